@@ -1,0 +1,65 @@
+import type { Blobs } from "./blobs.js";
+
+/** What the gateway itself keeps: ordered tables of JSON records, and blobs. Other processes may share it. */
+export interface Store {
+  /** Runs `work` on one consistent snapshot, which holds every commit acknowledged before the call. */
+  read<T>(work: (snapshot: Reader) => Promise<T>): Promise<T>;
+
+  /**
+   * Runs `work` as if nothing else ran, in any process, and resolves once its writes are durable. If it
+   * throws, nothing is written. It may be run again, and others wait for it: it must have no outside effect,
+   * wait for no source, and start no other transaction.
+   */
+  transact<T>(work: (transaction: Transaction) => Promise<T>): Promise<T>;
+
+  readonly blobs: Blobs;
+
+  /** Tells of commits by other processes. Returns a function that stops it. */
+  follow(follower: Follower): () => void;
+
+  close(): Promise<void>;
+}
+
+/** A named set of records of one shape, which must survive JSON. Declare it once, with `table()`. */
+export interface Table<Row> {
+  readonly name: string;
+  /** Never set: it only carries the type. */
+  readonly row?: Row;
+}
+
+export function table<Row>(name: string): Table<Row> {
+  return { name };
+}
+
+/** Keys are ordered by code point. `after` and `before` are whole keys, and exclusive. */
+export interface Range {
+  readonly prefix?: string;
+  readonly after?: string;
+  readonly before?: string;
+  readonly reverse?: boolean;
+  readonly limit: number;
+}
+
+export interface Entry<Row> {
+  readonly key: string;
+  readonly row: Row;
+}
+
+export interface Reader {
+  get<Row>(table: Table<Row>, key: string): Promise<Row | undefined>;
+  getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]>;
+  range<Row>(table: Table<Row>, range: Range): Promise<Entry<Row>[]>;
+}
+
+/** Reads its own writes. */
+export interface Transaction extends Reader {
+  put<Row>(table: Table<Row>, key: string, row: Row): void;
+  delete(table: Table<unknown>, key: string): void;
+}
+
+export interface Follower {
+  /** Another process may have committed. Also called when contact returns after `lost`. */
+  changed(): void;
+  /** Other processes' commits can no longer be heard. */
+  lost(error: unknown): void;
+}
