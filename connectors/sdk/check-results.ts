@@ -1,0 +1,182 @@
+import type { Change } from "../../model/change.js";
+import { messageOf, quote } from "../../model/error.js";
+import { UNSTRUCTURED } from "../../model/node.js";
+import { inScope, type Scope } from "../../model/scope.js";
+import { printSegment, segmentOf } from "../../model/segment.js";
+import { toProperties } from "../../model/value-input.js";
+import {
+  arrayOf,
+  fault,
+  type Fields,
+  fieldsOf,
+  isAbsent,
+  isFields,
+  mustBe,
+  optionalFlag,
+  optionalNumber,
+  optionalText,
+  pathOf,
+  textOf,
+} from "./check-fields.js";
+import type {
+  CheckedChild,
+  CheckedDocument,
+  CheckedMatch,
+  CheckedPage,
+  CheckedWrite,
+} from "./checked-connector.js";
+import type { PageRequest } from "./connector.js";
+import type { WriteOperation } from "./write.js";
+
+// `keepIds` is false for a connector without `locate`: a key made from such an id would lead nowhere.
+
+const NO_MIXINS: readonly string[] = Object.freeze([]);
+const DOCUMENT_FIELDS = ["type", "mixins", "properties", "id", "parentId", "version", "ttl", "queryable"];
+
+export function checkDocument(value: unknown, keepIds: boolean): CheckedDocument {
+  const fields = fieldsOf(value, "A document");
+  if (isAbsent(fields.properties)) refuseLooseValues(fields);
+
+  const ttl = optionalNumber(fields.ttl, '"ttl"');
+  if (ttl !== undefined && ttl < 0) throw fault(`"ttl" must be 0 or more milliseconds, not ${ttl}.`);
+
+  return {
+    type: optionalText(fields.type, '"type"') ?? UNSTRUCTURED,
+    mixins: isAbsent(fields.mixins) ? NO_MIXINS : checkMixins(fields.mixins),
+    properties: isAbsent(fields.properties) ? {} : toProperties(fields.properties),
+    id: keepIds ? optionalText(fields.id, '"id"') : undefined,
+    parentId: keepIds ? optionalText(fields.parentId, '"parentId"') : undefined,
+    version: optionalText(fields.version, '"version"'),
+    ttl,
+    queryable: optionalFlag(fields.queryable, '"queryable"'),
+  };
+}
+
+export function checkOptionalDocument(value: unknown, keepIds: boolean): CheckedDocument | undefined {
+  return isAbsent(value) ? undefined : checkDocument(value, keepIds);
+}
+
+/** Returning a record in place of `{ properties: record }` would otherwise give an empty node, silently. */
+function refuseLooseValues(fields: Fields): void {
+  for (const name in fields) {
+    if (DOCUMENT_FIELDS.includes(name) || name === "name" || name === "index") continue;
+    throw fault(`A document has no field ${quote(name)}: put its values under "properties".`);
+  }
+}
+
+function checkMixins(value: unknown): string[] {
+  const mixins = Array.from(arrayOf(value, '"mixins"'), (mixin) => textOf(mixin, "A mixin"));
+  if (mixins.includes("")) throw fault("A mixin's name is empty.");
+  return mixins;
+}
+
+export function checkDocuments(
+  value: unknown,
+  asked: number,
+  keepIds: boolean,
+): (CheckedDocument | undefined)[] {
+  const documents = arrayOf(value, "The result");
+  if (documents.length !== asked) {
+    throw fault(`It gave ${documents.length} results for ${asked} paths: give undefined for an absent one.`);
+  }
+  return Array.from(documents, (document) => checkOptionalDocument(document, keepIds));
+}
+
+export function checkPage(value: unknown, request: PageRequest, keepIds: boolean): CheckedPage | undefined {
+  if (isAbsent(value)) return undefined;
+  if (Array.isArray(value)) return { children: checkChildren(value, keepIds) };
+  if (!isFields(value)) throw mustBe("A listing", "an array or { children, next }", value);
+
+  const children = checkChildren(arrayOf(value.children, '"children"'), keepIds);
+  const next = optionalText(value.next, '"next"');
+  if (next === undefined) {
+    // A token under another name would end the listing early, silently.
+    const stray = Object.keys(value).find((name) => name !== "children" && name !== "next");
+    if (stray) throw fault(`A page has no field ${quote(stray)}: its token goes under "next".`);
+    return { children };
+  }
+
+  if (next === request.token)
+    throw fault('"next" repeats the token it was given, so paging would never end.');
+  return { children, next };
+}
+
+function checkChildren(values: readonly unknown[], keepIds: boolean): CheckedChild[] {
+  const children: CheckedChild[] = [];
+  const seen = new Set<string>();
+
+  for (const value of values) {
+    const child = checkChild(value, keepIds);
+    const label = printSegment(child);
+    if (seen.has(label)) {
+      throw fault(`The child ${quote(label)} is listed twice: same-name siblings each need their "index".`);
+    }
+    seen.add(label);
+    children.push(child);
+  }
+  return children;
+}
+
+function checkChild(value: unknown, keepIds: boolean): CheckedChild {
+  if (typeof value === "string") return segmentOf(value);
+  if (!isFields(value) || value instanceof Promise) {
+    throw mustBe("A child", 'a name, or a document with a "name"', value);
+  }
+
+  const { name, index } = segmentOf(
+    textOf(value.name, `A child's "name"`),
+    optionalNumber(value.index, `A child's "index"`),
+  );
+  try {
+    return { name, index, document: checkDocument(value, keepIds) };
+  } catch (error) {
+    throw fault(`In the child ${quote(name)}: ${messageOf(error)}`);
+  }
+}
+
+export function checkWrites(
+  value: unknown,
+  operations: readonly WriteOperation[],
+  keepIds: boolean,
+): CheckedWrite[] {
+  const results = isAbsent(value) ? undefined : arrayOf(value, "The result");
+  if (results && results.length !== operations.length) {
+    throw fault(`It gave ${results.length} results for ${operations.length} operations.`);
+  }
+
+  return operations.map((operation, i) => {
+    const result = fieldsOf(results?.[i] ?? {}, "An operation's result");
+    const asked = operation.op === "move" ? operation.to : operation.path;
+    return {
+      path: isAbsent(result.path) ? asked : pathOf(result.path, '"path"'),
+      document: checkOptionalDocument(result.document, keepIds),
+    };
+  });
+}
+
+export function checkHeld(value: unknown, asked: readonly string[]): string[] {
+  const held = new Set(Array.from(arrayOf(value, "The result"), (name) => textOf(name, "A property's name")));
+  return asked.filter((name) => held.has(name));
+}
+
+export function checkChange(value: unknown): Change {
+  const fields = fieldsOf(value, "A change");
+  const type = textOf(fields.type, `A change's "type"`);
+  const path = pathOf(fields.path, `A change's "path"`);
+
+  if (type === "moved") return { type, path, from: pathOf(fields.from, `A move's "from"`) };
+  if (type === "created" || type === "updated" || type === "removed" || type === "reset")
+    return { type, path };
+  throw fault(`A change's "type" must be created, updated, removed, moved or reset, not ${quote(type)}.`);
+}
+
+export function checkMatch(value: unknown, scope: Scope, keepIds: boolean): CheckedMatch {
+  const fields = fieldsOf(value, "A match");
+  const path = pathOf(fields.path, `A match's "path"`);
+  if (!inScope(scope, path) || path.depth === scope.path.depth) {
+    throw fault(`The match ${quote(path.toString())} lies outside the scope that was searched.`);
+  }
+
+  const score = optionalNumber(fields.score, `A match's "score"`);
+  return { path, document: checkDocument(fields.document, keepIds), score };
+}
