@@ -7,7 +7,10 @@ import type { Document } from "./connector.js";
 export type Field =
   { readonly kind: "property"; readonly names: readonly string[] } | { readonly kind: "name" };
 
-/** A condition with the meaning that it has in a query. A document matches if it is true, not false or unknown. */
+/**
+ * A condition with the meaning that it has in a query. A document matches if it is true, not false or unknown.
+ * `matchesFilter` is the definition; `literalForms` tells what a literal is compared as.
+ */
 export type Filter =
   | { readonly kind: "and" | "or"; readonly filters: readonly Filter[] }
   | { readonly kind: "not"; readonly filter: Filter }
@@ -25,6 +28,7 @@ export type Filter =
   /** A CONTAINS expression; without a field it covers the name and every property. */
   | { readonly kind: "text"; readonly field?: Field; readonly expression: string };
 
+/** `compareInOrder` is the definition. */
 export interface SearchOrder {
   readonly field: Field;
   readonly descending: boolean;
