@@ -119,7 +119,7 @@ class StreamDecoder {
 
   private async chooseBySample(sample: Buffer, isWholeRest: boolean): Promise<Choice> {
     if (isMostlyUtf8(sample, isWholeRest)) {
-      const fault = "this line is not valid UTF-8, though others are. Retype it, and save the file as UTF-8.";
+      const fault = `this is not valid UTF-8: the file mixes encodings, or is in another. ${FIX}`;
       return { codec: await this.open("utf-8"), fault };
     }
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { GraftwayError } from "../../model/error.js";
-import { decimal, double } from "../../model/scalar.js";
+import { decimal, double, Scalar } from "../../model/scalar.js";
 import { parseStructured } from "../../model/text/structured.js";
 import { parseYamlDocuments } from "../../model/text/yaml.js";
 
@@ -39,9 +39,12 @@ describe.each([
   });
 
   it("agrees with JSON.parse", async () => {
+    function asNumber(key, value) {
+      return typeof value === "bigint" || this[key] instanceof Scalar ? Number(value) : value;
+    }
     await fc.assert(
       fc.asyncProperty(fc.json(), async (text) => {
-        expect(JSON.stringify(await parse(text))).toBe(JSON.stringify(JSON.parse(text)));
+        expect(JSON.stringify(await parse(text), asNumber)).toBe(JSON.stringify(JSON.parse(text)));
       }),
     );
   });
