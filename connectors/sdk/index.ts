@@ -6,6 +6,7 @@ export { defineConnector } from "./define.js";
 export type { ConnectorDefinition, ConnectorLog, OpenContext } from "./define.js";
 export type { Bytes, Child, Connector, Document, Page, PageRequest, WatchListener } from "./connector.js";
 export type { Field, Filter, Match, SearchOrder, SearchRequest, SearchResult } from "./search.js";
+export { touches } from "./touches.js";
 export type {
   CreateWrite,
   MoveWrite,
@@ -33,5 +34,5 @@ export {
 } from "../../model/scalar.js";
 export { inScope, type Scope } from "../../model/scope.js";
 export type { Segment } from "../../model/segment.js";
-export { patchProperties, type Properties, typed, type Value } from "../../model/value.js";
+export { isList, isObject, patchProperties, type Properties, typed, type Value } from "../../model/value.js";
 export type { PropertiesInput, ValueInput } from "../../model/value-input.js";
