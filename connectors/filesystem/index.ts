@@ -1,0 +1,54 @@
+import { DATA } from "../../model/node.js";
+import type { Path } from "../../model/path.js";
+import type { Connector } from "../sdk/connector.js";
+import { defineConnector } from "../sdk/define.js";
+import { describer } from "./document.js";
+import { explain } from "./errors.js";
+import { Listings } from "./listings.js";
+import { filesystemOptions } from "./options.js";
+import { pageOf } from "./page.js";
+import { readBytes } from "./read.js";
+import { Tree } from "./tree.js";
+
+export default defineConnector({
+  name: "filesystem",
+  options: filesystemOptions,
+
+  async open(options, { directory }): Promise<Connector> {
+    const tree = new Tree(options, directory);
+    await tree.root.check();
+
+    const describe = describer(options.mimeTypes);
+    const listings = new Listings();
+
+    return {
+      get: (path) =>
+        explaining("read", path, async () => {
+          const entry = await tree.find(path);
+          return entry && describe(path.name, entry.stats);
+        }),
+
+      list: (path, request, signal) =>
+        explaining("list", path, async () => {
+          const entry = await tree.find(path);
+          if (!entry?.stats.isDirectory()) return entry && { children: [] };
+
+          const page = await pageOf(tree, listings, entry, request, signal);
+          const children = page?.entries.map(({ path: { name }, stats }) => ({
+            name,
+            ...describe(name, stats),
+          }));
+          return children && { children, next: page?.next };
+        }),
+
+      read: (path, property, range, signal) =>
+        property === DATA ? explaining("read", path, () => readBytes(tree, path, range, signal)) : undefined,
+    };
+  },
+});
+
+function explaining<T>(action: string, path: Path, work: () => Promise<T>): Promise<T> {
+  return work().catch((error: unknown) => {
+    throw explain(error, action, path);
+  });
+}

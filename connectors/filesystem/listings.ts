@@ -1,0 +1,75 @@
+import { randomBytes } from "node:crypto";
+import { readdir } from "node:fs/promises";
+import { LRUCache } from "lru-cache";
+import { isWithinTick, statOf } from "./disk.js";
+import { Listing, type RawEntry } from "./listing.js";
+import { onDisk } from "./names.js";
+import { isTemporary, sweep } from "./temporary.js";
+
+const MAX_KEPT_BYTES = 32 * 1024 * 1024;
+const BYTES_PER_LISTING = 2048;
+
+/** How long the later pages of a listing may ignore new names, so that a busy folder is not read for each. */
+const PAGING_GRACE_MS = 10_000;
+
+export interface Snapshot {
+  readonly id: string;
+  readonly listing: Listing;
+  readonly takenAt: number;
+}
+
+/** Reads folders, and keeps their names for as long as their timestamps show no change. */
+export class Listings {
+  readonly #reading = new Map<string, Promise<Snapshot>>();
+  readonly #kept = new LRUCache<string, Snapshot & { readonly stamp?: string }>({
+    maxSize: MAX_KEPT_BYTES,
+    // A folder larger than the bound is still kept, alone, or each of its pages would read it again.
+    sizeCalculation: ({ listing }) => Math.min(listing.byteLength + BYTES_PER_LISTING, MAX_KEPT_BYTES),
+  });
+
+  async current(folder: string): Promise<Snapshot> {
+    const stats = await statOf(folder);
+    if (isWithinTick(stats)) return this.#take(folder);
+
+    const stamp = [stats.dev, stats.ino, stats.mtimeNs, stats.ctimeNs, folder].join(" ");
+    const kept = this.#kept.get(folder);
+    if (kept?.stamp === stamp) return kept;
+
+    const reading =
+      this.#reading.get(stamp) ?? this.#take(folder, stamp).finally(() => this.#reading.delete(stamp));
+    this.#reading.set(stamp, reading);
+    return reading;
+  }
+
+  /** The snapshot that an earlier page came from, if it is still at hand and not too old; else the current one. */
+  async resume(folder: string, id: string): Promise<Snapshot> {
+    const kept = this.#kept.get(folder);
+    const isUsable = kept?.id === id && performance.now() - kept.takenAt < PAGING_GRACE_MS;
+    return isUsable ? kept : this.current(folder);
+  }
+
+  async #take(folder: string, stamp?: string): Promise<Snapshot> {
+    const entries = await readEntries(folder);
+    const shown: RawEntry[] = [];
+    for (const entry of entries) {
+      if (isTemporary(entry.name)) void sweep(folder, entry.name);
+      else shown.push(entry);
+    }
+
+    const id = randomBytes(4).toString("hex");
+    const snapshot = { id, listing: new Listing(shown), takenAt: performance.now(), stamp };
+    this.#kept.set(folder, snapshot);
+    return snapshot;
+  }
+}
+
+async function readEntries(folder: string): Promise<RawEntry[]> {
+  try {
+    return await readdir(onDisk(folder), { encoding: "latin1", withFileTypes: true });
+  } catch {
+    // Where a file system gives no kinds Node looks them up, which fails for raw names and vanished files.
+    const names = await readdir(onDisk(folder), "latin1");
+    const unknown = (): boolean => false;
+    return names.map((name) => ({ name, isFile: unknown, isDirectory: unknown }));
+  }
+}

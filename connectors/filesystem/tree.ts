@@ -1,0 +1,152 @@
+import type { BigIntStats } from "node:fs";
+import { relative, resolve, sep } from "node:path";
+import { MAX_PATH_DEPTH } from "../../model/limits.js";
+import { Path } from "../../model/path.js";
+import { below, contains, linkTextOf, realPathOf, statOf } from "./disk.js";
+import { absentIfMissing, codeOf, notAFile } from "./errors.js";
+import { Filter } from "./filter.js";
+import type { FilesystemOptions } from "./options.js";
+import { Root } from "./root.js";
+
+/** Something on disk that the source shows. */
+export interface Entry {
+  readonly path: Path;
+  /** Where it is on disk, with no link in the way. */
+  readonly real: string;
+  readonly stats: BigIntStats;
+  /** Where the link itself is, if the last step was one. */
+  readonly link?: string;
+  /** The folders that links led out of on the way here. */
+  readonly trail: readonly string[];
+}
+
+/** Maps paths in the source to the disk. Reading, writing and watching all ask here, so they agree. */
+export class Tree {
+  readonly root: Root;
+  readonly filter: Filter;
+  readonly #followsLinks: boolean;
+
+  constructor(options: FilesystemOptions, directory: string) {
+    this.root = new Root(options, directory);
+    this.filter = new Filter(options.include, options.exclude);
+    this.#followsLinks = options.symlinks === "follow";
+  }
+
+  async top(): Promise<Entry> {
+    const stats = await this.root.check();
+    return { path: Path.root, real: this.root.real, stats, trail: [] };
+  }
+
+  /** The file or folder at a path. */
+  async find(path: Path): Promise<Entry | undefined> {
+    if (path.isRoot) return this.top();
+
+    const entry = (await this.#findDirectly(path)) ?? (await this.#walkTo(path));
+    if (entry && !isServed(entry)) throw notAFile(path);
+    return entry;
+  }
+
+  /** A folder's file or subfolder. */
+  async child(folder: Entry, name: string): Promise<Entry | undefined> {
+    const entry = await this.#step(folder, name);
+    return entry && isServed(entry) ? entry : undefined;
+  }
+
+  /** Where a path is on disk, if it is there with no link in the way: one call, whatever its depth. */
+  async directPath(path: Path): Promise<string | undefined> {
+    if (!this.#mayExist(path)) return undefined;
+
+    const direct = below(this.root.real, ...path.names);
+    const real = await realPathOf(direct).catch(() => undefined);
+    return real === direct ? direct : undefined;
+  }
+
+  /** The path in the source that a link names, whether or not anything is there. */
+  async targetOf(folder: Entry, name: string): Promise<Path | undefined> {
+    const text = await linkTextOf(below(folder.real, name)).catch(() => undefined);
+    if (text === undefined || !this.#followsLinks) return undefined;
+
+    const named = this.namesOf(resolve(folder.real, text));
+    // An absolute link may spell the root in another way.
+    const names = named ?? this.namesOf((await this.child(folder, name))?.real ?? "");
+    return names && names.length <= MAX_PATH_DEPTH ? Path.of(...names) : undefined;
+  }
+
+  /** The names that lead from the root to a place on disk, if it is inside. */
+  namesOf(real: string): string[] | undefined {
+    if (!contains(this.root.real, real)) return undefined;
+    return real === this.root.real ? [] : relative(this.root.real, real).split(sep);
+  }
+
+  #mayExist(path: Path): boolean {
+    return path.segments.every(({ index }) => index === 1) && this.filter.shows(path.names, "folder");
+  }
+
+  async #findDirectly(path: Path): Promise<Entry | undefined> {
+    const real = await this.directPath(path);
+    if (real === undefined) return undefined;
+
+    const stats = await statOf(real).catch(absentIfMissing);
+    return stats && this.#shows(path.names, stats) ? { path, real, stats, trail: [] } : undefined;
+  }
+
+  /** Starts by checking the root, so nothing is called absent while the source is down. */
+  async #walkTo(path: Path): Promise<Entry | undefined> {
+    let entry: Entry | undefined = await this.top();
+
+    for (const { name, index } of path.segments) {
+      if (index > 1 || !entry.stats.isDirectory()) return undefined;
+
+      entry = await this.#step(entry, name);
+      // On a file system that ignores case, another spelling would get round the globs.
+      if (!entry || (await realPathOf(entry.real).catch(absentIfMissing)) !== entry.real) return undefined;
+    }
+    return entry;
+  }
+
+  async #step(folder: Entry, name: string): Promise<Entry | undefined> {
+    const names = [...folder.path.names, name];
+    if (names.length > MAX_PATH_DEPTH || !this.#mayShow(names)) return undefined;
+
+    const real = below(folder.real, name);
+    const stats = await statOf(real).catch(absentIfMissing);
+    if (!stats) return undefined;
+
+    const found = { path: folder.path.child(name), real, stats, trail: folder.trail };
+    const entry = stats.isSymbolicLink() ? await this.#follow(found, folder) : found;
+    if (!entry || !this.#shows(names, entry.stats)) return undefined;
+    if (entry.trail.length === 0) return entry;
+
+    // What the globs hide under its own path, or lies outside the root, no link may show.
+    const ownNames = this.namesOf(entry.real);
+    return ownNames && this.#shows(ownNames, entry.stats) ? entry : undefined;
+  }
+
+  async #follow(link: Entry, folder: Entry): Promise<Entry | undefined> {
+    if (!this.#followsLinks) return undefined;
+
+    try {
+      const real = await realPathOf(link.real);
+      const trail = [...folder.trail, folder.real];
+      const leadsBack = trail.some((passed) => contains(real, passed));
+      if (leadsBack || !contains(this.root.real, real)) return undefined;
+
+      return { path: link.path, real, stats: await statOf(real), link: link.real, trail };
+    } catch (error) {
+      if (codeOf(error) !== "EACCES") absentIfMissing(error);
+      return undefined;
+    }
+  }
+
+  #mayShow(names: readonly string[]): boolean {
+    return this.filter.shows(names, "folder") || this.filter.shows(names, "file");
+  }
+
+  #shows(names: readonly string[], stats: BigIntStats): boolean {
+    return !stats.isSymbolicLink() && this.filter.shows(names, stats.isDirectory() ? "folder" : "file");
+  }
+}
+
+function isServed({ stats }: Entry): boolean {
+  return stats.isFile() || stats.isDirectory();
+}
