@@ -3,7 +3,7 @@ import type { Blobs } from "./blobs.js";
 /** What the gateway itself keeps: ordered tables of JSON records, and blobs. Other processes may share it. */
 export interface Store {
   /** Runs `work` on one consistent snapshot, which holds every commit acknowledged before the call. */
-  read<T>(work: (snapshot: Reader) => Promise<T>): Promise<T>;
+  read<T>(work: (snapshot: Snapshot) => Promise<T>): Promise<T>;
 
   /**
    * Runs `work` as if nothing else ran, in any process, and resolves once its writes are durable. If it
@@ -49,6 +49,11 @@ export interface Reader {
   get<Row>(table: Table<Row>, key: string): Promise<Row | undefined>;
   getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]>;
   range<Row>(table: Table<Row>, range: Range): Promise<Entry<Row>[]>;
+}
+
+export interface Snapshot extends Reader {
+  /** Every table that has a record, so that a backup need not know them. */
+  tables(): Promise<Table<unknown>[]>;
 }
 
 /** Reads its own writes. */

@@ -1,0 +1,56 @@
+import { GraftwayError } from "../../../model/error.js";
+import type { Blobs } from "../blobs.js";
+import type { Follower, Snapshot, Store, Transaction } from "../store.js";
+import type { Backend } from "./backend.js";
+import { Committer } from "./committer.js";
+import { SnapshotReader } from "./table-reader.js";
+
+/** A Store on any back end. */
+export class BackedStore implements Store {
+  readonly blobs: Blobs;
+  readonly #committer: Committer;
+  #closing: Promise<void> | undefined;
+
+  constructor(private readonly backend: Backend) {
+    this.blobs = backend.blobs;
+    this.#committer = new Committer(backend);
+  }
+
+  async read<T>(work: (snapshot: Snapshot) => Promise<T>): Promise<T> {
+    if (this.#closing) throw storeClosed();
+
+    const view = await this.backend.view();
+    const snapshot = new SnapshotReader(view);
+    try {
+      return await work(snapshot);
+    } finally {
+      snapshot.end();
+      view.release();
+    }
+  }
+
+  transact<T>(work: (transaction: Transaction) => Promise<T>): Promise<T> {
+    if (this.#closing) return Promise.reject(storeClosed());
+
+    return new Promise((resolve, reject) => {
+      const run = async (transaction: Transaction) => {
+        const result = await work(transaction);
+        return () => resolve(result);
+      };
+      this.#committer.submit({ run, fail: reject });
+    });
+  }
+
+  follow(follower: Follower): () => void {
+    return this.backend.follow(follower);
+  }
+
+  /** Transactions that were already asked for still commit. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#committer.idle().then(() => this.backend.close()));
+  }
+}
+
+export function storeClosed(): GraftwayError {
+  return new GraftwayError("unavailable", "The store is closed, because the gateway is stopping.");
+}

@@ -1,0 +1,59 @@
+import type { Database, Transaction } from "lmdb";
+import { storeClosed } from "../engine/backed-store.js";
+import type { RawRecord, Span, View } from "../engine/backend.js";
+
+export const HEAD = "head";
+
+export interface Databases {
+  readonly records: Database<string, Buffer>;
+  /** Holds HEAD, whose LMDB version is the head. */
+  readonly meta: Database<string, string>;
+  readonly tickets: Database<string, string>;
+}
+
+/** An LMDB read transaction. */
+export class LmdbView implements View {
+  readonly head: number;
+  #transaction: Transaction | undefined;
+  #tickets: readonly string[] | undefined;
+
+  constructor(
+    private readonly databases: Databases,
+    private readonly openViews: Set<View>,
+  ) {
+    // The library shares one read transaction for a moment, which would miss another process's last commit.
+    databases.records.resetReadTxn();
+    this.#transaction = databases.records.useReadTransaction();
+    this.head = databases.meta.getEntry(HEAD, this.#options)?.version ?? 0;
+    openViews.add(this);
+  }
+
+  get(id: string): string | undefined {
+    return this.databases.records.get(Buffer.from(id), this.#options);
+  }
+
+  range({ from, to, reverse, limit }: Span): RawRecord[] {
+    const [low, high] = [Buffer.from(from), Buffer.from(to)];
+    const bounds = reverse
+      ? { start: high, end: low, reverse, exclusiveStart: true, inclusiveEnd: true }
+      : { start: low, end: high };
+
+    const entries = this.databases.records.getRange({ ...bounds, limit, ...this.#options });
+    return Array.from(entries, ({ key, value }) => ({ id: key.toString(), json: value }));
+  }
+
+  tickets(): readonly string[] {
+    return (this.#tickets ??= Array.from(this.databases.tickets.getKeys(this.#options)));
+  }
+
+  release(): void {
+    this.#transaction?.done();
+    this.#transaction = undefined;
+    this.openViews.delete(this);
+  }
+
+  get #options(): { transaction: Transaction } {
+    if (!this.#transaction) throw storeClosed();
+    return { transaction: this.#transaction };
+  }
+}

@@ -1,0 +1,39 @@
+import { readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { newFolder, openForTest } from "./folders.ts";
+import { storeSuite } from "./suite.ts";
+
+describe("the LMDB store", () => {
+  storeSuite(newFolder);
+
+  it("makes a missing folder, relative to the configuration's", async () => {
+    const directory = newFolder();
+    await openForTest("./deep/my.data", directory);
+    expect(readdirSync(join(directory, "deep/my.data"))).toContain("data.mdb");
+  });
+
+  it("refuses a folder of other files, and leaves it alone", async () => {
+    const folder = newFolder();
+    writeFileSync(join(folder, "thesis.doc"), "");
+
+    await expect(openForTest(folder)).rejects.toThrow(/not a Graftway store.*thesis\.doc/);
+    await expect(openForTest(join(folder, "thesis.doc"))).rejects.toThrow(/cannot be opened/);
+    expect(readdirSync(folder)).toEqual(["thesis.doc"]);
+  });
+
+  it.each([
+    ["graftway-store.json", '{"format":2}', /format 2.*Upgrade/],
+    ["graftway-store.json", "", /damaged/],
+    ["data.mdb", "something else".repeat(2000), /damaged/],
+  ])("refuses a newer or damaged %s", async (name, content, message) => {
+    const folder = newFolder();
+    await (await openForTest(folder)).close();
+    writeFileSync(join(folder, name), content);
+    await expect(openForTest(folder)).rejects.toThrow(message);
+  });
+
+  it("refuses another kind of URI without repeating it", async () => {
+    await expect(openForTest("postgres://me:secret@db/x")).rejects.toThrow(/^A store is a .* postgres:\/\/ one\.$/);
+  });
+});
