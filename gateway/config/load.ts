@@ -79,6 +79,9 @@ async function check(substituted: Substituted, directory: string, file?: NamedTe
 
   const resolved: [string, SourceConfig][] = [];
   for (const [name, source] of Object.entries(sources)) {
+    // Schemas pass over this key without a word.
+    if (name === "__proto__") checker.add(["sources", name], "pick another name.");
+
     const connector = await loadSource(name, source, directory, checker);
     const settings = config?.sources[name];
     if (connector && settings) resolved.push([name, { ...settings, ...connector }]);
@@ -104,7 +107,7 @@ async function loadSource(name: string, source: unknown, directory: string, chec
   const { connector, options } = source;
   let definition: ConnectorDefinition;
   try {
-    if (isDefinition(connector)) definition = checkConnector(connector, "the definition");
+    if (isDefinition(connector)) definition = checkConnector(connector);
     else if (typeof connector === "string" && connector !== "") definition = await loadConnector(connector, directory);
     else return undefined;
   } catch (error) {

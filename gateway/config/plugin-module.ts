@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { isAbsolute, join, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { z } from "zod";
 import { CONTRACT_VERSION } from "../../connectors/sdk/define.js";
@@ -12,21 +12,23 @@ import { GraftwayError, messageOf, quote } from "../../model/error.js";
 const LOAD_TIMEOUT = 30_000;
 const selfExportingPackage = z.object({ name: z.string(), exports: z.unknown().refine(Boolean) });
 
-/** Node remembers a failed import for ever, so a mended plugin is imported under a new URL. */
+/** Node remembers an import for ever, a failed one too, so a mended plugin is imported under a new URL. */
 const failures = new Map<string, number>();
 
 /**
  * The default export of a plugin: a file or folder relative to `directory`, or a package installed for it.
- * Throws `not-found` if it is neither.
+ * Throws `not-found` if it is neither. `check` gives the export its type, or throws.
  */
-export async function loadPluginModule(specifier: string, directory: string): Promise<unknown> {
+export async function loadPluginModule<Plugin>(specifier: string, directory: string, check: (exported: unknown) => Plugin): Promise<Plugin> {
   const url = await resolvePlugin(specifier, directory);
   const attempt = failures.get(url) ?? 0;
   try {
-    return defaultExport(await importInTime(attempt === 0 ? url : `${url}?attempt=${attempt}`));
+    return check(defaultExport(await importInTime(attempt === 0 ? url : `${url}?attempt=${attempt}`)));
   } catch (error) {
     failures.set(url, attempt + 1);
-    const cause = messageOf(error).split("\n", 1).join("");
+    Reflect.deleteProperty(createRequire(url).cache, fileURLToPath(url));
+
+    const cause = messageOf(error).replace(/\.?(\n.*)?$/s, "");
     throw new GraftwayError("invalid", `${quote(specifier)} failed to load: ${cause}.${advice(cause)}`, { cause: error });
   }
 }

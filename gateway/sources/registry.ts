@@ -15,7 +15,7 @@ export async function loadConnector(specifier: string, directory: string): Promi
   if (builtIn) return (await builtIn()).default;
 
   try {
-    return checkConnector(await loadPluginModule(specifier, directory), quote(specifier));
+    return await loadPluginModule(specifier, directory, checkConnector);
   } catch (error) {
     if (!(error instanceof GraftwayError) || error.reason !== "NO_PACKAGE") throw error;
 
@@ -24,13 +24,13 @@ export async function loadConnector(specifier: string, directory: string): Promi
   }
 }
 
-/** Checks the shape and the contract version of a definition. `origin` names it in the message. */
-export function checkConnector(plugin: unknown, origin: string): ConnectorDefinition {
-  assertConnector(plugin, origin);
+/** Checks the shape and the contract version of a definition. */
+export function checkConnector(plugin: unknown): ConnectorDefinition {
+  assertConnector(plugin);
   return plugin;
 }
 
-function assertConnector(plugin: unknown, origin: string): asserts plugin is ConnectorDefinition {
+function assertConnector(plugin: unknown): asserts plugin is ConnectorDefinition {
   const fault = pluginFault(plugin, "open", "defineConnector");
-  if (fault) throw new GraftwayError("invalid", `${origin} cannot be used as a connector: ${fault}`);
+  if (fault) throw new GraftwayError("invalid", fault);
 }
