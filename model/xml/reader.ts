@@ -1,0 +1,117 @@
+import { SaxesParser, type SaxesTagNS } from "saxes";
+import { type ErrorKind, GraftwayError } from "../error.js";
+import { type DecodeOptions, decodeTextStream } from "../text/decode.js";
+import { declareEntities } from "./entities.js";
+import type { XmlEvent, XmlOpen } from "./events.js";
+
+export const MAX_XML_DEPTH = 512;
+/** Characters from one tag to the next, since the parser holds them all. */
+export const MAX_XML_TOKEN_LENGTH = 128 * 2 ** 20;
+
+const XMLNS = "http://www.w3.org/2000/xmlns/";
+const SLICE_LENGTH = 16_384;
+
+export interface XmlOptions extends DecodeOptions {
+  readonly maxDepth?: number;
+  readonly maxTokenLength?: number;
+}
+
+/** The events of a well-formed XML document, as its bytes arrive. A fault is thrown with its line and column. */
+export async function* readXml(
+  bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  options: XmlOptions = {},
+): AsyncGenerator<XmlEvent, void, undefined> {
+  const parser = new EventParser(options);
+  for await (const text of decodeTextStream(bytes, options)) {
+    // In slices, so that one large chunk does not become all its events at once.
+    for (let start = 0; start < text.length; start += SLICE_LENGTH) {
+      for (const event of parser.read(text.slice(start, start + SLICE_LENGTH))) yield event;
+    }
+  }
+  parser.end();
+}
+
+class EventParser {
+  readonly #saxes = new SaxesParser({ xmlns: true });
+  #events: XmlEvent[] = [];
+  #text = "";
+  #depth = 0;
+  #sinceTag = 0;
+  #ending = false;
+
+  constructor(private readonly options: XmlOptions) {
+    const saxes = this.#saxes;
+    saxes.on("text", (text) => (this.#text += text));
+    saxes.on("cdata", (text) => (this.#text += text));
+    saxes.on("opentag", (tag) => this.open(tag));
+    saxes.on("closetag", (tag) => this.close(tag));
+    saxes.on("doctype", (text) => declareEntities(text, saxes.ENTITIES, this.fail.bind(this)));
+    saxes.on("error", (error) => this.fail(this.explain(error.message.replace(/^\d+:\d+: /, ""))));
+  }
+
+  read(text: string): XmlEvent[] {
+    const limit = this.options.maxTokenLength ?? MAX_XML_TOKEN_LENGTH;
+    this.#events = [];
+    this.#sinceTag += text.length;
+    this.#saxes.write(text);
+    if (this.#sinceTag > limit) this.fail(`one text or tag is longer than ${limit} characters.`, "exhausted");
+    return this.#events;
+  }
+
+  end(): void {
+    this.#ending = true;
+    this.#saxes.close();
+  }
+
+  private open({ name, prefix, local, uri, ns, attributes }: SaxesTagNS): void {
+    const limit = this.options.maxDepth ?? MAX_XML_DEPTH;
+    if (this.#depth >= limit) this.fail(`elements nest deeper than ${limit} levels.`, "exhausted");
+
+    const { line, column } = this.#saxes;
+    const own = Object.values(attributes).filter((attribute) => attribute.uri !== XMLNS);
+    const event: XmlOpen = {
+      type: "open",
+      name,
+      prefix,
+      local,
+      uri,
+      attributes: own,
+      namespaces: ns,
+      line,
+      column,
+    };
+    this.emit(event);
+    this.#depth += 1;
+  }
+
+  private close({ name, prefix, local, uri }: SaxesTagNS): void {
+    this.emit({ type: "close", name, prefix, local, uri });
+    this.#depth -= 1;
+  }
+
+  private emit(tag: XmlEvent): void {
+    if (this.#text !== "" && this.#depth > 0) this.#events.push({ type: "text", text: this.#text });
+    this.#events.push(tag);
+    this.#text = "";
+    this.#sinceTag = 0;
+  }
+
+  private explain(fault: string): string {
+    const sentence = fault.endsWith(".") ? fault : `${fault}.`;
+    if (this.#ending && this.#depth > 0)
+      return `${sentence} The file is cut short, or has a "&" that should be &amp;.`;
+    if (fault.includes("entity"))
+      return `${sentence} Write "&" as &amp;, and other characters as themselves.`;
+    return sentence;
+  }
+
+  private fail(message: string, kind: ErrorKind = "invalid"): never {
+    const { line } = this.#saxes;
+    const column = Math.max(this.#saxes.column, 1);
+    const { fileName } = this.options;
+    const place = fileName === undefined ? `Line ${line}, column ${column}` : `${fileName}:${line}:${column}`;
+    throw new GraftwayError(kind, `${place}: ${message}`, {
+      metadata: { line: String(line), column: String(column) },
+    });
+  }
+}
