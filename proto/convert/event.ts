@@ -1,5 +1,5 @@
 import type { ChangeKind, WatchEvent } from "../../model/change.js";
-import { GraftwayError } from "../../model/error.js";
+import { GraftwayError, quote } from "../../model/error.js";
 import { Path } from "../../model/path.js";
 import { EventType, type WatchResponse } from "../gen/graftway/v1/node_service.js";
 
@@ -26,7 +26,10 @@ export function eventFromWire({ type, path, fromPath, resumeToken }: WatchRespon
 }
 
 export function kindsToWire(kinds: readonly ChangeKind[]): EventType[] {
-  return kinds.map((kind) => TO_WIRE[kind]);
+  return kinds.map((kind) => {
+    if (Object.hasOwn(TO_WIRE, kind)) return TO_WIRE[kind];
+    throw new GraftwayError("invalid", `${quote(kind)} is not one of created, updated, removed and moved.`);
+  });
 }
 
 /** The kinds of change that a watcher wants, or `undefined` for all. */

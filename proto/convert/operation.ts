@@ -12,7 +12,10 @@ import { propertiesFromWire, propertiesToWire, valueFromWire, valueToWire } from
 
 type Lists = Readonly<Record<string, ValueList>>;
 
-export function operationToWire(operation: Operation): wire.Operation {
+/** An operation whose paths may still be text: only the gateway knows the namespaces to parse them with. */
+export type Outgoing<T extends Operation> = { [K in keyof T]: T[K] extends Path ? Path | string : T[K] };
+
+export function operationToWire(operation: Outgoing<Operation>): wire.Operation {
   switch (operation.op) {
     case "create":
       return { kind: { $case: "create", value: createToWire(operation) } };
@@ -79,7 +82,7 @@ export function outcomeFromWire({ outcome }: wire.OperationResult): Outcome {
   return outcome.$case === "error" ? errorFromWire(outcome.value) : writtenFromWire(outcome.value);
 }
 
-function subjectToWire({ path, etag = "" }: { path: Path; etag?: string }) {
+function subjectToWire({ path, etag = "" }: { path: Path | string; etag?: string }) {
   return { target: targetToWire(path), etag };
 }
 
@@ -87,7 +90,7 @@ function subjectFromWire({ target, etag }: { target?: Target; etag: string }, na
   return { path: targetFromWire(target, namespaces), etag: etag || undefined };
 }
 
-function createToWire(create: Create): wire.CreateOperation {
+function createToWire(create: Outgoing<Create>): wire.CreateOperation {
   return {
     path: create.path.toString(),
     primaryType: create.type ?? "",
@@ -110,7 +113,7 @@ function createFromWire(create: wire.CreateOperation, namespaces?: Namespaces): 
   };
 }
 
-function updateToWire(update: Update): wire.UpdateOperation {
+function updateToWire(update: Outgoing<Update>): wire.UpdateOperation {
   return {
     ...subjectToWire(update),
     primaryType: update.type ?? "",
@@ -139,7 +142,7 @@ function updateFromWire(update: wire.UpdateOperation, namespaces?: Namespaces): 
   };
 }
 
-function transferToWire(operation: Move | Copy): wire.MoveOperation & wire.CopyOperation {
+function transferToWire(operation: Outgoing<Move | Copy>): wire.MoveOperation & wire.CopyOperation {
   const { to, parents = false, sibling = false } = operation;
   return { ...subjectToWire(operation), to: to.toString(), parents, sibling };
 }

@@ -6,7 +6,8 @@ import type { NodeRef } from "../gen/graftway/v1/node_service.js";
 /** The oneof of `path` and `key` with which every request names its node. */
 export type Target = NodeRef["target"];
 
-export function targetToWire(path: Path): NonNullable<Target> {
+export function targetToWire(path: Path | string): NonNullable<Target> {
+  if (typeof path === "string") return { $case: "path", value: path };
   if (path.identifier !== undefined) return { $case: "key", value: path.identifier };
   return { $case: "path", value: path.toString() };
 }

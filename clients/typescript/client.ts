@@ -1,0 +1,24 @@
+import { Connection } from "./connection.js";
+import { Federation } from "./federation.js";
+import type { ConnectOptions } from "./options.js";
+import { Writer } from "./writer.js";
+
+/** A gateway's tree, with each further service as a field. Make one with `connect`, and share it. */
+export class GraftwayClient extends Writer {
+  readonly federation = new Federation(this.connection);
+
+  /** The same gateway and connection, in another workspace. */
+  inWorkspace(workspace: string): GraftwayClient {
+    return new GraftwayClient(this.connection.inWorkspace(workspace));
+  }
+
+  /** Ends watches and cancels calls in progress, also those of clients made by `inWorkspace`. */
+  close(): void {
+    this.connection.close();
+  }
+}
+
+/** Nothing is dialled before the first call, and a lost connection is made again by itself. */
+export function connect(address = "127.0.0.1:50051", options: ConnectOptions = {}): GraftwayClient {
+  return new GraftwayClient(Connection.open(address, options));
+}

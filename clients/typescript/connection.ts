@@ -1,0 +1,243 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Client, MethodDefinition } from "@grpc/grpc-js";
+import { GraftwayError, toError } from "../../model/error.js";
+import { credentialsOf, onAbort, sendAll, settle } from "./call-steps.js";
+import { checkAddress, openChannel, settles } from "./channel.js";
+import { failureOf, isConnectionLost, isNoGateway, noGateway, timedOut } from "./failure.js";
+import type { CallOptions, ConnectOptions } from "./options.js";
+
+/** One entry of a generated service definition, such as `NodeServiceService.getNode`. */
+type Method<Request, Reply> = Pick<
+  MethodDefinition<Request, Reply>,
+  "path" | "requestSerialize" | "responseDeserialize"
+>;
+
+/** What the connections to several workspaces of one gateway share. */
+interface Link {
+  readonly client: Client;
+  /** One for each call or pause in progress, so that closing can end them. */
+  readonly running: Set<AbortController>;
+  closed: boolean;
+}
+
+const DEFAULT_CONNECT_TIMEOUT = 5000;
+const DEFAULT_RETRIES = 3;
+const FIRST_PAUSE = 100;
+const LONGEST_PAUSE = 2000;
+
+/** Makes calls for every service of the client. All that it throws is a GraftwayError. */
+export class Connection {
+  // Truly private, so that printing a client shows no token or key.
+  readonly #options: ConnectOptions;
+  readonly #link: Link;
+
+  private constructor(
+    readonly address: string,
+    /** For the `workspace` field of requests. */
+    readonly workspace: string,
+    options: ConnectOptions,
+    link: Link,
+  ) {
+    this.#options = options;
+    this.#link = link;
+  }
+
+  static open(address: string, options: ConnectOptions): Connection {
+    const target = checkAddress(address);
+    const link: Link = { client: openChannel(target, options), running: new Set(), closed: false };
+    return new Connection(target, options.workspace ?? "", options, link);
+  }
+
+  inWorkspace(workspace: string): Connection {
+    return new Connection(this.address, workspace, this.#options, this.#link);
+  }
+
+  /** Calls once. */
+  async call<Request, Reply>(
+    { path, requestSerialize, responseDeserialize }: Method<Request, Reply>,
+    request: Request,
+    { signal, timeout = this.#options.timeout }: CallOptions = {},
+  ): Promise<Reply> {
+    const scope = this.scope(signal);
+    try {
+      const { client, metadata, limits } = await this.prepare(scope.signal, timeout);
+      return await new Promise<Reply>((resolve, reject) => {
+        const call = client.makeUnaryRequest(
+          path,
+          requestSerialize,
+          responseDeserialize,
+          request,
+          metadata,
+          limits,
+          settle(resolve, reject),
+        );
+        onAbort(scope.signal, () => call.cancel());
+      });
+    } catch (error) {
+      throw this.explain(error, scope.signal);
+    } finally {
+      scope.leave();
+    }
+  }
+
+  /** Calls again if the connection fails. Only for a request that does no harm if it arrives twice. */
+  callWithRetry<Request, Reply>(
+    method: Method<Request, Reply>,
+    request: Request,
+    options: CallOptions = {},
+  ): Promise<Reply> {
+    return this.retrying(() => this.call(method, request, options), options.signal);
+  }
+
+  /** A server stream. It starts at the first `next`, and leaving the loop cancels it. */
+  async *stream<Request, Reply>(
+    { path, requestSerialize, responseDeserialize }: Method<Request, Reply>,
+    request: Request,
+    { signal, timeout }: CallOptions = {},
+  ): AsyncGenerator<Reply, void, undefined> {
+    const scope = this.scope(signal);
+    let cancel: (() => void) | undefined;
+    try {
+      const { client, metadata, limits } = await this.prepare(scope.signal, timeout);
+      const call = client.makeServerStreamRequest(
+        path,
+        requestSerialize,
+        responseDeserialize,
+        request,
+        metadata,
+        limits,
+      );
+      cancel = () => call.cancel();
+      onAbort(scope.signal, cancel);
+      // Cancelling emits an error after the loop below has stopped listening.
+      call.on("error", () => undefined);
+
+      const replies: AsyncIterable<Reply> = call;
+      for await (const reply of replies) {
+        scope.signal.throwIfAborted();
+        yield reply;
+      }
+    } catch (error) {
+      throw this.explain(error, scope.signal);
+    } finally {
+      cancel?.();
+      scope.leave();
+    }
+  }
+
+  /** A client stream, never retried. If `requests` throws, the call is cancelled, not ended. */
+  async upload<Request, Reply>(
+    { path, requestSerialize, responseDeserialize }: Method<Request, Reply>,
+    requests: AsyncIterable<Request>,
+    { signal, timeout }: CallOptions = {},
+  ): Promise<Reply> {
+    const scope = this.scope(signal);
+    try {
+      const { client, metadata, limits } = await this.prepare(scope.signal, timeout);
+      return await new Promise<Reply>((resolve, reject) => {
+        const call = client.makeClientStreamRequest(
+          path,
+          requestSerialize,
+          responseDeserialize,
+          metadata,
+          limits,
+          settle(resolve, reject),
+        );
+        onAbort(scope.signal, () => call.cancel());
+        sendAll(requests, call).catch((error: unknown) => {
+          reject(toError(error, "cancelled"));
+          call.cancel();
+        });
+      });
+    } catch (error) {
+      throw this.explain(error, scope.signal);
+    } finally {
+      scope.leave();
+    }
+  }
+
+  /** Repeats `attempt` after failures of the connection. What the gateway itself answered is final. */
+  async retrying<T>(attempt: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const { retries = DEFAULT_RETRIES } = this.#options;
+    let lost: GraftwayError | undefined;
+    for (let failures = 0; ; failures++) {
+      const started = Date.now();
+      try {
+        return await attempt();
+      } catch (error) {
+        if (isConnectionLost(error)) lost = error;
+        else if (!isNoGateway(error)) throw error;
+
+        // A loss is reported before later refusals, because its request may have been applied.
+        const wasSilent = isNoGateway(error) && Date.now() - started >= this.connectTimeout;
+        if (failures >= retries || wasSilent) throw lost ?? error;
+      }
+      await this.pause(failures, signal);
+    }
+  }
+
+  /** Waits longer after each failure, and by a random share so that clients do not return all at once. */
+  async pause(failures: number, signal?: AbortSignal): Promise<void> {
+    const longest = Math.min(FIRST_PAUSE * 2 ** failures, LONGEST_PAUSE);
+    const scope = this.scope(signal);
+    try {
+      await sleep(longest * (0.75 + Math.random() / 4), undefined, { signal: scope.signal });
+    } catch (error) {
+      throw this.explain(error, scope.signal);
+    } finally {
+      scope.leave();
+    }
+  }
+
+  get closed(): boolean {
+    return this.#link.closed;
+  }
+
+  /** Cancels the calls in progress, of every workspace. */
+  close(): void {
+    this.#link.closed = true;
+    for (const controller of this.#link.running) controller.abort();
+    this.#link.client.close();
+  }
+
+  private get connectTimeout(): number {
+    return this.#options.connectTimeout ?? DEFAULT_CONNECT_TIMEOUT;
+  }
+
+  /** A signal that follows both the caller's and `close`, until `leave` is called. */
+  private scope(outer: AbortSignal | undefined): { signal: AbortSignal; leave: () => void } {
+    const controller = new AbortController();
+    const leave = (): void => {
+      outer?.removeEventListener("abort", abort);
+      this.#link.running.delete(controller);
+    };
+    const abort = (): void => {
+      controller.abort(outer?.reason);
+      leave();
+    };
+
+    this.#link.running.add(controller);
+    if (outer) onAbort(outer, abort);
+    if (this.closed) abort();
+    return { signal: controller.signal, leave };
+  }
+
+  private async prepare(signal: AbortSignal, timeout = Infinity) {
+    const { client } = this.#link;
+    const deadline = Date.now() + timeout;
+    const metadata = await credentialsOf(this.#options);
+
+    const settled = await settles(client, Math.min(deadline, Date.now() + this.connectTimeout), signal);
+    signal.throwIfAborted();
+    if (settled) return { client, metadata, limits: { deadline } };
+
+    if (Date.now() >= deadline) throw timedOut(this.address);
+    throw noGateway(this.address, `it stayed silent for ${this.connectTimeout / 1000} s`);
+  }
+
+  private explain(error: unknown, signal: AbortSignal): GraftwayError {
+    if (!signal.aborted) return failureOf(error, this.address, Boolean(this.#options.tls));
+    if (this.closed) return new GraftwayError("cancelled", "The client is closed.");
+    return toError(signal.reason, "cancelled");
+  }
+}

@@ -1,0 +1,29 @@
+// `graftway/client`. Every name here is a promise, so add with care.
+
+export { connect, type GraftwayClient } from "./client.js";
+export type { Download, DownloadOptions } from "./download.js";
+export type { MountOptions, Projection, Source, Sources } from "./federation.js";
+export type { Operation, Patch, Written } from "./operations.js";
+export type { CallOptions, ConnectOptions, TlsOptions } from "./options.js";
+export type { GetOptions, ListOptions, Page } from "./reader.js";
+export type { Content } from "./upload.js";
+export type { Node, Target } from "./values.js";
+export type { WatchEvent, WatchOptions } from "./watch.js";
+export type { CommitOptions, UploadOptions, WriteOptions } from "./writer.js";
+
+export { Binary } from "../../model/binary.js";
+export { type ErrorKind, GraftwayError, hasKind } from "../../model/error.js";
+export { Path } from "../../model/path.js";
+export {
+  decimal,
+  double,
+  nameValue,
+  pathValue,
+  reference,
+  Scalar,
+  tagged,
+  uri,
+  weakReference,
+} from "../../model/scalar.js";
+export { type Properties, typed, type Value } from "../../model/value.js";
+export type { PropertiesInput, ValueInput } from "../../model/value-input.js";
