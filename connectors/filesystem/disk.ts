@@ -33,7 +33,7 @@ export function contains(folder: string, path: string): boolean {
 
 /** Tells a folder from another that took its place, although inode numbers are reused at once. */
 export function identityOf(stats: BigIntStats): string {
-  return `${stats.dev}-${stats.ino}-${stats.birthtimeNs || stats.ctimeNs}`;
+  return `${stats.dev}-${stats.ino}-${stats.birthtimeNs}`;
 }
 
 /** Whether a further change could still leave the same timestamps, which advance in ticks. */

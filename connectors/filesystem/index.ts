@@ -2,6 +2,7 @@ import { DATA } from "../../model/node.js";
 import type { Path } from "../../model/path.js";
 import type { Connector } from "../sdk/connector.js";
 import { defineConnector } from "../sdk/define.js";
+import type { WriteResult } from "../sdk/write.js";
 import { describer } from "./document.js";
 import { explain } from "./errors.js";
 import { Listings } from "./listings.js";
@@ -9,17 +10,21 @@ import { filesystemOptions } from "./options.js";
 import { pageOf } from "./page.js";
 import { readBytes } from "./read.js";
 import { Tree } from "./tree.js";
+import { Watches } from "./watch/watches.js";
+import { Writer } from "./write/writer.js";
 
 export default defineConnector({
   name: "filesystem",
   options: filesystemOptions,
 
-  async open(options, { directory }): Promise<Connector> {
+  async open(options, { directory, log }): Promise<Connector> {
     const tree = new Tree(options, directory);
     await tree.root.check();
 
     const describe = describer(options.mimeTypes);
     const listings = new Listings();
+    const writer = new Writer(tree, listings);
+    const watches = new Watches(tree, listings, options, log);
 
     return {
       get: (path) =>
@@ -43,6 +48,26 @@ export default defineConnector({
 
       read: (path, property, range, signal) =>
         property === DATA ? explaining("read", path, () => readBytes(tree, path, range, signal)) : undefined,
+
+      async write(operations, signal) {
+        const results: WriteResult[] = [];
+        for (const operation of operations) {
+          const action = operation.op === "patch" ? "write" : operation.op;
+          const stats = await explaining(action, operation.path, () => writer.apply(operation, signal));
+
+          const path = operation.op === "move" ? operation.to : operation.path;
+          results.push({ path, document: stats && describe(path.name, stats) });
+        }
+        return results;
+      },
+
+      holds: (path, properties) => explaining("read", path, () => writer.holds(path, properties)),
+
+      watch: (scope, listener, signal) =>
+        explaining("watch", scope.path, () => watches.watch(scope, listener, signal)),
+      watchesOnDemand: true,
+
+      close: () => watches.close(),
     };
   },
 });

@@ -15,6 +15,7 @@ const PAGING_GRACE_MS = 10_000;
 export interface Snapshot {
   readonly id: string;
   readonly listing: Listing;
+  readonly temporaries: readonly string[];
   readonly takenAt: number;
 }
 
@@ -33,7 +34,7 @@ export class Listings {
 
     const stamp = [stats.dev, stats.ino, stats.mtimeNs, stats.ctimeNs, folder].join(" ");
     const kept = this.#kept.get(folder);
-    if (kept?.stamp === stamp) return kept;
+    if (kept?.stamp === stamp) return sweeping(folder, kept);
 
     const reading =
       this.#reading.get(stamp) ?? this.#take(folder, stamp).finally(() => this.#reading.delete(stamp));
@@ -50,17 +51,20 @@ export class Listings {
 
   async #take(folder: string, stamp?: string): Promise<Snapshot> {
     const entries = await readEntries(folder);
-    const shown: RawEntry[] = [];
-    for (const entry of entries) {
-      if (isTemporary(entry.name)) void sweep(folder, entry.name);
-      else shown.push(entry);
-    }
+    const listing = new Listing(entries.filter(({ name }) => !isTemporary(name)));
+    const temporaries = entries.filter(({ name }) => isTemporary(name)).map(({ name }) => name);
 
     const id = randomBytes(4).toString("hex");
-    const snapshot = { id, listing: new Listing(shown), takenAt: performance.now(), stamp };
+    const snapshot = { id, listing, temporaries, takenAt: performance.now(), stamp };
     this.#kept.set(folder, snapshot);
-    return snapshot;
+    return sweeping(folder, snapshot);
   }
+}
+
+/** Whoever reads a folder also clears what killed writers left in it, without waiting. */
+function sweeping(folder: string, snapshot: Snapshot): Snapshot {
+  for (const name of snapshot.temporaries) void sweep(folder, name);
+  return snapshot;
 }
 
 async function readEntries(folder: string): Promise<RawEntry[]> {
