@@ -65,14 +65,17 @@ export function optionalNumber(value: unknown, what: string): number | undefined
 
 /** Takes a Path, the text of one, or a Path from a plugin's own copy of this package. */
 export function pathOf(value: unknown, what: string): Path {
-  const isPathLike = typeof value === "string" || (isFields(value) && Array.isArray(value.segments));
-  if (!isPathLike) throw mustBe(what, "a Path or a string", value);
+  if (!isPathLike(value)) throw mustBe(what, "a Path or a string", value);
 
-  const path = isOwnPath(value) ? value : Path.parse(String(value));
+  const path = isOwnPath(value) ? value : Path.parse(value.toString());
   if (!path.isAbsolute || path.identifier !== undefined || !path.isNormalized) {
     throw fault(`${what} must start with "/" and hold no "." or "..", unlike ${quote(path.toString())}.`);
   }
   return path;
+}
+
+function isPathLike(value: unknown): value is { toString(): string } {
+  return typeof value === "string" || (isFields(value) && Array.isArray(value.segments));
 }
 
 function isOwnPath(value: unknown): value is Path {

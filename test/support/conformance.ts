@@ -1,8 +1,9 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import type { Connector } from "../../connectors/sdk/connector.js";
-import type { ConnectorDefinition } from "../../connectors/sdk/define.js";
 import { RULES } from "../../connectors/sdk/testing/rules/index.js";
 import { Suite, type SuiteOptions } from "../../connectors/sdk/testing/suite.js";
+
+export { openConnector } from "../../connectors/sdk/testing/index.js";
 
 export interface ConformanceSetup extends SuiteOptions {
   /** Called once. The connector is closed afterwards. */
@@ -43,20 +44,5 @@ export function describeConformance(title: string, setup: ConformanceSetup): voi
         expect(result?.status, result?.detail).toBe(applies ? "passed" : "not-applicable");
       });
     }
-  });
-}
-
-/** Opens a connector as a gateway would, with its options checked. */
-export async function openConnector<Options>(
-  definition: ConnectorDefinition<Options>,
-  options: unknown = {},
-  directory = process.cwd(),
-): Promise<Connector> {
-  const ignore = () => undefined;
-  return definition.open(definition.options?.parse(options) as Options, {
-    source: "test",
-    directory,
-    log: { debug: ignore, info: ignore, warn: ignore, error: ignore },
-    signal: new AbortController().signal,
   });
 }

@@ -6,6 +6,7 @@ import type { Rule } from "./rule.js";
 import { RULES } from "./rules/index.js";
 import { type RuleResult, Suite, type SuiteOptions } from "./suite.js";
 
+export { openConnector } from "./open.js";
 export type { RuleResult };
 
 export interface ConformanceOptions extends SuiteOptions {
@@ -13,6 +14,8 @@ export interface ConformanceOptions extends SuiteOptions {
   readonly rules?: readonly string[];
   /** Hears of each result as soon as it is known. */
   readonly onResult?: (result: RuleResult) => void;
+  /** Stops the run between two rules, so that the scratch path is still cleaned. */
+  readonly signal?: AbortSignal;
 }
 
 /** Checks an open connector against the contract, and gives a result for each rule. */
@@ -26,6 +29,7 @@ export async function checkConformance(
   const suite = await Suite.open(connector, options);
   try {
     for (const rule of rules) {
+      options.signal?.throwIfAborted();
       const result = await suite.check(rule);
       results.push(result);
       options.onResult?.(result);

@@ -7,11 +7,10 @@ import { checkConnector } from "../check.js";
 import type { CheckedChild, CheckedConnector, CheckedDocument, CheckedPage } from "../checked-connector.js";
 import type { Connector, PageRequest } from "../connector.js";
 import { ensure } from "./rule.js";
+import { withinTime } from "./time-limit.js";
 
 const MAX_EMPTY_PAGES = 100;
 const MAX_READ_BYTES = 16 * 2 ** 20;
-
-export class TimedOut extends Error {}
 
 export interface ListOptions {
   /** The size of each page. */
@@ -34,21 +33,8 @@ export class Source {
     this.connector = checkConnector(unchecked, label);
   }
 
-  async call<Result>(what: string, run: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
-    const controller = new AbortController();
-    let timer: NodeJS.Timeout | undefined;
-    const late = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => {
-        reject(new TimedOut(`Waited ${this.timeout} ms in vain for ${what}.`));
-        controller.abort();
-      }, this.timeout);
-    });
-
-    try {
-      return await Promise.race([run(controller.signal), late]);
-    } finally {
-      clearTimeout(timer);
-    }
+  call<Result>(what: string, run: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+    return withinTime(this.timeout, what, run);
   }
 
   get(path: Path): Promise<CheckedDocument | undefined> {

@@ -1,6 +1,7 @@
 import type { Path } from "../../../model/path.js";
 import type { CheckedChild, CheckedDocument } from "../checked-connector.js";
-import { type Source, TimedOut } from "./source.js";
+import type { Source } from "./source.js";
+import { TimedOut } from "./time-limit.js";
 
 /** A few children of many nodes show more than many children of one. */
 const CHILDREN_EACH = 20;

@@ -8,7 +8,7 @@ import type { PatchWrite } from "../../write.js";
 import { ensureSameNames } from "../compare.js";
 import { ensure, failureOf, needs, type Rule, type RuleContext } from "../rule.js";
 import { creation, sampleBytes, type Scratch } from "../scratch.js";
-import { TimedOut } from "../source.js";
+import { TimedOut } from "../time-limit.js";
 
 /** More than one chunk of any common store, and a multiple of none. */
 const UPLOAD_BYTES = 300_001;
