@@ -1,0 +1,36 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command } from "commander";
+import { addFederation } from "./commands/federation.js";
+import { addFiles } from "./commands/files.js";
+import { addRead } from "./commands/read.js";
+import { addWatch } from "./commands/watch.js";
+import { addWrite } from "./commands/write.js";
+import { fail } from "./output.js";
+import { addConnectionOptions, Session } from "./session.js";
+
+const manifest: unknown = createRequire(import.meta.url)("../../../package.json");
+
+const program = new Command("graftway")
+  .description("Folders, MongoDB, memory and plugins as one tree, over gRPC.")
+  .version(String(Reflect.get(Object(manifest), "version")))
+  .showHelpAfterError("(add --help for usage)");
+addConnectionOptions(program);
+
+const session = new Session(program);
+
+// From here on commands talk to a gateway, so their help shows how to reach one.
+program.configureHelp({ showGlobalOptions: true });
+addRead(program.commandsGroup("Read:"), session);
+addWatch(program, session);
+addWrite(program.commandsGroup("Write:"), session);
+addFiles(program, session);
+addFederation(program.commandsGroup("Federate:"), session);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  fail(error);
+} finally {
+  session.close();
+}
