@@ -5,6 +5,8 @@ export { z } from "zod";
 export { defineConnector } from "./define.js";
 export type { ConnectorDefinition, ConnectorLog, OpenContext } from "./define.js";
 export type { Bytes, Child, Connector, Document, Page, PageRequest, WatchListener } from "./connector.js";
+export { defineSequencer } from "./sequencer.js";
+export type { InputFile, Output, OutputChild, SequencerDefinition } from "./sequencer.js";
 export type { Field, Filter, Match, SearchOrder, SearchRequest, SearchResult } from "./search.js";
 export { touches } from "./touches.js";
 export type {
