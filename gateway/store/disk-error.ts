@@ -17,5 +17,7 @@ export function diskError(error: unknown): GraftwayError {
     const message = `The store's disk is full or takes no more writes (${messageOf(error)}). Nothing was changed. Free some space and try again.`;
     return new GraftwayError("exhausted", message, { reason: "STORE_FULL", cause: error });
   }
-  return new GraftwayError("unavailable", `The store cannot be written: ${messageOf(error)}`, { cause: error });
+  return new GraftwayError("unavailable", `The store cannot be written: ${messageOf(error)}`, {
+    cause: error,
+  });
 }

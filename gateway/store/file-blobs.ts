@@ -60,7 +60,7 @@ export class FileBlobs implements Blobs {
 export async function* readAndClose(file: FileHandle, range: ByteRange): AsyncIterable<Uint8Array> {
   try {
     const end = Math.min((await file.stat()).size, range.offset + (range.length ?? Infinity));
-    for (let position = range.offset; position < end; ) {
+    for (let position = range.offset; position < end;) {
       const buffer = Buffer.allocUnsafe(Math.min(READ_SIZE, end - position));
       const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
       if (bytesRead === 0) return;

@@ -34,6 +34,8 @@ describe("the LMDB store", () => {
   });
 
   it("refuses another kind of URI without repeating it", async () => {
-    await expect(openForTest("postgres://me:secret@db/x")).rejects.toThrow(/^A store is a .* postgres:\/\/ one\.$/);
+    await expect(openForTest("postgres://me:secret@db/x")).rejects.toThrow(
+      /^A store is a .* postgres:\/\/ one\.$/,
+    );
   });
 });

@@ -59,7 +59,12 @@ export function storeSuite(newLocation: () => string) {
         tx.delete(ROWS, "c");
         throw new Error("no");
       });
-    const outcomes = await Promise.allSettled([put(store, "a", 1), put(store, "c", 3), failing(), put(store, "d", 4)]);
+    const outcomes = await Promise.allSettled([
+      put(store, "a", 1),
+      put(store, "c", 3),
+      failing(),
+      put(store, "d", 4),
+    ]);
 
     expect(outcomes.map(({ status }) => status)).toEqual(["fulfilled", "fulfilled", "rejected", "fulfilled"]);
     const rows = await store.read((snapshot) => snapshot.getMany(ROWS, ["a", "b", "c", "d"]));
@@ -86,17 +91,23 @@ export function storeSuite(newLocation: () => string) {
         for (const [key, row] of writes) void (row === null ? model.delete(key) : model.set(key, row));
         const expected = expectedRange(model, range);
         const found = await store.transact((tx) => {
-          for (const [key, row] of writes) void (row === null ? tx.delete(ROWS, key) : tx.put(ROWS, key, row));
+          for (const [key, row] of writes)
+            void (row === null ? tx.delete(ROWS, key) : tx.put(ROWS, key, row));
           return tx.range(ROWS, range);
         });
         expect(found).toEqual(expected);
       });
       await Promise.all(running);
       for (const { range } of steps) {
-        expect(await store.read((snapshot) => snapshot.range(ROWS, range))).toEqual(expectedRange(model, range));
+        expect(await store.read((snapshot) => snapshot.range(ROWS, range))).toEqual(
+          expectedRange(model, range),
+        );
       }
     };
-    await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 1 }), check), { numRuns: 40, endOnFailure: true });
+    await fc.assert(fc.asyncProperty(fc.array(step, { minLength: 1 }), check), {
+      numRuns: 40,
+      endOnFailure: true,
+    });
   });
 
   it("orders thousands of uncommitted writes in both directions", async () => {
@@ -230,7 +241,9 @@ export function storeSuite(newLocation: () => string) {
 
   it("keeps nothing of a blob whose bytes fail, or whose id is a path", async () => {
     const { blobs } = await open();
-    await expect(blobs.write("cut", piecesOf(randomBytes(600_000), new Error("cut off")))).rejects.toThrow("cut off");
+    await expect(blobs.write("cut", piecesOf(randomBytes(600_000), new Error("cut off")))).rejects.toThrow(
+      "cut off",
+    );
     await expect(blobs.write("../out", piecesOf("a"))).rejects.toMatchObject({ kind: "invalid" });
     expect(await all(blobs.list())).toEqual([]);
   });

@@ -73,7 +73,9 @@ class LmdbBackend implements Backend {
 
     this.#applyingAt = head;
     try {
-      const isApplied = await durably(head === 0 ? meta.ifNoExists(HEAD, write) : meta.ifVersion(HEAD, head, write));
+      const isApplied = await durably(
+        head === 0 ? meta.ifNoExists(HEAD, write) : meta.ifVersion(HEAD, head, write),
+      );
       if (isApplied && this.#toldHead === head) this.#toldHead++;
       return isApplied;
     } finally {

@@ -1,0 +1,51 @@
+/**
+ * A child's place in its parent's order: a list of whole numbers, as text that sorts like the list. There is
+ * always another position between two, so a reorder moves one child only.
+ */
+export type Position = string;
+
+const DIGITS = 11;
+const ZERO = 2 ** 52;
+/** The room left beside a number, so that most insertions need no further level. */
+const GAP = 2 ** 12;
+
+export function isPosition(text: string): boolean {
+  return text.length <= 100 * DIGITS && text.length % DIGITS === 0 && /^[\da-z]+$/.test(text);
+}
+
+export function levelsOf(position: Position): number {
+  return position.length / DIGITS;
+}
+
+/** After every position made with a lower serial. */
+export function lastPosition(serial: number): Position {
+  return print(serial);
+}
+
+/** It is never a prefix of `high`, so every position `below` it is between the two as well. */
+export function between(low: Position | undefined, high: Position): Position {
+  const [lows, highs] = [parse(low ?? ""), parse(high)];
+  const level = highs.findIndex((number, i) => number !== lows[i]);
+  const shared = high.slice(0, level * DIGITS);
+  const [floor, ceiling = 0] = [lows[level], highs[level]];
+
+  if (floor === undefined) return shared + print(ceiling - GAP);
+  if (ceiling - floor > 1) return shared + print(floor + Math.floor((ceiling - floor) / 2));
+  return shared + print(floor) + print((lows[level + 1] ?? 0) + GAP);
+}
+
+/** The `index`th of evenly spaced positions just after `base`. */
+export function below(base: Position, index: number): Position {
+  return base + print(index * GAP);
+}
+
+function print(number: number): string {
+  return (ZERO + number).toString(36).padStart(DIGITS, "0");
+}
+
+function parse(position: Position): number[] {
+  return Array.from(
+    { length: levelsOf(position) },
+    (_, level) => parseInt(position.slice(level * DIGITS, (level + 1) * DIGITS), 36) - ZERO,
+  );
+}

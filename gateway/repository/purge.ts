@@ -1,0 +1,52 @@
+import type { Transaction } from "../store/store.js";
+import { linksOf } from "./children.js";
+import type { NodeWriter } from "./node-writer.js";
+import { nodeAt } from "./nodes.js";
+import { largeLength } from "./properties.js";
+import { type Ref, serialOf } from "./ref.js";
+import { DETACHED, SHARED_IDS, type Space } from "./tables.js";
+
+/** A node costs one more for each so many characters of its large properties. */
+const LENGTH_PER_UNIT = 16 * 1024;
+
+/** Roughly how many more nodes one transaction may purge. */
+export interface Budget {
+  left: number;
+}
+
+export function detachedKey(space: Space, top: Ref): string {
+  return space.prefix + serialOf(top);
+}
+
+export function sharedIdsPrefix(space: Space, draft: Ref): string {
+  return `${detachedKey(space, draft)}/`;
+}
+
+/** Leaves a subtree that hangs nowhere to be purged in the background. */
+export function condemn(space: Space<Transaction>, top: Ref): void {
+  space.access.put(DETACHED, detachedKey(space, top), { workspace: space.workspace, top });
+}
+
+/** Erases a subtree from its leaves up, so that what is left is always whole. Says whether it is gone. */
+export async function purge(writer: NodeWriter, top: Ref, budget: Budget): Promise<boolean> {
+  if (budget.left <= 0) return false;
+
+  const limit = budget.left;
+  const children = await linksOf(writer.space, top, { limit });
+  for (const child of children) {
+    if (!(await purge(writer, child.ref, budget))) return false;
+  }
+  if (children.length === limit) return false;
+
+  const node = await nodeAt(writer.space, top);
+  await writer.erase(node);
+  budget.left -= 1 + Math.floor(largeLength(node.row) / LENGTH_PER_UNIT);
+  return true;
+}
+
+/** Deletes a draft's notes of shared ids. Says whether they are gone. */
+export async function purgeSharedIds(space: Space<Transaction>, draft: Ref, limit: number): Promise<boolean> {
+  const entries = await space.access.range(SHARED_IDS, { prefix: sharedIdsPrefix(space, draft), limit });
+  for (const { key } of entries) space.access.delete(SHARED_IDS, key);
+  return entries.length < limit;
+}
