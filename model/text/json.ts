@@ -129,6 +129,8 @@ class JsonParser {
   }
 
   private hint(found: string): string {
+    if (found === "`") return " Remove the ``` lines around the JSON.";
+    if (/^(NaN|-?Infinity)/.test(this.text.slice(this.offset))) return " JSON has no NaN or Infinity: use null.";
     if (found === "/" || found === "#") return " JSON has no comments.";
     if ("'‘’“”".includes(found)) return ' JSON takes straight double quotes (").';
     if (/[\s\p{C}]/u.test(found)) return " Remove this invisible character.";

@@ -11,6 +11,7 @@ import { errorAt, type NamedText } from "./position.js";
 export const MAX_ALIASED_VALUES = 1_000_000;
 
 const QUOTE_IT = "If it is text, put it in quotes.";
+const NO_BREAK_SPACE = "this line has a no-break space where YAML needs a plain one. Retype its spaces.";
 
 // Some of the library's messages repeat a piece of the file, which may be a secret.
 const MESSAGES: Partial<Record<YAMLError["code"], string>> = {
@@ -18,6 +19,7 @@ const MESSAGES: Partial<Record<YAMLError["code"], string>> = {
   TAG_RESOLVE_FAILED: `this tag is unknown, or does not suit its value. ${QUOTE_IT}`,
   BAD_DQ_ESCAPE: "this is no YAML escape. Write a backslash as \\\\, or use single quotes.",
   BLOCK_AS_IMPLICIT_KEY: 'check the indentation here. A value that holds ": " needs quotes.',
+  MULTILINE_IMPLICIT_KEY: 'expected "key: value", with a space after the colon.',
   RESOURCE_EXHAUSTION: `this nests deeper than ${MAX_VALUE_DEPTH} levels.`,
 };
 
@@ -47,6 +49,13 @@ function readDocuments(source: NamedText): { value: Value; offset: number }[] {
     .filter(({ value }) => value !== null);
 }
 
+/** What copying from a web page or a chat leaves on a line, which explains its error better than the parser. */
+function pastingFault(text: string, offset: number): string | undefined {
+  const rest = /^.*/.exec(text.slice(offset))?.[0] ?? "";
+  if (rest.startsWith("```")) return "remove the ``` lines around the YAML.";
+  return /^\u00A0|[:-]\u00A0/.test(rest) ? NO_BREAK_SPACE : undefined;
+}
+
 interface Anchored {
   readonly value: Value;
   readonly size: number;
@@ -65,7 +74,7 @@ class YamlReader {
     const fault = errors[0] ?? warnings.find(({ code }) => code === "TAG_RESOLVE_FAILED");
     if (fault) {
       const message = MESSAGES[fault.code] ?? `${fault.message.replace(/: \S.*$/s, "")}.`;
-      throw errorAt(this.source, fault.pos[0], message);
+      throw errorAt(this.source, fault.pos[0], pastingFault(this.source.text, fault.pos[0]) ?? message);
     }
 
     this.anchors.clear();
@@ -113,12 +122,14 @@ class YamlReader {
     const ownKeys = new Set<string>();
     for (const pair of pairs) {
       const key = this.key(pair.key, depth);
+      const isPlain = isScalar(pair.key) && pair.key.type === "PLAIN";
+      // As indentation it is valid YAML, but the key would land at the wrong level.
+      if (isPlain && key.startsWith("\u00A0")) throw this.error(pair.key, NO_BREAK_SPACE);
       if (ownKeys.has(key)) throw this.error(pair.key, `the key ${quote(key)} is repeated. Keep one.`);
       ownKeys.add(key);
 
       const value = this.value(pair.value, depth);
-      const isMerge = key === "<<" && isScalar(pair.key) && pair.key.type === "PLAIN";
-      if (isMerge) this.merge(fields, value, pair.key);
+      if (isPlain && key === "<<") this.merge(fields, value, pair.key);
       else fields.set(key, value);
     }
     return Object.fromEntries(fields);

@@ -66,6 +66,8 @@ describe("JSON alone", () => {
     ['{"a": 1,}', '1:9: expected a key in double quotes, not "}". Remove the comma'],
     ["// note\n{}", "JSON has no comments"],
     ["{'a': 1}", "straight double quotes"],
+    ["[NaN]", "JSON has no NaN"],
+    ["```json\n{}\n```", "Remove the ``` lines"],
     ["[007]", "1:2: a number cannot start with 0"],
     ['["C:\\docs"]', "1:5: this is no JSON escape"],
     ['["a\n', "1:4: expected a closing quote"],
@@ -94,6 +96,16 @@ describe("YAML alone", () => {
     await expect(yaml(`k0: &k0 x\n${chain(9, 9)}`)).rejects.toThrow("aliases expand to more than");
     await expect(yaml(`k0: &k0 x\n${chain(200, 1)}`)).rejects.toThrow("deeper than 128 levels");
     await expect(yaml("&a [*a]")).rejects.toThrow("no complete anchor");
+  });
+
+  it.each([
+    ["a:\u00A01\nb: 2", "1:1: this line has a no-break space"],
+    ["a:\n\u00A0\u00A0b: 2", "2:1: this line has a no-break space"],
+    ["```yaml\na: 1\n```", "1:1: remove the ``` lines"],
+    ["a:1\nb: 2", "with a space after the colon"],
+    ["a:\n\tb: 2", "2:1: YAML is indented with spaces"],
+  ])("explains what is wrong with %j", async (text, message) => {
+    await expect(yaml(text)).rejects.toThrow(message);
   });
 
   it("takes several documents only when asked to", async () => {
