@@ -6,6 +6,7 @@ import { addFiles } from "./commands/files.js";
 import { addRead } from "./commands/read.js";
 import { addWatch } from "./commands/watch.js";
 import { addWrite } from "./commands/write.js";
+import { addConnector } from "./local/connector.js";
 import { fail } from "./output.js";
 import { addConnectionOptions, Session } from "./session.js";
 
@@ -17,10 +18,11 @@ const program = new Command("graftway")
   .showHelpAfterError("(add --help for usage)");
 addConnectionOptions(program);
 
-const session = new Session(program);
+addConnector(program.commandsGroup("Run:"));
 
 // From here on commands talk to a gateway, so their help shows how to reach one.
 program.configureHelp({ showGlobalOptions: true });
+const session = new Session(program);
 addRead(program.commandsGroup("Read:"), session);
 addWatch(program, session);
 addWrite(program.commandsGroup("Write:"), session);
