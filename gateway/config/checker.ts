@@ -127,7 +127,8 @@ function secretsIn(input: unknown, wanted: KeyPath, path: KeyPath): string[] {
   const step = wanted[path.length];
   if (step !== undefined) return secretsIn(childOf(input, step), wanted, [...path, step]);
 
-  if (typeof input === "string") return SECRET_KEY.test(String(path.findLast((key) => typeof key === "string"))) ? [input] : [];
+  if (typeof input === "string")
+    return SECRET_KEY.test(String(path.findLast((key) => typeof key === "string"))) ? [input] : [];
   if (Array.isArray(input)) return input.flatMap((item, index) => secretsIn(item, wanted, [...path, index]));
   // What an embedding program passes may refer to itself.
   if (!isPlainObject(input) || path.length > wanted.length + 4) return [];

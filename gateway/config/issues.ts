@@ -32,8 +32,13 @@ export function faultsOf(issue: Issue, knownKeys: KnownKeys): Fault[] {
   }
 
   if (issue.code === "invalid_union" && isZodWording(issue)) {
-    const meant = issue.errors.find((branch) => branch.some((inner) => expectation(inner) === undefined || inner.path.length > 0));
-    if (meant) return meant.flatMap((inner) => faultsOf({ ...inner, path: [...issue.path, ...inner.path] }, knownKeys));
+    const meant = issue.errors.find((branch) =>
+      branch.some((inner) => expectation(inner) === undefined || inner.path.length > 0),
+    );
+    if (meant)
+      return meant.flatMap((inner) =>
+        faultsOf({ ...inner, path: [...issue.path, ...inner.path] }, knownKeys),
+      );
   }
 
   const message = describe(issue);
@@ -54,8 +59,11 @@ function describe(issue: Issue): string {
   }
 
   const found = Array.isArray(input) ? "array" : typeof input;
-  if (expected === "text" && found !== "array" && found !== "object") return "expected text. Put it in quotes";
-  return issue.code === "invalid_type" && issue.expected !== "int" ? `expected ${expected}, not ${typeName(found)}` : `expected ${expected}`;
+  if (expected === "text" && found !== "array" && found !== "object")
+    return "expected text. Put it in quotes";
+  return issue.code === "invalid_type" && issue.expected !== "int"
+    ? `expected ${expected}, not ${typeName(found)}`
+    : `expected ${expected}`;
 }
 
 /** What should have stood there, if the issue is one of the wrong kind of value. */

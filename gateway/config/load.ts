@@ -33,7 +33,8 @@ export async function loadConfig(file: string, env: Environment = process.env): 
   const source = { text, fileName: file };
 
   const document = await parseDocument(source);
-  if (document === null) throw configError([{ path: [], message: "the file is empty. For the defaults, write {}." }], source);
+  if (document === null)
+    throw configError([{ path: [], message: "the file is empty. For the defaults, write {}." }], source);
   return check(substituteVariables(document, env), dirname(resolve(file)), source);
 }
 
@@ -51,7 +52,9 @@ async function readConfigFile(file: string): Promise<Buffer> {
   } catch (error) {
     fault = messageOf(error).startsWith("ENOENT") ? "there is no such file" : messageOf(error);
   }
-  throw new GraftwayError("invalid", `Cannot read the configuration ${file}: ${fault}.`, { reason: "CONFIGURATION" });
+  throw new GraftwayError("invalid", `Cannot read the configuration ${file}: ${fault}.`, {
+    reason: "CONFIGURATION",
+  });
 }
 
 async function parseDocument({ text, fileName }: NamedText): Promise<Value> {
@@ -73,7 +76,9 @@ async function check(substituted: Substituted, directory: string, file?: NamedTe
   const sources = isPlainObject(fields.sources) ? fields.sources : {};
 
   // Each step goes on after the faults of the others, so that one run shows them all.
-  const named = isPlainObject(fields.sources) ? { ...fields, sources: mapProperties(sources, withConnectorName) } : input;
+  const named = isPlainObject(fields.sources)
+    ? { ...fields, sources: mapProperties(sources, withConnectorName) }
+    : input;
   const config = await checker.parse(configSchema, named, []);
   if (Array.isArray(fields.projections)) checkProjections(fields.projections, Object.keys(sources), checker);
 
@@ -101,14 +106,20 @@ function isDefinition(connector: unknown): connector is object {
   return typeof connector === "object" && connector !== null && "open" in connector;
 }
 
-async function loadSource(name: string, source: unknown, directory: string, checker: ConfigChecker): Promise<LoadedConnector | undefined> {
+async function loadSource(
+  name: string,
+  source: unknown,
+  directory: string,
+  checker: ConfigChecker,
+): Promise<LoadedConnector | undefined> {
   if (!isPlainObject(source)) return undefined;
 
   const { connector, options } = source;
   let definition: ConnectorDefinition;
   try {
     if (isDefinition(connector)) definition = checkConnector(connector);
-    else if (typeof connector === "string" && connector !== "") definition = await loadConnector(connector, directory);
+    else if (typeof connector === "string" && connector !== "")
+      definition = await loadConnector(connector, directory);
     else return undefined;
   } catch (error) {
     checker.add(["sources", name, "connector"], messageOf(error));

@@ -19,7 +19,11 @@ const failures = new Map<string, number>();
  * The default export of a plugin: a file or folder relative to `directory`, or a package installed for it.
  * Throws `not-found` if it is neither. `check` gives the export its type, or throws.
  */
-export async function loadPluginModule<Plugin>(specifier: string, directory: string, check: (exported: unknown) => Plugin): Promise<Plugin> {
+export async function loadPluginModule<Plugin>(
+  specifier: string,
+  directory: string,
+  check: (exported: unknown) => Plugin,
+): Promise<Plugin> {
   const url = await resolvePlugin(specifier, directory);
   const attempt = failures.get(url) ?? 0;
   try {
@@ -29,7 +33,9 @@ export async function loadPluginModule<Plugin>(specifier: string, directory: str
     Reflect.deleteProperty(createRequire(url).cache, fileURLToPath(url));
 
     const cause = messageOf(error).replace(/\.?(\n.*)?$/s, "");
-    throw new GraftwayError("invalid", `${quote(specifier)} failed to load: ${cause}.${advice(cause)}`, { cause: error });
+    throw new GraftwayError("invalid", `${quote(specifier)} failed to load: ${cause}.${advice(cause)}`, {
+      cause: error,
+    });
   }
 }
 
@@ -57,15 +63,26 @@ export function pluginFault(plugin: unknown, method: string, maker: string): str
 /** The URL of a plugin's entry file. */
 export async function resolvePlugin(specifier: string, directory: string): Promise<string> {
   const path = resolve(directory, specifier);
-  const isPath = isAbsolute(specifier) || specifier.startsWith(".") || (/\.[cm]?[jt]s$/.test(specifier) && existsSync(path));
+  const isPath =
+    isAbsolute(specifier) ||
+    specifier.startsWith(".") ||
+    (/\.[cm]?[jt]s$/.test(specifier) && existsSync(path));
   const url = isPath ? await resolvePath(path) : await resolvePackage(specifier, directory);
   if (url !== undefined) return url;
 
   if (!isPath) {
-    const fix = existsSync(path) ? `For the one beside the configuration, write ./${specifier}.` : "Install it there.";
-    throw new GraftwayError("not-found", `there is no package ${quote(specifier)} in or above ${directory}. ${fix}`, { reason: "NO_PACKAGE" });
+    const fix = existsSync(path)
+      ? `For the one beside the configuration, write ./${specifier}.`
+      : "Install it there.";
+    throw new GraftwayError(
+      "not-found",
+      `there is no package ${quote(specifier)} in or above ${directory}. ${fix}`,
+      { reason: "NO_PACKAGE" },
+    );
   }
-  const fault = existsSync(path) ? `${path} has no entry file. Build it, or name the file.` : `there is no file ${path}.`;
+  const fault = existsSync(path)
+    ? `${path} has no entry file. Build it, or name the file.`
+    : `there is no file ${path}.`;
   throw new GraftwayError("not-found", fault);
 }
 
@@ -95,7 +112,10 @@ async function resolveAsImport(name: string, directory: string): Promise<string 
   const script = "process.stdout.write(import.meta.resolve(process.argv[1]))";
   const args = ["--input-type=module", "--eval", script, "--", name];
   try {
-    const { stdout } = await promisify(execFile)(process.execPath, args, { cwd: directory, timeout: LOAD_TIMEOUT });
+    const { stdout } = await promisify(execFile)(process.execPath, args, {
+      cwd: directory,
+      timeout: LOAD_TIMEOUT,
+    });
     return stdout.startsWith("file:") ? stdout : undefined;
   } catch {
     return undefined;
@@ -124,6 +144,7 @@ function defaultExport(module: unknown): unknown {
 function advice(cause: string): string {
   if (/Unknown file extension "\.[cm]?ts"/.test(cause)) return " Compile it, and name the JavaScript file.";
   if (/Cannot find (package|module) '[^./]/.test(cause)) return " Install that package beside the plugin.";
-  if (cause.includes("outside a module")) return ' Name it .mjs, or set "type": "module" in its package.json.';
+  if (cause.includes("outside a module"))
+    return ' Name it .mjs, or set "type": "module" in its package.json.';
   return "";
 }

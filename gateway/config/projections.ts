@@ -13,7 +13,11 @@ export function projectedPath({ source, externalPath, parent, alias }: Projectio
 }
 
 /** What no schema can see: that each source exists, and that no two projections claim one path. */
-export function checkProjections(inputs: readonly unknown[], sources: readonly string[], checker: ConfigChecker): void {
+export function checkProjections(
+  inputs: readonly unknown[],
+  sources: readonly string[],
+  checker: ConfigChecker,
+): void {
   const known = [...sources, LOCAL];
   const claims = new Map<string, number>();
 
@@ -24,7 +28,10 @@ export function checkProjections(inputs: readonly unknown[], sources: readonly s
 
     const { source, workspace } = projection;
     if (!known.includes(source)) {
-      checker.add(["projections", index, "source"], `there is no source ${quote(source)}. ${offerChoices(source, known)}`);
+      checker.add(
+        ["projections", index, "source"],
+        `there is no source ${quote(source)}. ${offerChoices(source, known)}`,
+      );
       continue;
     }
 
@@ -32,6 +39,10 @@ export function checkProjections(inputs: readonly unknown[], sources: readonly s
     const claim = JSON.stringify([workspace, path]);
     const rival = claims.get(claim);
     if (rival === undefined) claims.set(claim, index);
-    else checker.add(["projections", index], `projections[${rival}] is at ${path} too. Give one another alias or parent.`);
+    else
+      checker.add(
+        ["projections", index],
+        `projections[${rival}] is at ${path} too. Give one another alias or parent.`,
+      );
   }
 }

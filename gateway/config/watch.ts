@@ -36,19 +36,19 @@ export function watchConfig(
     if (stopped || version === loaded) return;
 
     cancelWait = clock.after(SETTLE_MILLISECONDS, () => {
-      reloads = reloads.then(() => reload(version));
+      reloads = reloads.then(() => reload(version)).then(noticeChange);
     });
   }
 
   async function reload(version: string): Promise<void> {
     const isCurrent = (): boolean => !stopped && version !== loaded && versionOf(file) === version;
-    if (!isCurrent()) return noticeChange();
+    if (!isCurrent()) return;
 
     const outcome = await loadConfig(file, env).then(
       (config) => ({ config }),
       (error: unknown) => ({ error }),
     );
-    if (!isCurrent()) return noticeChange();
+    if (!isCurrent()) return;
 
     loaded = version;
     try {

@@ -20,7 +20,10 @@ export async function loadConnector(specifier: string, directory: string): Promi
     if (!(error instanceof GraftwayError) || error.reason !== "NO_PACKAGE") throw error;
 
     const choices = offerChoices(specifier, [...BUILT_IN.keys()]);
-    throw new GraftwayError("not-found", `${quote(specifier)} is not built in. ${choices} If it is a plugin: ${error.message}`);
+    throw new GraftwayError(
+      "not-found",
+      `${quote(specifier)} is not built in. ${choices} If it is a plugin: ${error.message}`,
+    );
   }
 }
 

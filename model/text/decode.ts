@@ -110,7 +110,10 @@ class StreamDecoder {
     const label =
       markedEncoding(head) ?? this.options.encoding ?? wideEncoding(head) ?? declaredEncoding(head);
     if (label !== undefined) {
-      return { codec: await this.open(label), fault: `this is not valid ${canonicalEncoding(label)}. ${FIX}` };
+      return {
+        codec: await this.open(label),
+        fault: `this is not valid ${canonicalEncoding(label)}. ${FIX}`,
+      };
     }
 
     if (head.includes(0)) throw this.error(`this is binary data, not text. If it is text: ${FIX}`);

@@ -33,7 +33,8 @@ class JsonParser {
     if (first === '"') return this.string();
     if (first !== "{" && first !== "[") return this.scalar();
 
-    if (depth >= MAX_VALUE_DEPTH) throw this.error(`this nests deeper than ${MAX_VALUE_DEPTH} levels.`, "exhausted");
+    if (depth >= MAX_VALUE_DEPTH)
+      throw this.error(`this nests deeper than ${MAX_VALUE_DEPTH} levels.`, "exhausted");
     this.offset++;
     return first === "{" ? this.object(depth + 1) : this.list(depth + 1);
   }
@@ -46,12 +47,14 @@ class JsonParser {
       if (this.peek() !== '"') throw this.expected("a key in double quotes");
       const start = this.offset;
       const key = this.string();
-      if (Object.hasOwn(fields, key)) throw errorAt(this, start, `the key ${quote(key)} is repeated. Keep one.`);
+      if (Object.hasOwn(fields, key))
+        throw errorAt(this, start, `the key ${quote(key)} is repeated. Keep one.`);
       if (!this.take(":")) throw this.expected('":" after the key');
 
       const value = this.value(depth);
       if (key !== "__proto__") fields[key] = value;
-      else Object.defineProperty(fields, key, { value, enumerable: true, writable: true, configurable: true });
+      else
+        Object.defineProperty(fields, key, { value, enumerable: true, writable: true, configurable: true });
     } while (this.take(","));
 
     if (!this.take("}")) throw this.expected('"," or "}"');
@@ -76,13 +79,18 @@ class JsonParser {
     for (let code = text.charCodeAt(end); code !== QUOTE; code = text.charCodeAt(end)) {
       if (code === BACKSLASH) {
         ESCAPE.lastIndex = end;
-        if (!ESCAPE.test(text)) throw errorAt(this, end, "this is no JSON escape. Write a backslash as \\\\.");
+        if (!ESCAPE.test(text))
+          throw errorAt(this, end, "this is no JSON escape. Write a backslash as \\\\.");
         hasEscapes = true;
         end = ESCAPE.lastIndex;
       } else if (code >= SPACE) {
         end++;
       } else {
-        throw errorAt(this, end, "expected a closing quote. In a string, write a line break as \\n and a tab as \\t.");
+        throw errorAt(
+          this,
+          end,
+          "expected a closing quote. In a string, write a line break as \\n and a tab as \\t.",
+        );
       }
     }
 
@@ -97,7 +105,8 @@ class JsonParser {
     if (NUMBER.test(text)) {
       this.offset = NUMBER.lastIndex;
       const next = text.charAt(this.offset);
-      if (next >= "0" && next <= "9") throw errorAt(this, start, "a number cannot start with 0. Put it in quotes.");
+      if (next >= "0" && next <= "9")
+        throw errorAt(this, start, "a number cannot start with 0. Put it in quotes.");
       return exactNumber(text.slice(start, this.offset));
     }
 
@@ -130,7 +139,8 @@ class JsonParser {
 
   private hint(found: string): string {
     if (found === "`") return " Remove the ``` lines around the JSON.";
-    if (/^(NaN|-?Infinity)/.test(this.text.slice(this.offset))) return " JSON has no NaN or Infinity: use null.";
+    if (/^(NaN|-?Infinity)/.test(this.text.slice(this.offset)))
+      return " JSON has no NaN or Infinity: use null.";
     if (found === "/" || found === "#") return " JSON has no comments.";
     if ("'‘’“”".includes(found)) return ' JSON takes straight double quotes (").';
     if (/[\s\p{C}]/u.test(found)) return " Remove this invisible character.";

@@ -24,7 +24,12 @@ function editDistance(a: string, b: string): number {
     for (let j = 1; j <= b.length; j++) {
       const replace = cost(i - 1, j - 1) + (a[i - 1] === b[j - 1] ? 0 : 1);
       const isSwap = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
-      row[j] = Math.min(replace, cost(i - 1, j) + 1, cost(i, j - 1) + 1, isSwap ? cost(i - 2, j - 2) + 1 : Infinity);
+      row[j] = Math.min(
+        replace,
+        cost(i - 1, j) + 1,
+        cost(i, j - 1) + 1,
+        isSwap ? cost(i - 2, j - 2) + 1 : Infinity,
+      );
     }
   }
   return cost(a.length, b.length);

@@ -33,7 +33,8 @@ export function yamlSyntax(text: string): Document.Parsed[] {
 /** The one document of a YAML 1.2 text; null if there is none. */
 export function parseYaml(text: string, fileName: string): Value {
   const [first, second] = readDocuments({ text, fileName });
-  if (second) throw errorAt({ text, fileName }, second.offset, "a second document starts here. Keep one to a file.");
+  if (second)
+    throw errorAt({ text, fileName }, second.offset, "a second document starts here. Keep one to a file.");
   return first?.value ?? null;
 }
 

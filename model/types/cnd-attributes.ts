@@ -14,7 +14,12 @@ export class Attributes<Owner extends Definition> {
   ) {}
 
   /** Reads an attribute that starts with one of `spellings` and goes on with a value or `?`, if it is next. */
-  valued<Field extends keyof Owner & string>(field: Field, spellings: readonly string[], read: () => Owner[Field], closing?: string): boolean {
+  valued<Field extends keyof Owner & string>(
+    field: Field,
+    spellings: readonly string[],
+    read: () => Owner[Field],
+    closing?: string,
+  ): boolean {
     if (!this.tokens.at(...spellings)) return false;
 
     this.claim(field);
@@ -29,7 +34,8 @@ export class Attributes<Owner extends Definition> {
   keyword(field: keyof Owner & string, spellings: readonly string[], value: boolean | string): boolean {
     if (!this.tokens.at(...spellings)) return false;
 
-    const isRepeat = this.given.has(field) && this.definition[field] === value && !this.variants.includes(field);
+    const isRepeat =
+      this.given.has(field) && this.definition[field] === value && !this.variants.includes(field);
     if (isRepeat) return this.tokens.take(...spellings);
 
     this.claim(field);
@@ -58,7 +64,10 @@ export class Attributes<Owner extends Definition> {
   private claim(field: string): void {
     const token = this.tokens.next();
     if (this.given.has(field)) {
-      throw this.tokens.error(token, `"${token.text}" sets ${field} of ${this.definition.name} a second time. Keep one.`);
+      throw this.tokens.error(
+        token,
+        `"${token.text}" sets ${field} of ${this.definition.name} a second time. Keep one.`,
+      );
     }
     this.given.add(field);
   }

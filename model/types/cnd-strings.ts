@@ -11,7 +11,9 @@ const ESCAPED: Partial<Record<string, string>> = { n: "\n", r: "\r", t: "\t", f:
 export function unquote(quoted: string): string {
   const content = quoted.slice(1, -1).replace(/\r\n?/g, "\n");
   return content.replace(/\\(?:([\\'"nrtf])|u([\da-fA-F]{4}))/g, (_, character?: string, hex?: string) =>
-    character === undefined ? String.fromCharCode(parseInt(hex ?? "", 16)) : (ESCAPED[character] ?? character),
+    character === undefined
+      ? String.fromCharCode(parseInt(hex ?? "", 16))
+      : (ESCAPED[character] ?? character),
   );
 }
 

@@ -82,7 +82,8 @@ export class Tokens {
       return ` Is the quote on line ${positionAt(source.text, previous.start).line} closed?`;
     }
     if (kind === "unknown" && /[‘’“”]/.test(text)) return " Use straight quotes.";
-    if (kind === "unknown") return text === "#" ? " A comment starts with //." : " Text that holds it needs quotes.";
+    if (kind === "unknown")
+      return text === "#" ? " A comment starts with //." : " Text that holds it needs quotes.";
 
     const near = kind === "word" ? nearest(text, keywords) : undefined;
     return near === undefined ? "" : ` Did you mean ${quote(near)}?`;
@@ -95,7 +96,8 @@ export class Tokens {
     const token = (kind: Token["kind"], text: string): Token => ({ kind, text, start, end: this.offset });
     const [first, second] = this.source.text.slice(start, start + 2);
     if (first === undefined) return token("end", "");
-    if (first === "/" && second === "*") throw errorAt(this.source, start, 'this comment has no closing "*/".');
+    if (first === "/" && second === "*")
+      throw errorAt(this.source, start, 'this comment has no closing "*/".');
     if (first === "'" || first === '"') return token("string", this.scanString());
     if (first === "{") {
       const extension = this.scanExtension();
@@ -122,7 +124,8 @@ export class Tokens {
 
     const valueStart = this.offset;
     const quoted = this.match(STRING);
-    if (quoted !== undefined && this.match(EXTENSION_END) !== undefined) return { name, value: unquote(quoted) };
+    if (quoted !== undefined && this.match(EXTENSION_END) !== undefined)
+      return { name, value: unquote(quoted) };
 
     const end = this.source.text.indexOf("}", valueStart);
     if (end < 0) throw errorAt(this.source, start, 'this vendor extension has no closing "}".');

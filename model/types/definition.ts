@@ -1,7 +1,18 @@
 // Node types as plain data: JSON holds them without loss. Names are as written, `prefix:local`.
 
 export const PROPERTY_TYPES = [
-  "string", "binary", "long", "double", "decimal", "boolean", "date", "name", "path", "uri", "reference", "weakReference",
+  "string",
+  "binary",
+  "long",
+  "double",
+  "decimal",
+  "boolean",
+  "date",
+  "name",
+  "path",
+  "uri",
+  "reference",
+  "weakReference",
   "undefined", // any type
 ] as const;
 export type PropertyType = (typeof PROPERTY_TYPES)[number];
@@ -80,7 +91,13 @@ export interface CndDocument {
 }
 
 const BARE = { variants: [], extensions: [] };
-const BARE_ITEM = { ...BARE, mandatory: false, autoCreated: false, protected: false, onParentVersion: "copy" } as const;
+const BARE_ITEM = {
+  ...BARE,
+  mandatory: false,
+  autoCreated: false,
+  protected: false,
+  onParentVersion: "copy",
+} as const;
 
 /** The definition that `[name]` alone gives. */
 export function bareNodeType(name: string): NodeTypeDefinition {

@@ -3,8 +3,24 @@ import { BUILT_IN_NAMESPACES, checkName, contractNames } from "../name.js";
 import { Attributes } from "./cnd-attributes.js";
 import { CHILD_FLAGS, PROPERTY_FLAGS, TYPE_FLAGS } from "./cnd-keywords.js";
 import { Tokens, type Token } from "./cnd-tokens.js";
-import { bareChild, bareNodeType, bareProperty, PROPERTY_TYPES, QUERY_OPERATORS, RESIDUAL, VERSION_ACTIONS } from "./definition.js";
-import type { ChildDefinition, CndDocument, ItemDefinition, NodeTypeDefinition, PropertyDefinition, PropertyType, QueryOperator } from "./definition.js";
+import {
+  bareChild,
+  bareNodeType,
+  bareProperty,
+  PROPERTY_TYPES,
+  QUERY_OPERATORS,
+  RESIDUAL,
+  VERSION_ACTIONS,
+} from "./definition.js";
+import type {
+  ChildDefinition,
+  CndDocument,
+  ItemDefinition,
+  NodeTypeDefinition,
+  PropertyDefinition,
+  PropertyType,
+  QueryOperator,
+} from "./definition.js";
 
 export const MAX_CND_LENGTH = 2_000_000;
 
@@ -14,7 +30,10 @@ export const MAX_CND_LENGTH = 2_000_000;
  */
 export function parseCnd(text: string, fileName = "CND"): CndDocument {
   if (text.length > MAX_CND_LENGTH) {
-    throw new GraftwayError("exhausted", `${fileName} is longer than ${MAX_CND_LENGTH} characters. Split it.`);
+    throw new GraftwayError(
+      "exhausted",
+      `${fileName} is longer than ${MAX_CND_LENGTH} characters. Split it.`,
+    );
   }
   return new CndParser(new Tokens({ text, fileName })).document();
 }
@@ -49,7 +68,8 @@ class CndParser {
     tokens.expect(">", "after the URI");
 
     const earlier = this.declared.get(prefix) ?? uri;
-    if (earlier !== uri) throw tokens.error(start, `the prefix ${quote(prefix)} already stands for ${quote(earlier)}.`);
+    if (earlier !== uri)
+      throw tokens.error(start, `the prefix ${quote(prefix)} already stands for ${quote(earlier)}.`);
     this.declared.set(prefix, uri);
   }
 
@@ -57,16 +77,22 @@ class CndParser {
     const { tokens } = this;
     const start = tokens.peek();
     const name = this.name("a node type's name");
-    if (this.types.has(name)) throw tokens.error(start, `the type ${quote(name)} is defined twice. Keep one.`);
+    if (this.types.has(name))
+      throw tokens.error(start, `the type ${quote(name)} is defined twice. Keep one.`);
     tokens.expect("]", "after the type's name");
 
     const attributes = new Attributes(tokens, bareNodeType(name));
-    this.readAll("a keyword such as mixin", [...TYPE_FLAGS.map(({ spellings }) => spellings[0]), "primaryitem"], [
-      () => attributes.valued("supertypes", [">"], () => this.list(() => this.name("a supertype's name"))),
-      () => attributes.valued("primaryItem", ["primaryitem", "!"], () => this.name("the primary item's name")),
-      () => attributes.flag(TYPE_FLAGS),
-      () => attributes.extension(),
-    ]);
+    this.readAll(
+      "a keyword such as mixin",
+      [...TYPE_FLAGS.map(({ spellings }) => spellings[0]), "primaryitem"],
+      [
+        () => attributes.valued("supertypes", [">"], () => this.list(() => this.name("a supertype's name"))),
+        () =>
+          attributes.valued("primaryItem", ["primaryitem", "!"], () => this.name("the primary item's name")),
+        () => attributes.flag(TYPE_FLAGS),
+        () => attributes.extension(),
+      ],
+    );
 
     const properties: PropertyDefinition[] = [];
     const children: ChildDefinition[] = [];
@@ -81,8 +107,13 @@ class CndParser {
   private withPrimaryItem(declared: NodeTypeDefinition): NodeTypeDefinition {
     let type = declared;
     for (const { name, token } of this.primaryItems) {
-      if ((type.primaryItem ?? name) !== name) throw this.tokens.error(token, `${type.name} already has a primary item.`);
-      type = { ...type, primaryItem: name, variants: type.variants.filter((field) => field !== "primaryItem") };
+      if ((type.primaryItem ?? name) !== name)
+        throw this.tokens.error(token, `${type.name} already has a primary item.`);
+      type = {
+        ...type,
+        primaryItem: name,
+        variants: type.variants.filter((field) => field !== "primaryItem"),
+      };
     }
     return type;
   }
@@ -95,7 +126,8 @@ class CndParser {
     this.readAll("a property's keyword such as mandatory", keywords, [
       () => attributes.valued("type", ["("], () => this.propertyType(), ")"),
       () => attributes.valued("defaults", ["="], () => this.list(() => this.value("a default value"))),
-      () => attributes.valued("constraints", ["<"], () => this.list(() => this.value("a constraint in quotes"))),
+      () =>
+        attributes.valued("constraints", ["<"], () => this.list(() => this.value("a constraint in quotes"))),
       () => attributes.valued("queryOperators", ["queryops", "qop"], () => this.queryOperators()),
       () => attributes.flag(PROPERTY_FLAGS),
       () => this.itemAttribute(name, attributes),
@@ -138,7 +170,8 @@ class CndParser {
   /** Reads attributes up to the next definition. Each reader says whether the next tokens were its own. */
   private readAll(what: string, keywords: readonly string[], readers: readonly (() => boolean)[]): void {
     while (!this.atNextDefinition()) {
-      if (!readers.some((read) => read())) throw this.tokens.expected(`${what}, or "-", "+" or "[" to start a definition`, keywords);
+      if (!readers.some((read) => read()))
+        throw this.tokens.expected(`${what}, or "-", "+" or "[" to start a definition`, keywords);
     }
   }
 
@@ -172,7 +205,8 @@ class CndParser {
 
   private value(what: string): string {
     const { tokens } = this;
-    const isNegative = tokens.at("-") && tokens.peek(1).start === tokens.peek().end && /^[\d.]/.test(tokens.peek(1).text);
+    const isNegative =
+      tokens.at("-") && tokens.peek(1).start === tokens.peek().end && /^[\d.]/.test(tokens.peek(1).text);
     return (isNegative ? tokens.next().text : "") + tokens.text(what);
   }
 
@@ -183,7 +217,9 @@ class CndParser {
   private name(what: string): string {
     const token = this.tokens.peek();
     const written = this.tokens.text(what);
-    const name = written.startsWith("{") ? contractNames(contractNames(written, this.declared), BUILT_IN_NAMESPACES) : written;
+    const name = written.startsWith("{")
+      ? contractNames(contractNames(written, this.declared), BUILT_IN_NAMESPACES)
+      : written;
     try {
       return checkName(name);
     } catch (error) {

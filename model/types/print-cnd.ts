@@ -1,7 +1,14 @@
 import { CHILD_FLAGS, PROPERTY_FLAGS, TYPE_FLAGS, type Flag } from "./cnd-keywords.js";
 import { printName, printString } from "./cnd-strings.js";
 import { QUERY_OPERATORS, RESIDUAL } from "./definition.js";
-import type { ChildDefinition, CndDocument, Definition, ItemDefinition, NodeTypeDefinition, PropertyDefinition } from "./definition.js";
+import type {
+  ChildDefinition,
+  CndDocument,
+  Definition,
+  ItemDefinition,
+  NodeTypeDefinition,
+  PropertyDefinition,
+} from "./definition.js";
 
 /** CND with keywords in full and defaults left out. `parseCnd` reads it back as an equal document. */
 export function printCnd({ namespaces, types }: CndDocument): string {
@@ -14,7 +21,10 @@ function printNodeType(type: NodeTypeDefinition): string {
   const heading = words(
     `[${printName(type.name)}]`,
     clause(type, "supertypes", ">", type.supertypes.map(printName)),
-    ...flags(type, TYPE_FLAGS.filter(({ field, value }) => !(field === "queryable" && value))),
+    ...flags(
+      type,
+      TYPE_FLAGS.filter(({ field, value }) => !(field === "queryable" && value)),
+    ),
     clause(type, "primaryItem", "primaryitem", optionalName(type.primaryItem)),
     ...extensions(type),
   );
@@ -31,7 +41,12 @@ function printProperty(property: PropertyDefinition): string {
     clause(property, "defaults", "=", property.defaults.map(printString)),
     ...flags(property, PROPERTY_FLAGS),
     versionAction(property),
-    clause(property, "queryOperators", "queryops", hasAllOperators ? [] : [printString(queryOperators.join(", "))]),
+    clause(
+      property,
+      "queryOperators",
+      "queryops",
+      hasAllOperators ? [] : [printString(queryOperators.join(", "))],
+    ),
     clause(property, "constraints", "<", property.constraints.map(printString)),
     ...extensions(property),
   );

@@ -28,7 +28,8 @@ async function faults(...args: Parameters<typeof load>) {
   return error.message.split("\n").map((line) => line.replace(/^\s*\S*graftway\./, ""));
 }
 
-const probe = (options) => `sources:\n  p:\n    connector: ./probe.mjs\n    options:\n      ${options.join("\n      ")}`;
+const probe = (options) =>
+  `sources:\n  p:\n    connector: ./probe.mjs\n    options:\n      ${options.join("\n      ")}`;
 const optionsOf = async (options, env) => (await load(probe(options), env)).sources.p.checkedOptions;
 
 describe("loadConfig", () => {
@@ -111,7 +112,9 @@ describe("loadConfig", () => {
   });
 
   it("lets two workspaces each have a projection at one path", async () => {
-    const config = await load("projections: [{source: local, alias: a}, {source: local, alias: a, workspace: w}]");
+    const config = await load(
+      "projections: [{source: local, alias: a}, {source: local, alias: a, workspace: w}]",
+    );
     expect(config.projections).toHaveLength(2);
   });
 
@@ -134,7 +137,10 @@ describe("variables", () => {
   });
 
   it("gives numbers and booleans only where they are wanted", async () => {
-    const options = await optionsOf(["text: ${N}", "port: ${N}", "tls: ${B}", "ratio: 2.0"], { N: "007", B: "true" });
+    const options = await optionsOf(["text: ${N}", "port: ${N}", "tls: ${B}", "ratio: 2.0"], {
+      N: "007",
+      B: "true",
+    });
     expect(options).toEqual({ text: "007", port: 7, tls: true, ratio: 2 });
     expect((await load("http: ${HTTP:-false}")).http).toBe(false);
   });

@@ -22,7 +22,8 @@ const loadAll = (folder, names) => inNode(folder, `return Promise.all(${JSON.str
 
 describe("plugins", () => {
   it("load from files, folders and packages, as ES modules or CommonJS", async () => {
-    const onlyImport = (name) => JSON.stringify({ name, type: "module", exports: { import: "./lib/main.js" } });
+    const onlyImport = (name) =>
+      JSON.stringify({ name, type: "module", exports: { import: "./lib/main.js" } });
     const folder = folderWith({
       "conf/a b#.mjs": `export default await ${definition("file")}`,
       "conf/old.cjs": `module.exports = ${definition("commonjs")}`,
@@ -55,14 +56,17 @@ describe("plugins", () => {
     expect(messages).toEqual(wanted.map((message) => expect.stringContaining(message)));
   });
 
-  it.each(["export default {", "export default {}"])("load once %j is mended, with no restart", async (broken) => {
-    const folder = folderWith({ "p.mjs": broken });
-    const results = await inNode(
-      folder,
-      `const first = await load("./p.mjs");
+  it.each(["export default {", "export default {}"])(
+    "load once %j is mended, with no restart",
+    async (broken) => {
+      const folder = folderWith({ "p.mjs": broken });
+      const results = await inNode(
+        folder,
+        `const first = await load("./p.mjs");
        writeFileSync(${JSON.stringify(join(folder, "p.mjs"))}, 'export default ${definition("mended")}');
        return [first, await load("./p.mjs")];`,
-    );
-    expect(results).toEqual([expect.stringContaining('"./p.mjs"'), "mended"]);
-  });
+      );
+      expect(results).toEqual([expect.stringContaining('"./p.mjs"'), "mended"]);
+    },
+  );
 });

@@ -53,8 +53,13 @@ describe.each([
     const pieces = fc.constantFrom(..."{}[],:\"'\\\n -&*!|>?#%a1.e", "<<", "true", "---");
     await fc.assert(
       fc.asyncProperty(fc.array(pieces, { maxLength: 20 }), async (text) => {
-        const error = await parse(text.join("")).then(() => undefined, (thrown) => thrown);
-        expect(!error || (error instanceof GraftwayError && /^a\.\w+:\d+:\d+: /.test(error.message))).toBe(true);
+        const error = await parse(text.join("")).then(
+          () => undefined,
+          (thrown) => thrown,
+        );
+        expect(!error || (error instanceof GraftwayError && /^a\.\w+:\d+:\d+: /.test(error.message))).toBe(
+          true,
+        );
       }),
       { numRuns: 1000 },
     );
@@ -80,7 +85,13 @@ describe("JSON alone", () => {
 
 describe("YAML alone", () => {
   it("keeps as text what only looks like a number, a boolean or a date", async () => {
-    expect(await yaml("[007, no, 12:30, 2024-01-02, 0x1F]")).toEqual(["007", "no", "12:30", "2024-01-02", 31]);
+    expect(await yaml("[007, no, 12:30, 2024-01-02, 0x1F]")).toEqual([
+      "007",
+      "no",
+      "12:30",
+      "2024-01-02",
+      31,
+    ]);
     expect(await yaml("1.0: a\r1: b\r")).toEqual({ "1.0": "a", 1: "b" });
   });
 

@@ -2,7 +2,14 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { GraftwayError } from "../../model/error.js";
 import { isName } from "../../model/name.js";
-import { bareChild, bareNodeType, bareProperty, PROPERTY_TYPES, QUERY_OPERATORS, VERSION_ACTIONS } from "../../model/types/definition.js";
+import {
+  bareChild,
+  bareNodeType,
+  bareProperty,
+  PROPERTY_TYPES,
+  QUERY_OPERATORS,
+  VERSION_ACTIONS,
+} from "../../model/types/definition.js";
 import { MAX_CND_LENGTH, parseCnd } from "../../model/types/parse-cnd.js";
 import { printCnd } from "../../model/types/print-cnd.js";
 import { standardTypes } from "../../model/types/standard.js";
@@ -35,17 +42,26 @@ describe("parseCnd", () => {
           properties: [
             {
               ...bareProperty("car:model"),
-              defaults: ["T", "A"], mandatory: true, autoCreated: true, protected: true, multiple: true,
-              fullTextSearchable: false, queryOrderable: false, onParentVersion: "version",
+              defaults: ["T", "A"],
+              mandatory: true,
+              autoCreated: true,
+              protected: true,
+              multiple: true,
+              fullTextSearchable: false,
+              queryOrderable: false,
+              onParentVersion: "version",
             },
             { ...bareProperty("car:year"), queryOperators: ["=", "LIKE"], constraints: ["(19|20)\\d{2}"] },
             { ...bareProperty("car:rating"), type: "long", constraints: ["[1,5]"] },
-            ],
+          ],
           children: [
             {
               ...bareChild("car:part"),
-              requiredTypes: ["car:Part", "mix:title"], defaultType: "car:Part", mandatory: true,
-              sameNameSiblings: true, onParentVersion: "abort",
+              requiredTypes: ["car:Part", "mix:title"],
+              defaultType: "car:Part",
+              mandatory: true,
+              sameNameSiblings: true,
+              onParentVersion: "abort",
             },
             bareChild("*"),
           ],
@@ -87,7 +103,10 @@ describe("parseCnd", () => {
   });
 
   it.each([
-    ["Just some words.", '1:1: expected a node type such as [my:type], or a namespace such as <my=\'uri\'>, not "Just"'],
+    [
+      "Just some words.",
+      "1:1: expected a node type such as [my:type], or a namespace such as <my='uri'>, not \"Just\"",
+    ],
     ["[a", '1:3: expected "]" after the type\'s name, but the file ends'],
     ["[a]\r\n  - p (strnig)", /2:8: expected a property type .* Did you mean "string"\?/],
     ["[a]\n  - p (long) mandatroy", /2:14: expected a property's keyword .* Did you mean "mandatory"\?/],
@@ -107,7 +126,9 @@ describe("parseCnd", () => {
   });
 
   it("answers a damaged file with an error that has a place, or with types that print", () => {
-    const edits = fc.array(fc.tuple(fc.nat(CARS.length), fc.nat(8), fc.string({ maxLength: 3 })), { maxLength: 4 });
+    const edits = fc.array(fc.tuple(fc.nat(CARS.length), fc.nat(8), fc.string({ maxLength: 3 })), {
+      maxLength: 4,
+    });
     const check = (changes) => {
       const text = changes.reduce((t, [at, cut, put]) => t.slice(0, at) + put + t.slice(at + cut), CARS);
       let document;
@@ -153,7 +174,10 @@ describe("printCnd", () => {
       });
     };
 
-    const item = { ...flags("mandatory", "autoCreated", "protected"), onParentVersion: fc.constantFrom(...VERSION_ACTIONS) };
+    const item = {
+      ...flags("mandatory", "autoCreated", "protected"),
+      onParentVersion: fc.constantFrom(...VERSION_ACTIONS),
+    };
     const properties = definition(bareProperty, {
       ...item,
       ...flags("multiple", "fullTextSearchable", "queryOrderable"),
@@ -162,14 +186,26 @@ describe("printCnd", () => {
       constraints: few(text),
       queryOperators: fc.subarray([...QUERY_OPERATORS]),
     });
-    const children = definition(bareChild, { ...item, ...flags("sameNameSiblings"), requiredTypes: few(name, 1), defaultType: optional(name) });
+    const children = definition(bareChild, {
+      ...item,
+      ...flags("sameNameSiblings"),
+      requiredTypes: few(name, 1),
+      defaultType: optional(name),
+    });
     const types = definition(
       bareNodeType,
-      { ...flags("orderable", "mixin", "abstract", "queryable"), supertypes: few(name), primaryItem: optional(name) },
+      {
+        ...flags("orderable", "mixin", "abstract", "queryable"),
+        supertypes: few(name),
+        primaryItem: optional(name),
+      },
       { properties: few(properties), children: few(children) },
     );
     const documents = fc.record({
-      namespaces: fc.uniqueArray(fc.record({ prefix: text, uri: text }), { selector: ({ prefix }) => prefix, maxLength: 3 }),
+      namespaces: fc.uniqueArray(fc.record({ prefix: text, uri: text }), {
+        selector: ({ prefix }) => prefix,
+        maxLength: 3,
+      }),
       types: fc.uniqueArray(types, { selector: (type) => type.name, maxLength: 3 }),
     });
 
