@@ -59,6 +59,10 @@ export class Suite {
   /** Throws if the scratch path cannot be used. */
   static async open(connector: Connector, options: SuiteOptions = {}): Promise<Suite> {
     const suite = new Suite(connector, options);
+    if (options.start !== undefined && !(await suite.#source.get(absolute(options.start)))) {
+      throw new GraftwayError("not-found", `The source has nothing at ${options.start} to start from.`);
+    }
+
     try {
       if (suite.#scratchPath) await suite.#prepare(suite.#scratchPath);
     } catch (error) {

@@ -74,32 +74,29 @@ const brokenUploads: Rule = {
     const { source } = context;
     const { scratch, path, data } = await firstUpload(context);
 
-    for (const aborts of [false, true]) {
-      for (const operationFor of [
-        (set: Properties) => creation(scratch.fresh(), set),
-        replacement.bind(null, path),
-      ]) {
-        const controller = new AbortController();
-        const operation = operationFor(
-          upload(sampleBytes(UPLOAD_BYTES, 3), () => cutOff(aborts && controller)),
-        );
+    for (const { target, aborts } of [
+      { target: scratch.fresh(), aborts: false },
+      { target: scratch.fresh(), aborts: true },
+      { target: path, aborts: false },
+      { target: path, aborts: true },
+    ]) {
+      const controller = new AbortController();
+      const cutOff = upload(sampleBytes(UPLOAD_BYTES, 3), () => {
+        if (aborts) controller.abort();
+        throw new GraftwayError("cancelled", "The upload was cut off.");
+      });
+      const operation = target === path ? replacement(path, cutOff) : creation(target, cutOff);
 
-        const error = await failureOf(scratch.writeAll([operation], controller.signal));
-        ensure(error, `A ${operation.op} of ${operation.path} succeeded, though its upload was cut off.`);
-        ensure(!(error instanceof TimedOut), messageOf(error));
-        needs(!hasKind(error, "refused"), messageOf(error));
+      const error = await failureOf(scratch.writeAll([operation], controller.signal));
+      ensure(error, `A ${operation.op} of ${target} succeeded, though its upload was cut off.`);
+      ensure(!(error instanceof TimedOut), messageOf(error));
+      needs(!hasKind(error, "refused"), messageOf(error));
 
-        const when = `After a ${operation.op} whose upload was cut off`;
-        ensureSameNames(await source.names(scratch.path), [path.name], when);
-        ensure(data.equals(await source.bytes(path, DATA)), `${when}, ${path} has lost its old bytes.`);
-      }
+      const when = `After a ${operation.op} whose upload was cut off`;
+      ensureSameNames(await source.names(scratch.path), [path.name], when);
+      ensure(data.equals(await source.bytes(path, DATA)), `${when}, ${path} has lost its old bytes.`);
     }
   },
 };
-
-function cutOff(controller: AbortController | false): never {
-  if (controller) controller.abort();
-  throw new GraftwayError("cancelled", "The upload was cut off.");
-}
 
 export const UPLOAD_RULES = [uploads, brokenUploads];
