@@ -7,22 +7,18 @@ import { decodeName, encodeName } from "./names.js";
 export class Listing {
   readonly #bytes: Buffer;
   readonly #ends: Uint32Array;
-  readonly #kinds: Uint8Array;
 
   /** Each name is raw: one latin1 character for each byte. */
-  constructor(entries: RawEntry[]) {
-    entries.sort((a, b) => (a.name < b.name ? -1 : 1));
-
-    this.#bytes = Buffer.from(entries.map(({ name }) => name).join(""), "latin1");
-    this.#ends = new Uint32Array(entries.length);
-    this.#kinds = new Uint8Array(entries.length);
+  constructor(raw: string[]) {
+    raw.sort();
+    this.#bytes = Buffer.from(raw.join(""), "latin1");
+    this.#ends = new Uint32Array(raw.length);
 
     let end = 0;
-    for (const [i, entry] of entries.entries()) {
-      end += entry.name.length;
+    raw.forEach((name, i) => {
+      end += name.length;
       this.#ends[i] = end;
-      this.#kinds[i] = KINDS.indexOf(entry.isFile() ? "file" : entry.isDirectory() ? "folder" : "other");
-    }
+    });
   }
 
   get length(): number {
@@ -30,7 +26,7 @@ export class Listing {
   }
 
   get byteLength(): number {
-    return this.#bytes.byteLength + this.#ends.byteLength + this.#kinds.byteLength;
+    return this.#bytes.byteLength + this.#ends.byteLength;
   }
 
   slice(start = 0, end = this.length): string[] {
@@ -38,18 +34,9 @@ export class Listing {
     return Array.from({ length }, (_, i) => decodeName(this.#rawAt(start + i)));
   }
 
-  namesOf(kind: ListedKind): string[] {
-    const names: string[] = [];
-    const code = KINDS.indexOf(kind);
-    for (let i = this.#kinds.indexOf(code); i !== -1; i = this.#kinds.indexOf(code, i + 1)) {
-      names.push(decodeName(this.#rawAt(i)));
-    }
-    return names;
-  }
-
-  kindOf(name: string): ListedKind | undefined {
+  has(name: string): boolean {
     const i = this.positionAfter(name) - 1;
-    return i >= 0 && this.#rawAt(i) === encodeName(name) ? KINDS[this.#kinds[i] ?? 0] : undefined;
+    return i >= 0 && this.#rawAt(i) === encodeName(name);
   }
 
   /** Where the names that sort after this one begin. */
@@ -67,15 +54,4 @@ export class Listing {
   #rawAt(i: number): string {
     return this.#bytes.toString("latin1", this.#ends[i - 1] ?? 0, this.#ends[i]);
   }
-}
-
-const KINDS = ["file", "folder", "other"] as const;
-
-/** `other` is a link, a pipe, a device, or an entry whose kind the file system did not say. */
-export type ListedKind = (typeof KINDS)[number];
-
-export interface RawEntry {
-  readonly name: string;
-  isFile(): boolean;
-  isDirectory(): boolean;
 }

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { readdir } from "node:fs/promises";
 import { LRUCache } from "lru-cache";
 import { isWithinTick, statOf } from "./disk.js";
-import { Listing, type RawEntry } from "./listing.js";
+import { Listing } from "./listing.js";
 import { onDisk } from "./names.js";
 import { isTemporary, sweep } from "./temporary.js";
 
@@ -50,9 +50,9 @@ export class Listings {
   }
 
   async #take(folder: string, stamp?: string): Promise<Snapshot> {
-    const entries = await readEntries(folder);
-    const listing = new Listing(entries.filter(({ name }) => !isTemporary(name)));
-    const temporaries = entries.filter(({ name }) => isTemporary(name)).map(({ name }) => name);
+    const raw = await readdir(onDisk(folder), "latin1");
+    const temporaries = raw.filter(isTemporary);
+    const listing = new Listing(raw);
 
     const id = randomBytes(4).toString("hex");
     const snapshot = { id, listing, temporaries, takenAt: performance.now(), stamp };
@@ -65,15 +65,4 @@ export class Listings {
 function sweeping(folder: string, snapshot: Snapshot): Snapshot {
   for (const name of snapshot.temporaries) void sweep(folder, name);
   return snapshot;
-}
-
-async function readEntries(folder: string): Promise<RawEntry[]> {
-  try {
-    return await readdir(onDisk(folder), { encoding: "latin1", withFileTypes: true });
-  } catch {
-    // Where a file system gives no kinds Node looks them up, which fails for raw names and vanished files.
-    const names = await readdir(onDisk(folder), "latin1");
-    const unknown = (): boolean => false;
-    return names.map((name) => ({ name, isFile: unknown, isDirectory: unknown }));
-  }
 }

@@ -13,7 +13,7 @@ const ABANDONED_AFTER_MS = 24 * 60 * 60 * 1000;
 const inUse = new Set<string>();
 
 export function isTemporary(name: string): boolean {
-  return TEMPORARY.test(name);
+  return name.startsWith(".") && TEMPORARY.test(name);
 }
 
 /** Lends a hidden path in a folder, and afterwards deletes whatever is still there. */

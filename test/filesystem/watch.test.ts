@@ -77,7 +77,11 @@ describe("changes", () => {
     fs.writeFileSync(disk("sub/deep"), "");
     fs.symlinkSync("..", disk("out"));
     await patch("/file", { "jcr:data": "new" });
-    expect(new Set(await heard("updated /file"))).toEqual(new Set(["updated /file"]));
+    const first = await heard("updated /file");
+    fs.mkdirSync(disk("last"));
+    expect(new Set([...first, ...(await heard("created /last"))])).toEqual(
+      new Set(["updated /file", "created /last"]),
+    );
   });
 
   it("hears of names that are not UTF-8", async () => {

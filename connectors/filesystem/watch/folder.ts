@@ -1,6 +1,8 @@
 import { basename } from "node:path";
 import type { Path } from "../../../model/path.js";
+import { below, statOf } from "../disk.js";
 import { absentIfMissing, explain } from "../errors.js";
+import { kindsIn } from "../kinds.js";
 import { Listing } from "../listing.js";
 import type { Listings } from "../listings.js";
 import { STAT_BATCH } from "../page.js";
@@ -35,7 +37,7 @@ export class WatchedFolder {
   readonly links = new Map<string, Path>();
   hasFailed = false;
 
-  /** The names when the watch began, and what has been seen since; `undefined` is absent or hidden. */
+  /** The names when the watch began. Each is a file unless `#seen` says otherwise; there, `undefined` is absent or hidden. */
   #initial = new Listing([]);
   readonly #seen = new Map<string, Known | undefined>();
 
@@ -66,8 +68,11 @@ export class WatchedFolder {
 
     // Only names read after the watch went live are sure to be complete. An unchanged folder is not read twice.
     this.#initial = (await listings.current(real)).listing;
-    const folders = this.#initial.namesOf("folder").slice(0, MAX_IDENTIFIED_FOLDERS);
-    await inBatches([...folders, ...this.#initial.namesOf("other")], async (name) => {
+    const { folders, others } = await kindsIn(real);
+
+    for (const name of folders)
+      this.#remember(name, this.#shows(name, "folder") ? { kind: "folder" } : undefined);
+    await inBatches([...folders.slice(0, MAX_IDENTIFIED_FOLDERS), ...others], async (name) => {
       const { known, target } = await this.#look(name);
       this.#remember(name, known, target);
     });
@@ -83,8 +88,7 @@ export class WatchedFolder {
   known(name: string): Known | undefined {
     if (this.#seen.has(name)) return this.#seen.get(name);
 
-    const kind = this.#initial.kindOf(name);
-    return kind && kind !== "other" && this.#shows(name, kind) ? { kind } : undefined;
+    return this.#initial.has(name) && this.#shows(name, "file") ? { kind: "file" } : undefined;
   }
 
   names(): string[] {
@@ -92,8 +96,7 @@ export class WatchedFolder {
   }
 
   subfolders(): string[] {
-    const names = new Set([...this.#initial.namesOf("folder"), ...this.#seen.keys()]);
-    return [...names].filter((name) => this.known(name)?.kind === "folder");
+    return [...this.#seen].filter(([, known]) => known?.kind === "folder").map(([name]) => name);
   }
 
   hint(name: string, renamed = false): void {
@@ -159,7 +162,7 @@ export class WatchedFolder {
     // The folder's own events come under the folder's name, and say nothing about an entry.
     if (verdicts.length === 0 && renamed && name !== basename(this.entry.real)) {
       if (known) verdicts.push("updated");
-      else if (!target && this.#shows(name, "file")) verdicts.push("removed");
+      else if (this.#shows(name, "file") && !(await this.#isOnDisk(name))) verdicts.push("removed");
     }
 
     for (const observer of [...this.observers]) {
@@ -179,12 +182,16 @@ export class WatchedFolder {
     };
   }
 
-  #remember(name: string, known: Known | undefined, target: Path | undefined): void {
-    if (known || this.#initial.kindOf(name)) this.#seen.set(name, known);
+  #remember(name: string, known: Known | undefined, target?: Path): void {
+    if (known || this.#initial.has(name)) this.#seen.set(name, known);
     else this.#seen.delete(name);
 
     if (target) this.links.set(name, target);
     else this.links.delete(name);
+  }
+
+  async #isOnDisk(name: string): Promise<boolean> {
+    return (await statOf(below(this.entry.real, name)).catch(absentIfMissing)) !== undefined;
   }
 
   #shows(name: string, kind: Known["kind"]): boolean {

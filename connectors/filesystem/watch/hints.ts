@@ -7,6 +7,10 @@ import { decodeName, hasEscapes, onDisk } from "../names.js";
 /** chokidar looks up every entry before it is ready, even those it ignores: seconds, for 200,000. */
 const MAX_CHOKIDAR_ENTRIES = 1000;
 
+/** A chokidar watcher takes three times the memory and time of a bare watch, so a process has only so many. */
+const MAX_CHOKIDAR_WATCHERS = 1000;
+let chokidarWatchers = 0;
+
 /** Linux queues 16,384 events by default and Node does not say when more were dropped. */
 const SUSPECT_BURST = 8192;
 
@@ -33,8 +37,8 @@ export async function startHints(
   const isSpellable = !hasEscapes(folder) && (process.platform === "win32" || !folder.includes("\\"));
   if (isSpellable && pollMs !== undefined) return startChokidar(folder, pollMs, listener);
 
-  const suitsChokidar =
-    isSpellable && listing.length <= MAX_CHOKIDAR_ENTRIES && !listing.slice().some(hasEscapes);
+  const isCheap = listing.length <= MAX_CHOKIDAR_ENTRIES && chokidarWatchers < MAX_CHOKIDAR_WATCHERS;
+  const suitsChokidar = isSpellable && isCheap && !listing.slice().some(hasEscapes);
   return suitsChokidar ? startChokidar(folder, undefined, listener) : startNative(folder, listener);
 }
 
@@ -63,7 +67,12 @@ async function startChokidar(
       ? { ...common, ignored: (path) => path.length > folder.length }
       : { ...common, backend: "polling", pollingInterval: pollMs, pollingBinaryInterval: pollMs },
   );
-  const stop = (): void => void watcher.close().catch(() => undefined);
+  chokidarWatchers++;
+
+  const stop = (): void => {
+    if (!watcher.closed) chokidarWatchers--;
+    watcher.close().catch(() => undefined);
+  };
 
   if (pollMs === undefined) {
     watcher.on("raw", (event, name, details) => {

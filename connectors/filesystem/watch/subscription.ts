@@ -1,7 +1,7 @@
 import type { Path } from "../../../model/path.js";
 import { inScope, type Scope } from "../../../model/scope.js";
 import type { WatchListener } from "../../sdk/connector.js";
-import { absentIfMissing, codeOf, explain } from "../errors.js";
+import { absentIfMissing, cannot, codeOf, explain } from "../errors.js";
 import type { Entry, Tree } from "../tree.js";
 import type { FolderObserver, WatchedFolder } from "./folder.js";
 import type { Verdict } from "./known.js";
@@ -82,7 +82,7 @@ export class Subscription implements FolderObserver {
 
   /** In a folder that has just appeared, everything is news: it may have filled before its watch began. */
   async #grow(branch: Branch, entry: Entry, isNew: boolean): Promise<void> {
-    const { folder } = (await this.#lease(branch, entry)) ?? {};
+    const folder = await this.#lease(branch, entry);
     if (!folder || branch.isCut) return;
 
     folder.observers.add(this);
@@ -107,13 +107,14 @@ export class Subscription implements FolderObserver {
     await Promise.all(Array.from({ length: FAN_OUT }, work));
   }
 
-  async #lease(branch: Branch, entry: Entry): Promise<Lease | undefined> {
+  async #lease(branch: Branch, entry: Entry): Promise<WatchedFolder | undefined> {
     if (branch.isCut) return undefined;
 
     branch.lease = this.context.pool.lease(entry);
-    const { lease } = branch;
-    await lease.ready;
-    return lease;
+    const { folder, ready } = branch.lease;
+    await ready;
+    if (folder.hasFailed) throw cannot("unavailable", "watch", entry.path, "its watch failed as it began");
+    return folder;
   }
 
   async #growChild(parent: Branch, folder: WatchedFolder, name: string, isNew: boolean): Promise<void> {
@@ -127,7 +128,10 @@ export class Subscription implements FolderObserver {
 
     try {
       const entry = await this.context.tree.child(folder.entry, name);
-      if (entry?.stats.isDirectory()) return await this.#grow(branch, entry, isNew);
+      if (entry?.stats.isDirectory()) {
+        await this.#grow(branch, entry, isNew);
+        return;
+      }
     } catch (error) {
       if (codeOf(error) === "EACCES") {
         this.context.unreadable(path);

@@ -1,24 +1,20 @@
+import { readdir } from "node:fs/promises";
 import type { Path } from "../../../model/path.js";
 import { below, statOf } from "../disk.js";
 import { absentIfMissing, cannot } from "../errors.js";
-import type { Kind } from "../filter.js";
-import type { Listings } from "../listings.js";
-import type { Entry, Tree } from "../tree.js";
+import type { Filter, Kind } from "../filter.js";
+import { decodeName, onDisk } from "../names.js";
+import { isTemporary } from "../temporary.js";
+import type { Entry } from "../tree.js";
 
 /**
  * A client cannot see what the globs hide, so it must not destroy it or bring it into view.
  * Refuses to remove a folder that holds such an entry, or to move one to where it would be seen otherwise.
  */
-export async function protectHidden(
-  tree: Tree,
-  listings: Listings,
-  folder: Entry,
-  to: Path | undefined,
-): Promise<void> {
-  const { filter } = tree;
+export async function protectHidden(filter: Filter, folder: Entry, to?: Path): Promise<void> {
   if (!filter.hasGlobs) return;
 
-  for await (const [names, kind] of descendants(listings, folder.real, [])) {
+  for await (const [names, kind] of descendants(folder.real, [])) {
     const isShown = filter.shows([...folder.path.names, ...names], kind);
 
     if (!to && !isShown) {
@@ -35,20 +31,13 @@ export async function protectHidden(
   }
 }
 
-async function* descendants(
-  listings: Listings,
-  folder: string,
-  prefix: readonly string[],
-): AsyncIterable<[string[], Kind]> {
-  const { listing } = await listings.current(folder);
-
-  for (const name of listing.slice()) {
+async function* descendants(folder: string, prefix: readonly string[]): AsyncIterable<[string[], Kind]> {
+  for (const name of (await readdir(onDisk(folder), "latin1")).map(decodeName)) {
     const real = below(folder, name);
-    const listed = listing.kindOf(name);
-    const isFolder =
-      listed === "other" ? (await statOf(real).catch(absentIfMissing))?.isDirectory() : listed === "folder";
+    const stats = await statOf(real).catch(absentIfMissing);
+    if (!stats || isTemporary(name)) continue;
 
-    yield [[...prefix, name], isFolder ? "folder" : "file"];
-    if (isFolder) yield* descendants(listings, real, [...prefix, name]);
+    yield [[...prefix, name], stats.isDirectory() ? "folder" : "file"];
+    if (stats.isDirectory()) yield* descendants(real, [...prefix, name]);
   }
 }

@@ -119,7 +119,7 @@ export class Writer {
     if (contains(entry.real, real)) throw cannot("invalid", "move", path, "the destination is inside it");
 
     return this.#whileUnchanged(operation, entry, [from, real], signal, async () => {
-      if (entry.stats.isDirectory()) await protectHidden(this.tree, this.listings, entry, to);
+      if (entry.stats.isDirectory()) await protectHidden(this.tree.filter, entry, to);
 
       await relocate(entry, real).catch((error: unknown) => {
         throw explain(error, "move to", to);
@@ -139,7 +139,7 @@ export class Writer {
       if (entry.link || entry.stats.isFile()) {
         await unlink(onDisk(own));
       } else {
-        await protectHidden(this.tree, this.listings, entry, undefined);
+        await protectHidden(this.tree.filter, entry);
         await this.#withTemporary(own, (trash) => discard(own, trash));
       }
       await syncFolder(dirname(own));
