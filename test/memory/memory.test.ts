@@ -18,7 +18,12 @@ const remove = (path) => ({ op: "remove", path: at(path) });
 function dump(source, path = Path.root) {
   return source.list(path, { limit: 1000 }).children.map((child) => {
     const childPath = path.child(child.name, child.index);
-    return { ...child, located: `${source.locate(child.id)}`, path: `${childPath}`, children: dump(source, childPath) };
+    return {
+      ...child,
+      located: `${source.locate(child.id)}`,
+      path: `${childPath}`,
+      children: dump(source, childPath),
+    };
   });
 }
 
@@ -45,7 +50,7 @@ describe("a memory source", () => {
       node.children.push({ name, value, children: [] });
       return { op: "create", path: path.child(name), mixins: [], properties: { value }, sibling: true };
     }
-    if (op === "remove") return detach(), { op, path };
+    if (op === "remove") return (detach(), { op, path });
     if (op === "move" && !path.isAtOrAbove(other.path)) {
       detach();
       other.node.children.push(Object.assign(node, { name }));
@@ -69,7 +74,10 @@ describe("a memory source", () => {
       name: fc.constantFrom("a", "b", "a[2]"),
       value: fc.nat(),
     });
-    const batches = fc.array(fc.tuple(fc.array(step, { minLength: 1, maxLength: 6 }), fc.boolean()), { size: "medium", maxLength: 20 });
+    const batches = fc.array(fc.tuple(fc.array(step, { minLength: 1, maxLength: 6 }), fc.boolean()), {
+      size: "medium",
+      maxLength: 20,
+    });
 
     await fc.assert(
       fc.asyncProperty(batches, async (runs) => {
@@ -80,22 +88,34 @@ describe("a memory source", () => {
           const [next, before] = [structuredClone(model), dump(source)];
           const operations = steps.map((one) => play(next, one));
           if (fails) {
-            await expect(source.write([...operations, remove("/missing")], signal)).rejects.toMatchObject({ kind: "not-found" });
+            await expect(source.write([...operations, remove("/missing")], signal)).rejects.toMatchObject({
+              kind: "not-found",
+            });
             expect(dump(source)).toEqual(before);
           } else {
             await source.write(operations, signal);
             model = next;
           }
 
-          const found = flatten(dump(source)).map(({ path, located, properties }) => [path, located, properties.value]);
-          expect(found).toEqual(rows(model).slice(1).map(({ path, node }) => [`${path}`, `${path}`, node.value]));
+          const found = flatten(dump(source)).map(({ path, located, properties }) => [
+            path,
+            located,
+            properties.value,
+          ]);
+          expect(found).toEqual(
+            rows(model)
+              .slice(1)
+              .map(({ path, node }) => [`${path}`, `${path}`, node.value]),
+          );
         }
       }),
     );
   });
 
   it("lists once each child that stays put, whatever happens to the others between pages", async () => {
-    const changes = fc.array(fc.tuple(fc.constantFrom("create", "remove", "reorder"), fc.nat(), fc.nat()), { minLength: 12 });
+    const changes = fc.array(fc.tuple(fc.constantFrom("create", "remove", "reorder"), fc.nat(), fc.nat()), {
+      minLength: 12,
+    });
 
     await fc.assert(
       fc.asyncProperty(changes, fc.integer({ min: 1, max: 4 }), async (steps, limit) => {
@@ -148,20 +168,40 @@ describe("a memory source", () => {
 
   it("gives a binary property as a handle with hashes, and one inside a list inline", async () => {
     const data = Buffer.from("bytes");
-    const upload = () => new Binary({ open: async function* () { yield data; } });
-    const [{ document }] = await (await open()).write([create("/f", { "jcr:data": upload(), parts: [upload()] })], signal);
+    const upload = () =>
+      new Binary({
+        open: async function* () {
+          yield data;
+        },
+      });
+    const [{ document }] = await (
+      await open()
+    ).write([create("/f", { "jcr:data": upload(), parts: [upload()] })], signal);
 
     const [sha256, sha1] = ["sha256", "sha1"].map((name) => createHash(name).update(data).digest("hex"));
     expect(document.type).toBe("nt:file");
-    expect(document.properties).toEqual({ "jcr:data": new Binary({ size: 5, sha256, sha1 }), parts: [new Binary({ data, sha256, sha1 })] });
+    expect(document.properties).toEqual({
+      "jcr:data": new Binary({ size: 5, sha256, sha1 }),
+      parts: [new Binary({ data, sha256, sha1 })],
+    });
   });
 
   it("shows nothing of a batch while its upload is arriving, and checks versions after it", async () => {
     const source = await open({ a: {} });
     let finish;
     const gate = new Promise((resolve) => (finish = resolve));
-    const slow = new Binary({ open: async function* () { yield await gate; } });
-    const patch = { op: "patch", path: at("/a"), set: { slow }, unset: [], version: source.get(at("/a")).version };
+    const slow = new Binary({
+      open: async function* () {
+        yield await gate;
+      },
+    });
+    const patch = {
+      op: "patch",
+      path: at("/a"),
+      set: { slow },
+      unset: [],
+      version: source.get(at("/a")).version,
+    };
 
     const batch = source.write([create("/b"), patch], signal);
     await source.write([{ ...patch, set: { quick: true } }], signal);
@@ -174,11 +214,18 @@ describe("a memory source", () => {
   it("is full at maxBytes, stops an endless upload, and has room again after a remove", async () => {
     const source = await open({}, { maxBytes: 100_000 });
     const text = "x".repeat(60_000);
-    const endless = new Binary({ open: async function* () { while (true) yield Buffer.alloc(1000); } });
+    const endless = new Binary({
+      open: async function* () {
+        while (true) yield Buffer.alloc(1000);
+      },
+    });
     await source.write([create("/a"), create("/a/b", { text })], signal);
 
     for (const properties of [{ text }, { endless }]) {
-      await expect(source.write([create("/c", properties)], signal)).rejects.toMatchObject({ kind: "exhausted", message: expect.stringContaining("maxBytes") });
+      await expect(source.write([create("/c", properties)], signal)).rejects.toMatchObject({
+        kind: "exhausted",
+        message: expect.stringContaining("maxBytes"),
+      });
     }
     await source.write([remove("/a"), create("/c", { text })], signal);
     expect(dump(source).map(printSegment)).toEqual(["c"]);
@@ -187,7 +234,11 @@ describe("a memory source", () => {
   it("tells a watcher of what touches its scope, and nothing of a batch that failed", async () => {
     const source = await open({ a: { b: { c: {} } }, z: {} });
     const heard = [];
-    source.watch({ path: at("/a/b"), depth: 1 }, { change: ({ type, path }) => heard.push(`${type} ${path}`) }, signal);
+    source.watch(
+      { path: at("/a/b"), depth: 1 },
+      { change: ({ type, path }) => heard.push(`${type} ${path}`) },
+      signal,
+    );
 
     await source.write([create("/a/b/never"), remove("/missing")], signal).catch(() => undefined);
     await source.write([create("/a/b/d"), create("/a/b/c/deep"), create("/z/y")], signal);
@@ -204,12 +255,21 @@ describe("the children of a node", () => {
     const children = new Children();
     for (let i = 0; i < count; i++) {
       const rank = children.rankBefore();
-      children.add({ name: "same", get rank() { return looks++, rank; } });
+      children.add({
+        name: "same",
+        get rank() {
+          return (looks++, rank);
+        },
+      });
     }
 
     looks = 0;
     let listed = 0;
-    for (let page = children.after(undefined, 100); page.length > 0; page = children.after(page.at(-1).rank, 100)) {
+    for (
+      let page = children.after(undefined, 100);
+      page.length > 0;
+      page = children.after(page.at(-1).rank, 100)
+    ) {
       listed += page.length;
       expect(children.indexOf(page.at(-1))).toBe(listed);
     }

@@ -27,10 +27,20 @@ describe("a seed", () => {
     expect(get(source, "/").properties).toEqual({ title: "City library" });
     expect(get(source, "/shelf")).toMatchObject({ type: "nt:folder", mixins: ["mix:title"], properties: {} });
     expect(names(source, "/shelf")).toEqual(["book", "book[2]", "readme.txt"]);
-    expect(get(source, "/shelf/book").properties).toEqual({ title: "Emma", tags: ["novel", "classic"], price: decimal("7.50") });
-    expect(get(source, "/shelf/book[2]").properties).toEqual({ title: "Ulysses", published: new Date("1922-02-02"), publisher: { city: "Paris" } });
+    expect(get(source, "/shelf/book").properties).toEqual({
+      title: "Emma",
+      tags: ["novel", "classic"],
+      price: decimal("7.50"),
+    });
+    expect(get(source, "/shelf/book[2]").properties).toEqual({
+      title: "Ulysses",
+      published: new Date("1922-02-02"),
+      publisher: { city: "Paris" },
+    });
     expect(get(source, "/shelf/readme.txt").type).toBe("nt:file");
-    expect(`${source.read(Path.parse("/shelf/readme.txt"), "jcr:data", { offset: 0 })}`).toBe("Quiet, please.");
+    expect(`${source.read(Path.parse("/shelf/readme.txt"), "jcr:data", { offset: 0 })}`).toBe(
+      "Quiet, please.",
+    );
   });
 
   it.each([
@@ -62,7 +72,11 @@ describe("a seed", () => {
     });
 
     expect(names(source, "/")).toEqual([]);
-    expect(get(source, "/").properties).toMatchObject({ none: [], mixed: [1, { a: 2 }], lines: [{ link: uri("urn:x") }] });
+    expect(get(source, "/").properties).toMatchObject({
+      none: [],
+      mixed: [1, { a: 2 }],
+      lines: [{ link: uri("urn:x") }],
+    });
     expect(`${source.read(Path.root, "bytes", { offset: 0 })}`).toBe("hi");
   });
 
@@ -78,7 +92,10 @@ describe("a seed", () => {
     [".", /not a file/],
     [[1], /JSON or YAML file, or the nodes/],
   ])("%j is turned down with the place and the reason", async (seed, says) => {
-    await expect(seeded(seed)).rejects.toMatchObject({ kind: "invalid", message: expect.stringMatching(says) });
+    await expect(seeded(seed)).rejects.toMatchObject({
+      kind: "invalid",
+      message: expect.stringMatching(says),
+    });
   });
 
   it.each([

@@ -20,7 +20,12 @@ function pagingByOffset(skip) {
     list(path, { limit, token = "0" }) {
       const all = sound.list(path, { limit: 1000 })?.children;
       const end = Number(token) + limit;
-      return all && { children: all.slice(Number(token), end), next: end < all.length ? `${end + skip}` : undefined };
+      return (
+        all && {
+          children: all.slice(Number(token), end),
+          next: end < all.length ? `${end + skip}` : undefined,
+        }
+      );
     },
   });
 }
@@ -47,7 +52,8 @@ function oneByOne({ goesOn }) {
     async write(operations, signal) {
       const errors = [];
       for (const operation of operations) {
-        if (goesOn || errors.length === 0) await sound.write([operation], signal).catch((error) => errors.push(error));
+        if (goesOn || errors.length === 0)
+          await sound.write([operation], signal).catch((error) => errors.push(error));
       }
       if (errors.length > 0) throw errors[0];
     },
@@ -75,134 +81,392 @@ function rewritingUploads(convert) {
 
 /** The rule that must catch it, the fault, what the failure must say, and how to break a memory source so. */
 export const BROKEN = [
-  ["root", "has no root", /get\(\/\) says that it is absent/, (sound) => ({ get: (path) => (path.isRoot ? undefined : sound.get(path)) })],
-  ["root", "hangs", /in vain for list\(\/\)/, (sound) => ({ list: (path, page) => (path.isRoot ? never() : sound.list(path, page)) })],
-  ["absence", "throws for a missing node", /failed in get.*ENOENT/, (sound) => ({
-    get: (path) => sound.get(path) ?? (path.name.startsWith("no-such") ? fail(new Error("ENOENT")) : undefined),
-  })],
-  ["absence", "ignores the sibling index", /\[2000000000\]\) gives a document/, (sound) => ({ get: (path) => sound.get(Path.of(...path.names)) })],
-  ["absence", "looks names up in a plain object", /__proto__\) gives a document/, (sound) => ({
-    get: (path) => sound.get(path) ?? (path.depth === 1 && path.name in {} ? {} : undefined),
-  })],
-  ["absence", "lists a missing node as empty", /gives a page/, (sound) => ({ list: (path, page) => sound.list(path, page) ?? [] })],
-  ["listing", "calls a leaf absent", /A leaf has an empty list/, (sound) => ({
-    list: (path, page) => (path.depth === 2 ? undefined : sound.list(path, page)),
-  })],
-  ["listing", "gives empty pages for ever", /empty pages in a row/, (sound) => ({
-    list: (path, page) => (path.depth === 2 ? { children: [], next: `${page.token ?? ""}x` } : sound.list(path, page)),
-  })],
-  ["listing", "goes round two tokens", /one page token twice/, (sound) => ({
-    list: (path, page) => (path.depth === 2 ? { children: [], next: page.token === "a" ? "b" : "a" } : sound.list(path, page)),
-  })],
-  ["children", "lists a node that it cannot get", /ghost is listed/, (sound) => ({
-    list: (path, page) => (path.isRoot ? ["ghost"] : sound.list(path, page)),
-  })],
-  ["children", "lists documents without their properties", /differ in the property/, (sound) => ({
-    list: editing((child) => ({ ...child, properties: {} }))(sound).list,
-  })],
-  ["stability", "makes up a version each time", /differ in the version/, editing((document) => ({ ...document, version: `${Math.random()}` }))],
+  [
+    "root",
+    "has no root",
+    /get\(\/\) says that it is absent/,
+    (sound) => ({ get: (path) => (path.isRoot ? undefined : sound.get(path)) }),
+  ],
+  [
+    "root",
+    "hangs",
+    /in vain for list\(\/\)/,
+    (sound) => ({ list: (path, page) => (path.isRoot ? never() : sound.list(path, page)) }),
+  ],
+  [
+    "absence",
+    "throws for a missing node",
+    /failed in get.*ENOENT/,
+    (sound) => ({
+      get: (path) =>
+        sound.get(path) ?? (path.name.startsWith("no-such") ? fail(new Error("ENOENT")) : undefined),
+    }),
+  ],
+  [
+    "absence",
+    "ignores the sibling index",
+    /\[2000000000\]\) gives a document/,
+    (sound) => ({ get: (path) => sound.get(Path.of(...path.names)) }),
+  ],
+  [
+    "absence",
+    "looks names up in a plain object",
+    /__proto__\) gives a document/,
+    (sound) => ({
+      get: (path) => sound.get(path) ?? (path.depth === 1 && path.name in {} ? {} : undefined),
+    }),
+  ],
+  [
+    "absence",
+    "lists a missing node as empty",
+    /gives a page/,
+    (sound) => ({ list: (path, page) => sound.list(path, page) ?? [] }),
+  ],
+  [
+    "listing",
+    "calls a leaf absent",
+    /A leaf has an empty list/,
+    (sound) => ({
+      list: (path, page) => (path.depth === 2 ? undefined : sound.list(path, page)),
+    }),
+  ],
+  [
+    "listing",
+    "gives empty pages for ever",
+    /empty pages in a row/,
+    (sound) => ({
+      list: (path, page) =>
+        path.depth === 2 ? { children: [], next: `${page.token ?? ""}x` } : sound.list(path, page),
+    }),
+  ],
+  [
+    "listing",
+    "goes round two tokens",
+    /one page token twice/,
+    (sound) => ({
+      list: (path, page) =>
+        path.depth === 2 ? { children: [], next: page.token === "a" ? "b" : "a" } : sound.list(path, page),
+    }),
+  ],
+  [
+    "children",
+    "lists a node that it cannot get",
+    /ghost is listed/,
+    (sound) => ({
+      list: (path, page) => (path.isRoot ? ["ghost"] : sound.list(path, page)),
+    }),
+  ],
+  [
+    "children",
+    "lists documents without their properties",
+    /differ in the property/,
+    (sound) => ({
+      list: editing((child) => ({ ...child, properties: {} }))(sound).list,
+    }),
+  ],
+  [
+    "stability",
+    "makes up a version each time",
+    /differ in the version/,
+    editing((document) => ({ ...document, version: `${Math.random()}` })),
+  ],
   ["ids", "gives all nodes one id", /leads to nothing/, editing((document) => ({ ...document, id: "same" }))],
-  ["ids", "names the wrong parent", /parentId/, editing((document) => ({ ...document, parentId: document.id }))],
+  [
+    "ids",
+    "names the wrong parent",
+    /parentId/,
+    editing((document) => ({ ...document, parentId: document.id })),
+  ],
   ["ids", "locates any id", /unknown id/, (sound) => ({ locate: (id) => sound.locate(id) ?? "/" })],
-  ["get-many", "answers in its own order", /getMany and get/, (sound) => ({ getMany: (paths) => paths.toSorted((a, b) => a.compare(b)).map((path) => sound.get(path)) })],
-  ["abort", "takes an abort for absence", /would cache that/, (sound) => ({ get: (path, signal) => (signal.aborted ? undefined : sound.get(path)) })],
-  ["abort", "never answers once aborted", /in vain/, (sound) => ({ get: (path, signal) => (signal.aborted ? never() : sound.get(path)) })],
+  [
+    "get-many",
+    "answers in its own order",
+    /getMany and get/,
+    (sound) => ({
+      getMany: (paths) => paths.toSorted((a, b) => a.compare(b)).map((path) => sound.get(path)),
+    }),
+  ],
+  [
+    "abort",
+    "takes an abort for absence",
+    /would cache that/,
+    (sound) => ({ get: (path, signal) => (signal.aborted ? undefined : sound.get(path)) }),
+  ],
+  [
+    "abort",
+    "never answers once aborted",
+    /in vain/,
+    (sound) => ({ get: (path, signal) => (signal.aborted ? never() : sound.get(path)) }),
+  ],
   ["paging", "skips a child at each page edge", /In pages of 1/, pagingByOffset(1)],
   ["paging", "repeats a child at each page edge", /repeats the token/, pagingByOffset(-1)],
-  ["page-tokens", "crashes on a damaged token", /must give a page or an "invalid" error/, (sound) => ({
-    list: (path, page) => (page.token && JSON.parse(page.token), sound.list(path, page)),
-  })],
+  [
+    "page-tokens",
+    "crashes on a damaged token",
+    /must give a page or an "invalid" error/,
+    (sound) => ({
+      list: (path, page) => (page.token && JSON.parse(page.token), sound.list(path, page)),
+    }),
+  ],
   ["paging-under-change", "pages by offset", /whose children were removed/, pagingByOffset(0)],
-  ["bytes", "loses the last byte", /has the size 200000, but 199999 bytes/, (sound) => ({ read: (...asked) => sound.read(...asked)?.subarray(0, -1) })],
-  ["bytes", "gives other bytes than it hashed", /sha256/, (sound) => ({ read: (...asked) => sound.read(...asked)?.map((byte) => byte + 1) })],
+  [
+    "bytes",
+    "loses the last byte",
+    /has the size 200000, but 199999 bytes/,
+    (sound) => ({ read: (...asked) => sound.read(...asked)?.subarray(0, -1) }),
+  ],
+  [
+    "bytes",
+    "gives other bytes than it hashed",
+    /sha256/,
+    (sound) => ({ read: (...asked) => sound.read(...asked)?.map((byte) => byte + 1) }),
+  ],
   ["bytes", "gives handles but has no read", /there is no read/, () => ({ read: undefined })],
-  ["byte-ranges", "ignores the offset", /"offset":1/, (sound) => ({ read: (path, name, { length }) => sound.read(path, name, { offset: 0, length }) })],
-  ["byte-ranges", "takes a length of 0 for none", /more than the 0 bytes/, (sound) => ({
-    read: (path, name, { offset, length }) => sound.read(path, name, { offset, length: length || undefined }),
-  })],
-  ["abort-read", "ends an aborted stream as if whole", /ended as if whole/, (sound) => ({
-    async *read(path, name, range, signal) {
-      const data = sound.read(path, name, range);
-      for (let at = 0; at < data.length && !signal.aborted; at += 1000) yield data.subarray(at, at + 1000);
-    },
-  })],
-  ["create", "drops the properties", /After a create.*holds "nothing"/, rewritingValues(() => ({}))],
-  ["taken-name", "overwrites on create", /succeeded/, replacing("create", (create, run, sound) =>
-    sound.get(create.path) ? run({ op: "patch", path: create.path, set: create.properties, unset: [] }) : run(create),
-  )],
-  ["taken-name", "throws a plain error for a taken name", /kind "already-exists".*EEXIST/, replacing("create", (create, run) =>
-    run(create).catch(() => fail(new Error("EEXIST"))),
-  )],
-  ["missing-node", "creates on patch", /A patch of the missing.*succeeded/, replacing("patch", ({ path, set }, run) => run({ op: "create", path, mixins: [], properties: set }))],
-  ["awkward-names", "lists names percent-decoded", /"a%20b" was accepted|listed twice/, (sound) => ({
-    list: editing((child) => ({ ...child, name: child.name.replace("%20", " ") }))(sound).list,
-  })],
-  ["awkward-names", "hides dot files", /".hidden" was accepted, but is not listed/, (sound) => ({
-    list(path, request) {
-      const page = sound.list(path, request);
-      return page && { ...page, children: page.children.filter(({ name }) => !name.startsWith(".")) };
-    },
-  })],
-  ["patch", "replaces the whole document", /After a patch of another property/, replacing("patch", (patch, run) =>
-    run({ ...patch, unset: ["text", "note"].filter((name) => !(name in patch.set)) }),
-  )],
-  ["patch", "ignores unset", /was unset/, rewriting((operation) => ({ ...operation, unset: [] }))],
-  ["patch", "applies what it says it refused", /before and after a refused patch/, replacing("patch", (patch, run) =>
-    run(patch).then(() => fail(new GraftwayError("refused", "No."))),
-  )],
-  ["mixins", "clears mixins on any patch", /After a patch of a property/, rewriting((operation) => ({ mixins: [], ...operation }))],
-  ["remove", "removes by prefix", /After a remove/, replacing("remove", ({ path }, run, sound) => {
-    const { children } = sound.list(path.parent, { limit: 100 });
-    const doomed = children.filter(({ name }) => name.startsWith(path.name));
-    return run(...doomed.map(({ name }) => ({ op: "remove", path: path.parent.child(name) }))).then(() => undefined);
-  })],
-  ["remove-subtree", "keeps the descendants of a removed node", /its parent was removed/, (sound) => {
-    const seen = new Map();
-    return {
-      get(path) {
-        if (path.depth > 2 && sound.get(path)) seen.set(`${path}`, sound.get(path));
-        return sound.get(path) ?? seen.get(`${path}`);
+  [
+    "byte-ranges",
+    "ignores the offset",
+    /"offset":1/,
+    (sound) => ({ read: (path, name, { length }) => sound.read(path, name, { offset: 0, length }) }),
+  ],
+  [
+    "byte-ranges",
+    "takes a length of 0 for none",
+    /more than the 0 bytes/,
+    (sound) => ({
+      read: (path, name, { offset, length }) =>
+        sound.read(path, name, { offset, length: length || undefined }),
+    }),
+  ],
+  [
+    "abort-read",
+    "ends an aborted stream as if whole",
+    /ended as if whole/,
+    (sound) => ({
+      async *read(path, name, range, signal) {
+        const data = sound.read(path, name, range);
+        for (let at = 0; at < data.length && !signal.aborted; at += 1000) yield data.subarray(at, at + 1000);
       },
-    };
-  }],
-  ["values", "rounds large longs", /9223372036854775807n, but get gives the double/, rewritingValues((properties) =>
-    mapProperties(properties, (value) => (typeof value === "bigint" ? Number(value) : value)),
-  )],
-  ["values", "turns a whole double into a long", /the double 5, but get gives the long/, rewritingValues((properties) =>
-    mapProperties(properties, (value) => (value instanceof Scalar ? value.toJSON() : value)),
-  )],
-  ["property-names", "copies properties by assignment", /"__proto__"/, rewritingValues((properties) => Object.assign({}, properties))],
-  ["move", "moves by copying", /id of .* changed/, replacing("move", ({ path, to }, run, sound) =>
-    run({ op: "create", path: to, mixins: [], properties: sound.get(path).properties }, { op: "remove", path }).then(() => undefined),
-  )],
-  ["move", "replaces what is in the way", /onto the existing.*succeeded/, replacing("move", async (move, run, sound) => {
-    if (sound.get(move.to)) await run({ op: "remove", path: move.to });
-    return run(move);
-  })],
-  ["move-subtree", "leaves the children behind", /should exist/, replacing("move", ({ path, to }, run) =>
-    run({ op: "create", path: to, mixins: [], properties: {} }, { op: "remove", path }).then(() => undefined),
-  )],
-  ["reorder", "always puts the node last", /was put before/, rewriting((operation) => ({ ...operation, before: undefined }))],
-  ["same-name-siblings", "does not say which sibling it made", /says that it made/, (sound) => ({
-    write: (operations, signal) => sound.write(operations, signal).then(() => undefined),
-  })],
-  ["versions", "uses the length as a version", /After a patch/, editing((document) => ({ ...document, version: `${document.properties.text?.length}` }))],
-  ["versions", "counts from 1 for each new node", /After a remove and a create/, editing((document) => ({ ...document, version: document.version.split(".")[1] }))],
-  ["version-conflicts", "ignores the version of a remove", /A remove .* old version succeeded/, replacing("remove", ({ path }, run) => run({ op: "remove", path }))],
-  ["version-race", "checks the version, then waits, then writes", /8 of 8/, replacing("patch", ({ version, ...patch }, run, sound) =>
-    version === sound.get(patch.path).version ? run(patch) : fail(new GraftwayError("conflict", "Changed.")),
-  )],
+    }),
+  ],
+  ["create", "drops the properties", /After a create.*holds "nothing"/, rewritingValues(() => ({}))],
+  [
+    "taken-name",
+    "overwrites on create",
+    /succeeded/,
+    replacing("create", (create, run, sound) =>
+      sound.get(create.path)
+        ? run({ op: "patch", path: create.path, set: create.properties, unset: [] })
+        : run(create),
+    ),
+  ],
+  [
+    "taken-name",
+    "throws a plain error for a taken name",
+    /kind "already-exists".*EEXIST/,
+    replacing("create", (create, run) => run(create).catch(() => fail(new Error("EEXIST")))),
+  ],
+  [
+    "missing-node",
+    "creates on patch",
+    /A patch of the missing.*succeeded/,
+    replacing("patch", ({ path, set }, run) => run({ op: "create", path, mixins: [], properties: set })),
+  ],
+  [
+    "awkward-names",
+    "lists names percent-decoded",
+    /"a%20b" was accepted|listed twice/,
+    (sound) => ({
+      list: editing((child) => ({ ...child, name: child.name.replace("%20", " ") }))(sound).list,
+    }),
+  ],
+  [
+    "awkward-names",
+    "hides dot files",
+    /".hidden" was accepted, but is not listed/,
+    (sound) => ({
+      list(path, request) {
+        const page = sound.list(path, request);
+        return page && { ...page, children: page.children.filter(({ name }) => !name.startsWith(".")) };
+      },
+    }),
+  ],
+  [
+    "patch",
+    "replaces the whole document",
+    /After a patch of another property/,
+    replacing("patch", (patch, run) =>
+      run({ ...patch, unset: ["text", "note"].filter((name) => !(name in patch.set)) }),
+    ),
+  ],
+  ["patch", "ignores unset", /was unset/, rewriting((operation) => ({ ...operation, unset: [] }))],
+  [
+    "patch",
+    "applies what it says it refused",
+    /before and after a refused patch/,
+    replacing("patch", (patch, run) => run(patch).then(() => fail(new GraftwayError("refused", "No.")))),
+  ],
+  [
+    "mixins",
+    "clears mixins on any patch",
+    /After a patch of a property/,
+    rewriting((operation) => ({ mixins: [], ...operation })),
+  ],
+  [
+    "remove",
+    "removes by prefix",
+    /After a remove/,
+    replacing("remove", ({ path }, run, sound) => {
+      const { children } = sound.list(path.parent, { limit: 100 });
+      const doomed = children.filter(({ name }) => name.startsWith(path.name));
+      return run(...doomed.map(({ name }) => ({ op: "remove", path: path.parent.child(name) }))).then(
+        () => undefined,
+      );
+    }),
+  ],
+  [
+    "remove-subtree",
+    "keeps the descendants of a removed node",
+    /its parent was removed/,
+    (sound) => {
+      const seen = new Map();
+      return {
+        get(path) {
+          if (path.depth > 2 && sound.get(path)) seen.set(`${path}`, sound.get(path));
+          return sound.get(path) ?? seen.get(`${path}`);
+        },
+      };
+    },
+  ],
+  [
+    "values",
+    "rounds large longs",
+    /9223372036854775807n, but get gives the double/,
+    rewritingValues((properties) =>
+      mapProperties(properties, (value) => (typeof value === "bigint" ? Number(value) : value)),
+    ),
+  ],
+  [
+    "values",
+    "turns a whole double into a long",
+    /the double 5, but get gives the long/,
+    rewritingValues((properties) =>
+      mapProperties(properties, (value) => (value instanceof Scalar ? value.toJSON() : value)),
+    ),
+  ],
+  [
+    "property-names",
+    "copies properties by assignment",
+    /"__proto__"/,
+    rewritingValues((properties) => Object.assign({}, properties)),
+  ],
+  [
+    "move",
+    "moves by copying",
+    /id of .* changed/,
+    replacing("move", ({ path, to }, run, sound) =>
+      run(
+        { op: "create", path: to, mixins: [], properties: sound.get(path).properties },
+        { op: "remove", path },
+      ).then(() => undefined),
+    ),
+  ],
+  [
+    "move",
+    "replaces what is in the way",
+    /onto the existing.*succeeded/,
+    replacing("move", async (move, run, sound) => {
+      if (sound.get(move.to)) await run({ op: "remove", path: move.to });
+      return run(move);
+    }),
+  ],
+  [
+    "move-subtree",
+    "leaves the children behind",
+    /should exist/,
+    replacing("move", ({ path, to }, run) =>
+      run({ op: "create", path: to, mixins: [], properties: {} }, { op: "remove", path }).then(
+        () => undefined,
+      ),
+    ),
+  ],
+  [
+    "reorder",
+    "always puts the node last",
+    /was put before/,
+    rewriting((operation) => ({ ...operation, before: undefined })),
+  ],
+  [
+    "same-name-siblings",
+    "does not say which sibling it made",
+    /says that it made/,
+    (sound) => ({
+      write: (operations, signal) => sound.write(operations, signal).then(() => undefined),
+    }),
+  ],
+  [
+    "versions",
+    "uses the length as a version",
+    /After a patch/,
+    editing((document) => ({ ...document, version: `${document.properties.text?.length}` })),
+  ],
+  [
+    "versions",
+    "counts from 1 for each new node",
+    /After a remove and a create/,
+    editing((document) => ({ ...document, version: document.version.split(".")[1] })),
+  ],
+  [
+    "version-conflicts",
+    "ignores the version of a remove",
+    /A remove .* old version succeeded/,
+    replacing("remove", ({ path }, run) => run({ op: "remove", path })),
+  ],
+  [
+    "version-race",
+    "checks the version, then waits, then writes",
+    /8 of 8/,
+    replacing("patch", ({ version, ...patch }, run, sound) =>
+      version === sound.get(patch.path).version
+        ? run(patch)
+        : fail(new GraftwayError("conflict", "Changed.")),
+    ),
+  ],
   ["batches", "goes on after a failure", /after an operation that failed/, oneByOne({ goesOn: true })],
   ["atomicity", "says it is atomic, and is not", /After a failed atomic batch/, oneByOne({ goesOn: false })],
-  ["uploads", "stores only the first chunk", /other bytes/, rewritingUploads(async (upload) => (await whatArrived(upload)).subarray(0, 50_000))],
+  [
+    "uploads",
+    "stores only the first chunk",
+    /other bytes/,
+    rewritingUploads(async (upload) => (await whatArrived(upload)).subarray(0, 50_000)),
+  ],
   ["broken-uploads", "keeps what arrived", /though its upload was cut off/, rewritingUploads(whatArrived)],
   ["watch-start", "never says that it is ready", /in vain for watch to start/, () => ({ watch: never })],
-  ["watch-start", "reports a malformed change", /broke the connector contract in watch/, () => ({ watch: (_scope, listener) => listener.change({ type: "changed", path: "/" }) })],
-  ["events", "reports no removals", /in vain for the watch to report the remove/, reporting(({ type }) => type !== "removed")],
-  ["events", "resolves before it listens", /in vain for the watch to report the create/, (sound) => ({
-    watch: (...asked) => void setImmediate(() => asked[2].aborted || sound.watch(...asked)),
-  })],
-  ["watch-abort", "never lets go of a listener", /still reports changes/, (sound) => ({
-    watch: (scope, listener) => sound.watch(scope, listener, new AbortController().signal),
-  })],
+  [
+    "watch-start",
+    "reports a malformed change",
+    /broke the connector contract in watch/,
+    () => ({ watch: (_scope, listener) => listener.change({ type: "changed", path: "/" }) }),
+  ],
+  [
+    "events",
+    "reports no removals",
+    /in vain for the watch to report the remove/,
+    reporting(({ type }) => type !== "removed"),
+  ],
+  [
+    "events",
+    "resolves before it listens",
+    /in vain for the watch to report the create/,
+    (sound) => ({
+      watch: (...asked) => void setImmediate(() => asked[2].aborted || sound.watch(...asked)),
+    }),
+  ],
+  [
+    "watch-abort",
+    "never lets go of a listener",
+    /still reports changes/,
+    (sound) => ({
+      watch: (scope, listener) => sound.watch(scope, listener, new AbortController().signal),
+    }),
+  ],
 ];

@@ -11,7 +11,8 @@ const { signal } = new AbortController();
 const path = Path.parse("/a");
 const scope = { path, depth: 1 };
 
-const checked = (methods) => checkConnector({ get: () => undefined, list: () => undefined, ...methods }, LABEL);
+const checked = (methods) =>
+  checkConnector({ get: () => undefined, list: () => undefined, ...methods }, LABEL);
 
 async function all(items) {
   const found = [];
@@ -33,7 +34,8 @@ const CALLS = {
   close: (connector) => connector.close(),
 };
 
-const answering = (method, answer, others = {}) => CALLS[method](checked({ ...others, [method]: () => answer }));
+const answering = (method, answer, others = {}) =>
+  CALLS[method](checked({ ...others, [method]: () => answer }));
 
 function throwing(method, error) {
   return CALLS[method](
@@ -71,7 +73,11 @@ describe("a checked connector", () => {
   });
 
   it("fills in defaults, and takes null for absent", async () => {
-    expect(await answering("get", { type: null, version: null, ttl: null })).toEqual({ type: "nt:unstructured", mixins: [], properties: {} });
+    expect(await answering("get", { type: null, version: null, ttl: null })).toEqual({
+      type: "nt:unstructured",
+      mixins: [],
+      properties: {},
+    });
     for (const method of ["get", "list", "locate"]) expect(await answering(method, null)).toBeUndefined();
     expect(await answering("getMany", [null, {}])).toMatchObject([undefined, { properties: {} }]);
     expect(await answering("list", { children: [], next: null })).toEqual({ children: [] });
@@ -93,7 +99,10 @@ describe("a checked connector", () => {
 
   it("takes a child's name exactly, with or without its document", async () => {
     expect(await answering("list", ["a[2]", { name: "a", index: 2, properties: { x: 1 } }])).toMatchObject({
-      children: [{ name: "a[2]", index: 1 }, { name: "a", index: 2, document: { properties: { x: 1 } } }],
+      children: [
+        { name: "a[2]", index: 1 },
+        { name: "a", index: 2, document: { properties: { x: 1 } } },
+      ],
     });
   });
 
@@ -107,7 +116,9 @@ describe("a checked connector", () => {
       expect(Object.getPrototypeOf(located)).toBe(Path.prototype);
       expect(located.names).toEqual(["x", "photo[2]"]);
     }
-    expect(await throwing("write", new other.GraftwayError("conflict", "Changed."))).toMatchObject({ kind: "conflict" });
+    expect(await throwing("write", new other.GraftwayError("conflict", "Changed."))).toMatchObject({
+      kind: "conflict",
+    });
   });
 
   it("gives each write a result, at the path asked for unless told otherwise", async () => {
@@ -158,17 +169,40 @@ describe("a checked connector", () => {
   ])("blames the plugin when %s answers %j", async (method, answer, says) => {
     const error = await answering(method, answer).catch((thrown) => thrown);
 
-    expect(error).toMatchObject({ kind: "internal", reason: "CONNECTOR_FAULT", message: expect.stringMatching(says) });
+    expect(error).toMatchObject({
+      kind: "internal",
+      reason: "CONNECTOR_FAULT",
+      message: expect.stringMatching(says),
+    });
     expect(error.message).toContain(`${LABEL} broke the connector contract in ${method}`);
   });
 
   it("meets any answer at all with a result or an error that names the plugin", async () => {
-    const key = fc.constantFrom("children", "next", "name", "properties", "path", "document", "matches", "id");
-    const answers = fc.anything({ key, withBigInt: true, withDate: true, withMap: true, withTypedArray: true, withSparseArray: true });
+    const key = fc.constantFrom(
+      "children",
+      "next",
+      "name",
+      "properties",
+      "path",
+      "document",
+      "matches",
+      "id",
+    );
+    const answers = fc.anything({
+      key,
+      withBigInt: true,
+      withDate: true,
+      withMap: true,
+      withTypedArray: true,
+      withSparseArray: true,
+    });
 
     await fc.assert(
       fc.asyncProperty(fc.constantFrom(...Object.keys(CALLS)), answers, async (method, answer) => {
-        const outcome = await answering(method, answer).then(() => "fine", (error) => `${error.kind} ${error.message}`);
+        const outcome = await answering(method, answer).then(
+          () => "fine",
+          (error) => `${error.kind} ${error.message}`,
+        );
         expect(outcome).toMatch(/^fine$|^internal The source "crm"/);
       }),
       { numRuns: 500 },
@@ -180,7 +214,10 @@ describe("what a plugin throws", () => {
   it.each(Object.keys(CALLS))("in %s makes the source unavailable, without its secrets", async (method) => {
     const error = await throwing(method, new Error("no route to db://ada:hunter2@db/x"));
 
-    expect(error).toMatchObject({ kind: "unavailable", message: expect.stringContaining(`${LABEL} failed in ${method}`) });
+    expect(error).toMatchObject({
+      kind: "unavailable",
+      message: expect.stringContaining(`${LABEL} failed in ${method}`),
+    });
     expect(error.message).toContain("no route to db://***@db/x");
     expect(error.cause).toBeUndefined();
   });
@@ -193,11 +230,17 @@ describe("what a plugin throws", () => {
     [new TypeError("fetch failed", { cause: new Error("bad port") }), /fetch failed \(bad port\)/],
     [new DOMException("its own timer ran out", "TimeoutError"), /its own timer/],
   ])("may be %o", async (thrown, says) => {
-    expect(await throwing("get", thrown)).toMatchObject({ kind: "unavailable", message: expect.stringMatching(says) });
+    expect(await throwing("get", thrown)).toMatchObject({
+      kind: "unavailable",
+      message: expect.stringMatching(says),
+    });
   });
 
   it("keeps its kind and reason if it is a GraftwayError, but not its secrets", async () => {
-    const error = await throwing("write", new GraftwayError("refused", "Not on db://ada:hunter2@db.", { reason: "LOCKED" }));
+    const error = await throwing(
+      "write",
+      new GraftwayError("refused", "Not on db://ada:hunter2@db.", { reason: "LOCKED" }),
+    );
     expect(error).toMatchObject({ kind: "refused", reason: "LOCKED", message: "Not on db://***@db." });
   });
 
@@ -208,7 +251,8 @@ describe("what a plugin throws", () => {
 });
 
 describe("a checked stream", () => {
-  const reading = (stream, stop = signal) => checked({ read: () => stream }).read(path, "jcr:data", { offset: 0 }, stop);
+  const reading = (stream, stop = signal) =>
+    checked({ read: () => stream }).read(path, "jcr:data", { offset: 0 }, stop);
 
   it("may be one buffer, a Node stream or a web stream", async () => {
     const data = Buffer.from("abc");
@@ -222,7 +266,10 @@ describe("a checked stream", () => {
     const stream = await reading(missing);
     await expect.poll(() => missing.destroyed).toBe(true);
 
-    await expect(all(stream)).rejects.toMatchObject({ kind: "unavailable", message: expect.stringContaining("ENOENT") });
+    await expect(all(stream)).rejects.toMatchObject({
+      kind: "unavailable",
+      message: expect.stringContaining("ENOENT"),
+    });
   });
 
   it("closes its source when the reader leaves, or aborts without reading", async () => {
@@ -242,7 +289,10 @@ describe("a checked watch", () => {
     const heard = [];
     const controller = new AbortController();
     let plugin;
-    const host = { change: (change) => heard.push(JSON.stringify(change)), fail: (error) => heard.push(error.kind) };
+    const host = {
+      change: (change) => heard.push(JSON.stringify(change)),
+      fail: (error) => heard.push(error.kind),
+    };
     await checked({ watch: (_scope, listener) => (plugin = listener) }).watch(scope, host, controller.signal);
     return { heard, plugin, controller };
   }

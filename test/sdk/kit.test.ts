@@ -8,8 +8,10 @@ import { rewriting, variant } from "./variant.js";
 const scratch = "/scratch";
 const library = { books: { emma: { year: 1815 }, ulysses: { "jcr:data": { $text: "Stately" } } }, empty: {} };
 
-const withStatus = (results, wanted) => results.filter(({ status }) => status === wanted).map(({ rule }) => rule);
-const namesIn = (connector, path) => connector.list(Path.parse(path), { limit: 100 }).children.map(({ name }) => name);
+const withStatus = (results, wanted) =>
+  results.filter(({ status }) => status === wanted).map(({ rule }) => rule);
+const namesIn = (connector, path) =>
+  connector.list(Path.parse(path), { limit: 100 }).children.map(({ name }) => name);
 
 function refuse(why) {
   throw new GraftwayError("refused", why);
@@ -29,11 +31,16 @@ describe("the kit", () => {
   it("has a broken connector for every rule", () => {
     const caught = new Set(BROKEN.map(([rule]) => rule));
     // Those of the search rule stand with the tests of queries.
-    expect(RULES.map(({ name }) => name).filter((name) => !caught.has(name) && !name.startsWith("search"))).toEqual([]);
+    expect(
+      RULES.map(({ name }) => name).filter((name) => !caught.has(name) && !name.startsWith("search")),
+    ).toEqual([]);
   });
 
   it("passes a sound getMany", async () => {
-    const connector = await variant((sound) => ({ getMany: (paths) => paths.map((path) => sound.get(path)) }), library);
+    const connector = await variant(
+      (sound) => ({ getMany: (paths) => paths.map((path) => sound.get(path)) }),
+      library,
+    );
     expect(await checkConformance(connector, { rules: ["get-many"] })).toMatchObject([{ status: "passed" }]);
   });
 
@@ -44,7 +51,10 @@ describe("the kit", () => {
 
     expect(writes).toEqual([]);
     expect(withStatus(results, "passed")).toEqual(expect.arrayContaining(["paging", "ids", "byte-ranges"]));
-    expect(results.find(({ rule }) => rule === "create")).toMatchObject({ status: "not-applicable", detail: expect.stringContaining("scratch") });
+    expect(results.find(({ rule }) => rule === "create")).toMatchObject({
+      status: "not-applicable",
+      detail: expect.stringContaining("scratch"),
+    });
   });
 
   it.each([
@@ -52,7 +62,9 @@ describe("the kit", () => {
     ["/empty", ["books", "empty"]],
   ])("writes only at or below %s, and leaves the source as it was", async (path, rootNames) => {
     const written = [];
-    const record = rewriting((operation) => (written.push(operation.path, operation.to ?? operation.path), operation));
+    const record = rewriting(
+      (operation) => (written.push(operation.path, operation.to ?? operation.path), operation),
+    );
     const connector = await variant(record, library);
     await assertConformance(connector, { scratch: path });
 
@@ -74,15 +86,23 @@ describe("the kit", () => {
   it("cleans up when it is stopped", async () => {
     const connector = await variant();
     const controller = new AbortController();
-    const run = checkConformance(connector, { scratch, signal: controller.signal, onResult: () => controller.abort() });
+    const run = checkConformance(connector, {
+      scratch,
+      signal: controller.signal,
+      onResult: () => controller.abort(),
+    });
 
     await expect(run).rejects.toThrow(/abort/);
     expect(namesIn(connector, "/")).toEqual([]);
   });
 
   it("says so when it cannot clean up, and writes no more", async () => {
-    const keeps = (operation) => (operation.op === "remove" && operation.path.name === "node-2" ? refuse("No.") : operation);
-    const results = await checkConformance(await variant(rewriting(keeps)), { scratch, rules: ["patch", "create"] });
+    const keeps = (operation) =>
+      operation.op === "remove" && operation.path.name === "node-2" ? refuse("No.") : operation;
+    const results = await checkConformance(await variant(rewriting(keeps)), {
+      scratch,
+      rules: ["patch", "create"],
+    });
 
     expect(results).toMatchObject([
       { status: "failed", detail: expect.stringContaining("Empty it by hand") },
@@ -103,7 +123,10 @@ describe("the kit", () => {
   it("explores only so much of an endless source", async () => {
     let calls = 0;
     const endless = {
-      get: (path) => (calls++, path.segments.every(({ name, index }) => /^\d+$/.test(name) && index === 1) ? {} : undefined),
+      get: (path) => (
+        calls++,
+        path.segments.every(({ name, index }) => /^\d+$/.test(name) && index === 1) ? {} : undefined
+      ),
       list(path, { limit, token = "0" }) {
         if (!/^\d{1,9}$/.test(token)) throw new GraftwayError("invalid", "Bad token.");
         const children = Array.from({ length: limit }, (_, i) => `${Number(token) + i}`);
@@ -135,12 +158,24 @@ describe("the kit", () => {
     const connector = await variant(table, { rows: {} });
 
     const unnamed = await checkConformance(connector, { scratch: "/rows", rules: ["create"] });
-    expect(unnamed).toMatchObject([{ status: "not-applicable", detail: expect.stringContaining("Name a string property") }]);
+    expect(unnamed).toMatchObject([
+      { status: "not-applicable", detail: expect.stringContaining("Name a string property") },
+    ]);
 
     const results = await assertConformance(connector, { scratch: "/rows", property: "title" });
-    expect(withStatus(results, "passed")).toEqual(expect.arrayContaining(["create", "patch", "version-race", "events"]));
+    expect(withStatus(results, "passed")).toEqual(
+      expect.arrayContaining(["create", "patch", "version-race", "events"]),
+    );
     expect(withStatus(results, "not-applicable")).toEqual(
-      expect.arrayContaining(["move", "reorder", "remove-subtree", "same-name-siblings", "uploads", "values", "mixins"]),
+      expect.arrayContaining([
+        "move",
+        "reorder",
+        "remove-subtree",
+        "same-name-siblings",
+        "uploads",
+        "values",
+        "mixins",
+      ]),
     );
   });
 
@@ -148,7 +183,11 @@ describe("the kit", () => {
     const files = () => ({ holds: (_path, names) => names.filter((name) => name === "jcr:data") });
     const results = await assertConformance(await variant(files), { scratch });
 
-    expect(withStatus(results, "passed")).toEqual(expect.arrayContaining(["patch", "move-subtree", "awkward-names", "uploads"]));
-    expect(withStatus(results, "not-applicable")).toEqual(expect.arrayContaining(["values", "property-names", "mixins"]));
+    expect(withStatus(results, "passed")).toEqual(
+      expect.arrayContaining(["patch", "move-subtree", "awkward-names", "uploads"]),
+    );
+    expect(withStatus(results, "not-applicable")).toEqual(
+      expect.arrayContaining(["values", "property-names", "mixins"]),
+    );
   });
 });

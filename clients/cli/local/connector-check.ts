@@ -6,6 +6,7 @@ import { withinTime } from "../../../connectors/sdk/testing/time-limit.js";
 import { loadConfig } from "../../../gateway/config/load.js";
 import type { Config, SourceConfig } from "../../../gateway/config/schema.js";
 import { GraftwayError, quote, redact } from "../../../model/error.js";
+import { print, visible, warn } from "../output.js";
 
 export interface CheckOptions {
   readonly config: string;
@@ -19,7 +20,7 @@ export interface CheckOptions {
 
 /** Even a source that may take for ever must not hang the check. */
 const MAX_TIMEOUT = 600_000;
-const EXIT_GRACE = 2000;
+const EXIT_GRACE = 1000;
 
 const MARKS = { passed: "ok", failed: "FAILED", "not-applicable": "n/a" };
 
@@ -54,10 +55,10 @@ export async function checkSource(name: string, options: CheckOptions): Promise<
       maxNodes: options.maxNodes,
       rules: options.rule,
       signal: interrupted.signal,
-      onResult: (result) => console.log(options.json ? JSON.stringify(result) : lineOf(result)),
+      onResult: (result) => void print(options.json ? JSON.stringify(result) : lineOf(result)),
     });
 
-    if (!options.json) console.log(summaryOf(results, options));
+    if (!options.json) await print(summaryOf(results, options));
     return results.every(({ status }) => status !== "failed");
   } finally {
     process.off("SIGINT", interrupt);
@@ -101,14 +102,14 @@ function exitSoon(): void {
 const LOG: ConnectorLog = {
   debug: () => undefined,
   info: () => undefined,
-  warn: (message) => console.error(`warning: ${redact(message)}`),
-  error: (message) => console.error(`error: ${redact(message)}`),
+  warn: (message) => warn(redact(message)),
+  error: (message) => warn(redact(message)),
 };
 
 function lineOf({ rule, summary, status, detail = "" }: RuleResult): string {
   const start = `${MARKS[status].padEnd(7)} ${rule.padEnd(20)}`;
-  if (status === "failed") return `${start} ${summary}\n${" ".repeat(8)}${detail}`;
-  return `${start} ${status === "passed" ? summary : detail}`;
+  if (status === "failed") return `${start} ${summary}\n${" ".repeat(8)}${visible(detail)}`;
+  return `${start} ${status === "passed" ? summary : visible(detail)}`;
 }
 
 function summaryOf(results: readonly RuleResult[], { write }: CheckOptions): string {

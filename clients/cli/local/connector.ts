@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError } from "commander";
+import { print } from "../output.js";
 import type { CheckOptions } from "./connector-check.js";
 
 /** `connector new` and `connector check`. Each loads its code only when it runs. */
@@ -13,9 +14,9 @@ export function addConnector(program: Command): void {
     .action(async (name: string, { dir }: { dir?: string }) => {
       const { scaffoldConnector } = await import("./connector-new.js");
       const folder = await scaffoldConnector(name, dir ?? name);
-      console.log(`Made ${folder}, with the connector in index.js. In that folder:\n`);
-      console.log("  npm test     checks it against the contract");
-      console.log(`  npm start    serves it at /${name}`);
+      await print(`Made ${folder}, with the connector in index.js. In that folder:\n`);
+      await print("  npm test     checks it against the contract");
+      await print(`  npm start    serves it at /${name}`);
     });
 
   connector
