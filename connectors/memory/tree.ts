@@ -117,7 +117,7 @@ function subtreeOf(top: Entry): Entry[] {
   return entries;
 }
 
-const ENTRY_BYTES = 1000;
+const ENTRY_BYTES = 1500;
 const VALUE_BYTES = 32;
 
 function sizeOf(value: Value): number {

@@ -4,7 +4,7 @@ import { openConnector } from "../../connectors/sdk/testing/index.js";
 const METHODS = ["get", "list", "locate", "read", "write", "isAtomic", "watch"];
 
 /** A memory source in which `change` has replaced some methods. It is given the sound ones to build on. */
-export async function variant(change = (_sound) => ({}), seed = {}) {
+export async function variant(change = () => ({}), seed = {}) {
   const connector = await openConnector(memory, { seed });
   const sound = Object.fromEntries(METHODS.map((name) => [name, connector[name].bind(connector)]));
   return { ...sound, ...change(sound) };
