@@ -70,8 +70,18 @@ export function toError(error: unknown, fallback: ErrorKind = "internal"): Graft
 /** Hides the credentials of every URI in a text. */
 export function redact(text: string): string {
   return text
-    .replace(/(:\/\/)[^\s/@:]*:\S*@/g, "$1***@")
-    .replace(/([?&][\w.]{0,40}(?:password|secret|token|authMechanismProperties)=)[^\s&"']+/gi, "$1***");
+    .replace(/:\/\/\S*/g, hideUserInfo)
+    .replace(
+      /([?&][\w.-]{0,40}(?:password|secret|token|api[_-]?key|authMechanismProperties)=)[^\s&"']+/gi,
+      "$1***",
+    );
+}
+
+/** An unescaped password may hold any character, so all is hidden up to the last "@". */
+function hideUserInfo(word: string): string {
+  const start = word.search(/:\/\/[^/@:]*[:@]/);
+  const end = word.lastIndexOf("@");
+  return start === -1 || end < start ? word : `${word.slice(0, start)}://***${word.slice(end)}`;
 }
 
 /** Quotes a user's text for a message, cut short so that a huge input makes no huge error. */

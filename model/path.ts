@@ -73,6 +73,7 @@ export class Path {
   }
 
   get isNormalized(): boolean {
+    if (this.isAbsolute) return this.segments.every(({ name }) => name !== "." && name !== "..");
     return this.normalize().equals(this);
   }
 

@@ -10,6 +10,15 @@ it("hides any password in a URI, escaped or not, and keeps the host", () => {
   });
 });
 
+it.each([
+  ["mongodb://me@corp.com:pw@db/x", "mongodb://***@db/x"],
+  ["https://t0ken@host/x", "https://***@host/x"],
+  ["https://host/x,mongodb://me:pw@db", "https://host/x,mongodb://***@db"],
+  ["https://host/@name?api_key=abc", "https://host/@name?api_key=***"],
+])("turns %s into %s", (text, expected) => {
+  expect(redact(text)).toBe(expected);
+});
+
 it("hides secrets in a query, and leaves a plain URI alone", () => {
   expect(redact("mongodb://db/?tlsCertificateKeyFilePassword=a&w=1&authMechanismProperties=K:b")).toBe(
     "mongodb://db/?tlsCertificateKeyFilePassword=***&w=1&authMechanismProperties=***",

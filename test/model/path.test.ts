@@ -80,7 +80,7 @@ describe("normalising", () => {
   });
 
   it("knows a path with a dot in it is not normalised", () => {
-    expect([parse("/.").isNormalized, parse("a/..").isNormalized]).toEqual([false, false]);
+    for (const text of ["/.", "/..", "a/.."]) expect(parse(text).isNormalized).toBe(false);
   });
 
   it("refuses to climb above the root, or to call a relative path canonical", () => {
