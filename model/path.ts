@@ -12,6 +12,8 @@ import {
   SELF,
 } from "./segment.js";
 
+const BRAND = Symbol.for("graftway.path");
+
 /** An immutable path: absolute (`/a/b[2]`), relative (`../c`), or an identifier (`[KEY]`). */
 export class Path {
   static readonly root = new Path(true, []);
@@ -225,6 +227,14 @@ export class Path {
 
   toJSON(): string {
     return this.toString();
+  }
+
+  get [BRAND](): true {
+    return true;
+  }
+
+  static [Symbol.hasInstance](value: unknown): boolean {
+    return typeof value === "object" && value !== null && BRAND in value;
   }
 
   private print(): string {
