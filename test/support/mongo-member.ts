@@ -8,7 +8,8 @@ import { findMongod } from "../../scripts/find-mongod.js";
 
 const SMALL_AND_QUICK = [
   "--bind_ip=127.0.0.1",
-  "--wiredTigerCacheSizeGB=0.25",
+  // A ceiling, not an allocation. Under a lower one, writing a 16 MB document can fail.
+  "--wiredTigerCacheSizeGB=1",
   "--setParameter=diagnosticDataCollectionEnabled=false",
   "--setParameter=enableTestCommands=1",
   "--setParameter=shutdownTimeoutMillisForSignaledShutdown=0",

@@ -1,0 +1,109 @@
+import { Binary, BSON, BSONType, Decimal128, Double, Int32 } from "mongodb";
+import { GraftwayError, hasKind, quote } from "../../../model/error.js";
+import { type Properties, propertyOf, typed, type Value } from "../../../model/value.js";
+import { bytesOf, type Element, fieldsOf } from "./element.js";
+import { readValue } from "./read.js";
+import { writeTagged } from "./tagged.js";
+
+/** MongoDB's limit on one document. */
+export const MAX_DOCUMENT_BYTES = 16 * 1024 * 1024;
+
+/** A Map keeps numeric names in their place, and to the driver none of its keys is special. */
+export type BsonFields = Map<string, unknown>;
+
+/**
+ * A value as the driver writes it. `before` is what it replaces: integers keep that one's width where they
+ * fit, and fields keep its order. `name` is for messages.
+ */
+export function toBson(value: Value, name: string, before?: Element): unknown {
+  const item = typed(value);
+  switch (item.type) {
+    case "null":
+    case "string":
+    case "boolean":
+    case "date":
+      return item.value;
+    case "long": {
+      const staysNarrow = before?.type === BSONType.int && BigInt.asIntN(32, item.value) === item.value;
+      return staysNarrow ? new Int32(Number(item.value)) : item.value;
+    }
+    case "double":
+      return new Double(item.value);
+    case "decimal":
+      return (
+        toDecimal128(item.value) ?? refuse(name, `the decimal ${quote(item.value)}`, "Round it to 34 digits.")
+      );
+    case "binary":
+      return item.value.data
+        ? new Binary(item.value.data)
+        : refuse(name, "a binary without its bytes", "Upload them.");
+    case "tagged":
+      return (
+        writeTagged(item.tag, item.value) ??
+        refuse(name, `${quote(item.value)} with the tag ${quote(item.tag)}`, "Write it as a string.")
+      );
+    case "list": {
+      const items = before?.type === BSONType.array ? [...fieldsOf(before).values()] : [];
+      return item.value.map((element, i) => toBson(element, name, items[i] ?? items.at(-1)));
+    }
+    case "object":
+      return toBsonFields(item.value, before, name);
+    default:
+      return refuse(name, `a ${item.type} value`, "BSON has no such type: write it as a string.");
+  }
+}
+
+export function toBsonFields(properties: Properties, before?: Element, owner?: string): BsonFields {
+  const earlier = fieldsOf(before);
+  const fields: BsonFields = new Map();
+
+  for (const name of new Set([...earlier.keys(), ...Object.keys(properties)])) {
+    const value = propertyOf(properties, name);
+    if (value === undefined) continue;
+    if (name.includes("\0")) refuse(owner ?? name, "a name with a NUL character", "Rename it.");
+    fields.set(name, toBson(value, owner ?? name, earlier.get(name)));
+  }
+  return fields;
+}
+
+/** A stored value as the driver writes it, such as an `_id` for a filter. */
+export function restate(element: Element, name: string): unknown {
+  return toBson(readValue(element), name, element);
+}
+
+/** As `restate`, but undefined unless the driver would write the very same bytes. */
+export function restateExactly(element: Element): unknown {
+  try {
+    const value = restate(element, "");
+    return bytesOf(toElement(value)).equals(bytesOf(element)) ? value : undefined;
+  } catch (error) {
+    if (hasKind(error, "refused")) return undefined;
+    throw error;
+  }
+}
+
+export function toElement(value: unknown): Element {
+  const bytes = serialize(new Map([["", value]]));
+  return { bytes, type: bytes.readUInt8(4), at: 6 };
+}
+
+export function serialize(fields: BsonFields): Buffer {
+  const bytes = BSON.serialize(fields);
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** Undefined if it would have to be rounded. */
+export function toDecimal128(text: string): Decimal128 | undefined {
+  try {
+    return Decimal128.fromString(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function refuse(name: string, what: string, advice: string): never {
+  throw new GraftwayError(
+    "refused",
+    `${quote(name)} cannot be stored in MongoDB: it holds ${what}. ${advice}`,
+  );
+}

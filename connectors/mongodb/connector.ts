@@ -1,0 +1,52 @@
+import { setMaxListeners } from "node:events";
+import { Path } from "../../model/path.js";
+import type { Connector } from "../sdk/connector.js";
+import { explain } from "./errors.js";
+import type { MongodbOptions } from "./options.js";
+import { get, getMany, list, read } from "./reads.js";
+import { search } from "./search/search.js";
+import { connect } from "./server.js";
+import { watch } from "./watch/watch.js";
+import { holds } from "./write/holds.js";
+import { Writer } from "./write/writer.js";
+
+export async function openConnector(options: MongodbOptions, opening: AbortSignal): Promise<Connector> {
+  const server = await connect(options, opening);
+  const writer = new Writer(server, options);
+  const closing = new AbortController();
+  setMaxListeners(0, closing.signal);
+
+  return {
+    get: (path, signal) => explaining(get(server, path, signal), "get", path, signal),
+    getMany: (paths, signal) => explaining(getMany(server, paths, signal), "get", paths[0], signal),
+    list: (path, page, signal) => explaining(list(server, path, page, signal), "list", path, signal),
+    read: (path, property, range, signal) =>
+      explaining(read(server, path, property, range, signal), "read", path, signal),
+    search: (request, signal) =>
+      explaining(search(server, request, signal), "search", request.scope.path, signal),
+
+    write: (operations, signal) => writer.write(operations, signal),
+    isAtomic: (operations) =>
+      explaining(writer.isAtomic(operations, closing.signal), "write", operations[0]?.path),
+    holds: (path, properties) => explaining(holds(server, path, properties, closing.signal), "write", path),
+
+    watch: (scope, listener, signal) =>
+      explaining(
+        watch(server, scope, listener, AbortSignal.any([signal, closing.signal])),
+        "watch",
+        scope.path,
+        signal,
+      ),
+
+    async close() {
+      closing.abort();
+      await server.client.close();
+    },
+  };
+}
+
+function explaining<T>(work: Promise<T>, action: string, path = Path.root, signal?: AbortSignal): Promise<T> {
+  return work.catch((error: unknown) => {
+    throw explain(error, action, path, signal);
+  });
+}
