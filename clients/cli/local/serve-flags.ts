@@ -25,7 +25,7 @@ interface Mount {
 }
 
 const URI = /^([a-z][a-z\d+.-]*):\/\//i;
-const MONGODB_URI = /^mongodb(?:\+srv)?:\/\/[^/?]*(?:\/([^?]*))?/;
+const MONGODB_URI = /^mongodb(?:\+srv)?:\/\//;
 
 /** Checks the flags once. The result lays them over a configuration: the first, and each one reloaded. */
 export function overlayOf(flags: ServeFlags): (config: Config) => Promise<Config> {
@@ -86,13 +86,7 @@ function parseMount(text: string, writable: boolean): Mount {
 }
 
 function sourceFor(target: string): EmbeddedSourceInput {
-  const mongodb = MONGODB_URI.exec(target);
-  if (mongodb) {
-    const database = decodeURIComponent(mongodb[1] ?? "");
-    if (database.includes("@")) throw new Error('write a "/" in the password as %2F.');
-    return { connector: "mongodb", options: database ? { uri: target, database } : { uri: target } };
-  }
-
+  if (MONGODB_URI.test(target)) return { connector: "mongodb", options: { uri: target } };
   if (URI.test(target))
     throw new Error("it takes a folder or a mongodb:// URI. Other sources go in graftway.yaml.");
   if (!statSync(target, { throwIfNoEntry: false })?.isDirectory())
