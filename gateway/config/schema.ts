@@ -29,6 +29,7 @@ const source = z.strictObject({
     .describe("Follow outside changes. Without it, freshness is left to the TTL."),
   queryable: z.boolean().default(true).describe("Let queries see the source."),
   timeout: duration.prefault("10s").describe("How long one call to the source may take."),
+  maxCalls: z.int().positive().default(4096).describe("Calls in flight to the source."),
   cache: cachePolicy.prefault({}),
 });
 

@@ -1,0 +1,63 @@
+import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
+import type { Path } from "../../model/path.js";
+import { mapBounded } from "../waiting.js";
+import type { Source } from "./source.js";
+
+const PARALLEL_GETS = 16;
+
+interface Wanted {
+  readonly path: Path;
+  readonly signal: AbortSignal;
+  readonly resolve: (document: CheckedDocument | undefined) => void;
+  readonly reject: (error: unknown) => void;
+}
+
+/** Turns the gets of one moment, such as a batch's or a page's, into one round trip where the source can. */
+export class DocumentBatcher {
+  #wanted: Wanted[] = [];
+
+  constructor(private readonly source: Source) {}
+
+  get(path: Path, signal: AbortSignal): Promise<CheckedDocument | undefined> {
+    return new Promise((resolve, reject) => {
+      if (this.#wanted.push({ path, signal, resolve, reject }) === 1) queueMicrotask(() => this.#send());
+    });
+  }
+
+  #send(): void {
+    const batch = this.#wanted;
+    this.#wanted = [];
+    void (batch.length > 1 && this.source.capabilities?.getMany
+      ? this.#getTogether(batch)
+      : this.#getEach(batch));
+  }
+
+  async #getEach(batch: readonly Wanted[]): Promise<void> {
+    await mapBounded(batch, PARALLEL_GETS, ({ path, signal, resolve, reject }) =>
+      this.source.call(signal, (connector, limited) => connector.get(path, limited)).then(resolve, reject),
+    );
+  }
+
+  async #getTogether(batch: readonly Wanted[]): Promise<void> {
+    const abandoned = new AbortController();
+    const signals = new Set(batch.map(({ signal }) => signal));
+    let waiting = signals.size;
+    const leave = (): void => {
+      if (--waiting === 0) abandoned.abort();
+    };
+    for (const signal of signals) signal.addEventListener("abort", leave);
+
+    try {
+      const paths = batch.map(({ path }) => path);
+      const documents = await this.source.call(abandoned.signal, async (connector, signal) =>
+        connector.getMany?.(paths, signal),
+      );
+      batch.forEach(({ resolve }, i) => resolve(documents?.[i]));
+    } catch {
+      // One bad document must not fail its neighbours. If the source is down, these fail at once.
+      await this.#getEach(batch);
+    } finally {
+      for (const signal of signals) signal.removeEventListener("abort", leave);
+    }
+  }
+}
