@@ -1,0 +1,61 @@
+import { Binary, type ByteRange, sliceBytes } from "../../model/binary.js";
+import { GraftwayError, quote } from "../../model/error.js";
+import { MIME_TYPE, type Node } from "../../model/node.js";
+import { propertyOf } from "../../model/value.js";
+import type { Call } from "../call.js";
+import { notFound } from "./lookup.js";
+import type { Place } from "./mount-table.js";
+
+/** The bytes of a property, and what is known of them. */
+export interface Content {
+  readonly node: Node;
+  /** Of the whole property, whatever the range. */
+  readonly size: number;
+  readonly mimeType: string | undefined;
+  /** Nothing is opened until this is iterated. */
+  readonly bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+}
+
+/** A string reads as its UTF-8, which is the way to one that is too large to travel with its node. */
+export function contentOf(call: Call, place: Place, node: Node, property: string, range: ByteRange): Content {
+  const value = propertyOf(node.properties, property);
+  const what = `${quote(property)} of ${quote(node.path.toString())}`;
+  if (value === undefined) {
+    throw new GraftwayError(
+      "refused",
+      `There are no bytes to read: there is no property ${what}, a ${node.primaryType}.`,
+      {
+        reason: "NO_SUCH_PROPERTY",
+      },
+    );
+  }
+
+  const binary = typeof value === "string" ? new Binary({ data: Buffer.from(value) }) : value;
+  if (!(binary instanceof Binary))
+    throw new GraftwayError("refused", `The property ${what} is not a binary or a string.`);
+
+  const mimeType = propertyOf(node.properties, MIME_TYPE);
+  return {
+    node,
+    size: binary.size ?? 0,
+    mimeType: typeof mimeType === "string" ? mimeType : undefined,
+    bytes: binary.data ? [sliceBytes(binary.data, range)] : streamOf(call, place, property, range),
+  };
+}
+
+export function streamOf(
+  call: Call,
+  place: Place,
+  property: string,
+  range: ByteRange,
+): AsyncIterable<Uint8Array> {
+  const { source } = place.mount;
+  return source.stream(call.signal, async (connector, signal) => {
+    if (!connector.read)
+      throw new GraftwayError("refused", `The source "${source.name}" cannot stream bytes.`);
+
+    const bytes = await connector.read(place.sourcePath, property, range, signal);
+    if (!bytes) throw notFound(place.path);
+    return bytes;
+  });
+}

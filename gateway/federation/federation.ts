@@ -1,0 +1,73 @@
+import { GraftwayError, quote } from "../../model/error.js";
+import type { Cache } from "../cache/cache.js";
+import type { Call } from "../call.js";
+import type { Clock } from "../clock.js";
+import type { Sources } from "../sources/sources.js";
+import type { Store } from "../store/store.js";
+import { Turns } from "../turns.js";
+import { MountTable } from "./mount-table.js";
+import type { Projection } from "./projection.js";
+import { readRecords } from "./projection-records.js";
+import { Tree } from "./tree.js";
+
+interface FederationParts {
+  readonly store: Store;
+  readonly sources: Sources;
+  readonly cache: Cache;
+  readonly clock: Clock;
+}
+
+/** The workspaces and their mounts as they are now. */
+export class Federation {
+  /** Oldest first. One whose source or workspace is missing is here too, though it shows nothing. */
+  projections: readonly Projection[] = [];
+  /** Those that the configuration declares. Call `reload` after setting them. */
+  configured: readonly Projection[] = [];
+
+  #tables = new Map<string, MountTable>();
+  readonly #reloads = new Turns();
+
+  constructor(private readonly parts: FederationParts) {}
+
+  get workspaces(): string[] {
+    return [...this.#tables.keys()];
+  }
+
+  hasWorkspace(workspace: string): boolean {
+    return this.#tables.has(workspace);
+  }
+
+  mountsOf(workspace: string): MountTable {
+    const mounts = this.#tables.get(workspace);
+    if (!mounts) throw new GraftwayError("not-found", `There is no workspace ${quote(workspace)}.`);
+    return mounts;
+  }
+
+  tree(call: Call): Tree {
+    return new Tree(this.mountsOf(call.workspace), call, this.parts.clock);
+  }
+
+  reload(): Promise<void> {
+    return this.#reloads.take(["reload"], async () => {
+      const { workspaces, projections } = await this.parts.store.read((reader) =>
+        readRecords(reader, this.configured),
+      );
+      this.projections = projections;
+      this.rebuild(workspaces);
+    });
+  }
+
+  /** Makes the tables anew, for the sources that are open now. */
+  rebuild(workspaces: readonly string[] = this.workspaces): void {
+    this.#tables = new Map(workspaces.map((workspace) => [workspace, this.#tableOf(workspace)]));
+  }
+
+  #tableOf(workspace: string): MountTable {
+    const { sources, cache } = this.parts;
+    const mounts = this.projections.flatMap(({ path, externalPath, ...projection }) => {
+      const source = projection.workspace === workspace && sources.find(projection.source, workspace);
+      return source ? [{ cache: cache.of(source), path, externalPath }] : [];
+    });
+    return new MountTable(cache.of(sources.ownTree(workspace)), mounts);
+  }
+}

@@ -1,0 +1,85 @@
+import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
+import { GraftwayError, quote } from "../../model/error.js";
+import { parseKey } from "../../model/key.js";
+import type { CacheStatus } from "../../model/node.js";
+import type { Path } from "../../model/path.js";
+import { printSegment } from "../../model/segment.js";
+import type { Freshness } from "../cache/entry.js";
+import type { Call } from "../call.js";
+import { BARE_FOLDER } from "../sources/document.js";
+import type { MountTable, Place } from "./mount-table.js";
+
+export interface Located {
+  readonly place: Place;
+  readonly document: CheckedDocument;
+  readonly cache: CacheStatus;
+}
+
+export function notFound(path: Path, hint = ""): GraftwayError {
+  const what =
+    path.identifier === undefined ? `at ${quote(path.toString())}` : `with the key ${quote(path.identifier)}`;
+  return new GraftwayError("not-found", `There is no node ${what}.${hint}`);
+}
+
+/** From a path or key to its document. What the caller may not see is absent, and its source is not asked. */
+export class Lookup {
+  constructor(
+    private readonly mounts: MountTable,
+    private readonly call: Call,
+  ) {}
+
+  canSee(path: Path): boolean {
+    return this.call.caller.sees(this.call.workspace, path) !== "nothing";
+  }
+
+  /** `path` is canonical, or an identifier path. */
+  find(path: Path, freshness: Freshness): Promise<Located | undefined> {
+    if (path.identifier !== undefined) return this.#byKey(path.identifier, freshness);
+    return this.canSee(path) ? this.#at(this.mounts.place(path), freshness) : Promise.resolve(undefined);
+  }
+
+  /** The oldest place at which the caller can read a path of a source, or failing that, see it. */
+  placeOf(source: string, sourcePath: Path): Place | undefined {
+    const { caller, workspace } = this.call;
+    const places = this.mounts.placesOf(source, sourcePath);
+    return (
+      places.find(({ path }) => caller.sees(workspace, path) === "all") ??
+      places.find(({ path }) => this.canSee(path))
+    );
+  }
+
+  /** The error for a miss. `/photo[2]` is easily meant as the file of that name, so it says if there is one. */
+  async explainMiss(path: Path): Promise<GraftwayError> {
+    const { last, parent } = path;
+    if (!last || !parent || last.index === 1) return notFound(path);
+
+    const literal = parent.child(printSegment(last));
+    const exists = await this.find(literal, {}).catch(() => undefined);
+    return notFound(
+      path,
+      exists ? ` A node named ${quote(literal.name)} exists: its path is ${quote(literal.toString())}.` : "",
+    );
+  }
+
+  async #at(place: Place, freshness: Freshness): Promise<Located | undefined> {
+    const { value, status } = await place.mount.cache.get(place.sourcePath, this.call, freshness);
+    if (value) return { place, document: value, cache: status };
+
+    // The way to a mount stays open even where its source has no such parent.
+    return this.mounts.stepsFrom(place.path).length > 0
+      ? { place, document: BARE_FOLDER, cache: status }
+      : undefined;
+  }
+
+  async #byKey(key: string, freshness: Freshness): Promise<Located | undefined> {
+    const { source, id, path } = parseKey(key);
+    if (id === undefined) {
+      const place = this.placeOf(source, path);
+      return place && this.#at(place, freshness);
+    }
+
+    const [sourcePath, answer] = (await this.mounts.cacheOf(source)?.locate(id, this.call, freshness)) ?? [];
+    const place = sourcePath && this.placeOf(source, sourcePath);
+    return place && answer?.value && { place, document: answer.value, cache: answer.status };
+  }
+}
