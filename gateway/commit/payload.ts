@@ -1,0 +1,33 @@
+import type { WriteOperation } from "../../connectors/sdk/write.js";
+import { Binary } from "../../model/binary.js";
+import { leavesOf, mapLeaves, mapProperties, type Properties } from "../../model/value.js";
+
+export function binariesIn(properties: Properties): Binary[] {
+  const holders = Object.values(properties).filter((value) => typeof value === "object");
+  return holders.length === 0 ? [] : [...leavesOf(holders)].filter((leaf) => leaf instanceof Binary);
+}
+
+export function mapBinaries(
+  properties: Properties,
+  convert: (binary: Binary, name: string) => Binary,
+): Properties {
+  return mapProperties(properties, (value, name) =>
+    mapLeaves(value, (leaf) => (leaf instanceof Binary ? convert(leaf, name) : leaf)),
+  );
+}
+
+/** The properties that a write sets. */
+export function propertiesOf(write: WriteOperation): Properties {
+  if (write.op === "create") return write.properties;
+  return write.op === "patch" ? write.set : {};
+}
+
+export function withProperties(write: WriteOperation, properties: Properties): WriteOperation {
+  if (write.op === "create") return { ...write, properties };
+  return write.op === "patch" ? { ...write, set: properties } : write;
+}
+
+/** A stream can be sent only once, so a write that carries one cannot be tried again. */
+export function carriesStream(write: WriteOperation): boolean {
+  return binariesIn(propertiesOf(write)).some((binary) => binary.open !== undefined && !binary.data);
+}
