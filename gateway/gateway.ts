@@ -1,0 +1,139 @@
+import { destination, type Logger, pino } from "pino";
+import { BUILT_IN_NAMESPACES, type Namespaces } from "../model/name.js";
+import { Binaries } from "./binaries/binaries.js";
+import { Cache } from "./cache/cache.js";
+import { Echoes } from "./changes/echoes.js";
+import { ChangeFeed } from "./changes/feed.js";
+import { Journal } from "./changes/journal.js";
+import { SourceWatches } from "./changes/source-watches.js";
+import { type Clock, systemClock } from "./clock.js";
+import { Commits } from "./commit/commits.js";
+import { trimReceipts } from "./commit/receipts.js";
+import type { CommitRule } from "./commit/rule.js";
+import { Uploads } from "./commit/uploads.js";
+import type { Config } from "./config/schema.js";
+import { followOutsideChanges } from "./extras/follow-outside-changes.js";
+import { withExtras } from "./extras/with-extras.js";
+import { Federation } from "./federation/federation.js";
+import { FEDERATION_TOPIC } from "./federation/projection-records.js";
+import { Projections } from "./federation/projections.js";
+import { SourceControl } from "./federation/source-control.js";
+import { Lifecycle } from "./lifecycle.js";
+import { type Configurable, Reconfiguration } from "./reconfiguration.js";
+import type { Indexer } from "./repository/indexer.js";
+import { Repository } from "./repository/repository.js";
+import { startRpcServer } from "./rpc/server.js";
+import { Sources } from "./sources/sources.js";
+import { openStore } from "./store/open.js";
+import type { Store } from "./store/store.js";
+import { startUpkeep } from "./upkeep.js";
+import { Watches } from "./watch/watches.js";
+
+export interface GatewayOptions {
+  /** Default: JSON lines on standard error, at the configuration's level. */
+  readonly log?: Logger;
+  readonly clock?: Clock;
+}
+
+export interface Gateway {
+  /** Where gRPC is served: HOST:PORT. */
+  readonly address: string;
+  readonly log: Logger;
+  /** Puts another configuration into force. If it throws, the old one stays. */
+  reconfigure(config: Config): Promise<void>;
+  /** Ends watches, gives calls under way a moment to finish, and closes the sources and the store. */
+  close(): Promise<void>;
+}
+
+/** The operations that gRPC serves, and what features are built on. */
+export interface Parts {
+  readonly log: Logger;
+  readonly clock: Clock;
+  readonly store: Store;
+  readonly binaries: Binaries;
+  readonly repository: Repository;
+  readonly feed: ChangeFeed;
+  readonly sources: Sources;
+  readonly federation: Federation;
+  readonly projections: Projections;
+  readonly sourceControl: SourceControl;
+  readonly commits: Commits;
+  readonly uploads: Uploads;
+  readonly watches: Watches;
+  readonly namespaces: () => Namespaces;
+}
+
+/** The one place where the parts are built and wired. */
+export async function startGateway(config: Config, options: GatewayOptions = {}): Promise<Gateway> {
+  const { clock = systemClock, log = pino({ level: config.log, base: null }, destination(2)) } = options;
+  const lifecycle = new Lifecycle(log);
+  try {
+    // What is stored.
+    const store = lifecycle.add(await openStore(config.store, { directory: config.directory, log, clock }));
+    const binaries = lifecycle.add(
+      new Binaries({ store, clock, log, gracePeriod: config.binaries.gracePeriod }),
+    );
+    const indexers: Indexer[] = [];
+    const repository = lifecycle.add(new Repository({ store, binaries, clock, log, indexers }));
+
+    // What has changed.
+    const journal = new Journal(store);
+    const echoes = new Echoes(clock);
+    const feed = lifecycle.add(await ChangeFeed.open({ store, journal, echoes, clock, log }));
+    const sourceWatches = new SourceWatches({ feed, echoes, clock, log });
+
+    // Reading.
+    const cache = new Cache({ maxSize: config.cache.maxSize, feed, watches: sourceWatches, clock });
+    const sources = lifecycle.add(
+      new Sources({
+        ownTree: (workspace) => repository.connector(workspace),
+        wrap: (connector, name, settings) => withExtras(connector, name, settings, store),
+        added(source) {
+          sourceWatches.add(source);
+          cache.add(source);
+        },
+        clock,
+        log,
+      }),
+    );
+    const federation = new Federation({ store, sources, cache, clock });
+    feed.onTopic(FEDERATION_TOPIC, () => federation.reload());
+    const projections = new Projections({ federation, sources, repository, feed });
+    const sourceControl = new SourceControl({ federation, sources, sourceWatches, cache });
+    const watches = new Watches({ federation, feed, journal, sourceWatches, clock });
+
+    // Writing.
+    const rules: CommitRule[] = [];
+    const commits = new Commits({ federation, repository, binaries, store, feed, echoes, rules, clock });
+    const uploads = new Uploads({ federation, commits, binaries, clock });
+    followOutsideChanges({ feed, sources, store, log });
+
+    const parts: Parts = {
+      ...{ log, clock, store, binaries, repository, feed, sources, federation },
+      ...{ projections, sourceControl, commits, uploads, watches },
+      namespaces: () => BUILT_IN_NAMESPACES,
+    };
+
+    const features: Configurable[] = [];
+    const configuration = new Reconfiguration(
+      { sources, federation, projections, cache, features, log },
+      config,
+    );
+    await configuration.apply(config);
+
+    binaries.start();
+    repository.start();
+    const chores = [
+      () => journal.trim(clock.now(), configuration.current.history),
+      () => trimReceipts(store, clock.now()),
+    ];
+    lifecycle.add({ close: startUpkeep(chores, clock, log) });
+
+    const { address } = lifecycle.add(await startRpcServer(parts, config.listen));
+    log.info({ address }, "Serving.");
+    return { address, log, reconfigure: (next) => configuration.apply(next), close: () => lifecycle.close() };
+  } catch (error) {
+    await lifecycle.close();
+    throw error;
+  }
+}

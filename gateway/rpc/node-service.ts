@@ -1,0 +1,131 @@
+import { GraftwayError, toError } from "../../model/error.js";
+import type { Path } from "../../model/path.js";
+import { eventToWire, kindsFromWire } from "../../proto/convert/event.js";
+import { operationFromWire, outcomeToWire, writtenToWire } from "../../proto/convert/operation.js";
+import { type Target, targetFromWire } from "../../proto/convert/target.js";
+import { durationFromWire } from "../../proto/convert/time.js";
+import type { Duration } from "../../proto/gen/google/protobuf/duration.js";
+import {
+  NodeServiceService as methods,
+  type ReadBinaryResponse,
+  type WriteBinaryRequest,
+} from "../../proto/gen/graftway/v1/node_service.js";
+import type { Freshness } from "../cache/entry.js";
+import type { Content } from "../federation/content.js";
+import type { Parts } from "../gateway.js";
+import { batchReply, getNodeReply, listReply } from "./node-replies.js";
+import { clientStream, type Route, serverStream, unary } from "./route.js";
+
+const MAX_BATCH = 1000;
+const MAX_CHUNK = 2 ** 20;
+
+export function nodeService({ federation, commits, uploads, watches, namespaces }: Parts): Route[] {
+  const pathOf = (target: Target): Path => targetFromWire(target, namespaces());
+
+  return [
+    unary(methods.getNode, async ({ target, maxAge, whole }, call) =>
+      getNodeReply(await federation.tree(call).get(pathOf(target), freshnessOf(maxAge)), whole),
+    ),
+
+    unary(methods.batchGetNodes, async ({ nodes, maxAge }, call) => {
+      if (nodes.length > MAX_BATCH) {
+        throw new GraftwayError("exhausted", `A batch may ask for ${MAX_BATCH} nodes, not ${nodes.length}.`);
+      }
+      const [tree, freshness] = [federation.tree(call), freshnessOf(maxAge)];
+      const results = nodes.map(async ({ target }) => {
+        try {
+          return await tree.get(pathOf(target), freshness);
+        } catch (error) {
+          return toError(error);
+        }
+      });
+      return batchReply(await Promise.all(results));
+    }),
+
+    unary(methods.listChildren, async ({ target, pageSize, pageToken, maxAge }, call) =>
+      listReply(
+        await federation.tree(call).list(pathOf(target), { pageSize, pageToken, ...freshnessOf(maxAge) }),
+      ),
+    ),
+
+    serverStream(methods.readBinary, async function* ({ target, property, offset, length }, call) {
+      const range = {
+        offset: byteCount(offset),
+        length: length === undefined ? undefined : byteCount(length),
+      };
+      yield* chunksOf(await federation.tree(call).read(pathOf(target), property || undefined, range));
+    }),
+
+    clientStream(methods.writeBinary, async (requests, call) => {
+      const first = await requests.next();
+      const part = first.done ? undefined : first.value.part;
+      if (part?.$case !== "header") throw new GraftwayError("invalid", "An upload must begin with a header.");
+
+      const { target, workspace, property, etag, mimeType, ...flags } = part.value;
+      call.useWorkspace(workspace);
+      const texts = {
+        property: property || undefined,
+        etag: etag || undefined,
+        mimeType: mimeType || undefined,
+      };
+      const { written, size } = await uploads.write(call, {
+        ...flags,
+        ...texts,
+        path: pathOf(target),
+        bytes: bytesOf(requests),
+      });
+      return { written: writtenToWire(written), size: BigInt(size) };
+    }),
+
+    unary(methods.commit, async ({ operations, allowPartial, lockTokens, requestId }, call) => {
+      const decoded = operations.map((operation) => operationFromWire(operation, namespaces()));
+      const outcomes = await commits.commit(call, decoded, { allowPartial, lockTokens, requestId });
+      return { results: outcomes.map(outcomeToWire) };
+    }),
+
+    serverStream(
+      methods.watch,
+      async function* ({ target, depth, kinds, resumeToken }, call) {
+        const options = { depth, kinds: kindsFromWire(kinds), resumeToken };
+        for await (const event of watches.watch(call, pathOf(target), options)) yield eventToWire(event);
+      },
+      { isEndless: true },
+    ),
+  ];
+}
+
+function freshnessOf(maxAge: Duration | undefined): Freshness {
+  return { maxAge: maxAge && durationFromWire(maxAge) };
+}
+
+/** No file is larger than half the safe integers, and so an offset plus a length stays exact. */
+function byteCount(count: bigint): number {
+  return Math.min(Number(count), 2 ** 52 - 1);
+}
+
+/** There is always a first message, which describes the whole. */
+async function* chunksOf({ node, size, mimeType = "", bytes }: Content): AsyncIterable<ReadBinaryResponse> {
+  let description: Omit<ReadBinaryResponse, "data"> | undefined = {
+    size: BigInt(size),
+    mimeType,
+    etag: node.etag,
+  };
+  for await (const chunk of bytes) {
+    for (let at = 0; at < chunk.length; at += MAX_CHUNK) {
+      const data = Buffer.from(chunk.buffer, chunk.byteOffset + at, Math.min(MAX_CHUNK, chunk.length - at));
+      yield { mimeType: "", etag: "", ...description, data };
+      description = undefined;
+    }
+  }
+  if (description) yield { ...description, data: Buffer.alloc(0) };
+}
+
+async function* bytesOf(requests: AsyncIterable<WriteBinaryRequest>): AsyncIterable<Uint8Array> {
+  for await (const { part } of requests) {
+    if (part?.$case === "finish") return;
+    if (part?.$case !== "data")
+      throw new GraftwayError("invalid", "After its header an upload takes only data, and then finish.");
+    yield part.value;
+  }
+  throw new GraftwayError("invalid", "The upload ended without its finish message, so nothing was stored.");
+}
