@@ -57,7 +57,7 @@ export class FileBlobs implements Blobs {
   }
 }
 
-export async function* readAndClose(file: FileHandle, range: ByteRange): AsyncIterable<Uint8Array> {
+async function* readAndClose(file: FileHandle, range: ByteRange): AsyncIterable<Uint8Array> {
   try {
     const end = Math.min((await file.stat()).size, range.offset + (range.length ?? Infinity));
     for (let position = range.offset; position < end;) {

@@ -24,5 +24,9 @@ async function openBackend(location: string, options: StoreOptions): Promise<Bac
     const { openLmdb } = await import("./lmdb/backend.js");
     return openLmdb(resolve(options.directory, location), options.clock);
   }
+  if (scheme === "mongodb" || scheme === "mongodb+srv") {
+    const { openMongo } = await import("./mongodb/backend.js");
+    return openMongo(location, options.log);
+  }
   throw new GraftwayError("invalid", `A store is a folder or a mongodb:// URI, not a ${scheme}:// one.`);
 }

@@ -5,6 +5,7 @@ import type { Clock } from "../../clock.js";
 import type { Blobs } from "../blobs.js";
 import { diskError } from "../disk-error.js";
 import type { Backend, Changes, View } from "../engine/backend.js";
+import { Followers } from "../engine/followers.js";
 import { FileBlobs, syncFolder } from "../file-blobs.js";
 import type { Follower } from "../store.js";
 import { BLOB_FOLDER, PAGE_SIZE, prepareFolder } from "./folder.js";
@@ -39,11 +40,8 @@ export async function openLmdb(folder: string, clock: Clock): Promise<Backend> {
 class LmdbBackend implements Backend {
   readonly #databases: Databases;
   readonly #openViews = new Set<View>();
-  readonly #followers = new Set<Follower>();
+  readonly #followers: Followers;
   readonly #poller: NodeJS.Timeout;
-  /** Followers have been told of every other process's commit up to this head. */
-  #toldHead: number;
-  #applyingAt: number | undefined;
 
   constructor(
     private readonly root: RootDatabase,
@@ -54,7 +52,7 @@ class LmdbBackend implements Backend {
       meta: root.openDB("meta", { encoding: "string", useVersions: true }),
       tickets: root.openDB("tickets", { encoding: "string" }),
     };
-    this.#toldHead = this.#head();
+    this.#followers = new Followers(this.#head());
     this.#poller = setInterval(() => this.#poll(), POLL_INTERVAL).unref();
   }
 
@@ -62,7 +60,7 @@ class LmdbBackend implements Backend {
     return new LmdbView(this.#databases, this.#openViews);
   }
 
-  async apply(head: number, changes: Changes): Promise<boolean> {
+  apply(head: number, changes: Changes): Promise<boolean> {
     const { records, meta } = this.#databases;
     const write = () => {
       for (const [id, json] of changes) {
@@ -71,16 +69,9 @@ class LmdbBackend implements Backend {
       void meta.put(HEAD, "", head + 1);
     };
 
-    this.#applyingAt = head;
-    try {
-      const isApplied = await durably(
-        head === 0 ? meta.ifNoExists(HEAD, write) : meta.ifVersion(HEAD, head, write),
-      );
-      if (isApplied && this.#toldHead === head) this.#toldHead++;
-      return isApplied;
-    } finally {
-      this.#applyingAt = undefined;
-    }
+    return this.#followers.applying(head, () =>
+      durably(head === 0 ? meta.ifNoExists(HEAD, write) : meta.ifVersion(HEAD, head, write)),
+    );
   }
 
   async addTicket(ticket: string): Promise<void> {
@@ -92,8 +83,7 @@ class LmdbBackend implements Backend {
   }
 
   follow(follower: Follower): () => void {
-    this.#followers.add(follower);
-    return () => this.#followers.delete(follower);
+    return this.#followers.add(follower);
   }
 
   async close(): Promise<void> {
@@ -109,14 +99,7 @@ class LmdbBackend implements Backend {
   }
 
   #poll(): void {
-    if (this.#followers.size === 0) return;
-
-    const head = this.#head();
-    const mayBeOurs = this.#applyingAt === this.#toldHead && head === this.#toldHead + 1;
-    if (head === this.#toldHead || mayBeOurs) return;
-
-    this.#toldHead = head;
-    for (const follower of this.#followers) follower.changed();
+    if (!this.#followers.isEmpty) this.#followers.saw(this.#head());
   }
 }
 

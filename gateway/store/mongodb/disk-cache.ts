@@ -1,0 +1,81 @@
+import { randomUUID } from "node:crypto";
+import { type FileHandle, open, unlink } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+interface Entry {
+  readonly slot: number;
+  readonly length: number;
+}
+
+/**
+ * The most recently used chunks, in the equal slots of one temporary file. The file has no name, so not even
+ * a crash leaves it behind. A disk that fails or is full only makes this cache miss.
+ */
+export class DiskCache {
+  /** The least recently used comes first. */
+  readonly #entries = new Map<string, Entry>();
+  readonly #freed: number[] = [];
+  #slotsUsed = 0;
+  #file: Promise<FileHandle> | undefined;
+  #isClosed = false;
+
+  constructor(
+    private readonly slotSize: number,
+    private readonly slots: number,
+  ) {}
+
+  async get(key: string): Promise<Uint8Array | undefined> {
+    const entry = this.#entries.get(key);
+    if (!entry) return undefined;
+
+    this.#entries.delete(key);
+    this.#entries.set(key, entry);
+    try {
+      const bytes = Buffer.allocUnsafe(entry.length);
+      const { bytesRead } = await (
+        await this.#opened()
+      ).read(bytes, 0, entry.length, entry.slot * this.slotSize);
+      // The slot may have been given to another chunk during the read.
+      return bytesRead === entry.length && this.#entries.get(key) === entry ? bytes : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  async set(key: string, bytes: Uint8Array): Promise<void> {
+    const slot = this.#isClosed || bytes.length > this.slotSize ? undefined : this.#takeSlot();
+    if (slot === undefined) return;
+
+    const written = await this.#opened()
+      .then((file) => file.write(bytes, 0, bytes.length, slot * this.slotSize))
+      .catch(() => undefined);
+    if (written?.bytesWritten !== bytes.length || this.#entries.has(key)) this.#freed.push(slot);
+    else this.#entries.set(key, { slot, length: bytes.length });
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    await this.#file?.then((file) => file.close()).catch(() => undefined);
+  }
+
+  #takeSlot(): number | undefined {
+    if (this.#freed.length > 0) return this.#freed.pop();
+    if (this.#slotsUsed < this.slots) return this.#slotsUsed++;
+
+    const [oldest] = this.#entries;
+    if (oldest) this.#entries.delete(oldest[0]);
+    return oldest?.[1].slot;
+  }
+
+  #opened(): Promise<FileHandle> {
+    return (this.#file ??= openNameless());
+  }
+}
+
+async function openNameless(): Promise<FileHandle> {
+  const path = join(tmpdir(), `graftway-blobs-${randomUUID()}`);
+  const file = await open(path, "wx+", 0o600);
+  await unlink(path);
+  return file;
+}
