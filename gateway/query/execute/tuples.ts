@@ -1,0 +1,88 @@
+import { compileConditions } from "../evaluate/condition.js";
+import type { Frame, Tuple } from "../evaluate/frame.js";
+import type { Join, TuplePlan } from "../plan/plan.js";
+import type { Batches, Execution } from "./execution.js";
+import { runGroup } from "./group.js";
+import { hashJoin } from "./hash-join.js";
+import { JoinInput } from "./join-input.js";
+import { canNarrow, canSeek, readingOrder } from "./join-strategy.js";
+import { lookupFor, otherSide, type Side } from "./links.js";
+import { runScan } from "./scan.js";
+
+/** A side with no more than this is small: its keys narrow the other side in one step. */
+export const SMALL_SIDE = 1000;
+
+/** Lookups for a large side grow to this, so that a source with no index on the key is asked seldom. */
+const MAX_LOOKUP = 16_000;
+const MAX_READ_AHEAD_BYTES = 32 * 2 ** 20;
+
+export async function* runTuples(plan: TuplePlan, frame: Frame, execution: Execution): Batches<Tuple> {
+  switch (plan.kind) {
+    case "scan":
+      return yield* runScan(plan, frame, execution);
+    case "join":
+      return yield* runJoin(plan, frame, execution);
+    case "group":
+      return yield* runGroup(
+        plan,
+        runTuples(plan.input, { ...frame, grouped: undefined }, execution),
+        frame,
+        execution,
+      );
+    case "filter": {
+      const passes = compileConditions([plan.condition], frame);
+      for await (const batch of runTuples(plan.input, frame, execution)) yield batch.filter(passes);
+    }
+  }
+}
+
+/** Sources give no statistics, so a join learns which side is small by reading ahead. */
+async function* runJoin(join: Join, frame: Frame, execution: Execution): Batches<Tuple> {
+  const open = (side: Side): JoinInput =>
+    new JoinInput(runTuples(join[side], frame, execution), execution.memory.part());
+  const inputs = { left: open("left"), right: open("right") };
+
+  /** Joins the tuples that one side holds with all of the other side that could match them. */
+  async function* joinHeld(side: Side): Batches<Tuple> {
+    const [other, held] = [otherSide(side), inputs[side].tuples];
+    if (!canNarrow(join, other)) {
+      return yield* hashJoin({ join, side, held, streamed: inputs[other].stream() }, frame, execution);
+    }
+
+    await inputs[other].close();
+    const lookup = lookupFor(held, side, join[other], join.links, frame);
+    yield* hashJoin(
+      { join, side, held, streamed: lookup ? runTuples(lookup, frame, execution) : [] },
+      frame,
+      execution,
+    );
+  }
+
+  try {
+    const order = await readingOrder(join, execution.tree);
+    for (const side of order) {
+      await inputs[side].fill(SMALL_SIDE, MAX_READ_AHEAD_BYTES);
+      if (inputs[side].isDone) return yield* joinHeld(side);
+    }
+
+    for (const side of order) {
+      if (!(await canSeek(join, otherSide(side), execution.tree))) continue;
+
+      for (let size = SMALL_SIDE; inputs[side].tuples.length > 0; size = Math.min(size * 2, MAX_LOOKUP)) {
+        yield* joinHeld(side);
+        inputs[side].forget();
+        await inputs[side].fill(size, MAX_READ_AHEAD_BYTES);
+      }
+      return;
+    }
+
+    await inputs.right.fill(Infinity);
+    yield* hashJoin(
+      { join, side: "right", held: inputs.right.tuples, streamed: inputs.left.stream() },
+      frame,
+      execution,
+    );
+  } finally {
+    await Promise.all([inputs.left.close(), inputs.right.close()]);
+  }
+}
