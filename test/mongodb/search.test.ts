@@ -297,6 +297,20 @@ describe("on an indexed collection", () => {
     expect(Math.max(...entries.map(({ keysExamined = 0 }) => keysExamined))).toBeLessThan(20);
   });
 
+  it("answers while an index on the field is being built", async () => {
+    const pause = (mode) => test.client.db("admin").command({ configureFailPoint: "hangAfterStartingIndexBuild", mode });
+    const big = test.db.collection("big");
+    await pause("alwaysOn");
+    const built = big.createIndex({ late: 1 });
+    try {
+      await expect.poll(() => big.indexExists("late_1")).toBe(true);
+      expect((await search("/big", { filter: compare("late", "=", 1) })).matches).toEqual([]);
+    } finally {
+      await pause("off");
+      await built;
+    }
+  });
+
   it("streams, and closes its cursor when the reader stops", async () => {
     const openCursors = async () =>
       Number((await test.db.command({ serverStatus: 1 })).metrics.cursor.open.total);

@@ -14,6 +14,7 @@ import { nameOfDocument, textOfName } from "../names.js";
 import { checkVersion, unchanged, updateFields } from "../write/documents.js";
 import { CHUNK_SIZE, idOfFile, writeChunks } from "./chunks.js";
 import { findRevisions, METADATA, toFile } from "./files.js";
+import type { Turns } from "./turns.js";
 
 /** The field of a `files` entry behind each property. */
 const FIELDS = new Map([
@@ -26,8 +27,7 @@ export interface Bucket {
   readonly files: Collection;
   readonly chunks: Collection;
   readonly keptRevisions: number;
-  /** GridFS has no unique names, so this gateway's writers take turns at the step that checks and claims one. */
-  readonly inTurn: <T>(step: () => Promise<T>) => Promise<T>;
+  readonly turns: Turns;
   readonly signal: AbortSignal;
 }
 
@@ -46,7 +46,7 @@ export async function patchFile(bucket: Bucket, operation: PatchWrite): Promise<
   const unset = operation.unset.flatMap((name) => FIELDS.get(name) ?? []);
   if (content) return upload(bucket, operation, content, set, unset);
 
-  return bucket.inTurn(async () => {
+  return bucket.turns.take([path], async () => {
     const [newest, older] = await load(bucket, operation, 2);
     if (set.uploadDate instanceof Date) checkIsLater(set.uploadDate, older, path);
 
@@ -60,7 +60,7 @@ export async function patchFile(bucket: Bucket, operation: PatchWrite): Promise<
 
 /** Every revision takes the new name, so that no old one shows in its place. */
 export function moveFile(bucket: Bucket, operation: MoveWrite): Promise<WriteResult> {
-  return bucket.inTurn(async () => {
+  return bucket.turns.take([operation.path, operation.to], async () => {
     const revisions = await load(bucket, operation);
     if ((await findRevisions(bucket.files, operation.to.name, bucket.signal, 1)).length > 0)
       throw taken(operation.to);
@@ -73,7 +73,7 @@ export function moveFile(bucket: Bucket, operation: MoveWrite): Promise<WriteRes
 }
 
 export function removeFile(bucket: Bucket, operation: RemoveWrite): Promise<WriteResult> {
-  return bucket.inTurn(async () => {
+  return bucket.turns.take([operation.path], async () => {
     const [newest, ...older] = await load(bucket, operation);
     // The newest goes last, so that an interruption never brings an old revision back.
     await discard(bucket, older.map(idOfFile));
@@ -97,7 +97,7 @@ async function upload(
   let file: Buffer;
   try {
     const length = await writeChunks(bucket.chunks, id, content, bucket.signal);
-    file = await bucket.inTurn(() => publish(bucket, operation, id, { ...set, filename, length }, unset));
+    file = await bucket.turns.take([operation.path], () => publish(bucket, operation, id, { ...set, filename, length }, unset));
   } catch (error) {
     // If the server is gone, the first error is the one that says why.
     await discard(bucket, [id]).catch(() => undefined);

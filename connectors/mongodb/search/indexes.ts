@@ -14,6 +14,8 @@ export type Lists = "none" | "flat";
 
 export type Index = IndexDescriptionInfo;
 
+const BAD_HINT = 2;
+
 /** Objects are ordered by the type of their first value before anything else. */
 const LAST_OBJECT = { last: new MaxKey() };
 
@@ -51,10 +53,18 @@ export async function listsIn(
   const index = usable.find((candidate) => leadsWith(candidate, key)) ?? usable[0];
   if (!index) return undefined;
 
+  return askIndex(collection, index, key, signal).catch((error: unknown) => {
+    // An index is listed while it is still being built, but cannot be used yet.
+    if (hasCode(error, BAD_HINT)) return undefined;
+    throw error;
+  });
+}
+
+async function askIndex(collection: Collection, index: Index, key: string, signal: AbortSignal): Promise<Lists | undefined> {
   const plan: unknown = await collection.find({}, { hint: index.name, signal }).explain("queryPlanner");
   const scans = indexScansIn(plan);
   if (scans.length > 0 && scans.every((scan) => hasNoLists(scan, key))) return "none";
-  if (!leadsWith(index, key) || index.collation) return undefined;
+  if (!leadsWith(index, key)) return undefined;
 
   // A list in a list is a key of its own, between objects and binaries. On the way to a nested field, it is a null.
   const probes = [findInRange(collection, index, [LAST_OBJECT, new Binary()], holdsNestedList(key), signal)];
@@ -95,7 +105,8 @@ async function findInRange(
   const bound = (first: unknown) => new Map(keys.map(([name], i) => [name, i === 0 ? first : new MinKey()]));
 
   const [min, max] = isAscending ? [bound(low), bound(high)] : [bound(high), bound(low)];
-  const options = { hint: index.name, min, max, projection: { _id: 1 }, raw: true, signal };
+  const collation = { locale: "simple", ...index.collation };
+  const options = { hint: index.name, collation, min, max, projection: { _id: 1 }, raw: true, signal };
   return (await collection.findOne(filter, options)) !== null;
 }
 

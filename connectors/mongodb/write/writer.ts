@@ -3,6 +3,7 @@ import { Path } from "../../../model/path.js";
 import type { WriteOperation, WriteResult } from "../../sdk/write.js";
 import { findFolder, type Folder } from "../catalog.js";
 import { explain } from "../errors.js";
+import { Turns } from "../gridfs/turns.js";
 import type { MongodbOptions } from "../options.js";
 import { placeOf } from "../place.js";
 import type { Namespace, Server } from "../server.js";
@@ -11,7 +12,7 @@ import { withInlineBinaries } from "./inline.js";
 
 /** Decides what runs in a transaction. */
 export class Writer {
-  private lastTurn: Promise<unknown> = Promise.resolve();
+  private readonly turns = new Turns();
 
   constructor(
     private readonly server: Server,
@@ -54,12 +55,7 @@ export class Writer {
       return folder;
     };
 
-    const inTurn = <T>(step: () => Promise<T>): Promise<T> => {
-      const result = this.lastTurn.then(step);
-      this.lastTurn = result.catch(() => undefined);
-      return result;
-    };
-    return { server: this.server, options: this.options, call: { signal }, lookUp, inTurn };
+    return { server: this.server, options: this.options, call: { signal }, lookUp, turns: this.turns };
   }
 }
 
