@@ -7,6 +7,7 @@ import { addRead } from "./commands/read.js";
 import { addWatch } from "./commands/watch.js";
 import { addWrite } from "./commands/write.js";
 import { addConnector } from "./local/connector.js";
+import { addServe } from "./local/serve.js";
 import { fail } from "./output.js";
 import { addConnectionOptions, Session } from "./session.js";
 
@@ -18,7 +19,8 @@ const program = new Command("graftway")
   .showHelpAfterError("(add --help for usage)");
 addConnectionOptions(program);
 
-addConnector(program.commandsGroup("Run:"));
+addServe(program.commandsGroup("Run:"));
+addConnector(program);
 
 // From here on commands talk to a gateway, so their help shows how to reach one.
 program.configureHelp({ showGlobalOptions: true });
