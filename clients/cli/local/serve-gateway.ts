@@ -12,6 +12,8 @@ export async function serve(flags: ServeFlags, onReady?: (address: string) => vo
   const overlay = overlayOf(flags);
   const file = flags.config ?? DEFAULT_FILES.find((name) => existsSync(name));
 
+  // The gateway logs that it is serving before it returns, so a signal can come at any time.
+  const stopped = stopSignal();
   const start = async (): Promise<Gateway> => {
     const config = file === undefined ? await resolveConfig({}, ".") : await loadConfig(file);
     return startGateway(await overlay(config));
@@ -24,7 +26,6 @@ export async function serve(flags: ServeFlags, onReady?: (address: string) => vo
   let gateway: Gateway | undefined;
   try {
     gateway = await starting;
-    const stopped = stopSignal();
     if (file === undefined && !flags.mount) {
       gateway.log.warn("Nothing is mounted. Add --mount /docs=DIR, or write a graftway.yaml.");
     }
@@ -34,13 +35,16 @@ export async function serve(flags: ServeFlags, onReady?: (address: string) => vo
   } finally {
     await stopWatching?.();
     await gateway?.close();
+    // A plugin's forgotten timer or socket must not keep the process alive.
+    setTimeout(() => process.exit(), 1000).unref();
   }
-
-  // A plugin's forgotten timer or socket must not keep the process alive.
-  setTimeout(() => process.exit(), 1000).unref();
 }
 
-function followEdits(file: string, starting: Promise<Gateway>, overlay: (config: Config) => Promise<Config>): () => Promise<void> {
+function followEdits(
+  file: string,
+  starting: Promise<Gateway>,
+  overlay: (config: Config) => Promise<Config>,
+): () => Promise<void> {
   const started = starting.catch(() => undefined);
   return watchConfig(
     file,
@@ -50,7 +54,9 @@ function followEdits(file: string, starting: Promise<Gateway>, overlay: (config:
       gateway?.log.info(`Reloaded ${file}.`);
     },
     ({ message }) => {
-      void started.then((gateway) => gateway?.log.error(`The edit was not applied, and the old configuration keeps running. ${message}`));
+      void started.then((gateway) =>
+        gateway?.log.error(`The edit was not applied, and the old configuration keeps running. ${message}`),
+      );
     },
   );
 }
