@@ -19,6 +19,7 @@ import { FEDERATION_TOPIC } from "./federation/projection-records.js";
 import { Projections } from "./federation/projections.js";
 import { SourceControl } from "./federation/source-control.js";
 import { Lifecycle } from "./lifecycle.js";
+import { Queries } from "./query/queries.js";
 import { type Configurable, Reconfiguration } from "./reconfiguration.js";
 import type { Indexer } from "./repository/indexer.js";
 import { Repository } from "./repository/repository.js";
@@ -60,6 +61,7 @@ export interface Parts {
   readonly commits: Commits;
   readonly uploads: Uploads;
   readonly watches: Watches;
+  readonly queries: Queries;
   readonly namespaces: () => Namespaces;
 }
 
@@ -101,6 +103,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     const projections = new Projections({ federation, sources, repository, feed });
     const sourceControl = new SourceControl({ federation, sources, sourceWatches, cache });
     const watches = new Watches({ federation, feed, journal, sourceWatches, clock });
+    const queries = new Queries({ federation, clock, maxMemory: config.query.maxMemory });
 
     // Writing.
     const rules: CommitRule[] = [];
@@ -110,7 +113,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
 
     const parts: Parts = {
       ...{ log, clock, store, binaries, repository, feed, sources, federation },
-      ...{ projections, sourceControl, commits, uploads, watches },
+      ...{ projections, sourceControl, commits, uploads, watches, queries },
       namespaces: () => BUILT_IN_NAMESPACES,
     };
 

@@ -8,7 +8,7 @@ import type { Projections } from "./federation/projections.js";
 import type { Sources } from "./sources/sources.js";
 import { Turns } from "./turns.js";
 
-const NEED_RESTART = ["listen", "http", "store", "binaries"] as const;
+const NEED_RESTART = ["listen", "http", "store", "binaries", "query"] as const;
 
 /** A feature that has settings. `prepare` may refuse them; the function that it returns puts them into force. */
 export interface Configurable {

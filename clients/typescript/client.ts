@@ -1,11 +1,23 @@
+import type { Properties } from "../../model/value.js";
 import { Connection } from "./connection.js";
 import { Federation } from "./federation.js";
 import type { ConnectOptions } from "./options.js";
+import { explainQuery, type QueryOptions, type QueryResult, runQuery, type Statement } from "./query.js";
 import { Writer } from "./writer.js";
 
 /** A gateway's tree, with each further service as a field. Make one with `connect`, and share it. */
 export class GraftwayClient extends Writer {
   readonly federation = new Federation(this.connection);
+
+  /** Runs JCR-SQL2 text or a built query. Loop over the result, or call its `toArray`. */
+  query<Row = Properties>(statement: Statement<Row>, options: QueryOptions = {}): QueryResult<Row> {
+    return runQuery(this.connection, statement, options);
+  }
+
+  /** A query's plan, with what each source would be asked. */
+  explain(statement: Statement<unknown>, options: QueryOptions = {}): Promise<string> {
+    return explainQuery(this.connection, statement, options);
+  }
 
   /** The same gateway and connection, in another workspace. */
   inWorkspace(workspace: string): GraftwayClient {

@@ -5,6 +5,7 @@ export type { Download, DownloadOptions } from "./download.js";
 export type { MountOptions, Projection, Source, Sources } from "./federation.js";
 export type { Operation, Patch, Written } from "./operations.js";
 export type { CallOptions, ConnectOptions, TlsOptions } from "./options.js";
+export { parseQuery, type QueryOptions, type QueryResult, type Statement } from "./query.js";
 export type { GetOptions, ListOptions, Page } from "./reader.js";
 export type { Content } from "./upload.js";
 export type { Node, Target } from "./values.js";
@@ -14,6 +15,13 @@ export type { CommitOptions, UploadOptions, WriteOptions } from "./writer.js";
 export { Binary } from "../../model/binary.js";
 export { type ErrorKind, GraftwayError, hasKind } from "../../model/error.js";
 export { Path } from "../../model/path.js";
+export { type QueryBuilder, resultColumn, select, type SelectBuilder } from "../../model/query/builder.js";
+export * as queryModel from "../../model/query/factory.js";
+export { and, not, or } from "../../model/query/factory.js";
+export type { Condition, Expression, Query } from "../../model/query/model.js";
+export { nodes, type NodeSet } from "../../model/query/node-set.js";
+export { bound, countRows, firstValue, type Operand } from "../../model/query/operand.js";
+export { printQuery } from "../../model/query/print.js";
 export {
   decimal,
   double,

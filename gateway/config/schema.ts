@@ -61,6 +61,11 @@ export const configSchema = z.strictObject({
   binaries: z
     .strictObject({ gracePeriod: duration.prefault("1h").describe("How long unused content is kept.") })
     .prefault({}),
+  query: z
+    .strictObject({
+      maxMemory: size.prefault("256MB").describe("What one query may hold to sort, group and join."),
+    })
+    .prefault({}),
   sources: z.record(sourceName, source).default({}),
   projections: z.array(projection).default([]),
 });

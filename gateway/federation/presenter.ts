@@ -16,13 +16,16 @@ export class Presenter {
     private readonly mounts: MountTable,
     private readonly call: Call,
     private readonly clock: Clock,
+    /** Leaves out the etag and the parent's key, which cost a hash and a read through the cache. */
+    private readonly isBrief = false,
   ) {}
 
   async node(place: Place, document: CheckedDocument): Promise<Node> {
     const { mount, path } = place;
-    if (this.call.caller.sees(this.call.workspace, path) !== "all") {
-      return nodeOf(place, { ...BARE_FOLDER, id: document.id }, await this.#parentKey(place, document));
-    }
+    const isReadable = this.call.caller.sees(this.call.workspace, path) === "all";
+    const shown = isReadable ? document : { ...BARE_FOLDER, id: document.id };
+    if (this.isBrief) return nodeOf(place, shown, "", "");
+    if (!isReadable) return nodeOf(place, shown, await this.#parentKey(place, document));
 
     const known = mount.nodes.get(document);
     if (known && document !== BARE_FOLDER) return known;
@@ -54,7 +57,12 @@ export class Presenter {
   }
 }
 
-function nodeOf({ mount, path, sourcePath }: Place, document: CheckedDocument, parentKey: string): Node {
+function nodeOf(
+  { mount, path, sourcePath }: Place,
+  document: CheckedDocument,
+  parentKey: string,
+  etag = etagOf(document),
+): Node {
   return {
     key: keyOfDocument(mount.source.name, sourcePath, document),
     path,
@@ -63,6 +71,6 @@ function nodeOf({ mount, path, sourcePath }: Place, document: CheckedDocument, p
     primaryType: document.type,
     mixinTypes: document.mixins,
     properties: document.properties,
-    etag: etagOf(document),
+    etag,
   };
 }

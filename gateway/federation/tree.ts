@@ -53,9 +53,15 @@ export class Tree {
     readonly mounts: MountTable,
     readonly call: Call,
     clock: Clock,
+    isBrief = false,
   ) {
-    const [lookup, presenter] = [new Lookup(mounts, call), new Presenter(mounts, call, clock)];
+    const [lookup, presenter] = [new Lookup(mounts, call), new Presenter(mounts, call, clock, isBrief)];
     this.#context = { mounts, call, clock, lookup, presenter };
+  }
+
+  /** The same tree for a scan: its nodes have an empty `etag` and `parentKey`. */
+  brief(): Tree {
+    return new Tree(this.mounts, this.call, this.#context.clock, true);
   }
 
   async find(path: Path, freshness: Freshness = {}): Promise<Found | undefined> {

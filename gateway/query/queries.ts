@@ -73,7 +73,7 @@ export class Queries {
     const query = parseQuery(request.statement);
 
     const gaps = new Gaps(request.allowPartial ?? false, call.signal);
-    const tree = new FederatedTree({ tree: federation.tree(call), gaps, clock });
+    const tree = new FederatedTree({ tree: federation.tree(call).brief(), gaps, clock });
     const memory = this.#memory.part(this.#maxMemory, tooLarge(this.#maxMemory));
     const settings = {
       variables: request.variables ?? {},

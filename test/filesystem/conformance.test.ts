@@ -21,5 +21,6 @@ describeConformance("a folder", {
     "reorder",
     "same-name-siblings",
     "atomicity",
+    "search",
   ],
 });

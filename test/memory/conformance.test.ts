@@ -12,5 +12,5 @@ const seed = {
 describeConformance("a seeded memory source", {
   open: () => openConnector(memory, { seed }),
   scratch: "/scratch",
-  notApplicable: ["get-many"],
+  notApplicable: ["get-many", "search"],
 });

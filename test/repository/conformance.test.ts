@@ -33,5 +33,5 @@ describeConformance("the own tree", {
     };
   },
   scratch: "/scratch",
-  notApplicable: ["watch-start", "events", "watch-abort"],
+  notApplicable: ["search", "watch-start", "events", "watch-abort"],
 });

@@ -103,8 +103,7 @@ export class MountRegion implements Region {
     for (const { path, document } of matches) {
       if (document.queryable === false || path.depth === scope.path.depth || !inScope(scope, path)) continue;
 
-      // A query reads neither the etag nor the parent's key, so this spares a hash and a lookup.
-      const item = await tree.present(mount, path, { ...document, version: "", parentId: "" });
+      const item = await tree.present(mount, path, document);
       if (item) nodes.push(item.node);
     }
     return nodes;

@@ -4,6 +4,7 @@ import { BYTE_RULES } from "./bytes.js";
 import { MOVE_RULES } from "./moves.js";
 import { PAGING_RULES } from "./paging.js";
 import { READ_RULES } from "./reading.js";
+import { SEARCH_RULES } from "./searching.js";
 import { UPLOAD_RULES } from "./uploads.js";
 import { VALUE_RULES } from "./values.js";
 import { VERSION_RULES } from "./versions.js";
@@ -21,5 +22,6 @@ export const RULES: readonly Rule[] = [
   ...VERSION_RULES,
   ...BATCH_RULES,
   ...UPLOAD_RULES,
+  ...SEARCH_RULES,
   ...WATCH_RULES,
 ];
