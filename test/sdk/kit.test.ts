@@ -2,9 +2,11 @@ import { describe, expect, it } from "vitest";
 import { GraftwayError, Path } from "../../connectors/sdk/index.js";
 import { assertConformance, checkConformance } from "../../connectors/sdk/testing/index.js";
 import { RULES } from "../../connectors/sdk/testing/rules/index.js";
-import { BROKEN } from "./broken-connectors.js";
+import { BROKEN_READERS } from "./broken-readers.js";
+import { BROKEN_WRITERS } from "./broken-writers.js";
 import { rewriting, variant } from "./variant.js";
 
+const BROKEN = [...BROKEN_READERS, ...BROKEN_WRITERS];
 const scratch = "/scratch";
 const library = { books: { emma: { year: 1815 }, ulysses: { "jcr:data": { $text: "Stately" } } }, empty: {} };
 

@@ -33,3 +33,9 @@ export function editing(edit) {
     },
   });
 }
+
+export const never = () => new Promise(() => undefined);
+
+export function fail(error) {
+  throw error;
+}
