@@ -6,7 +6,7 @@ import { withinTime } from "../../../connectors/sdk/testing/time-limit.js";
 import { loadConfig } from "../../../gateway/config/load.js";
 import type { Config, SourceConfig } from "../../../gateway/config/schema.js";
 import { GraftwayError, quote, redact } from "../../../model/error.js";
-import { print, visible, warn } from "../output.js";
+import { visible, warn } from "../output.js";
 
 export interface CheckOptions {
   readonly config: string;
@@ -55,10 +55,11 @@ export async function checkSource(name: string, options: CheckOptions): Promise<
       maxNodes: options.maxNodes,
       rules: options.rule,
       signal: interrupted.signal,
-      onResult: (result) => void print(options.json ? JSON.stringify(result) : lineOf(result)),
+      // The console outlives a closed pipe, so that `| head` cannot end the run before it has cleaned up.
+      onResult: (result) => console.log(options.json ? JSON.stringify(result) : lineOf(result)),
     });
 
-    if (!options.json) await print(summaryOf(results, options));
+    if (!options.json) console.log(summaryOf(results, options));
     return results.every(({ status }) => status !== "failed");
   } finally {
     process.off("SIGINT", interrupt);
