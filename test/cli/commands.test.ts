@@ -134,6 +134,7 @@ describe("reading", () => {
     ["ls --max-age 5", /with its unit/],
     ["set /docs", /nothing to change/],
     ["rm /docs/big.bin --etag ", /It is empty/],
+    ["rm -f /docs/big.bin --workspace nope", /no workspace "nope"/],
     ["put nope.txt /docs/", /no local file "nope.txt"/],
     ["put site /docs/", /Add -r/],
     ["put - /docs", /Add a name/],

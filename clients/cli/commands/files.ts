@@ -181,6 +181,9 @@ async function remove(session: Session, paths: string[], flags: RemoveFlags): Pr
       );
     } catch (error) {
       if (!flags.force || !hasKind(error, "not-found")) throw error;
+
+      // A missing workspace is not found either, and -f must not hide that.
+      await client.get("/", { whole: false });
     }
   });
 }
