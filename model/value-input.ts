@@ -45,7 +45,8 @@ function convert(input: unknown, name: string, depth: number): Value {
   if (depth > MAX_VALUE_DEPTH) {
     throw new GraftwayError("exhausted", `${quote(name)} nests deeper than ${MAX_VALUE_DEPTH} levels.`);
   }
-  if (Array.isArray(input)) return Array.from(input, (item) => convert(item ?? null, name, depth + 1));
+  if (Array.isArray(input))
+    return Array.from<unknown>(input).map((item) => convert(item ?? null, name, depth + 1));
   if (isPlainObject(input)) return convertFields(input, name, depth + 1);
 
   if (input instanceof Scalar || input instanceof Binary) return input;
@@ -62,9 +63,15 @@ function convert(input: unknown, name: string, depth: number): Value {
 }
 
 function convertFields(input: Record<string, unknown>, owner: string | undefined, depth: number): Properties {
-  const fields: [string, Value][] = [];
-  for (const [name, value] of Object.entries(input)) {
-    if (value !== undefined) fields.push([name.toWellFormed(), convert(value, owner ?? name, depth)]);
+  // Every row of a query passes through here, and building from entries takes three times as long.
+  const fields: Record<string, Value> = {};
+  for (const name of Object.keys(input)) {
+    const given = input[name];
+    if (given === undefined) continue;
+
+    const value = convert(given, owner ?? name, depth);
+    if (name !== "__proto__") fields[name.toWellFormed()] = value;
+    else Object.defineProperty(fields, name, { value, enumerable: true, configurable: true, writable: true });
   }
-  return Object.fromEntries(fields);
+  return fields;
 }
