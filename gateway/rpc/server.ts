@@ -5,6 +5,7 @@ import { load } from "@grpc/proto-loader";
 import { ReflectionService } from "@grpc/reflection";
 import { HealthImplementation, protoPath as healthProto } from "grpc-health-check";
 import { GraftwayError } from "../../model/error.js";
+import { mendDescriptors } from "../../proto/convert/descriptors.js";
 import type { Address } from "../config/fields.js";
 import type { Parts } from "../gateway.js";
 import { Gate } from "./gate.js";
@@ -32,7 +33,7 @@ export async function startRpcServer(parts: Parts, { host, port }: Address): Pro
   for (const route of Object.values(SERVICES).flatMap((service) => service(parts))) route(server, gate);
 
   const definitions = await loadDefinitions();
-  new ReflectionService(definitions).addToServer(server);
+  new ReflectionService(mendDescriptors(definitions)).addToServer(server);
 
   const names = ["", ...Object.keys(definitions).filter((name) => name.endsWith("Service"))];
   const health = new HealthImplementation(Object.fromEntries(names.map((name) => [name, "SERVING"])));
