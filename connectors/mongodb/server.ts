@@ -7,7 +7,7 @@ import type { MongodbOptions } from "./options.js";
 const DEFAULTS = { appName: "graftway", serverSelectionTimeoutMS: 3000, connectTimeoutMS: 10_000 };
 
 /** A write is acknowledged once it is durable, and reads must see it, whatever the URI says. */
-const REQUIRED: MongoClientOptions = { w: "majority", journal: true, readPreference: "primary" };
+const REQUIRED: MongoClientOptions = { writeConcern: { w: "majority", journal: true }, readPreference: "primary" };
 
 const WIRE_VERSIONS = { "5.0": 13, "6.0": 17 };
 

@@ -37,7 +37,21 @@ const scalar = fc.oneof(
   fc.date({ noInvalidDate: true }),
   fc.constantFrom(...Object.values(STORED).filter((value) => !Array.isArray(value))),
 );
-const key = fc.constantFrom("a", "1", "0", "$oid", "$date", "a.b", "__proto__", "toBSON", "");
+const key = fc.constantFrom(
+  "a",
+  "Aa",
+  "BB",
+  "é",
+  "Ã©",
+  "1",
+  "0",
+  "$oid",
+  "$date",
+  "a.b",
+  "__proto__",
+  "toBSON",
+  "",
+);
 const { object } = fc.letrec((tie) => ({
   value: fc.oneof({ maxDepth: 3 }, scalar, fc.array(tie("value"), { maxLength: 3 }), tie("object")),
   object: fc.array(fc.tuple(key, tie("value")), { maxLength: 4 }).map((fields) => new Map(fields)),

@@ -182,6 +182,26 @@ describe("against a plain walk", () => {
     );
   });
 
+  it.each([
+    ["a", [[5]], compare("a", "=", 5)],
+    ["a", [], { kind: "not", filter: compare("a", "<", 5) }],
+    ["a", [1, 10], and(compare("a", ">", 3), compare("a", "<", 5))],
+    ["a.b", [{ b: 1 }, [{ b: 5 }]], compare("a.b", "=", 5)],
+    ["a.b", [{ b: [[5]] }], compare("a.b", "=", 5)],
+  ])("finds the one list in an index on %s: %j", async (key, a, filter) => {
+    for (const direction of [1, -1]) {
+      const collection = await test.db.createCollection("lone");
+      await collection.createIndex({ [key]: direction });
+      await collection.insertMany([
+        { _id: "list", a },
+        { _id: "other", a: { b: 0 } },
+      ]);
+
+      expect(namesMeeting(filter, (await search("/lone", { filter })).matches)).toEqual(["list"]);
+      await collection.drop();
+    }
+  });
+
   it("gives the rows that SQL would", async () => {
     const documents = [{}, { x: null }, { x: 1 }, { x: 2 }, { t: [1, 10] }, { s: "c++20" }, { s: "ccc" }];
     await test.db.collection("pitfalls").insertMany(documents.map((document, _id) => ({ _id, ...document })));
@@ -298,7 +318,8 @@ describe("on an indexed collection", () => {
   });
 
   it("answers while an index on the field is being built", async () => {
-    const pause = (mode) => test.client.db("admin").command({ configureFailPoint: "hangAfterStartingIndexBuild", mode });
+    const pause = (mode) =>
+      test.client.db("admin").command({ configureFailPoint: "hangAfterStartingIndexBuild", mode });
     const big = test.db.collection("big");
     await pause("alwaysOn");
     const built = big.createIndex({ late: 1 });

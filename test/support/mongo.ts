@@ -13,8 +13,8 @@ const GUARD = fileURLToPath(new URL("mongo-guard.js", import.meta.url));
 const ELECTION_WAIT_MS = 90_000;
 
 /** Starts a real MongoDB: a replica set of `members` servers, or a standalone if that is 0. */
-export async function startMongo({ members = 1 } = {}) {
-  const mongo = new TestMongo(members);
+export async function startMongo({ members = 1, args = [] as string[] } = {}) {
+  const mongo = new TestMongo(members, args);
   try {
     await mongo.initiate();
   } catch (error) {
@@ -35,12 +35,13 @@ export class TestMongo {
   });
   private readonly cleaned = once(this.guard, "exit");
 
-  constructor(members: number) {
+  constructor(members: number, extraArgs: readonly string[]) {
     this.isReplicaSet = members > 0;
     const args = this.isReplicaSet ? [`--replSet=${REPLICA_SET}`, "--oplogSize=128"] : [];
     this.members = Array.from(
       { length: Math.max(members, 1) },
-      (_, i) => new MongoMember(join(this.folder, String(i)), args, () => this.tellGuard()),
+      (_, i) =>
+        new MongoMember(join(this.folder, String(i)), [...args, ...extraArgs], () => this.tellGuard()),
     );
   }
 

@@ -1,4 +1,5 @@
 import { BSONType } from "mongodb";
+import { fieldNameAt } from "./field-name.js";
 
 /**
  * One value inside a document's bytes. Documents are read as bytes because the driver's decoder loses far
@@ -26,7 +27,7 @@ export function visitFields(parent: Element, visit: (name: string, field: Elemen
   for (let type = bytes[position]; type; type = bytes[position]) {
     const nameEnd = endOfText(bytes, position + 1);
     const field = { bytes, type, at: nameEnd + 1 };
-    if (visit(bytes.toString("utf8", position + 1, nameEnd), field) === true) return;
+    if (visit(fieldNameAt(bytes, position + 1, nameEnd), field) === true) return;
     position = endOf(field);
   }
 }

@@ -18,6 +18,9 @@ import { bytesOf, type Element, endOfText, MIN_KEY, stringAt } from "./element.j
 export const OBJECT_ID = /^[0-9a-f]{24}$/;
 export const UUID_TEXT = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
+/** The subtype of BinData that repeats its length. */
+const OLD_BINARY = 2;
+
 /** Covers the text of every tagged value but an ObjectId, a UUID and a symbol. Searches rely on that. */
 export const RARE_TEXT =
   /^(\/|(BinData|Timestamp|Date|Code|DBPointer)\(|(MinKey|MaxKey|undefined|NaN|-?Infinity)$)/;
@@ -62,8 +65,7 @@ export function readTagged(element: Element): Scalar {
 
 function readBinData(element: Element): Scalar {
   const subtype = element.bytes.readUInt8(element.at + 4);
-  // The old generic subtype repeats its length.
-  const data = bytesOf(element).subarray(subtype === Binary.SUBTYPE_BYTE_ARRAY ? 9 : 5);
+  const data = bytesOf(element).subarray(subtype === OLD_BINARY ? 9 : 5);
 
   if (subtype === Binary.SUBTYPE_UUID && data.length === 16) return tagged("uuid", new UUID(data).toString());
   return tagged("binData", `BinData(${subtype}, ${data.toString("base64")})`);

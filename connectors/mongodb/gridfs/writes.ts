@@ -97,7 +97,9 @@ async function upload(
   let file: Buffer;
   try {
     const length = await writeChunks(bucket.chunks, id, content, bucket.signal);
-    file = await bucket.turns.take([operation.path], () => publish(bucket, operation, id, { ...set, filename, length }, unset));
+    file = await bucket.turns.take([operation.path], () =>
+      publish(bucket, operation, id, { ...set, filename, length }, unset),
+    );
   } catch (error) {
     // If the server is gone, the first error is the one that says why.
     await discard(bucket, [id]).catch(() => undefined);

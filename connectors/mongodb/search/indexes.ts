@@ -60,7 +60,12 @@ export async function listsIn(
   });
 }
 
-async function askIndex(collection: Collection, index: Index, key: string, signal: AbortSignal): Promise<Lists | undefined> {
+async function askIndex(
+  collection: Collection,
+  index: Index,
+  key: string,
+  signal: AbortSignal,
+): Promise<Lists | undefined> {
   const plan: unknown = await collection.find({}, { hint: index.name, signal }).explain("queryPlanner");
   const scans = indexScansIn(plan);
   if (scans.length > 0 && scans.every((scan) => hasNoLists(scan, key))) return "none";

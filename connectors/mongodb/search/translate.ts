@@ -99,8 +99,12 @@ function negation(filter: Filter, facts: Facts): Condition {
     case "text":
     case "like":
       return true;
+    default:
+      return whereFalse(filter, facts);
   }
+}
 
+function whereFalse(filter: Exclude<Test, { kind: "like" }>, facts: Facts): Condition {
   const key = keyOf(filter.field);
   if (key === undefined) return true;
 

@@ -28,8 +28,8 @@ export async function createDatabase(
 export async function createFolder(server: Server, folder: Folder, call: Call): Promise<WriteResult> {
   if (folder.kind === "bucket") {
     // The indexes that every GridFS driver expects. Making them makes the collections.
-    await server.collection(chunksOf(folder)).createIndex({ files_id: 1, n: 1 }, { ...call, unique: true });
-    await server.collection(filesOf(folder)).createIndex({ filename: 1, uploadDate: 1 }, call);
+    await server.collection(chunksOf(folder)).createIndex({ files_id: 1, n: 1 }, { unique: true }, {});
+    await server.collection(filesOf(folder)).createIndex({ filename: 1, uploadDate: 1 }, {}, {});
   } else {
     await server.client.db(folder.database).createCollection(folder.collection, { session: call.session });
   }
