@@ -3,6 +3,7 @@ import type { Logger } from "pino";
 import type { Cache } from "./cache/cache.js";
 import type { Config } from "./config/schema.js";
 import type { Federation } from "./federation/federation.js";
+import { warnOfHiddenChildren } from "./federation/hidden-children.js";
 import { projectionOf } from "./federation/projection.js";
 import type { Projections } from "./federation/projections.js";
 import type { Sources } from "./sources/sources.js";
@@ -49,13 +50,16 @@ export class Reconfiguration {
     this.current = config;
 
     cache.budget.resize(config.cache.maxSize);
+    const before = sources.configured();
     const retired = sources.configure(config);
+    const added = sources.configured().filter((source) => !before.includes(source));
     federation.rebuild();
     try {
       await projections.apply(
         configured,
-        retired.map(({ name }) => name),
+        [...retired, ...added].map(({ name }) => name),
       );
+      void warnOfHiddenChildren(federation, log);
     } finally {
       for (const putIntoForce of prepared) putIntoForce();
       await Promise.all(retired.map((source) => source.close()));

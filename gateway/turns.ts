@@ -1,16 +1,22 @@
+import { abortable } from "./waiting.js";
+
 /** Makes work that shares a key take turns, in order of arrival. */
 export class Turns {
   readonly #last = new Map<string, Promise<void>>();
 
-  /** Joins the queue of every key in one step, so that two callers can never wait for each other. */
-  take<T>(keys: readonly string[], work: () => Promise<T>): Promise<T> {
+  /**
+   * Joins the queue of every key in one step, so that two callers can never wait for each other.
+   * If the signal aborts during the wait, the work is never begun.
+   */
+  take<T>(keys: readonly string[], work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
     const ahead = keys.flatMap((key) => this.#last.get(key) ?? []);
-    const result = ahead.length === 0 ? work() : Promise.all(ahead).then(work);
+    const turn = Promise.all(ahead);
+    const result = ahead.length === 0 ? work() : (signal ? abortable(turn, signal) : turn).then(work);
 
-    const leave = (): void => {
+    // One who gives up must not let those behind it overtake those ahead.
+    const done = Promise.allSettled([turn, result]).then(() => {
       for (const key of keys) if (this.#last.get(key) === done) this.#last.delete(key);
-    };
-    const done = result.then(leave, leave);
+    });
     for (const key of keys) this.#last.set(key, done);
     return result;
   }

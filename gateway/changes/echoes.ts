@@ -40,6 +40,11 @@ export class Echoes {
 
   constructor(private readonly clock: Clock) {}
 
+  /** Marks this moment among the notes, for `isEcho`. */
+  get mark(): number {
+    return this.#order;
+  }
+
   /** Runs a write and its announcement. Reports about its paths wait for both. */
   async during<T>(source: Source, paths: readonly Path[], work: () => Promise<T>): Promise<T> {
     const result = Promise.resolve().then(work);
@@ -80,13 +85,15 @@ export class Echoes {
     );
   }
 
-  /** A report is an echo if the source still holds just what the last commit left. */
-  async isEcho(source: Source, change: Change): Promise<boolean> {
+  /** A report is an echo if the source still holds just what the last commit left. `since` marks the watch's start. */
+  async isEcho(source: Source, change: Change, since: number): Promise<boolean> {
     await this.#writesDone(source, change);
 
     for (let look = 0; look < MAX_LOOKS; look++) {
       const note = this.#commitAt(source, change.path);
       if (!note) return false;
+      // Between that commit and the watch's start, the node may have been put there unheard.
+      if (change.type === "removed" && note.order <= since) return false;
 
       const document = await source.call(undefined, (connector, signal) =>
         connector.get(change.path, signal),

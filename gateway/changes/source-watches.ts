@@ -36,6 +36,13 @@ interface Shared {
   cancelLinger?: () => void;
 }
 
+interface Reporter {
+  readonly watch: string;
+  /** It serves the cache alone. */
+  readonly isQuiet: boolean;
+  readonly since: number;
+}
+
 interface SourceWatchesParts {
   readonly feed: ChangeFeed;
   readonly echoes: Echoes;
@@ -117,8 +124,9 @@ export class SourceWatches {
   }
 
   #start(source: Source, scope: Scope, id: string, isQuiet: boolean): Shared {
-    const { feed, clock } = this.parts;
-    const report = (change: Change): void => this.#report(source, change, id, isQuiet);
+    const { feed, echoes, clock } = this.parts;
+    const reporter = { watch: id, isQuiet, since: echoes.mark };
+    const report = (change: Change): void => this.#report(source, change, reporter);
     const observer = {
       change: report,
       live: (afterFailure: boolean): void => {
@@ -141,7 +149,7 @@ export class SourceWatches {
     return shared;
   }
 
-  #report(source: Source, change: Change, watch: string, isQuiet: boolean): void {
+  #report(source: Source, change: Change, { watch, isQuiet, since }: Reporter): void {
     const { feed, echoes } = this.parts;
     const event = { kind: "source", source: source.id, change, watch } as const;
     const announce = (): void => {
@@ -158,7 +166,7 @@ export class SourceWatches {
     if (isQuiet) return;
 
     void this.#reports.take([`${source.id}${change.path}`], async () => {
-      if (!(await echoes.isEcho(source, change).catch(() => false))) announce();
+      if (!(await echoes.isEcho(source, change, since).catch(() => false))) announce();
     });
   }
 

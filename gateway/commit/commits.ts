@@ -1,6 +1,7 @@
 import { GraftwayError, hasKind, toError } from "../../model/error.js";
 import { LOCAL } from "../../model/key.js";
 import type { Operation, Outcome, Written } from "../../model/operation.js";
+import type { Path } from "../../model/path.js";
 import type { Call } from "../call.js";
 import type { Tree } from "../federation/tree.js";
 import type { Source } from "../sources/source.js";
@@ -10,7 +11,7 @@ import { Copier } from "./copy.js";
 import { notAtomic } from "./errors.js";
 import type { CommitParts, Job } from "./job.js";
 import { commitToOwnTree } from "./own-commit.js";
-import { binariesIn } from "./payload.js";
+import { hasStream } from "./payload.js";
 import { sourceOf, type Step } from "./plan.js";
 import { Receipt } from "./receipts.js";
 import type { CommitOptions } from "./rule.js";
@@ -62,6 +63,12 @@ export class Commits {
     const receipt = requestId
       ? new Receipt(tree.call, requestId, operations, this.parts.clock.now())
       : undefined;
+    // What a copy read the first time may be gone by now, so a repeat is answered before it reads.
+    if (receipt && operations.some(({ op }) => op === "copy")) {
+      const repeated = await this.parts.store.read((snapshot) => receipt.find(snapshot));
+      if (repeated) return repeated;
+    }
+
     try {
       const job = { tree, source, options, receipt, steps: await this.#stepsOf(tree, source, operations) };
       return await (source.name === LOCAL ? commitToOwnTree(this.parts, job) : this.#commitToSource(job));
@@ -80,17 +87,18 @@ export class Commits {
   }
 
   /** Commits to one node take turns rather than overtake each other. An upload could hold the others up, so it does not. */
-  #commitToSource(job: Job): Promise<Written[]> {
-    const nodes = job.steps.flatMap(({ operation, below }) => {
-      if (below || (operation.op === "update" && binariesIn(operation.set ?? {}).some(({ open }) => open)))
-        return [];
-      if (operation.op === "create" && binariesIn(operation.properties ?? {}).some(({ open }) => open))
-        return [];
-
-      const { path } = operation;
-      return [`${job.source.id}${path.identifier ?? job.tree.mounts.place(path).sourcePath}`];
-    });
-    return this.#turns.take(nodes, () => new SourceCommit(this.parts, job).run());
+  async #commitToSource(job: Job): Promise<Written[]> {
+    const { tree, source, steps } = job;
+    const targets = steps.flatMap(({ operation, below }) => (below ? [] : turnsOf(operation)));
+    const nodes = await Promise.all(
+      targets.map(async (path) => {
+        // A key and a path of one node must share a queue.
+        const place =
+          path.identifier === undefined ? tree.mounts.place(path) : (await tree.find(path))?.place;
+        return `${source.id}${place?.sourcePath ?? path}`;
+      }),
+    );
+    return this.#turns.take(nodes, () => new SourceCommit(this.parts, job).run(), tree.call.signal);
   }
 
   /** A client whose etag was out of date reads again, and must not be given the same one from the cache. */
@@ -101,4 +109,11 @@ export class Commits {
         item.place.mount.cache.evict({ type: "updated", path: item.place.sourcePath });
     }
   }
+}
+
+function turnsOf(operation: Step["operation"]): Path[] {
+  if (operation.op === "move") return [operation.path, operation.to];
+  if (operation.op === "create" && hasStream(operation.properties ?? {})) return [];
+  if (operation.op === "update" && hasStream(operation.set ?? {})) return [];
+  return [operation.path];
 }

@@ -29,5 +29,9 @@ export function withProperties(write: WriteOperation, properties: Properties): W
 
 /** A stream can be sent only once, so a write that carries one cannot be tried again. */
 export function carriesStream(write: WriteOperation): boolean {
-  return binariesIn(propertiesOf(write)).some((binary) => binary.open !== undefined && !binary.data);
+  return hasStream(propertiesOf(write));
+}
+
+export function hasStream(properties: Properties): boolean {
+  return binariesIn(properties).some((binary) => binary.open !== undefined && !binary.data);
 }

@@ -36,7 +36,7 @@ export interface Upload {
 
 export interface Uploaded {
   readonly written: Written;
-  /** Of the whole value, after an append too. */
+  /** How many bytes this upload brought. */
   readonly size: number;
 }
 
@@ -60,7 +60,7 @@ export class Uploads {
 
     const { mount, sourcePath } = tree.mounts.place(path);
     const inTurn = (work: () => Promise<Uploaded>): Promise<Uploaded> =>
-      this.#appends.take(upload.append ? [`${mount.source.id}${sourcePath}`] : [], work);
+      this.#appends.take(upload.append ? [`${mount.source.id}${sourcePath}`] : [], work, call.signal);
     if (mount.source.name !== LOCAL)
       return inTurn(() => this.#commit(tree, { ...upload, path }, new Binary({ open: () => upload.bytes })));
 
@@ -102,12 +102,11 @@ export class Uploads {
     const hasOld = append && target && propertyOf(target.node.properties, property) !== undefined;
     const old = hasOld ? contentOf(tree.call, target.place, target.node, property, { offset: 0 }).bytes : [];
     async function* joined(): AsyncIterable<Uint8Array> {
+      yield* old;
       size = 0;
-      for (const part of [old, sent.bytes()]) {
-        for await (const chunk of part) {
-          size += chunk.length;
-          yield chunk;
-        }
+      for await (const chunk of sent.bytes()) {
+        size += chunk.length;
+        yield chunk;
       }
     }
 

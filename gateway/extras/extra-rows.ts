@@ -66,7 +66,7 @@ export class ExtraRows {
     old: ExtraRow | undefined,
     patch: ExtraPatch,
   ): ExtraRow | undefined {
-    const properties = patchProperties(decodeProperties(old?.properties ?? {}), patch.set, patch.unset);
+    const properties = patched(old, patch);
     const mixins = patch.mixins ?? old?.mixins;
     if (Object.keys(properties).length === 0 && !mixins?.length) {
       transaction.delete(EXTRAS, this.#key(path, id));
@@ -78,7 +78,7 @@ export class ExtraRows {
     const row = {
       path: path.toString(),
       id,
-      revision: randomUUID().slice(0, 13),
+      revision: newRevision(),
       properties: encodeProperties(properties),
       mixins,
     };
@@ -86,11 +86,19 @@ export class ExtraRows {
     return row;
   }
 
-  async copy(transaction: Transaction, from: Path, to: Path): Promise<void> {
+  async allWithin(reader: Reader, path: Path): Promise<ExtraRow[]> {
+    const rows: ExtraRow[] = [];
+    for await (const { row } of this.within(reader, path)) rows.push(row);
+    return rows;
+  }
+
+  /** Makes the rows that were read at `from` those of the subtree at `to`. */
+  async copy(transaction: Transaction, rows: readonly ExtraRow[], from: Path, to: Path): Promise<void> {
     await this.delete(transaction, to, undefined);
-    for await (const { row } of this.within(transaction, from)) {
+    for (const row of rows) {
       const path = Path.parse(row.path).rebase(from, to);
-      transaction.put(EXTRAS, this.#key(path, undefined), { ...row, path: path.toString() });
+      const copy = { ...row, path: path.toString(), revision: newRevision() };
+      transaction.put(EXTRAS, this.#key(path, undefined), copy);
     }
   }
 
@@ -105,6 +113,14 @@ export class ExtraRows {
       ? keyOf(this.source, "path") + pathKey(path)
       : keyOf(this.source, "id", digest(id));
   }
+}
+
+function newRevision(): string {
+  return randomUUID().slice(0, 13);
+}
+
+export function patched(old: ExtraRow | undefined, { set, unset }: ExtraPatch): Properties {
+  return patchProperties(decodeProperties(old?.properties ?? {}), set, unset);
 }
 
 export function checkSize(properties: Properties, path: Path): void {

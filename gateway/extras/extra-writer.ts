@@ -4,12 +4,20 @@ import type {
   CheckedWrite,
 } from "../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../connectors/sdk/write.js";
-import { GraftwayError, quote } from "../../model/error.js";
+import { GraftwayError, hasKind, quote } from "../../model/error.js";
 import type { Path } from "../../model/path.js";
 import { propertyOf, sameValue } from "../../model/value.js";
 import { BARE_FOLDER } from "../sources/document.js";
 import type { Store, Transaction } from "../store/store.js";
-import { type ExtraPatch, type ExtraRow, type ExtraRows, merge, sourceVersion } from "./extra-rows.js";
+import {
+  checkSize,
+  type ExtraPatch,
+  type ExtraRow,
+  type ExtraRows,
+  merge,
+  patched,
+  sourceVersion,
+} from "./extra-rows.js";
 import { type Split, split } from "./split.js";
 
 /**
@@ -64,12 +72,10 @@ export class ExtraWriter {
     if (!extra) return this.#writeSource([held], signal);
 
     if (held.op === "patch") {
-      this.#checkPatch(
-        extra,
-        await this.#need(held.path, signal),
-        held.path,
-        await this.#rowAt(held.path, signal),
-      );
+      // Whatever can refuse the extras does so before the source is written.
+      const row = await this.#rowAt(held.path, signal);
+      this.#checkPatch(extra, await this.#need(held.path, signal), held.path, row);
+      checkSize(patched(row, extra), held.path);
     }
     const [{ path } = held] = await this.#writeSource([held], signal);
     return this.#writeExtras(
@@ -82,10 +88,24 @@ export class ExtraWriter {
     if (!(await this.#movesRows([write])) || (await this.connector.get(write.to, signal)))
       return this.#writeSource([write], signal);
 
-    await this.store.transact((transaction) => this.rows.copy(transaction, write.path, write.to));
-    const results = await this.#sendToSource([write], signal);
-    await this.store.transact((transaction) => this.rows.delete(transaction, write.path, undefined));
-    return results;
+    const { path, to } = write;
+    const moving = await this.store.read((snapshot) => this.rows.allWithin(snapshot, path));
+    await this.store.transact((transaction) => this.rows.copy(transaction, moving, path, to));
+    try {
+      await this.#sendToSource([write], signal);
+    } catch (error) {
+      const mayHaveMoved = signal.aborted || hasKind(error, "unavailable", "internal");
+      if (!mayHaveMoved)
+        await this.store.transact((transaction) => this.rows.delete(transaction, to, undefined));
+      throw error;
+    }
+
+    // Once more: a late report that the destination's earlier node was removed may have dropped the first copy.
+    await this.store.transact(async (transaction) => {
+      await this.rows.copy(transaction, moving, path, to);
+      await this.rows.delete(transaction, path, undefined);
+    });
+    return [{ path: to }];
   }
 
   async #writeSource(writes: readonly WriteOperation[], signal: AbortSignal): Promise<CheckedWrite[]> {

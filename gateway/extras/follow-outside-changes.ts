@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
 import type { Change } from "../../model/change.js";
 import { messageOf } from "../../model/error.js";
@@ -22,13 +23,15 @@ export function followOutsideChanges({ feed, sources, store, log }: FollowerPart
   async function follow(source: Source, change: Change): Promise<void> {
     const rows = new ExtraRows(source.name);
     const left = change.type === "moved" ? change.from : change.path;
-    if (!(await store.read((snapshot) => rows.hasAnyWithin(snapshot, left)))) return;
+    const orphans = await store.read((snapshot) => rows.allWithin(snapshot, left));
+    if (orphans.length === 0) return;
     // Some editors save by removing a file and writing it anew.
     if (await source.call(undefined, (connector, signal) => connector.get(left, signal))) return;
 
     await feed.transact(async (transaction, announce) => {
-      if (!(await rows.hasAnyWithin(transaction, left))) return;
-      if (change.type === "moved") await rows.copy(transaction, left, change.path);
+      // Rows that were written since belong to a node that has taken the place.
+      if (!isDeepStrictEqual(await rows.allWithin(transaction, left), orphans)) return;
+      if (change.type === "moved") await rows.copy(transaction, orphans, left, change.path);
       await rows.delete(transaction, left, undefined);
       announce([
         { kind: "source", source: source.id, change: { type: "reset", path: change.path }, quiet: true },

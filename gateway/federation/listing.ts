@@ -92,8 +92,7 @@ export class Listing {
     const taken = this.#take(await Promise.all(wanted.map((child) => this.#sourceChild(child))));
 
     const done = start + taken;
-    const last = page.children[done - 1];
-    if (done < page.children.length) return { ...cursor, done, last: last && printSegment(last) };
+    if (done < page.children.length) return { ...cursor, ...markIn(page.children, done) };
     if (page.next === undefined) return { phase: "mounts", limit: this.size, done: 0, pages: 0 };
 
     // Brent's method: comparing with the token at each power of two finds a circle of any length.
@@ -130,14 +129,7 @@ export class Listing {
       done += this.#take(await Promise.all(wanted.map((step) => this.#childAt(step))));
     }
 
-    const last = visible[done - 1];
-    const cursorAfter = {
-      phase: "mounts",
-      limit: this.size,
-      done,
-      last: last && printSegment(last),
-      pages: 0,
-    } as const;
+    const cursorAfter = { phase: "mounts", limit: this.size, pages: 0, ...markIn(visible, done) } as const;
     this.cursor = done < visible.length ? cursorAfter : undefined;
   }
 
@@ -188,11 +180,17 @@ export class Listing {
   }
 }
 
-/** Where a cursor stands in a page that may have changed since it was made. */
-function positionIn(segments: readonly Segment[], { done, last }: Cursor): number {
+function markIn(segments: readonly Segment[], done: number): Pick<Cursor, "done" | "last" | "next"> {
+  const [last, next] = [segments[done - 1], segments[done]];
+  return { done, last: last && printSegment(last), next: next && printSegment(next) };
+}
+
+/** Where a cursor stands in a page that may have changed since it was made. In doubt it repeats, and never skips. */
+function positionIn(segments: readonly Segment[], { done, last, next }: Cursor): number {
   const expected = segments[done - 1];
   if (last === undefined || (expected && printSegment(expected) === last)) return done;
 
-  const found = segments.findIndex((segment) => printSegment(segment) === last);
-  return found === -1 ? Math.max(done - 1, 0) : found + 1;
+  const names = segments.map(printSegment);
+  if (names.includes(last)) return names.indexOf(last) + 1;
+  return Math.max(names.indexOf(next ?? ""), 0);
 }

@@ -11,9 +11,10 @@ const cursorSchema = z.strictObject({
   /** What the source was asked, for the page in which the listing stands. */
   token: z.string().optional(),
   limit: z.int().min(1).max(MAX_PAGE_SIZE),
-  /** How many of that page are done, and the last of them, by which the place is found if the page has changed. */
+  /** How many of that page are done, and the children on either side, which find the place if the page has changed. */
   done: z.int().min(0),
   last: z.string().optional(),
+  next: z.string().optional(),
   /** How many pages the source has given, and a digest of an earlier token, to notice a source going in circles. */
   pages: z.int().min(0),
   seen: z.string().optional(),

@@ -119,7 +119,7 @@ export class Projections {
     });
   }
 
-  /** Puts prepared projections into force. `reopened` names the sources that were replaced or removed. */
+  /** Puts prepared projections into force. `reopened` names the sources that were added, replaced or removed. */
   async apply(configured: readonly Projection[], reopened: readonly string[]): Promise<void> {
     const { federation, feed } = this.parts;
     const before = federation.projections;
@@ -134,10 +134,12 @@ export class Projections {
         change: { type, path: it.path },
       });
     const after = federation.projections;
+    const created = missingFrom(before, after);
+    const kept = missingFrom(created, after);
     feed.publish([
       ...missingFrom(after, before).map(eventOf("removed")),
-      ...missingFrom(before, after).map(eventOf("created")),
-      ...after.filter(({ source }) => reopened.includes(source)).map(eventOf("reset")),
+      ...created.map(eventOf("created")),
+      ...kept.filter(({ source }) => reopened.includes(source)).map(eventOf("reset")),
     ]);
   }
 

@@ -1,6 +1,7 @@
 import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
-import type { ByteRange } from "../../model/binary.js";
+import { Binary, type ByteRange } from "../../model/binary.js";
 import { GraftwayError, toError } from "../../model/error.js";
+import { LOCAL } from "../../model/key.js";
 import { type CacheStatus, CONTENT, DATA, type Node } from "../../model/node.js";
 import type { Path } from "../../model/path.js";
 import type { Scope } from "../../model/scope.js";
@@ -161,6 +162,12 @@ export class Tree {
     let found = await this.get(path, freshness);
     if (property === DATA && propertyOf(found.node.properties, DATA) === undefined) {
       found = (await this.find(found.node.path.child(CONTENT), freshness)) ?? found;
+    }
+    // Streamed bytes never come from the cache, so the size and etag that go with them must not either.
+    const value = propertyOf(found.node.properties, property);
+    const isStreamed = value instanceof Binary && !value.data;
+    if (isStreamed && found.cache === "hit" && found.place.mount.source.name !== LOCAL) {
+      found = await this.get(found.node.path, { bypassCache: true });
     }
     return contentOf(this.call, found.place, found.node, property, range);
   }

@@ -1,6 +1,8 @@
 import { GraftwayError, toError } from "../../model/error.js";
 import type { Clock } from "../clock.js";
 
+export const SOURCE_TIMEOUT = "SOURCE_TIMEOUT";
+
 /** The time allowed to one call to a source. A stream restarts it for each chunk. */
 export class Deadline {
   readonly #controller = new AbortController();
@@ -44,7 +46,7 @@ export class Deadline {
 
     this.#cancelTimer = this.clock.after(this.milliseconds, () => {
       const message = `The source "${this.source}" did not answer within ${this.milliseconds} ms (its timeout).`;
-      this.abort(new GraftwayError("unavailable", message, { reason: "SOURCE_TIMEOUT" }));
+      this.abort(new GraftwayError("unavailable", message, { reason: SOURCE_TIMEOUT }));
     });
   }
 

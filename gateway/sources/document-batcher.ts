@@ -1,6 +1,8 @@
 import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
+import { toError } from "../../model/error.js";
 import type { Path } from "../../model/path.js";
 import { mapBounded } from "../waiting.js";
+import { SOURCE_TIMEOUT } from "./deadline.js";
 import type { Source } from "./source.js";
 
 const PARALLEL_GETS = 16;
@@ -53,9 +55,10 @@ export class DocumentBatcher {
         connector.getMany?.(paths, signal),
       );
       batch.forEach(({ resolve }, i) => resolve(documents?.[i]));
-    } catch {
-      // One bad document must not fail its neighbours. If the source is down, these fail at once.
-      await this.#getEach(batch);
+    } catch (error) {
+      // One bad document must not fail its neighbours, but the time that they were allowed is spent.
+      if (toError(error).reason === SOURCE_TIMEOUT) for (const { reject } of batch) reject(error);
+      else await this.#getEach(batch);
     } finally {
       for (const signal of signals) signal.removeEventListener("abort", leave);
     }

@@ -1,6 +1,7 @@
 import type { Change, ChangeKind, WatchEvent } from "../../model/change.js";
 import type { Path } from "../../model/path.js";
 import { inScope, type Scope } from "../../model/scope.js";
+import { pathsOf } from "../changes/events.js";
 import type { Mount, MountTable } from "../federation/mount-table.js";
 
 export type Notice = Omit<WatchEvent, "resumeToken">;
@@ -34,10 +35,26 @@ export function throughMount(mounts: MountTable, mount: Mount, change: Change): 
 
 /** What one watcher is told of a change in the tree. A move across the edge of its view is a coming or a going. */
 export function noticeOf(change: Change, interest: Interest): Notice | undefined {
+  const { path } = interest.scope;
+  if (shiftsIndexIn(path, change) && interest.canSee(path)) return { type: "resync", path };
+
   const notice =
     change.type === "moved" ? noticeOfMove(change.from, change.path, interest) : noticeAt(change, interest);
   if (!notice || notice.type === "resync" || interest.kinds.length === 0) return notice;
   return interest.kinds.some((kind) => kind === notice.type) ? notice : undefined;
+}
+
+/** Whether a same-name sibling came or went ahead of a step of the path, which then leads to another node. */
+function shiftsIndexIn(path: Path, change: Change): boolean {
+  if (change.type !== "removed" && change.type !== "moved") return false;
+  if (change.type === "moved" && change.from.equals(change.path)) return false;
+
+  return pathsOf(change).some((sibling) => {
+    const step = path.segments[sibling.depth - 1];
+    return (
+      step?.name === sibling.name && step.index > sibling.index && sibling.ancestor(1).isAncestorOf(path)
+    );
+  });
 }
 
 function noticeOfMove(from: Path, path: Path, interest: Interest): Notice | undefined {

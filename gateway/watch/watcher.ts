@@ -132,14 +132,22 @@ export class Watcher {
   #changesOf(event: FeedEvent): Change[] {
     const coverage = this.#coverage;
     if (event.kind === "gap") return [{ type: "reset", path: this.interest.scope.path }];
-    if (event.kind === "tree") return event.workspace === this.call.workspace ? [event.change] : [];
+    if (event.kind === "tree")
+      return event.workspace === this.call.workspace ? [this.#withSubtree(event.change)] : [];
     if (event.kind === "topic" || event.quiet || !coverage) return [];
 
     // Watches that overlap each report a change, so a mount listens to its own alone.
-    return coverage
+    const changes = coverage
       .inSource(event.source)
       .filter(({ lease }) => event.watch === undefined || event.watch === lease?.id)
       .flatMap(({ mount }) => throughMount(coverage.mounts, mount, event.change) ?? []);
+    return event.change.type === "moved" ? changes.map((change) => this.#withSubtree(change)) : changes;
+  }
+
+  /** What is mounted or moved in above the scope brings its subtree along, of which no other event tells. */
+  #withSubtree(change: Change): Change {
+    const isAbove = change.type === "created" && change.path.isAncestorOf(this.interest.scope.path);
+    return isAbove ? { type: "reset", path: change.path } : change;
   }
 
   async *#resume(from: ResumePoint): AsyncGenerator<WatchEvent> {
