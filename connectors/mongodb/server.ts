@@ -7,7 +7,10 @@ import type { MongodbOptions } from "./options.js";
 const DEFAULTS = { appName: "graftway", serverSelectionTimeoutMS: 3000, connectTimeoutMS: 10_000 };
 
 /** A write is acknowledged once it is durable, and reads must see it, whatever the URI says. */
-const REQUIRED: MongoClientOptions = { writeConcern: { w: "majority", journal: true }, readPreference: "primary" };
+const REQUIRED: MongoClientOptions = {
+  writeConcern: { w: "majority", journal: true },
+  readPreference: "primary",
+};
 
 const WIRE_VERSIONS = { "5.0": 13, "6.0": 17 };
 
@@ -76,8 +79,10 @@ export async function connect({ uri, database }: MongodbOptions, signal: AbortSi
 
 function createClient(uri: string): MongoClient {
   const defaults = Object.entries(DEFAULTS).filter(([name]) => !new RegExp(`[?&]${name}=`, "i").test(uri));
+  // This one option of a URI would win over the write concern that is given here.
+  const journaled = uri.replace(/([?&]j(?:ournal)?)=[^&]*/gi, "$1=true");
   try {
-    return new MongoClient(uri, { ...Object.fromEntries(defaults), ...REQUIRED });
+    return new MongoClient(journaled, { ...Object.fromEntries(defaults), ...REQUIRED });
   } catch (error) {
     // With a stray "@" or "/" in a password, the driver's message may quote any part of it.
     const cause = uri.includes("@")

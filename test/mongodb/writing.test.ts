@@ -166,7 +166,9 @@ describe.each([
   });
 
   it("asks for every write to be on a majority's journal, whatever the URI says", async () => {
-    const source = await openSource({ uri: `mongodb://${test.mongo.members[0].host}/shop?w=1&journal=false` });
+    const source = await openSource({
+      uri: `mongodb://${test.mongo.members[0].host}/shop?w=1&journal=false`,
+    });
     onTestFinished(source.close);
 
     const entries = await profile(test.db, () => source.write(create("/docs/durable")));
