@@ -1,0 +1,35 @@
+import { randomUUID } from "node:crypto";
+import { type Reader, table, type Transaction } from "./store.js";
+
+const STAMPS = table<string>("stamps");
+
+/**
+ * A value that is built from many records and seldom changes. One read tells whether the one in memory is what
+ * a transaction sees. Stamps are random, so a transaction that is undone leaves none that a later one repeats.
+ */
+export class Stamped<Value> {
+  #known: { readonly stamp: string | undefined; readonly value: Value } | undefined;
+
+  constructor(
+    private readonly name: string,
+    private readonly load: (reader: Reader) => Promise<Value>,
+  ) {}
+
+  async at(reader: Reader): Promise<Value> {
+    while (true) {
+      const stamp = await reader.get(STAMPS, this.name);
+      if (this.#known && this.#known.stamp === stamp) return this.#known.value;
+
+      // The reader need not be a snapshot, so the records may change while they are read.
+      const value = await this.load(reader);
+      if (stamp !== (await reader.get(STAMPS, this.name))) continue;
+      this.#known = { stamp, value };
+      return value;
+    }
+  }
+
+  /** Call it after changing the records. */
+  touch(transaction: Transaction): void {
+    transaction.put(STAMPS, this.name, randomUUID());
+  }
+}
