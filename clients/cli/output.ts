@@ -6,6 +6,7 @@ const SHORT_ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": 
 
 const HINTS: Record<string, string> = {
   NO_GATEWAY: 'Start one with "graftway serve", or name another with --server or GRAFTWAY_SERVER.',
+  TLS_FAILED: "See --tls, --tls-ca, --tls-cert and --tls-key.",
 };
 
 /** Someone else's text, made safe to print on one line. The escapes are JSON's. */

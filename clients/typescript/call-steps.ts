@@ -1,4 +1,4 @@
-import { type ClientWritableStream, Metadata, type requestCallback } from "@grpc/grpc-js";
+import { type ClientWritableStream, Metadata } from "@grpc/grpc-js";
 import { GraftwayError } from "../../model/error.js";
 import type { ConnectOptions } from "./options.js";
 
@@ -18,16 +18,6 @@ export async function credentialsOf({ token }: ConnectOptions): Promise<Metadata
 export function onAbort(signal: AbortSignal, listener: () => void): void {
   if (signal.aborted) listener();
   else signal.addEventListener("abort", listener);
-}
-
-export function settle<Reply>(
-  resolve: (reply: Reply) => void,
-  reject: (error: Error) => void,
-): requestCallback<Reply> {
-  return (error, reply) => {
-    if (reply !== undefined) resolve(reply);
-    else reject(error ?? new GraftwayError("internal", "The gateway ended the call without a reply."));
-  };
 }
 
 /** Sends one message at a time, so that a source is read no faster than the gateway takes it. */

@@ -81,7 +81,8 @@ function secureCredentials({ ca, cert, key }: TlsOptions): ChannelCredentials {
 function pem(content: string | Uint8Array | undefined, what: string): Buffer | undefined {
   if (content === undefined) return undefined;
 
-  const bytes = Buffer.from(content);
-  if (bytes.includes("-----BEGIN ")) return bytes;
+  // OpenSSL would skip a certificate whose lines end in CR alone, and say nothing.
+  const text = Buffer.from(content).toString().replace(/\r\n?/g, "\n");
+  if (text.includes("-----BEGIN ")) return Buffer.from(text);
   throw new GraftwayError("invalid", `The TLS ${what} is not PEM text, which has a "-----BEGIN" line.`);
 }

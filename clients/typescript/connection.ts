@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Client, MethodDefinition } from "@grpc/grpc-js";
+import type { Client, Metadata, MethodDefinition } from "@grpc/grpc-js";
 import { GraftwayError, toError } from "../../model/error.js";
-import { credentialsOf, onAbort, sendAll, settle } from "./call-steps.js";
+import { credentialsOf, onAbort, sendAll } from "./call-steps.js";
 import { checkAddress, openChannel, settles } from "./channel.js";
 import { failureOf, isConnectionLost, isNoGateway, noGateway, timedOut } from "./failure.js";
 import type { CallOptions, ConnectOptions } from "./options.js";
@@ -18,6 +18,13 @@ interface Link {
   /** One for each call or pause in progress, so that closing can end them. */
   readonly running: Set<AbortController>;
   closed: boolean;
+}
+
+/** What a call starts with. */
+interface Prepared {
+  readonly client: Client;
+  readonly metadata: Metadata;
+  readonly limits: { readonly deadline: number };
 }
 
 const DEFAULT_CONNECT_TIMEOUT = 5000;
@@ -53,31 +60,14 @@ export class Connection {
   }
 
   /** Calls once. */
-  async call<Request, Reply>(
+  call<Request, Reply>(
     { path, requestSerialize, responseDeserialize }: Method<Request, Reply>,
     request: Request,
     { signal, timeout = this.#options.timeout }: CallOptions = {},
   ): Promise<Reply> {
-    const scope = this.scope(signal);
-    try {
-      const { client, metadata, limits } = await this.prepare(scope.signal, timeout);
-      return await new Promise<Reply>((resolve, reject) => {
-        const call = client.makeUnaryRequest(
-          path,
-          requestSerialize,
-          responseDeserialize,
-          request,
-          metadata,
-          limits,
-          settle(resolve, reject),
-        );
-        onAbort(scope.signal, () => call.cancel());
-      });
-    } catch (error) {
-      throw this.explain(error, scope.signal);
-    } finally {
-      scope.leave();
-    }
+    return this.awaitReply<Reply>({ signal, timeout }, ({ client, metadata, limits }, done) =>
+      client.makeUnaryRequest(path, requestSerialize, responseDeserialize, request, metadata, limits, done),
+    );
   }
 
   /** Calls again if the connection fails. Only for a request that does no harm if it arrives twice. */
@@ -126,34 +116,26 @@ export class Connection {
   }
 
   /** A client stream, never retried. If `requests` throws, the call is cancelled, not ended. */
-  async upload<Request, Reply>(
+  upload<Request, Reply>(
     { path, requestSerialize, responseDeserialize }: Method<Request, Reply>,
     requests: AsyncIterable<Request>,
-    { signal, timeout }: CallOptions = {},
+    options: CallOptions = {},
   ): Promise<Reply> {
-    const scope = this.scope(signal);
-    try {
-      const { client, metadata, limits } = await this.prepare(scope.signal, timeout);
-      return await new Promise<Reply>((resolve, reject) => {
-        const call = client.makeClientStreamRequest(
-          path,
-          requestSerialize,
-          responseDeserialize,
-          metadata,
-          limits,
-          settle(resolve, reject),
-        );
-        onAbort(scope.signal, () => call.cancel());
-        sendAll(requests, call).catch((error: unknown) => {
-          reject(toError(error, "cancelled"));
-          call.cancel();
-        });
+    return this.awaitReply<Reply>(options, ({ client, metadata, limits }, done) => {
+      const call = client.makeClientStreamRequest(
+        path,
+        requestSerialize,
+        responseDeserialize,
+        metadata,
+        limits,
+        done,
+      );
+      sendAll(requests, call).catch((error: unknown) => {
+        done(toError(error, "cancelled"));
+        call.cancel();
       });
-    } catch (error) {
-      throw this.explain(error, scope.signal);
-    } finally {
-      scope.leave();
-    }
+      return call;
+    });
   }
 
   /** Repeats `attempt` after failures of the connection. What the gateway itself answered is final. */
@@ -222,7 +204,28 @@ export class Connection {
     return { signal: controller.signal, leave };
   }
 
-  private async prepare(signal: AbortSignal, timeout = Infinity) {
+  private async awaitReply<Reply>(
+    { signal, timeout }: CallOptions,
+    start: (prepared: Prepared, done: (error: Error | null, reply?: Reply) => void) => { cancel(): void },
+  ): Promise<Reply> {
+    const scope = this.scope(signal);
+    try {
+      const prepared = await this.prepare(scope.signal, timeout);
+      return await new Promise<Reply>((resolve, reject) => {
+        const call = start(prepared, (error, reply) => {
+          if (reply !== undefined) resolve(reply);
+          else reject(error ?? new GraftwayError("internal", "The gateway ended the call without a reply."));
+        });
+        onAbort(scope.signal, () => call.cancel());
+      });
+    } catch (error) {
+      throw this.explain(error, scope.signal);
+    } finally {
+      scope.leave();
+    }
+  }
+
+  private async prepare(signal: AbortSignal, timeout = Infinity): Promise<Prepared> {
     const { client } = this.#link;
     const deadline = Date.now() + timeout;
     const metadata = await credentialsOf(this.#options);

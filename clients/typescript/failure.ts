@@ -8,6 +8,7 @@ const NO_GATEWAY = "NO_GATEWAY";
 const CONNECTION_LOST = "CONNECTION_LOST";
 
 const NEVER_CONNECTED = /^(No connection established|Name resolution failed)/;
+const LAST_ERROR = /Last error: (?:Error: )?(.+?)(?: \(\d{4}-|\. Resolution note|$)/m;
 
 /** Turns what a call failed with into a GraftwayError, in plain words if the network is at fault. */
 export function failureOf(error: unknown, address: string, usesTls: boolean): GraftwayError {
@@ -16,7 +17,7 @@ export function failureOf(error: unknown, address: string, usesTls: boolean): Gr
 
   const { code, details } = error;
   if (code === Code.UNAVAILABLE && NEVER_CONNECTED.test(details)) {
-    return noGateway(address, whyNot(details, usesTls));
+    return notConnected(address, details, usesTls);
   }
   if (code === Code.UNAVAILABLE || code === Code.CANCELLED || details.includes("RST_STREAM")) {
     const message = `The connection to the gateway at ${address} was lost (${details}).`;
@@ -50,12 +51,20 @@ function isStatus(error: unknown): error is StatusObject {
   return error instanceof Error && "metadata" in error && error.metadata instanceof Metadata;
 }
 
-function whyNot(details: string, usesTls: boolean): string {
-  if (details.includes("ECONNREFUSED")) return "the connection was refused";
-  if (details.startsWith("Name resolution")) return "the host name is not known";
+function notConnected(address: string, details: string, usesTls: boolean): GraftwayError {
+  if (details.includes("ECONNREFUSED")) return noGateway(address, "the connection was refused");
+  if (details.startsWith("Name resolution")) return noGateway(address, "the host name is not known");
 
-  const cause =
-    /Last error: (?:Error: )?(.+?)(?: \(\d{4}-|\. Resolution note|$)/m.exec(details)?.[1] ?? details;
-  if (/certificate|E(HOST|NET)UNREACH|ENOENT/i.test(cause)) return cause;
-  return `${cause} (${usesTls ? "does it serve TLS, or want a client certificate?" : "does it need TLS?"})`;
+  const cause = LAST_ERROR.exec(details)?.[1] ?? details;
+  if (cause.includes("wrong version number")) return tlsFailed(address, "it does not serve TLS");
+  if (cause.includes("alert")) return tlsFailed(address, `it may want a client certificate (${cause})`);
+  if (cause.includes("certificate")) return tlsFailed(address, `its certificate is not trusted (${cause})`);
+  if (/E(HOST|NET)UNREACH|ENOENT/.test(cause)) return noGateway(address, cause);
+
+  const guess = usesTls ? "does it serve TLS, or want a client certificate?" : "does it need TLS?";
+  return noGateway(address, `${cause} (${guess})`);
+}
+
+function tlsFailed(address: string, why: string): GraftwayError {
+  return new GraftwayError("unavailable", `TLS with ${address} failed: ${why}.`, { reason: "TLS_FAILED" });
 }

@@ -87,10 +87,13 @@ describe("connecting", () => {
     const root = (tls) =>
       clientOf(address, { tls: { serverName: "localhost", ...tls }, retries: 0 }).get("/");
 
-    expect(await root({ ca: cert, cert, key })).toMatchObject({ path: "/" });
+    expect(await root({ ca: cert.replaceAll("\n", "\r"), cert, key })).toMatchObject({ path: "/" });
     await expect(root({ cert, key })).rejects.toThrow(/self.signed certificate/);
     await expect(root({ ca: cert })).rejects.toMatchObject({ kind: "unavailable" });
     await expect(clientOf(address, { retries: 0 }).get("/")).rejects.toThrow(/TLS/);
+    await expect(clientOf(server.replace("127.0.0.1", "localhost"), { tls: true }).get("/")).rejects.toThrow(
+      /does not serve TLS/,
+    );
     expect(() => root({ cert })).toThrow(/both a certificate and its key/);
     expect(() => root({ ca: "ca.pem" })).toThrow(/not PEM text/);
   });

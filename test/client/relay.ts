@@ -24,7 +24,7 @@ export async function startRelay(target: string, tls?: TlsOptions) {
     /** `silent` accepts connections and says nothing; `down` drops them. */
     mode: "open" as "open" | "silent" | "down",
     /** If it returns true for bytes from the gateway, the connection is cut instead of passing them on. */
-    cutsAt: (_bytes: Buffer) => false,
+    cutsAt: (() => false) as (bytes: Buffer) => boolean,
     cuts: 0,
     cut() {
       relay.cuts++;
