@@ -12,7 +12,7 @@ export interface SequencerDefinition<Options = unknown> {
   readonly contractVersion: number;
   /** Change it when the output changes: every file is then sequenced again. */
   readonly version?: string;
-  /** A zod schema for the rule's `options`. Without one, the sequencer takes none. */
+  /** A zod schema for the rule's `options`, which gives plain data. Without one, the sequencer takes none. */
   readonly options?: z.ZodType<Options>;
   sequence(file: InputFile, options: Options): Awaitable<Output>;
 }

@@ -1,0 +1,46 @@
+export type DecimalMark = "." | ",";
+
+function pattern(group: string, mark: string): RegExp {
+  const grouped = `[1-9]\\d{0,2}(?:${group}\\d{3})+|[1-9]\\d?(?:${group}\\d{2})+${group}\\d{3}`;
+  return new RegExp(`^([-+−]?)(0|[1-9]\\d*|${grouped})?(?:${mark}(\\d+))?([eE][-+]?\\d{1,3})?$`);
+}
+
+const PATTERNS = { ".": pattern("[,'’\\u00a0\\u202f]", "\\."), ",": pattern("[. \\u00a0\\u202f]", ",") };
+const PLAIN_WHOLE = /^(?:0|-?[1-9]\d{0,17})$/;
+const MAX_LENGTH = 100;
+
+/**
+ * A number as `-1234.5` or `1.2e3`, or undefined for text that would not survive being a number:
+ * `007`, `+4930123`, a whole number past 64 bits, or a code such as `2310009E13`.
+ */
+export function readNumber(text: string, mark: DecimalMark): string | undefined {
+  if (PLAIN_WHOLE.test(text)) return text;
+  if (text.length > MAX_LENGTH) return undefined;
+
+  const [, sign, whole, fraction, exponent = ""] = PATTERNS[mark].exec(toHalfWidth(text)) ?? [];
+  if (whole === undefined && fraction === undefined) return undefined;
+
+  const digits = whole?.replace(/\D/g, "") ?? "0";
+  const signed = sign === "" || sign === "+" ? digits : `-${digits}`;
+  if (fraction !== undefined) return `${signed}.${fraction}${exponent}`;
+  if (exponent !== "") return digits.length === 1 ? `${signed}${exponent}` : undefined;
+  return sign !== "+" && fitsLong(signed) ? signed : undefined;
+}
+
+/** For a column that the rule calls a number: a leading plus or zeros are then only spelling. */
+export function readDeclaredNumber(text: string, mark: DecimalMark): string | undefined {
+  const bare = text.replace(/^\+/, "").replace(/^(-?)0+(?=\d)/, "$1");
+  return /^-?\d{1,100}$/.test(bare) ? bare : readNumber(bare, mark);
+}
+
+export function isWholeText(number: string): boolean {
+  return /^-?\d+$/.test(number);
+}
+
+export function fitsLong(digits: string): boolean {
+  return BigInt.asIntN(64, BigInt(digits)) === BigInt(digits);
+}
+
+function toHalfWidth(text: string): string {
+  return text.replace(/[＋-．０-９]/g, (wide) => wide.normalize("NFKC"));
+}

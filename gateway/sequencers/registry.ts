@@ -1,0 +1,47 @@
+import { readFile } from "node:fs/promises";
+import { fileURLToPath } from "node:url";
+import type { SequencerDefinition } from "../../connectors/sdk/sequencer.js";
+import { GraftwayError, quote } from "../../model/error.js";
+import { offerChoices } from "../config/faults.js";
+import { loadPluginModule, pluginFault, resolvePlugin } from "../config/plugin-module.js";
+import { digest } from "../store/keys.js";
+import { BUILT_IN } from "./formats/index.js";
+
+export interface LoadedSequencer {
+  readonly definition: SequencerDefinition;
+  /** What a sequencer process imports: a built-in's name, or the absolute path of a plugin's entry file. */
+  readonly module: string;
+  /** Changes with the definition's version, and with the text of a plugin's entry file. */
+  readonly revision: string;
+}
+
+/** A built-in sequencer, a plugin's file relative to `directory`, or a package installed for it. */
+export async function loadSequencer(specifier: string, directory: string): Promise<LoadedSequencer> {
+  const builtIn = await BUILT_IN.get(specifier)?.();
+  if (builtIn) return { definition: builtIn, module: specifier, revision: builtIn.version ?? "" };
+
+  try {
+    const module = fileURLToPath(await resolvePlugin(specifier, directory));
+    const definition = await loadPluginModule(specifier, directory, checkSequencer);
+    const code = await readFile(module, "utf8");
+    return { definition, module, revision: digest(`${definition.version ?? ""}\n${code}`) };
+  } catch (error) {
+    if (!(error instanceof GraftwayError) || error.reason !== "NO_PACKAGE") throw error;
+
+    const choices = offerChoices(specifier, [...BUILT_IN.keys()]);
+    throw new GraftwayError(
+      "not-found",
+      `${quote(specifier)} is not built in. ${choices} If it is a plugin: ${error.message}`,
+    );
+  }
+}
+
+function checkSequencer(plugin: unknown): SequencerDefinition {
+  assertSequencer(plugin);
+  return plugin;
+}
+
+function assertSequencer(plugin: unknown): asserts plugin is SequencerDefinition {
+  const fault = pluginFault(plugin, "sequence", "defineSequencer");
+  if (fault) throw new GraftwayError("invalid", fault);
+}
