@@ -24,6 +24,7 @@ import { type Configurable, Reconfiguration } from "./reconfiguration.js";
 import type { Indexer } from "./repository/indexer.js";
 import { Repository } from "./repository/repository.js";
 import { startRpcServer } from "./rpc/server.js";
+import { Sequencers } from "./sequencers/sequencers.js";
 import { Sources } from "./sources/sources.js";
 import { openStore } from "./store/open.js";
 import type { Store } from "./store/store.js";
@@ -61,6 +62,7 @@ export interface Parts {
   readonly commits: Commits;
   readonly uploads: Uploads;
   readonly watches: Watches;
+  readonly sequencers: Sequencers;
   readonly queries: Queries;
   readonly namespaces: () => Namespaces;
 }
@@ -111,13 +113,18 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     const uploads = new Uploads({ federation, commits, binaries, clock });
     followOutsideChanges({ feed, sources, store, log });
 
+    const sequencers = lifecycle.add(
+      new Sequencers({ store, repository, feed, federation, watches, sourceWatches, clock, log }),
+    );
+
     const parts: Parts = {
       ...{ log, clock, store, binaries, repository, feed, sources, federation },
       ...{ projections, sourceControl, commits, uploads, watches, queries },
+      sequencers,
       namespaces: () => BUILT_IN_NAMESPACES,
     };
 
-    const features: Configurable[] = [];
+    const features: Configurable[] = [sequencers];
     const configuration = new Reconfiguration(
       { sources, federation, projections, cache, features, log },
       config,

@@ -5,6 +5,7 @@ import { addFederation } from "./commands/federation.js";
 import { addFiles } from "./commands/files.js";
 import { addQuery } from "./commands/query.js";
 import { addRead } from "./commands/read.js";
+import { addSequencers } from "./commands/sequencers.js";
 import { addWatch } from "./commands/watch.js";
 import { addWrite } from "./commands/write.js";
 import { addConnector } from "./local/connector.js";
@@ -32,6 +33,7 @@ addQuery(program, session);
 addWrite(program.commandsGroup("Write:"), session);
 addFiles(program, session);
 addFederation(program.commandsGroup("Federate:"), session);
+addSequencers(program.commandsGroup("Sequence:"), session);
 
 try {
   await program.parseAsync();

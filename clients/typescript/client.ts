@@ -3,11 +3,13 @@ import { Connection } from "./connection.js";
 import { Federation } from "./federation.js";
 import type { ConnectOptions } from "./options.js";
 import { explainQuery, type QueryOptions, type QueryResult, runQuery, type Statement } from "./query.js";
+import { Sequencers } from "./sequencers.js";
 import { Writer } from "./writer.js";
 
 /** A gateway's tree, with each further service as a field. Make one with `connect`, and share it. */
 export class GraftwayClient extends Writer {
   readonly federation = new Federation(this.connection);
+  readonly sequencers = new Sequencers(this.connection);
 
   /** Runs JCR-SQL2 text or a built query. Loop over the result, or call its `toArray`. */
   query<Row = Properties>(statement: Statement<Row>, options: QueryOptions = {}): QueryResult<Row> {

@@ -7,6 +7,7 @@ export type { Operation, Patch, Written } from "./operations.js";
 export type { CallOptions, ConnectOptions, TlsOptions } from "./options.js";
 export { parseQuery, type QueryOptions, type QueryResult, type Statement } from "./query.js";
 export type { GetOptions, ListOptions, Page } from "./reader.js";
+export type { SequencedFile, SequencerRule, SequencingOptions } from "./sequencers.js";
 export type { Content } from "./upload.js";
 export type { Node, Target } from "./values.js";
 export type { WatchEvent, WatchOptions } from "./watch.js";

@@ -7,6 +7,7 @@ import type { NamedText } from "../../model/text/position.js";
 import { parseStructuredText } from "../../model/text/structured.js";
 import { isPlainObject } from "../../model/value-input.js";
 import { mapProperties, type Value } from "../../model/value.js";
+import { loadRules } from "../sequencers/load-rules.js";
 import { checkConnector, loadConnector } from "../sources/registry.js";
 import { ConfigChecker } from "./checker.js";
 import { configError } from "./faults.js";
@@ -92,8 +93,9 @@ async function check(substituted: Substituted, directory: string, file?: NamedTe
     if (connector && settings) resolved.push([name, { ...settings, ...connector }]);
   }
 
+  const sequencers = await loadRules(config?.sequencers ?? [], directory, checker);
   if (!config || checker.faults.length > 0) throw configError(checker.faults, file);
-  return { ...config, directory, sources: Object.fromEntries(resolved) };
+  return { ...config, directory, sequencers, sources: Object.fromEntries(resolved) };
 }
 
 /** The schema knows connectors by name only. */

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { ConnectorDefinition } from "../../connectors/sdk/define.js";
 import { DEFAULT_WORKSPACE } from "../../model/node.js";
+import { type Rule, sequencersSchema } from "../sequencers/rule.js";
 import { absolutePath, address, nodeName, sourceName } from "./fields.js";
 import { duration, size } from "./units.js";
 
@@ -68,6 +69,7 @@ export const configSchema = z.strictObject({
     .prefault({}),
   sources: z.record(sourceName, source).default({}),
   projections: z.array(projection).default([]),
+  sequencers: sequencersSchema,
 });
 
 /** A configuration as people write it. */
@@ -83,8 +85,9 @@ export interface SourceConfig extends z.output<typeof source> {
 }
 
 /** A checked configuration, with its connectors loaded. */
-export interface Config extends Omit<z.output<typeof configSchema>, "sources"> {
+export interface Config extends Omit<z.output<typeof configSchema>, "sources" | "sequencers"> {
   /** Relative paths are resolved against this folder. */
   readonly directory: string;
   readonly sources: Readonly<Record<string, SourceConfig>>;
+  readonly sequencers: readonly Rule[];
 }
