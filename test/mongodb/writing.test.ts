@@ -1,5 +1,5 @@
 import { Double, Int32, Long } from "mongodb";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { serialize } from "../../connectors/mongodb/bson/write.js";
 import { Binary } from "../../model/binary.js";
 import { Path } from "../../model/path.js";
@@ -17,6 +17,10 @@ describe.each([
   const bytesFor = (document) => serialize(new Map(Object.entries(document)));
   const versionOf = async (path) => (await test.source.get(path)).version;
   const failure = (...operations) => test.source.write(...operations).catch((error) => error);
+
+  beforeAll(async () => {
+    await test.db.createCollection("docs");
+  });
 
   it("changes no byte when every value is written back", async () => {
     await insert({ _id: "same", ...STORED });
