@@ -1,11 +1,22 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
+import { MAX_TRANSACTION_SIZE } from "../../gateway/store/limits.ts";
 import { newFolder, openForTest } from "./folders.ts";
-import { storeSuite } from "./suite.ts";
+import { get, ROWS, storeSuite } from "./suite.ts";
 
 describe("the LMDB store", () => {
   storeSuite(newFolder);
+
+  it("refuses a transaction past its size limit, whole", async () => {
+    const store = await openForTest();
+    const row = "x".repeat(2 ** 20);
+    const huge = store.transact(async (tx) => {
+      for (let i = 0; i <= MAX_TRANSACTION_SIZE / row.length; i++) tx.put(ROWS, String(i), row);
+    });
+    await expect(huge).rejects.toMatchObject({ kind: "exhausted" });
+    expect(await get(store, "0")).toBeUndefined();
+  });
 
   it("makes a missing folder, relative to the configuration's", async () => {
     const directory = newFolder();

@@ -28,13 +28,11 @@ async function openNew() {
 
 async function failCommits(times: number, data: object) {
   const configure = (mode) =>
-    client
-      .db("admin")
-      .command({
-        configureFailPoint: "failCommand",
-        mode,
-        data: { failCommands: ["commitTransaction"], ...data },
-      });
+    client.db("admin").command({
+      configureFailPoint: "failCommand",
+      mode,
+      data: { failCommands: ["commitTransaction"], ...data },
+    });
   await configure({ times });
   onTestFinished(async () => void (await configure("off")));
 }
@@ -119,6 +117,29 @@ describe("the MongoDB store", () => {
       .toArray();
     const note = 1;
     expect(finds.map(({ nreturned }) => nreturned)).toEqual([50, note, 1]);
+  });
+
+  it("needs no round trip for each of many absent records that lie side by side", async () => {
+    const { uri, db, store } = await openNew();
+    const other = await openForTest(uri);
+    await Promise.all(["a", "b\0", "c"].map((key) => put(other, key, key)));
+    await db.command({ profile: 2 });
+
+    const found = await store.transact(async (tx) => {
+      for (let i = 0; i < 200; i++)
+        await Promise.all([tx.get(ROWS, `b${i}`), tx.range(ROWS, { prefix: `d${i}`, limit: 1 })]);
+      for (let i = 0; i < 200; i++) await tx.get(ROWS, `b${i}x`);
+      for (let i = 0; i < 200; i++) await tx.range(ROWS, { prefix: `d${i}x`, limit: 1 });
+      return [
+        await tx.getMany(ROWS, ["a", "b", "b\0", "c"]),
+        await tx.range(ROWS, { after: "b5", limit: 9 }),
+      ];
+    });
+
+    expect(found).toEqual([["a", undefined, "b\0", "c"], [{ key: "c", row: "c" }]]);
+    expect(
+      await db.collection("system.profile").countDocuments({ "command.find": "graftway.records" }),
+    ).toBeLessThan(40);
   });
 
   it("forgets what it has cached after more commits than it has notes of", async () => {

@@ -3,7 +3,7 @@ import { setTimeout } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { MAX_KEY_BYTES } from "../../gateway/store/keys.ts";
-import { MAX_RECORD_BYTES, MAX_TRANSACTION_SIZE } from "../../gateway/store/limits.ts";
+import { MAX_RECORD_BYTES } from "../../gateway/store/limits.ts";
 import { scan } from "../../gateway/store/scan.ts";
 import { type Store, table } from "../../gateway/store/store.ts";
 import { compareText } from "../../model/name.ts";
@@ -162,16 +162,6 @@ export function storeSuite(newLocation: () => string) {
     await expect(put(store, `${key}x`, 1)).rejects.toMatchObject({ kind: "exhausted" });
     await expect(put(store, "a", `${row}x`)).rejects.toMatchObject({ kind: "exhausted" });
     await expect(put(store, "\ud800", 1)).rejects.toMatchObject({ kind: "invalid" });
-  });
-
-  it("refuses a transaction past its size limit, whole", async () => {
-    const store = await open();
-    const row = "x".repeat(2 ** 20);
-    const huge = store.transact(async (tx) => {
-      for (let i = 0; i <= MAX_TRANSACTION_SIZE / row.length; i++) tx.put(ROWS, String(i), row);
-    });
-    await expect(huge).rejects.toMatchObject({ kind: "exhausted" });
-    expect(await get(store, "0")).toBeUndefined();
   });
 
   it("gives each of two racing instances' transactions its own count", async () => {

@@ -50,18 +50,24 @@ export class Committer {
       while (group.writes) {
         const nextStarted = performance.now();
         const next = await this.#commitAndRunNext(group, view);
-        if (!next) return this.#turns.lost(performance.now() - started);
-        if (next.jobs.length === 0) return await this.#turns.leave();
+        if (!next) {
+          this.#turns.lost(performance.now() - started);
+          return;
+        }
+        if (next.jobs.length === 0) break;
 
         view.release();
         view = await this.#viewFor(next);
-        if (view.head !== next.head) return this.#requeue(next);
+        if (view.head !== next.head) {
+          this.#requeue(next);
+          return;
+        }
         next.overlay.below = view;
         [group, started] = [next, nextStarted];
       }
 
-      // It wrote nothing, and what it read was current after the last of its calls began.
-      group.answer();
+      // Such a group needs no commit: what it read was current after the last of its calls began.
+      if (!group.writes) group.answer();
       await this.#turns.leave();
     } finally {
       view.release();
@@ -82,7 +88,7 @@ export class Committer {
     return group;
   }
 
-  /** Returns the group that ran meanwhile, or nothing if `group` was overtaken and is queued again. */
+  /** Returns the group that ran meanwhile (empty if the commit failed), or nothing if `group` was overtaken. */
   async #commitAndRunNext(group: Group, view: View): Promise<Group | undefined> {
     const commit = { isOver: false };
     const committing = this.#commit(group).finally(() => {

@@ -7,6 +7,9 @@ import type { Span } from "./backend.js";
 const SEPARATOR = "\u0001";
 const LAST_CODE_POINT = 0x10ffff;
 
+/** Every table lies within it. A back end may keep records of its own below. */
+export const EVERY_ID = { from: SEPARATOR, to: String.fromCodePoint(LAST_CODE_POINT) };
+
 /** All tables share one map, in which a record's id is its table's name and then its key. */
 export function recordId(table: Table<unknown>, key: string): string {
   if (key.length > MAX_KEY_BYTES / 3 && Buffer.byteLength(key) > MAX_KEY_BYTES) {
@@ -44,8 +47,8 @@ export function spanOf(table: Table<unknown>, range: Range): Span {
 
 /** The first record of the first table after `previous`. */
 export function nextTableSpan(previous: Table<unknown> | undefined): Span {
-  const from = previous ? pastPrefix(recordId(previous, "")) : SEPARATOR;
-  return { from, to: String.fromCodePoint(LAST_CODE_POINT), reverse: false, limit: 1 };
+  const from = previous ? pastPrefix(recordId(previous, "")) : EVERY_ID.from;
+  return { from, to: EVERY_ID.to, reverse: false, limit: 1 };
 }
 
 export function justAfter(id: string): string {

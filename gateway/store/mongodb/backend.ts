@@ -33,7 +33,7 @@ class MongoBackend implements Backend {
   readonly #closed = new AbortController();
   #pin: Pin | undefined;
   #nextView: Promise<View> | undefined;
-  #watching: Promise<void> | undefined;
+  #isWatching = false;
 
   constructor(
     private readonly db: Db,
@@ -73,7 +73,8 @@ class MongoBackend implements Backend {
   }
 
   follow(follower: Follower): () => void {
-    this.#watching ??= watchHead(this.db, this.#followers, this.#closed.signal);
+    if (!this.#isWatching) void watchHead(this.db, this.#followers, this.#closed.signal);
+    this.#isWatching = true;
     return this.#followers.add(follower);
   }
 

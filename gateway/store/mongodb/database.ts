@@ -89,7 +89,7 @@ async function prepare(db: Db): Promise<number> {
 
   // Other gateways may be doing the same. The head comes last, so whoever finds it finds the rest.
   await db.createCollection(RECORDS).catch(ignoring(NAMESPACE_EXISTS));
-  await db.collection(CHUNKS).createIndex({ files_id: 1, n: 1 }, { unique: true });
+  await db.collection(CHUNKS).createIndexes([{ key: { files_id: 1, n: 1 }, unique: true }]);
   await meta
     .insertOne({ _id: HEAD, format: FORMAT_VERSION, count: 0, writers: {} })
     .catch(ignoring(DUPLICATE_KEY));

@@ -4,6 +4,7 @@ import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { RawRecord, Span, View } from "../engine/backend.js";
 import { type RecordDocument, RECORDS } from "./database.js";
 import { hasCode, retrying, SNAPSHOT_TOO_OLD, SNAPSHOT_UNAVAILABLE } from "./errors.js";
+import { Gaps } from "./gaps.js";
 import { MAX_READ_TIME, type Pin, readLatest, readPin } from "./head.js";
 import type { RecordCache } from "./record-cache.js";
 
@@ -17,6 +18,10 @@ interface Batch {
 /** Reads at one cluster time, which needs no session or transaction, and holds nothing on the server. */
 export class MongoView implements View {
   readonly head: number;
+  readonly #gaps = new Gaps(async (span) => {
+    const [first] = await this.#find({ ...queryOf(span), projection: { _id: 1 } });
+    return first?._id;
+  });
   #pin: Pin;
   #batch: Batch | undefined;
 
@@ -32,18 +37,15 @@ export class MongoView implements View {
 
   get(id: string): Awaitable<string | undefined> {
     const cached = this.cache.get(this.head, id);
-    return cached ? cached.json : this.#fetch(id);
+    if (cached) return cached.json;
+    return this.#gaps.covers(id) ? undefined : this.#fetch(id);
   }
 
-  async range({ from, to, reverse, limit }: Span): Promise<RawRecord[]> {
-    const filter = { _id: { $gte: from, $lt: to } };
-    const count = Math.min(limit, 2 ** 31 - 1);
-    const documents = await this.#find({
-      filter,
-      sort: { _id: reverse ? -1 : 1 },
-      limit: count,
-      batchSize: count,
-    });
+  async range(span: Span): Promise<RawRecord[]> {
+    if (this.#gaps.covers(span.from, span.to)) return [];
+
+    const documents = await this.#find(queryOf(span));
+    if (documents.length === 0) await this.#gaps.missed(span.from);
     return documents.map(({ _id, json }) => ({ id: _id, json }));
   }
 
@@ -73,6 +75,7 @@ export class MongoView implements View {
     if (this.#batch?.ids === ids) this.#batch = undefined;
 
     const documents = await this.#find({ filter: { _id: { $in: ids } }, batchSize: ids.length + 1 });
+    if (documents.length === 0 && ids[0] !== undefined) await this.#gaps.missed(ids[0]);
     return new Map(documents.map(({ _id, json }) => [_id, json]));
   }
 
@@ -97,4 +100,14 @@ export class MongoView implements View {
     const command = { find: RECORDS, ...query, readConcern, maxTimeMS: MAX_READ_TIME };
     return (await this.db.runCursorCommand(command).toArray()) as RecordDocument[];
   }
+}
+
+function queryOf({ from, to, reverse, limit }: Span): object {
+  const count = Math.min(limit, 2 ** 31 - 1);
+  return {
+    filter: { _id: { $gte: from, $lt: to } },
+    sort: { _id: reverse ? -1 : 1 },
+    limit: count,
+    batchSize: count,
+  };
 }
