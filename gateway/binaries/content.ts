@@ -61,7 +61,10 @@ export function deleteContent(transaction: Transaction, { sha256, size, upload }
   transaction.delete(CONTENTS, sha256);
   transaction.delete(UNUSED, sha256);
 
-  if (upload !== undefined) return transaction.delete(UPLOADS, upload);
+  if (upload !== undefined) {
+    transaction.delete(UPLOADS, upload);
+    return;
+  }
   for (let index = 0; index * PIECE_SIZE < size; index++) transaction.delete(PIECES, pieceKey(sha256, index));
 }
 

@@ -97,7 +97,10 @@ class Upload {
     const { store, log } = this.options;
     try {
       for (let index = 0; index < this.#chunks; index++) await store.blobs.delete(chunkId(this.#id, index));
-      await store.transact((transaction) => Promise.resolve(forgetUpload(transaction, this.#id)));
+      await store.transact((transaction) => {
+        forgetUpload(transaction, this.#id);
+        return Promise.resolve();
+      });
     } catch (error) {
       log.debug({ err: error }, "An unwanted upload is left to the next collection");
     }

@@ -63,7 +63,10 @@ export class Namesakes<Access extends Reader = Reader> {
   async add(this: Namesakes<Transaction>, position: Position, ref: Ref): Promise<void> {
     const top = await this.#page(TOP);
     await this.#addBelow(top, [position, ref, 1]);
-    if (top.slots.length <= MAX_SLOTS) return this.#save(TOP, top);
+    if (top.slots.length <= MAX_SLOTS) {
+      this.#save(TOP, top);
+      return;
+    }
 
     const upper = await this.#saveAsNew(splitOff(top));
     this.#save(TOP, { isBranch: true, slots: [await this.#saveAsNew(top), upper] });

@@ -8,7 +8,7 @@ import type { Clock } from "../clock.js";
 import type { Store, Transaction } from "../store/store.js";
 import { link, unlink } from "./children.js";
 import type { Indexer, StoredNode } from "./indexer.js";
-import { isBlank } from "./nodes.js";
+import { isBlank, isRootRef, nodeAt } from "./nodes.js";
 import { lastPosition } from "./position.js";
 import { readProperties, writeProperties } from "./properties.js";
 import { newId, type Ref, refOf } from "./ref.js";
@@ -49,6 +49,7 @@ export class NodeWriter {
       ...writeProperties(this.space, ref, { properties: {} }, properties, []),
     });
     await link(this.space, node);
+    await this.#raise(parent, 1);
     await this.#tell(ref, undefined, storedNodeOf(node, properties));
     return documentOf(node, properties);
   }
@@ -86,6 +87,7 @@ export class NodeWriter {
     await unlink(this.space, node);
     const moved = this.#save(ref, { ...row, place, name, version });
     await link(this.space, moved);
+    await this.#raise(place.parent, (row.height ?? 0) + 1);
 
     const properties = await readProperties(this.space, node);
     if (name !== row.name)
@@ -109,6 +111,16 @@ export class NodeWriter {
     await unlink(this.space, node);
     this.space.access.delete(NODES, this.space.prefix + node.ref);
     await this.#tell(node.ref, storedNodeOf(node, properties), undefined);
+  }
+
+  /** Roots never move, so they need no height. */
+  async #raise(ref: Ref, height: number): Promise<void> {
+    if (isRootRef(ref)) return;
+
+    const { row } = await nodeAt(this.space, ref);
+    if ((row.height ?? 0) >= height) return;
+    this.#save(ref, { ...row, height });
+    if (row.place) await this.#raise(row.place.parent, height + 1);
   }
 
   #save(ref: Ref, row: NodeRow): NodeRecord {

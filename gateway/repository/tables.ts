@@ -17,6 +17,8 @@ export interface Place {
 export interface NodeRow {
   /** Absent for a root, and for the top of a removed subtree. */
   readonly place?: Place;
+  /** The most levels that have ever been below it, so that a move can tell how deep it reaches. */
+  readonly height?: number;
   readonly name: string;
   readonly type: string;
   readonly mixins: readonly string[];

@@ -6,7 +6,6 @@ import type {
 } from "../../connectors/sdk/checked-connector.js";
 import type { PageRequest } from "../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../model/error.js";
-import { MAX_PATH_DEPTH } from "../../model/limits.js";
 import { Path } from "../../model/path.js";
 import type { Properties } from "../../model/value.js";
 import type { Reader } from "../store/store.js";
@@ -117,7 +116,7 @@ export class TreeReader {
   async #climb(ref: Ref, known: KnownPaths): Promise<Path | undefined> {
     const row = await storedRow(this.space, ref);
     const parent = row?.place && (await this.#pathOf(row.place.parent, known));
-    if (!parent || parent.depth === MAX_PATH_DEPTH) return undefined;
+    if (!parent) return undefined;
     return parent.child(row.name, await this.#indexOf({ ref, row }));
   }
 

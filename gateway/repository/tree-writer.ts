@@ -7,6 +7,7 @@ import type {
   WriteOperation,
 } from "../../connectors/sdk/write.js";
 import { GraftwayError } from "../../model/error.js";
+import { MAX_PATH_DEPTH } from "../../model/limits.js";
 import type { Path } from "../../model/path.js";
 import type { Transaction } from "../store/store.js";
 import { positionBefore } from "./children.js";
@@ -70,6 +71,7 @@ export class TreeWriter {
   /** Hangs a node from anywhere in the workspace, with all below it, last among the children of `to`'s parent. */
   async adopt(node: NodeRecord, to: Path, sibling?: boolean): Promise<CheckedWrite> {
     const { parent } = await this.#freePlace(to, sibling);
+    refuseTooDeep(node, to);
     const position = lastPosition(await nextSerial(this.space.access));
     const document = await this.#nodes.move(node, { parent, position }, to.name);
     return { path: await this.#pathOf(node.ref), document };
@@ -154,6 +156,14 @@ export class TreeWriter {
     if (!path) throw new GraftwayError("internal", `The node ${ref} has no path after its move.`);
     return path;
   }
+}
+
+function refuseTooDeep({ row: { height = 0 } }: NodeRecord, to: Path): void {
+  if (to.depth + height <= MAX_PATH_DEPTH) return;
+  throw new GraftwayError(
+    "exhausted",
+    `A path may have ${MAX_PATH_DEPTH} segments, and what would move to ${to} has, or once had, ${height} levels below it. Move it higher up.`,
+  );
 }
 
 function refuseRoot(path: Path, action: string): void {

@@ -80,6 +80,17 @@ describe("ids, versions and workspaces", () => {
     expect((await get("/p")).version).toBe(parent.document.version);
   });
 
+  it("refuses a move that would take a descendant past the deepest path", async () => {
+    const { write } = await setUp();
+    await write(
+      ...times(255, (i) => create("/a".repeat(i + 1))),
+      create("/b"),
+      create("/c"),
+      move("/a", "/b/a"),
+    );
+    await expect(write(move("/b", "/c/b"))).rejects.toMatchObject({ kind: "exhausted" });
+  });
+
   it("reads a transaction's own writes, binaries too, and shows them to nobody else", async () => {
     const { store, repository, get } = await setUp();
     const data = randomBytes(200_000);
