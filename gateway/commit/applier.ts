@@ -36,6 +36,7 @@ export class Applier {
       await (operation.op === "create" ? this.#create(step, operation) : this.#change(operation));
       if (!below) this.reported.push(this.effects.length - 1);
     }
+    await this.#complete(0);
     await this.check(this.effects);
   }
 
@@ -43,10 +44,23 @@ export class Applier {
     for (const rule of this.context.rules) await rule.check?.(effects, this.context);
   }
 
+  /** Creates what the rules miss among the effects from `start` on. */
+  async #complete(start: number): Promise<void> {
+    const { rules, mounts, source } = this.context;
+    const effects = this.effects.slice(start);
+    for (const rule of rules) {
+      for (const write of (await rule.complete?.(effects, this.context)) ?? []) {
+        const place = placeAmong(effects, write.path) ?? mounts.placesOf(source.name, write.path)[0];
+        if (place) await this.#apply({ write, place, before: undefined, cause: "rule" });
+      }
+    }
+    if (this.effects.length > start + effects.length) await this.#complete(start + effects.length);
+  }
+
   async #create(step: Step, operation: Create): Promise<void> {
     const parent = step.below && this.#created.get(step.below);
     const path = parent ? parent.to.path.child(operation.path.name) : operation.path;
-    const place = await this.#newPlace({ ...operation, path });
+    const { place, parent: above } = await this.#newPlace({ ...operation, path });
 
     const { type, mixins = [], properties = {}, sibling, id } = operation;
     const write = { op: "create", path: place.sourcePath, type, mixins, properties, sibling, id } as const;
@@ -54,6 +68,7 @@ export class Applier {
       write,
       place,
       before: undefined,
+      parent: above,
       cause: step.isCopy ? "copy" : "client",
     });
     this.#created.set(step, effect);
@@ -124,7 +139,7 @@ export class Applier {
     if (mount.source === this.context.source && from.sourcePath.isAncestorOf(sourcePath)) {
       throw new GraftwayError("invalid", `${from.path} cannot be moved inside itself, to ${move.to}.`);
     }
-    return (await this.#newPlace({ ...move, path: move.to })).sourcePath;
+    return (await this.#newPlace({ ...move, path: move.to })).place.sourcePath;
   }
 
   async #checkRemoval({ recursive }: Remove, place: Place): Promise<void> {
@@ -167,23 +182,28 @@ export class Applier {
   }
 
   /** A free place whose parent exists, or has just been made. */
-  async #newPlace({ path, parents, sibling }: Pick<Create, "path" | "parents" | "sibling">): Promise<Place> {
+  async #newPlace({
+    path,
+    parents,
+    sibling,
+  }: Pick<Create, "path" | "parents" | "sibling">): Promise<Pick<Intent, "place" | "parent">> {
     const { mounts, session } = this.context;
     const place = mounts.place(path);
     if (path.equals(place.mount.path)) throw nameTaken(path);
     if (!sibling && (await session.get(place.sourcePath))) throw nameTaken(path);
 
     const parent = path.ancestor(1);
-    if (await session.get(place.sourcePath.ancestor(1))) return place;
+    const existing = await session.get(place.sourcePath.ancestor(1));
+    if (existing) return { place, parent: existing };
     if (!parents || parent.index > 1 || parent.equals(place.mount.path)) {
       throw notFound(parent, parents ? "" : " Create it first, or ask for missing parents to be created.");
     }
 
     demandWrite(this.context.call, parent, true);
-    const parentPlace = await this.#newPlace({ path: parent, parents });
-    const write = { op: "create", path: parentPlace.sourcePath, mixins: [], properties: {} } as const;
-    await this.#apply({ write, place: parentPlace, before: undefined, cause: "parent" });
-    return place;
+    const above = await this.#newPlace({ path: parent, parents });
+    const write = { op: "create", path: above.place.sourcePath, mixins: [], properties: {} } as const;
+    const { after } = await this.#apply({ ...above, write, before: undefined, cause: "parent" });
+    return { place, parent: after };
   }
 
   async #apply(intent: Intent, destination = intent.place): Promise<Effect> {
@@ -207,6 +227,12 @@ export function placeThrough(used: Place, sourcePath: Path): Place {
   const { mount } = used;
   if (sourcePath.equals(used.sourcePath) || !mount.externalPath.isAtOrAbove(sourcePath)) return used;
   return { mount, path: sourcePath.rebase(mount.externalPath, mount.path), sourcePath };
+}
+
+/** A path of the source in the tree, through a mount that some of the effects used. */
+function placeAmong(effects: readonly Effect[], sourcePath: Path): Place | undefined {
+  const near = effects.find(({ to }) => to.mount.externalPath.isAtOrAbove(sourcePath));
+  return near && placeThrough(near.to, sourcePath);
 }
 
 /** Knowing a hash must not be a way to its content, so a bare handle can only stay on the node that has it. */

@@ -4,6 +4,7 @@ import { Applier } from "./applier.js";
 import type { CommitParts, Job } from "./job.js";
 import { OwnSession } from "./own-session.js";
 import type { Step } from "./plan.js";
+import { withPostponed } from "./postponed.js";
 import { eventOf, writtenOf } from "./report.js";
 
 /** A commit to the own tree: its writes, its rules' records and its history are one transaction. */
@@ -13,24 +14,26 @@ export async function commitToOwnTree(parts: CommitParts, job: Job): Promise<Wri
   const { call } = job.tree;
   const steps = await stage(binaries, job.steps);
 
-  return feed.transact(async (transaction, announce) => {
-    const repeated = await receipt?.find(transaction);
-    if (repeated) return repeated;
+  const attempt = () =>
+    feed.transact(async (transaction, announce) => {
+      const repeated = await receipt?.find(transaction);
+      if (repeated) return repeated;
 
-    const { mounts } = job.tree;
-    const session = new OwnSession(repository.within(transaction, call.workspace));
-    const allMounts = () => [federation.mountsOf(call.workspace)];
-    const context = { call, options, mounts, source, session, store: transaction, rules, allMounts };
+      const { mounts } = job.tree;
+      const session = new OwnSession(repository.within(transaction, call.workspace));
+      const allMounts = () => [federation.mountsOf(call.workspace)];
+      const context = { call, options, mounts, source, session, store: transaction, rules, allMounts };
 
-    const applier = new Applier(context);
-    await applier.run(steps);
-    for (const rule of rules) await rule.record?.(applier.effects, transaction, context);
+      const applier = new Applier(context);
+      await applier.run(steps);
+      for (const rule of rules) await rule.record?.(applier.effects, transaction, context);
 
-    const written = applier.reported.flatMap((i) => applier.effects[i] ?? []).map(writtenOf);
-    receipt?.put(transaction, written);
-    announce(applier.effects.map(eventOf));
-    return written;
-  });
+      const written = applier.reported.flatMap((i) => applier.effects[i] ?? []).map(writtenOf);
+      receipt?.put(transaction, written);
+      announce(applier.effects.map(eventOf));
+      return written;
+    });
+  return withPostponed(attempt);
 }
 
 /** Stores the bytes that steps carry, so that the transaction neither waits for them nor needs them twice. */

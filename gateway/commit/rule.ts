@@ -1,6 +1,6 @@
 import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
 import type { Awaitable } from "../../connectors/sdk/connector.js";
-import type { WriteOperation } from "../../connectors/sdk/write.js";
+import type { CreateWrite, WriteOperation } from "../../connectors/sdk/write.js";
 import type { Call } from "../call.js";
 import type { MountTable, Place } from "../federation/mount-table.js";
 import type { Source } from "../sources/source.js";
@@ -10,13 +10,15 @@ import type { Current, SessionReader } from "./session.js";
 /**
  * The seam at which a feature joins the commit path. Throwing refuses the commit, and nothing is stored.
  *
- * On the own tree all three steps run inside the commit's transaction, which may be run again. On another source
+ * On the own tree all steps run inside the commit's transaction, which may be run again (see `Postponed`). Elsewhere
  * `prepare` and `check` run just before the source is written, `check` once more when an upload's last byte has
  * arrived, and `record` in a transaction after it.
  */
 export interface CommitRule {
   /** May change a write before it is applied, to fill in defaults, say. */
   prepare?(intent: Intent, context: CommitContext): Awaitable<WriteOperation>;
+  /** Asks for more nodes once the client's writes are applied, and again for the effects of those. */
+  complete?(effects: readonly Effect[], context: CommitContext): Awaitable<readonly CreateWrite[]>;
   /** Judges the whole commit. `context.session` shows the source as the commit leaves it. */
   check?(effects: readonly Effect[], context: CommitContext): Awaitable<void>;
   /** Keeps the feature's own records in step. It must not read `context.session` of another source. */
@@ -51,8 +53,10 @@ export interface Intent {
   readonly place: Place;
   /** Undefined for a create. */
   readonly before: CheckedDocument | undefined;
-  /** Whether the client asked for this write, or it is part of a copy, or a missing parent. */
-  readonly cause: "client" | "copy" | "parent";
+  /** Whether the client asked for this write, or it is part of a copy, a missing parent, or a rule's wish. */
+  readonly cause: "client" | "copy" | "parent" | "rule";
+  /** For a create, where it is at hand: the parent as it was before the write. */
+  readonly parent?: CheckedDocument;
 }
 
 /** A write that was applied. After a remove or a move, the subtree has gone along without effects of its own. */
