@@ -3,12 +3,13 @@ import { LOCAL } from "../../model/key.js";
 import type { Operation, Outcome, Written } from "../../model/operation.js";
 import type { Path } from "../../model/path.js";
 import type { Call } from "../call.js";
+import type { Place } from "../federation/mount-table.js";
 import type { Tree } from "../federation/tree.js";
 import type { Source } from "../sources/source.js";
 import { Turns } from "../turns.js";
 import { abortable } from "../waiting.js";
 import { Copier } from "./copy.js";
-import { notAtomic } from "./errors.js";
+import { forgetEtag, notAtomic } from "./errors.js";
 import type { CommitParts, Job } from "./job.js";
 import { commitToOwnTree } from "./own-commit.js";
 import { hasStream } from "./payload.js";
@@ -73,7 +74,12 @@ export class Commits {
       const job = { tree, source, options, receipt, steps: await this.#stepsOf(tree, source, operations) };
       return await (source.name === LOCAL ? commitToOwnTree(this.parts, job) : this.#commitToSource(job));
     } catch (error) {
-      if (hasKind(error, "conflict")) await this.#evict(tree, operations);
+      const guarded = hasKind(error, "conflict") ? operations.filter(({ op }) => op !== "create") : [];
+      const places = await placesOf(
+        tree,
+        guarded.map(({ path }) => path),
+      );
+      places.forEach(forgetEtag);
       throw error;
     }
   }
@@ -90,25 +96,19 @@ export class Commits {
   async #commitToSource(job: Job): Promise<Written[]> {
     const { tree, source, steps } = job;
     const targets = steps.flatMap(({ operation, below }) => (below ? [] : turnsOf(operation)));
-    const nodes = await Promise.all(
-      targets.map(async (path) => {
-        // A key and a path of one node must share a queue.
-        const place =
-          path.identifier === undefined ? tree.mounts.place(path) : (await tree.find(path))?.place;
-        return `${source.id}${place?.sourcePath ?? path}`;
-      }),
-    );
+    // A key and a path of one node must share a queue.
+    const nodes = (await placesOf(tree, targets)).map(({ sourcePath }) => `${source.id}${sourcePath}`);
     return this.#turns.take(nodes, () => new SourceCommit(this.parts, job).run(), tree.call.signal);
   }
+}
 
-  /** A client whose etag was out of date reads again, and must not be given the same one from the cache. */
-  async #evict(tree: Tree, operations: readonly Operation[]): Promise<void> {
-    const found = await tree.getMany(operations.filter(({ op }) => op !== "create").map(({ path }) => path));
-    for (const item of found) {
-      if (!(item instanceof GraftwayError))
-        item.place.mount.cache.evict({ type: "updated", path: item.place.sourcePath });
-    }
-  }
+/** A key that leads nowhere has no place. The commit itself says why. */
+async function placesOf(tree: Tree, paths: readonly Path[]): Promise<Place[]> {
+  const places = paths.map(async (path) => {
+    if (path.identifier === undefined) return tree.mounts.place(path);
+    return (await tree.find(path).catch(() => undefined))?.place;
+  });
+  return (await Promise.all(places)).filter((place) => place !== undefined);
 }
 
 function turnsOf(operation: Step["operation"]): Path[] {

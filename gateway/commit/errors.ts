@@ -1,5 +1,6 @@
 import { GraftwayError, quote } from "../../model/error.js";
 import type { Path } from "../../model/path.js";
+import type { Place } from "../federation/mount-table.js";
 import type { Source } from "../sources/source.js";
 
 export const ETAG_MISMATCH = "ETAG_MISMATCH";
@@ -12,6 +13,11 @@ export function etagMismatch(path: Path): GraftwayError {
       reason: ETAG_MISMATCH,
     },
   );
+}
+
+/** A client whose etag was out of date reads again, and must not be given the same one from the cache. */
+export function forgetEtag({ mount, sourcePath }: Place): void {
+  mount.cache.evict({ type: "updated", path: sourcePath });
 }
 
 export function nameTaken(path: Path): GraftwayError {

@@ -8,9 +8,6 @@ import type { Path } from "../../model/path.js";
 import { decimal, double, long } from "../../model/scalar.js";
 import { isList, propertyOf, sameValue, typed, type Value, type ValueList } from "../../model/value.js";
 
-/** Adding decimals writes out every digit. This is the range of IEEE 754's decimal128. */
-const MAX_EXPONENT = 6176;
-
 type Patch = Pick<PatchWrite, "set" | "unset" | "type" | "mixins">;
 
 /** An update as the plain sets and unsets that a connector takes. `path` is for messages. */
@@ -83,12 +80,6 @@ function add(value: Value, step: Value, what: string): Value {
 /** A long as a bigint, a double as a number, a decimal as its text. */
 function numberOf(value: Value, what: string): bigint | number | string {
   const found = typed(value);
-  if (found.type === "decimal" && Math.abs(Number(found.value.split(/e/i)[1] ?? 0)) > MAX_EXPONENT) {
-    throw new GraftwayError(
-      "exhausted",
-      `${what} has an exponent beyond ${MAX_EXPONENT}, and cannot be added.`,
-    );
-  }
   if (found.type === "long" || found.type === "double" || found.type === "decimal") return found.value;
   throw new GraftwayError("invalid", `${what} is a ${found.type}, not a number.`);
 }

@@ -1,17 +1,16 @@
 import { setTimeout } from "node:timers/promises";
 import type { CheckedWrite } from "../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../connectors/sdk/write.js";
-import { Binary } from "../../model/binary.js";
 import { GraftwayError, hasKind, toError } from "../../model/error.js";
 import type { Written } from "../../model/operation.js";
 import type { Path } from "../../model/path.js";
-import type { Deadline } from "../sources/deadline.js";
 import type { Reader, Store } from "../store/store.js";
 import { mapBounded } from "../waiting.js";
 import { Applier, type Applying, placeThrough } from "./applier.js";
 import { ETAG_MISMATCH, notAtomic, readOnly } from "./errors.js";
+import { guardStreams } from "./guard-streams.js";
 import type { CommitParts, Job } from "./job.js";
-import { carriesStream, mapBinaries, propertiesOf, withProperties } from "./payload.js";
+import { carriesStream } from "./payload.js";
 import { Rehearsal } from "./rehearsal.js";
 import { eventOf, writtenOf } from "./report.js";
 import type { Effect } from "./rule.js";
@@ -24,6 +23,8 @@ const WRITES_PER_TIMEOUT = 100;
 export class SourceCommit {
   /** True from when the source is sent something, unless it is known to have stored none of it. */
   #mayHaveWritten = false;
+  /** Whether the receipt says so. */
+  #hasBegun = false;
 
   constructor(
     private readonly parts: CommitParts,
@@ -33,19 +34,13 @@ export class SourceCommit {
   async run(): Promise<Written[]> {
     const { store } = this.parts;
     const { receipt } = this.job;
-    const repeated =
-      receipt &&
-      (await store.transact(async (transaction) => {
-        const found = await receipt.find(transaction);
-        if (!found) receipt.put(transaction);
-        return found;
-      }));
+    const repeated = receipt && (await store.read((snapshot) => receipt.find(snapshot)));
     if (repeated) return repeated;
 
     try {
       return await this.#attemptUntilCurrent();
     } catch (error) {
-      if (receipt && !this.#mayHaveWritten) {
+      if (receipt && this.#hasBegun && !this.#mayHaveWritten) {
         await store
           .transact((transaction) => {
             receipt.delete(transaction);
@@ -98,6 +93,8 @@ export class SourceCommit {
     await applier.run(steps);
     const isAtomic = await this.#checkAtomic(rehearsal, applier.effects);
     call.signal.throwIfAborted();
+    const repeated = await this.#begin();
+    if (repeated) return repeated;
 
     const paths = rehearsal.writes.flatMap((write) =>
       write.op === "move" ? [write.path, write.to] : [write.path],
@@ -112,6 +109,20 @@ export class SourceCommit {
       await this.#announce(effects, written, context);
       return written;
     });
+  }
+
+  /** Marks the receipt only now, so that a refused commit costs the store nothing. Another gateway may have been first. */
+  async #begin(): Promise<Written[] | undefined> {
+    const { receipt } = this.job;
+    if (!receipt || this.#hasBegun) return undefined;
+
+    const repeated = await this.parts.store.transact(async (transaction) => {
+      const found = await receipt.find(transaction);
+      if (!found) receipt.put(transaction);
+      return found;
+    });
+    this.#hasBegun = !repeated;
+    return repeated;
   }
 
   /** Parents that are made on the way are harmless if the rest fails, so they do not make a commit partial. */
@@ -197,33 +208,6 @@ export class SourceCommit {
       { kind: "source", source: id, change: { type: "reset", path }, quiet: !isAnnounced },
     ]);
   }
-}
-
-/** Waiting for a client's bytes is not the source's time, and a lock may run out meanwhile, so the rules look again. */
-function guardStreams(
-  write: WriteOperation,
-  deadline: Deadline,
-  recheck: () => Promise<void>,
-): WriteOperation {
-  if (!carriesStream(write)) return write;
-
-  async function* guarded(binary: Binary): AsyncIterable<Uint8Array> {
-    try {
-      deadline.pause();
-      for await (const chunk of binary.bytes()) {
-        deadline.restart();
-        yield chunk;
-        deadline.pause();
-      }
-      await recheck();
-    } finally {
-      deadline.restart();
-    }
-  }
-
-  const guard = (binary: Binary): Binary =>
-    binary.data ? binary : new Binary({ size: binary.size, open: () => guarded(binary) });
-  return withProperties(write, mapBinaries(propertiesOf(write), guard));
 }
 
 /** Reads the store as it is at each call, so that no snapshot is held while a source is waited for. */

@@ -16,7 +16,7 @@ import type { Item, Tree } from "../federation/tree.js";
 import type { Source } from "../sources/source.js";
 import { Turns } from "../turns.js";
 import type { Commits } from "./commits.js";
-import { etagMismatch } from "./errors.js";
+import { etagMismatch, forgetEtag } from "./errors.js";
 import { demandWrite } from "./plan.js";
 
 const FRESH = { bypassCache: true };
@@ -89,8 +89,10 @@ export class Uploads {
     const mayHaveContent =
       found?.node.primaryType === FILE && property === DATA && !Object.hasOwn(found.node.properties, DATA);
     const target = (mayHaveContent ? await tree.find(path.child(CONTENT), FRESH) : undefined) ?? found;
-    if (etag !== undefined && etag !== found?.node.etag && etag !== target?.node.etag)
+    if (found && etag !== undefined && etag !== found.node.etag && etag !== target?.node.etag) {
+      forgetEtag(found.place);
       throw etagMismatch(path);
+    }
     return target;
   }
 
