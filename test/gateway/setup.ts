@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { MongoClient } from "mongodb";
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
+import { connect } from "../../clients/typescript/index.js";
 import { defineConnector } from "../../connectors/sdk/index.js";
 import { testGateway } from "../support/gateway.js";
 import { startMongo } from "../support/mongo.js";
@@ -13,7 +14,13 @@ export async function open(sources = {}, { clock = undefined, directory = undefi
   const projections = Object.keys(sources).map((source) => ({ source }));
   const gateway = await testGateway({ sources, projections, ...config }, { clock, directory });
   onTestFinished(() => gateway.close());
-  return gateway;
+
+  function another() {
+    const client = connect(gateway.address);
+    onTestFinished(() => client.close());
+    return client;
+  }
+  return { ...gateway, connect: another };
 }
 
 export function folderWith(files = {}) {
