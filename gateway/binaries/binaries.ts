@@ -1,6 +1,7 @@
 import { Binary, type ByteRange, sliceBytes } from "../../model/binary.js";
 import { GraftwayError, quote } from "../../model/error.js";
-import { leavesOf, mapLeaves, mapProperties, type Properties } from "../../model/value.js";
+import { mapLeaves, mapProperties, type Properties } from "../../model/value.js";
+import { binariesIn } from "../commit/payload.js";
 import { repeat } from "../store/repeat.js";
 import type { Reader, Transaction } from "../store/store.js";
 import { type Collected, Collector } from "./collector.js";
@@ -138,11 +139,6 @@ export class Binaries {
     this.#staged.add(handle);
     return handle;
   }
-}
-
-function binariesIn(properties: Properties): Binary[] {
-  const holders = Object.values(properties).filter((value) => typeof value === "object");
-  return [...leavesOf(holders)].filter((leaf) => leaf instanceof Binary);
 }
 
 async function replaceBinaries(

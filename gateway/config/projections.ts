@@ -1,6 +1,7 @@
 import { quote } from "../../model/error.js";
 import { LOCAL } from "../../model/key.js";
 import type { Path } from "../../model/path.js";
+import { projectionOf } from "../federation/projection.js";
 import type { ConfigChecker } from "./checker.js";
 import { offerChoices } from "./faults.js";
 import { configSchema, type ProjectionConfig } from "./schema.js";
@@ -8,8 +9,8 @@ import { configSchema, type ProjectionConfig } from "./schema.js";
 const projectionSchema = configSchema.shape.projections.unwrap().element;
 
 /** Where a projection shows in the tree. */
-export function projectedPath({ source, externalPath, parent, alias }: ProjectionConfig): Path {
-  return parent.child(alias ?? (externalPath.isRoot ? source : externalPath.name));
+export function projectedPath(projection: ProjectionConfig): Path {
+  return projectionOf(projection, true).path;
 }
 
 /** What no schema can see: that each source exists, and that no two projections claim one path. */
