@@ -5,10 +5,13 @@ import { printQuery } from "../../model/query/print.js";
 import type { Gap, ResultColumn } from "../../model/query/result.js";
 import { type PropertiesInput, toProperties } from "../../model/value-input.js";
 import type { Properties } from "../../model/value.js";
-import { propertiesFromWire, propertiesToWire } from "../../proto/convert/value.js";
+import { decodeQueryReply, type QueryReply } from "../../proto/convert/row-reader.js";
+import { propertiesToWire } from "../../proto/convert/value.js";
 import * as wire from "../../proto/gen/graftway/v1/query_service.js";
 import type { Connection } from "./connection.js";
 import type { CallOptions } from "./options.js";
+
+const QUERY = { ...wire.QueryServiceService.query, responseDeserialize: decodeQueryReply };
 
 /** Text, a builder, or the query model. */
 export type Statement<Row = Properties> = string | Query | (Buildable & { readonly row?: Row });
@@ -66,9 +69,9 @@ class StreamedResult implements QueryResult {
   readonly warnings: string[] = [];
   readonly unreadable: Gap[] = [];
 
-  #replies: AsyncIterable<wire.QueryResponse> | undefined;
+  #replies: AsyncIterable<QueryReply> | undefined;
 
-  constructor(stream: AsyncIterable<wire.QueryResponse>) {
+  constructor(stream: AsyncIterable<QueryReply>) {
     this.#replies = stream;
   }
 
@@ -92,7 +95,7 @@ class StreamedResult implements QueryResult {
       this.columns.push(...columns.map(({ name, wildcard }) => ({ name, isWildcard: wildcard })));
       this.warnings.push(...warnings);
       this.unreadable.push(...unreadable);
-      yield rows.map(({ values }) => propertiesFromWire(values));
+      yield rows;
     }
   }
 }
@@ -102,7 +105,7 @@ function replies(
   statement: Statement<unknown>,
   options: QueryOptions,
   explain: boolean,
-): AsyncIterable<wire.QueryResponse> {
+): AsyncIterable<QueryReply> {
   const { variables = {}, allowPartial = false, unoptimised = false } = options;
   const request = {
     statement: textOf(statement),
@@ -112,7 +115,7 @@ function replies(
     unoptimised,
     workspace: connection.workspace,
   };
-  return connection.stream(wire.QueryServiceService.query, request, options);
+  return connection.stream(QUERY, request, options);
 }
 
 function textOf(statement: Statement<unknown>): string {

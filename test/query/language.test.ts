@@ -104,7 +104,7 @@ describe("the language", () => {
     ["SELECT i / 5 FROM [/cars] INTERSECT ALL SELECT i / 9 FROM [/cars] ORDER BY 1", [0, 0, 0, 0, 1, 1, 1]],
     [
       "SELECT * FROM [/cars] UNION SELECT * FROM [/cars] ORDER BY [jcr:path] DESC LIMIT 1",
-      [11, "/cars/car[11]"],
+      ["/cars/car[11]", 11],
     ],
     ["SELECT COUNT(*), SUM(i) FROM [/cars] WHERE i > 99", [0, null]],
   ])("runs %s", async (statement, expected) => {
@@ -117,10 +117,10 @@ describe("the language", () => {
     );
     const [row] = await result.toArray();
     expect(Object.keys(row)).toEqual([
+      "o.jcr:path",
       "o.customer",
       "o.total",
       "o.status",
-      "o.jcr:path",
       "total",
       "o.city",
       "c.city",

@@ -16,6 +16,7 @@ import type { Value } from "../../../model/value.js";
 import { compileExpression, compileSearch } from "./expression.js";
 import { type Evaluate, type Frame, nodeReader, type Tuple } from "./frame.js";
 import {
+  areaOf,
   compareToIndexed,
   compileIndexedLike,
   hasIndexPattern,
@@ -185,6 +186,14 @@ function related(condition: Related, frame: Frame): Test {
     return path && anchorsOf(relation, path).map((anchor) => anchor.toString());
   };
 
+  const only = target.kind === "literal" ? pathIn(target.value) : undefined;
+  if (only) {
+    const { from, to } = areaOf(relation, only);
+    return (tuple) => {
+      const path = nodeIn(tuple)?.path;
+      return path ? path.depth >= from && path.depth <= to && only.isAtOrAbove(path) : null;
+    };
+  }
   if (target.kind === "literal") {
     const wanted = new Set(elementsOf(target.value));
     return (tuple) => anchors(tuple)?.some((anchor) => wanted.has(anchor)) ?? null;

@@ -2,9 +2,21 @@ import { textOf } from "../../../model/convert.js";
 import { compareText } from "../../../model/name.js";
 import { Path } from "../../../model/path.js";
 import { compileLike } from "../../../model/query/like.js";
-import type { Expression, NodeFunction } from "../../../model/query/model.js";
+import type { Expression, NodeFunction, Relation } from "../../../model/query/model.js";
 import { compareSegments, type Segment } from "../../../model/segment.js";
 import type { Value } from "../../../model/value.js";
+
+/** The nodes at or below a path whose depth in the tree lies between `from` and `to`. */
+export interface Area {
+  readonly path: Path;
+  readonly from: number;
+  readonly to: number;
+}
+
+export function areaOf(relation: Relation, path: Path): Area {
+  if (relation === "sameNode") return { path, from: path.depth, to: path.depth };
+  return { path, from: path.depth + 1, to: relation === "childNode" ? path.depth + 1 : Infinity };
+}
 
 export function isNodeFunction(
   expression: Expression,

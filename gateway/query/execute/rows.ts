@@ -39,7 +39,11 @@ function compileCell(cell: Cell, frame: Frame): Evaluate {
   const nodeIn = nodeReader(frame, cell.selector);
   return (tuple) => {
     const node = nodeIn(tuple);
-    return { ...node?.properties, "jcr:path": node?.path.toString() ?? null };
+    const path = node?.path.toString() ?? null;
+    // Adding a field after a spread is several times slower.
+    const cell = { "jcr:path": path, ...node?.properties };
+    cell["jcr:path"] = path;
+    return cell;
   };
 }
 

@@ -10,22 +10,10 @@ import type {
   Relation,
 } from "../../../model/query/model.js";
 import type { Value } from "../../../model/value.js";
-import { hasIndexPattern, isNodeFunction, pathIn } from "../evaluate/places.js";
+import { type Area, areaOf, hasIndexPattern, isNodeFunction, pathIn } from "../evaluate/places.js";
 import { literalsIn } from "./source-filter.js";
 
-/** The nodes at or below a path whose depth in the tree lies between `from` and `to`. */
-export interface Area {
-  readonly path: Path;
-  readonly from: number;
-  readonly to: number;
-}
-
 const EVERYWHERE: readonly Area[] = [{ path: Path.root, from: 0, to: Infinity }];
-
-export function areaOf(relation: Relation, path: Path): Area {
-  if (relation === "sameNode") return { path, from: path.depth, to: path.depth };
-  return { path, from: path.depth + 1, to: relation === "childNode" ? path.depth + 1 : Infinity };
-}
 
 /** Where a node must be to meet all these conditions. The areas may overlap. */
 export function areasOf(conditions: readonly Condition[]): readonly Area[] {

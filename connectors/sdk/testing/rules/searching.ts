@@ -37,7 +37,7 @@ export const SEARCH_RULES: readonly Rule[] = [
   {
     name: "search",
     summary: "search finds what a walk finds, and is exact and ordered where it says so",
-    async check(context) {
+    async check(context: RuleContext): Promise<void> {
       const { source } = context;
       needs(source.connector.search, "The connector has no search.");
 
