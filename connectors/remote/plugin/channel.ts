@@ -1,5 +1,5 @@
-import { type Client, Metadata, type MethodDefinition, status, type StatusObject } from "@grpc/grpc-js";
-import { credentialsOf, settle } from "../../../clients/typescript/call-steps.js";
+import { type Client, Metadata, type MethodDefinition, type requestCallback, status, type StatusObject } from "@grpc/grpc-js";
+import { credentialsOf } from "../../../clients/typescript/call-steps.js";
 import { checkAddress, openChannel } from "../../../clients/typescript/channel.js";
 import type { ConnectOptions } from "../../../clients/typescript/options.js";
 import { GraftwayError, toError } from "../../../model/error.js";
@@ -54,7 +54,10 @@ export class PluginChannel {
     try {
       signal.throwIfAborted();
       return await new Promise<Reply>((resolve, reject) => {
-        const done = settle(resolve, reject);
+        const done: requestCallback<Reply> = (error, reply) => {
+          if (reply !== undefined) resolve(reply);
+          else reject(error ?? new Error("The plugin ended a call without a reply."));
+        };
         const call = this.#client.makeUnaryRequest(path, requestSerialize, responseDeserialize, request, metadata, done);
         cancel = () => call.cancel();
         signal.addEventListener("abort", cancel);
