@@ -62,6 +62,13 @@ async function indexedFilter(db, client) {
       .toArray();
   const find = (projection) => (region) => db.collection("orders").find({ region }, { projection }).toArray();
 
+  const plan = (region) =>
+    client.explain("SELECT * FROM [/shop/orders] WHERE region = $region", { variables: { region } });
+  const [alone, planning] = await interleaved([find(undefined), plan]);
+  console.log(
+    `Planning alone, with its look at the indexes: ${ms(planning)}, ${(planning / alone).toFixed(2)}× a find`,
+  );
+
   for (const [title, ...ways] of [
     ["whole documents", find(undefined), query("*")],
     ["two columns", find({ _id: 0, customer: 1, total: 1 }), query("customer, total")],
@@ -82,7 +89,7 @@ async function interleaved(ways) {
       const started = performance.now();
       const rows = await ways[i]((round + WARM_UP) % GROUPS);
       if (round >= 0) times[i].push(performance.now() - started);
-      assert.ok(rows.length >= ROWS);
+      assert.ok(typeof rows === "string" || rows.length >= ROWS);
     }
   }
   return times.map((each) => percentile(each, 0.5));

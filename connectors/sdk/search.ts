@@ -60,5 +60,6 @@ export interface SearchResult {
 export interface Match {
   readonly path: Path;
   readonly document: Document;
+  /** For information only. A query scores each node itself, so that scores agree across sources. */
   readonly score?: number;
 }

@@ -85,7 +85,8 @@ async function describe(access: Access): Promise<string> {
 
   const { source, scope } = access.region;
   const reach = scope.depth === 1 ? "children of" : "below";
-  return `source "${source}", ${reach} ${scope.path}: ${(await access.region.describe(access.request)) ?? "walk"}`;
+  const search = access.request && (await access.region.describe(access.request));
+  return `source "${source}", ${reach} ${scope.path}: ${search ?? "walk"}`;
 }
 
 function clause(word: string, conditions: readonly Condition[]): string {

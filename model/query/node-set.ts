@@ -3,11 +3,12 @@ import type { Scalar } from "../scalar.js";
 import type { Properties } from "../value.js";
 import * as make from "./factory.js";
 import type { Condition, NodeFunction, Relation, Selector } from "./model.js";
-import { type Element, expressionOf, Operand } from "./operand.js";
+import { type Element, expressionOf, Operand, type UntypedOperand } from "./operand.js";
 
-type Text = string | Operand<string | null>;
+type Text = string | Operand<string | null> | UntypedOperand;
 type Place = string | Path | Operand<string> | { readonly alias: string };
 type FieldName<Shape> = keyof Shape & string;
+type Field<Shape, T> = string extends keyof Shape ? UntypedOperand : Operand<T | null>;
 
 /** A selector in the builder. `Shape` describes its nodes' properties. */
 export class NodeSet<Shape = Properties> {
@@ -21,12 +22,12 @@ export class NodeSet<Shape = Properties> {
   }
 
   /** A property, or a field inside it. It is null where a node lacks it. */
-  field<A extends FieldName<Shape>>(name: A): Operand<Exclude<Shape[A], undefined> | null>;
+  field<A extends FieldName<Shape>>(name: A): Field<Shape, Exclude<Shape[A], undefined>>;
   field<A extends FieldName<Shape>, B extends FieldName<Element<Shape[A]>>>(
     name: A,
     inner: B,
-  ): Operand<Inside<Shape[A], Element<Shape[A]>[B]> | null>;
-  field(name: FieldName<Shape>, ...inner: string[]): Operand;
+  ): Field<Shape, Inside<Shape[A], Element<Shape[A]>[B]>>;
+  field(name: FieldName<Shape>, ...inner: string[]): UntypedOperand;
   field(...names: string[]): Operand<unknown> {
     return new Operand(make.property(this.alias, ...names));
   }
@@ -94,8 +95,7 @@ export class NodeSet<Shape = Properties> {
 }
 
 /** A field of the objects in a list is a list. */
-type Inside<Outer, Field> =
-  NonNullable<Outer> extends readonly unknown[] ? readonly Field[] : Exclude<Field, undefined>;
+type Inside<Outer, T> = NonNullable<Outer> extends readonly unknown[] ? readonly T[] : Exclude<T, undefined>;
 
 /** The nodes of a type or, for a path, its children. */
 export function nodes<Shape = Properties>(typeOrPath: string, alias: string): NodeSet<Shape> {

@@ -16,7 +16,14 @@ import type {
 export type Element<T> = T extends readonly (infer Item)[] ? Element<Item> : NonNullable<T>;
 
 /** What a value of type T can be compared with: a literal, or another operand. */
-export type Comparable<T> = (Element<T> & ValueInput) | Operand<Element<T> | readonly Element<T>[] | null>;
+export type Comparable<T> =
+  (Element<T> & ValueInput) | Operand<Element<T> | readonly Element<T>[] | null> | UntypedOperand;
+
+/** A field of a selector that has no shape. It can be compared with anything. */
+export interface UntypedOperand extends Operand {
+  /** Never set: it marks the type. */
+  readonly isUntyped: true;
+}
 
 export interface Buildable {
   build(): Query;
@@ -29,34 +36,34 @@ export class Operand<out T = Value> {
 
   constructor(readonly expression: Expression) {}
 
-  eq<Self>(this: Operand<Self>, other: Comparable<NoInfer<Self>>): Condition {
+  eq<Self>(this: Operand<Self>, other: NoInfer<Comparable<Self>>): Condition {
     return this.compare("=", other);
   }
 
-  ne<Self>(this: Operand<Self>, other: Comparable<NoInfer<Self>>): Condition {
+  ne<Self>(this: Operand<Self>, other: NoInfer<Comparable<Self>>): Condition {
     return this.compare("<>", other);
   }
 
-  lt<Self>(this: Operand<Self>, other: Comparable<NoInfer<Self>>): Condition {
+  lt<Self>(this: Operand<Self>, other: NoInfer<Comparable<Self>>): Condition {
     return this.compare("<", other);
   }
 
-  lte<Self>(this: Operand<Self>, other: Comparable<NoInfer<Self>>): Condition {
+  lte<Self>(this: Operand<Self>, other: NoInfer<Comparable<Self>>): Condition {
     return this.compare("<=", other);
   }
 
-  gt<Self>(this: Operand<Self>, other: Comparable<NoInfer<Self>>): Condition {
+  gt<Self>(this: Operand<Self>, other: NoInfer<Comparable<Self>>): Condition {
     return this.compare(">", other);
   }
 
-  gte<Self>(this: Operand<Self>, other: Comparable<NoInfer<Self>>): Condition {
+  gte<Self>(this: Operand<Self>, other: NoInfer<Comparable<Self>>): Condition {
     return this.compare(">=", other);
   }
 
   between<Self>(
     this: Operand<Self>,
-    lower: Comparable<NoInfer<Self>>,
-    upper: Comparable<NoInfer<Self>>,
+    lower: NoInfer<Comparable<Self>>,
+    upper: NoInfer<Comparable<Self>>,
     bounds?: { excludesLower?: boolean; excludesUpper?: boolean },
   ): Condition {
     return make.between(this.expression, expressionOf(lower), expressionOf(upper), bounds);
@@ -65,7 +72,7 @@ export class Operand<out T = Value> {
   /** Takes values, a subquery, or a variable that is bound to a list. */
   in<Self>(
     this: Operand<Self>,
-    values: readonly Comparable<NoInfer<Self>>[] | Buildable | Operand<unknown>,
+    values: readonly NoInfer<Comparable<Self>>[] | Buildable | Operand<unknown>,
   ): Condition {
     if ("build" in values) return make.isIn(this.expression, [make.subquery(values.build())]);
     return make.isIn(
@@ -74,7 +81,7 @@ export class Operand<out T = Value> {
     );
   }
 
-  like(pattern: string | Operand<string | null>): Condition {
+  like(pattern: string | Operand<string | null> | UntypedOperand): Condition {
     return make.like(this.expression, expressionOf(pattern));
   }
 

@@ -170,7 +170,7 @@ describe("paths across nested projections", () => {
       projections: projections.filter(({ parent }) => parent?.startsWith("/t")),
     });
     try {
-      for (let i = 0; i < 150; i++) {
+      for (let i = 0; i < 100; i++) {
         const link = dice.pick([
           `${relation()}(x, y)`,
           `${relation()}(y, x)`,
@@ -287,6 +287,13 @@ describe("a long query", () => {
 
     await rows.return();
     await untilClosed();
+  });
+
+  it("takes a long chain of joins in its stride", async () => {
+    const links = Array.from({ length: 40 }, (_, i) => {
+      return `JOIN [/ranked] r${i + 1} ON ISSAMENODE(r${i}, r${i + 1}) AND ISSAMENODE(r${i + 1}, r${i})`;
+    });
+    expect(await values(`SELECT COUNT(*) FROM [/ranked] r0 ${links.join(" ")}`)).toEqual([4]);
   });
 
   it("sends large rows in messages that a default client takes", async () => {

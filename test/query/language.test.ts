@@ -98,6 +98,7 @@ describe("the language", () => {
     ["SELECT c.i FROM [/cars] AS c JOIN [nt:base] AS w ON ISSAMENODE(w, c, 'jcr:wheel')", [2]],
     ["SELECT NAME(), LENGTH([jcr:data]) FROM [nt:hierarchyNode] WHERE PATH() LIKE '/files/%'", ["a.txt", 5]],
     ["SELECT PATH() FROM [{http://www.jcp.org/jcr/mix/1.0}title]", ["/files"]],
+    ['SELECT NAME() FROM __ALLNODES__ WHERE ISCHILDNODE("/files")', ["a.txt"]],
     ["SELECT i * 2 AS i FROM [/cars] WHERE i > 10", [22]],
     ["SELECT i * 2 AS twice FROM [/cars] WHERE twice > 21", [22]],
     ["SELECT DISTINCT i / 5 FROM [/cars] ORDER BY i DESC", [2, 1, 0]],

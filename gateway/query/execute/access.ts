@@ -18,7 +18,7 @@ export type Access =
   | {
       readonly kind: "region";
       readonly region: Region;
-      readonly request: RegionRequest;
+      readonly request: RegionRequest | undefined;
       readonly from: number;
     };
 
@@ -44,8 +44,8 @@ export async function accessesOf(scan: Scan, tree: QueryTree): Promise<Access[]>
       const { scope } = region;
       if (scope.path.depth > path.depth && scope.path.depth >= from) paths.push(scope.path);
       // A limit would count the nodes above `from` too.
-      const limit = from > scope.path.depth + 1 ? undefined : request.limit;
-      if (scope.depth > 0) accesses.push({ kind: "region", region, request: { ...request, limit }, from });
+      const asked = request && from > scope.path.depth + 1 ? { ...request, limit: undefined } : request;
+      if (scope.depth > 0) accesses.push({ kind: "region", region, request: asked, from });
     }
   }
   return paths.length === 0 ? accesses : [{ kind: "paths", paths }, ...accesses];
@@ -73,8 +73,8 @@ function namesOf(conditions: readonly Condition[]): string[] | undefined {
   return names && [...new Set(names.filter(isName))];
 }
 
-function requestOf({ pushed, types, conditions }: Scan): RegionRequest {
-  if (!pushed) return {};
+function requestOf({ pushed, types, conditions }: Scan): RegionRequest | undefined {
+  if (!pushed) return undefined;
 
   // The scope takes care of a fixed place.
   const tests = conditions.filter(

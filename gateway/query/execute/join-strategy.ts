@@ -1,4 +1,4 @@
-import { type Join, preserves, scansOf, type TuplePlan } from "../plan/plan.js";
+import { type Join, preserves, type Scan, scansOf, type TuplePlan } from "../plan/plan.js";
 import { areasOf, valuesAllowed } from "../optimise/areas.js";
 import type { QueryTree } from "../tree/query-tree.js";
 import { accessesOf } from "./access.js";
@@ -6,6 +6,16 @@ import { narrowed, type Side } from "./links.js";
 
 /** A stand-in for the other side's values, to learn how a side would be looked up. */
 const SAMPLE = "/…";
+
+/** Scans, the cheapest to read first. */
+const RANKS = [
+  "known nodes",
+  "walked anyway",
+  "searched with a filter",
+  "searched",
+  "the whole tree, filtered",
+  "the whole tree",
+] as const;
 
 /** The sides, the one that is cheaper to read first. */
 export async function readingOrder(join: Join, tree: QueryTree): Promise<[Side, Side]> {
@@ -38,23 +48,28 @@ export async function canSeek(join: Join, side: Side, tree: QueryTree): Promise<
   const accesses = await accessesOf({ ...lookup, types: undefined, conditions: [...places, ...added] }, tree);
   for (const access of accesses) {
     if (access.kind !== "region") continue;
-    if (!access.request.filter || (await access.region.describe(access.request)) === undefined) return false;
+    if (!access.request?.filter || (await access.region.describe(access.request)) === undefined) return false;
   }
   return true;
 }
 
-/** There are no statistics, so this is a rank: a few known nodes, what must be walked anyway, a filtered search, the rest. */
+/** There are no statistics, so this is a rank. A join counts as its cheapest scan, and loses a tie. */
 async function costOf(plan: TuplePlan, tree: QueryTree): Promise<number> {
-  const costs: number[] = [];
-  for (const scan of scansOf(plan)) {
-    const regions = (await accessesOf(scan, tree)).filter((access) => access.kind === "region");
-    const isFiltered = scan.conditions.some((condition) => condition.kind !== "related");
+  const ranks: number[] = [];
+  for (const scan of scansOf(plan)) ranks.push(RANKS.indexOf(await rankOf(scan, tree)));
+  return Math.min(...ranks) + (ranks.length > 1 ? 0.5 : 0);
+}
 
-    if (regions.length === 0) costs.push(0);
-    else if (regions.some(({ region }) => region.scope.path.isRoot && region.scope.depth === Infinity))
-      costs.push(isFiltered ? 4 : 5);
-    else if (regions.every(({ region }) => !region.canSearch)) costs.push(1);
-    else costs.push(isFiltered ? 2 : 3);
+async function rankOf(scan: Scan, tree: QueryTree): Promise<(typeof RANKS)[number]> {
+  const regions = (await accessesOf(scan, tree)).flatMap((access) =>
+    access.kind === "region" ? [access.region] : [],
+  );
+  const isFiltered = scan.conditions.some((condition) => condition.kind !== "related");
+
+  if (regions.length === 0) return "known nodes";
+  if (regions.some(({ scope }) => scope.path.isRoot && scope.depth === Infinity)) {
+    return isFiltered ? "the whole tree, filtered" : "the whole tree";
   }
-  return Math.min(...costs);
+  if (regions.every(({ canSearch }) => !canSearch)) return "walked anyway";
+  return isFiltered ? "searched with a filter" : "searched";
 }

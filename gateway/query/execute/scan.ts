@@ -32,6 +32,7 @@ export async function* runScan(scan: Scan, frame: Frame, execution: Execution): 
   for (const access of accesses) {
     for await (const { nodes, ordered } of read(access, execution)) {
       if (ordered && accesses.length === 1 && scan.pushed?.order) execution.orderedScans.add(scan);
+      else execution.orderedScans.delete(scan);
       foundAny ||= nodes.length > 0;
 
       let tuples = nodes.filter(hasType).map(tupleOf).filter(passesEarly);

@@ -54,7 +54,7 @@ export async function* runSort(sort: Sort, input: Batches<Row>, execution: Execu
   }
 }
 
-/** A scan says so before its first batch, if its one source sorts. */
+/** A scan says so before each batch. If its source stops sorting, what is left comes after what has gone. */
 function isSortedAlready({ input }: Sort, { orderedScans }: Execution): boolean {
   return input.kind === "project" && input.input.kind === "scan" && orderedScans.has(input.input);
 }

@@ -45,7 +45,9 @@ async function* runJoin(join: Join, frame: Frame, execution: Execution): Batches
   /** Joins the tuples that one side holds with all of the other side that could match them. */
   async function* joinHeld(side: Side): Batches<Tuple> {
     const [other, held] = [otherSide(side), inputs[side].tuples];
-    if (!canNarrow(join, other)) {
+    // Starting a join afresh at every level of a chain would read its first selector 2ⁿ times.
+    const isUnderWay = join[other].kind !== "scan" && inputs[other].tuples.length > 0;
+    if (isUnderWay || !canNarrow(join, other)) {
       return yield* hashJoin({ join, side, held, streamed: inputs[other].stream() }, frame, execution);
     }
 

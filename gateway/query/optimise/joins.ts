@@ -1,7 +1,7 @@
 import { textOf } from "../../../model/convert.js";
 import { related } from "../../../model/query/factory.js";
 import type { Condition, Expression, Related } from "../../../model/query/model.js";
-import { printExpression } from "../../../model/query/print.js";
+import { printCondition, printExpression } from "../../../model/query/print.js";
 import { loneName } from "../../../model/query/terms.js";
 import { hasIndexPattern, indexedName } from "../evaluate/places.js";
 import {
@@ -72,10 +72,19 @@ function valueEnd(expression: Expression): LinkEnd | undefined {
 }
 
 function copy(fromPlan: TuplePlan, from: LinkEnd, toPlan: TuplePlan, to: LinkEnd): TuplePlan {
-  const conditions = scansOf(fromPlan).find(({ selector }) => selector === from.selector)?.conditions ?? [];
-  return conditions
-    .map((condition) => implied(condition, from, to))
-    .reduce((plan, condition) => (condition ? restrict(plan, to.selector, condition) : plan), toPlan);
+  const conditions = conditionsOf(fromPlan, from.selector);
+  const copies = conditions.flatMap((condition) => implied(condition, from, to) ?? []);
+  if (copies.length === 0) return toPlan;
+
+  // Without this, a chain of joins with two links each would double its conditions at every step.
+  const known = new Set(conditionsOf(toPlan, to.selector).map(printCondition));
+  return copies
+    .filter((condition) => !known.has(printCondition(condition)))
+    .reduce((plan, condition) => restrict(plan, to.selector, condition), toPlan);
+}
+
+function conditionsOf(plan: TuplePlan, selector: string): readonly Condition[] {
+  return scansOf(plan).find((scan) => scan.selector === selector)?.conditions ?? [];
 }
 
 function implied(condition: Condition, from: LinkEnd, to: LinkEnd): Condition | undefined {

@@ -26,6 +26,9 @@ import { resultKey, sortAndDistinct, sortKey } from "./ordering.js";
 import { mapScans, type Plan, projectOf, type Scan, scansOf, type SortKey, type TuplePlan } from "./plan.js";
 import { selectorOf, selectorsIn } from "./uses.js";
 
+/** ModeShape's other name for `nt:base`. */
+const ALL_NODES = "__ALLNODES__";
+
 /** The plan that does what the query says, step by step: limit, sort, distinct, project, group, filters, joins, scans. */
 export async function canonicalPlan(
   query: Query,
@@ -94,6 +97,7 @@ async function planSource(source: Source, binder: ConditionBinder): Promise<Tupl
 
 function planScan(source: Selector, { namespaces, subtypesOf }: BindContext): Scan {
   const scan = { kind: "scan", selector: aliasOf(source), conditions: [], countsChildren: false } as const;
+  if (source.name === ALL_NODES) return scan;
   if (!source.name.startsWith("/"))
     return { ...scan, types: subtypesOf(contractNames(source.name, namespaces)) };
 

@@ -112,7 +112,7 @@ export interface Scan {
   /** They narrow the scope and go to the sources where they can. The scan checks them all again. */
   readonly conditions: readonly Condition[];
   readonly countsChildren: boolean;
-  /** What the sources are told beyond the conditions. Without it, they are told nothing and return all. */
+  /** What the sources are told beyond the conditions. Without it, they are walked. */
   readonly pushed?: Pushed;
 }
 

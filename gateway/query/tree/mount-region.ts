@@ -50,17 +50,16 @@ export class MountRegion implements Region {
     }
   }
 
-  async *read(request: RegionRequest): AsyncGenerator<RegionBatch> {
+  async *read(request: RegionRequest | undefined): AsyncGenerator<RegionBatch> {
     const { caller } = this.reading.tree.call;
-    let wasSearched: boolean;
     try {
-      wasSearched = yield* this.#search(caller.seesEverything ? request : { ...request, limit: undefined });
+      const limit = caller.seesEverything ? request?.limit : undefined;
+      if (request && (yield* this.#search({ ...request, limit }))) return;
     } catch (error) {
       this.reading.gaps.note(this.source, this.scope.path, error);
       return;
     }
 
-    if (wasSearched) return;
     const { path, depth } = this.scope;
     yield* this.#walk(path, await pageOf(this.reading, path), depth);
   }

@@ -33,8 +33,8 @@ export interface Region {
   readonly canSearch: boolean;
   /** What the source would be asked, or undefined if it would be walked. */
   describe(request: RegionRequest): Promise<string | undefined>;
-  /** A superset of the matches. With a limit, at least that many if there are. */
-  read(request: RegionRequest): AsyncIterable<RegionBatch>;
+  /** A superset of the matches. With a limit, at least that many if there are. Without a request, a walk. */
+  read(request: RegionRequest | undefined): AsyncIterable<RegionBatch>;
 }
 
 export interface RegionBatch {
