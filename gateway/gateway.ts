@@ -19,6 +19,9 @@ import { FEDERATION_TOPIC } from "./federation/projection-records.js";
 import { Projections } from "./federation/projections.js";
 import { SourceControl } from "./federation/source-control.js";
 import { Lifecycle } from "./lifecycle.js";
+import { sweepLocks } from "./locks/lock-rows.js";
+import { LockRule } from "./locks/lock-rule.js";
+import { Locks } from "./locks/locks.js";
 import { Queries } from "./query/queries.js";
 import { type Configurable, Reconfiguration } from "./reconfiguration.js";
 import type { Indexer } from "./repository/indexer.js";
@@ -61,6 +64,8 @@ export interface Parts {
   readonly sourceControl: SourceControl;
   readonly commits: Commits;
   readonly uploads: Uploads;
+  readonly locks: Locks;
+  readonly lockRule: LockRule;
   readonly watches: Watches;
   readonly sequencers: Sequencers;
   readonly queries: Queries;
@@ -108,7 +113,9 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     const queries = new Queries({ federation, clock, maxMemory: config.query.maxMemory });
 
     // Writing.
-    const rules: CommitRule[] = [];
+    const locks = new Locks({ federation, repository, store, feed, clock });
+    const lockRule = new LockRule({ federation, repository, clock });
+    const rules: CommitRule[] = [lockRule];
     const commits = new Commits({ federation, repository, binaries, store, feed, echoes, rules, clock });
     const uploads = new Uploads({ federation, commits, binaries, clock });
     followOutsideChanges({ feed, sources, store, log });
@@ -120,6 +127,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     const parts: Parts = {
       ...{ log, clock, store, binaries, repository, feed, sources, federation },
       ...{ projections, sourceControl, commits, uploads, watches, queries },
+      ...{ locks, lockRule },
       sequencers,
       namespaces: () => BUILT_IN_NAMESPACES,
     };
@@ -136,6 +144,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     const chores = [
       () => journal.trim(clock.now(), configuration.current.history),
       () => trimReceipts(store, clock.now()),
+      () => sweepLocks(store, clock.now()),
     ];
     lifecycle.add({ close: startUpkeep(chores, clock, log) });
 

@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { Command } from "commander";
 import { addFederation } from "./commands/federation.js";
 import { addFiles } from "./commands/files.js";
+import { addLocks } from "./commands/locks.js";
 import { addQuery } from "./commands/query.js";
 import { addRead } from "./commands/read.js";
 import { addSequencers } from "./commands/sequencers.js";
@@ -32,6 +33,7 @@ addWatch(program, session);
 addQuery(program, session);
 addWrite(program.commandsGroup("Write:"), session);
 addFiles(program, session);
+addLocks(program.commandsGroup("Lock:"), session);
 addFederation(program.commandsGroup("Federate:"), session);
 addSequencers(program.commandsGroup("Sequence:"), session);
 

@@ -1,6 +1,7 @@
 import type { Properties } from "../../model/value.js";
 import { Connection } from "./connection.js";
 import { Federation } from "./federation.js";
+import { Locks } from "./locks.js";
 import type { ConnectOptions } from "./options.js";
 import { explainQuery, type QueryOptions, type QueryResult, runQuery, type Statement } from "./query.js";
 import { Sequencers } from "./sequencers.js";
@@ -9,6 +10,7 @@ import { Writer } from "./writer.js";
 /** A gateway's tree, with each further service as a field. Make one with `connect`, and share it. */
 export class GraftwayClient extends Writer {
   readonly federation = new Federation(this.connection);
+  readonly locks = new Locks(this.connection);
   readonly sequencers = new Sequencers(this.connection);
 
   /** Runs JCR-SQL2 text or a built query. Loop over the result, or call its `toArray`. */
