@@ -1,8 +1,6 @@
 import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
 import type { Change } from "../../model/change.js";
-import { LAST_MODIFIED } from "../../model/node.js";
 import type { Path } from "../../model/path.js";
-import { propertyOf } from "../../model/value.js";
 import type { Clock } from "../clock.js";
 import { etagOf } from "../sources/document.js";
 import type { Source } from "../sources/source.js";
@@ -36,13 +34,25 @@ export class Echoes {
   /** Oldest first. */
   readonly #notes = new Map<string, Note>();
   readonly #writes = new Set<Write>();
+  readonly #heard = new WeakSet<Source>();
   #order = 0;
 
   constructor(private readonly clock: Clock) {}
 
-  /** Marks this moment among the notes, for `isEcho`. */
-  get mark(): number {
+  /** Says that a watch for subscribers begins. Returns a mark of this moment, for `isEcho`. */
+  listenTo(source: Source): number {
+    this.#heard.add(source);
     return this.#order;
+  }
+
+  /** A source that is watched folder by folder reports all that is inside a moved one as created. */
+  reportsContents(source: Source): boolean {
+    return this.#heard.has(source) && source.capabilities?.watchesOnDemand === true;
+  }
+
+  /** Notes a node that came along with a move which has been announced. */
+  noteContent(source: Source, path: Path, document: CheckedDocument): void {
+    this.#note(source.id, { type: "created", path }, false, etagOf(document));
   }
 
   /** Runs a write and its announcement. Reports about its paths wait for both. */
@@ -158,14 +168,6 @@ function explains(note: Note, report: Change, document: CheckedDocument | undefi
   if (note.type === "removed") return !document || report.type === "removed";
   if (note.path.equals(report.path)) return document !== undefined && etagOf(document) === note.etag;
 
-  // The report is from inside a folder that a commit made, in place of one that it removed.
-  if (note.type !== "moved") return !document;
-
-  // The inside of a moved folder is reported as created. What is really new there is younger than the move.
-  const modified = document && propertyOf(document.properties, LAST_MODIFIED);
-  return (
-    document !== undefined &&
-    report.type === "created" &&
-    !(modified instanceof Date && +modified >= note.time)
-  );
+  // The report may be from inside a folder that a commit made, in place of one that it removed.
+  return note.type !== "moved" && !document;
 }

@@ -125,7 +125,7 @@ export class SourceWatches {
 
   #start(source: Source, scope: Scope, id: string, isQuiet: boolean): Shared {
     const { feed, echoes, clock } = this.parts;
-    const reporter = { watch: id, isQuiet, since: echoes.mark };
+    const reporter = { watch: id, isQuiet, since: isQuiet ? 0 : echoes.listenTo(source) };
     const report = (change: Change): void => this.#report(source, change, reporter);
     const observer = {
       change: report,

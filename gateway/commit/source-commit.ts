@@ -10,6 +10,7 @@ import { Applier, type Applying, placeThrough } from "./applier.js";
 import { ETAG_MISMATCH, notAtomic, readOnly } from "./errors.js";
 import { guardStreams } from "./guard-streams.js";
 import type { CommitParts, Job } from "./job.js";
+import { movedContents } from "./moved-contents.js";
 import { carriesStream } from "./payload.js";
 import { Rehearsal } from "./rehearsal.js";
 import { eventOf, writtenOf } from "./report.js";
@@ -106,7 +107,13 @@ export class SourceCommit {
       );
 
       const written = applier.reported.flatMap((i) => effects[i] ?? []).map(writtenOf);
+
+      // Read before the announcement, so that whatever arrives in a moved folder after it is news.
+      const contents = echoes.reportsContents(source)
+        ? await movedContents(source, effects).catch(() => [])
+        : [];
       await this.#announce(effects, written, context);
+      for (const { path, document } of contents) echoes.noteContent(source, path, document);
       return written;
     });
   }

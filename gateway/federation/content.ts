@@ -9,8 +9,9 @@ import type { Place } from "./mount-table.js";
 /** The bytes of a property, and what is known of them. */
 export interface Content {
   readonly node: Node;
-  /** Of the whole property, whatever the range. */
+  /** Of the whole property, whatever the range. It is 0 where the source does not know it. */
   readonly size: number;
+  readonly isSizeKnown: boolean;
   readonly mimeType: string | undefined;
   /** Nothing is opened until this is iterated. */
   readonly bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -38,6 +39,7 @@ export function contentOf(call: Call, place: Place, node: Node, property: string
   return {
     node,
     size: binary.size ?? 0,
+    isSizeKnown: binary.size !== undefined,
     mimeType: typeof mimeType === "string" ? mimeType : undefined,
     bytes: binary.data ? [sliceBytes(binary.data, range)] : streamOf(call, place, property, range),
   };

@@ -104,9 +104,10 @@ function byteCount(count: bigint): number {
 }
 
 /** There is always a first message, which describes the whole. */
-async function* chunksOf({ node, size, mimeType = "", bytes }: Content): AsyncIterable<ReadBinaryResponse> {
+async function* chunksOf(content: Content): AsyncIterable<ReadBinaryResponse> {
+  const { node, size, isSizeKnown, mimeType = "", bytes } = content;
   let description: Omit<ReadBinaryResponse, "data"> | undefined = {
-    size: BigInt(size),
+    size: isSizeKnown ? BigInt(size) : undefined,
     mimeType,
     etag: node.etag,
   };

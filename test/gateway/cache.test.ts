@@ -277,3 +277,21 @@ it("describes a download by the bytes that it sends, not by a cached node", asyn
     "much longer",
   ]);
 });
+
+it("watches a bounded number of folders, and keeps nothing of one that it has let go", async () => {
+  let watches = 0;
+  function watch(_scope, _listener, signal) {
+    watches++;
+    signal.addEventListener("abort", () => watches--);
+  }
+  const { client } = await open({
+    p: plugin({ watch, watchesOnDemand: true }, { cache: { ttl: "forever" } }),
+  });
+
+  await client.getMany(Array.from({ length: 2100 }, (_, i) => `/p/${i}/file`));
+  expect(watches).toBe(2048);
+  expect((await client.getMany(["/p/2099/file", "/p/0/file"])).map(({ cache }) => cache)).toEqual([
+    "hit",
+    "miss",
+  ]);
+});

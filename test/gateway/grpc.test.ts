@@ -144,6 +144,14 @@ describe("a download", () => {
     await expect.poll(() => state.isReleased).toBe(true);
   });
 
+  it("has no size where its source knows none", async () => {
+    const get = () => ({ properties: { "jcr:data": new Binary({}) } });
+    const { client } = await open({ p: plugin({ get, read: () => Buffer.from("bytes") }) });
+
+    const download = await client.read("/p/a");
+    expect([download.size, Buffer.concat(await all(download)).toString()]).toEqual([undefined, "bytes"]);
+  });
+
   it("whose source fails halfway with a code of its own ends as UNAVAILABLE", async () => {
     async function* read() {
       yield Buffer.from("half");
