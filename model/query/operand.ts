@@ -13,7 +13,7 @@ import type {
 } from "./model.js";
 
 /** A list is tested element by element. */
-export type Element<T> = T extends readonly (infer Item)[] ? Element<Item> : NonNullable<T>;
+export type Element<T> = T extends readonly (infer Item)[] ? NonNullable<Item> : NonNullable<T>;
 
 /** What a value of type T can be compared with: a literal, or another operand. */
 export type Comparable<T> =
