@@ -3,17 +3,20 @@ import type { CreateWrite } from "../../connectors/sdk/write.js";
 import { Path } from "../../model/path.js";
 import { leavesOf, type Properties } from "../../model/value.js";
 import type { Draft } from "../repository/draft.js";
+import type { Store } from "../store/store.js";
 import type { DerivedNode } from "./run/spool-reader.js";
 
 /** Where the output's root stands in its draft. */
 export const DRAFT_TOP = Path.of("output");
 
-// Storing takes the serving thread, so each transaction is kept to a few milliseconds of work.
+// Other commits wait for one batch at most, and lookups for one slice of it.
+const SLICE_NODES = 10;
 const BATCH_NODES = 100;
 const BATCH_CHARACTERS = 2 ** 18;
 
 /** Stores output where no reader finds it yet. `top` is added to its root. */
 export async function fillDraft(
+  store: Store,
   draft: Draft,
   output: AsyncIterable<DerivedNode>,
   top: Pick<CreateWrite, "mixins" | "properties">,
@@ -32,11 +35,25 @@ export async function fillDraft(
     characters += roughLength(properties);
     if (batch.length < BATCH_NODES && characters < BATCH_CHARACTERS) continue;
 
-    await draft.connector.write(batch, signal);
-    await setImmediate();
+    await writeBatch(store, draft, batch, signal);
     [batch, characters] = [[], 0];
   }
-  if (batch.length > 0) await draft.connector.write(batch, signal);
+  if (batch.length > 0) await writeBatch(store, draft, batch, signal);
+}
+
+function writeBatch(
+  store: Store,
+  draft: Draft,
+  batch: readonly CreateWrite[],
+  signal: AbortSignal,
+): Promise<void> {
+  return store.transact(async (transaction) => {
+    const tree = draft.within(transaction);
+    for (let start = 0; start < batch.length; start += SLICE_NODES) {
+      await tree.write(batch.slice(start, start + SLICE_NODES), signal);
+      await setImmediate();
+    }
+  });
 }
 
 function roughLength(properties: Properties): number {

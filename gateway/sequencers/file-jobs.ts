@@ -9,7 +9,6 @@ import type { Clock } from "../clock.js";
 import type { Tree } from "../federation/tree.js";
 import { digest } from "../store/keys.js";
 import { Lease } from "../store/lease.js";
-import type { Store } from "../store/store.js";
 import { MISSING_PARSER } from "./formats/optional.js";
 import type { OutputParts, Outputs } from "./outputs.js";
 import { type FileRecord, readRecord } from "./records.js";
@@ -25,7 +24,6 @@ export const FRESH = { bypassCache: true };
 const LEASE_MS = 15_000;
 
 export interface JobParts extends OutputParts {
-  readonly store: Store;
   readonly clock: Clock;
   readonly log: Logger;
 }

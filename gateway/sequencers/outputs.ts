@@ -10,7 +10,7 @@ import type { Federation } from "../federation/federation.js";
 import type { ReadOnlyTree, WritableTree } from "../repository/connector.js";
 import type { Repository } from "../repository/repository.js";
 import type { Lease } from "../store/lease.js";
-import type { Transaction } from "../store/store.js";
+import type { Store, Transaction } from "../store/store.js";
 import { NEVER } from "../waiting.js";
 import { DRAFT_TOP, fillDraft } from "./draft-writer.js";
 import { FILES, type FileRecord, recordKey } from "./records.js";
@@ -22,6 +22,7 @@ const DERIVED_FROM = "mode:derivedFrom";
 const DERIVED_BY = "mode:derivedBy";
 
 export interface OutputParts {
+  readonly store: Store;
   readonly federation: Federation;
   readonly repository: Repository;
   readonly feed: ChangeFeed;
@@ -65,7 +66,13 @@ export class Outputs {
     const path = Path.parse(record.output);
     const draft = await this.parts.repository.draft(record.workspace);
     try {
-      await fillDraft(draft, output, { mixins: [DERIVED], properties: provenanceOf(record, rule) }, signal);
+      await fillDraft(
+        this.parts.store,
+        draft,
+        output,
+        { mixins: [DERIVED], properties: provenanceOf(record, rule) },
+        signal,
+      );
       await this.#edit(record, lease, async (edit) => {
         const { transaction, tree, changes } = edit;
         await this.#checkPlace(tree, record);

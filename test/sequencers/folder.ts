@@ -14,7 +14,7 @@ export default {
     appendFileSync(new URL("./runs.log", import.meta.url), file.name + "\\n");
     while (text.startsWith("hold") && existsSync(new URL("./gate", import.meta.url))) await setTimeout(20);
     if (text === "bad") throw new Error("This is bad.");
-    return { properties: { text }, children: text.split("\\n").map((name) => ({ name })) };
+    return { properties: { text, bytes: Buffer.from(text) }, children: text.split("\\n").map((name) => ({ name })) };
   },
 };`;
 

@@ -156,6 +156,7 @@ describe("a bad file", () => {
 
     folder.save("quick.txt", "quick");
     await expect.poll(at("/derived/quick.txt")).toBeDefined();
+    expect(await client.readBytes("/derived/quick.txt", { property: "bytes" })).toEqual(Buffer.from("quick"));
 
     folder.save("slow1.txt", "last");
     rmSync(folder.at("gate"));

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { getPriority, tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { SandboxPool } from "../../gateway/sequencers/run/pool.js";
 import { SequencingFailure } from "../../gateway/sequencers/run/sandbox.js";
@@ -23,6 +23,7 @@ const deeds = {
   die: () => process.kill(process.pid, "SIGKILL"),
   fail() { throw new Error("row 7 is odd"); },
   nothing() {},
+  later() { setTimeout(() => { throw new Error("late"); }, 300); return { properties: { pid: process.pid } }; },
   endless: () => ({ children: (function* () { for (;;) yield { name: "n" }; })() }),
   huge: () => ({ properties: { text: "x".repeat(2 ** 22) } }),
 };
@@ -42,6 +43,14 @@ function run(deed, { limits = {}, signal = new AbortController().signal } = {}) 
     bytes: [Buffer.from(deed)],
   };
   return pool.run(task, signal, ({ output }) => byPath(output));
+}
+
+function isAlive(pid) {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
 }
 
 async function spinning(settings) {
@@ -90,6 +99,12 @@ describe("a sequencer's process", () => {
     expect(error.message).toMatch(message);
   });
 
+  it("is replaced if it crashes between files", async () => {
+    const { pid } = (await run("later"))["/"];
+    await expect.poll(() => isAlive(pid)).toBe(false);
+    expect(await run("names")).toHaveProperty("/a");
+  });
+
   it("is stopped at the time limit, while other files go on", async () => {
     const { outcome } = await spinning({ limits: { timeout: 5000 } });
     expect(await run("names")).toHaveProperty("/a");
@@ -107,9 +122,10 @@ describe("a sequencer's process", () => {
 
   it("ends when it has been idle, and leaves no file behind", async () => {
     const { pid, path } = (await run("describe"))["/"];
-    clock.advance(30_000);
+    expect([existsSync(path), isAlive(pid)]).toEqual([false, true]);
 
-    await expect.poll(() => existsSync(path)).toBe(false);
-    expect(() => process.kill(pid, 0)).toThrow(/ESRCH/);
+    clock.advance(30_000);
+    await expect.poll(() => existsSync(dirname(path))).toBe(false);
+    expect(isAlive(pid)).toBe(false);
   });
 });

@@ -21,13 +21,11 @@ export class SandboxPool {
     try {
       return await use(await sandbox.run(task, signal));
     } finally {
-      // A cancelled task may belong to a plugin whose code has since been replaced.
-      if (sandbox.reusable && !signal.aborted) this.keep(sandbox);
-      else await sandbox.close();
+      await this.giveBack(sandbox);
     }
   }
 
-  /** Stops the idle processes. The next file gets a fresh one, which loads its plugin anew. */
+  /** Stops the idle processes. */
   async drain(): Promise<void> {
     for (const idle of this.#idle) this.discard(idle);
     await Promise.all(this.#closing);
@@ -46,7 +44,10 @@ export class SandboxPool {
     return new Sandbox(memory, this.clock);
   }
 
-  private keep(sandbox: Sandbox): void {
+  private async giveBack(sandbox: Sandbox): Promise<void> {
+    if (!sandbox.reusable) return sandbox.close();
+
+    await sandbox.clear().catch(() => undefined);
     const idle: Idle = { sandbox, cancelTimer: this.clock.after(IDLE_MS, () => this.discard(idle)) };
     this.#idle.add(idle);
   }

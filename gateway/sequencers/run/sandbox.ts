@@ -15,7 +15,7 @@ export interface Task extends Pick<Job, "module" | "options" | "limits" | "name"
 }
 
 export interface Sequenced extends JobResult {
-  /** Can be read until the sandbox takes its next task or closes. */
+  /** Can be read until the sandbox is cleared or closed. */
   readonly output: AsyncIterable<DerivedNode>;
 }
 
@@ -59,6 +59,11 @@ export class Sandbox {
       this.#process.on("exit", (code, signal) => resolve(describeExit(code, signal)));
     });
     void this.#ended.then(() => (this.#reusable = false));
+    // Also between files, when something that a plugin left running crashes.
+    this.#process.on("message", ({ reusable }: Report) => {
+      this.#reusable = reusable;
+      if (!reusable) this.#process.kill("SIGKILL");
+    });
   }
 
   get reusable(): boolean {
@@ -70,12 +75,13 @@ export class Sandbox {
     const job = { ...task, size, inputPath: this.#inputPath, outputPath: this.#outputPath };
 
     this.#reusable = false;
-    const { reply, reusable } = await this.ask(job, signal);
-    this.#reusable = reusable;
-    if (!reusable) this.#process.kill("SIGKILL");
-
+    const { reply } = await this.ask(job, signal);
     if (reply.type === "failed") throw new SequencingFailure(reply.message, reply.reason);
     return { ...reply.result, output: readSpool(this.#outputPath) };
+  }
+
+  async clear(): Promise<void> {
+    await Promise.all([this.#inputPath, this.#outputPath].map((path) => rm(path, { force: true })));
   }
 
   async close(): Promise<void> {

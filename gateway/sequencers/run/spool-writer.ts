@@ -1,9 +1,11 @@
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import type { Output } from "../../../connectors/sdk/sequencer.js";
+import { Binary } from "../../../model/binary.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
 import { encodeProperties } from "../../../model/value-codec.js";
 import { toProperties } from "../../../model/value-input.js";
+import { leavesOf, type Properties } from "../../../model/value.js";
 import { pastLimit, printSize, type SpooledNode } from "./job.js";
 
 /** So that every node fits a client's default message size. */
@@ -42,13 +44,7 @@ export async function writeSpool(root: Output, path: string, maxNodes: number): 
 
   async function visit(node: Output, depth: number, name: string, index: number): Promise<void> {
     if (depth > MAX_OUTPUT_DEPTH) throw exhausted(`The file nests deeper than ${MAX_OUTPUT_DEPTH} levels.`);
-    write([
-      depth,
-      name,
-      index,
-      node.type ?? UNSTRUCTURED,
-      encodeProperties(toProperties(node.properties ?? {})),
-    ]);
+    write([depth, name, index, node.type ?? UNSTRUCTURED, encodeProperties(checkProperties(node))]);
     if (!node.children) return;
 
     const counts = new Map<string, number>();
@@ -80,6 +76,16 @@ function checkNode(node: unknown, subject: string): void {
   if ("type" in node && node.type !== undefined && (typeof node.type !== "string" || node.type === "")) {
     throw new GraftwayError("invalid", `${subject} has a type that is not a name.`);
   }
+}
+
+function checkProperties(node: Output): Properties {
+  const properties = toProperties(node.properties ?? {});
+  for (const leaf of leavesOf(properties)) {
+    if (leaf instanceof Binary && !leaf.data) {
+      throw new GraftwayError("invalid", "A binary in the output must hold its bytes. Give a Buffer.");
+    }
+  }
+  return properties;
 }
 
 function toName(text: unknown): string {
