@@ -9,10 +9,14 @@ const { addServe } = await import("../dist/clients/cli/local/serve.js");
 const config = join(root, "examples/demo/graftway.yaml");
 const { MONGODB_URI, INIT_CWD = process.cwd() } = process.env;
 
+// Joins the memory source to a CSV file in the mounted folder.
+const JOIN =
+  "SELECT b.title, b.author, p.stock FROM [/catalog/books] AS b JOIN [/derived/products.csv] AS p ON p.name = b.title";
+
 function suggestCommands(address) {
   const main = relative(INIT_CWD, join(root, "dist/clients/cli/main.js"));
   const server = address === "127.0.0.1:50051" ? "" : ` --server ${address}`;
-  const commands = ["tree /", "cat /files/products.csv", "get /catalog/books/dune"];
+  const commands = ["tree /", "cat /files/products.csv", "get /catalog/books/dune", `query "${JOIN}"`];
 
   console.log(`\nThe demo is running on ${address}. In another terminal, in this folder, try:\n`);
   for (const command of commands) console.log(`  node ${main}${server} ${command}`);

@@ -16,3 +16,7 @@ projections:
   - { source: catalog } # at /catalog
   # A part of the same folder again, under another name.
   - { source: files, externalPath: /notes, parent: /team, alias: handbook }
+
+sequencers:
+  # The rows of /files/products.csv appear below /derived/products.csv, and follow edits to it.
+  - { sequencer: csv, input: "/files/**/*.csv", output: /derived }
