@@ -22,6 +22,8 @@ export interface QueriesParts {
   readonly clock: Clock;
   /** A type and all its subtypes; undefined if that is every type. Default: `builtInSubtypes`. */
   readonly subtypesOf?: (type: string) => readonly string[] | undefined;
+  /** False for a type that is declared `noquery`. Default: always true. */
+  readonly isQueryableType?: (primaryType: string) => boolean;
   readonly namespaces?: () => Namespaces;
   /** Bytes that one query may hold to sort, group and join. */
   readonly maxMemory?: number;
@@ -68,12 +70,18 @@ export class Queries {
   }
 
   async *run(call: Call, request: QueryRequest): AsyncGenerator<QueryEvent, void, undefined> {
-    const { federation, clock, subtypesOf = builtInSubtypes, namespaces } = this.parts;
+    const {
+      federation,
+      clock,
+      subtypesOf = builtInSubtypes,
+      isQueryableType = () => true,
+      namespaces,
+    } = this.parts;
     const { parseQuery } = await import("../../model/query/parser/parse.js");
     const query = parseQuery(request.statement);
 
     const gaps = new Gaps(request.allowPartial ?? false, call.signal);
-    const tree = new FederatedTree({ tree: federation.tree(call).brief(), gaps, clock });
+    const tree = new FederatedTree({ tree: federation.tree(call).brief(), gaps, clock, isQueryableType });
     const memory = this.#memory.part(this.#maxMemory, tooLarge(this.#maxMemory));
     const settings = {
       variables: request.variables ?? {},

@@ -96,7 +96,7 @@ export class FederatedTree implements QueryTree {
   }
 
   #queryable(items: readonly Item[]): QueryNode[] {
-    return items.filter((item) => isQueryable(this.reading.tree, item)).map(({ node }) => node);
+    return items.filter((item) => isQueryable(this.reading, item)).map(({ node }) => node);
   }
 }
 

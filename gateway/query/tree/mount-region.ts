@@ -1,6 +1,6 @@
 import type { CheckedMatch, CheckedSearch } from "../../../connectors/sdk/checked-connector.js";
 import type { Path } from "../../../model/path.js";
-import { inScope, type Scope } from "../../../model/scope.js";
+import type { Scope } from "../../../model/scope.js";
 import type { Clock } from "../../clock.js";
 import type { Span } from "../../federation/mount-table.js";
 import type { ChildPage } from "../../federation/tree.js";
@@ -97,24 +97,21 @@ export class MountRegion implements Region {
 
   async #present(matches: readonly CheckedMatch[]): Promise<QueryNode[]> {
     const { tree } = this.reading;
-    const { mount, scope } = this.span;
+    const { mount } = this.span;
     const nodes: QueryNode[] = [];
     for (const { path, document } of matches) {
-      if (document.queryable === false || path.depth === scope.path.depth || !inScope(scope, path)) continue;
-
       const item = await tree.present(mount, path, document);
-      if (item) nodes.push(item.node);
+      if (item && isQueryable(this.reading, item)) nodes.push(item.node);
     }
     return nodes;
   }
 
   async *#walk(path: Path, first: ChildPage | undefined | null, depth: number): AsyncGenerator<RegionBatch> {
-    const { tree } = this.reading;
     for (let page = first; page;) {
       // Another mount's root belongs to that mount's region.
       const children = page.children.filter(({ place }) => place.mount === this.span.mount);
       yield {
-        nodes: children.filter((child) => isQueryable(tree, child)).map(({ node }) => node),
+        nodes: children.filter((child) => isQueryable(this.reading, child)).map(({ node }) => node),
         ordered: false,
       };
 

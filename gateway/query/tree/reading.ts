@@ -18,10 +18,15 @@ export interface Reading {
   readonly tree: Tree;
   readonly gaps: Gaps;
   readonly clock: Clock;
+  readonly isQueryableType: (primaryType: string) => boolean;
 }
 
-export function isQueryable({ call }: Tree, { place, document }: Item): boolean {
-  if (document === BARE_FOLDER || document.queryable === false) return false;
+export function isQueryable(
+  { tree: { call }, isQueryableType }: Reading,
+  { place, document }: Item,
+): boolean {
+  if (document === BARE_FOLDER || document.queryable === false || !isQueryableType(document.type))
+    return false;
   return place.mount.source.settings.queryable && call.caller.sees(call.workspace, place.path) === "all";
 }
 
