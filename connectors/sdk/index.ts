@@ -8,6 +8,7 @@ export type { Bytes, Child, Connector, Document, Page, PageRequest, WatchListene
 export { defineSequencer } from "./sequencer.js";
 export type { InputFile, Output, OutputChild, SequencerDefinition } from "./sequencer.js";
 export type { Field, Filter, Match, SearchOrder, SearchRequest, SearchResult } from "./search.js";
+export { type ConnectorServer, serveConnector, type ServeOptions } from "./serve/index.js";
 export { touches } from "./touches.js";
 export type {
   CreateWrite,

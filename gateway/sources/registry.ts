@@ -8,6 +8,7 @@ const BUILT_IN = new Map<string, () => Promise<{ default: ConnectorDefinition }>
   ["filesystem", () => import("../../connectors/filesystem/index.js")],
   ["memory", () => import("../../connectors/memory/index.js")],
   ["mongodb", () => import("../../connectors/mongodb/index.js")],
+  ["remote", () => import("../../connectors/remote/index.js")],
 ]);
 
 /** A built-in connector, a plugin's file relative to `directory`, or a package installed for it. */
