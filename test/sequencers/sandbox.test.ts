@@ -8,6 +8,8 @@ import { SequencingFailure } from "../../gateway/sequencers/run/sandbox.js";
 import { manualClock } from "../support/manual-clock.js";
 import { byPath, LIMITS } from "./sequence.js";
 
+const OPTIONAL = new URL("../../dist/gateway/sequencers/formats/optional.js", import.meta.url);
+
 // The file's text says what the plugin does.
 const PLUGIN = `
 import { writeFileSync } from "node:fs";
@@ -23,6 +25,10 @@ const deeds = {
   die: () => process.kill(process.pid, "SIGKILL"),
   fail() { throw new Error("row 7 is odd"); },
   nothing() {},
+  async optional() {
+    const { loadOptional } = await import("${OPTIONAL}");
+    return { properties: { ...(await loadOptional("parser", () => import("./parser.mjs"))) } };
+  },
   later() { setTimeout(() => { throw new Error("late"); }, 300); return { properties: { pid: process.pid } }; },
   endless: () => ({ children: (function* () { for (;;) yield { name: "n" }; })() }),
   huge: () => ({ properties: { text: "x".repeat(2 ** 22) } }),
@@ -97,6 +103,12 @@ describe("a sequencer's process", () => {
     const error = await run(deed, { limits }).catch((thrown) => thrown);
     expect(error).toBeInstanceOf(SequencingFailure);
     expect(error.message).toMatch(message);
+  });
+
+  it("finds a parser that is installed after it was missed", async () => {
+    await expect(run("optional")).rejects.toThrow(/npm install parser/);
+    await writeFile(join(folder, "parser.mjs"), "export const found = true;");
+    expect((await run("optional"))["/"].found).toBe(true);
   });
 
   it("is replaced if it crashes between files", async () => {

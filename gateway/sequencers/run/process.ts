@@ -3,6 +3,7 @@
 import { rmSync } from "node:fs";
 import { Worker } from "node:worker_threads";
 import { messageOf } from "../../../model/error.js";
+import { MISSING_PARSER } from "../formats/optional.js";
 import { type Job, pastLimit, printSize, type Reply, type Report } from "./job.js";
 
 const MEMORY_CHECK_MS = 10;
@@ -38,8 +39,12 @@ process.on("message", (job: Job) => {
   worker.postMessage(job);
 });
 
-// What one file leaves in memory must not count much against the next.
-worker.on("message", (reply: Reply) => report(reply, process.memoryUsage.rss() < memory / 3));
+worker.on("message", (reply: Reply) => {
+  // Node remembers a failed import, so this process would not see the parser once it is installed.
+  const lacksParser = reply.type === "failed" && reply.reason === MISSING_PARSER;
+  // What one file leaves in memory must not count much against the next.
+  report(reply, !lacksParser && process.memoryUsage.rss() < memory / 3);
+});
 worker.on("exit", (code) => reportCrash(`exited with code ${code}.`));
 worker.on("error", (error: NodeJS.ErrnoException) => {
   if (error.code === "ERR_WORKER_OUT_OF_MEMORY") reportMemory();
