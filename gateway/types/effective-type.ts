@@ -1,4 +1,5 @@
 import {
+  BASE_TYPE,
   type ChildDefinition,
   type ItemDefinition,
   type NodeTypeDefinition,
@@ -24,6 +25,8 @@ export class EffectiveType {
   /** Those with a name. A subtype's take the place of its supertypes'. */
   readonly properties: readonly Property[];
   readonly children: readonly Child[];
+  /** Of any name and type, and with namesakes. */
+  readonly takesAnyChild: boolean;
 
   readonly #properties: Map<string, Property[]>;
   readonly #children: Map<string, Child[]>;
@@ -40,6 +43,7 @@ export class EffectiveType {
     this.#children = byName(types, (type) => type.children, isSubtype);
     this.properties = [...this.#properties.values()].flat().filter(isNamed);
     this.children = [...this.#children.values()].flat().filter(isNamed);
+    this.takesAnyChild = this.children.length === 0 && this.childrenNamed(RESIDUAL).some(takesAnything);
   }
 
   isA(type: string): boolean {
@@ -67,6 +71,10 @@ export function groupsOf<Item extends Declared<ItemDefinition>>(definitions: rea
     groups.set(key, [...(groups.get(key) ?? []), definition]);
   }
   return [...groups.values()];
+}
+
+function takesAnything({ sameNameSiblings, requiredTypes }: ChildDefinition): boolean {
+  return sameNameSiblings && requiredTypes.every((type) => type === BASE_TYPE);
 }
 
 function isNamed({ name }: ItemDefinition): boolean {
