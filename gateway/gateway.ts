@@ -1,5 +1,5 @@
 import { destination, type Logger, pino } from "pino";
-import { BUILT_IN_NAMESPACES, type Namespaces } from "../model/name.js";
+import type { Namespaces } from "../model/name.js";
 import { Binaries } from "./binaries/binaries.js";
 import { Cache } from "./cache/cache.js";
 import { Echoes } from "./changes/echoes.js";
@@ -12,6 +12,7 @@ import { trimReceipts } from "./commit/receipts.js";
 import type { CommitRule } from "./commit/rule.js";
 import { Uploads } from "./commit/uploads.js";
 import type { Config } from "./config/schema.js";
+import { CONTENT_INDEXERS, type ContentRules, openContentRules } from "./content-rules.js";
 import { followOutsideChanges } from "./extras/follow-outside-changes.js";
 import { withExtras } from "./extras/with-extras.js";
 import { Federation } from "./federation/federation.js";
@@ -51,7 +52,7 @@ export interface Gateway {
 }
 
 /** The operations that gRPC serves, and what features are built on. */
-export interface Parts {
+export interface Parts extends ContentRules {
   readonly log: Logger;
   readonly clock: Clock;
   readonly store: Store;
@@ -82,7 +83,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     const binaries = lifecycle.add(
       new Binaries({ store, clock, log, gracePeriod: config.binaries.gracePeriod }),
     );
-    const indexers: Indexer[] = [];
+    const indexers: Indexer[] = [...CONTENT_INDEXERS];
     const repository = lifecycle.add(new Repository({ store, binaries, clock, log, indexers }));
 
     // What has changed.
@@ -110,12 +111,24 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     const projections = new Projections({ federation, sources, repository, feed });
     const sourceControl = new SourceControl({ federation, sources, sourceWatches, cache });
     const watches = new Watches({ federation, feed, journal, sourceWatches, clock });
-    const queries = new Queries({ federation, clock, maxMemory: config.query.maxMemory });
+    const content = await openContentRules(
+      { store, binaries, repository, federation, feed, clock },
+      lifecycle,
+    );
+    const namespaces = () => content.registry.current.namespaces;
+    const subtypesOf = (type: string) => content.registry.current.subtypesOf(type);
+    const queries = new Queries({
+      namespaces,
+      subtypesOf,
+      federation,
+      clock,
+      maxMemory: config.query.maxMemory,
+    });
 
     // Writing.
     const locks = new Locks({ federation, repository, store, feed, clock });
     const lockRule = new LockRule({ federation, repository, clock });
-    const rules: CommitRule[] = [lockRule];
+    const rules: CommitRule[] = [lockRule, ...content.rules];
     const commits = new Commits({ federation, repository, binaries, store, feed, echoes, rules, clock });
     const uploads = new Uploads({ federation, commits, binaries, clock });
     followOutsideChanges({ feed, sources, store, log });
@@ -129,7 +142,8 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
       ...{ projections, sourceControl, commits, uploads, watches, queries },
       ...{ locks, lockRule },
       sequencers,
-      namespaces: () => BUILT_IN_NAMESPACES,
+      ...content,
+      namespaces,
     };
 
     const features: Configurable[] = [sequencers];

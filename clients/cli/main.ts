@@ -6,7 +6,10 @@ import { addFiles } from "./commands/files.js";
 import { addLocks } from "./commands/locks.js";
 import { addQuery } from "./commands/query.js";
 import { addRead } from "./commands/read.js";
+import { addReferrers } from "./commands/referrers.js";
+import { addSchemas } from "./commands/schemas.js";
 import { addSequencers } from "./commands/sequencers.js";
+import { addTypes } from "./commands/types.js";
 import { addWatch } from "./commands/watch.js";
 import { addWrite } from "./commands/write.js";
 import { addConnector } from "./local/connector.js";
@@ -35,6 +38,9 @@ addWrite(program.commandsGroup("Write:"), session);
 addFiles(program, session);
 addLocks(program.commandsGroup("Lock:"), session);
 addFederation(program.commandsGroup("Federate:"), session);
+addTypes(program.commandsGroup("Constrain:"), session);
+addSchemas(program, session);
+addReferrers(program, session);
 addSequencers(program.commandsGroup("Sequence:"), session);
 
 try {

@@ -4,12 +4,18 @@ import { Federation } from "./federation.js";
 import { Locks } from "./locks.js";
 import type { ConnectOptions } from "./options.js";
 import { explainQuery, type QueryOptions, type QueryResult, runQuery, type Statement } from "./query.js";
+import { listReferrers, type Referrer, type ReferrersOptions } from "./references.js";
+import { Schemas } from "./schemas.js";
 import { Sequencers } from "./sequencers.js";
+import { Types } from "./types.js";
+import type { Target } from "./values.js";
 import { Writer } from "./writer.js";
 
 /** A gateway's tree, with each further service as a field. Make one with `connect`, and share it. */
 export class GraftwayClient extends Writer {
   readonly federation = new Federation(this.connection);
+  readonly types = new Types(this.connection);
+  readonly schemas = new Schemas(this.connection);
   readonly locks = new Locks(this.connection);
   readonly sequencers = new Sequencers(this.connection);
 
@@ -21,6 +27,11 @@ export class GraftwayClient extends Writer {
   /** A query's plan, with what each source would be asked. */
   explain(statement: Statement<unknown>, options: QueryOptions = {}): Promise<string> {
     return explainQuery(this.connection, statement, options);
+  }
+
+  /** The nodes of the own tree that refer to a node. Pages are fetched as the loop goes on. */
+  referrers(target: Target, options: ReferrersOptions = {}): AsyncIterable<Referrer> {
+    return listReferrers(this.connection, target, options);
   }
 
   /** The same gateway and connection, in another workspace. */

@@ -12,6 +12,7 @@ import type { Source } from "../sources/source.js";
 import { etagMismatch } from "./errors.js";
 import { mapBinaries } from "./payload.js";
 import type { Step } from "./plan.js";
+import { relink } from "./relink.js";
 
 const MAX_NODES = 100_000;
 /** Of properties, which are held in memory until the commit. Binaries are streamed and do not count. */
@@ -34,16 +35,16 @@ export class Copier {
     if (etag !== undefined && etag !== top.node.etag) throw etagMismatch(top.node.path);
 
     const first = { operation: { ...this.#create(top), path: to, parents, sibling }, isCopy: true };
-    const steps: Step[] = [first];
+    const originals = new Map<Step, string>([[first, top.node.key]]);
     const copyChildren = async (item: Item, below: Step): Promise<void> => {
       for await (const child of this.tree.children(item.node.path, FRESH)) {
         const step = { operation: this.#create(child), below, isCopy: true };
-        steps.push(step);
+        originals.set(step, child.node.key);
         await copyChildren(child, step);
       }
     };
     await copyChildren(top, first);
-    return steps;
+    return this.target.name === LOCAL ? relink(originals) : [...originals.keys()];
   }
 
   #create(item: Item): Create {
