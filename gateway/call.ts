@@ -24,6 +24,8 @@ export interface Call {
   readonly workspace: string;
   /** Aborts when the client cancels, its deadline passes, or the gateway stops. */
   readonly signal: AbortSignal;
+  /** Told of each `demand`, so that the log can say what a call changed or was refused. */
+  noteDemand?(path: Path, isGranted: boolean): void;
 }
 
 export function unrestricted(name: string): Caller {
@@ -40,6 +42,8 @@ export function ownCall(signal: AbortSignal, workspace = DEFAULT_WORKSPACE): Cal
 }
 
 export function demand(call: Call, permission: "write" | "admin", path: Path): void {
-  if (call.caller.may(permission, call.workspace, path)) return;
+  const isGranted = call.caller.may(permission, call.workspace, path);
+  call.noteDemand?.(path, isGranted);
+  if (isGranted) return;
   throw new GraftwayError("forbidden", `${call.caller.name} has no ${permission} access to ${path}.`);
 }
