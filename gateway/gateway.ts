@@ -1,5 +1,8 @@
 import { destination, type Logger, pino } from "pino";
 import type { Namespaces } from "../model/name.js";
+import { Access } from "./access/access.js";
+import { Admission } from "./access/admission.js";
+import { depthRule } from "./access/shape-limits.js";
 import { Binaries } from "./binaries/binaries.js";
 import { Cache } from "./cache/cache.js";
 import { Echoes } from "./changes/echoes.js";
@@ -23,11 +26,13 @@ import { Lifecycle } from "./lifecycle.js";
 import { sweepLocks } from "./locks/lock-rows.js";
 import { LockRule } from "./locks/lock-rule.js";
 import { Locks } from "./locks/locks.js";
+import { Metrics } from "./metrics/metrics.js";
+import { readingsOf } from "./metrics/readings.js";
+import { openPorts } from "./ports.js";
 import { Queries } from "./query/queries.js";
 import { type Configurable, Reconfiguration } from "./reconfiguration.js";
 import type { Indexer } from "./repository/indexer.js";
 import { Repository } from "./repository/repository.js";
-import { startRpcServer } from "./rpc/server.js";
 import { Sequencers } from "./sequencers/sequencers.js";
 import { Sources } from "./sources/sources.js";
 import { openStore } from "./store/open.js";
@@ -44,6 +49,8 @@ export interface GatewayOptions {
 export interface Gateway {
   /** Where gRPC is served: HOST:PORT. */
   readonly address: string;
+  /** Where the console and metrics are served, if they are. */
+  readonly httpAddress: string | undefined;
   readonly log: Logger;
   /** Puts another configuration into force. If it throws, the old one stays. */
   reconfigure(config: Config): Promise<void>;
@@ -71,6 +78,11 @@ export interface Parts extends ContentRules {
   readonly sequencers: Sequencers;
   readonly queries: Queries;
   readonly namespaces: () => Namespaces;
+  readonly access: Access;
+  readonly admission: Admission;
+  readonly metrics: Metrics;
+  /** A source that is down leaves the gateway ready. A lost store does not. */
+  readonly isReady: () => boolean;
 }
 
 /** The one place where the parts are built and wired. */
@@ -78,6 +90,11 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
   const { clock = systemClock, log = pino({ level: config.log, base: null }, destination(2)) } = options;
   const lifecycle = new Lifecycle(log);
   try {
+    // Who is served.
+    const access = await Access.open(config, clock, log);
+    const metrics = new Metrics();
+    const admission = lifecycle.add(new Admission({ access, calls: metrics.calls, clock, log }));
+
     // What is stored.
     const store = lifecycle.add(await openStore(config.store, { directory: config.directory, log, clock }));
     const binaries = lifecycle.add(
@@ -128,7 +145,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     // Writing.
     const locks = new Locks({ federation, repository, store, feed, clock });
     const lockRule = new LockRule({ federation, repository, clock });
-    const rules: CommitRule[] = [lockRule, ...content.rules];
+    const rules: CommitRule[] = [depthRule(access), lockRule, ...content.rules];
     const commits = new Commits({ federation, repository, binaries, store, feed, echoes, rules, clock });
     const uploads = new Uploads({ federation, commits, binaries, clock });
     followOutsideChanges({ feed, sources, store, log });
@@ -138,6 +155,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     );
 
     const parts: Parts = {
+      ...{ access, admission, metrics, isReady: () => feed.isCurrent },
       ...{ log, clock, store, binaries, repository, feed, sources, federation },
       ...{ projections, sourceControl, commits, uploads, watches, queries },
       ...{ locks, lockRule },
@@ -146,7 +164,9 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
       namespaces,
     };
 
-    const features: Configurable[] = [sequencers];
+    for (const reading of readingsOf(parts, cache.budget)) metrics.add(reading);
+
+    const features: Configurable[] = [access, sequencers];
     const configuration = new Reconfiguration(
       { sources, federation, projections, cache, features, log },
       config,
@@ -162,9 +182,15 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     ];
     lifecycle.add({ close: startUpkeep(chores, clock, log) });
 
-    const { address } = lifecycle.add(await startRpcServer(parts, config.listen));
-    log.info({ address }, "Serving.");
-    return { address, log, reconfigure: (next) => configuration.apply(next), close: () => lifecycle.close() };
+    const { address, httpAddress } = lifecycle.add(await openPorts(parts, config));
+    log.info({ address, httpAddress }, "Serving.");
+    return {
+      address,
+      httpAddress,
+      log,
+      reconfigure: (next) => configuration.apply(next),
+      close: () => lifecycle.close(),
+    };
   } catch (error) {
     await lifecycle.close();
     throw error;

@@ -90,7 +90,10 @@ async function check(substituted: Substituted, directory: string, file?: NamedTe
 
     const connector = await loadSource(name, source, directory, checker);
     const settings = config?.sources[name];
-    if (connector && settings) resolved.push([name, { ...settings, ...connector }]);
+    if (!connector || !settings) continue;
+
+    const maxCalls = settings.maxCalls ?? config.limits.callsPerSource;
+    resolved.push([name, { ...settings, ...connector, maxCalls }]);
   }
 
   const sequencers = await loadRules(config?.sequencers ?? [], directory, checker);

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { ConnectorDefinition } from "../../connectors/sdk/define.js";
 import { DEFAULT_WORKSPACE } from "../../model/node.js";
+import { accessKeys } from "../access/settings.js";
 import { type Rule, sequencersSchema } from "../sequencers/rule.js";
 import { absolutePath, address, nodeName, sourceName } from "./fields.js";
 import { duration, size } from "./units.js";
@@ -30,7 +31,11 @@ const source = z.strictObject({
     .describe("Follow outside changes. Without it, freshness is left to the TTL."),
   queryable: z.boolean().default(true).describe("Let queries see the source."),
   timeout: duration.prefault("10s").describe("How long one call to the source may take."),
-  maxCalls: z.int().positive().default(4096).describe("Calls in flight to the source."),
+  maxCalls: z
+    .int()
+    .positive()
+    .optional()
+    .describe("Calls in flight to the source. Default: limits.callsPerSource."),
   cache: cachePolicy.prefault({}),
 });
 
@@ -67,6 +72,7 @@ export const configSchema = z.strictObject({
       maxMemory: size.prefault("256MB").describe("What one query may hold to sort, group and join."),
     })
     .prefault({}),
+  ...accessKeys,
   sources: z.record(sourceName, source).default({}),
   projections: z.array(projection).default([]),
   sequencers: sequencersSchema,
@@ -79,6 +85,7 @@ export type CachePolicy = z.output<typeof cachePolicy>;
 export type ProjectionConfig = z.output<typeof projection>;
 
 export interface SourceConfig extends z.output<typeof source> {
+  readonly maxCalls: number;
   readonly definition: ConnectorDefinition;
   /** `options` after the connector's schema has checked them. */
   readonly checkedOptions: unknown;

@@ -10,17 +10,18 @@ import {
   type ReadBinaryResponse,
   type WriteBinaryRequest,
 } from "../../proto/gen/graftway/v1/node_service.js";
+import { checkBatchSize, checkPathDepth } from "../access/shape-limits.js";
 import type { Freshness } from "../cache/entry.js";
 import type { Content } from "../federation/content.js";
 import type { Parts } from "../gateway.js";
 import { batchReply, getNodeReply, listReply } from "./node-replies.js";
 import { clientStream, type Route, serverStream, unary } from "./route.js";
 
-const MAX_BATCH = 1000;
 const MAX_CHUNK = 2 ** 20;
 
-export function nodeService({ federation, commits, uploads, watches, namespaces }: Parts): Route[] {
-  const pathOf = (target: Target): Path => targetFromWire(target, namespaces());
+export function nodeService({ access, federation, commits, uploads, watches, namespaces }: Parts): Route[] {
+  const pathOf = (target: Target): Path =>
+    checkPathDepth(targetFromWire(target, namespaces()), access.limits);
 
   return [
     unary(methods.getNode, async ({ target, maxAge, whole }, call) =>
@@ -28,9 +29,7 @@ export function nodeService({ federation, commits, uploads, watches, namespaces 
     ),
 
     unary(methods.batchGetNodes, async ({ nodes, maxAge }, call) => {
-      if (nodes.length > MAX_BATCH) {
-        throw new GraftwayError("exhausted", `A batch may ask for ${MAX_BATCH} nodes, not ${nodes.length}.`);
-      }
+      checkBatchSize(nodes.length, access.limits);
       const [tree, freshness] = [federation.tree(call), freshnessOf(maxAge)];
       const results = nodes.map(async ({ target }) => {
         try {

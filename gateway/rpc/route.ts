@@ -6,14 +6,17 @@ import type {
   ServerReadableStream,
   ServerUnaryCall,
   ServerWritableStream,
+  StatusObject,
 } from "@grpc/grpc-js";
-import { GraftwayError, messageOf } from "../../model/error.js";
+import { GraftwayError, messageOf, toError } from "../../model/error.js";
+import { errorToStatus } from "../../proto/convert/error.js";
+import type { Admission } from "../access/admission.js";
+import type { Operation, ServedCall } from "../access/served-call.js";
 import { abortable } from "../waiting.js";
-import type { Gate } from "./gate.js";
-import type { RpcCall } from "./rpc-call.js";
+import { RpcArrival } from "./arrival.js";
 
 /** One RPC and its handler. A handler decodes, calls one thing, and encodes; it may throw anything. */
-export type Route = (server: Server, gate: Gate) => void;
+export type Route = (server: Server, admission: Admission) => void;
 
 /** A message, or its bytes where the handler has them ready. */
 type Reply<Response> = NoInfer<Response> | Buffer;
@@ -23,17 +26,18 @@ const asItIs = (bytes: Buffer): Buffer => bytes;
 
 export function unary<Request, Response>(
   method: MethodDefinition<Request, Response>,
-  handle: (request: Request, call: RpcCall) => Promise<Reply<Response>> | Reply<Response>,
+  handle: (request: Request, call: ServedCall) => Promise<Reply<Response>> | Reply<Response>,
 ): Route {
-  return (server, gate) => {
+  const operation = operationOf(method.path, "single");
+  return (server, admission) => {
     const serve = (transport: ServerUnaryCall<Buffer, Buffer>, respond: sendUnaryData<Buffer>): void => {
-      gate
-        .serve(transport, false, async (call) =>
+      admission
+        .serve(operation, new RpcArrival(transport), async (call) =>
           encode(method, await handle(decode(method, transport.request, call), call)),
         )
         .then(
           (reply) => respond(null, reply),
-          (error: unknown) => respond(gate.statusOf(method.path, error)),
+          (error: unknown) => respond(statusOf(error)),
         );
     };
     server.register(method.path, serve, asItIs, asItIs, "unary");
@@ -43,12 +47,13 @@ export function unary<Request, Response>(
 /** The handler's iterator is pulled only as fast as the client reads. It must end when the call's signal aborts. */
 export function serverStream<Request, Response>(
   method: MethodDefinition<Request, Response>,
-  handle: (request: Request, call: RpcCall) => AsyncIterable<Reply<Response>>,
+  handle: (request: Request, call: ServedCall) => AsyncIterable<Reply<Response>>,
   { isEndless = false } = {},
 ): Route {
-  return (server, gate) => {
+  const operation = operationOf(method.path, isEndless ? "endless" : "stream");
+  return (server, admission) => {
     const serve = (transport: ServerWritableStream<Buffer, Buffer>): void => {
-      const send = async (call: RpcCall): Promise<void> => {
+      const send = async (call: ServedCall): Promise<void> => {
         let buffered = 0;
         for await (const reply of handle(decode(method, transport.request, call), call)) {
           call.signal.throwIfAborted();
@@ -64,9 +69,9 @@ export function serverStream<Request, Response>(
           }
         }
       };
-      gate.serve(transport, isEndless, send).then(
+      admission.serve(operation, new RpcArrival(transport), send).then(
         () => transport.end(),
-        (error: unknown) => transport.emit("error", gate.statusOf(method.path, error)),
+        (error: unknown) => transport.emit("error", statusOf(error)),
       );
     };
     server.register(method.path, serve, asItIs, asItIs, "serverStream");
@@ -76,11 +81,12 @@ export function serverStream<Request, Response>(
 /** A cancelled stream can look like one that ended, so a handler that stores anything waits for a final marker. */
 export function clientStream<Request, Response>(
   method: MethodDefinition<Request, Response>,
-  handle: (requests: AsyncGenerator<Request>, call: RpcCall) => Promise<Reply<Response>>,
+  handle: (requests: AsyncGenerator<Request>, call: ServedCall) => Promise<Reply<Response>>,
 ): Route {
-  return (server, gate) => {
+  const operation = operationOf(method.path, "stream");
+  return (server, admission) => {
     const serve = (transport: ServerReadableStream<Buffer, Buffer>, respond: sendUnaryData<Buffer>): void => {
-      async function* requests(call: RpcCall): AsyncGenerator<Request> {
+      async function* requests(call: ServedCall): AsyncGenerator<Request> {
         const messages: AsyncIterator<Buffer> = transport.iterator({ destroyOnReturn: false });
         while (true) {
           const next = await abortable(messages.next(), call.signal).catch((error: unknown) => {
@@ -90,11 +96,13 @@ export function clientStream<Request, Response>(
           yield decode(method, next.value, call);
         }
       }
-      gate
-        .serve(transport, false, async (call) => encode(method, await handle(requests(call), call)))
+      admission
+        .serve(operation, new RpcArrival(transport), async (call) =>
+          encode(method, await handle(requests(call), call)),
+        )
         .then(
           (reply) => respond(null, reply),
-          (error: unknown) => respond(gate.statusOf(method.path, error)),
+          (error: unknown) => respond(statusOf(error)),
         );
     };
     server.register(method.path, serve, asItIs, asItIs, "clientStream");
@@ -104,11 +112,26 @@ export function clientStream<Request, Response>(
 /** Bytes of one stream that may wait for the network. */
 const MAX_BUFFERED = 2 ** 20;
 
+/** A name that does not say that it only reads counts as a write, so that a new RPC cannot miss the log. */
+const READS = /^(Get|BatchGet|List|Read|Watch|Query|Export)/;
+
+function operationOf(path: string, span: Operation["span"]): Operation {
+  const name = path.slice(path.lastIndexOf("/") + 1);
+  return { name, effect: READS.test(name) ? "read" : "write", span };
+}
+
+function statusOf(thrown: unknown): StatusObject {
+  const error = toError(thrown);
+  const status = errorToStatus(error);
+  status.metadata.set("x-request-id", error.metadata.requestId ?? "");
+  return status;
+}
+
 /** It also gives the call the request's workspace, where the request has one. */
 function decode<Request>(
   method: Pick<MethodDefinition<Request, unknown>, "requestDeserialize">,
   bytes: Buffer,
-  call: RpcCall,
+  call: ServedCall,
 ): Request {
   let request: Request;
   try {
@@ -128,7 +151,7 @@ function encode<Response>(
   return Buffer.isBuffer(reply) ? reply : method.responseSerialize(reply);
 }
 
-function useWorkspaceOf(request: unknown, call: RpcCall): void {
+function useWorkspaceOf(request: unknown, call: ServedCall): void {
   if (typeof request !== "object" || request === null || !("workspace" in request)) return;
   if (typeof request.workspace === "string") call.useWorkspace(request.workspace);
 }

@@ -3,7 +3,6 @@ import { Path } from "../../model/path.js";
 import { type Call, demand } from "../call.js";
 import { Engine, type EngineParts } from "./engine.js";
 import { FILES, recordKey, recordsBelow } from "./records.js";
-import { derivedFrom } from "./routes.js";
 import type { Rule } from "./rule.js";
 import { type FileStatus, type RuleStatus, Status } from "./status.js";
 
@@ -23,9 +22,9 @@ export class Sequencers {
     };
   }
 
-  /** The inputs that whoever reads a path must be allowed to read. None unless it is output. */
-  inputsOf(workspace: string, path: Path): Path[] {
-    return derivedFrom(this.#rules ?? [], workspace, path);
+  /** Files that are due or in work. */
+  async countDue(): Promise<number> {
+    return [...((await this.#engine)?.files.entries ?? [])].length;
   }
 
   async rules(call: Call): Promise<RuleStatus[]> {

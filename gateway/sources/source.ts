@@ -67,6 +67,11 @@ export class Source {
     return this.#connector ? "up" : "connecting";
   }
 
+  /** Calls in flight. */
+  get calls(): number {
+    return this.#calls;
+  }
+
   get failure(): GraftwayError | undefined {
     return this.#failure;
   }

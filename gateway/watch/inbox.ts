@@ -19,6 +19,10 @@ export class Inbox {
 
   constructor(private readonly overflow: Notice) {}
 
+  get length(): number {
+    return this.#queued;
+  }
+
   push(delivery: Delivery): void {
     this.#queued += delivery.notices.length;
     if (this.#queued <= MAX_QUEUED) {

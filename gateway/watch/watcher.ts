@@ -44,6 +44,10 @@ export class Watcher {
     this.#position = parts.feed.position;
   }
 
+  get queued(): number {
+    return this.#inbox.length;
+  }
+
   async *events(resume: ResumePoint | undefined): AsyncGenerator<WatchEvent> {
     const { feed } = this.parts;
     const { signal } = this.call;

@@ -14,10 +14,18 @@ export interface WatchOptions {
 
 /** The change feed as a client sees it: by the paths of one workspace's tree. */
 export class Watches {
-  /** Streams that are open. */
-  count = 0;
+  readonly #open = new Set<Watcher>();
 
   constructor(private readonly parts: WatcherParts) {}
+
+  get count(): number {
+    return this.#open.size;
+  }
+
+  /** Changes that wait for their watchers. */
+  get queued(): number {
+    return [...this.#open].reduce((sum, watcher) => sum + watcher.queued, 0);
+  }
 
   /** Gives `ready` and then events, until the call's signal aborts. The path need not exist yet. */
   async *watch(call: Call, target: Path, options: WatchOptions = {}): AsyncGenerator<WatchEvent> {
@@ -33,11 +41,11 @@ export class Watches {
       canSee: (at) => caller.sees(workspace, at) !== "nothing",
     });
 
-    this.count++;
+    this.#open.add(watcher);
     try {
       yield* watcher.events(resume);
     } finally {
-      this.count--;
+      this.#open.delete(watcher);
     }
   }
 }

@@ -17,6 +17,7 @@ export interface ServeFlags {
   readonly store?: string;
   readonly http?: string;
   readonly log?: string;
+  readonly insecure?: boolean;
 }
 
 interface Mount {
@@ -45,7 +46,7 @@ export function overlayOf(flags: ServeFlags): (config: Config) => Promise<Config
   };
 }
 
-function settingsOf({ listen, http, log, store }: ServeFlags): Partial<Config> {
+function settingsOf({ listen, http, log, store, insecure }: ServeFlags): Partial<Config> {
   const { shape } = configSchema;
   const checked = <T>(flag: string, expected: string, result: { data?: T }): T => {
     if (result.data === undefined) throw new GraftwayError("invalid", `--${flag} takes ${expected}.`);
@@ -59,6 +60,7 @@ function settingsOf({ listen, http, log, store }: ServeFlags): Partial<Config> {
     ...(http !== undefined && {
       http: checked("http", `false or ${address}`, shape.http.safeParse(http === "false" ? false : http)),
     }),
+    ...(insecure && { insecure }),
     ...(log !== undefined && { log: checked("log", levels, shape.log.safeParse(log)) }),
     ...(store !== undefined && {
       store: locate(checked("store", "a folder or a URI", shape.store.safeParse(store))),
@@ -106,7 +108,8 @@ async function withMount(config: Config, { path, source }: Mount): Promise<Confi
 
   const name = freeSourceName(path, config);
   const projection = { source: name, parent: path.ancestor(1).toString(), alias: path.name };
-  const added = await resolveConfig({ sources: { [name]: source }, projections: [projection] }, ".");
+  const sources = { [name]: { ...source, maxCalls: config.limits.callsPerSource } };
+  const added = await resolveConfig({ sources, projections: [projection] }, ".");
   return {
     ...config,
     sources: { ...config.sources, ...added.sources },

@@ -18,6 +18,7 @@ export function addServe(program: Command, onReady?: (address: string) => void):
     .option("--writable", "let clients change what --mount shows")
     .option("--store <dir|uri>", "where the gateway keeps its own data (default: ./graftway-data)")
     .option("--http <host:port|false>", "the address of the console and metrics")
+    .option("--insecure", "allow an address beyond loopback without authentication")
     .option("--log <level>", "trace, debug, info, warn, error or silent (default: info)")
     .addHelpText("after", EXAMPLES)
     .action(async (flags: ServeFlags) => {

@@ -1,0 +1,36 @@
+import type { PeerCertificate } from "node:tls";
+import type { ServerUnaryCall } from "@grpc/grpc-js";
+import type { Arrival } from "../access/served-call.js";
+
+/** What every kind of grpc-js call has. */
+type Transport = Pick<
+  ServerUnaryCall<unknown, unknown>,
+  "metadata" | "cancelled" | "getPeer" | "getAuthContext"
+> & {
+  once(event: "cancelled", listener: () => void): unknown;
+};
+
+/** A request that came by gRPC. */
+export class RpcArrival implements Arrival {
+  #certificate: PeerCertificate | undefined;
+
+  constructor(private readonly transport: Transport) {}
+
+  header(name: string): string | undefined {
+    return this.transport.metadata.get(name)[0]?.toString();
+  }
+
+  /** Kept, because it is parsed anew each time, and an open stream is asked for it every second. */
+  certificate(): PeerCertificate | undefined {
+    return (this.#certificate ??= this.transport.getAuthContext().sslPeerCertificate);
+  }
+
+  peer(): string {
+    return this.transport.getPeer();
+  }
+
+  onCancel(listener: () => void): void {
+    if (this.transport.cancelled) listener();
+    else this.transport.once("cancelled", listener);
+  }
+}

@@ -1,0 +1,19 @@
+import { ServerCredentials } from "@grpc/grpc-js";
+import type { Tls } from "../access/tls.js";
+
+/** Unlike those that grpc-js makes, these take a new certificate while the port is open. */
+class RenewedCredentials extends ServerCredentials {
+  constructor(tls: Tls) {
+    const requestCert = tls.clientCertificates !== "ignored";
+    super({ requestCert, rejectUnauthorized: tls.clientCertificates === "required" }, tls.context);
+    tls.onChange((context) => this.updateSecureContextOptions(context));
+  }
+
+  _equals(other: ServerCredentials): boolean {
+    return other === this;
+  }
+}
+
+export function credentialsFor(tls: Tls | undefined): ServerCredentials {
+  return tls ? new RenewedCredentials(tls) : ServerCredentials.createInsecure();
+}
