@@ -6,7 +6,7 @@ import type { CommitContext, CommitRule, Effect, Intent } from "../commit/rule.j
 import { type Endangered, Integrity } from "./integrity.js";
 import { type Link, linksIn } from "./links.js";
 
-/** Refuses a commit that would leave a strong reference pointing at nothing. */
+/** Keeps the own tree's strong references from dangling. Another source can change unseen, so its hold nothing. */
 export class ReferenceRule implements CommitRule {
   /** By the removed node. Once it is gone, what lay below it cannot be told. */
   readonly #endangered = new WeakMap<CheckedDocument, Endangered[]>();
@@ -18,6 +18,8 @@ export class ReferenceRule implements CommitRule {
   }
 
   async check(effects: readonly Effect[], context: CommitContext): Promise<void> {
+    if (context.source.name !== LOCAL) return;
+
     for (const effect of effects) {
       const endangered = effect.before && this.#endangered.get(effect.before);
       if (endangered) await integrityOf(context).checkRemoved(endangered);

@@ -56,7 +56,8 @@ function schemaOf(text: string): AnySchema {
 }
 
 function ajvFor(schema: AnySchema): Ajv | Ajv2019 | Ajv2020 {
-  const dialect = String(typeof schema === "object" ? (schema.$schema ?? "2020-12") : "2020-12");
+  const named: unknown = typeof schema === "object" ? schema.$schema : undefined;
+  const dialect = typeof named === "string" ? named : "2020-12";
   if (dialect.includes("2020-12")) return new Ajv2020(OPTIONS);
   if (dialect.includes("2019-09")) return new Ajv2019(OPTIONS);
   if (dialect.includes("draft-07")) return new Ajv(OPTIONS);

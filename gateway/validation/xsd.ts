@@ -50,9 +50,12 @@ function fileOf(fileName: string, text: string): { fileName: string; contents: s
 }
 
 function firstFault(output: string): string {
-  const [line = ""] = output.trim().split("\n", 1);
-  return line
+  // A quoted value may span lines, whereas a parser's error is followed by an excerpt.
+  const end = /^.*Schemas validity/.test(output) ? /\n(?=checked-file\.xml)/ : "\n";
+  const [fault = ""] = output.trim().split(end, 1);
+  return fault
     .slice(0, 600)
+    .replaceAll("\n", "\\n")
     .replace(/^(?:checked-file\.xml|bound-schema\.xsd):(\d+):/, "line $1:")
     .replace(/ (?:element \S+ )?(?:Schemas (?:validity|parser)|parser) error ?:/, "")
     .replace(/\.$/, "");

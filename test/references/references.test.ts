@@ -32,8 +32,13 @@ it("refuses a strong reference to anything but an existing node of the own tree"
     const creating = make(fresh(), { deep: [{ to: reference(key) }] });
     await expect(creating).rejects.toMatchObject({ kind: "invalid", reason: "DANGLING_REFERENCE" });
   }
-  expect(await kindOf(make("/scratch/b", { to: reference("local:nothing") }))).toBe("invalid");
   expect(await kindOf(make(fresh(), { to: weakReference("local:nothing") }))).toBe("ok");
+});
+
+it("lets a mounted source store a strong reference, which holds nothing", async () => {
+  const target = await make(fresh());
+  await make("/scratch/b", { to: reference(target.key) });
+  expect(await kindOf(client.remove(target.path))).toBe("ok");
 });
 
 it("keeps a referenced node and its ancestors, through moves, until the reference goes", async () => {

@@ -26,7 +26,9 @@ describe("a draft", () => {
     const create = { op: "create", mixins: [], properties: {} };
 
     const top = { ...create, path: Path.of("top"), type: "Cars" };
-    const writes = nodes.map(({ name, ...node }) => judge.prepare({ ...create, ...node, path: top.path.child(name) }, top));
+    const writes = nodes.map(({ name, ...node }) =>
+      judge.prepare({ ...create, ...node, path: top.path.child(name) }, top),
+    );
     await draft.connector.write([top, ...writes], call.signal);
     await judge.check(top.path, Path.parse(to));
 
@@ -48,13 +50,18 @@ describe("a draft", () => {
       { name: "b", id: "second" },
     ]);
     await attach();
-    expect((await client.get("/good/a")).properties).toMatchObject({ rating: 3, twin: reference("local:second") });
+    expect((await client.get("/good/a")).properties).toMatchObject({
+      rating: 3,
+      twin: reference("local:second"),
+    });
     expect(await names(client, "/good/b")).toEqual(["log"]);
     expect(await kindOf(client.remove("/good/b", { recursive: true }))).toBe("refused");
   });
 
   it("is refused for a bad value, a schema, a dangling reference, or a parent that does not take it", async () => {
-    expect(await outcome(drafted("/bad", [{ name: "a", properties: { rating: 6 } }]))).toContain("/bad/a cannot");
+    expect(await outcome(drafted("/bad", [{ name: "a", properties: { rating: 6 } }]))).toContain(
+      "/bad/a cannot",
+    );
 
     await client.create("/bound");
     await client.schemas.bind("/bound", { required: ["x"] });
@@ -70,7 +77,9 @@ describe("a draft", () => {
 
   it("replaces a referenced node only with one of the same id", async () => {
     const withId = [{ name: "a", id: "held" }];
-    await (await drafted("/held", withId))();
+    await (
+      await drafted("/held", withId)
+    )();
     await client.create("/holder", { to: reference("local:held") });
 
     expect(await kindOf((await drafted("/held", []))({ replace: true }))).toBe("refused");
@@ -123,7 +132,9 @@ describe("a caller who may write only /mine", async () => {
 
   it("changes no type and no binding, and sees none of a hidden subtree", async () => {
     expect(await kindOf(parts.types.register(guest, "[Mine]"))).toBe("forbidden");
-    expect(await kindOf(parts.schemas.bind(guest, { path: mine, text: "{}", includes: [] }))).toBe("forbidden");
+    expect(await kindOf(parts.schemas.bind(guest, { path: mine, text: "{}", includes: [] }))).toBe(
+      "forbidden",
+    );
     expect(await parts.schemas.list(guest)).toEqual([]);
   });
 });
