@@ -10,10 +10,14 @@ export const MAX_XML_TOKEN_LENGTH = 128 * 2 ** 20;
 
 const XMLNS = "http://www.w3.org/2000/xmlns/";
 const SLICE_LENGTH = 16_384;
+/** The states in which saxes gathers character data: plain, and in CDATA. */
+const TEXT_STATES: readonly unknown[] = [13, 20];
 
 export interface XmlOptions extends DecodeOptions {
   readonly maxDepth?: number;
   readonly maxTokenLength?: number;
+  /** Give a long text as several events, so that it is never held whole and may have any length. */
+  readonly textInPieces?: boolean;
 }
 
 /** The events of a well-formed XML document, as its bytes arrive. A fault is thrown with its line and column. */
@@ -54,6 +58,7 @@ class EventParser {
     this.#events = [];
     this.#sinceTag += text.length;
     this.#saxes.write(text);
+    if (this.options.textInPieces) this.passText();
     if (this.#sinceTag > limit) this.fail(`one text or tag is longer than ${limit} characters.`, "exhausted");
     return this.#events;
   }
@@ -61,6 +66,19 @@ class EventParser {
   end(): void {
     this.#ending = true;
     this.#saxes.close();
+  }
+
+  /** saxes keeps a text to itself until the next tag, and has no public way to ask for it sooner. */
+  private passText(): void {
+    const saxes: object = this.#saxes;
+    const gathered: unknown = Reflect.get(saxes, "text");
+    if (this.#depth === 0 || typeof gathered !== "string") return;
+    if (!TEXT_STATES.includes(Reflect.get(saxes, "state"))) return;
+
+    Reflect.set(saxes, "text", "");
+    if (this.#text || gathered) this.#events.push({ type: "text", text: this.#text + gathered });
+    this.#text = "";
+    this.#sinceTag = 0;
   }
 
   private open({ name, prefix, local, uri, ns, attributes }: SaxesTagNS): void {
