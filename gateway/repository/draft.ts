@@ -52,13 +52,14 @@ export class Draft {
 
   /**
    * Moves the subtree at `from` in the draft to `to` in the workspace. Nodes there whose ids it shares must
-   * be removed first, in the same transaction. If this throws, let the transaction fail.
+   * be removed first, in the same transaction. If this throws, let the transaction fail. Of several calls, all
+   * but the last may say `isMoreToCome`, so that the ids are checked once.
    */
   async attach(
     transaction: Transaction,
     from: Path,
     to: Path,
-    options: { sibling?: boolean } = {},
+    options: { sibling?: boolean; isMoreToCome?: boolean } = {},
   ): Promise<CheckedWrite> {
     if (from.isRoot)
       throw new GraftwayError("internal", "A draft's root can only replace a workspace's tree.");
@@ -69,7 +70,7 @@ export class Draft {
     const result = await tree.adopt(await draft.existing(from), to, options.sibling);
 
     const space = spaceOf(transaction, this.workspace);
-    await checkSharedIds(space, this.root, await rootOf(space));
+    if (!options.isMoreToCome) await checkSharedIds(space, this.root, await rootOf(space));
     return result;
   }
 
