@@ -1,0 +1,57 @@
+"""A base for connectors, which a gateway's `remote` connector starts or dials."""
+
+from graftway.connector.contract import Change, Child, Connector, Document, Listener, Page, Scope, WriteResult
+from graftway.connector.search import (
+    AllOf,
+    Among,
+    AnyOf,
+    Compare,
+    Exists,
+    Field,
+    Filter,
+    Like,
+    Match,
+    Not,
+    OfType,
+    Order,
+    SearchRequest,
+    SearchResult,
+    Text,
+)
+from graftway.connector.server import Server, serve
+from graftway.connector.writes import Create, Move, Patch, Remove, Reorder, Upload, WriteOperation
+
+__all__ = [
+    "AllOf",
+    "Among",
+    "AnyOf",
+    "Change",
+    "Child",
+    "Compare",
+    "Connector",
+    "Create",
+    "Document",
+    "Exists",
+    "Field",
+    "Filter",
+    "Like",
+    "Listener",
+    "Match",
+    "Move",
+    "Not",
+    "OfType",
+    "Order",
+    "Page",
+    "Patch",
+    "Remove",
+    "Reorder",
+    "Scope",
+    "SearchRequest",
+    "SearchResult",
+    "Server",
+    "Text",
+    "Upload",
+    "WriteOperation",
+    "WriteResult",
+    "serve",
+]
