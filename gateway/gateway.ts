@@ -70,6 +70,7 @@ export interface Parts extends ContentRules {
   readonly federation: Federation;
   readonly projections: Projections;
   readonly sourceControl: SourceControl;
+  readonly rules: readonly CommitRule[];
   readonly commits: Commits;
   readonly uploads: Uploads;
   readonly locks: Locks;
@@ -161,6 +162,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
       ...{ locks, lockRule },
       sequencers,
       ...content,
+      rules,
       namespaces,
     };
 

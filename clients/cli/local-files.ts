@@ -72,7 +72,7 @@ async function ensureFolder(client: GraftwayClient, path: string, options: PutOp
   }
 }
 
-async function statOf(file: string): Promise<Stats> {
+export async function statOf(file: string): Promise<Stats> {
   try {
     return await stat(file);
   } catch (error) {

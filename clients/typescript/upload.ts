@@ -1,18 +1,22 @@
 import { GraftwayError } from "../../model/error.js";
-import type { WriteBinaryHeader, WriteBinaryRequest } from "../../proto/gen/graftway/v1/node_service.js";
 
 /** Text is stored as UTF-8. Node's and the web's readable streams are async iterables. */
 export type Content =
   string | Uint8Array | AsyncIterable<string | Uint8Array> | Iterable<string | Uint8Array>;
 
+type Part<Header> =
+  | { $case: "header"; value: Header }
+  | { $case: "data"; value: Uint8Array }
+  | { $case: "finish"; value: object };
+
 const MAX_CHUNK = 256 * 1024;
 
 /** The final marker follows only if the content ended well, so a failed source stores nothing. */
-export async function* uploadMessages(
-  header: WriteBinaryHeader,
+export async function* uploadMessages<Header>(
+  header: Header,
   content: Content,
   onProgress?: (bytes: number) => void,
-): AsyncGenerator<WriteBinaryRequest, void> {
+): AsyncGenerator<{ part: Part<Header> }, void> {
   yield { part: { $case: "header", value: header } };
 
   let sent = 0;

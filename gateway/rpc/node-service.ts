@@ -8,7 +8,6 @@ import type { Duration } from "../../proto/gen/google/protobuf/duration.js";
 import {
   NodeServiceService as methods,
   type ReadBinaryResponse,
-  type WriteBinaryRequest,
 } from "../../proto/gen/graftway/v1/node_service.js";
 import { checkBatchSize, checkPathDepth } from "../access/shape-limits.js";
 import type { Freshness } from "../cache/entry.js";
@@ -18,6 +17,10 @@ import { batchReply, getNodeReply, listReply } from "./node-replies.js";
 import { clientStream, type Route, serverStream, unary } from "./route.js";
 
 const MAX_CHUNK = 2 ** 20;
+
+interface UploadMessage {
+  readonly part?: { $case: "data"; value: Uint8Array } | { $case: "header" | "finish" };
+}
 
 export function nodeService({ access, federation, commits, uploads, watches, namespaces }: Parts): Route[] {
   const pathOf = (target: Target): Path =>
@@ -120,7 +123,8 @@ async function* chunksOf(content: Content): AsyncIterable<ReadBinaryResponse> {
   if (description) yield { ...description, data: Buffer.alloc(0) };
 }
 
-async function* bytesOf(requests: AsyncIterable<WriteBinaryRequest>): AsyncIterable<Uint8Array> {
+/** The bytes of an upload, from the messages after its header. */
+export async function* bytesOf(requests: AsyncIterable<UploadMessage>): AsyncIterable<Uint8Array> {
   for await (const { part } of requests) {
     if (part?.$case === "finish") return;
     if (part?.$case !== "data")
