@@ -1,6 +1,6 @@
 import { GraftwayError } from "../../model/error.js";
 import type { Path } from "../../model/path.js";
-import { isList, isObject, type Value } from "../../model/value.js";
+import { isList, isObject, type Properties, type Value } from "../../model/value.js";
 import type { CommitRule } from "../commit/rule.js";
 import type { LimitSettings } from "./settings.js";
 
@@ -30,13 +30,17 @@ export function depthRule(access: { readonly limits: LimitSettings }): CommitRul
         checkPathDepth(write.to.rebase(place.mount.externalPath, place.mount.path), limits);
 
       const properties = write.op === "create" ? write.properties : write.op === "patch" ? write.set : {};
-      if (Object.values(properties).some((value) => isDeeperThan(value, limits.valueDepth))) {
-        const message = `A value of ${place.path} nests deeper than ${limits.valueDepth} levels (limits.valueDepth).`;
-        throw new GraftwayError("exhausted", message);
-      }
+      checkValueDepth(place.path, properties, limits);
       return write;
     },
   };
+}
+
+export function checkValueDepth(path: Path, properties: Properties, limits: LimitSettings): void {
+  if (!Object.values(properties).some((value) => isDeeperThan(value, limits.valueDepth))) return;
+
+  const message = `A value of ${path} nests deeper than ${limits.valueDepth} levels (limits.valueDepth).`;
+  throw new GraftwayError("exhausted", message);
 }
 
 function isDeeperThan(value: Value, levels: number): boolean {
