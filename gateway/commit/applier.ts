@@ -30,8 +30,8 @@ export class Applier {
 
   constructor(private readonly context: Applying) {}
 
-  async run(steps: readonly Step[]): Promise<void> {
-    for (const step of steps) {
+  async run(steps: Iterable<Step> | AsyncIterable<Step>): Promise<void> {
+    for await (const step of steps) {
       const { operation, below } = step;
       await (operation.op === "create" ? this.#create(step, operation) : this.#change(operation));
       if (!below) this.reported.push(this.effects.length - 1);

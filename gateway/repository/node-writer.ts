@@ -12,7 +12,15 @@ import { isBlank, isRootRef, nodeAt } from "./nodes.js";
 import { lastPosition } from "./position.js";
 import { readProperties, writeProperties } from "./properties.js";
 import { newId, type Ref, refOf } from "./ref.js";
-import { nextSerial, type NodeRecord, type NodeRow, NODES, type Place, type Space } from "./tables.js";
+import {
+  ARCHIVE_PREFIX,
+  nextSerial,
+  type NodeRecord,
+  type NodeRow,
+  NODES,
+  type Place,
+  type Space,
+} from "./tables.js";
 import { documentOf, storedNodeOf } from "./tree-reader.js";
 
 export interface TreeParts {
@@ -130,6 +138,7 @@ export class NodeWriter {
 
   async #tell(ref: Ref, before: StoredNode | undefined, after: StoredNode | undefined): Promise<void> {
     const { access, workspace } = this.space;
+    if (workspace.startsWith(ARCHIVE_PREFIX)) return;
     for (const indexer of this.parts.indexers) await indexer.update(access, workspace, ref, before, after);
   }
 }

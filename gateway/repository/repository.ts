@@ -17,7 +17,7 @@ import { rootOf } from "./nodes.js";
 import { condemn } from "./purge.js";
 import { Purger } from "./purger.js";
 import { refOf, ROOT_ID } from "./ref.js";
-import { DETACHED, nextSerial, NODES, ROOTS, spaceOf } from "./tables.js";
+import { ARCHIVE_PREFIX, DETACHED, nextSerial, NODES, ROOTS, spaceOf } from "./tables.js";
 import { TreeReader } from "./tree-reader.js";
 
 export interface RepositoryOptions {
@@ -61,7 +61,7 @@ export class Repository {
   /** The workspaces that have stored nodes. */
   async workspaces(reader: Reader): Promise<string[]> {
     const names: string[] = [];
-    let after: string | undefined;
+    let after = `${ARCHIVE_PREFIX}\uffff`;
     while (true) {
       const [first] = await reader.range(NODES, { after, limit: 1 });
       if (!first) return names;

@@ -7,6 +7,9 @@ import type { Ref } from "./ref.js";
 
 const MAX_WORKSPACE_LENGTH = 256;
 
+/** Starts the name of a tree that is no workspace's, but holds a version. It sorts before every workspace's name. */
+export const ARCHIVE_PREFIX = "#";
+
 /** Where a node hangs. */
 export interface Place {
   readonly parent: Ref;

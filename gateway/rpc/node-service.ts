@@ -13,10 +13,9 @@ import { checkBatchSize, checkPathDepth } from "../access/shape-limits.js";
 import type { Freshness } from "../cache/entry.js";
 import type { Content } from "../federation/content.js";
 import type { Parts } from "../gateway.js";
+import { piecesOf, rangeFromWire } from "./bytes.js";
 import { batchReply, getNodeReply, listReply } from "./node-replies.js";
 import { clientStream, type Route, serverStream, unary } from "./route.js";
-
-const MAX_CHUNK = 2 ** 20;
 
 interface UploadMessage {
   readonly part?: { $case: "data"; value: Uint8Array } | { $case: "header" | "finish" };
@@ -51,10 +50,7 @@ export function nodeService({ access, federation, commits, uploads, watches, nam
     ),
 
     serverStream(methods.readBinary, async function* ({ target, property, offset, length }, call) {
-      const range = {
-        offset: byteCount(offset),
-        length: length === undefined ? undefined : byteCount(length),
-      };
+      const range = rangeFromWire({ offset, length });
       yield* chunksOf(await federation.tree(call).read(pathOf(target), property || undefined, range));
     }),
 
@@ -100,11 +96,6 @@ function freshnessOf(maxAge: Duration | undefined): Freshness {
   return { maxAge: maxAge && durationFromWire(maxAge) };
 }
 
-/** No file is larger than half the safe integers, and so an offset plus a length stays exact. */
-function byteCount(count: bigint): number {
-  return Math.min(Number(count), 2 ** 52 - 1);
-}
-
 /** There is always a first message, which describes the whole. */
 async function* chunksOf(content: Content): AsyncIterable<ReadBinaryResponse> {
   const { node, size, isSizeKnown, mimeType = "", bytes } = content;
@@ -113,12 +104,9 @@ async function* chunksOf(content: Content): AsyncIterable<ReadBinaryResponse> {
     mimeType,
     etag: node.etag,
   };
-  for await (const chunk of bytes) {
-    for (let at = 0; at < chunk.length; at += MAX_CHUNK) {
-      const data = Buffer.from(chunk.buffer, chunk.byteOffset + at, Math.min(MAX_CHUNK, chunk.length - at));
-      yield { mimeType: "", etag: "", ...description, data };
-      description = undefined;
-    }
+  for await (const data of piecesOf(bytes)) {
+    yield { mimeType: "", etag: "", ...description, data };
+    description = undefined;
   }
   if (description) yield { ...description, data: Buffer.alloc(0) };
 }

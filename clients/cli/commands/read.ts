@@ -70,16 +70,21 @@ async function get(session: Session, target: Target, { maxAge }: ReadFlags): Pro
   const node = await client.get(target, { maxAge, exact: true });
 
   if (node.cache === "stale") warn(STALE);
-  await session.result(nodeJson(node), describe(node));
+  await session.result(
+    nodeJson(node),
+    describeNode(node, [
+      ["etag", node.etag],
+      ["cache", node.cache],
+    ]),
+  );
 }
 
-function describe(node: Node): string {
+export function describeNode(node: Node, more: readonly (readonly string[])[]): string {
   const facts = table([
     ["path", node.path],
     ["type", [node.primaryType, ...node.mixinTypes].join(", ")],
     ["key", node.key],
-    ["etag", node.etag],
-    ["cache", node.cache],
+    ...more,
   ]);
 
   const properties = Object.entries(node.properties).sort(([a], [b]) => compareText(a, b));
