@@ -1,0 +1,68 @@
+import { GraftwayError } from "../../../model/error.js";
+import type { XmlOpen } from "../../../model/xml/events.js";
+import { DocumentViewReader } from "./document-reader.js";
+import { type IncomingNode, SV, type View } from "./format.js";
+import { readJsonView } from "./json-reader.js";
+import type { Reading } from "./reading.js";
+import { SystemViewReader } from "./system-reader.js";
+
+/** White space, the bytes of byte-order marks, and the zeros of UTF-16 and UTF-32. */
+const LEADING = new Set([0x20, 0x09, 0x0a, 0x0d, 0xef, 0xbb, 0xbf, 0xfe, 0xff, 0x00]);
+const MAX_LEADING = 2 ** 20;
+const ARCHIVE_STARTS = ["\x1f", "P"];
+
+export interface OpenFile {
+  readonly view: View;
+  /** It ends only once the whole file has arrived and is well formed. */
+  readonly nodes: AsyncIterable<IncomingNode>;
+}
+
+/** Finds out which view a file is, unless it is told, and starts to read it. */
+export async function openFile(file: AsyncIterable<Uint8Array>, reading: Reading, wanted?: View): Promise<OpenFile> {
+  const { first, bytes } = await peek(file);
+  if (first === undefined) throw new GraftwayError("invalid", "The file is empty.");
+  if (wanted ? wanted === "json" : "{[".includes(first)) return { view: "json", nodes: readJsonView(bytes, reading) };
+
+  if (first !== "<") {
+    const advice = ARCHIVE_STARTS.includes(first) ? "If it is compressed, unpack it first." : "Remove what is before that.";
+    const expected = wanted ? 'XML, which starts with "<"' : 'XML or JSON, which start with "<" or "{"';
+    throw reading.fault(1, `this is not ${expected}. ${advice}`);
+  }
+
+  const { readXml } = await import("../../../model/xml/reader.js");
+  const events = readXml(bytes, { ...reading.decoding, textInPieces: true });
+  const { done, value: top } = await events.next();
+  if (done || top.type !== "open") throw reading.fault(1, "the file has no element.");
+
+  if (wanted === undefined && top.name === "sv:node" && top.uri !== SV)
+    throw reading.fault(top.line, `system view needs xmlns:sv="${SV}".`);
+  const view = wanted ?? (top.uri === SV ? "system" : "document");
+  const reader = view === "system" ? new SystemViewReader(events, reading) : new DocumentViewReader(events, reading);
+
+  async function* nodes(element: XmlOpen): AsyncGenerator<IncomingNode> {
+    yield* reader.nodes(element);
+    await events.next();
+  }
+  return { view, nodes: nodes(top) };
+}
+
+/** A file's first character of substance, and all its bytes again. */
+async function peek(file: AsyncIterable<Uint8Array>): Promise<{ first?: string; bytes: AsyncIterable<Uint8Array> }> {
+  const rest = file[Symbol.asyncIterator]();
+  const head: Uint8Array[] = [];
+  let first: number | undefined;
+
+  for (let length = 0; first === undefined; ) {
+    const next = await rest.next();
+    if (next.done) break;
+    head.push(next.value);
+    length += next.value.length + 1;
+    first = next.value.find((byte) => !LEADING.has(byte)) ?? (length > MAX_LEADING ? 0 : undefined);
+  }
+
+  async function* bytes(): AsyncGenerator<Uint8Array> {
+    yield* head.splice(0);
+    yield* { [Symbol.asyncIterator]: () => rest };
+  }
+  return { first: first === undefined ? undefined : String.fromCharCode(first), bytes: bytes() };
+}
