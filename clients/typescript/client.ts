@@ -7,7 +7,9 @@ import { explainQuery, type QueryOptions, type QueryResult, runQuery, type State
 import { listReferrers, type Referrer, type ReferrersOptions } from "./references.js";
 import { Schemas } from "./schemas.js";
 import { Sequencers } from "./sequencers.js";
+import { type ExportOptions, exportTree, type Imported, importFile, type ImportOptions } from "./transfer.js";
 import { Types } from "./types.js";
+import type { Content } from "./upload.js";
 import type { Target } from "./values.js";
 import { Writer } from "./writer.js";
 
@@ -32,6 +34,16 @@ export class GraftwayClient extends Writer {
   /** The nodes of the own tree that refer to a node. Pages are fetched as the loop goes on. */
   referrers(target: Target, options: ReferrersOptions = {}): AsyncIterable<Referrer> {
     return listReferrers(this.connection, target, options);
+  }
+
+  /** Reads system view, document view or JSON into the tree below `parent`, all or nothing. */
+  import(parent: Target, content: Content, options: ImportOptions = {}): Promise<Imported> {
+    return importFile(this.connection, parent, content, options);
+  }
+
+  /** A subtree as the bytes of a file. The file is whole only if the loop ends without an error. */
+  export(target: Target, options: ExportOptions = {}): AsyncIterable<Uint8Array> {
+    return exportTree(this.connection, target, options);
   }
 
   /** The same gateway and connection, in another workspace. */

@@ -12,6 +12,7 @@ export type { Referrer, ReferrersOptions } from "./references.js";
 export type { BindOptions, SchemaBinding, SchemaInput } from "./schemas.js";
 export type { SequencedFile, SequencerRule, SequencingOptions } from "./sequencers.js";
 export type { Namespace, NodeType, Registered } from "./types.js";
+export type { ExportOptions, Imported, ImportOptions } from "./transfer.js";
 export type { Content } from "./upload.js";
 export type { Node, Target } from "./values.js";
 export type { WatchEvent, WatchOptions } from "./watch.js";

@@ -7,6 +7,7 @@ import { referenceService } from "./reference-service.js";
 import type { Route } from "./route.js";
 import { schemaService } from "./schema-service.js";
 import { sequencerService } from "./sequencer-service.js";
+import { transferService } from "./transfer-service.js";
 import { typeService } from "./type-service.js";
 
 /** Every service, by the name of its file in proto/graftway/v1. */
@@ -19,4 +20,5 @@ export const SERVICES: Readonly<Record<string, (parts: Parts) => Route[]>> = {
   lock_service: lockService,
   sequencer_service: sequencerService,
   query_service: queryService,
+  transfer_service: transferService,
 };
