@@ -1,0 +1,190 @@
+import { randomUUID } from "node:crypto";
+import { GraftwayError, quote } from "../../model/error.js";
+import type { Path } from "../../model/path.js";
+import type { Binaries } from "../binaries/binaries.js";
+import { type Call, demand } from "../call.js";
+import type { Clock } from "../clock.js";
+import { nameTaken } from "../commit/errors.js";
+import { notFound } from "../federation/lookup.js";
+import type { Place } from "../federation/mount-table.js";
+import type { LockRule } from "../locks/lock-rule.js";
+import { ARCHIVE_PREFIX } from "../repository/tables.js";
+import { Comparison } from "../subtrees/comparison.js";
+import { commitEdits, type EditorParts, pathOfId } from "../subtrees/editor.js";
+import type { ChangeCounts } from "../subtrees/edits.js";
+import { copyIntoDraft } from "../subtrees/fill-draft.js";
+import { nodeWithId, ownPlace, refuseMounted, walk } from "../subtrees/walk.js";
+import { checkExists } from "../workspaces/names.js";
+import { FrozenTree } from "./frozen-tree.js";
+import { checkLabel, History } from "./history.js";
+import { archiveTop, type Version, VersionedNode, type VersionedParts } from "./versioned-node.js";
+
+const MAX_COMMENT_LENGTH = 16_384;
+
+export interface VersionsParts extends VersionedParts, EditorParts {
+  readonly binaries: Binaries;
+  readonly lockRule: LockRule;
+  readonly clock: Clock;
+}
+
+export interface CheckInRequest {
+  readonly comment?: string;
+  readonly labels?: readonly string[];
+  readonly lockTokens?: readonly string[];
+}
+
+export interface RestoreRequest {
+  /** For a node that was removed. */
+  readonly to?: Path;
+  readonly removeExisting?: boolean;
+  readonly lockTokens?: readonly string[];
+}
+
+/** Versions of subtrees of the own tree. Each is a tree of its own in the Repository, under the nodes' ids. */
+export class Versions {
+  constructor(private readonly parts: VersionsParts) {}
+
+  async checkIn(call: Call, target: Path, request: CheckInRequest = {}): Promise<Version> {
+    const { federation, repository, store, lockRule, clock } = this.parts;
+    const { comment = "", labels = [], lockTokens } = request;
+    const { workspace, signal } = call;
+    checkComment(comment);
+    labels.forEach(checkLabel);
+    const { id, ...place } = await ownPlace(federation.tree(call), target, "versioned");
+    demand(call, "write", place.path);
+
+    const archive = ARCHIVE_PREFIX + randomUUID();
+    const draft = await repository.draft(archive);
+    try {
+      const facts = await store.read(async (snapshot) => {
+        const tree = repository.reading(snapshot, workspace);
+        const top = await nodeWithId(tree, id, signal);
+        if (!top) throw notFound(target);
+
+        const nodes = await copyIntoDraft(
+          draft,
+          { nodes: walk(tree, top, signal), to: archiveTop(id) },
+          signal,
+        );
+        return { nodes, nodeId: id, parentId: top.document.parentId, path: top.path.toString() };
+      });
+
+      return await store.transact(async (transaction) => {
+        await checkExists(transaction, workspace);
+        await lockRule.permit(call, transaction, { op: "patch", path: place.sourcePath }, lockTokens);
+        await draft.replaceTree(transaction);
+
+        const history = new History(workspace, id);
+        const fields = { ...facts, archive, comment, creator: call.caller.name, created: clock.now() };
+        let row = await history.add(transaction, fields);
+        for (const label of labels) row = await history.label(transaction, row, label);
+        return { row, place };
+      });
+    } finally {
+      await draft.close();
+    }
+  }
+
+  async *list(call: Call, target: Path): AsyncGenerator<Version> {
+    yield* (await VersionedNode.open(this.parts, call, target)).versions(this.parts.store);
+  }
+
+  /** `name` is a version's name or a label, here and below. */
+  async open(call: Call, target: Path, name: string): Promise<FrozenTree> {
+    const { repository, store, binaries } = this.parts;
+    const node = await VersionedNode.open(this.parts, call, target);
+    const version = await store.read((snapshot) => node.version(snapshot, name));
+    return new FrozenTree(version, repository.connector(version.row.archive), binaries, call.signal);
+  }
+
+  async label(call: Call, target: Path, name: string, label: string, move: boolean): Promise<Version> {
+    checkLabel(label);
+    const node = await VersionedNode.open(this.parts, call, target);
+    return this.parts.store.transact(async (transaction) => {
+      const { row, place } = await node.writableVersion(transaction, name);
+      return { row: await node.history.label(transaction, row, label, move), place };
+    });
+  }
+
+  async unlabel(call: Call, target: Path, label: string): Promise<void> {
+    checkLabel(label);
+    const node = await VersionedNode.open(this.parts, call, target);
+    await this.parts.store.transact(async (transaction) => {
+      node.history.unlabel(transaction, (await node.writableVersion(transaction, label)).row, label);
+    });
+  }
+
+  async delete(call: Call, target: Path, name: string): Promise<void> {
+    const node = await VersionedNode.open(this.parts, call, target);
+    await this.parts.store.transact(async (transaction) => {
+      const { row } = await node.writableVersion(transaction, name);
+      node.history.delete(transaction, row);
+      await this.parts.repository.drop(transaction, row.archive);
+    });
+  }
+
+  /** A node that still exists stays where it is. */
+  async restore(
+    call: Call,
+    target: Path,
+    name: string,
+    { to, removeExisting = false, lockTokens }: RestoreRequest = {},
+  ): Promise<{ path: Path; counts: ChangeCounts }> {
+    const { federation, repository, store } = this.parts;
+    const node = await VersionedNode.open(this.parts, call, target);
+    if (node.place && to) {
+      throw new GraftwayError(
+        "invalid",
+        `${quote(String(node.place.path))} exists, and is restored where it is.`,
+      );
+    }
+    const version = await store.read((snapshot) => node.version(snapshot, name));
+    const { place, at } = node.place
+      ? { place: node.place, at: undefined }
+      : await returnPlace(node, version, to);
+    demand(call, "write", place.path);
+
+    const { nodeId, archive } = version.row;
+    const { edits, counts, versions } = await store.read(async (snapshot) => {
+      const trees = [
+        repository.reading(snapshot, call.workspace),
+        repository.reading(snapshot, archive),
+      ] as const;
+      const comparison = await Comparison.of(node.view, nodeId, ...trees);
+      const plan = await comparison.planReplacement(removeExisting, at);
+      return { ...plan, versions: comparison.ours.survey.versions };
+    });
+
+    await commitEdits(this.parts, call, { edits, versions, mount: place.mount, lockTokens });
+    const restored = node.place ? undefined : await federation.tree(call).find(pathOfId(nodeId));
+    return { path: restored?.node.path ?? place.path, counts };
+  }
+}
+
+/** Where a removed node comes back: at `to`, or else below its former parent, or else at its former path. */
+async function returnPlace(
+  { view }: VersionedNode,
+  { row, place: former }: Version,
+  to: Path | undefined,
+): Promise<{ place: Place; at: { parent: string; name: string } }> {
+  if (to?.identifier !== undefined)
+    throw new GraftwayError("invalid", "A new node's place is a path, not a key.");
+  const formerParent = row.parentId === undefined ? undefined : await view.find(pathOfId(row.parentId));
+  const { name, index } = former.sourcePath;
+  const path = to ?? formerParent?.node.path.child(name, index) ?? former.path;
+  demand(view.call, "write", path);
+
+  const place = view.mounts.place(path);
+  const wasSibling = !to && index > 1;
+  if (path.isRoot || (!wasSibling && (await view.find(path, { maxAge: 0 })))) throw nameTaken(path);
+  refuseMounted(place, "versioned");
+
+  const parent = (await view.find(path.ancestor(1), { maxAge: 0 }))?.document.id;
+  if (parent === undefined) throw notFound(path.ancestor(1), " Create it first, or restore to another path.");
+  return { place, at: { parent, name: path.name } };
+}
+
+function checkComment({ length }: string): void {
+  if (length <= MAX_COMMENT_LENGTH) return;
+  throw new GraftwayError("exhausted", `A comment may have ${MAX_COMMENT_LENGTH} characters, not ${length}.`);
+}

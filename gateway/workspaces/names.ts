@@ -1,0 +1,26 @@
+import { GraftwayError, quote } from "../../model/error.js";
+import { DEFAULT_WORKSPACE } from "../../model/node.js";
+import type { Call } from "../call.js";
+import { WORKSPACES } from "../federation/projection-records.js";
+import type { Reader } from "../store/store.js";
+
+/** Names are parts of the store's keys, of URLs and of command lines. */
+export function checkWorkspaceName(name: string): void {
+  if (/^[A-Za-z0-9][\w.-]{0,63}$/.test(name)) return;
+  throw new GraftwayError(
+    "invalid",
+    `${quote(name)} cannot be a workspace's name. Use up to 64 of A-Z, a-z, 0-9, "_", "-" and ".", starting with a letter or a digit.`,
+  );
+}
+
+/** What a gateway holds in memory may lag, so a transaction that leaves records for a workspace asks the store. */
+export async function checkExists(reader: Reader, ...names: readonly string[]): Promise<void> {
+  for (const name of names) {
+    if (name === DEFAULT_WORKSPACE || (await reader.get(WORKSPACES, name))) continue;
+    throw new GraftwayError("not-found", `There is no workspace ${quote(name)}.`);
+  }
+}
+
+export function callIn(workspace: string, { caller, signal }: Call): Call {
+  return { caller, signal, workspace };
+}
