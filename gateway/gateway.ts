@@ -39,6 +39,7 @@ import { openStore } from "./store/open.js";
 import type { Store } from "./store/store.js";
 import { startUpkeep } from "./upkeep.js";
 import { Watches } from "./watch/watches.js";
+import { type WorkspaceParts, workspaceParts } from "./workspaces/workspace-parts.js";
 
 export interface GatewayOptions {
   /** Default: JSON lines on standard error, at the configuration's level. */
@@ -59,7 +60,7 @@ export interface Gateway {
 }
 
 /** The operations that gRPC serves, and what features are built on. */
-export interface Parts extends ContentRules {
+export interface Parts extends WorkspaceParts, ContentRules {
   readonly log: Logger;
   readonly clock: Clock;
   readonly store: Store;
@@ -162,6 +163,18 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
       ...{ locks, lockRule },
       sequencers,
       ...content,
+      ...workspaceParts({
+        ...content,
+        store,
+        binaries,
+        repository,
+        federation,
+        feed,
+        locks,
+        lockRule,
+        rules,
+        clock,
+      }),
       rules,
       namespaces,
     };

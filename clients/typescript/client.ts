@@ -11,6 +11,8 @@ import { type ExportOptions, exportTree, type Imported, importFile, type ImportO
 import { Types } from "./types.js";
 import type { Content } from "./upload.js";
 import type { Target } from "./values.js";
+import { Versions } from "./versions.js";
+import { Workspaces } from "./workspaces.js";
 import { Writer } from "./writer.js";
 
 /** A gateway's tree, with each further service as a field. Make one with `connect`, and share it. */
@@ -19,6 +21,8 @@ export class GraftwayClient extends Writer {
   readonly types = new Types(this.connection);
   readonly schemas = new Schemas(this.connection);
   readonly locks = new Locks(this.connection);
+  readonly workspaces = new Workspaces(this.connection);
+  readonly versions = new Versions(this.connection);
   readonly sequencers = new Sequencers(this.connection);
 
   /** Runs JCR-SQL2 text or a built query. Loop over the result, or call its `toArray`. */

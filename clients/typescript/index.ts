@@ -15,7 +15,16 @@ export type { Namespace, NodeType, Registered } from "./types.js";
 export type { ExportOptions, Imported, ImportOptions } from "./transfer.js";
 export type { Content } from "./upload.js";
 export type { Node, Target } from "./values.js";
+export type { CheckInOptions, RestoreOptions, Version, VersionReadOptions } from "./versions.js";
 export type { WatchEvent, WatchOptions } from "./watch.js";
+export type {
+  ChangeCounts,
+  Cloned,
+  MergeConflict,
+  MergeOptions,
+  MergeResult,
+  Workspace,
+} from "./workspaces.js";
 export type { CommitOptions, UploadOptions, WriteOptions } from "./writer.js";
 
 export { Binary } from "../../model/binary.js";

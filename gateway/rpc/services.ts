@@ -9,6 +9,8 @@ import { schemaService } from "./schema-service.js";
 import { sequencerService } from "./sequencer-service.js";
 import { transferService } from "./transfer-service.js";
 import { typeService } from "./type-service.js";
+import { versionService } from "./version-service.js";
+import { workspaceService } from "./workspace-service.js";
 
 /** Every service, by the name of its file in proto/graftway/v1. */
 export const SERVICES: Readonly<Record<string, (parts: Parts) => Route[]>> = {
@@ -18,6 +20,8 @@ export const SERVICES: Readonly<Record<string, (parts: Parts) => Route[]>> = {
   reference_service: referenceService,
   schema_service: schemaService,
   lock_service: lockService,
+  workspace_service: workspaceService,
+  version_service: versionService,
   sequencer_service: sequencerService,
   query_service: queryService,
   transfer_service: transferService,
