@@ -38,6 +38,7 @@ export interface CheckedMatch {
 
 export interface CheckedSearch {
   readonly exact: boolean;
+  /** The own tree's may turn false on the way. The matches that are left then come after those that have gone. */
   readonly ordered: boolean;
   readonly description?: string;
   readonly matches: AsyncIterable<CheckedMatch>;

@@ -1,4 +1,4 @@
-import { standardTypes } from "../../model/types/standard.js";
+import { UNSTRUCTURED } from "../../model/node.js";
 import type { Current } from "../commit/session.js";
 import type { Indexer, StoredNode } from "../repository/indexer.js";
 import { type Ref, serialOf } from "../repository/ref.js";
@@ -8,27 +8,25 @@ import { table } from "../store/store.js";
 
 const BATCH = 200;
 
-/** By workspace, type name and serial. Built-in types never change, so their nodes are left out. */
-const USAGE = table<Ref>("types.usage");
-
-const BUILT_IN = new Set(standardTypes().map(({ name }) => name));
+/** By workspace, type name and serial. Queries read it too. The default type, which most nodes have, is left out. */
+export const USAGE = table<Ref>("types.usage");
 
 /** Knows the nodes of each type name, registered or not: a label may become a type later. */
 export const usageIndexer: Indexer = {
   update(transaction, workspace, ref, before, after) {
     const [was, is] = [namesOf(before), namesOf(after)];
     for (const name of was) {
-      if (!is.includes(name)) transaction.delete(USAGE, prefixOf(workspace, name) + serialOf(ref));
+      if (!is.includes(name)) transaction.delete(USAGE, usagePrefix(workspace, name) + serialOf(ref));
     }
     for (const name of is) {
-      if (!was.includes(name)) transaction.put(USAGE, prefixOf(workspace, name) + serialOf(ref), ref);
+      if (!was.includes(name)) transaction.put(USAGE, usagePrefix(workspace, name) + serialOf(ref), ref);
     }
   },
 };
 
 /** The nodes of a workspace's tree that have exactly this name as their type or as a mixin, in batches. */
 export async function* usersOf(tree: TreeReader, workspace: string, type: string): AsyncIterable<Current[]> {
-  const prefix = prefixOf(workspace, type);
+  const prefix = usagePrefix(workspace, type);
   let after: string | undefined;
   do {
     const entries = await tree.reader.range(USAGE, { prefix, after, limit: BATCH });
@@ -41,9 +39,9 @@ export async function* usersOf(tree: TreeReader, workspace: string, type: string
 }
 
 function namesOf(node: StoredNode | undefined): string[] {
-  return node ? [node.type, ...node.mixins].filter((name) => !BUILT_IN.has(name)) : [];
+  return node ? [node.type, ...node.mixins].filter((name) => name !== UNSTRUCTURED) : [];
 }
 
-function prefixOf(workspace: string, type: string): string {
+export function usagePrefix(workspace: string, type: string): string {
   return keyOf(workspace, digest(type));
 }

@@ -4,7 +4,7 @@ import { nodeFunction, property } from "../../../model/query/factory.js";
 import type { Expression, NodeFunction } from "../../../model/query/model.js";
 import { printExpression, printName } from "../../../model/query/print.js";
 
-const PSEUDO_COLUMNS = new Map<string, NodeFunction>([
+export const PSEUDO_COLUMNS = new Map<string, NodeFunction>([
   ["jcr:path", "path"],
   ["jcr:name", "name"],
   ["jcr:score", "score"],

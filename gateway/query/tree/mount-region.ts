@@ -4,6 +4,7 @@ import type { Scope } from "../../../model/scope.js";
 import type { Clock } from "../../clock.js";
 import type { Span } from "../../federation/mount-table.js";
 import type { ChildPage } from "../../federation/tree.js";
+import { isOwnTreeId } from "../../sources/sources.js";
 import type { QueryNode, Region, RegionBatch, RegionRequest } from "./query-tree.js";
 import { isQueryable, PARALLEL_CALLS, pageOf, type Reading } from "./reading.js";
 
@@ -90,9 +91,11 @@ export class MountRegion implements Region {
   #stream(request: RegionRequest): AsyncIterable<Matches> {
     const { tree, clock } = this.reading;
     const { mount, scope } = this.span;
-    return mount.source.stream(tree.call.signal, async (connector, signal) =>
-      inBatches(await connector.search?.({ ...request, scope }, signal), clock),
-    );
+    return mount.source.stream(tree.call.signal, async (connector, signal, deadline) => {
+      // The own tree may test many candidates between two matches. The query's own deadline still holds.
+      if (isOwnTreeId(mount.source.id)) deadline.multiply(Infinity);
+      return inBatches(await connector.search?.({ ...request, scope }, signal), clock);
+    });
   }
 
   async #present(matches: readonly CheckedMatch[]): Promise<QueryNode[]> {
