@@ -13,7 +13,7 @@ import { Entries } from "./entries.js";
 import type { Answer, Entry, Freshness, Stored } from "./entry.js";
 import { SharedLoad } from "./shared-load.js";
 
-const ENTRY_OVERHEAD = 700;
+const ENTRY_OVERHEAD = 1700;
 const SEGMENT_OVERHEAD = 60;
 const MAX_RECHECKS = 256;
 
