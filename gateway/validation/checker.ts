@@ -98,9 +98,11 @@ export async function collect(bytes: AsyncIterable<Uint8Array>, shown: Path): Pr
   return Buffer.concat(chunks);
 }
 
-function unmet({ binding }: Subject, shown: Path, fault: string): GraftwayError {
-  const kind = binding.row.schema.kind === "json" ? "JSON Schema" : "XSD";
-  return new GraftwayError("invalid", `${shown} does not meet its ${kind}: ${fault}.`, {
+function unmet(subject: Subject, shown: Path, fault: string): GraftwayError {
+  const kind = subject.binding.row.schema.kind === "json" ? "JSON Schema" : "XSD";
+  const isEmpty = "json" in subject && subject.json === "{}";
+  const advice = isEmpty ? " If it only groups other nodes, give it the type nt:folder." : "";
+  return new GraftwayError("invalid", `${shown} does not meet its ${kind}: ${fault}.${advice}`, {
     reason: "SCHEMA_VIOLATION",
     metadata: { path: shown.toString().slice(0, 500) },
   });

@@ -168,13 +168,16 @@ async function schemaOf({ text, fileName = "the schema", includes }: BindRequest
   if (text.trimStart().startsWith("<")) return { kind: "xsd", text: text.trimStart(), includes };
 
   const asJson = async (name: string, written: string): Promise<string> =>
-    plainJson(
-      await parseStructuredText(written, name, written.trimStart().startsWith("{") ? "json" : "yaml"),
-    );
+    plainJson(await parseStructuredText(written, name, isJson(name, written) ? "json" : "yaml"));
   const included = includes.map(async (file) => ({
     name: file.name,
     text: await asJson(file.name, file.text),
   }));
   const [json, ...rest] = await Promise.all([asJson(fileName, text), ...included]);
   return { kind: "json", text: json, includes: rest };
+}
+
+/** A slip in JSON, such as a comment, should not be explained in terms of YAML. */
+function isJson(name: string, text: string): boolean {
+  return /\.json$/i.test(name) || /^[{/]/.test(text.trimStart());
 }

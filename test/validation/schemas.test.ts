@@ -57,6 +57,7 @@ it.each(KINDS.filter((kind) => kind !== "folder"))(
 it.each(["local", "folder"])("holds files in %s to their schemas, however they get there", async (kind) => {
   const { client } = await openWritable(kind, mongo);
   await client.write("/at/in/good.json", `{"total": 1}`, { parents: true });
+  await client.create("/at/out", {}, { type: "nt:folder" });
   await client.write("/at/out/sub/bad.json", `{"total": -1}`, { parents: true });
   await client.schemas.bind("/at/in", ORDER);
   await client.schemas.bind("/at/in", TOTAL);
@@ -118,7 +119,9 @@ describe("JSON Schemas", () => {
 
   it("refuses to bind over content that breaks the schema, unless told to skip it", async () => {
     await client.create("/old/bad", {}, { parents: true });
-    expect(await outcome(client.schemas.bind("/old", ORDER))).toMatch(/^refused: \/old\/bad does not meet/);
+    expect(await outcome(client.schemas.bind("/old", ORDER))).toMatch(
+      /^refused: \/old\/bad does not meet.*nt:folder/,
+    );
     expect(await client.schemas.at("/old")).toEqual([]);
 
     await client.schemas.bind("/old", ORDER, { skipExisting: true });
@@ -139,6 +142,7 @@ it.each([
   [{ pattern: "(?<=a)b" }, "lookaround"],
   [{ $schema: "http://json-schema.org/draft-04/schema#" }, "Use draft"],
   ["{\n  nope", ":2:"],
+  ["// a note\n{}", "comment"],
   [" ", "nothing in"],
   ["<broken", "XSD is not valid"],
   [xsd(`<xs:include schemaLocation="missing.xsd"/>`), "Nothing is fetched"],
