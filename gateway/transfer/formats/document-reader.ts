@@ -1,4 +1,4 @@
-import { DATA, UNSTRUCTURED } from "../../../model/node.js";
+import { UNSTRUCTURED } from "../../../model/node.js";
 import type { Value } from "../../../model/value.js";
 import type { XmlEvent, XmlName, XmlOpen } from "../../../model/xml/events.js";
 import type { EffectiveType } from "../../types/effective-type.js";
@@ -79,7 +79,7 @@ export class DocumentViewReader {
   async #value(nodeType: EffectiveType, name: string, text: string, line: number): Promise<Value> {
     const definitions = nodeType.propertiesNamed(name);
     const isDeclared = (type: string): boolean => definitions.length > 0 && definitions.every((it) => it.type === type);
-    const type = [...JCR_TYPES.keys()].find(isDeclared) ?? (name === DATA ? "binary" : "string");
+    const type = [...JCR_TYPES.keys()].find(isDeclared) ?? "string";
     const read = async (item: string): Promise<Value> =>
       type === "binary" ? await this.reading.binary([item], name, line) : this.reading.scalar(item, type, name, line);
 

@@ -43,7 +43,7 @@ export interface ViewWriter {
   close(): string;
 }
 
-/** Names are indented no further, so that a deep tree is not mostly spaces. */
+/** Lines are indented no further, so that a deep tree is not mostly spaces. */
 const MAX_INDENT = 32;
 
 export function newLine(level: number): string {

@@ -109,7 +109,7 @@ export class Reading {
     return {
       ...node,
       name: named(node.name),
-      type: node.type && named(node.type),
+      type: node.type ? named(node.type) : undefined,
       mixins: node.mixins.map(named),
       id: node.id ?? (typeof uuid === "string" ? uuid.trim() : undefined),
       properties,

@@ -36,7 +36,7 @@ export function printScalar(value: Value): string {
   if (Object.is(value, -0)) return "-0.0";
 
   const id = isReference(value) ? targetId(value) : undefined;
-  return id && !id.includes(":") ? id : (textOf(value) ?? "");
+  return id && !/[:\s]/.test(id) ? id : (textOf(value) ?? "");
 }
 
 export function parseScalar(text: string, type: TargetType): Value {
