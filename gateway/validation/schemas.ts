@@ -10,7 +10,7 @@ import { Rehearsal } from "../commit/rehearsal.js";
 import { streamOf } from "../federation/content.js";
 import type { Federation } from "../federation/federation.js";
 import type { Place } from "../federation/mount-table.js";
-import type { Store, Transaction } from "../store/store.js";
+import type { Store } from "../store/store.js";
 import { Binding, type Schema } from "./binding.js";
 import { plainJson } from "./plain.js";
 import type { ValidationParts } from "./rule.js";
@@ -99,14 +99,6 @@ export class Schemas {
         throw new GraftwayError("not-found", `No such schema is bound at ${place.path}.`);
       for (const binding of meant) bindings.delete(transaction, binding);
     });
-  }
-
-  /** Call it in the transaction that deletes a workspace, or a new one of that name would inherit its bindings. */
-  async forgetWorkspace(transaction: Transaction, workspace: string): Promise<void> {
-    const { bindings } = this.parts;
-    for (const binding of await bindings.at(transaction)) {
-      if (binding.isIn(LOCAL, workspace)) bindings.delete(transaction, binding);
-    }
   }
 
   /** Each binding once, at the oldest place where the caller may read its subtree. With `at`, only those there. */
