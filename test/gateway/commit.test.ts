@@ -285,6 +285,10 @@ it.each(["local", "mongodb"])(
     const { client, connect } = await openWritable(kind, mongo);
     await client.create("/at/counter", { n: 0 });
 
+    const clients = Array.from({ length: 50 }, connect);
+    // Each connects first, so that all of them are in the race.
+    for (const own of clients) await own.get("/");
+
     async function addOne(own) {
       while (true) {
         const { etag, properties } = await own.get("/alias/counter");
@@ -292,9 +296,7 @@ it.each(["local", "mongodb"])(
         if (result !== "conflict") return result;
       }
     }
-    expect(await Promise.all(Array.from({ length: 50 }, () => addOne(connect())))).toEqual(
-      Array(50).fill("ok"),
-    );
+    expect(await Promise.all(clients.map(addOne))).toEqual(Array(50).fill("ok"));
     expect((await propertiesAt(client, "/at/counter")).n).toBe(50);
   },
 );
