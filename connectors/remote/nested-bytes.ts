@@ -10,7 +10,9 @@ export function withProperties(operation: WriteOperation, properties: Properties
 }
 
 /** Only a whole property can be streamed, so a binary inside a list or an object travels with its bytes. */
-export async function withNestedBytes(operations: readonly WriteOperation[]): Promise<readonly WriteOperation[]> {
+export async function withNestedBytes(
+  operations: readonly WriteOperation[],
+): Promise<readonly WriteOperation[]> {
   const containers = operations.flatMap((operation) => Object.values(propertiesOf(operation)));
   const leaves = containers.flatMap((value) => (value instanceof Binary ? [] : [...leavesOf(value)]));
   const inlined = new Map<Value, Binary>();
@@ -23,7 +25,10 @@ export async function withNestedBytes(operations: readonly WriteOperation[]): Pr
     for await (const chunk of leaf.bytes()) {
       room -= chunk.length;
       if (room < 0) {
-        throw new GraftwayError("exhausted", "A write to a remote source may hold 16 MiB of binaries inside lists and objects.");
+        throw new GraftwayError(
+          "exhausted",
+          "A write to a remote source may hold 16 MiB of binaries inside lists and objects.",
+        );
       }
       chunks.push(chunk);
     }
@@ -32,5 +37,7 @@ export async function withNestedBytes(operations: readonly WriteOperation[]): Pr
   if (inlined.size === 0) return operations;
 
   const inline = (value: Value): Value => mapLeaves(value, (leaf) => inlined.get(leaf) ?? leaf);
-  return operations.map((operation) => withProperties(operation, mapProperties(propertiesOf(operation), inline)));
+  return operations.map((operation) =>
+    withProperties(operation, mapProperties(propertiesOf(operation), inline)),
+  );
 }

@@ -10,7 +10,9 @@ const tls = z.strictObject({
   ca: text.optional().describe("A PEM file of the authorities to trust in place of the system's."),
   cert: text.optional().describe("A PEM file of this gateway's certificate, for mutual TLS."),
   key: text.optional().describe("A PEM file of that certificate's key."),
-  serverName: text.optional().describe("The name in the other side's certificate, if not the address's host."),
+  serverName: text
+    .optional()
+    .describe("The name in the other side's certificate, if not the address's host."),
 });
 
 const fields = z.strictObject({
@@ -62,7 +64,10 @@ export const remoteOptions = fields.superRefine((options, context) => {
 });
 
 /** The token and the TLS settings, with their files read. */
-export async function readCredentials({ token, tls }: RemoteOptions, directory: string): Promise<ConnectOptions> {
+export async function readCredentials(
+  { token, tls }: RemoteOptions,
+  directory: string,
+): Promise<ConnectOptions> {
   if (typeof tls !== "object") return { token, tls };
 
   async function read(file: string | undefined, option: string): Promise<Buffer | undefined> {
@@ -74,6 +79,10 @@ export async function readCredentials({ token, tls }: RemoteOptions, directory: 
     });
   }
 
-  const [ca, cert, key] = await Promise.all([read(tls.ca, "ca"), read(tls.cert, "cert"), read(tls.key, "key")]);
+  const [ca, cert, key] = await Promise.all([
+    read(tls.ca, "ca"),
+    read(tls.cert, "cert"),
+    read(tls.key, "key"),
+  ]);
   return { token, tls: { ca, cert, key, serverName: tls.serverName } };
 }

@@ -1,6 +1,6 @@
 import { connect, type GraftwayClient } from "../../../clients/typescript/client.js";
 import type { ConnectOptions } from "../../../clients/typescript/options.js";
-import { hasKind, messageOf } from "../../../model/error.js";
+import { hasKind, messageOf, toError } from "../../../model/error.js";
 import {
   type ByteRange,
   type Bytes,
@@ -47,7 +47,11 @@ class GatewayConnector implements Connector {
   async getMany(paths: readonly Path[], signal: AbortSignal): Promise<(Document | undefined)[]> {
     const targets = paths.map((path) => this.subtree.outer(path));
     const found = await this.client.getMany(targets, fresh(signal)).catch(rethrow);
-    return found.map((item) => (item instanceof GraftwayError ? absentOrThrow(item) : this.subtree.document(item)));
+    return found.map((item) => {
+      if (!(item instanceof GraftwayError)) return this.subtree.document(item);
+      if (item.kind !== "not-found") rethrow(item);
+      return undefined;
+    });
   }
 
   async list(path: Path, { limit, token }: PageRequest, signal: AbortSignal): Promise<Page | undefined> {
@@ -62,14 +66,23 @@ class GatewayConnector implements Connector {
   }
 
   async locate(key: string, signal: AbortSignal): Promise<Path | undefined> {
-    const node = await this.client.get({ key }, { ...fresh(signal), whole: false }).catch((error: unknown) => {
-      return hasKind(error, "invalid") ? undefined : absentOrThrow(error);
-    });
+    const node = await this.client
+      .get({ key }, { ...fresh(signal), whole: false })
+      .catch((error: unknown) => {
+        if (!hasKind(error, "invalid", "not-found")) rethrow(error);
+        return undefined;
+      });
     return node && this.subtree.inner(node.path);
   }
 
   read(path: Path, property: string, range: ByteRange, signal: AbortSignal): Promise<Bytes | undefined> {
-    return this.client.read(this.subtree.outer(path), { ...range, property, signal }).catch(absentOrThrow);
+    return this.client
+      .read(this.subtree.outer(path), { ...range, property, signal })
+      .catch((error: unknown) => {
+        const lacksProperty = error instanceof GraftwayError && error.reason === "NO_SUCH_PROPERTY";
+        if (!lacksProperty && !hasKind(error, "not-found")) rethrow(error);
+        return undefined;
+      });
   }
 
   write(operations: readonly WriteOperation[], signal: AbortSignal): Promise<WriteResult[]> {
@@ -87,24 +100,24 @@ class GatewayConnector implements Connector {
     const onDisconnect = (error: GraftwayError): void => cutOff.abort(error);
     const events = this.client.watch(this.subtree.outer(path), { depth, signal, onDisconnect });
 
-    const forward = async (onReady: () => void): Promise<void> => {
-      for await (const event of events) {
-        const change = this.subtree.change(event);
-        if (change) listener.change(change);
-        else onReady();
+    /** Passes changes on, up to a `ready` event. */
+    const forward = async (): Promise<void> => {
+      while (true) {
+        const next = await events.next().catch(rethrow);
+        if (next.done) throw toError(signal.reason ?? "The watch has ended.", "unavailable");
+
+        const change = this.subtree.change(next.value);
+        if (!change) return;
+        listener.change(change);
       }
-      signal.throwIfAborted();
+    };
+    const follow = async (): Promise<never> => {
+      while (true) await forward();
     };
 
-    await new Promise<void>((resolve, reject) => {
-      let fail: (error: unknown) => void = reject;
-      const onReady = (): void => {
-        fail = (error) => listener.fail(error);
-        resolve();
-      };
-      forward(onReady)
-        .catch(rethrow)
-        .catch((error: unknown) => (outer.aborted ? reject(new GraftwayError("cancelled", "The watch has ended.")) : fail(error)));
+    await forward();
+    follow().catch((error: unknown) => {
+      if (!outer.aborted) listener.fail(error);
     });
   }
 
@@ -125,5 +138,6 @@ function rethrow(error: unknown): never {
 }
 
 function absentOrThrow(error: unknown): undefined {
-  return hasKind(error, "not-found") ? undefined : rethrow(error);
+  if (!hasKind(error, "not-found")) rethrow(error);
+  return undefined;
 }

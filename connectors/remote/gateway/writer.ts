@@ -30,7 +30,9 @@ export class GatewayWriter {
     try {
       const { federation } = this.client;
       const workspaceMounts = await federation.mounts({ timeout: TIMEOUT });
-      const [name, other] = new Set(operations.map(({ path }) => sourceAt(this.subtree.outer(path), workspaceMounts)));
+      const [name, other] = new Set(
+        operations.map(({ path }) => sourceAt(this.subtree.outer(path), workspaceMounts)),
+      );
       if (other !== undefined || name === LOCAL) return other === undefined;
 
       const { sources } = await federation.sources({ timeout: TIMEOUT });
@@ -69,11 +71,17 @@ export class GatewayWriter {
 
     const rest = withProperties(operation, Object.fromEntries(properties));
     if (streams.length === 0) return this.#commit([rest], signal);
-    return rest.op === "patch" ? this.#patchWith(rest, streams, signal) : this.#createWith(rest, streams, signal);
+    return rest.op === "patch"
+      ? this.#patchWith(rest, streams, signal)
+      : this.#createWith(rest, streams, signal);
   }
 
   /** An upload would replace a node that is there, so the name is claimed first, and given up if the upload fails. */
-  async #createWith(create: WriteOperation, streams: readonly Stream[], signal: AbortSignal): Promise<Written[]> {
+  async #createWith(
+    create: WriteOperation,
+    streams: readonly Stream[],
+    signal: AbortSignal,
+  ): Promise<Written[]> {
     const created = await this.#commit([create], signal);
     for (const { path, etag: first } of created) {
       let etag = first;
@@ -106,7 +114,11 @@ export class GatewayWriter {
       if (operation.op === "create") for (const mixin of operation.mixins) known.add(mixin);
       if (operation.op !== "patch" || !operation.mixins) continue;
 
-      const node = await this.client.find(this.subtree.outer(operation.path), { signal, maxAge: 0, whole: false });
+      const node = await this.client.find(this.subtree.outer(operation.path), {
+        signal,
+        maxAge: 0,
+        whole: false,
+      });
       for (const mixin of [...operation.mixins, ...(node?.mixinTypes ?? [])]) known.add(mixin);
     }
     return this.client.commit(
@@ -150,7 +162,7 @@ async function smallOrStream(binary: Binary): Promise<Uint8Array | AsyncIterable
   const chunks = binary.bytes()[Symbol.asyncIterator]();
   const head: Uint8Array[] = [];
 
-  for (let size = 0; size <= MAX_INLINE_BYTES; ) {
+  for (let size = 0; size <= MAX_INLINE_BYTES;) {
     const next = await chunks.next();
     if (next.done) return Buffer.concat(head);
     head.push(next.value);

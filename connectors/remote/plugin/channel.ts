@@ -1,4 +1,11 @@
-import { type Client, Metadata, type MethodDefinition, type requestCallback, status, type StatusObject } from "@grpc/grpc-js";
+import {
+  type Client,
+  Metadata,
+  type MethodDefinition,
+  type requestCallback,
+  status,
+  type StatusObject,
+} from "@grpc/grpc-js";
 import { credentialsOf } from "../../../clients/typescript/call-steps.js";
 import { checkAddress, openChannel } from "../../../clients/typescript/channel.js";
 import type { ConnectOptions } from "../../../clients/typescript/options.js";
@@ -58,7 +65,14 @@ export class PluginChannel {
           if (reply !== undefined) resolve(reply);
           else reject(error ?? new Error("The plugin ended a call without a reply."));
         };
-        const call = this.#client.makeUnaryRequest(path, requestSerialize, responseDeserialize, request, metadata, done);
+        const call = this.#client.makeUnaryRequest(
+          path,
+          requestSerialize,
+          responseDeserialize,
+          request,
+          metadata,
+          done,
+        );
         cancel = () => call.cancel();
         signal.addEventListener("abort", cancel);
       });

@@ -21,7 +21,11 @@ export class Plugin {
 
   async open(signal: AbortSignal): Promise<wire.OpenResponse> {
     const { source, options } = this.greeting;
-    const request = { contractVersion: CONTRACT_VERSION, source, options: propertiesToWire(toProperties(options)) };
+    const request = {
+      contractVersion: CONTRACT_VERSION,
+      source,
+      options: propertiesToWire(toProperties(options)),
+    };
     const reply = await this.channel.call(wire.ConnectorServiceService.open, request, signal);
     if (reply.contractVersion >= 1 && reply.contractVersion <= CONTRACT_VERSION) return reply;
 
@@ -32,7 +36,11 @@ export class Plugin {
     );
   }
 
-  call<Request, Reply>(method: Method<Request, Reply>, request: Request, signal: AbortSignal): Promise<Reply> {
+  call<Request, Reply>(
+    method: Method<Request, Reply>,
+    request: Request,
+    signal: AbortSignal,
+  ): Promise<Reply> {
     return this.#opened(signal, () => this.channel.call(method, request, signal));
   }
 

@@ -90,7 +90,10 @@ async function* matchesOf(
   const [exchange, first] = await plugin.exchange(service.search, searchToWire(request, false), signal);
   try {
     if (first?.plan?.exact !== promised.exact || first.plan.ordered !== promised.ordered) {
-      throw new GraftwayError("unavailable", "The plugin changed its plan for a search. Run the query again.");
+      throw new GraftwayError(
+        "unavailable",
+        "The plugin changed its plan for a search. Run the query again.",
+      );
     }
 
     for (let reply: wire.SearchResponse | undefined = first; reply; reply = await exchange.receive()) {

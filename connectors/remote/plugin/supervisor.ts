@@ -124,7 +124,10 @@ export class Supervisor {
 
   #markDown(why: string): void {
     const isClosed = this.#closing.signal.aborted;
-    this.#state = new GraftwayError("unavailable", isClosed ? "The plugin was stopped." : `${why} It will be restarted.`);
+    this.#state = new GraftwayError(
+      "unavailable",
+      isClosed ? "The plugin was stopped." : `${why} It will be restarted.`,
+    );
     if (!isClosed) this.command.log.warn(this.#state.message);
   }
 }

@@ -83,7 +83,15 @@ function operationFromWire(
     case "create": {
       const { type, mixins, sibling, id } = kind.value;
       const properties = withUploads(propertiesFromWire(kind.value.properties));
-      return { op: "create", path, type: type || undefined, mixins, properties, sibling, id: id || undefined };
+      return {
+        op: "create",
+        path,
+        type: type || undefined,
+        mixins,
+        properties,
+        sibling,
+        id: id || undefined,
+      };
     }
     case "patch": {
       const { type, unset, mixins } = kind.value;

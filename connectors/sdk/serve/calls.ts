@@ -52,6 +52,9 @@ export class Calls {
   #authenticate(metadata: Metadata): void {
     const [given = ""] = metadata.get("authorization");
     if (!this.#expected || timingSafeEqual(digestOf(given.toString()), this.#expected)) return;
-    throw new GraftwayError("unauthenticated", `The plugin's token is missing or wrong. Check the option "token".`);
+    throw new GraftwayError(
+      "unauthenticated",
+      `The plugin's token is missing or wrong. Check the option "token".`,
+    );
   }
 }

@@ -55,7 +55,9 @@ export function handlersOf(source: ServedSource, calls: Calls): wire.ConnectorSe
 
     read: (call) => calls.streaming(call, (reply, signal) => serveRead(source, call.request, reply, signal)),
     write: (call) => calls.streaming(call, (reply, signal) => serveWrite(source, call, reply, signal)),
-    watch: (call) => calls.streaming(call, (reply, signal) => serveWatch(source, call.request, reply, signal)),
-    search: (call) => calls.streaming(call, (reply, signal) => serveSearch(source, call.request, reply, signal)),
+    watch: (call) =>
+      calls.streaming(call, (reply, signal) => serveWatch(source, call.request, reply, signal)),
+    search: (call) =>
+      calls.streaming(call, (reply, signal) => serveSearch(source, call.request, reply, signal)),
   };
 }

@@ -26,7 +26,8 @@ const MAX_CHUNK = 256 * 1024;
 /** The same bytes, in pieces that fit any receiver's messages. */
 export async function* chunksOf(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
   for await (const piece of bytes) {
-    for (let start = 0; start < piece.length; start += MAX_CHUNK) yield piece.subarray(start, start + MAX_CHUNK);
+    for (let start = 0; start < piece.length; start += MAX_CHUNK)
+      yield piece.subarray(start, start + MAX_CHUNK);
   }
 }
 

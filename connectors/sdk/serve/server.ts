@@ -29,7 +29,8 @@ export async function startServer(
     "grpc.max_receive_message_length": 256 * 2 ** 20,
     "grpc.keepalive_time_ms": 30_000,
     "grpc.keepalive_timeout_ms": 20_000,
-    "grpc.enable_channelz": 0,
+    // Without it, grpc-js keeps no list of connections, and forceShutdown leaves them serving.
+    "grpc.enable_channelz": 1,
   });
   server.addService(ConnectorServiceService, handlersOf(source, new Calls(settings.token)));
 
