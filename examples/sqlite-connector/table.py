@@ -93,7 +93,8 @@ class Table:
                 name = quoted(column)
                 if type(value) is int and "INT" in self.types[column]:
                     return [(f"({name} {operator} ? OR {name} >= '')", value)]
-                if type(value) is str and operator == "=" and self._is_text(column):
+                # U+FFFD also stands for bytes that are not UTF-8, which SQLite would not find by it.
+                if type(value) is str and "\ufffd" not in value and operator == "=" and self._is_text(column):
                     return [(f"({name} = ? OR {name} >= x'')", value)]
         return []
 

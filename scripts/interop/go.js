@@ -7,7 +7,12 @@ export async function prepareGo() {
   const options = { cwd: join(root, "examples/go") };
 
   await step("Go stubs", "go", ["generate", "main.go"], options);
-  await step("go build", "go", ["build", "-buildvcs=false", "-o", join(root, ".cache/go/graftway-read"), "."], options);
+  await step(
+    "go build",
+    "go",
+    ["build", "-buildvcs=false", "-o", join(root, ".cache/go/graftway-read"), "."],
+    options,
+  );
   await step("go vet", "go", ["vet", "./..."], options);
 
   const unformatted = await step("gofmt", "gofmt", ["-l", "."], options);

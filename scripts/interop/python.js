@@ -11,7 +11,8 @@ const PYTHON = join(VENV, "bin/python");
 /** Makes a virtual environment with the pinned tools and the package, unless it is already current. */
 export async function preparePython() {
   const requirements = join(PACKAGE, "requirements-dev.txt");
-  const wanted = PACKAGE + readFileSync(requirements, "utf8") + readFileSync(join(PACKAGE, "pyproject.toml"), "utf8");
+  const wanted =
+    PACKAGE + readFileSync(requirements, "utf8") + readFileSync(join(PACKAGE, "pyproject.toml"), "utf8");
   const stamp = join(VENV, "installed.txt");
   if (existsSync(stamp) && existsSync(PYTHON) && readFileSync(stamp, "utf8") === wanted) return;
 
@@ -36,9 +37,13 @@ export async function checkPython() {
   await generateStubs(fresh);
 
   const [actual, expected] = [stubsIn(PACKAGE), stubsIn(fresh)];
-  const outdated = [...new Set([...actual.keys(), ...expected.keys()])].filter((file) => actual.get(file) !== expected.get(file));
+  const outdated = [...new Set([...actual.keys(), ...expected.keys()])].filter(
+    (file) => actual.get(file) !== expected.get(file),
+  );
   if (outdated.length > 0) {
-    throw new Error(`The Python stubs are not current (${outdated.join(", ")}). Run "npm run test:interop -- --generate".`);
+    throw new Error(
+      `The Python stubs are not current (${outdated.join(", ")}). Run "npm run test:interop -- --generate".`,
+    );
   }
 
   const example = "../../examples/sqlite-connector";

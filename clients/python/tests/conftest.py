@@ -1,6 +1,7 @@
 """`npm run test:interop` runs these against a real gateway, whose address is in GRAFTWAY_SERVER."""
 
 import os
+import pathlib
 import socket
 import threading
 import uuid
@@ -21,6 +22,12 @@ def client():
 def top(client):
     """The path of a new node in the gateway's own tree."""
     return client.create(f"/{uuid.uuid4()}").path
+
+
+@pytest.fixture
+def pem():
+    """Reads a certificate or key that was made for this run."""
+    return lambda name: pathlib.Path(os.environ["CERTIFICATES"], name).read_bytes()
 
 
 class Relay:

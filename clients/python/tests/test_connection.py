@@ -1,20 +1,12 @@
 import os
-import pathlib
 import random
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import grpc
 import pytest
 
 import graftway
-from graftway.v1.node_pb2 import Node
-from graftway.v1.node_service_pb2 import GetNodeResponse
-
-
-def pem(name):
-    return pathlib.Path(os.environ["CERTIFICATES"], name).read_bytes()
 
 
 def test_a_commit_whose_reply_is_lost_is_applied_once(client, flaky, relay, top):
@@ -91,29 +83,18 @@ def test_a_wrong_address_is_refused_without_its_secrets(address):
     assert "hunter2" not in str(caught.value)
 
 
-def test_a_renewed_token_is_sent_over_mutual_tls():
-    def echo(_, context):
-        return GetNodeResponse(
-            node=Node(name=dict(context.invocation_metadata())["authorization"])
-        ).SerializeToString()
-
-    handlers = grpc.method_handlers_generic_handler(
-        "graftway.v1.NodeService", {"GetNode": grpc.unary_unary_rpc_method_handler(echo)}
-    )
-    server = grpc.server(ThreadPoolExecutor(), [handlers])
-    credentials = grpc.ssl_server_credentials(
-        [(pem("server.key"), pem("server.pem"))], pem("client.pem"), True
-    )
-    address = f"127.0.0.1:{server.add_secure_port('127.0.0.1:0', credentials)}"
-    server.start()
-
-    trust = {"ca": pem("server.pem"), "server_name": "plugin.test"}
+def test_a_renewed_token_is_sent_over_mutual_tls(pem):
+    address, token = os.environ["GUARDED_SERVER"], os.environ["GUARDED_TOKEN"]
+    trust = {"ca": pem("server-ca.pem"), "server_name": "localhost"}
     tls = graftway.Tls(**trust, cert=pem("client.pem"), key=pem("client.key"))
-    with graftway.connect(address, tls=tls, token=iter(["one", "two"]).__next__) as client:
-        assert [client.get("/").name for _ in range(2)] == ["Bearer one", "Bearer two"]
-    with (
-        graftway.connect(address, tls=graftway.Tls(**trust), retries=0) as client,
-        pytest.raises(graftway.UnavailableError),
-    ):
-        client.get("/")
-    server.stop(None)
+
+    with graftway.connect(address, tls=tls, token=iter(["expired", token, token]).__next__) as client:
+        with pytest.raises(graftway.UnauthenticatedError):
+            client.get("/")
+        assert client.get("/").path == "/"
+        with pytest.raises(graftway.ForbiddenError):
+            client.create("/not-for-readers")
+
+    without_certificate = graftway.connect(address, tls=graftway.Tls(**trust), token=token, retries=0)
+    with without_certificate, pytest.raises(graftway.UnavailableError):
+        without_certificate.get("/")

@@ -1,5 +1,3 @@
-import os
-import pathlib
 from contextlib import ExitStack
 
 import pytest
@@ -91,12 +89,10 @@ def test_a_failure_says_whose_it_is(dial, name, reason):
     assert caught.value.reason == reason
 
 
-def test_a_plugin_takes_only_its_token_over_tls(dial):
-    cert, key = (
-        pathlib.Path(os.environ["CERTIFICATES"], name).read_bytes() for name in ("server.pem", "server.key")
-    )
+def test_a_plugin_takes_only_its_token_over_tls(dial, pem):
+    cert, key = pem("server.pem"), pem("server.key")
     server = Server(Sample, listen="127.0.0.1:0", token="right", tls=graftway.Tls(cert=cert, key=key))
-    tls = graftway.Tls(ca=cert, server_name="plugin.test")
+    tls = graftway.Tls(ca=pem("server-ca.pem"), server_name="localhost")
 
     assert dial(server, tls=tls, token="right").call(OPEN, opening()).name == "Sample"
     for token in (None, "wrong"):
