@@ -21,10 +21,11 @@ const property = (name, type, value) =>
 /** Nodes of about 1 KB in folders of 100. Each has a UUID, and each folder refers forward to its last node. */
 function* nodes(size) {
   yield OPEN;
-  for (let sent = 0; sent < size; ) {
+  for (let sent = 0; sent < size;) {
     const ids = Array.from({ length: 100 }, () => randomUUID());
     const children = ids.map((id, i) => {
-      const content = property("jcr:uuid", "String", id) + property("text", "String", randomBytes(380).toString("hex"));
+      const content =
+        property("jcr:uuid", "String", id) + property("text", "String", randomBytes(380).toString("hex"));
       return `<sv:node sv:name="n${i}">${content}</sv:node>`;
     });
     const folder = `<sv:node sv:name="f${sent}">${property("last", "Reference", ids.at(-1))}${children.join("")}</sv:node>`;
@@ -48,7 +49,9 @@ function ownMemory() {
 
 /** The child's part: it answers each message with its peak memory since the last. */
 async function serve(folder) {
-  const gateway = await startGateway(await resolveConfig({ listen: "127.0.0.1:0", http: false, log: "warn" }, folder));
+  const gateway = await startGateway(
+    await resolveConfig({ listen: "127.0.0.1:0", http: false, log: "warn" }, folder),
+  );
   let peak = 0;
   setInterval(() => (peak = Math.max(peak, ownMemory())), 20);
 

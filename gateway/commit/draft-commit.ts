@@ -63,7 +63,9 @@ export async function commitDraft(parts: DraftCommitParts, call: Call, change: D
   for (const { from, parent, name } of change.grafts) await change.judge.check(from, parent.path.child(name));
 
   return withPostponed(() =>
-    parts.feed.transact((transaction, announce) => new Joining(parts, call, change, transaction).run(announce)),
+    parts.feed.transact((transaction, announce) =>
+      new Joining(parts, call, change, transaction).run(announce),
+    ),
   );
 }
 
@@ -124,7 +126,12 @@ class Joining {
       const message = `${shown} cannot be removed: it is a projection's root, or lies above one. Unmount that first.`;
       throw new GraftwayError("refused", message, { reason: "MOUNTED" });
     }
-    await this.parts.lockRule.permit(this.call, this.transaction, { op: "remove", path }, this.change.lockTokens);
+    await this.parts.lockRule.permit(
+      this.call,
+      this.transaction,
+      { op: "remove", path },
+      this.change.lockTokens,
+    );
   }
 
   async #permitGraft({ parent, name }: Graft): Promise<void> {
@@ -132,7 +139,12 @@ class Joining {
     const shown = this.#demandWrite(path);
     await this.#checkPin(parent, shown.ancestor(1));
     if (this.#leadsToMount(path)) throw nameTaken(shown);
-    await this.parts.lockRule.permit(this.call, this.transaction, { op: "create", path }, this.change.lockTokens);
+    await this.parts.lockRule.permit(
+      this.call,
+      this.transaction,
+      { op: "create", path },
+      this.change.lockTokens,
+    );
   }
 
   /** Through any alias that allows it. Returns that alias. */
@@ -151,7 +163,10 @@ class Joining {
 
   async #checkPin({ path, id }: Pin, shown: Path): Promise<void> {
     if ((await this.#tree.locate(id, NEVER))?.equals(path)) return;
-    throw new GraftwayError("conflict", `${quote(shown.toString())} was moved or removed meanwhile. Try again.`);
+    throw new GraftwayError(
+      "conflict",
+      `${quote(shown.toString())} was moved or removed meanwhile. Try again.`,
+    );
   }
 
   async #keepPlace(replaced: Pin): Promise<void> {
@@ -200,7 +215,8 @@ class Joining {
 
   async #locate(id: string): Promise<Path> {
     const path = await this.#tree.locate(id, NEVER);
-    if (!path) throw new GraftwayError("internal", `The node ${quote(id)} has no path after a draft was joined.`);
+    if (!path)
+      throw new GraftwayError("internal", `The node ${quote(id)} has no path after a draft was joined.`);
     return path;
   }
 }

@@ -51,7 +51,8 @@ export async function* exportTree(
     if (held.length < CHUNK_LENGTH) continue;
 
     const bytes = Buffer.from(held);
-    for (let at = 0; at < bytes.length; at += 4 * CHUNK_LENGTH) yield bytes.subarray(at, at + 4 * CHUNK_LENGTH);
+    for (let at = 0; at < bytes.length; at += 4 * CHUNK_LENGTH)
+      yield bytes.subarray(at, at + 4 * CHUNK_LENGTH);
     held = "";
   }
   yield Buffer.from(`${held}\n`);
@@ -114,7 +115,8 @@ class Outgoing {
     if (place.mount.path.isRoot) return false;
 
     const { caller, workspace } = this.tree.call;
-    const isExported = (path: Path): boolean => top.isAtOrAbove(path) && caller.sees(workspace, path) !== "nothing";
+    const isExported = (path: Path): boolean =>
+      top.isAtOrAbove(path) && caller.sees(workspace, path) !== "nothing";
     const oldest = this.tree.mounts.placesOf(LOCAL, place.sourcePath).find(({ path }) => isExported(path));
     return oldest?.mount !== place.mount;
   }

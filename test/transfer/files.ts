@@ -7,9 +7,11 @@ export const SV = 'xmlns:sv="http://www.jcp.org/jcr/sv/1.0" xmlns:jcr="http://ww
 export const property = (name, type, ...values) =>
   `<sv:property sv:name="${name}" sv:type="${type}">${values.map((it) => `<sv:value>${it}</sv:value>`).join("")}</sv:property>`;
 
-export const node = (name, ...content) => `<sv:node ${SV} sv:name="${name}">\n${content.join("\n")}</sv:node>`;
+export const node = (name, ...content) =>
+  `<sv:node ${SV} sv:name="${name}">\n${content.join("\n")}</sv:node>`;
 
-export const typed = (name, type, ...content) => node(name, property("jcr:primaryType", "Name", type), ...content);
+export const typed = (name, type, ...content) =>
+  node(name, property("jcr:primaryType", "Name", type), ...content);
 
 export const referenceable = (name, uuid, ...content) =>
   node(
@@ -19,7 +21,8 @@ export const referenceable = (name, uuid, ...content) =>
     ...content,
   );
 
-export const exported = async (client, path, options = {}) => String(await buffer(client.export(path, options)));
+export const exported = async (client, path, options = {}) =>
+  String(await buffer(client.export(path, options)));
 
 export async function namesIn(client, path) {
   const names = [];

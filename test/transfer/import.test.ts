@@ -41,14 +41,24 @@ describe("an export from a JCR repository", () => {
   it("goes by namespace, not by prefix, and registers new namespaces", async () => {
     await client.types.registerNamespace("known", "urn:known");
     const content = `${property("k:p", "Path", "/k:a/fresh:b")}</sv:node>`;
-    await client.import(at, `<sv:node ${SV} xmlns:k="urn:known" xmlns:fresh="urn:fresh" sv:name="k:n">${content}`);
+    await client.import(
+      at,
+      `<sv:node ${SV} xmlns:k="urn:known" xmlns:fresh="urn:fresh" sv:name="k:n">${content}`,
+    );
 
     expect(String(await valueAt("/known:n", "known:p"))).toBe("/known:a/fresh:b");
     expect(await client.types.namespaces()).toContainEqual(expect.objectContaining({ prefix: "fresh" }));
   });
 
   it("puts an exported root's children and properties on the parent, without jcr:system", async () => {
-    const root = typed("jcr:root", "rep:root", property("p", "Long", 1), node("jcr:system", node("x")), node("a"), node("a"));
+    const root = typed(
+      "jcr:root",
+      "rep:root",
+      property("p", "Long", 1),
+      node("jcr:system", node("x")),
+      node("a"),
+      node("a"),
+    );
     const { paths, warnings } = await client.import(at, root);
 
     expect(paths).toEqual([`${at}/a`, `${at}/a[2]`]);
@@ -66,9 +76,15 @@ describe("an export from a JCR repository", () => {
 });
 
 describe("when a UUID is taken", () => {
-  const file = () => node("new", node("first", property("to", "Reference", a, b)), referenceable("twin", a, node("inner")));
+  const file = () =>
+    node("new", node("first", property("to", "Reference", a, b)), referenceable("twin", a, node("inner")));
   beforeEach(async () => {
-    const old = node("old", node("before"), referenceable("twin", a, node("gone")), referenceable("after", b));
+    const old = node(
+      "old",
+      node("before"),
+      referenceable("twin", a, node("gone")),
+      referenceable("after", b),
+    );
     await client.import(at, old);
   });
 
@@ -127,16 +143,22 @@ describe("when a UUID is taken", () => {
 
   it("never removes the node that it goes into, or one that is still referenced", async () => {
     for (const uuidClash of ["remove", "replace"])
-      await expect(client.import(`${at}/old/twin`, file(), { uuidClash })).rejects.toEqual(fails("refused", "goes into"));
+      await expect(client.import(`${at}/old/twin`, file(), { uuidClash })).rejects.toEqual(
+        fails("refused", "goes into"),
+      );
 
     await client.create(`${at}/holder`, { to: reference((await client.get(`${at}/old/twin/gone`)).key) });
-    await expect(client.import(at, file(), { uuidClash: "remove" })).rejects.toEqual(fails("refused", "holder"));
+    await expect(client.import(at, file(), { uuidClash: "remove" })).rejects.toEqual(
+      fails("refused", "holder"),
+    );
     expect(await namesIn(client, `${at}/old/twin`)).toEqual(["gone"]);
   });
 
   it("needs the token of a lock on the other node", async () => {
     const { token } = await client.locks.acquire(`${at}/old/twin/gone`);
-    await expect(client.import(at, file(), { uuidClash: "replace" })).rejects.toMatchObject({ reason: "LOCKED" });
+    await expect(client.import(at, file(), { uuidClash: "replace" })).rejects.toMatchObject({
+      reason: "LOCKED",
+    });
     await client.import(at, file(), { uuidClash: "replace", lockTokens: [token] });
     expect(await namesIn(client, `${at}/old/twin`)).toEqual(["inner"]);
   });
@@ -144,9 +166,13 @@ describe("when a UUID is taken", () => {
 
 describe("an import is all or nothing", () => {
   it("is refused by a node type, after many good nodes", async () => {
-    await client.types.register(`<car='urn:car'> [car:Car] - rating (long) < '[1,5]' - year (string) < '(19|20)\\d{2}'`);
-    const car = (rating, year) => typed("car", "car:Car", property("rating", "Long", rating), property("year", "String", year));
-    const lot = (last) => node("lot", ...many(450), last).replace("<sv:node", '<sv:node xmlns:unused="urn:unused"');
+    await client.types.register(
+      `<car='urn:car'> [car:Car] - rating (long) < '[1,5]' - year (string) < '(19|20)\\d{2}'`,
+    );
+    const car = (rating, year) =>
+      typed("car", "car:Car", property("rating", "Long", rating), property("year", "String", year));
+    const lot = (last) =>
+      node("lot", ...many(450), last).replace("<sv:node", '<sv:node xmlns:unused="urn:unused"');
 
     await expect(client.import(at, lot(car(6, 2008)))).rejects.toEqual(fails("invalid", `${at}/lot/car`));
     await expect(client.import(at, lot(car(5, 208)))).rejects.toEqual(fails("invalid", "year"));
@@ -205,7 +231,10 @@ it("refuses a taken name, unless it is given another or may add a sibling", asyn
 
 it("reads JSON whose keys were sorted", async () => {
   const link = `{"to": {"$weakReference": "${a}"}}`;
-  await client.import(at, `{"children": [{"children": [], "name": "b", "properties": ${link}}], "name": "a"}`);
+  await client.import(
+    at,
+    `{"children": [{"children": [], "name": "b", "properties": ${link}}], "name": "a"}`,
+  );
   expect(await valueAt("/a/b", "to")).toEqual(weakReference(`local:${a}`));
 });
 

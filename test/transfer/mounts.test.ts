@@ -18,7 +18,9 @@ describe("an export", () => {
     await client.import("/", await exported(client, "/"), { name: "copy" });
     expect((await client.readBytes("/copy/docs/a/b.bin")).equals(bytes)).toBe(true);
 
-    expect(await exported(client, "/docs", { skipBinaries: true })).toContain('"Binary"><sv:value></sv:value>');
+    expect(await exported(client, "/docs", { skipBinaries: true })).toContain(
+      '"Binary"><sv:value></sv:value>',
+    );
     const { children } = JSON.parse(await exported(client, "/docs", { view: "json", depth: 1 }));
     expect(children).toEqual([expect.not.objectContaining({ children: expect.anything() })]);
   });
@@ -36,7 +38,9 @@ describe("an export", () => {
     const file = await exported(client, "/top");
     await client.import("/", file, { name: "copy" });
     expect((await namesIn(client, "/copy")).sort()).toEqual(["alias", "home"]);
-    await expect(client.import("/", file, { uuidClash: "replace" })).rejects.toMatchObject({ reason: "MOUNTED" });
+    await expect(client.import("/", file, { uuidClash: "replace" })).rejects.toMatchObject({
+      reason: "MOUNTED",
+    });
   });
 });
 
@@ -52,7 +56,11 @@ describe("an import below a mounted source", () => {
 
   it("is refused if the source cannot take it at once, is read-only, or would break its references", async () => {
     const root = folderWith();
-    const { client } = await open({ docs: files(root), fixed: memory({}, { writable: false }), scratch: memory() });
+    const { client } = await open({
+      docs: files(root),
+      fixed: memory({}, { writable: false }),
+      scratch: memory(),
+    });
 
     await expect(client.import("/docs", "<a><b/></a>")).rejects.toEqual(fails("refused", "all or nothing"));
     expect(fs.readdirSync(root)).toEqual([]);
@@ -81,15 +89,22 @@ it("shows and changes only what the caller may", async () => {
   const { address } = await open({}, { access });
   const [all, some] = [admin, editor].map((token) => connect(address, { token }));
   onTestFinished(() => [all, some].forEach((client) => client.close()));
-  await all.import("/", node("site", property("p", "String", "secret"), node("open"), referenceable("secret", "id")));
+  await all.import(
+    "/",
+    node("site", property("p", "String", "secret"), node("open"), referenceable("secret", "id")),
+  );
 
   const seen = await exported(some, "/");
   expect(seen).toContain('"open"');
   expect(seen).not.toContain("secret");
 
   await expect(some.import("/site", "<a/>")).rejects.toMatchObject({ kind: "forbidden" });
-  await expect(some.import("/site/open", '<a xmlns="urn:new"/>')).rejects.toMatchObject({ kind: "forbidden" });
-  const clash = await some.import("/site/open", referenceable("a", "id"), { uuidClash: "remove" }).catch((error) => error);
+  await expect(some.import("/site/open", '<a xmlns="urn:new"/>')).rejects.toMatchObject({
+    kind: "forbidden",
+  });
+  const clash = await some
+    .import("/site/open", referenceable("a", "id"), { uuidClash: "remove" })
+    .catch((error) => error);
   expect(clash.reason).toBe("UUID_CLASH");
   expect(clash.message).not.toContain("secret");
   expect(await namesIn(all, "/site")).toEqual(["open", "secret"]);

@@ -26,7 +26,19 @@ function storable(leaf) {
   return isReference ? scalar.weakReference(`local:${leaf.text}`) : leaf;
 }
 
-const awkward = fc.constantFrom("a", "a", "jcr:root", "gw:x", "sv:node", "_x0041_", "\u0001", " ", "\r\n", "xmlns", "$date");
+const awkward = fc.constantFrom(
+  "a",
+  "a",
+  "jcr:root",
+  "gw:x",
+  "sv:node",
+  "_x0041_",
+  "\u0001",
+  " ",
+  "\r\n",
+  "xmlns",
+  "$date",
+);
 const properties = fc
   .array(fc.tuple(fc.oneof(awkward, names, fc.constant("__proto__")), values), { maxLength: 5 })
   .map((entries) => mapLeaves(Object.fromEntries(entries), storable));
@@ -111,9 +123,14 @@ describe("document view", () => {
   });
 
   it("gets types, lists and bytes back from the node type", async () => {
-    await client.types.register("[Kit] - sizes (long) multiple - tags (string) multiple - made (date) - data (binary)");
+    await client.types.register(
+      "[Kit] - sizes (long) multiple - tags (string) multiple - made (date) - data (binary)",
+    );
     const properties = { sizes: [1, 2], tags: ["a b", "c"], made: new Date(0), data: randomBytes(20_000) };
-    const [original, copy] = await throughFile({ name: "kit", type: "Kit", properties, children: [] }, "document");
+    const [original, copy] = await throughFile(
+      { name: "kit", type: "Kit", properties, children: [] },
+      "document",
+    );
     expect(copy).toEqual(original);
   });
 
@@ -127,7 +144,11 @@ describe("document view", () => {
 });
 
 it("writes standard system view for what JCR has", async () => {
-  const target = await client.create("/standard/target", {}, { mixins: ["mix:referenceable"], parents: true });
+  const target = await client.create(
+    "/standard/target",
+    {},
+    { mixins: ["mix:referenceable"], parents: true },
+  );
   await client.create("/standard/holder", { to: scalar.reference(target.key), n: [1], bad: "\u0001" });
   const uuid = target.key.slice("local:".length);
 

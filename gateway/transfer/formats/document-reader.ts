@@ -3,7 +3,15 @@ import type { Value } from "../../../model/value.js";
 import type { XmlEvent, XmlName, XmlOpen } from "../../../model/xml/events.js";
 import type { EffectiveType } from "../../types/effective-type.js";
 import { unescapeUnits } from "./escapes.js";
-import { type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE, ROOT, UUID, XML_CHARACTERS, XML_TEXT } from "./format.js";
+import {
+  type IncomingNode,
+  MIXIN_TYPES,
+  PRIMARY_TYPE,
+  ROOT,
+  UUID,
+  XML_CHARACTERS,
+  XML_TEXT,
+} from "./format.js";
 import { type Declared, declaredIn, type Reading } from "./reading.js";
 import { JCR_TYPES } from "./scalars.js";
 
@@ -78,10 +86,13 @@ export class DocumentViewReader {
   /** An attribute is a string, unless the node's type says otherwise. */
   async #value(nodeType: EffectiveType, name: string, text: string, line: number): Promise<Value> {
     const definitions = nodeType.propertiesNamed(name);
-    const isDeclared = (type: string): boolean => definitions.length > 0 && definitions.every((it) => it.type === type);
+    const isDeclared = (type: string): boolean =>
+      definitions.length > 0 && definitions.every((it) => it.type === type);
     const type = [...JCR_TYPES.keys()].find(isDeclared) ?? "string";
     const read = async (item: string): Promise<Value> =>
-      type === "binary" ? await this.reading.binary([item], name, line) : this.reading.scalar(item, type, name, line);
+      type === "binary"
+        ? await this.reading.binary([item], name, line)
+        : this.reading.scalar(item, type, name, line);
 
     if (definitions.length === 0 || definitions.some(({ multiple }) => !multiple)) return read(text);
 

@@ -33,7 +33,8 @@ export class DocumentViewWriter implements ViewWriter {
     if (depth > 0 && name === XML_TEXT && typeof text === "string" && Object.keys(properties).length === 1) {
       this.#open.push(undefined);
       this.#last = "text";
-      return yield inText(text);
+      yield inText(text);
+      return;
     }
 
     const element = this.#xmlName(name || ROOT);

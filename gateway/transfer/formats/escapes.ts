@@ -5,7 +5,10 @@ const LOOKS_ESCAPED = "_(?=x[0-9a-fA-F]{4})";
 /** All but what XML 1.0 can hold. */
 const UNFIT = "[^\\t\\n\\r -\\uFFFD]";
 
-const NOT_IN_NAME = new RegExp(`${LOOKS_ESCAPED}|^[^${NAME_START}]|[^\\u0300-\\u036F${NAME_START}0-9.\\u00B7-]`, "g");
+const NOT_IN_NAME = new RegExp(
+  `${LOOKS_ESCAPED}|^[^${NAME_START}]|[^\\u0300-\\u036F${NAME_START}0-9.\\u00B7-]`,
+  "g",
+);
 const NOT_IN_ITEM = new RegExp(`${LOOKS_ESCAPED}|[ \\t\\n\\r]|${UNFIT}`, "g");
 const NOT_IN_XML = new RegExp(UNFIT, "g");
 

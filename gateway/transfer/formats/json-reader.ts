@@ -14,7 +14,10 @@ const NODE_WEIGHT = 512;
 
 type Fields = { -readonly [Field in keyof IncomingNode]?: IncomingNode[Field] };
 
-export async function* readJsonView(bytes: AsyncIterable<Uint8Array>, reading: Reading): AsyncGenerator<IncomingNode> {
+export async function* readJsonView(
+  bytes: AsyncIterable<Uint8Array>,
+  reading: Reading,
+): AsyncGenerator<IncomingNode> {
   const json = new JsonText(decodeTextStream(bytes, reading.decoding), reading);
   const declared = new Map<string, string>();
   for await (const node of readNode(json, 0, declared)) {
@@ -25,8 +28,13 @@ export async function* readJsonView(bytes: AsyncIterable<Uint8Array>, reading: R
 }
 
 /** Children that come last are streamed. Those before the name, as sorted keys put them, wait in memory. */
-async function* readNode(json: JsonText, depth: number, declared: Map<string, string>): AsyncGenerator<IncomingNode> {
-  if (depth > MAX_PATH_DEPTH) throw json.fault(`nodes nest deeper than ${MAX_PATH_DEPTH} levels.`, "exhausted");
+async function* readNode(
+  json: JsonText,
+  depth: number,
+  declared: Map<string, string>,
+): AsyncGenerator<IncomingNode> {
+  if (depth > MAX_PATH_DEPTH)
+    throw json.fault(`nodes nest deeper than ${MAX_PATH_DEPTH} levels.`, "exhausted");
 
   await json.peek();
   const fields: Fields = { line: json.line };
@@ -55,7 +63,11 @@ async function* readNode(json: JsonText, depth: number, declared: Map<string, st
   yield* waiting;
 }
 
-async function* readChildren(json: JsonText, depth: number, declared: Map<string, string>): AsyncGenerator<IncomingNode> {
+async function* readChildren(
+  json: JsonText,
+  depth: number,
+  declared: Map<string, string>,
+): AsyncGenerator<IncomingNode> {
   const items = json.items();
   while (!(await items.next()).done) yield* readNode(json, depth, declared);
 }
@@ -71,7 +83,9 @@ async function readField(json: JsonText, key: string, fields: Fields): Promise<v
     fields.properties = Object.fromEntries(properties);
   } else {
     const near = key === "namespaces" ? undefined : nearest(key, FIELDS);
-    const advice = near ? `Did you mean ${quote(near)}?` : 'A node is {"name": …, "properties": {…}, "children": […]}.';
+    const advice = near
+      ? `Did you mean ${quote(near)}?`
+      : 'A node is {"name": …, "properties": {…}, "children": […]}.';
     throw json.fault(`${quote(key)} is not a field of a node. ${advice}`);
   }
 }

@@ -98,7 +98,9 @@ export class JsonText {
     if (literal !== undefined) return literal;
     if (word.length <= MAX_WORD_LENGTH && NUMBER.test(word)) return exactNumber(word);
 
-    const advice = /^(NaN|-?Infinity)$/.test(word) ? `Write {"$double": "${word}"}.` : "Put text in double quotes.";
+    const advice = /^(NaN|-?Infinity)$/.test(word)
+      ? `Write {"$double": "${word}"}.`
+      : "Put text in double quotes.";
     throw this.fault(`${quote(word)} is no JSON value. ${advice}`);
   }
 

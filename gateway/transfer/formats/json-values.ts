@@ -21,17 +21,22 @@ export function* printJsonValue(value: Value): Iterable<Piece> {
   const it = typed(value);
   switch (it.type) {
     case "list":
-      return yield* printMembers("[]", it.value, () => "");
+      yield* printMembers("[]", it.value, () => "");
+      break;
     case "object": {
       const keys = Object.keys(it.value).map((key) => jsonString(LIKE_A_MARK.test(key) ? `$${key}` : key));
-      return yield* printMembers("{}", Object.values(it.value), (i) => `${keys[i]}: `);
+      yield* printMembers("{}", Object.values(it.value), (i) => `${keys[i]}: `);
+      break;
     }
     case "binary":
-      return yield* ['{"$binary": "', it.value, '"}'];
+      yield* ['{"$binary": "', it.value, '"}'];
+      break;
     case "tagged":
-      return yield `{"$tagged": [${jsonString(it.tag)}, ${jsonString(it.value)}]}`;
+      yield `{"$tagged": [${jsonString(it.tag)}, ${jsonString(it.value)}]}`;
+      break;
     case "string":
-      return yield jsonString(it.value);
+      yield jsonString(it.value);
+      break;
     default:
       yield isPlain(value) ? JSON.stringify(value) : `{"$${it.type}": ${jsonString(printScalar(value))}}`;
   }
@@ -43,7 +48,11 @@ function isPlain(value: Value): boolean {
   return Number.isInteger(value) ? typed(value).type === "long" : Number.isFinite(value);
 }
 
-function* printMembers(brackets: string, values: readonly Value[], label: (i: number) => string): Iterable<Piece> {
+function* printMembers(
+  brackets: string,
+  values: readonly Value[],
+  label: (i: number) => string,
+): Iterable<Piece> {
   yield brackets.charAt(0);
   for (const [i, value] of values.entries()) {
     yield (i > 0 ? ", " : "") + label(i);
@@ -79,7 +88,8 @@ async function readObject(json: JsonText, property: string, depth: number): Prom
       throw json.fault(`in ${quote(property)}: a key such as "$date" must be alone in its object. ${advice}`);
     }
     if (type) marked = await readMarked(json, property, type);
-    else fields.push([LIKE_A_MARK.test(key) ? key.slice(1) : key, await readJsonValue(json, property, depth)]);
+    else
+      fields.push([LIKE_A_MARK.test(key) ? key.slice(1) : key, await readJsonValue(json, property, depth)]);
   }
   return marked ?? Object.fromEntries(fields);
 }

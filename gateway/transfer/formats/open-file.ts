@@ -1,4 +1,4 @@
-import { GraftwayError } from "../../../model/error.js";
+import { GraftwayError, quote } from "../../../model/error.js";
 import type { XmlOpen } from "../../../model/xml/events.js";
 import { DocumentViewReader } from "./document-reader.js";
 import { type IncomingNode, SV, type View } from "./format.js";
@@ -9,7 +9,13 @@ import { SystemViewReader } from "./system-reader.js";
 /** White space, the bytes of byte-order marks, and the zeros of UTF-16 and UTF-32. */
 const LEADING = new Set([0x20, 0x09, 0x0a, 0x0d, 0xef, 0xbb, 0xbf, 0xfe, 0xff, 0x00]);
 const MAX_LEADING = 2 ** 20;
-const ARCHIVE_STARTS = ["\x1f", "P"];
+/** By a file's first character. */
+const ADVICE = new Map([
+  ["\x1f", "If it is compressed, unpack it first."],
+  ["P", "If it is a ZIP archive, unpack it first."],
+  ["`", "Remove the ``` lines around it."],
+  ["/", "Remove the comment: JSON has none."],
+]);
 
 export interface OpenFile {
   readonly view: View;
@@ -18,14 +24,19 @@ export interface OpenFile {
 }
 
 /** Finds out which view a file is, unless it is told, and starts to read it. */
-export async function openFile(file: AsyncIterable<Uint8Array>, reading: Reading, wanted?: View): Promise<OpenFile> {
+export async function openFile(
+  file: AsyncIterable<Uint8Array>,
+  reading: Reading,
+  wanted?: View,
+): Promise<OpenFile> {
   const { first, bytes } = await peek(file);
   if (first === undefined) throw new GraftwayError("invalid", "The file is empty.");
-  if (wanted ? wanted === "json" : "{[".includes(first)) return { view: "json", nodes: readJsonView(bytes, reading) };
+  if (wanted ? wanted === "json" : "{[".includes(first))
+    return { view: "json", nodes: readJsonView(bytes, reading) };
 
   if (first !== "<") {
-    const advice = ARCHIVE_STARTS.includes(first) ? "If it is compressed, unpack it first." : "Remove what is before that.";
     const expected = wanted ? 'XML, which starts with "<"' : 'XML or JSON, which start with "<" or "{"';
+    const advice = ADVICE.get(first) ?? `It starts with ${quote(first)}.`;
     throw reading.fault(1, `this is not ${expected}. ${advice}`);
   }
 
@@ -37,7 +48,8 @@ export async function openFile(file: AsyncIterable<Uint8Array>, reading: Reading
   if (wanted === undefined && top.name === "sv:node" && top.uri !== SV)
     throw reading.fault(top.line, `system view needs xmlns:sv="${SV}".`);
   const view = wanted ?? (top.uri === SV ? "system" : "document");
-  const reader = view === "system" ? new SystemViewReader(events, reading) : new DocumentViewReader(events, reading);
+  const reader =
+    view === "system" ? new SystemViewReader(events, reading) : new DocumentViewReader(events, reading);
 
   async function* nodes(element: XmlOpen): AsyncGenerator<IncomingNode> {
     yield* reader.nodes(element);
@@ -47,12 +59,14 @@ export async function openFile(file: AsyncIterable<Uint8Array>, reading: Reading
 }
 
 /** A file's first character of substance, and all its bytes again. */
-async function peek(file: AsyncIterable<Uint8Array>): Promise<{ first?: string; bytes: AsyncIterable<Uint8Array> }> {
+async function peek(
+  file: AsyncIterable<Uint8Array>,
+): Promise<{ first?: string; bytes: AsyncIterable<Uint8Array> }> {
   const rest = file[Symbol.asyncIterator]();
   const head: Uint8Array[] = [];
   let first: number | undefined;
 
-  for (let length = 0; first === undefined; ) {
+  for (let length = 0; first === undefined;) {
     const next = await rest.next();
     if (next.done) break;
     head.push(next.value);

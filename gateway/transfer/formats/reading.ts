@@ -33,7 +33,9 @@ export class Reading {
   ) {
     this.namespaces = new NamespaceAdoption(types.namespaces);
     const onAssumed = (assumed: string): void => {
-      this.warnings.push(`The file is not UTF-8, and was read as ${assumed}. If that is wrong, name its encoding.`);
+      this.warnings.push(
+        `The file is not UTF-8, and was read as ${assumed}. If that is wrong, name its encoding.`,
+      );
     };
     this.decoding = { fileName, encoding, onAssumed };
   }
@@ -49,7 +51,10 @@ export class Reading {
     if (!(error instanceof GraftwayError) || error.metadata.line !== undefined) return error;
 
     const { message, metadata } = this.fault(line, subject + error.message);
-    return new GraftwayError(error.kind, message, { reason: error.reason, metadata: { ...error.metadata, ...metadata } });
+    return new GraftwayError(error.kind, message, {
+      reason: error.reason,
+      metadata: { ...error.metadata, ...metadata },
+    });
   }
 
   /** Counts text that stays in memory until `release`. */
@@ -72,12 +77,20 @@ export class Reading {
     }
   }
 
-  bytes(base64: AsyncIterable<string> | Iterable<string>, property: string, line: number): AsyncIterable<Uint8Array> {
+  bytes(
+    base64: AsyncIterable<string> | Iterable<string>,
+    property: string,
+    line: number,
+  ): AsyncIterable<Uint8Array> {
     return fromBase64(base64, () => this.fault(line, `the value of ${quote(property)} is not valid base64.`));
   }
 
   /** Stores bytes as they arrive. */
-  async binary(base64: AsyncIterable<string> | Iterable<string>, property: string, line: number): Promise<Binary> {
+  async binary(
+    base64: AsyncIterable<string> | Iterable<string>,
+    property: string,
+    line: number,
+  ): Promise<Binary> {
     const binary = await this.binaries.put(this.bytes(base64, property, line));
     this.hold(binary.data?.length ?? 0, line);
     return binary;
@@ -104,7 +117,9 @@ export class Reading {
   node(node: IncomingNode, declared: Declared): IncomingNode {
     const named = (name: string): string => this.name(name, declared);
     const entries = Object.entries(node.properties);
-    const properties = Object.fromEntries(entries.map(([name, value]) => [named(name), this.value(value, declared)]));
+    const properties = Object.fromEntries(
+      entries.map(([name, value]) => [named(name), this.value(value, declared)]),
+    );
     const uuid = propertyOf(properties, UUID);
     return {
       ...node,

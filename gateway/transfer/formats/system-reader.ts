@@ -28,7 +28,10 @@ export class SystemViewReader {
     while (next) {
       const element: XmlOpen = next;
       if (isElement(element, "property") && open.length > 0)
-        throw this.reading.fault(element.line, "this property follows a child node. Move it above the children.");
+        throw this.reading.fault(
+          element.line,
+          "this property follows a child node. Move it above the children.",
+        );
       this.#expect(element, "node");
 
       const declared = declaredIn(open.at(-1)?.declared ?? new Map(), element.namespaces);
@@ -46,7 +49,11 @@ export class SystemViewReader {
   }
 
   /** A node with its properties, and the element that follows them inside it. */
-  async #node(element: XmlOpen, depth: number, outer: Declared): Promise<[IncomingNode, XmlOpen | undefined]> {
+  async #node(
+    element: XmlOpen,
+    depth: number,
+    outer: Declared,
+  ): Promise<[IncomingNode, XmlOpen | undefined]> {
     const { reading } = this;
     const properties = new Map<string, Value>();
     const intrinsic = new Map<string, Value>();
@@ -60,7 +67,8 @@ export class SystemViewReader {
       const isIntrinsic = (known === PRIMARY_TYPE || known === MIXIN_TYPES) && !isEscaped(child);
 
       const [values, key] = isIntrinsic ? [intrinsic, known] : [properties, name];
-      if (values.has(key)) throw reading.fault(child.line, `the property ${quote(name)} is repeated. Keep one.`);
+      if (values.has(key))
+        throw reading.fault(child.line, `the property ${quote(name)} is repeated. Keep one.`);
       values.set(key, await this.#property(child, name, isIntrinsic));
     }
 
@@ -69,7 +77,8 @@ export class SystemViewReader {
     if (name === "") throw reading.fault(element.line, "this node's sv:name is empty.");
 
     const [type, ...more] = namesIn(intrinsic.get(PRIMARY_TYPE));
-    if (more.length > 0) throw reading.fault(element.line, `${quote(name)} has several primary types. Keep one.`);
+    if (more.length > 0)
+      throw reading.fault(element.line, `${quote(name)} has several primary types. Keep one.`);
     const node = {
       ...{ depth, type, line: element.line },
       name: isRoot ? "" : name,
@@ -98,7 +107,10 @@ export class SystemViewReader {
     const type = isText ? "string" : TYPES.get(typeName.trim().toLowerCase());
     if (!type) {
       const known = [...JCR_TYPES.values()].join(", ");
-      throw this.reading.fault(element.line, `${quote(typeName)} is not a property type. Use one of ${known}.`);
+      throw this.reading.fault(
+        element.line,
+        `${quote(typeName)} is not a property type. Use one of ${known}.`,
+      );
     }
     this.reading.hold(name.length, element.line);
 
@@ -129,7 +141,8 @@ export class SystemViewReader {
       const chunks: Uint8Array[] = [];
       for await (const chunk of reading.bytes([text], property, line)) chunks.push(chunk);
       const bytes = Buffer.concat(chunks);
-      if (!isUtf8(bytes)) throw reading.fault(line, `${quote(property)} is not UTF-8. Give it the type Binary.`);
+      if (!isUtf8(bytes))
+        throw reading.fault(line, `${quote(property)} is not UTF-8. Give it the type Binary.`);
       text = bytes.toString();
     }
     return reading.scalar(text, type, property, line);

@@ -78,7 +78,9 @@ export class SystemViewWriter implements ViewWriter {
 
 /** Undefined for what JCR lacks: null, objects, tagged values, and lists that are mixed or nested. */
 function jcrTypeOf(value: Value): string | undefined {
-  const [first = "string", other] = new Set((isList(value) ? value : [value]).map((item) => typed(item).type));
+  const [first = "string", other] = new Set(
+    (isList(value) ? value : [value]).map((item) => typed(item).type),
+  );
   return other === undefined ? TYPE_NAMES.get(first) : undefined;
 }
 

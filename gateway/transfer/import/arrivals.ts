@@ -52,7 +52,8 @@ export class Arrivals implements AsyncIterable<IncomingNode> {
 
       if (node.depth === 1) {
         isSkipping = isRoot && node.name === SYSTEM;
-        if (isSkipping) this.reading.warnings.push(`/${SYSTEM} was left out: it belongs to the other repository.`);
+        if (isSkipping)
+          this.reading.warnings.push(`/${SYSTEM} was left out: it belongs to the other repository.`);
       }
       if (!isSkipping) yield this.#checked({ ...node, depth: node.depth + shift });
     }

@@ -36,7 +36,9 @@ export class Clashes {
     const shown = tree.placeOf(LOCAL, existing.path)?.path;
     const taken = `the UUID ${quote(existing.id)} is taken${shown ? ` by ${shown}` : ""}`;
     if (options.uuidClash === "fail" || !shown) {
-      const advice = shown ? "Import with new UUIDs, or remove or replace that node." : "Import with new UUIDs.";
+      const advice = shown
+        ? "Import with new UUIDs, or remove or replace that node."
+        : "Import with new UUIDs.";
       throw new GraftwayError("already-exists", `${taken}. ${advice}`, { reason: "UUID_CLASH" });
     }
 
@@ -64,7 +66,10 @@ export class Clashes {
 
     this.#doomedCount += 1 - inside.length;
     if (this.#doomedCount > MAX_SUBTREES)
-      throw new GraftwayError("exhausted", `one import may remove or replace ${MAX_SUBTREES} separate subtrees.`);
+      throw new GraftwayError(
+        "exhausted",
+        `one import may remove or replace ${MAX_SUBTREES} separate subtrees.`,
+      );
   }
 }
 

@@ -68,7 +68,9 @@ export class DraftFiller {
     const { tree, reading } = this.job;
     const existing = await store.read((snapshot) => {
       const own = repository.reading(snapshot, tree.call.workspace);
-      return Promise.all(nodes.map(async ({ id }) => (id === undefined ? undefined : await own.locate(id, NEVER))));
+      return Promise.all(
+        nodes.map(async ({ id }) => (id === undefined ? undefined : await own.locate(id, NEVER))),
+      );
     });
 
     const batch: Pending[] = [];

@@ -32,7 +32,10 @@ export async function importIntoSource(parts: ImportParts, job: ImportJob): Prom
 
   let outcomes: Outcome[];
   try {
-    outcomes = await parts.commits.commit(call, operations, { isTrusted: true, lockTokens: options.lockTokens });
+    outcomes = await parts.commits.commit(call, operations, {
+      isTrusted: true,
+      lockTokens: options.lockTokens,
+    });
   } catch (error) {
     if (!(error instanceof GraftwayError) || error.reason !== "NOT_ATOMIC") throw error;
     const message = `An import is all or nothing, and the source "${source.name}" cannot write these ${operations.length} nodes so. ${ADVICE}`;
@@ -40,7 +43,9 @@ export async function importIntoSource(parts: ImportParts, job: ImportJob): Prom
   }
 
   if (added.length > 0)
-    await parts.feed.transact((transaction, announce) => parts.registry.addNamespaces(call, transaction, announce, added));
+    await parts.feed.transact((transaction, announce) =>
+      parts.registry.addNamespaces(call, transaction, announce, added),
+    );
 
   const paths = outcomes.flatMap((outcome) => (outcome instanceof GraftwayError ? [] : [outcome.path]));
   return { paths: paths.filter(({ depth }) => depth === parent.node.path.depth + 1), clashCount: 0 };
@@ -63,7 +68,8 @@ async function createsOf(job: ImportJob, source: Source): Promise<Create[]> {
 
     const path = (ancestors[node.depth - 1] ?? parent.node.path).child(node.name);
     let index = (namesakes.get(path) ?? 0) + 1;
-    while (node.depth === 0 && options.sibling && (await tree.find(path.ancestor(1).child(node.name, index)))) index++;
+    while (node.depth === 0 && options.sibling && (await tree.find(path.ancestor(1).child(node.name, index))))
+      index++;
     namesakes.set(path, index);
     ancestors[node.depth] = path.ancestor(1).child(node.name, index);
 
@@ -83,7 +89,11 @@ function contentFor(source: Source, node: IncomingNode): Pick<Create, "type" | "
   return { type, mixins: node.mixins, properties: patchProperties(node.properties, {}, dropped) };
 }
 
-function refuseInnerReferences({ path, properties = {} }: Create, ids: ReadonlySet<string>, source: Source): void {
+function refuseInnerReferences(
+  { path, properties = {} }: Create,
+  ids: ReadonlySet<string>,
+  source: Source,
+): void {
   for (const [name, value] of Object.entries(properties)) {
     if (![...leavesOf(value)].some((leaf) => isReference(leaf) && ids.has(targetId(leaf) ?? ""))) continue;
 
