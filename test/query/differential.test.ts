@@ -52,7 +52,7 @@ async function store(table, rows, places = PLACES) {
       properties,
     }));
     while (operations.length > 0)
-      await gateway.client.commit(operations.splice(0, 500), { allowPartial: true });
+      await gateway.client.commit(operations.splice(0, 500), { allowPartial: place === "/mongo" });
   }
 }
 
