@@ -112,6 +112,7 @@ export class Locks {
   /** With a target, the token must be that of the lock which binds it. */
   async release(call: Call, token: string, target?: Path): Promise<void> {
     const place = target && (await this.#placeOf(call, target));
+    if (place) demand(call, "write", place.path);
 
     await this.parts.feed.transact(async (transaction, announce) => {
       const lock = place

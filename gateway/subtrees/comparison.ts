@@ -5,7 +5,7 @@ import type { Path } from "../../model/path.js";
 import type { Tree } from "../federation/tree.js";
 import type { ReadOnlyTree } from "../repository/connector.js";
 import { changedMeanwhile } from "./editor.js";
-import { type EditPlan, type Placed, planEdits } from "./edits.js";
+import { type EditPlan, planEdits } from "./edits.js";
 import { type Outline, type Sketch, Survey, withPlaceOf } from "./outline.js";
 import { nodeWithId } from "./walk.js";
 
@@ -52,11 +52,11 @@ export class Comparison {
     return planEdits({ top: this.top, ours, wanted, theirs: (id) => this.#theirDocument(id) });
   }
 
-  /** The edits that make our subtree theirs. Its top stays where it is; if we have none, it goes to `at`. */
-  async planReplacement(removeExisting: boolean, at?: Omit<Placed, "id">): Promise<EditPlan> {
+  /** The edits that make our subtree theirs. Its top stays where it is. */
+  async planReplacement(removeExisting: boolean): Promise<EditPlan> {
     const wanted = new Map<string, Sketch>(this.theirs.survey.outline);
     const theirTop = wanted.get(this.top);
-    const place = this.ours.survey.outline.get(this.top) ?? (at && { fields: { ...at }, children: [] });
+    const place = this.ours.survey.outline.get(this.top);
     if (!theirTop || !place) throw changedMeanwhile();
     wanted.set(this.top, withPlaceOf(theirTop, place));
 

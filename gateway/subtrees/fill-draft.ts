@@ -23,7 +23,7 @@ export async function copyIntoDraft(
   filling: DraftFilling,
   signal: AbortSignal,
 ): Promise<number> {
-  const { nodes, to, adapt = (write) => write } = filling;
+  const { nodes, to, adapt = (write: CreateWrite): CreateWrite => write } = filling;
   let top: Path | undefined;
   let batch: WriteOperation[] = [];
   let [count, bytes] = [0, 0];

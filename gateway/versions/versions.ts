@@ -4,16 +4,15 @@ import type { Path } from "../../model/path.js";
 import type { Binaries } from "../binaries/binaries.js";
 import { type Call, demand } from "../call.js";
 import type { Clock } from "../clock.js";
-import { nameTaken } from "../commit/errors.js";
 import { notFound } from "../federation/lookup.js";
-import type { Place } from "../federation/mount-table.js";
 import type { LockRule } from "../locks/lock-rule.js";
 import { ARCHIVE_PREFIX } from "../repository/tables.js";
 import { Comparison } from "../subtrees/comparison.js";
 import { commitEdits, type EditorParts, pathOfId } from "../subtrees/editor.js";
 import type { ChangeCounts } from "../subtrees/edits.js";
 import { copyIntoDraft } from "../subtrees/fill-draft.js";
-import { nodeWithId, ownPlace, refuseMounted, walk } from "../subtrees/walk.js";
+import { nodeWithId, ownPlace, walk } from "../subtrees/walk.js";
+import type { Clones } from "../workspaces/clones.js";
 import { checkExists } from "../workspaces/names.js";
 import { FrozenTree } from "./frozen-tree.js";
 import { checkLabel, History } from "./history.js";
@@ -23,6 +22,7 @@ const MAX_COMMENT_LENGTH = 16_384;
 
 export interface VersionsParts extends VersionedParts, EditorParts {
   readonly binaries: Binaries;
+  readonly clones: Clones;
   readonly lockRule: LockRule;
   readonly clock: Clock;
 }
@@ -38,6 +38,11 @@ export interface RestoreRequest {
   readonly to?: Path;
   readonly removeExisting?: boolean;
   readonly lockTokens?: readonly string[];
+}
+
+export interface Restored {
+  readonly path: Path;
+  readonly counts: ChangeCounts;
 }
 
 /** Versions of subtrees of the own tree. Each is a tree of its own in the Repository, under the nodes' ids. */
@@ -124,64 +129,49 @@ export class Versions {
   }
 
   /** A node that still exists stays where it is. */
-  async restore(
-    call: Call,
-    target: Path,
-    name: string,
-    { to, removeExisting = false, lockTokens }: RestoreRequest = {},
-  ): Promise<{ path: Path; counts: ChangeCounts }> {
-    const { federation, repository, store } = this.parts;
+  async restore(call: Call, target: Path, name: string, request: RestoreRequest = {}): Promise<Restored> {
+    const { repository, store } = this.parts;
+    const { to, removeExisting = false, lockTokens } = request;
     const node = await VersionedNode.open(this.parts, call, target);
-    if (node.place && to) {
-      throw new GraftwayError(
-        "invalid",
-        `${quote(String(node.place.path))} exists, and is restored where it is.`,
-      );
-    }
     const version = await store.read((snapshot) => node.version(snapshot, name));
-    const { place, at } = node.place
-      ? { place: node.place, at: undefined }
-      : await returnPlace(node, version, to);
+
+    const { place } = node;
+    if (!place) return this.#revive(node, version, request);
+    if (to)
+      throw new GraftwayError("invalid", `${quote(String(place.path))} exists, and is restored where it is.`);
     demand(call, "write", place.path);
 
     const { nodeId, archive } = version.row;
     const { edits, counts, versions } = await store.read(async (snapshot) => {
-      const trees = [
+      const [ours, theirs] = [
         repository.reading(snapshot, call.workspace),
         repository.reading(snapshot, archive),
-      ] as const;
-      const comparison = await Comparison.of(node.view, nodeId, ...trees);
-      const plan = await comparison.planReplacement(removeExisting, at);
-      return { ...plan, versions: comparison.ours.survey.versions };
+      ];
+      const comparison = await Comparison.of(node.view, nodeId, ours, theirs);
+      return {
+        ...(await comparison.planReplacement(removeExisting)),
+        versions: comparison.ours.survey.versions,
+      };
     });
 
     await commitEdits(this.parts, call, { edits, versions, mount: place.mount, lockTokens });
-    const restored = node.place ? undefined : await federation.tree(call).find(pathOfId(nodeId));
-    return { path: restored?.node.path ?? place.path, counts };
+    return { path: place.path, counts };
   }
-}
 
-/** Where a removed node comes back: at `to`, or else below its former parent, or else at its former path. */
-async function returnPlace(
-  { view }: VersionedNode,
-  { row, place: former }: Version,
-  to: Path | undefined,
-): Promise<{ place: Place; at: { parent: string; name: string } }> {
-  if (to?.identifier !== undefined)
-    throw new GraftwayError("invalid", "A new node's place is a path, not a key.");
-  const formerParent = row.parentId === undefined ? undefined : await view.find(pathOfId(row.parentId));
-  const { name, index } = former.sourcePath;
-  const path = to ?? formerParent?.node.path.child(name, index) ?? former.path;
-  demand(view.call, "write", path);
+  /** A removed node comes back at `to`, or else below its former parent, or else at its former path. */
+  async #revive(
+    { view }: VersionedNode,
+    { row, place }: Version,
+    request: RestoreRequest,
+  ): Promise<Restored> {
+    const { name, index } = place.sourcePath;
+    const parent = row.parentId === undefined ? undefined : await view.find(pathOfId(row.parentId));
+    const to = request.to ?? (parent?.node.path ?? place.path.ancestor(1)).child(name);
 
-  const place = view.mounts.place(path);
-  const wasSibling = !to && index > 1;
-  if (path.isRoot || (!wasSibling && (await view.find(path, { maxAge: 0 })))) throw nameTaken(path);
-  refuseMounted(place, "versioned");
-
-  const parent = (await view.find(path.ancestor(1), { maxAge: 0 }))?.document.id;
-  if (parent === undefined) throw notFound(path.ancestor(1), " Create it first, or restore to another path.");
-  return { place, at: { parent, name: path.name } };
+    const options = { ...request, sibling: !request.to && index > 1 };
+    const { path, nodes } = await this.parts.clones.revive(view.call, row.archive, row.nodeId, to, options);
+    return { path, counts: { created: nodes, updated: 0, moved: 0, removed: 0 } };
+  }
 }
 
 function checkComment({ length }: string): void {

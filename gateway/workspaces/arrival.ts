@@ -28,7 +28,9 @@ export interface ArrivalParts {
   readonly lockRule: LockRule;
 }
 
-interface ArrivalOptions {
+export interface ArrivalOptions {
+  /** If the name is taken, arrive as a same-name sibling. */
+  readonly sibling?: boolean;
   readonly removeExisting?: boolean;
   readonly lockTokens?: readonly string[];
 }
@@ -51,11 +53,12 @@ export class Arrival {
 
     const place = view.mounts.place(to);
     if (to.equals(place.mount.path)) throw nameTaken(to);
-    refuseMounted(place, "written to from another workspace");
+    refuseMounted(place, "the destination");
 
     const parentId = (await view.find(to.ancestor(1), { maxAge: 0 }))?.document.id;
-    if (parentId === undefined) throw notFound(to.ancestor(1), " Create it first.");
-    if (!options.removeExisting && (await view.find(to, { maxAge: 0 }))) throw nameTaken(to);
+    if (parentId === undefined) throw notFound(to.ancestor(1), " Create it first, or choose another path.");
+    if (!options.removeExisting && !options.sibling && (await view.find(to, { maxAge: 0 })))
+      throw nameTaken(to);
     return new Arrival(parts, view, place, parentId, options);
   }
 
@@ -96,7 +99,7 @@ export class Arrival {
     // A removal may have changed the index of one of the parent's steps.
     const to = (await tree.locate(this.parentId, call.signal))?.child(sourcePath.name, sourcePath.index);
     if (!to) throw changedMeanwhile();
-    const sibling = doomed.some((path) => path.equals(sourcePath));
+    const sibling = this.options.sibling === true || doomed.some((path) => path.equals(sourcePath));
     const { path } = await draft.attach(transaction, DRAFT_TOP, to, { sibling });
     tell("created", path);
 

@@ -13,9 +13,9 @@ import { newId, ROOT_ID } from "../repository/ref.js";
 import type { Reader, Store, Transaction } from "../store/store.js";
 import { changedMeanwhile } from "../subtrees/editor.js";
 import { copyIntoDraft } from "../subtrees/fill-draft.js";
-import { Survey } from "../subtrees/outline.js";
+import { type Outline, Survey } from "../subtrees/outline.js";
 import { nodeWithId, type OwnNode, ownPlace, walk } from "../subtrees/walk.js";
-import { Arrival, type ArrivalParts, DRAFT_TOP } from "./arrival.js";
+import { Arrival, type ArrivalOptions, type ArrivalParts, DRAFT_TOP } from "./arrival.js";
 import { recordBase } from "./bases.js";
 import { callIn, checkExists } from "./names.js";
 
@@ -45,7 +45,6 @@ export class Clones {
 
   /** Keeps the ids, so that the nodes correspond. */
   async clone(call: Call, target: Path, request: CloneRequest): Promise<Cloned> {
-    const { store, feed, repository } = this.parts;
     const { from } = request;
     if (from === call.workspace) {
       throw new GraftwayError(
@@ -61,23 +60,15 @@ export class Clones {
       );
     }
 
-    return this.#withDraft(call, async (draft, judge) => {
-      const { outline, clashes } = await store.read(async (snapshot) => {
-        const survey = await this.#fillWithSameIds(snapshot, callIn(from, call), id, draft, DRAFT_TOP);
-        const here = repository.reading(snapshot, call.workspace);
-        const taken: string[] = [];
-        for (const each of survey.outline.keys()) if (await here.locate(each, call.signal)) taken.push(each);
-        return { outline: survey.outline, clashes: taken };
-      });
-      await judge.check(DRAFT_TOP, arrival.place.sourcePath);
-
-      const path = await feed.transact(async (transaction, announce) => {
-        await checkExists(transaction, call.workspace, from);
-        await recordBase(transaction, [call.workspace, from], outline);
-        return arrival.attach(transaction, announce, { draft, judge, clashes });
-      });
-      return { path, key: printKey({ source: LOCAL, id }), nodes: outline.size };
+    return this.#bring(call, from, id, arrival, async (transaction, outline) => {
+      await checkExists(transaction, from);
+      await recordBase(transaction, [call.workspace, from], outline);
     });
+  }
+
+  /** Clones a subtree out of a version's archive. */
+  async revive(call: Call, archive: string, id: string, to: Path, options: ArrivalOptions): Promise<Cloned> {
+    return this.#bring(call, archive, id, await Arrival.at(this.parts, call, to, options));
   }
 
   /** Gives new ids, and has references inside the subtree point into the copy. */
@@ -144,6 +135,34 @@ export class Clones {
       action,
     );
     return { id, arrival: await Arrival.at(this.parts, call, request.to ?? path, request) };
+  }
+
+  /** `tree` is a workspace or an archive. */
+  #bring(
+    call: Call,
+    tree: string,
+    id: string,
+    arrival: Arrival,
+    alongside?: (transaction: Transaction, outline: Outline) => Promise<void>,
+  ): Promise<Cloned> {
+    const { store, feed, repository } = this.parts;
+    return this.#withDraft(call, async (draft, judge) => {
+      const { outline, clashes } = await store.read(async (snapshot) => {
+        const survey = await this.#fillWithSameIds(snapshot, callIn(tree, call), id, draft, DRAFT_TOP);
+        const here = repository.reading(snapshot, call.workspace);
+        const taken: string[] = [];
+        for (const each of survey.outline.keys()) if (await here.locate(each, call.signal)) taken.push(each);
+        return { outline: survey.outline, clashes: taken };
+      });
+      await judge.check(DRAFT_TOP, arrival.place.sourcePath);
+
+      const path = await feed.transact(async (transaction, announce) => {
+        await checkExists(transaction, call.workspace);
+        await alongside?.(transaction, outline);
+        return arrival.attach(transaction, announce, { draft, judge, clashes });
+      });
+      return { path, key: printKey({ source: LOCAL, id }), nodes: outline.size };
+    });
   }
 
   async #withDraft(call: Call, work: (draft: Draft, judge: DraftJudge) => Promise<Cloned>): Promise<Cloned> {

@@ -12,9 +12,9 @@ export interface WorkspaceParts {
 }
 
 export function workspaceParts(
-  parts: ClonesParts & VersionsParts & Omit<WorkspacesParts, "clones">,
+  parts: ClonesParts & Omit<VersionsParts & WorkspacesParts, "clones">,
 ): WorkspaceParts {
   const clones = new Clones(parts);
   const workspaces = new Workspaces({ ...parts, clones });
-  return { workspaces, clones, merges: new Merges(parts), versions: new Versions(parts) };
+  return { workspaces, clones, merges: new Merges(parts), versions: new Versions({ ...parts, clones }) };
 }

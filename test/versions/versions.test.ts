@@ -87,7 +87,7 @@ it("brings back a removed node, found by its old path, below its former parent o
   expect(await dump(client, "/moved/gone")).toEqual(before);
 
   await client.remove("/moved", { recursive: true });
-  await expect(versions.restore(before, "1.0")).rejects.toThrow(/restore to another path/);
+  await expect(versions.restore(before, "1.0")).rejects.toThrow(/choose another path/);
   await versions.restore(before, "1.0", { to: "/gone" });
   expect(await dump(client, "/gone")).toEqual(before);
 });
