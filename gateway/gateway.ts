@@ -139,6 +139,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     const queries = new Queries({
       namespaces,
       subtypesOf,
+      isQueryableType: (type) => content.registry.current.definitions.get(type)?.queryable !== false,
       federation,
       clock,
       maxMemory: config.query.maxMemory,
