@@ -1,7 +1,7 @@
 import { setMaxListeners } from "node:events";
-import { GraftwayError } from "../model/error.js";
+import { GraftwayError, quote } from "../model/error.js";
 import { DEFAULT_WORKSPACE } from "../model/node.js";
-import type { Path } from "../model/path.js";
+import { Path } from "../model/path.js";
 import type { Segment } from "../model/segment.js";
 
 /** `name` is for the ancestors of what a caller may read: they can be walked through, but show no content. */
@@ -25,7 +25,7 @@ export interface Call {
   /** Aborts when the client cancels, its deadline passes, or the gateway stops. */
   readonly signal: AbortSignal;
   /** Told of each `demand`, so that the log can say what a call changed or was refused. */
-  noteDemand?(path: Path, isGranted: boolean): void;
+  noteDemand?(workspace: string, path: Path, isGranted: boolean): void;
 }
 
 export function unrestricted(name: string): Caller {
@@ -41,9 +41,15 @@ export function ownCall(signal: AbortSignal, workspace = DEFAULT_WORKSPACE): Cal
   return { caller: GATEWAY, workspace, signal };
 }
 
+/** A workspace in which the caller may read nothing is absent. Everyone knows that the default one exists. */
+export function refuseHiddenWorkspace({ caller, workspace }: Call): void {
+  if (workspace === DEFAULT_WORKSPACE || caller.sees(workspace, Path.root) !== "nothing") return;
+  throw new GraftwayError("not-found", `There is no workspace ${quote(workspace)}.`);
+}
+
 export function demand(call: Call, permission: "write" | "admin", path: Path): void {
   const isGranted = call.caller.may(permission, call.workspace, path);
-  call.noteDemand?.(path, isGranted);
+  call.noteDemand?.(call.workspace, path, isGranted);
   if (isGranted) return;
   throw new GraftwayError("forbidden", `${call.caller.name} has no ${permission} access to ${path}.`);
 }

@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
-import { GraftwayError, quote } from "../../model/error.js";
+import { GraftwayError } from "../../model/error.js";
 import { DEFAULT_WORKSPACE } from "../../model/node.js";
-import { Path } from "../../model/path.js";
-import type { Call, Caller } from "../call.js";
+import type { Path } from "../../model/path.js";
+import { type Call, type Caller, refuseHiddenWorkspace } from "../call.js";
 import type { Credentials } from "./identity.js";
 import { RoleCaller } from "./role-caller.js";
 
@@ -28,6 +28,7 @@ const CANCELLED = new GraftwayError("cancelled", "The call was cancelled, or its
 const NOBODY = new RoleCaller("unknown", [], []);
 const SANE_ID = /^[\w.:/+=@-]{1,128}$/;
 const MAX_NOTED_PATHS = 20;
+const MAX_NOTED_LENGTH = 1000;
 
 const ID_PREFIX = randomBytes(6).toString("hex");
 let idCount = 0;
@@ -62,16 +63,15 @@ export class ServedCall implements Call {
     return (this.#requestId ??= requestIdOf(this.arrival.header("x-request-id")));
   }
 
-  /** A workspace in which the caller may read nothing is absent. Everyone knows that the default one exists. */
   useWorkspace(name: string): void {
     this.workspace = name || DEFAULT_WORKSPACE;
-    if (this.workspace !== DEFAULT_WORKSPACE && this.caller.sees(name, Path.root) === "nothing")
-      throw new GraftwayError("not-found", `There is no workspace ${quote(name)}.`);
+    refuseHiddenWorkspace(this);
   }
 
-  noteDemand(path: Path, isGranted: boolean): void {
+  noteDemand(workspace: string, path: Path, isGranted: boolean): void {
+    const place = workspace === this.workspace ? path.toString() : `${workspace}:${path}`;
     this.paths ??= new Set();
-    if (this.paths.size < MAX_NOTED_PATHS) this.paths.add(path.toString());
+    if (this.paths.size < MAX_NOTED_PATHS) this.paths.add(place.slice(0, MAX_NOTED_LENGTH));
     this.wasRefused ||= !isGranted;
   }
 
