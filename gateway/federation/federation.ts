@@ -1,6 +1,6 @@
 import { GraftwayError, quote } from "../../model/error.js";
 import type { Cache } from "../cache/cache.js";
-import type { Call } from "../call.js";
+import { type Call, refuseHiddenWorkspace } from "../call.js";
 import type { Clock } from "../clock.js";
 import type { Sources } from "../sources/sources.js";
 import type { Store } from "../store/store.js";
@@ -44,6 +44,7 @@ export class Federation {
   }
 
   tree(call: Call): Tree {
+    refuseHiddenWorkspace(call);
     return new Tree(this.mountsOf(call.workspace), call, this.parts.clock);
   }
 

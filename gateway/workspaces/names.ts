@@ -21,6 +21,6 @@ export async function checkExists(reader: Reader, ...names: readonly string[]): 
   }
 }
 
-export function callIn(workspace: string, { caller, signal }: Call): Call {
-  return { caller, signal, workspace };
+export function callIn(workspace: string, call: Call): Call {
+  return { caller: call.caller, signal: call.signal, workspace, noteDemand: call.noteDemand?.bind(call) };
 }
