@@ -2,6 +2,7 @@ import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import type { ConnectOptions } from "../../clients/typescript/options.js";
 import { messageOf } from "../../model/error.js";
+import { decodeText } from "../../model/text/decode.js";
 import { GraftwayError, z } from "../sdk/index.js";
 
 const text = z.string().min(1);
@@ -70,13 +71,14 @@ export async function readCredentials(
 ): Promise<ConnectOptions> {
   if (typeof tls !== "object") return { token, tls };
 
-  async function read(file: string | undefined, option: string): Promise<Buffer | undefined> {
-    if (file === undefined) return undefined;
-    if (file.includes("-----BEGIN ")) return Buffer.from(file);
+  async function read(file: string | undefined, option: string): Promise<string | undefined> {
+    if (file === undefined || file.includes("-----BEGIN ")) return file;
 
-    return readFile(resolve(directory, file)).catch((error: unknown) => {
+    try {
+      return (await decodeText(await readFile(resolve(directory, file)))).text;
+    } catch (error) {
       throw new GraftwayError("invalid", `The file of tls.${option} cannot be read: ${messageOf(error)}`);
-    });
+    }
   }
 
   const [ca, cert, key] = await Promise.all([

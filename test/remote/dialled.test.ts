@@ -1,26 +1,13 @@
 import { execFileSync } from "node:child_process";
-import { rmSync } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import { Server, ServerCredentials, status } from "@grpc/grpc-js";
-import { afterAll, describe, expect, it, onTestFinished, vi } from "vitest";
-import memory from "../../connectors/memory/index.js";
-import remote from "../../connectors/remote/index.js";
-import { Binary, defineConnector, GraftwayError, Path, serveConnector } from "../../connectors/sdk/index.js";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { Binary, defineConnector, GraftwayError, Path } from "../../connectors/sdk/index.js";
 import { ConnectorServiceService } from "../../proto/gen/graftway/v1/connector_service.js";
-import { openConnector } from "../support/conformance.js";
-import { certificates, signal, SILENT, throughRemote } from "./served.js";
+import { closing, dial, serve, signal, throughRemote } from "./served.js";
 
 const EVERYTHING = { path: Path.root, depth: Infinity };
 
-async function closing(opening) {
-  const opened = await opening;
-  onTestFinished(() => opened.close());
-  return opened;
-}
-
-const serve = (options = {}) =>
-  closing(serveConnector(memory, { listen: "127.0.0.1:0", log: SILENT, ...options }));
-const dial = (options, directory = undefined) => closing(openConnector(remote, options, directory));
 const scripted = (methods) =>
   closing(
     throughRemote(
@@ -286,48 +273,6 @@ describe("opening", () => {
     [{ address: "127.0.0.1:1", tls: { ca: "missing.pem" } }, "tls.ca cannot be read"],
   ])("turns down the options %j", async (options, message) => {
     await expect(dial(options)).rejects.toThrow(message);
-  });
-});
-
-describe("a plugin on the network", () => {
-  const { folder, read } = certificates("plugin", "gateway", "stranger");
-  const served = { cert: read("plugin.pem"), key: read("plugin.key") };
-  const trust = { ca: "plugin-ca.pem", serverName: "localhost" };
-  afterAll(() => rmSync(folder, { recursive: true }));
-
-  it("takes only its token, over TLS, and a wrong one is an outage that shows no secret", async () => {
-    const { address } = await serve({ tls: served, token: "right-secret" });
-    expect(
-      await (await dial({ address, tls: trust, token: "right-secret" }, folder)).get(Path.root, signal()),
-    ).toBeDefined();
-
-    for (const token of [undefined, "wrong-secret"]) {
-      const error = await dial({ address, tls: trust, token }, folder).catch((thrown) => thrown);
-      expect(error).toMatchObject({
-        kind: "unavailable",
-        message: expect.stringContaining("token is missing or wrong"),
-      });
-      expect(error.message).not.toContain("-secret");
-    }
-    const distrusting = dial(
-      { address, tls: { ...trust, ca: "stranger-ca.pem" }, token: "right-secret" },
-      folder,
-    );
-    await expect(distrusting).rejects.toThrow(/certificate/);
-  });
-
-  it("takes only a certificate that it trusts, under mutual TLS", async () => {
-    const { address } = await serve({ tls: { ...served, ca: read("gateway-ca.pem") } });
-    const as = (name) =>
-      dial({ address, tls: { ...trust, cert: `${name}.pem`, key: `${name}.key` } }, folder);
-
-    expect(await (await as("gateway")).get(Path.root, signal())).toBeDefined();
-    await expect(as("stranger")).rejects.toMatchObject({ kind: "unavailable" });
-    await expect(dial({ address, tls: trust }, folder)).rejects.toMatchObject({ kind: "unavailable" });
-  });
-
-  it("refuses to listen beyond loopback with nothing to keep strangers out", async () => {
-    await expect(serve({ listen: "0.0.0.0:0" })).rejects.toThrow('Set "token"');
   });
 });
 

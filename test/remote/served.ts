@@ -2,6 +2,8 @@ import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { onTestFinished } from "vitest";
+import memory from "../../connectors/memory/index.js";
 import remote from "../../connectors/remote/index.js";
 import { serveConnector } from "../../connectors/sdk/index.js";
 import { issue } from "../access/certificates.js";
@@ -46,3 +48,14 @@ export function isRunning(pid) {
     throw error;
   }
 }
+
+/** Closes what was opened when the test ends. */
+export async function closing(opening) {
+  const opened = await opening;
+  onTestFinished(() => opened.close());
+  return opened;
+}
+
+export const serve = (options = {}) =>
+  closing(serveConnector(memory, { listen: "127.0.0.1:0", log: SILENT, ...options }));
+export const dial = (options, directory = undefined) => closing(openConnector(remote, options, directory));

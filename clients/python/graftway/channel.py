@@ -1,5 +1,6 @@
 """Addresses, TLS and the gRPC channel."""
 
+import codecs
 import re
 from dataclasses import dataclass, field
 
@@ -30,8 +31,18 @@ class Tls:
             raise InvalidError("TLS needs a certificate and its key together.")
 
         for name, pem in (("ca", self.ca), ("cert", self.cert), ("key", self.key)):
-            if pem is not None and not (isinstance(pem, bytes) and b"-----BEGIN " in pem):
-                raise InvalidError(f"The TLS {name} must be PEM bytes. Read the file with Path.read_bytes().")
+            if pem is not None:
+                object.__setattr__(self, name, _plain_pem(name, pem))
+
+
+def _plain_pem(name: str, pem: object) -> bytes:
+    """gRPC finds nothing in a file that an editor saved with a byte-order mark."""
+    if isinstance(pem, bytes):
+        is_wide = pem.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = pem.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
+        if "-----BEGIN " in text:
+            return text.encode()
+    raise InvalidError(f"The TLS {name} must be PEM bytes. Read the file with Path.read_bytes().")
 
 
 def check_address(address: str) -> str:

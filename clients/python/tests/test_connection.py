@@ -83,6 +83,11 @@ def test_a_wrong_address_is_refused_without_its_secrets(address):
     assert "hunter2" not in str(caught.value)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_certificate_with_a_byte_order_mark_reads_like_a_clean_one(pem, encoding):
+    assert graftway.Tls(ca=pem("server-ca.pem").decode().encode(encoding)).ca == pem("server-ca.pem")
+
+
 def test_a_renewed_token_is_sent_over_mutual_tls(pem):
     address, token = os.environ["GUARDED_SERVER"], os.environ["GUARDED_TOKEN"]
     trust = {"ca": pem("server-ca.pem"), "server_name": "localhost"}
