@@ -6,17 +6,20 @@ import { forgetUpload, HEARTBEAT_INTERVAL } from "./upload.js";
 
 const BATCH = 200;
 
+/** A backup holds it too, so that no blob goes while it is being copied. */
+export const COLLECTION_LEASE = "collect binaries";
+
 export interface Collected {
   readonly contents: number;
   readonly blobs: number;
 }
 
-/** Deletes what has been unused for the grace period. The lease only saves effort: each step is safe alone. */
+/** Deletes what has been unused for the grace period. Each step is safe even if the lease is lost. */
 export class Collector {
   readonly #lease: Lease;
 
   constructor(private readonly options: BinariesOptions) {
-    this.#lease = new Lease({ store: options.store, clock: options.clock, name: "collect binaries" });
+    this.#lease = new Lease({ store: options.store, clock: options.clock, name: COLLECTION_LEASE });
   }
 
   async collect(signal: AbortSignal): Promise<Collected | undefined> {

@@ -4,8 +4,8 @@ import { numberKey } from "../store/keys.js";
 import { type Store, table, type Transaction } from "../store/store.js";
 import { type CommitEvent, reviveEvent, type StoredEvent, storeEvent } from "./events.js";
 
-const COMMITS = table<{ time: number; events: StoredEvent[] }>("journal");
-const STATE = table<JournalState>("journal-state");
+export const COMMITS = table<{ time: number; events: StoredEvent[] }>("journal");
+export const STATE = table<JournalState>("journal-state");
 const STATE_KEY = "state";
 const BATCH = 500;
 const EVENTS_PER_ENTRY = 1000;
@@ -69,6 +69,12 @@ export class Journal {
     });
     return expired.length === BATCH;
   }
+}
+
+/** Skips a number, which tells every gateway and watcher that anything may have changed. */
+export async function leaveGap(transaction: Transaction, time: number): Promise<void> {
+  const { last } = await advance(transaction, 2);
+  transaction.put(COMMITS, numberKey(last), { time, events: [] });
 }
 
 async function advance(transaction: Transaction, by: number): Promise<JournalState> {

@@ -81,3 +81,8 @@ export async function nextSerial(transaction: Transaction): Promise<number> {
   transaction.put(SERIAL, "", serial);
   return serial;
 }
+
+/** No later serial is at or below `floor`. */
+export async function raiseSerial(transaction: Transaction, floor: number): Promise<void> {
+  transaction.put(SERIAL, "", Math.max(await nextSerial(transaction), floor));
+}
