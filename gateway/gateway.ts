@@ -29,6 +29,8 @@ import { Locks } from "./locks/locks.js";
 import { Metrics } from "./metrics/metrics.js";
 import { readingsOf } from "./metrics/readings.js";
 import { openPorts } from "./ports.js";
+import { DeclaredIndexes } from "./query/indexes/declared-indexes.js";
+import { Indexes } from "./query/indexes/indexes.js";
 import { Queries } from "./query/queries.js";
 import { type Configurable, Reconfiguration } from "./reconfiguration.js";
 import type { Indexer } from "./repository/indexer.js";
@@ -79,6 +81,7 @@ export interface Parts extends WorkspaceParts, ContentRules {
   readonly watches: Watches;
   readonly sequencers: Sequencers;
   readonly queries: Queries;
+  readonly indexes: DeclaredIndexes;
   readonly namespaces: () => Namespaces;
   readonly access: Access;
   readonly admission: Admission;
@@ -102,7 +105,8 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
     const binaries = lifecycle.add(
       new Binaries({ store, clock, log, gracePeriod: config.binaries.gracePeriod }),
     );
-    const indexers: Indexer[] = [...CONTENT_INDEXERS];
+    const indexes = new Indexes({ store, clock, log });
+    const indexers: Indexer[] = [indexes, ...CONTENT_INDEXERS];
     const repository = lifecycle.add(new Repository({ store, binaries, clock, log, indexers }));
 
     // What has changed.
@@ -161,6 +165,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
       ...{ access, admission, metrics, isReady: () => feed.isCurrent },
       ...{ log, clock, store, binaries, repository, feed, sources, federation },
       ...{ projections, sourceControl, commits, uploads, watches, queries },
+      indexes: new DeclaredIndexes({ store, federation }),
       ...{ locks, lockRule },
       sequencers,
       ...content,
@@ -191,6 +196,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
 
     binaries.start();
     repository.start();
+    lifecycle.add(indexes.maintenance).start();
     const chores = [
       () => journal.trim(clock.now(), configuration.current.history),
       () => trimReceipts(store, clock.now()),

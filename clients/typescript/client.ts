@@ -1,6 +1,7 @@
 import type { Properties } from "../../model/value.js";
 import { Connection } from "./connection.js";
 import { Federation } from "./federation.js";
+import { Indexes } from "./indexes.js";
 import { Locks } from "./locks.js";
 import type { ConnectOptions } from "./options.js";
 import { explainQuery, type QueryOptions, type QueryResult, runQuery, type Statement } from "./query.js";
@@ -20,6 +21,7 @@ export class GraftwayClient extends Writer {
   readonly federation = new Federation(this.connection);
   readonly types = new Types(this.connection);
   readonly schemas = new Schemas(this.connection);
+  readonly indexes = new Indexes(this.connection);
   readonly locks = new Locks(this.connection);
   readonly workspaces = new Workspaces(this.connection);
   readonly versions = new Versions(this.connection);

@@ -3,6 +3,7 @@
 export { connect, type GraftwayClient } from "./client.js";
 export type { Download, DownloadOptions } from "./download.js";
 export type { MountOptions, Projection, Source, Sources } from "./federation.js";
+export type { CreateIndexOptions, Index } from "./indexes.js";
 export type { AcquiredLock, HeldLock, HoldOptions, LeaseOptions, Lock } from "./locks.js";
 export type { Operation, Patch, Written } from "./operations.js";
 export type { CallOptions, ConnectOptions, TlsOptions } from "./options.js";

@@ -1,5 +1,6 @@
 import type { Parts } from "../gateway.js";
 import { federationService } from "./federation-service.js";
+import { indexService } from "./index-service.js";
 import { lockService } from "./lock-service.js";
 import { nodeService } from "./node-service.js";
 import { queryService } from "./query-service.js";
@@ -24,5 +25,6 @@ export const SERVICES: Readonly<Record<string, (parts: Parts) => Route[]>> = {
   version_service: versionService,
   sequencer_service: sequencerService,
   query_service: queryService,
+  index_service: indexService,
   transfer_service: transferService,
 };
