@@ -7,6 +7,7 @@ import { mapLeaves, mapProperties, type Value } from "../../model/value.js";
 import type { Call } from "../call.js";
 import type { Announce } from "../changes/feed.js";
 import type { Clock } from "../clock.js";
+import type { DraftCommitParts } from "../commit/draft-commit.js";
 import type { DraftJudge } from "../draft-judge.js";
 import type { Draft } from "../repository/draft.js";
 import { newId, ROOT_ID } from "../repository/ref.js";
@@ -15,11 +16,11 @@ import { changedMeanwhile } from "../subtrees/editor.js";
 import { copyIntoDraft } from "../subtrees/fill-draft.js";
 import { type Outline, Survey } from "../subtrees/outline.js";
 import { nodeWithId, type OwnNode, ownPlace, walk } from "../subtrees/walk.js";
-import { Arrival, type ArrivalOptions, type ArrivalParts, DRAFT_TOP } from "./arrival.js";
+import { Arrival, type ArrivalOptions, DRAFT_TOP } from "./arrival.js";
 import { recordBase } from "./bases.js";
 import { callIn, checkExists } from "./names.js";
 
-export interface ClonesParts extends ArrivalParts {
+export interface ClonesParts extends DraftCommitParts {
   readonly store: Store;
   readonly clock: Clock;
   readonly judgeDraft: (call: Call, draft: Draft) => Promise<DraftJudge>;
@@ -73,7 +74,7 @@ export class Clones {
 
   /** Gives new ids, and has references inside the subtree point into the copy. */
   async copy(call: Call, target: Path, request: CloneRequest): Promise<Cloned> {
-    const { store, feed, clock } = this.parts;
+    const { store, clock } = this.parts;
     const { id, arrival } = await this.#begin(call, target, request, "copied between workspaces");
 
     return this.#withDraft(call, async (draft, judge) => {
@@ -87,12 +88,8 @@ export class Clones {
           judge.prepare(withNewIds(write, ids), document, { isCopy: true });
         await copyIntoDraft(draft, { nodes: read(), to: DRAFT_TOP, adapt }, call.signal);
       });
-      await judge.check(DRAFT_TOP, arrival.place.sourcePath);
 
-      const path = await feed.transact(async (transaction, announce) => {
-        await checkExists(transaction, call.workspace);
-        return arrival.attach(transaction, announce, { draft, judge, clashes: [] });
-      });
+      const path = await arrival.commit({ draft, judge });
       return { path, key: printKey({ source: LOCAL, id: ids.get(id) ?? id }), nodes: ids.size };
     });
   }
@@ -143,23 +140,22 @@ export class Clones {
     tree: string,
     id: string,
     arrival: Arrival,
-    alongside?: (transaction: Transaction, outline: Outline) => Promise<void>,
+    record: (transaction: Transaction, outline: Outline) => Promise<void> = () => Promise.resolve(),
   ): Promise<Cloned> {
-    const { store, feed, repository } = this.parts;
     return this.#withDraft(call, async (draft, judge) => {
-      const { outline, clashes } = await store.read(async (snapshot) => {
+      const { outline, removals } = await this.parts.store.read(async (snapshot) => {
         const survey = await this.#fillWithSameIds(snapshot, callIn(tree, call), id, draft, DRAFT_TOP);
-        const here = repository.reading(snapshot, call.workspace);
-        const taken: string[] = [];
-        for (const each of survey.outline.keys()) if (await here.locate(each, call.signal)) taken.push(each);
-        return { outline: survey.outline, clashes: taken };
+        return {
+          outline: survey.outline,
+          removals: await arrival.removalsFor(snapshot, survey.outline.keys()),
+        };
       });
-      await judge.check(DRAFT_TOP, arrival.place.sourcePath);
 
-      const path = await feed.transact(async (transaction, announce) => {
-        await checkExists(transaction, call.workspace);
-        await alongside?.(transaction, outline);
-        return arrival.attach(transaction, announce, { draft, judge, clashes });
+      const path = await arrival.commit({
+        draft,
+        judge,
+        removals,
+        alongside: (transaction) => record(transaction, outline),
       });
       return { path, key: printKey({ source: LOCAL, id }), nodes: outline.size };
     });
