@@ -104,7 +104,7 @@ class Joining {
     const ids: string[] = [];
     for (const graft of grafts) ids.push(await this.#attach(graft, graft !== grafts.at(-1)));
     const attached = await Promise.all(ids.map((id) => this.#locate(id)));
-    for (const path of removed) await this.parts.lockRule.settle(call, transaction, path);
+    await this.parts.lockRule.settle(call, transaction, removed);
 
     const changes: Change[] = [
       ...removed.map((path) => ({ type: "removed", path }) as const),

@@ -73,8 +73,8 @@ export class LockRule implements CommitRule {
     await this.#refuseLost(transaction, held);
   }
 
-  /** Call it after a direct removal. A lock stays only if a node with its node's id is in the tree by then. */
-  async settle({ workspace }: Call, transaction: Transaction, removed: Path): Promise<void> {
+  /** Call it after direct removals. A lock stays only if a node with its node's id is in the tree by then. */
+  async settle({ workspace }: Call, transaction: Transaction, removed: readonly Path[]): Promise<void> {
     const source = ownTreeId(workspace);
     if ((await countLocks(transaction, source)) === 0) return;
 

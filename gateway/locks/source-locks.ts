@@ -36,8 +36,13 @@ export class SourceLocks {
   }
 
   /** For nodes that were rearranged in ways that were not followed: `locate` says where each is now. */
-  async relocate(top: Path, locate: (lock: Lock) => Promise<Path | undefined>): Promise<void> {
-    for (const lock of this.#current(await locksAmongNamesakes(this.reader, this.source, top))) {
+  async relocate(tops: readonly Path[], locate: (lock: Lock) => Promise<Path | undefined>): Promise<void> {
+    const stored = new Map<string, Lock>();
+    for (const top of tops) {
+      for (const lock of await locksAmongNamesakes(this.reader, this.source, top)) stored.set(lock.id, lock);
+    }
+
+    for (const lock of this.#current([...stored.values()])) {
       const path = await locate(lock);
       if (!path?.equals(lock.path)) this.#displaced.set(lock.id, { lock, path });
     }
