@@ -15,6 +15,8 @@ const HEADERS = new Map([
   ["x-content-type-options", "nosniff"],
 ]);
 
+const FAULT = new GraftwayError("internal", "The gateway failed. Its log has the cause.");
+
 interface DispatcherParts {
   readonly routes: readonly HttpRoute[];
   /** The host that the port is bound to. */
@@ -36,10 +38,10 @@ export class Dispatcher {
       refuseForeign(request, host, access.config.allowedHosts);
       await this.#route({ request, response, requestId, url: urlOf(request) });
     } catch (error) {
-      if (error instanceof GraftwayError) return sendError(response, error);
-
-      log.error({ requestId, err: error }, "An HTTP request failed.");
-      sendError(response, new GraftwayError("internal", "The gateway failed. Its log has the cause."));
+      const isOwn = error instanceof GraftwayError;
+      if (isOwn) log.debug({ requestId, reason: error.reason }, "An HTTP request failed.");
+      else log.error({ requestId, err: error }, "An HTTP request failed.");
+      sendError(response, isOwn ? error : FAULT);
     }
   }
 

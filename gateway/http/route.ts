@@ -27,11 +27,11 @@ export function admitted(
   operation: Operation,
   handle: (exchange: Exchange, call: ServedCall) => Promise<void>,
 ): (exchange: Exchange) => Promise<void> {
-  return async (exchange) => {
-    const arrival = arrivalOf(exchange);
-    demandCertificate(access, exchange);
-    await admission.serve(operation, arrival, (call) => handle(exchange, call));
-  };
+  return (exchange) =>
+    admission.serve(operation, arrivalOf(exchange), (call) => {
+      demandCertificate(access, exchange);
+      return handle(exchange, call);
+    });
 }
 
 /** This port's handshake lets everyone in, because probes have no certificate. */

@@ -23,7 +23,7 @@ export function serveHealth(
   }
 
   report(isReady());
-  const stop = repeat(clock, PAUSE, () => Promise.resolve(report(isReady())));
+  const stop = repeat(clock, PAUSE, () => Promise.resolve(isReady()).then(report));
   return () => {
     stop();
     report(false);

@@ -89,6 +89,9 @@ describe("mutual TLS", () => {
       expect([await statusOf("/metrics", holder), await statusOf("/readyz", holder)]).toEqual([401, 200]);
     }
     expect(await statusOf("/metrics", billing)).toBe(200);
+    expect(served.logs).toContainEqual(
+      expect.objectContaining({ method: "metrics", outcome: "unauthenticated" }),
+    );
 
     served.save("client.pem", billing.cert);
     served.save("client.key", billing.key);
