@@ -1,0 +1,33 @@
+import { pino } from "pino";
+import { Binaries } from "../../dist/gateway/binaries/binaries.js";
+import { ownCall } from "../../dist/gateway/call.js";
+import { systemClock as clock } from "../../dist/gateway/clock.js";
+import { CONTENT_INDEXERS } from "../../dist/gateway/content-rules.js";
+import { DeclaredIndexes } from "../../dist/gateway/query/indexes/declared-indexes.js";
+import { Indexes } from "../../dist/gateway/query/indexes/indexes.js";
+import { Repository } from "../../dist/gateway/repository/repository.js";
+import { openStore } from "../../dist/gateway/store/open.js";
+
+/** An own tree in an LMDB folder, with a gateway's indexers but no server. */
+export async function indexedTree(folder, { withIndexes = true } = {}) {
+  const log = pino({ level: "warn" });
+  const { signal } = new AbortController();
+  const store = await openStore(folder, { directory: folder, log, clock });
+  const binaries = new Binaries({ store, clock, log, gracePeriod: 3_600_000 });
+  const indexes = new Indexes({ store, clock, log });
+  const indexers = [...CONTENT_INDEXERS, ...(withIndexes ? [indexes] : [])];
+  const tree = new Repository({ store, binaries, clock, log, indexers }).connector("default");
+  const declared = new DeclaredIndexes({ store, federation: { workspaces: ["default"] } });
+
+  return {
+    write: (operations) => tree.write(operations, signal),
+    declare: (property) => declared.create(ownCall(signal), property),
+    async settle() {
+      while (await indexes.maintenance.run());
+    },
+    async close() {
+      await indexes.maintenance.close();
+      await store.close();
+    },
+  };
+}
