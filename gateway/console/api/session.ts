@@ -1,0 +1,24 @@
+import { z } from "zod";
+import { Path } from "../../../model/path.js";
+import type { Parts } from "../../gateway.js";
+import type { HttpRoute } from "../../http/route.js";
+import { jsonRoute } from "./endpoint.js";
+
+/** Who the gateway takes the caller for. */
+export function sessionRoute(parts: Parts): HttpRoute {
+  return jsonRoute(
+    parts,
+    {
+      method: "GET",
+      path: "/session",
+      operation: { name: "ListWorkspaces", effect: "read", span: "single" },
+      input: z.strictObject({}),
+    },
+    async (_, call) => ({
+      caller: call.caller.name,
+      admin: call.caller.may("admin", call.workspace, Path.root),
+      accessControl: parts.access.config.access !== undefined,
+      workspaces: (await parts.workspaces.list(call)).map(({ name }) => name),
+    }),
+  );
+}
