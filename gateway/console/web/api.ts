@@ -1,0 +1,112 @@
+import type { Failure } from "./replies.js";
+
+export type Fields = Readonly<Record<string, string | undefined>>;
+
+export class ApiError extends Error {
+  constructor(readonly failure: Failure) {
+    super(failure.message);
+  }
+}
+
+export function hasKind(error: unknown, kind: string): boolean {
+  return error instanceof ApiError && error.failure.kind === kind;
+}
+
+/** The JSON API, in one workspace and as one caller. */
+export class Api {
+  constructor(
+    readonly workspace: string | undefined,
+    readonly token: string | undefined,
+    private readonly onUnauthenticated: (failure: Failure) => void,
+  ) {}
+
+  /** Relative, so that the console also works below a proxy's prefix. */
+  url(path: string, fields: Fields = {}): string {
+    return `api/v1${path}${searchOf({ ...fields, workspace: this.workspace })}`;
+  }
+
+  async get<Reply>(path: string, fields?: Fields, signal?: AbortSignal): Promise<Reply> {
+    return jsonOf(await this.#fetch(this.url(path, fields), { signal }));
+  }
+
+  async post<Reply>(path: string, body: object): Promise<Reply> {
+    return jsonOf(await this.#fetch(this.url(path), posting(body)));
+  }
+
+  async delete(path: string, fields: Fields): Promise<void> {
+    await this.#fetch(this.url(path, fields), { method: "DELETE" });
+  }
+
+  async bytes(fields: Fields, signal?: AbortSignal): Promise<Blob> {
+    return (await this.#fetch(this.url("/bytes", fields), { signal })).blob();
+  }
+
+  /** Leaving the loop cancels the call. */
+  async *lines<Line>(path: string, body: object, signal: AbortSignal): AsyncGenerator<Line> {
+    const response = await this.#fetch(this.url(path), { ...posting(body), signal });
+    for await (const text of linesOf(response)) {
+      const line = JSON.parse(text) as Awaited<Line> & { error?: Failure };
+      if (line.error) throw this.#failed(line.error);
+      yield line;
+    }
+  }
+
+  async #fetch(url: string, options: RequestInit): Promise<Response> {
+    const headers = new Headers(options.headers);
+    if (this.token !== undefined) headers.set("authorization", `Bearer ${this.token}`);
+
+    const response = await fetch(url, { ...options, headers }).catch(() => {
+      throw unreachable("The gateway does not answer. Check that it is running.");
+    });
+    if (response.ok) return response;
+
+    const reply = await jsonOf<{ error?: Failure }>(response).catch(() => undefined);
+    if (reply?.error) throw this.#failed(reply.error);
+    throw unreachable(`The request failed with HTTP status ${response.status}.`);
+  }
+
+  #failed(failure: Failure): ApiError {
+    if (failure.kind === "unauthenticated") this.onUnauthenticated(failure);
+    return new ApiError(failure);
+  }
+}
+
+/** The query part of a URL, with slashes and colons left readable. */
+export function searchOf(fields: Fields): string {
+  const search = new URLSearchParams();
+  for (const [name, value] of Object.entries(fields)) if (value !== undefined) search.set(name, value);
+
+  const text = search.toString().replaceAll("%2F", "/").replaceAll("%3A", ":");
+  return text && `?${text}`;
+}
+
+function posting(body: object): RequestInit {
+  return { method: "POST", headers: { "content-type": "application/json" }, body: JSON.stringify(body) };
+}
+
+function jsonOf<Reply>(response: Response): Promise<Reply> {
+  return response.json() as Promise<Reply>;
+}
+
+async function* linesOf({ body }: Response): AsyncGenerator<string> {
+  if (!body) return;
+
+  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+  let unfinished = "";
+  try {
+    for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
+      const [first = "", ...others] = piece.value.split("\n");
+      const lines = [unfinished + first, ...others];
+      unfinished = lines.pop() ?? "";
+      yield* lines;
+    }
+  } catch {
+    throw unreachable("The connection to the gateway was lost.");
+  } finally {
+    reader.cancel().catch(() => undefined);
+  }
+}
+
+function unreachable(message: string): ApiError {
+  return new ApiError({ kind: "unavailable", reason: "NO_GATEWAY", message });
+}

@@ -1,0 +1,68 @@
+import { type Api, hasKind } from "../api.js";
+import { type Content, fill, h, muted, section } from "../dom.js";
+import { formatCount, formatSize } from "../format.js";
+import { messageOf, notice } from "../notices.js";
+import { fieldOf, type NodeDetails, type TextPreview, type TreeNode } from "../replies.js";
+import { downloadButton } from "./download.js";
+import { sizeOf } from "./properties.js";
+
+const IMAGE = /^image\/(png|jpeg|gif|webp|avif|bmp|svg\+xml|x-icon|vnd\.microsoft\.icon)$/;
+const MAX_IMAGE_BYTES = 16 * 2 ** 20;
+
+/** A file's bytes as a picture or as text. HTML is text like any other. */
+export function previewSection(api: Api, { node, types }: NodeDetails, signal: AbortSignal): HTMLElement {
+  const hasOwnBytes = fieldOf(types, "jcr:data") === "binary";
+  if (!hasOwnBytes && node.primaryType !== "nt:file") return h("div");
+
+  const body = h("div", { class: "preview" }, remark("Loading…"));
+  previewOf(api, node, signal).then(
+    (content) => fill(body, ...content),
+    (error: unknown) => {
+      const isBinary = hasKind(error, "invalid");
+      fill(body, isBinary ? remark(`No preview. ${messageOf(error)}`) : notice(messageOf(error), "bad"));
+    },
+  );
+  // An imported file keeps its bytes in a child, so its properties offer no download.
+  return section("Preview", !hasOwnBytes && downloadButton(api, node, "jcr:data"), body);
+}
+
+async function previewOf(api: Api, { path, properties }: TreeNode, signal: AbortSignal): Promise<Content[]> {
+  const type = fieldOf(properties, "jcr:mimeType");
+  const size = sizeOf(fieldOf(properties, "jcr:data"));
+  if (size === 0) return [remark("The file is empty.")];
+
+  if (typeof type === "string" && IMAGE.test(type)) {
+    if ((size ?? 0) > MAX_IMAGE_BYTES)
+      return [remark(`No preview of images over ${formatSize(MAX_IMAGE_BYTES)}.`)];
+    const bytes = await api.bytes({ path, length: String(MAX_IMAGE_BYTES) }, signal);
+    return [await imageOf(new Blob([bytes], { type }))];
+  }
+
+  const { text, truncated, assumedEncoding } = await api.get<TextPreview>("/text", { path }, signal);
+  return [
+    h("pre", { tabindex: 0 }, text),
+    truncated &&
+      remark(`These are the first ${formatCount(text.length)} characters. Download it for the rest.`),
+    assumedEncoding !== undefined && remark(`The file is not UTF-8, and was read as ${assumedEncoding}.`),
+  ];
+}
+
+/** By a data URL, which has no origin: a blob's URL, opened in a tab, would give an SVG file the console's. */
+async function imageOf(bytes: Blob): Promise<HTMLElement> {
+  const reader = new FileReader();
+  reader.readAsDataURL(bytes);
+  await new Promise((resolve) => reader.addEventListener("loadend", resolve));
+
+  const image = h("img", {
+    alt: "The file's picture",
+    src: typeof reader.result === "string" && reader.result,
+  });
+  return image.decode().then(
+    () => image,
+    () => remark("No preview. The file is not an image that this browser can read."),
+  );
+}
+
+function remark(text: string): HTMLElement {
+  return h("p", {}, muted(text));
+}

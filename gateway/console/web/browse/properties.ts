@@ -1,0 +1,97 @@
+import type { Api } from "../api.js";
+import { button, type Content, h, muted, row, section, table } from "../dom.js";
+import { formatCount, formatSize, nameOf, plural, visibleLines } from "../format.js";
+import { hrefOf, nodeLink } from "../links.js";
+import { fieldOf, isList, isObject, type Json, type NodeDetails } from "../replies.js";
+import { downloadButton } from "./download.js";
+
+/** More than this of one list, object or text is drawn only on request. */
+const ITEMS_AT_ONCE = 100;
+const TEXT_AT_ONCE = 2000;
+
+interface Item {
+  readonly name: string;
+  readonly value: Json;
+  readonly type: Json | undefined;
+  readonly depth: number;
+}
+
+export function propertiesSection(api: Api, { node, types }: NodeDetails): HTMLElement {
+  const items = itemsOf(node.properties, types, 0);
+  if (items.length === 0) return section("Properties", muted("none"));
+
+  function rowsOf(all: readonly Item[], budget = ITEMS_AT_ONCE): HTMLElement[] {
+    const shown = all.slice(0, budget);
+    // Nested values share the budget, so that a wide and deep document does not make a million rows.
+    const share = Math.floor(budget / Math.sqrt(shown.length + 1));
+    const rows = shown.flatMap((item) => [
+      itemRow(item, item.type === "binary" && item.depth === 0 && downloadButton(api, node, item.name)),
+      ...rowsOf(itemsOf(item.value, item.type, item.depth + 1), share),
+    ]);
+
+    const rest = all.slice(budget);
+    if (!rest[0]) return rows;
+    const expand = (): void => more.replaceWith(...rowsOf(rest));
+    const more = row(button(`${formatCount(rest.length)} more…`, expand, { class: "quiet" }), "", "");
+    more.style.setProperty("--depth", String(rest[0].depth));
+    return [...rows, more];
+  }
+
+  const properties = table("Properties", ["Name", "Type", "Value"], rowsOf(items));
+  properties.className = "properties";
+  return section("Properties", muted(formatCount(items.length)), properties);
+}
+
+/** The size of a binary, where its source knows it. */
+export function sizeOf(binary: Json | undefined): number | undefined {
+  const size = fieldOf(binary, "size");
+  return typeof size === "number" ? size : undefined;
+}
+
+function itemsOf(value: Json, types: Json | undefined, depth: number): Item[] {
+  if (typeof types === "string" || (!isList(value) && !isObject(value))) return [];
+  return Object.entries(value).map(([name, inner]) => ({
+    name,
+    value: inner,
+    type: fieldOf(types, name),
+    depth,
+  }));
+}
+
+function itemRow({ name, value, type, depth }: Item, action: Content): HTMLElement {
+  const typeName = typeof type === "string" ? type : isList(type) ? "list" : "object";
+  const shown = h("div", { class: "value" }, describe(value, typeName), action);
+  const element = row(nameOf(name), muted(nameOf(typeName.replace(/^tagged:/, ""))), shown);
+  element.style.setProperty("--depth", String(depth));
+  return element;
+}
+
+function describe(value: Json, type: string): Content {
+  if (type === "binary") {
+    const size = sizeOf(value);
+    return size === undefined
+      ? muted("of unknown size")
+      : h("span", { title: plural(size, "byte") }, formatSize(size));
+  }
+  if (isList(value)) return muted(plural(value.length, "item"));
+  if (isObject(value)) return muted(plural(Object.keys(value).length, "field"));
+  if (value === null || value === "") return muted(value === null ? "null" : "empty");
+
+  const text = String(value);
+  if (type === "path" && text.startsWith("/")) return nodeLink(text);
+  if (type === "reference" || type === "weakReference")
+    return h("a", { href: hrefOf("browse", { key: text }) }, nameOf(text));
+  return longText(text);
+}
+
+function longText(text: string): HTMLElement {
+  const element = h("bdi", {}, visibleLines(text.slice(0, TEXT_AT_ONCE)));
+  if (text.length <= TEXT_AT_ONCE) return element;
+
+  const showAll = (): void => element.replaceChildren(visibleLines(text));
+  element.append(
+    "… ",
+    button(`Show all ${formatCount(text.length)} characters`, showAll, { class: "quiet" }),
+  );
+  return element;
+}

@@ -1,0 +1,165 @@
+import { h } from "../dom.js";
+import type { Branch } from "./branch.js";
+import { drawRow, looksOf, type Row, rowsOf } from "./tree-rows.js";
+
+/** As in tree.css. */
+const ROW_HEIGHT = 26;
+/** Rows drawn beyond each edge. */
+const MARGIN = 15;
+const TYPING_PAUSE = 700;
+
+/** The tree as a flat list, of which only the rows in sight are elements. */
+export class TreeView {
+  readonly element = h("div", { class: "tree", role: "tree", tabindex: 0, "aria-label": "Nodes" });
+  readonly #canvas = h("div", { class: "tree-canvas", role: "presentation" });
+
+  #rows: Row[] = [];
+  #drawn = new Map<string, HTMLElement>();
+  #cursor = 0;
+  #selected: string | undefined;
+  #typed = { text: "", time: 0 };
+
+  constructor(
+    private readonly root: Branch,
+    private readonly onChoose: (path: string) => void,
+  ) {
+    this.element.append(this.#canvas);
+    this.element.addEventListener("scroll", () => this.#draw());
+    this.element.addEventListener("click", (event) => this.#onClick(event));
+    this.element.addEventListener("keydown", (event) => this.#onKey(event));
+    new ResizeObserver(() => this.#draw()).observe(this.element);
+  }
+
+  get openBranches(): Branch[] {
+    const open = this.#rows.filter(({ kind, branch }) => kind === "node" && branch.isOpen);
+    return open.map(({ branch }) => branch);
+  }
+
+  /** Call it when a branch has changed. The cursor stays on its node. */
+  update(): void {
+    const before = this.#rows[this.#cursor];
+    this.#rows = rowsOf(this.root);
+
+    const index = before?.kind === "node" ? this.#indexOf(before.branch) : -1;
+    this.#cursor = index >= 0 ? index : Math.min(this.#cursor, this.#rows.length - 1);
+    this.#canvas.style.height = `${this.#rows.length * ROW_HEIGHT}px`;
+    this.#draw();
+  }
+
+  select(branch: Branch | undefined): void {
+    this.#selected = branch?.entry.path;
+    this.update();
+    if (branch) this.#moveTo(this.#indexOf(branch));
+  }
+
+  #indexOf(branch: Branch): number {
+    return this.#rows.findIndex((row) => row.branch === branch);
+  }
+
+  #draw(): void {
+    const { scrollTop, clientHeight } = this.element;
+    const first = Math.max(Math.floor(scrollTop / ROW_HEIGHT) - MARGIN, 0);
+    const end = Math.ceil((scrollTop + clientHeight) / ROW_HEIGHT) + MARGIN;
+
+    const drawn = new Map<string, HTMLElement>();
+    for (const [offset, row] of this.#rows.slice(first, end).entries()) {
+      const looks = looksOf(row);
+      drawn.set(looks, this.#place(this.#drawn.get(looks) ?? drawRow(row), row, first + offset));
+      if (row.kind === "more") void row.branch.loadMore();
+    }
+    for (const [looks, element] of this.#drawn) if (!drawn.has(looks)) element.remove();
+    for (const [i, element] of [...drawn.values()].entries()) {
+      const occupant = this.#canvas.children.item(i);
+      if (occupant !== element) this.#canvas.insertBefore(element, occupant);
+    }
+
+    this.#drawn = drawn;
+    this.element.setAttribute("aria-activedescendant", `row-${this.#cursor}`);
+  }
+
+  #place(element: HTMLElement, { kind, branch }: Row, index: number): HTMLElement {
+    element.id = `row-${index}`;
+    element.dataset.index = String(index);
+    element.style.top = `${index * ROW_HEIGHT}px`;
+    element.ariaSelected = String(kind === "node" && branch.entry.path === this.#selected);
+    element.classList.toggle("cursor", index === this.#cursor);
+    return element;
+  }
+
+  #moveTo(index: number): void {
+    this.#cursor = Math.min(Math.max(index, 0), this.#rows.length - 1);
+
+    const { scrollTop, clientHeight } = this.element;
+    const top = this.#cursor * ROW_HEIGHT;
+    this.element.scrollTop = Math.min(Math.max(scrollTop, top + 2 * ROW_HEIGHT - clientHeight), top);
+    this.#draw();
+  }
+
+  #onClick({ target }: MouseEvent): void {
+    if (!(target instanceof Element)) return;
+    const index = Number(target.closest<HTMLElement>(".row")?.dataset.index);
+    const row = this.#rows[index];
+    if (!row) return;
+
+    this.#cursor = index;
+    if (!target.closest(".twisty") || !row.branch.canOpen) this.#choose(row);
+    else if (row.branch.isOpen) row.branch.close();
+    else void row.branch.open();
+  }
+
+  #choose({ kind, branch }: Row): void {
+    if (kind === "error") void branch.reload();
+    if (kind === "node") this.onChoose(branch.entry.path);
+  }
+
+  #onKey(event: KeyboardEvent): void {
+    const row = this.#rows[this.#cursor];
+    if (!row || event.ctrlKey || event.metaKey || event.altKey) return;
+
+    const page = Math.max(Math.floor(this.element.clientHeight / ROW_HEIGHT) - 1, 1);
+    const actions: Record<string, (() => void) | undefined> = {
+      ArrowDown: () => this.#moveTo(this.#cursor + 1),
+      ArrowUp: () => this.#moveTo(this.#cursor - 1),
+      PageDown: () => this.#moveTo(this.#cursor + page),
+      PageUp: () => this.#moveTo(this.#cursor - page),
+      Home: () => this.#moveTo(0),
+      End: () => this.#moveTo(Infinity),
+      ArrowRight: () => this.#stepIn(row),
+      ArrowLeft: () => this.#stepOut(row),
+      Enter: () => this.#choose(row),
+      " ": () => this.#choose(row),
+    };
+
+    const action = actions[event.key];
+    if (action) action();
+    else if (event.key.length === 1 && event.key !== "/") this.#type(event);
+    else return;
+    event.preventDefault();
+  }
+
+  #stepIn({ kind, branch }: Row): void {
+    if (kind !== "node" || !branch.canOpen) return;
+    if (branch.isOpen) this.#moveTo(this.#cursor + 1);
+    else void branch.open();
+  }
+
+  #stepOut({ kind, branch }: Row): void {
+    if (kind !== "node") this.#moveTo(this.#indexOf(branch));
+    else if (branch.isOpen) branch.close();
+    else if (branch.parent) this.#moveTo(this.#indexOf(branch.parent));
+  }
+
+  /** Goes to the next name that starts with what was just typed. */
+  #type({ key, timeStamp }: KeyboardEvent): void {
+    const earlier = timeStamp - this.#typed.time < TYPING_PAUSE ? this.#typed.text : "";
+    const text = earlier + key.toLowerCase();
+    this.#typed = { text, time: timeStamp };
+
+    const from = earlier ? this.#cursor : this.#cursor + 1;
+    const matches = ({ kind, branch }: Row): boolean =>
+      kind === "node" && branch.entry.name.toLowerCase().startsWith(text);
+    const next = this.#rows.findIndex((row, i) => i >= from && matches(row));
+    const index = next >= 0 ? next : this.#rows.findIndex(matches);
+    if (index >= 0) this.#moveTo(index);
+  }
+}

@@ -1,0 +1,38 @@
+import { Api } from "./api.js";
+import { ask, labelled } from "./dialog.js";
+import { h } from "./dom.js";
+import type { Failure } from "./replies.js";
+
+/** In the tab's own storage, so that it is in no URL or cookie and goes with the tab. */
+const STORED = "graftway.token";
+
+let dialog: HTMLDialogElement | undefined;
+
+export function storedToken(): string | undefined {
+  return sessionStorage.getItem(STORED) ?? undefined;
+}
+
+export function signOut(): void {
+  sessionStorage.removeItem(STORED);
+  location.reload();
+}
+
+export function askForToken(failure?: Failure): void {
+  if (dialog?.open) return;
+
+  const input = h("input", { type: "password", required: true, autocomplete: "off" });
+  const why = failure && storedToken() !== undefined ? `${failure.message} ` : "";
+  const explanation = `${why}Enter an access token or a JWT. It is kept until this tab is closed.`;
+
+  async function submit(): Promise<void> {
+    const token = input.value.trim();
+    if (!/^[!-~]+$/.test(token)) throw new Error("A token has only ASCII characters, and no spaces.");
+
+    await new Api(undefined, token, () => undefined).get("/session");
+    sessionStorage.setItem(STORED, token);
+    location.reload();
+  }
+
+  const content = [h("p", { class: "muted" }, explanation), labelled("Token", input)];
+  dialog = ask({ title: "Sign in", action: "Sign in", content, submit });
+}

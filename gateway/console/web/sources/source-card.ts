@@ -1,0 +1,54 @@
+import { badge, type Content, facts, fill, h, icon, muted } from "../dom.js";
+import { formatCount, formatLifetime, formatShare, formatSize, nameOf } from "../format.js";
+import { notice } from "../notices.js";
+import type { Source } from "../replies.js";
+import { HitRate, lookupsOf } from "./hit-rate.js";
+
+const STATE_TONES = { up: "good", connecting: "warn", down: "bad" } as const;
+
+/** One source. Its button outlasts each update, so that it keeps the focus. */
+export class SourceCard {
+  readonly element: HTMLElement;
+  readonly #title = h("div", { class: "entry" });
+  readonly #fault = h("div");
+  readonly #figures = h("div");
+  readonly #hitRate = new HitRate();
+
+  constructor(name: string, action: Content) {
+    const header = h("header", {}, this.#title, action);
+    const attributes = { class: "card", role: "group", "aria-label": name };
+    this.element = h("div", attributes, header, this.#figures, this.#fault);
+  }
+
+  update(source: Source, now: number): void {
+    const { name, connector, state, writable, error, watch, watchReason } = source;
+    const kind = muted(`${connector} · ${writable ? "writable" : "read-only"}`);
+    fill(this.#title, icon("mount"), h("h3", {}, nameOf(name)), badge(state, STATE_TONES[state]), kind);
+
+    // An alert that is drawn again is read out again.
+    const fault = error ?? (watch === "degraded" ? watchReason : undefined) ?? "";
+    if (fault !== this.#fault.textContent) fill(this.#fault, fault && notice(fault, error ? "bad" : "warn"));
+
+    this.#hitRate.record(source, now);
+    fill(this.#figures, this.#hitRate.plot(now), figuresOf(source));
+  }
+}
+
+function figuresOf(source: Source): HTMLElement {
+  const lookups = lookupsOf(source);
+  return facts({
+    "Hit rate": lookups === 0 ? muted("none yet") : formatShare(source.hits / lookups),
+    Hits: formatCount(source.hits),
+    Misses: formatCount(source.misses),
+    Stale: formatCount(source.stale),
+    Cached: h(
+      "span",
+      { title: `${formatCount(source.cachedEntries)} entries` },
+      formatSize(source.cachedBytes),
+    ),
+    TTL: formatLifetime(source.ttl),
+    Absences: formatLifetime(source.negativeTtl),
+    "If down": formatLifetime(source.staleIfError),
+    Watch: h("span", { title: source.watchReason }, source.watch),
+  });
+}
