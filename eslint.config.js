@@ -4,6 +4,7 @@ import typescript from "typescript-eslint";
 
 const SOURCE = ["model", "proto", "connectors", "gateway", "clients"].map((folder) => `${folder}/**/*.ts`);
 const CONNECTORS = ["filesystem", "mongodb", "memory", "remote"];
+const BROWSER_ONLY = "The console's pages import only one another.";
 
 const folders = (...names) => ({
   regex: `^(\\.\\./)+(${names.join("|")})/`,
@@ -51,6 +52,9 @@ export default typescript.config(
   forbid(["connectors/sdk/serve/**"], folders("gateway", "clients", ...CONNECTORS)),
   forbid(["connectors/remote/**"], folders("gateway", "clients/cli", ...CONNECTORS)),
   forbid(["gateway/**"], folders("clients"), builtInConnectors, protobuf),
+  // The browser is served this folder and nothing else.
+  forbid(["gateway/console/web/*"], { regex: "^(?!\\./)", message: BROWSER_ONLY }),
+  forbid(["gateway/console/web/*/*"], { regex: "^(?!\\.)|^\\.\\./\\.\\./", message: BROWSER_ONLY }),
   forbid(["gateway/rpc/**"], folders("clients"), builtInConnectors),
   forbid(["gateway/sources/registry.ts"], folders("clients"), protobuf),
   forbid(["clients/**"], folders("gateway", "connectors")),

@@ -5,4 +5,5 @@ import { root, runPackage } from "./run.js";
 
 installIfMissing();
 runPackage("typescript", "bin/tsc", []);
+runPackage("typescript", "bin/tsc", ["--project", "gateway/console/web"]);
 chmodSync(join(root, "dist/clients/cli/main.js"), 0o755);

@@ -13,13 +13,14 @@ const { MONGODB_URI, INIT_CWD = process.cwd() } = process.env;
 const JOIN =
   "SELECT b.title, b.author, p.stock FROM [/catalog/books] AS b JOIN [/derived/products.csv] AS p ON p.name = b.title";
 
-function suggestCommands(address) {
+function suggestCommands({ address, httpAddress }) {
   const main = relative(INIT_CWD, join(root, "dist/clients/cli/main.js"));
   const server = address === "127.0.0.1:50051" ? "" : ` --server ${address}`;
   const commands = ["tree /", "cat /files/products.csv", "get /catalog/books/dune", `query "${JOIN}"`];
 
   console.log(`\nThe demo is running on ${address}. In another terminal, in this folder, try:\n`);
   for (const command of commands) console.log(`  node ${main}${server} ${command}`);
+  if (httpAddress) console.log(`\nOr open the console: http://${httpAddress}/`);
   console.log(`\nIts configuration is ${relative(INIT_CWD, config)}. Ctrl-C stops it.\n`);
 }
 

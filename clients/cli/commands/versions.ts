@@ -1,8 +1,8 @@
 import type { Command } from "commander";
+import { nodeJson } from "../../../model/plain-json.js";
 import type { Version } from "../../typescript/versions.js";
 import { examples, guardsOf, lockTokenOption, repeated, type WriteFlags } from "../flags.js";
 import { lastSegment, table } from "../format.js";
-import { nodeJson } from "../json.js";
 import { print, visible, write } from "../output.js";
 import type { Session } from "../session.js";
 import { describeNode } from "./read.js";

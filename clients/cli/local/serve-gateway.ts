@@ -8,7 +8,7 @@ import { overlayOf, type ServeFlags } from "./serve-flags.js";
 const DEFAULT_FILES = ["graftway.yaml", "graftway.yml", "graftway.json"];
 
 /** Runs a gateway until SIGINT or SIGTERM. */
-export async function serve(flags: ServeFlags, onReady?: (address: string) => void): Promise<void> {
+export async function serve(flags: ServeFlags, onReady?: (gateway: Gateway) => void): Promise<void> {
   const overlay = overlayOf(flags);
   const file = flags.config ?? DEFAULT_FILES.find((name) => existsSync(name));
 
@@ -29,7 +29,7 @@ export async function serve(flags: ServeFlags, onReady?: (address: string) => vo
     if (file === undefined && !flags.mount) {
       gateway.log.warn("Nothing is mounted. Add --mount /docs=DIR, or write a graftway.yaml.");
     }
-    onReady?.(gateway.address);
+    onReady?.(gateway);
 
     gateway.log.info(`Stopping on ${await stopped}.`);
   } finally {

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import type { Gateway } from "../../../gateway/gateway.js";
 import type { ServeFlags } from "./serve-flags.js";
 
 const EXAMPLES = `
@@ -7,8 +8,8 @@ Examples:
   graftway serve --mount /shop=mongodb://127.0.0.1/shop --writable
   graftway serve --config prod.yaml --listen 127.0.0.1:6000`;
 
-/** `onReady` hears the address once the gateway answers there. */
-export function addServe(program: Command, onReady?: (address: string) => void): void {
+/** `onReady` is called once the gateway answers. */
+export function addServe(program: Command, onReady?: (gateway: Gateway) => void): void {
   program
     .command("serve")
     .description("run a gateway")
