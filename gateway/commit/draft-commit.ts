@@ -3,7 +3,7 @@ import type { Change } from "../../model/change.js";
 import { GraftwayError, quote } from "../../model/error.js";
 import { LOCAL } from "../../model/key.js";
 import type { Update } from "../../model/operation.js";
-import { Path } from "../../model/path.js";
+import type { Path } from "../../model/path.js";
 import { type Call, demand } from "../call.js";
 import type { Announce } from "../changes/feed.js";
 import type { DraftJudge } from "../draft-judge.js";
@@ -14,14 +14,11 @@ import type { Draft } from "../repository/draft.js";
 import { ownTreeId } from "../sources/sources.js";
 import type { Transaction } from "../store/store.js";
 import { NEVER } from "../waiting.js";
-import { Applier } from "./applier.js";
 import { nameTaken } from "./errors.js";
-import type { CommitParts } from "./job.js";
-import { OwnSession } from "./own-session.js";
+import { applyToOwnTree, type OwnTreeParts } from "./own-commit.js";
 import { withPostponed } from "./postponed.js";
-import { eventOf } from "./report.js";
 
-export interface DraftCommitParts extends Pick<CommitParts, "federation" | "repository" | "feed" | "rules"> {
+export interface DraftCommitParts extends OwnTreeParts {
   readonly lockRule: LockRule;
 }
 
@@ -197,20 +194,11 @@ class Joining {
     if (updates.length === 0) return;
 
     const { call, transaction } = this;
-    const { rules } = this.parts;
-    const mounts = this.#mounts;
-    const context = {
-      ...{ call, mounts, rules, store: transaction, options: { lockTokens, isTrusted: true } },
-      source: mounts.place(Path.root).mount.source,
-      session: new OwnSession(this.#tree),
-      allMounts: () => [mounts],
-    };
     for (const { path } of updates) demand(call, "write", path);
 
-    const applier = new Applier(context);
-    await applier.run(updates.map((operation) => ({ operation })));
-    for (const rule of rules) await rule.record?.(applier.effects, transaction, context);
-    announce(applier.effects.map(eventOf));
+    const options = { lockTokens, isTrusted: true };
+    const steps = updates.map((operation) => ({ operation }));
+    await applyToOwnTree(this.parts, { call, options, transaction, announce }, steps);
   }
 
   async #locate(id: string): Promise<Path> {

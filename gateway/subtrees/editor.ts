@@ -2,19 +2,14 @@ import { GraftwayError, quote } from "../../model/error.js";
 import { LOCAL, printKey } from "../../model/key.js";
 import { Path } from "../../model/path.js";
 import type { Call } from "../call.js";
-import { Applier } from "../commit/applier.js";
-import type { CommitParts } from "../commit/job.js";
-import { OwnSession } from "../commit/own-session.js";
+import { applyToOwnTree, type OwnTreeParts } from "../commit/own-commit.js";
 import type { Step } from "../commit/plan.js";
 import { withPostponed } from "../commit/postponed.js";
-import { eventOf } from "../commit/report.js";
 import type { Mount, MountTable } from "../federation/mount-table.js";
 import type { ReadOnlyTree } from "../repository/connector.js";
 import type { Transaction } from "../store/store.js";
 import type { Edit, Placed } from "./edits.js";
 import { nodeWithId, type OwnNode, walk } from "./walk.js";
-
-export type EditorParts = Pick<CommitParts, "federation" | "repository" | "feed" | "rules">;
 
 export interface EditJob {
   readonly edits: readonly Edit[];
@@ -28,25 +23,17 @@ export interface EditJob {
 }
 
 /** Makes edits to an own tree as one commit: under its rules, all or nothing, and announced. */
-export function commitEdits(parts: EditorParts, call: Call, job: EditJob): Promise<void> {
-  const { federation, repository, feed, rules } = parts;
+export function commitEdits(parts: OwnTreeParts, call: Call, job: EditJob): Promise<void> {
+  const { federation, repository, feed } = parts;
   const options = { isTrusted: true, lockTokens: job.lockTokens };
 
   return withPostponed(() =>
     feed.transact(async (transaction, announce) => {
       await job.alongside?.(transaction);
 
-      const mounts = federation.mountsOf(call.workspace);
-      const { source } = mounts.place(Path.root).mount;
       const tree = repository.within(transaction, call.workspace);
-      const session = new OwnSession(tree);
-      const allMounts = () => [mounts];
-      const context = { call, options, mounts, source, session, store: transaction, rules, allMounts };
-
-      const applier = new Applier(context);
-      await applier.run(new Editor(tree, mounts, job, call.signal).steps());
-      for (const rule of rules) await rule.record?.(applier.effects, transaction, context);
-      announce(applier.effects.map(eventOf));
+      const editor = new Editor(tree, federation.mountsOf(call.workspace), job, call.signal);
+      await applyToOwnTree(parts, { call, options, transaction, announce }, editor.steps());
     }),
   );
 }

@@ -3,12 +3,13 @@ import { GraftwayError, quote } from "../../model/error.js";
 import type { Path } from "../../model/path.js";
 import type { Binaries } from "../binaries/binaries.js";
 import { type Call, demand } from "../call.js";
+import type { OwnTreeParts } from "../commit/own-commit.js";
 import type { Clock } from "../clock.js";
 import { notFound } from "../federation/lookup.js";
 import type { LockRule } from "../locks/lock-rule.js";
 import { ARCHIVE_PREFIX } from "../repository/tables.js";
 import { Comparison } from "../subtrees/comparison.js";
-import { commitEdits, type EditorParts, pathOfId } from "../subtrees/editor.js";
+import { commitEdits, pathOfId } from "../subtrees/editor.js";
 import type { ChangeCounts } from "../subtrees/edits.js";
 import { copyIntoDraft } from "../subtrees/fill-draft.js";
 import { nodeWithId, ownPlace, walk } from "../subtrees/walk.js";
@@ -20,7 +21,7 @@ import { archiveTop, type Version, VersionedNode, type VersionedParts } from "./
 
 const MAX_COMMENT_LENGTH = 16_384;
 
-export interface VersionsParts extends VersionedParts, EditorParts {
+export interface VersionsParts extends VersionedParts, OwnTreeParts {
   readonly binaries: Binaries;
   readonly clones: Clones;
   readonly lockRule: LockRule;

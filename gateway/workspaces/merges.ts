@@ -1,11 +1,12 @@
 import { GraftwayError, hasKind, quote } from "../../model/error.js";
 import type { Path } from "../../model/path.js";
 import { type Call, demand } from "../call.js";
+import type { OwnTreeParts } from "../commit/own-commit.js";
 import type { Place } from "../federation/mount-table.js";
 import { ROOT_ID } from "../repository/ref.js";
 import type { Reader, Store } from "../store/store.js";
 import { Comparison } from "../subtrees/comparison.js";
-import { changedMeanwhile, commitEdits, type EditorParts, pathOfId } from "../subtrees/editor.js";
+import { changedMeanwhile, commitEdits, pathOfId } from "../subtrees/editor.js";
 import type { ChangeCounts, EditPlan } from "../subtrees/edits.js";
 import { type Sketch, withPlaceOf } from "../subtrees/outline.js";
 import { ownPlace } from "../subtrees/walk.js";
@@ -50,7 +51,7 @@ interface Prepared extends EditPlan {
 
 /** Brings another workspace's changes into a subtree. It is planned on a snapshot, and written as one commit. */
 export class Merges {
-  constructor(private readonly parts: EditorParts & { readonly store: Store }) {}
+  constructor(private readonly parts: OwnTreeParts & { readonly store: Store }) {}
 
   /** Makes a subtree equal to its counterpart. */
   async update(call: Call, target: Path, request: UpdateRequest): Promise<ChangeCounts> {
