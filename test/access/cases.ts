@@ -26,6 +26,7 @@ const QUERIES = [
   "SELECT b.[jcr:path] FROM [/team/open] AS a LEFT JOIN [nt:base] AS b ON b.link = a.[mode:id]",
   "SELECT c.[jcr:path] FROM [/] AS p JOIN [nt:base] AS c ON ISCHILDNODE(c, p) ORDER BY c.[jcr:path]",
   "SELECT [jcr:path] FROM [nt:base] WHERE title IN (SELECT title FROM [nt:base] WHERE note IS NOT NULL)",
+  "SELECT [jcr:path] FROM [nt:base] WHERE title = 'Plan' LIMIT 1",
   "SELECT [jcr:path] FROM [nt:base] WHERE ISSAMENODE('/team/secret') OR price > 5",
   "SELECT [jcr:path] FROM [nt:base] AS n WHERE CONTAINS(n.*, 'plan')",
 ];
@@ -95,6 +96,9 @@ export function casesWith(keys) {
       ...QUERIES.flatMap((statement) => [{ statement }, { statement, explain: true }]),
       ...inWorkspaces({ statement: QUERIES[1], allowPartial: true }),
     ],
+    CreateIndex: [{ property: "note" }],
+    ListIndexes: [{}],
+    DeleteIndex: [{ property: "title" }],
     ListReferrers: [...each(), { path: OPEN }, { path: OPEN, pageSize: 1 }],
 
     RegisterTypes: [{ cnd: "[note]" }],
@@ -136,6 +140,9 @@ export function casesWith(keys) {
     RemoveVersionLabel: each({ label: "first" }),
     RestoreVersion: [...each(version), ...each({ ...version, to: "/team/open/taken" })],
     DeleteVersion: each(version),
+
+    CreateBackup: [{}],
+    RestoreBackup: [[{ piece: { file: "manifest.json", data: Buffer.from("{}"), last: true } }]],
 
     Import: each().map((header) => upload({ ...header, name: "taken" }, "<note/>")),
     Export: [...each(), ...each({ view: "TRANSFER_VIEW_JSON" })],

@@ -8,7 +8,7 @@ import { MARK, startWorld, upload } from "./world.js";
 
 const NAMES = RPCS.map(({ name }) => name);
 const READS = NAMES.filter((name) => /^(Get|BatchGet|List|Read|Query|Export)/.test(name));
-const SAME_FOR_ALL = ["ListTypes", "ListNamespaces", "ListSources"];
+const SAME_FOR_ALL = ["ListTypes", "ListNamespaces", "ListIndexes", "ListSources"];
 const UNUSED_KEYS = [
   "local:00000000-0000-4000-8000-000000000001",
   "memory:none",

@@ -25,6 +25,11 @@ export const text = (stringValue) => ({ stringValue });
 export const create = (path, more = {}) => ({ create: { path, parents: true, ...more } });
 export const upload = (header, content) => [{ header }, { data: Buffer.from(content) }, { finish: {} }];
 
+// expect.poll works only inside a test, and this runs before them.
+async function until(isDone) {
+  while (!(await isDone())) await new Promise((resolve) => setTimeout(resolve, 50));
+}
+
 /** A gateway with every feature in use, of which `ann` may see only the folders called `open`. */
 export async function startWorld() {
   const folder = sequencerFolder();
@@ -57,7 +62,7 @@ export async function startWorld() {
         (await Promise.all(paths.map((it) => root.find(it)))).every(Boolean)
       );
     };
-    while (!(await isDone())) await new Promise((resolve) => setTimeout(resolve, 50));
+    await until(isDone);
   }
 
   const mixinTypes = ["mix:referenceable", "mix:versionable"];
@@ -69,6 +74,8 @@ export async function startWorld() {
   await must("CheckIn", { path: "/team/open/plan" });
   await must("CreateWorkspace", { name: "draft", fromWorkspace: "default" });
   await sequenced("/derived/open/prices.csv");
+  await must("CreateIndex", { property: "title" });
+  await until(async () => (await must("ListIndexes", {})).indexes[0].state === "INDEX_STATE_READY");
 
   /** Returns the keys of the hidden nodes in the sources that have ids. */
   async function addSecrets() {
