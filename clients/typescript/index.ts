@@ -21,9 +21,11 @@ export type { WatchEvent, WatchOptions } from "./watch.js";
 export type {
   ChangeCounts,
   Cloned,
+  CopyOptions,
   MergeConflict,
   MergeOptions,
   MergeResult,
+  ReplaceOptions,
   Workspace,
 } from "./workspaces.js";
 export type { CommitOptions, UploadOptions, WriteOptions } from "./writer.js";

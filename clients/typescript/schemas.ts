@@ -36,7 +36,7 @@ export class Schemas {
   constructor(private readonly connection: Connection) {}
 
   async bind(path: string | Path, schema: SchemaInput, options: BindOptions = {}): Promise<SchemaBinding> {
-    const { files = "", depth = 0, includes = {}, skipExisting = false, fileName = "" } = options;
+    const { files = "", depth, includes = {}, skipExisting = false, fileName = "" } = options;
     const request = {
       ...{ path: String(path), schema: textOf(schema), fileName, files, depth, skipExisting },
       includes: new Map(Object.entries(includes).map(([name, include]) => [name, textOf(include)])),
@@ -76,7 +76,7 @@ function bindingOf({ path, kind, files, depth, schema }: wire.SchemaBinding): Sc
     path,
     kind: kind === wire.SchemaKind.XSD ? "xsd" : "json",
     files: files || undefined,
-    depth: depth || undefined,
+    depth,
     schema: schema || undefined,
   };
 }

@@ -24,8 +24,9 @@ export interface SequencedFile {
   /** Why it failed, or what it waits for. */
   readonly message?: string;
   readonly warnings: readonly string[];
-  readonly nodes: number;
-  readonly time?: Date;
+  readonly nodeCount: number;
+  /** When it became due, or when it was done or failed. */
+  readonly updated?: Date;
 }
 
 export interface SequencingOptions extends CallOptions {
@@ -66,8 +67,8 @@ export class Sequencers {
   /** Has the failed files at and below a path sequenced again, and says how many they are. */
   async retry(path: string | Path = "/", options: SequencingOptions = {}): Promise<number> {
     const request = { path: String(path), all: options.all ?? false, workspace: this.connection.workspace };
-    const { files } = await this.connection.callWithRetry(service.retrySequencing, request, options);
-    return files;
+    const { fileCount } = await this.connection.callWithRetry(service.retrySequencing, request, options);
+    return fileCount;
   }
 
   /** Waits until no rule is scanning, and no file is pending or running. Files may have failed, or be waiting. */
@@ -84,11 +85,11 @@ function isBusy({ scanning, pending, running }: SequencerRule): boolean {
   return scanning || pending + running > 0;
 }
 
-function fileOf({ state, message, time, ...file }: wire.SequencedFile): SequencedFile {
+function fileOf({ state, message, updateTime, ...file }: wire.SequencedFile): SequencedFile {
   return {
     ...file,
     state: STATES.get(state) ?? "pending",
     message: message || undefined,
-    time: time && dateFromWire(time),
+    updated: updateTime && dateFromWire(updateTime),
   };
 }

@@ -20,7 +20,7 @@ export interface Version {
   readonly comment: string;
   readonly creator: string;
   readonly created: Date;
-  readonly nodes: number;
+  readonly nodeCount: number;
 }
 
 export interface CheckInOptions extends WriteOptions {

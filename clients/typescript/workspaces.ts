@@ -18,7 +18,7 @@ export type ChangeCounts = Readonly<Record<"created" | "updated" | "moved" | "re
 export interface Cloned {
   readonly path: string;
   readonly key: string;
-  readonly nodes: number;
+  readonly nodeCount: number;
 }
 
 export interface CopyOptions extends WriteOptions {

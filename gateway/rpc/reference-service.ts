@@ -1,3 +1,4 @@
+import { GraftwayError } from "../../model/error.js";
 import type { Namespaces } from "../../model/name.js";
 import { targetFromWire } from "../../proto/convert/target.js";
 import * as wire from "../../proto/gen/graftway/v1/reference_service.js";
@@ -17,6 +18,8 @@ interface ServiceParts {
 export function referenceService({ referrers, namespaces }: ServiceParts): Route[] {
   return [
     unary(wire.ReferenceServiceService.listReferrers, async (request, call) => {
+      if (request.pageSize < 0) throw new GraftwayError("invalid", "The page size cannot be negative.");
+
       const target = targetFromWire(request.target, namespaces());
       const page = await referrers.list(call, {
         ...request,

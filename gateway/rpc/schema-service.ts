@@ -20,7 +20,7 @@ export function schemaService({ schemas, namespaces }: ServiceParts): Route[] {
         fileName: request.fileName || undefined,
         includes: [...request.includes].map(([name, text]) => ({ name, text })),
         files: request.files || undefined,
-        depth: request.depth || undefined,
+        depth: request.depth,
         skipExisting: request.skipExisting,
       });
       return { binding: boundToWire(bound, false) };
@@ -41,7 +41,7 @@ export function schemaService({ schemas, namespaces }: ServiceParts): Route[] {
 }
 
 function boundToWire({ path, binding }: Bound, withSchema: boolean): wire.SchemaBinding {
-  const { schema, files = "", depth = 0 } = binding.row;
+  const { schema, files = "", depth } = binding.row;
   const kind = schema.kind === "json" ? wire.SchemaKind.JSON : wire.SchemaKind.XSD;
   return { path: path.toString(), kind, files, depth, schema: withSchema ? schema.text : "" };
 }

@@ -28,7 +28,7 @@ export function sequencerService({ sequencers, namespaces }: Parts): Route[] {
     }),
 
     unary(methods.retrySequencing, async ({ path, all }, call) => ({
-      files: await sequencers.retry(call, pathFromWire(path || "/", namespaces()), all),
+      fileCount: await sequencers.retry(call, pathFromWire(path || "/", namespaces()), all),
     })),
   ];
 }
@@ -44,12 +44,13 @@ function ruleToWire({ rule, isScanning, problems, counts }: RuleStatus): wire.Se
   };
 }
 
-function fileToWire({ state, message = "", warnings, time, ...file }: FileStatus): wire.SequencedFile {
+function fileToWire({ state, message = "", warnings, nodes, time, ...file }: FileStatus): wire.SequencedFile {
   return {
     ...file,
     state: STATES[state],
     message,
     warnings: [...warnings],
-    time: dateToWire(new Date(time)),
+    nodeCount: nodes,
+    updateTime: dateToWire(new Date(time)),
   };
 }

@@ -74,6 +74,6 @@ function versionToWire({ row, place }: Version): wire.Version {
     comment: row.comment,
     creator: row.creator,
     createTime: dateToWire(new Date(row.created)),
-    nodes: row.nodes,
+    nodeCount: row.nodes,
   };
 }

@@ -75,7 +75,7 @@ function workspaceToWire({ name, created }: Workspace): wire.Workspace {
 }
 
 function clonedToWire({ path, key, nodes }: Cloned): wire.CloneSubtreeResponse {
-  return { path: path.toString(), key, nodes };
+  return { path: path.toString(), key, nodeCount: nodes };
 }
 
 function reportToWire({ counts, conflicts, conflictCount }: MergeReport): wire.MergeSubtreeResponse {

@@ -180,9 +180,9 @@ describe("graftway sequencers", () => {
     expect(stdout).not.toContain("fine.txt");
 
     const [before] = await collect(client.sequencers.files("/docs/cli/bad.txt"));
-    expect((await cli("retry", "/docs/cli", "--json")).json).toEqual([{ files: 1 }]);
+    expect((await cli("retry", "/docs/cli", "--json")).json).toEqual([{ fileCount: 1 }]);
     await client.sequencers.settled();
     const [after] = await collect(client.sequencers.files("/docs/cli/bad.txt"));
-    expect([after.state, after.time > before.time]).toEqual(["failed", true]);
+    expect([after.state, after.updated > before.updated]).toEqual(["failed", true]);
   });
 });

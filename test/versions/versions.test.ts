@@ -19,7 +19,7 @@ const NOT_FOUND = { kind: "not-found" };
 it("reads a subtree as it was, after it has changed and moved", async () => {
   await client.create("/book/one", { text: "first" }, { parents: true });
   const original = await client.get("/book/one");
-  expect(await versions.checkIn("/book", { comment: "draft" })).toMatchObject({ name: "1.0", nodes: 2 });
+  expect(await versions.checkIn("/book", { comment: "draft" })).toMatchObject({ name: "1.0", nodeCount: 2 });
   await client.update("/book/one", { set: { text: "second" } });
   await make(client, "/book/two");
   await client.move("/book", "/novel");
@@ -27,7 +27,7 @@ it("reads a subtree as it was, after it has changed and moved", async () => {
 
   expect(await versions.list("/novel")).toMatchObject([
     { name: "1.0", path: "/book", comment: "draft", creator: "anonymous" },
-    { name: "1.1", path: "/novel", nodes: 3 },
+    { name: "1.1", path: "/novel", nodeCount: 3 },
   ]);
   const { key, parentKey, path, properties } = original;
   expect(await collect(versions.children("/novel", "1.0"))).toMatchObject([

@@ -89,7 +89,7 @@ describe("cloning and copying a subtree", () => {
     const events = b.watch("/");
     await events.next();
 
-    expect(await b.workspaces.clone(from, "/site")).toMatchObject({ path: "/site", nodes: 5 });
+    expect(await b.workspaces.clone(from, "/site")).toMatchObject({ path: "/site", nodeCount: 5 });
     expect(await dump(b, "/site")).toEqual(await dump(a, "/site"));
     expect((await events.next()).value).toMatchObject({ type: "created", path: "/site" });
     await events.return();

@@ -26,7 +26,7 @@ export function addSchemas(program: Command, session: Session): void {
       "--files <pattern>",
       "check only files, those with such names (default: documents and *.json, or *.xml)",
     )
-    .option("--depth <levels>", "cover only so many levels", count)
+    .option("-d, --depth <levels>", "cover only so many levels; 0 is the node alone", count)
     .option("--include <file>", "a file that the schema refers to; may be repeated", repeated)
     .option("--skip-existing", "do not check what is there already")
     .addHelpText(

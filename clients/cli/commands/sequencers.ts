@@ -19,7 +19,7 @@ export function addSequencers(program: Command, session: Session): void {
     .command("status", { isDefault: true })
     .description("list the rules, and the files that are due, have failed or have warnings")
     .argument("[path]", "only files at or below this path", "/")
-    .option("--all", "list the files that are done too")
+    .option("-a, --all", "list the files that are done too")
     .option("--wait", "first wait until all that can be done is done")
     .addHelpText("after", examples("sequencers", "sequencers /docs --all", "sequencers --wait"))
     .action((path: string, flags: StatusFlags) => status(session, path, flags));
@@ -28,10 +28,13 @@ export function addSequencers(program: Command, session: Session): void {
     .command("retry")
     .description("sequence failed files again")
     .argument("[path]", "only files at or below this path", "/")
-    .option("--all", "the files that are done too")
+    .option("-a, --all", "the files that are done too")
     .action(async (path: string, { all }: StatusFlags) => {
-      const files = await (await session.client()).sequencers.retry(path, { all });
-      await session.result({ files }, `${files} ${files === 1 ? "file is" : "files are"} due again.`);
+      const fileCount = await (await session.client()).sequencers.retry(path, { all });
+      await session.result(
+        { fileCount },
+        `${fileCount} ${fileCount === 1 ? "file is" : "files are"} due again.`,
+      );
     });
 }
 

@@ -57,7 +57,7 @@ export function addTransfer(program: Command, session: Session): void {
       new Option("--view <view>", "default: system, or json with --json or a .json file").choices(VIEWS),
     )
     .option("--skip-binaries", "write every binary as an empty one")
-    .option("--depth <levels>", "stop so many levels down; 0 is the node alone", count)
+    .option("-d, --depth <levels>", "stop so many levels down; 0 is the node alone", count)
     .addHelpText("after", examples("export /cars > cars.xml", "export /docs -o docs.json --skip-binaries"))
     .action((path: string | undefined, flags: ExportFlags) => exportTree(session, path, flags));
 }

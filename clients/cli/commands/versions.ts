@@ -121,6 +121,13 @@ async function list(session: Session, path: string): Promise<void> {
   else if (versions.length > 0) await print(table([header, ...versions.map(rowOf)]));
 }
 
-function rowOf({ name, created, creator, nodes, labels, comment }: Version): string[] {
-  return [name, `${created.toISOString().slice(0, 19)}Z`, creator, String(nodes), labels.join(", "), comment];
+function rowOf({ name, created, creator, nodeCount, labels, comment }: Version): string[] {
+  return [
+    name,
+    `${created.toISOString().slice(0, 19)}Z`,
+    creator,
+    String(nodeCount),
+    labels.join(", "),
+    comment,
+  ];
 }

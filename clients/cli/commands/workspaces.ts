@@ -12,7 +12,6 @@ interface BringFlags extends WriteFlags, Pick<MergeOptions, "prefer" | "dryRun">
 export function addWorkspaces(program: Command, session: Session): void {
   const group = program
     .command("workspaces")
-    .alias("workspace")
     .description("create and delete workspaces, and bring content from one into another");
   addLifecycle(group, session);
 
@@ -105,7 +104,7 @@ function optionsOf(flags: BringFlags): BringFlags & MergeOptions {
 }
 
 function showCloned(session: Session, cloned: Cloned): Promise<void> {
-  return session.result(cloned, `${cloned.nodes} created at ${visible(cloned.path)}`);
+  return session.result(cloned, `${cloned.nodeCount} created at ${visible(cloned.path)}`);
 }
 
 async function merge(session: Session, path: string, flags: BringFlags): Promise<void> {

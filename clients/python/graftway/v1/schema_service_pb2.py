@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n graftway/v1/schema_service.proto\x12\x0bgraftway.v1\"\xfd\x01\n\x11\x42indSchemaRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0e\n\x06schema\x18\x02 \x01(\t\x12\x11\n\tfile_name\x18\x03 \x01(\t\x12>\n\x08includes\x18\x04 \x03(\x0b\x32,.graftway.v1.BindSchemaRequest.IncludesEntry\x12\r\n\x05\x66iles\x18\x05 \x01(\t\x12\r\n\x05\x64\x65pth\x18\x06 \x01(\r\x12\x15\n\rskip_existing\x18\x07 \x01(\x08\x12\x11\n\tworkspace\x18\x08 \x01(\t\x1a/\n\rIncludesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"A\n\x12\x42indSchemaResponse\x12+\n\x07\x62inding\x18\x01 \x01(\x0b\x32\x1a.graftway.v1.SchemaBinding\"E\n\x13UnbindSchemaRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\r\n\x05\x66iles\x18\x02 \x01(\t\x12\x11\n\tworkspace\x18\x03 \x01(\t\"\x16\n\x14UnbindSchemaResponse\"5\n\x12ListSchemasRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x11\n\tworkspace\x18\x02 \x01(\t\"C\n\x13ListSchemasResponse\x12,\n\x08\x62indings\x18\x01 \x03(\x0b\x32\x1a.graftway.v1.SchemaBinding\"r\n\rSchemaBinding\x12\x0c\n\x04path\x18\x01 \x01(\t\x12%\n\x04kind\x18\x02 \x01(\x0e\x32\x17.graftway.v1.SchemaKind\x12\r\n\x05\x66iles\x18\x03 \x01(\t\x12\r\n\x05\x64\x65pth\x18\x04 \x01(\r\x12\x0e\n\x06schema\x18\x05 \x01(\t*T\n\nSchemaKind\x12\x1b\n\x17SCHEMA_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10SCHEMA_KIND_JSON\x10\x01\x12\x13\n\x0fSCHEMA_KIND_XSD\x10\x02\x32\x85\x02\n\rSchemaService\x12M\n\nBindSchema\x12\x1e.graftway.v1.BindSchemaRequest\x1a\x1f.graftway.v1.BindSchemaResponse\x12S\n\x0cUnbindSchema\x12 .graftway.v1.UnbindSchemaRequest\x1a!.graftway.v1.UnbindSchemaResponse\x12P\n\x0bListSchemas\x12\x1f.graftway.v1.ListSchemasRequest\x1a .graftway.v1.ListSchemasResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n graftway/v1/schema_service.proto\x12\x0bgraftway.v1\"\x8c\x02\n\x11\x42indSchemaRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0e\n\x06schema\x18\x02 \x01(\t\x12\x11\n\tfile_name\x18\x03 \x01(\t\x12>\n\x08includes\x18\x04 \x03(\x0b\x32,.graftway.v1.BindSchemaRequest.IncludesEntry\x12\r\n\x05\x66iles\x18\x05 \x01(\t\x12\x12\n\x05\x64\x65pth\x18\x06 \x01(\rH\x00\x88\x01\x01\x12\x15\n\rskip_existing\x18\x07 \x01(\x08\x12\x11\n\tworkspace\x18\x08 \x01(\t\x1a/\n\rIncludesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x08\n\x06_depth\"A\n\x12\x42indSchemaResponse\x12+\n\x07\x62inding\x18\x01 \x01(\x0b\x32\x1a.graftway.v1.SchemaBinding\"E\n\x13UnbindSchemaRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\r\n\x05\x66iles\x18\x02 \x01(\t\x12\x11\n\tworkspace\x18\x03 \x01(\t\"\x16\n\x14UnbindSchemaResponse\"5\n\x12ListSchemasRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x11\n\tworkspace\x18\x02 \x01(\t\"C\n\x13ListSchemasResponse\x12,\n\x08\x62indings\x18\x01 \x03(\x0b\x32\x1a.graftway.v1.SchemaBinding\"\x81\x01\n\rSchemaBinding\x12\x0c\n\x04path\x18\x01 \x01(\t\x12%\n\x04kind\x18\x02 \x01(\x0e\x32\x17.graftway.v1.SchemaKind\x12\r\n\x05\x66iles\x18\x03 \x01(\t\x12\x12\n\x05\x64\x65pth\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x0e\n\x06schema\x18\x05 \x01(\tB\x08\n\x06_depth*T\n\nSchemaKind\x12\x1b\n\x17SCHEMA_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10SCHEMA_KIND_JSON\x10\x01\x12\x13\n\x0fSCHEMA_KIND_XSD\x10\x02\x32\x85\x02\n\rSchemaService\x12M\n\nBindSchema\x12\x1e.graftway.v1.BindSchemaRequest\x1a\x1f.graftway.v1.BindSchemaResponse\x12S\n\x0cUnbindSchema\x12 .graftway.v1.UnbindSchemaRequest\x1a!.graftway.v1.UnbindSchemaResponse\x12P\n\x0bListSchemas\x12\x1f.graftway.v1.ListSchemasRequest\x1a .graftway.v1.ListSchemasResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,24 +33,24 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_BINDSCHEMAREQUEST_INCLUDESENTRY']._loaded_options = None
   _globals['_BINDSCHEMAREQUEST_INCLUDESENTRY']._serialized_options = b'8\001'
-  _globals['_SCHEMAKIND']._serialized_start=707
-  _globals['_SCHEMAKIND']._serialized_end=791
+  _globals['_SCHEMAKIND']._serialized_start=738
+  _globals['_SCHEMAKIND']._serialized_end=822
   _globals['_BINDSCHEMAREQUEST']._serialized_start=50
-  _globals['_BINDSCHEMAREQUEST']._serialized_end=303
-  _globals['_BINDSCHEMAREQUEST_INCLUDESENTRY']._serialized_start=256
-  _globals['_BINDSCHEMAREQUEST_INCLUDESENTRY']._serialized_end=303
-  _globals['_BINDSCHEMARESPONSE']._serialized_start=305
-  _globals['_BINDSCHEMARESPONSE']._serialized_end=370
-  _globals['_UNBINDSCHEMAREQUEST']._serialized_start=372
-  _globals['_UNBINDSCHEMAREQUEST']._serialized_end=441
-  _globals['_UNBINDSCHEMARESPONSE']._serialized_start=443
-  _globals['_UNBINDSCHEMARESPONSE']._serialized_end=465
-  _globals['_LISTSCHEMASREQUEST']._serialized_start=467
-  _globals['_LISTSCHEMASREQUEST']._serialized_end=520
-  _globals['_LISTSCHEMASRESPONSE']._serialized_start=522
-  _globals['_LISTSCHEMASRESPONSE']._serialized_end=589
-  _globals['_SCHEMABINDING']._serialized_start=591
-  _globals['_SCHEMABINDING']._serialized_end=705
-  _globals['_SCHEMASERVICE']._serialized_start=794
-  _globals['_SCHEMASERVICE']._serialized_end=1055
+  _globals['_BINDSCHEMAREQUEST']._serialized_end=318
+  _globals['_BINDSCHEMAREQUEST_INCLUDESENTRY']._serialized_start=261
+  _globals['_BINDSCHEMAREQUEST_INCLUDESENTRY']._serialized_end=308
+  _globals['_BINDSCHEMARESPONSE']._serialized_start=320
+  _globals['_BINDSCHEMARESPONSE']._serialized_end=385
+  _globals['_UNBINDSCHEMAREQUEST']._serialized_start=387
+  _globals['_UNBINDSCHEMAREQUEST']._serialized_end=456
+  _globals['_UNBINDSCHEMARESPONSE']._serialized_start=458
+  _globals['_UNBINDSCHEMARESPONSE']._serialized_end=480
+  _globals['_LISTSCHEMASREQUEST']._serialized_start=482
+  _globals['_LISTSCHEMASREQUEST']._serialized_end=535
+  _globals['_LISTSCHEMASRESPONSE']._serialized_start=537
+  _globals['_LISTSCHEMASRESPONSE']._serialized_end=604
+  _globals['_SCHEMABINDING']._serialized_start=607
+  _globals['_SCHEMABINDING']._serialized_end=736
+  _globals['_SCHEMASERVICE']._serialized_start=825
+  _globals['_SCHEMASERVICE']._serialized_end=1086
 # @@protoc_insertion_point(module_scope)

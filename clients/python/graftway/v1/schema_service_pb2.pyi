@@ -86,7 +86,7 @@ class BindSchemaRequest(_message.Message):
     and for a JSON Schema both `*.json` and every node that is no file or folder.
     """
     depth: _builtins.int
-    """How many levels below `path` are covered. 0 means all."""
+    """How many levels below `path` are covered; 0 is that node alone. Unset means all."""
     skip_existing: _builtins.bool
     """By default the binding is refused, with FAILED_PRECONDITION, if something in the subtree breaks it already."""
     workspace: _builtins.str
@@ -103,15 +103,17 @@ class BindSchemaRequest(_message.Message):
         file_name: _builtins.str = ...,
         includes: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
         files: _builtins.str = ...,
-        depth: _builtins.int = ...,
+        depth: _builtins.int | None = ...,
         skip_existing: _builtins.bool = ...,
         workspace: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_depth", b"_depth", "depth", b"depth"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["depth", b"depth", "file_name", b"file_name", "files", b"files", "includes", b"includes", "path", b"path", "schema", b"schema", "skip_existing", b"skip_existing", "workspace", b"workspace"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth", b"_depth", "depth", b"depth", "file_name", b"file_name", "files", b"files", "includes", b"includes", "path", b"path", "schema", b"schema", "skip_existing", b"skip_existing", "workspace", b"workspace"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__depth: _TypeAlias = _typing.Literal["depth"]  # noqa: Y015
+    _WhichOneofArgType__depth: _TypeAlias = _typing.Literal["_depth", b"_depth"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__depth) -> _WhichOneofReturnType__depth | None: ...
 
 Global___BindSchemaRequest: _TypeAlias = BindSchemaRequest  # noqa: Y015
 
@@ -253,13 +255,15 @@ class SchemaBinding(_message.Message):
         path: _builtins.str = ...,
         kind: Global___SchemaKind.ValueType = ...,
         files: _builtins.str = ...,
-        depth: _builtins.int = ...,
+        depth: _builtins.int | None = ...,
         schema: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_depth", b"_depth", "depth", b"depth"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["depth", b"depth", "files", b"files", "kind", b"kind", "path", b"path", "schema", b"schema"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth", b"_depth", "depth", b"depth", "files", b"files", "kind", b"kind", "path", b"path", "schema", b"schema"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__depth: _TypeAlias = _typing.Literal["depth"]  # noqa: Y015
+    _WhichOneofArgType__depth: _TypeAlias = _typing.Literal["_depth", b"_depth"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__depth) -> _WhichOneofReturnType__depth | None: ...
 
 Global___SchemaBinding: _TypeAlias = SchemaBinding  # noqa: Y015

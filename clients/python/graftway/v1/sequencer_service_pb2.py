@@ -25,15 +25,15 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#graftway/v1/sequencer_service.proto\x12\x0bgraftway.v1\x1a\x1fgoogle/protobuf/timestamp.proto\".\n\x19ListSequencerRulesRequest\x12\x11\n\tworkspace\x18\x01 \x01(\t\"G\n\x1aListSequencerRulesResponse\x12)\n\x05rules\x18\x01 \x03(\x0b\x32\x1a.graftway.v1.SequencerRule\"\xb6\x01\n\rSequencerRule\x12\x11\n\tsequencer\x18\x01 \x01(\t\x12\r\n\x05input\x18\x02 \x01(\t\x12\x0e\n\x06output\x18\x03 \x01(\t\x12\x10\n\x08scanning\x18\x04 \x01(\x08\x12\x10\n\x08problems\x18\x05 \x03(\t\x12\x0f\n\x07pending\x18\x06 \x01(\r\x12\x0f\n\x07running\x18\x07 \x01(\r\x12\x0f\n\x07waiting\x18\x08 \x01(\r\x12\x0c\n\x04\x64one\x18\t \x01(\r\x12\x0e\n\x06\x66\x61iled\x18\n \x01(\r\"I\n\x19ListSequencedFilesRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0b\n\x03\x61ll\x18\x02 \x01(\x08\x12\x11\n\tworkspace\x18\x03 \x01(\t\"F\n\x1aListSequencedFilesResponse\x12(\n\x04\x66ile\x18\x01 \x01(\x0b\x32\x1a.graftway.v1.SequencedFile\"\xca\x01\n\rSequencedFile\x12\x11\n\tsequencer\x18\x01 \x01(\t\x12\r\n\x05input\x18\x02 \x01(\t\x12\x0e\n\x06output\x18\x03 \x01(\t\x12+\n\x05state\x18\x04 \x01(\x0e\x32\x1c.graftway.v1.SequencingState\x12\x0f\n\x07message\x18\x05 \x01(\t\x12\x10\n\x08warnings\x18\x06 \x03(\t\x12\r\n\x05nodes\x18\x07 \x01(\r\x12(\n\x04time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"F\n\x16RetrySequencingRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0b\n\x03\x61ll\x18\x02 \x01(\x08\x12\x11\n\tworkspace\x18\x03 \x01(\t\"(\n\x17RetrySequencingResponse\x12\r\n\x05\x66iles\x18\x01 \x01(\r*\xc5\x01\n\x0fSequencingState\x12 \n\x1cSEQUENCING_STATE_UNSPECIFIED\x10\x00\x12\x1c\n\x18SEQUENCING_STATE_PENDING\x10\x01\x12\x1c\n\x18SEQUENCING_STATE_RUNNING\x10\x02\x12\x1c\n\x18SEQUENCING_STATE_WAITING\x10\x03\x12\x19\n\x15SEQUENCING_STATE_DONE\x10\x04\x12\x1b\n\x17SEQUENCING_STATE_FAILED\x10\x05\x32\xc0\x02\n\x10SequencerService\x12\x65\n\x12ListSequencerRules\x12&.graftway.v1.ListSequencerRulesRequest\x1a\'.graftway.v1.ListSequencerRulesResponse\x12g\n\x12ListSequencedFiles\x12&.graftway.v1.ListSequencedFilesRequest\x1a\'.graftway.v1.ListSequencedFilesResponse0\x01\x12\\\n\x0fRetrySequencing\x12#.graftway.v1.RetrySequencingRequest\x1a$.graftway.v1.RetrySequencingResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#graftway/v1/sequencer_service.proto\x12\x0bgraftway.v1\x1a\x1fgoogle/protobuf/timestamp.proto\".\n\x19ListSequencerRulesRequest\x12\x11\n\tworkspace\x18\x01 \x01(\t\"G\n\x1aListSequencerRulesResponse\x12)\n\x05rules\x18\x01 \x03(\x0b\x32\x1a.graftway.v1.SequencerRule\"\xb6\x01\n\rSequencerRule\x12\x11\n\tsequencer\x18\x01 \x01(\t\x12\r\n\x05input\x18\x02 \x01(\t\x12\x0e\n\x06output\x18\x03 \x01(\t\x12\x10\n\x08scanning\x18\x04 \x01(\x08\x12\x10\n\x08problems\x18\x05 \x03(\t\x12\x0f\n\x07pending\x18\x06 \x01(\r\x12\x0f\n\x07running\x18\x07 \x01(\r\x12\x0f\n\x07waiting\x18\x08 \x01(\r\x12\x0c\n\x04\x64one\x18\t \x01(\r\x12\x0e\n\x06\x66\x61iled\x18\n \x01(\r\"I\n\x19ListSequencedFilesRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0b\n\x03\x61ll\x18\x02 \x01(\x08\x12\x11\n\tworkspace\x18\x03 \x01(\t\"F\n\x1aListSequencedFilesResponse\x12(\n\x04\x66ile\x18\x01 \x01(\x0b\x32\x1a.graftway.v1.SequencedFile\"\xd6\x01\n\rSequencedFile\x12\x11\n\tsequencer\x18\x01 \x01(\t\x12\r\n\x05input\x18\x02 \x01(\t\x12\x0e\n\x06output\x18\x03 \x01(\t\x12+\n\x05state\x18\x04 \x01(\x0e\x32\x1c.graftway.v1.SequencingState\x12\x0f\n\x07message\x18\x05 \x01(\t\x12\x10\n\x08warnings\x18\x06 \x03(\t\x12\x12\n\nnode_count\x18\x07 \x01(\r\x12/\n\x0bupdate_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"F\n\x16RetrySequencingRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0b\n\x03\x61ll\x18\x02 \x01(\x08\x12\x11\n\tworkspace\x18\x03 \x01(\t\"-\n\x17RetrySequencingResponse\x12\x12\n\nfile_count\x18\x01 \x01(\r*\xc5\x01\n\x0fSequencingState\x12 \n\x1cSEQUENCING_STATE_UNSPECIFIED\x10\x00\x12\x1c\n\x18SEQUENCING_STATE_PENDING\x10\x01\x12\x1c\n\x18SEQUENCING_STATE_RUNNING\x10\x02\x12\x1c\n\x18SEQUENCING_STATE_WAITING\x10\x03\x12\x19\n\x15SEQUENCING_STATE_DONE\x10\x04\x12\x1b\n\x17SEQUENCING_STATE_FAILED\x10\x05\x32\xc0\x02\n\x10SequencerService\x12\x65\n\x12ListSequencerRules\x12&.graftway.v1.ListSequencerRulesRequest\x1a\'.graftway.v1.ListSequencerRulesResponse\x12g\n\x12ListSequencedFiles\x12&.graftway.v1.ListSequencedFilesRequest\x1a\'.graftway.v1.ListSequencedFilesResponse0\x01\x12\\\n\x0fRetrySequencing\x12#.graftway.v1.RetrySequencingRequest\x1a$.graftway.v1.RetrySequencingResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'graftway.v1.sequencer_service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SEQUENCINGSTATE']._serialized_start=858
-  _globals['_SEQUENCINGSTATE']._serialized_end=1055
+  _globals['_SEQUENCINGSTATE']._serialized_start=875
+  _globals['_SEQUENCINGSTATE']._serialized_end=1072
   _globals['_LISTSEQUENCERRULESREQUEST']._serialized_start=85
   _globals['_LISTSEQUENCERRULESREQUEST']._serialized_end=131
   _globals['_LISTSEQUENCERRULESRESPONSE']._serialized_start=133
@@ -45,11 +45,11 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_LISTSEQUENCEDFILESRESPONSE']._serialized_start=466
   _globals['_LISTSEQUENCEDFILESRESPONSE']._serialized_end=536
   _globals['_SEQUENCEDFILE']._serialized_start=539
-  _globals['_SEQUENCEDFILE']._serialized_end=741
-  _globals['_RETRYSEQUENCINGREQUEST']._serialized_start=743
-  _globals['_RETRYSEQUENCINGREQUEST']._serialized_end=813
-  _globals['_RETRYSEQUENCINGRESPONSE']._serialized_start=815
-  _globals['_RETRYSEQUENCINGRESPONSE']._serialized_end=855
-  _globals['_SEQUENCERSERVICE']._serialized_start=1058
-  _globals['_SEQUENCERSERVICE']._serialized_end=1378
+  _globals['_SEQUENCEDFILE']._serialized_end=753
+  _globals['_RETRYSEQUENCINGREQUEST']._serialized_start=755
+  _globals['_RETRYSEQUENCINGREQUEST']._serialized_end=825
+  _globals['_RETRYSEQUENCINGRESPONSE']._serialized_start=827
+  _globals['_RETRYSEQUENCINGRESPONSE']._serialized_end=872
+  _globals['_SEQUENCERSERVICE']._serialized_start=1075
+  _globals['_SEQUENCERSERVICE']._serialized_end=1395
 # @@protoc_insertion_point(module_scope)

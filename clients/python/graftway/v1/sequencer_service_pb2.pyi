@@ -39,7 +39,8 @@ class _SequencingStateEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Seque
     SEQUENCING_STATE_FAILED: _SequencingState.ValueType  # 5
     """It has no output. Correct the file or the rule, or call `RetrySequencing`."""
 
-class SequencingState(_SequencingState, metaclass=_SequencingStateEnumTypeWrapper): ...
+class SequencingState(_SequencingState, metaclass=_SequencingStateEnumTypeWrapper):
+    """How far a file has come."""
 
 SEQUENCING_STATE_UNSPECIFIED: SequencingState.ValueType  # 0
 """Never sent."""
@@ -219,8 +220,8 @@ class SequencedFile(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     MESSAGE_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
-    NODES_FIELD_NUMBER: _builtins.int
-    TIME_FIELD_NUMBER: _builtins.int
+    NODE_COUNT_FIELD_NUMBER: _builtins.int
+    UPDATE_TIME_FIELD_NUMBER: _builtins.int
     sequencer: _builtins.str
     """The rule's sequencer."""
     input: _builtins.str
@@ -231,14 +232,14 @@ class SequencedFile(_message.Message):
     """Where it stands."""
     message: _builtins.str
     """Why it failed, or what it waits for. Otherwise empty."""
-    nodes: _builtins.int
+    node_count: _builtins.int
     """The nodes in its output, once it is done."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the sequencer had to assume or leave out."""
 
     @_builtins.property
-    def time(self) -> _timestamp_pb2.Timestamp:
+    def update_time(self) -> _timestamp_pb2.Timestamp:
         """When it became due, or when it was done or failed."""
 
     def __init__(
@@ -250,12 +251,12 @@ class SequencedFile(_message.Message):
         state: Global___SequencingState.ValueType = ...,
         message: _builtins.str = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
-        nodes: _builtins.int = ...,
-        time: _timestamp_pb2.Timestamp | None = ...,
+        node_count: _builtins.int = ...,
+        update_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["update_time", b"update_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["input", b"input", "message", b"message", "nodes", b"nodes", "output", b"output", "sequencer", b"sequencer", "state", b"state", "time", b"time", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["input", b"input", "message", b"message", "node_count", b"node_count", "output", b"output", "sequencer", b"sequencer", "state", b"state", "update_time", b"update_time", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -293,17 +294,17 @@ Global___RetrySequencingRequest: _TypeAlias = RetrySequencingRequest  # noqa: Y0
 class RetrySequencingResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
-    FILES_FIELD_NUMBER: _builtins.int
-    files: _builtins.int
+    FILE_COUNT_FIELD_NUMBER: _builtins.int
+    file_count: _builtins.int
     """How many files became due."""
     def __init__(
         self,
         *,
-        files: _builtins.int = ...,
+        file_count: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["files", b"files"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["file_count", b"file_count"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

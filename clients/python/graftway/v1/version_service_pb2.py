@@ -27,7 +27,7 @@ from graftway.v1 import node_pb2 as graftway_dot_v1_dot_node__pb2
 from graftway.v1 import workspace_service_pb2 as graftway_dot_v1_dot_workspace__service__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!graftway/v1/version_service.proto\x12\x0bgraftway.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16graftway/v1/node.proto\x1a#graftway/v1/workspace_service.proto\"\xa4\x01\n\x07Version\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x0c\n\x04path\x18\x03 \x01(\t\x12\x0e\n\x06labels\x18\x04 \x03(\t\x12\x0f\n\x07\x63omment\x18\x05 \x01(\t\x12\x0f\n\x07\x63reator\x18\x06 \x01(\t\x12/\n\x0b\x63reate_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05nodes\x18\x08 \x01(\r\"\x82\x01\n\x0e\x43heckInRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07\x63omment\x18\x04 \x01(\t\x12\x0e\n\x06labels\x18\x05 \x03(\t\x12\x13\n\x0block_tokens\x18\x06 \x03(\tB\x08\n\x06target\"8\n\x0f\x43heckInResponse\x12%\n\x07version\x18\x01 \x01(\x0b\x32\x14.graftway.v1.Version\"Q\n\x13ListVersionsRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\tB\x08\n\x06target\"=\n\x14ListVersionsResponse\x12%\n\x07version\x18\x01 \x01(\x0b\x32\x14.graftway.v1.Version\"{\n\x15GetVersionNodeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\x15\n\rrelative_path\x18\x05 \x01(\tB\x08\n\x06target\"9\n\x16GetVersionNodeResponse\x12\x1f\n\x04node\x18\x01 \x01(\x0b\x32\x11.graftway.v1.Node\"\x80\x01\n\x1aListVersionChildrenRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\x15\n\rrelative_path\x18\x05 \x01(\tB\x08\n\x06target\">\n\x1bListVersionChildrenResponse\x12\x1f\n\x04node\x18\x01 \x01(\x0b\x32\x11.graftway.v1.Node\"\xc0\x01\n\x18ReadVersionBinaryRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\x15\n\rrelative_path\x18\x05 \x01(\t\x12\x10\n\x08property\x18\x06 \x01(\t\x12\x0e\n\x06offset\x18\x07 \x01(\x04\x12\x13\n\x06length\x18\x08 \x01(\x04H\x01\x88\x01\x01\x42\x08\n\x06targetB\t\n\x07_length\")\n\x19ReadVersionBinaryResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"\x82\x01\n\x16\x41\x64\x64VersionLabelRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\r\n\x05label\x18\x05 \x01(\t\x12\x0c\n\x04move\x18\x06 \x01(\x08\x42\x08\n\x06target\"@\n\x17\x41\x64\x64VersionLabelResponse\x12%\n\x07version\x18\x01 \x01(\x0b\x32\x14.graftway.v1.Version\"f\n\x19RemoveVersionLabelRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\r\n\x05label\x18\x04 \x01(\tB\x08\n\x06target\"\x1c\n\x1aRemoveVersionLabelResponse\"\x9e\x01\n\x15RestoreVersionRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\n\n\x02to\x18\x05 \x01(\t\x12\x17\n\x0fremove_existing\x18\x06 \x01(\x08\x12\x13\n\x0block_tokens\x18\x07 \x03(\tB\x08\n\x06target\"R\n\x16RestoreVersionResponse\x12\x0c\n\x04path\x18\x01 \x01(\t\x12*\n\x07\x63hanges\x18\x02 \x01(\x0b\x32\x19.graftway.v1.ChangeCounts\"c\n\x14\x44\x65leteVersionRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\tB\x08\n\x06target\"\x17\n\x15\x44\x65leteVersionResponse2\xd2\x06\n\x0eVersionService\x12\x44\n\x07\x43heckIn\x12\x1b.graftway.v1.CheckInRequest\x1a\x1c.graftway.v1.CheckInResponse\x12U\n\x0cListVersions\x12 .graftway.v1.ListVersionsRequest\x1a!.graftway.v1.ListVersionsResponse0\x01\x12Y\n\x0eGetVersionNode\x12\".graftway.v1.GetVersionNodeRequest\x1a#.graftway.v1.GetVersionNodeResponse\x12j\n\x13ListVersionChildren\x12\'.graftway.v1.ListVersionChildrenRequest\x1a(.graftway.v1.ListVersionChildrenResponse0\x01\x12\x64\n\x11ReadVersionBinary\x12%.graftway.v1.ReadVersionBinaryRequest\x1a&.graftway.v1.ReadVersionBinaryResponse0\x01\x12\\\n\x0f\x41\x64\x64VersionLabel\x12#.graftway.v1.AddVersionLabelRequest\x1a$.graftway.v1.AddVersionLabelResponse\x12\x65\n\x12RemoveVersionLabel\x12&.graftway.v1.RemoveVersionLabelRequest\x1a\'.graftway.v1.RemoveVersionLabelResponse\x12Y\n\x0eRestoreVersion\x12\".graftway.v1.RestoreVersionRequest\x1a#.graftway.v1.RestoreVersionResponse\x12V\n\rDeleteVersion\x12!.graftway.v1.DeleteVersionRequest\x1a\".graftway.v1.DeleteVersionResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!graftway/v1/version_service.proto\x12\x0bgraftway.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16graftway/v1/node.proto\x1a#graftway/v1/workspace_service.proto\"\xa9\x01\n\x07Version\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x0c\n\x04path\x18\x03 \x01(\t\x12\x0e\n\x06labels\x18\x04 \x03(\t\x12\x0f\n\x07\x63omment\x18\x05 \x01(\t\x12\x0f\n\x07\x63reator\x18\x06 \x01(\t\x12/\n\x0b\x63reate_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x12\n\nnode_count\x18\x08 \x01(\r\"\x82\x01\n\x0e\x43heckInRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07\x63omment\x18\x04 \x01(\t\x12\x0e\n\x06labels\x18\x05 \x03(\t\x12\x13\n\x0block_tokens\x18\x06 \x03(\tB\x08\n\x06target\"8\n\x0f\x43heckInResponse\x12%\n\x07version\x18\x01 \x01(\x0b\x32\x14.graftway.v1.Version\"Q\n\x13ListVersionsRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\tB\x08\n\x06target\"=\n\x14ListVersionsResponse\x12%\n\x07version\x18\x01 \x01(\x0b\x32\x14.graftway.v1.Version\"{\n\x15GetVersionNodeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\x15\n\rrelative_path\x18\x05 \x01(\tB\x08\n\x06target\"9\n\x16GetVersionNodeResponse\x12\x1f\n\x04node\x18\x01 \x01(\x0b\x32\x11.graftway.v1.Node\"\x80\x01\n\x1aListVersionChildrenRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\x15\n\rrelative_path\x18\x05 \x01(\tB\x08\n\x06target\">\n\x1bListVersionChildrenResponse\x12\x1f\n\x04node\x18\x01 \x01(\x0b\x32\x11.graftway.v1.Node\"\xc0\x01\n\x18ReadVersionBinaryRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\x15\n\rrelative_path\x18\x05 \x01(\t\x12\x10\n\x08property\x18\x06 \x01(\t\x12\x0e\n\x06offset\x18\x07 \x01(\x04\x12\x13\n\x06length\x18\x08 \x01(\x04H\x01\x88\x01\x01\x42\x08\n\x06targetB\t\n\x07_length\")\n\x19ReadVersionBinaryResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\"\x82\x01\n\x16\x41\x64\x64VersionLabelRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\r\n\x05label\x18\x05 \x01(\t\x12\x0c\n\x04move\x18\x06 \x01(\x08\x42\x08\n\x06target\"@\n\x17\x41\x64\x64VersionLabelResponse\x12%\n\x07version\x18\x01 \x01(\x0b\x32\x14.graftway.v1.Version\"f\n\x19RemoveVersionLabelRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\r\n\x05label\x18\x04 \x01(\tB\x08\n\x06target\"\x1c\n\x1aRemoveVersionLabelResponse\"\x9e\x01\n\x15RestoreVersionRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\t\x12\n\n\x02to\x18\x05 \x01(\t\x12\x17\n\x0fremove_existing\x18\x06 \x01(\x08\x12\x13\n\x0block_tokens\x18\x07 \x03(\tB\x08\n\x06target\"R\n\x16RestoreVersionResponse\x12\x0c\n\x04path\x18\x01 \x01(\t\x12*\n\x07\x63hanges\x18\x02 \x01(\x0b\x32\x19.graftway.v1.ChangeCounts\"c\n\x14\x44\x65leteVersionRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x0f\n\x07version\x18\x04 \x01(\tB\x08\n\x06target\"\x17\n\x15\x44\x65leteVersionResponse2\xd2\x06\n\x0eVersionService\x12\x44\n\x07\x43heckIn\x12\x1b.graftway.v1.CheckInRequest\x1a\x1c.graftway.v1.CheckInResponse\x12U\n\x0cListVersions\x12 .graftway.v1.ListVersionsRequest\x1a!.graftway.v1.ListVersionsResponse0\x01\x12Y\n\x0eGetVersionNode\x12\".graftway.v1.GetVersionNodeRequest\x1a#.graftway.v1.GetVersionNodeResponse\x12j\n\x13ListVersionChildren\x12\'.graftway.v1.ListVersionChildrenRequest\x1a(.graftway.v1.ListVersionChildrenResponse0\x01\x12\x64\n\x11ReadVersionBinary\x12%.graftway.v1.ReadVersionBinaryRequest\x1a&.graftway.v1.ReadVersionBinaryResponse0\x01\x12\\\n\x0f\x41\x64\x64VersionLabel\x12#.graftway.v1.AddVersionLabelRequest\x1a$.graftway.v1.AddVersionLabelResponse\x12\x65\n\x12RemoveVersionLabel\x12&.graftway.v1.RemoveVersionLabelRequest\x1a\'.graftway.v1.RemoveVersionLabelResponse\x12Y\n\x0eRestoreVersion\x12\".graftway.v1.RestoreVersionRequest\x1a#.graftway.v1.RestoreVersionResponse\x12V\n\rDeleteVersion\x12!.graftway.v1.DeleteVersionRequest\x1a\".graftway.v1.DeleteVersionResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,43 +35,43 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'graftway.v1.version_service
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_VERSION']._serialized_start=145
-  _globals['_VERSION']._serialized_end=309
-  _globals['_CHECKINREQUEST']._serialized_start=312
-  _globals['_CHECKINREQUEST']._serialized_end=442
-  _globals['_CHECKINRESPONSE']._serialized_start=444
-  _globals['_CHECKINRESPONSE']._serialized_end=500
-  _globals['_LISTVERSIONSREQUEST']._serialized_start=502
-  _globals['_LISTVERSIONSREQUEST']._serialized_end=583
-  _globals['_LISTVERSIONSRESPONSE']._serialized_start=585
-  _globals['_LISTVERSIONSRESPONSE']._serialized_end=646
-  _globals['_GETVERSIONNODEREQUEST']._serialized_start=648
-  _globals['_GETVERSIONNODEREQUEST']._serialized_end=771
-  _globals['_GETVERSIONNODERESPONSE']._serialized_start=773
-  _globals['_GETVERSIONNODERESPONSE']._serialized_end=830
-  _globals['_LISTVERSIONCHILDRENREQUEST']._serialized_start=833
-  _globals['_LISTVERSIONCHILDRENREQUEST']._serialized_end=961
-  _globals['_LISTVERSIONCHILDRENRESPONSE']._serialized_start=963
-  _globals['_LISTVERSIONCHILDRENRESPONSE']._serialized_end=1025
-  _globals['_READVERSIONBINARYREQUEST']._serialized_start=1028
-  _globals['_READVERSIONBINARYREQUEST']._serialized_end=1220
-  _globals['_READVERSIONBINARYRESPONSE']._serialized_start=1222
-  _globals['_READVERSIONBINARYRESPONSE']._serialized_end=1263
-  _globals['_ADDVERSIONLABELREQUEST']._serialized_start=1266
-  _globals['_ADDVERSIONLABELREQUEST']._serialized_end=1396
-  _globals['_ADDVERSIONLABELRESPONSE']._serialized_start=1398
-  _globals['_ADDVERSIONLABELRESPONSE']._serialized_end=1462
-  _globals['_REMOVEVERSIONLABELREQUEST']._serialized_start=1464
-  _globals['_REMOVEVERSIONLABELREQUEST']._serialized_end=1566
-  _globals['_REMOVEVERSIONLABELRESPONSE']._serialized_start=1568
-  _globals['_REMOVEVERSIONLABELRESPONSE']._serialized_end=1596
-  _globals['_RESTOREVERSIONREQUEST']._serialized_start=1599
-  _globals['_RESTOREVERSIONREQUEST']._serialized_end=1757
-  _globals['_RESTOREVERSIONRESPONSE']._serialized_start=1759
-  _globals['_RESTOREVERSIONRESPONSE']._serialized_end=1841
-  _globals['_DELETEVERSIONREQUEST']._serialized_start=1843
-  _globals['_DELETEVERSIONREQUEST']._serialized_end=1942
-  _globals['_DELETEVERSIONRESPONSE']._serialized_start=1944
-  _globals['_DELETEVERSIONRESPONSE']._serialized_end=1967
-  _globals['_VERSIONSERVICE']._serialized_start=1970
-  _globals['_VERSIONSERVICE']._serialized_end=2820
+  _globals['_VERSION']._serialized_end=314
+  _globals['_CHECKINREQUEST']._serialized_start=317
+  _globals['_CHECKINREQUEST']._serialized_end=447
+  _globals['_CHECKINRESPONSE']._serialized_start=449
+  _globals['_CHECKINRESPONSE']._serialized_end=505
+  _globals['_LISTVERSIONSREQUEST']._serialized_start=507
+  _globals['_LISTVERSIONSREQUEST']._serialized_end=588
+  _globals['_LISTVERSIONSRESPONSE']._serialized_start=590
+  _globals['_LISTVERSIONSRESPONSE']._serialized_end=651
+  _globals['_GETVERSIONNODEREQUEST']._serialized_start=653
+  _globals['_GETVERSIONNODEREQUEST']._serialized_end=776
+  _globals['_GETVERSIONNODERESPONSE']._serialized_start=778
+  _globals['_GETVERSIONNODERESPONSE']._serialized_end=835
+  _globals['_LISTVERSIONCHILDRENREQUEST']._serialized_start=838
+  _globals['_LISTVERSIONCHILDRENREQUEST']._serialized_end=966
+  _globals['_LISTVERSIONCHILDRENRESPONSE']._serialized_start=968
+  _globals['_LISTVERSIONCHILDRENRESPONSE']._serialized_end=1030
+  _globals['_READVERSIONBINARYREQUEST']._serialized_start=1033
+  _globals['_READVERSIONBINARYREQUEST']._serialized_end=1225
+  _globals['_READVERSIONBINARYRESPONSE']._serialized_start=1227
+  _globals['_READVERSIONBINARYRESPONSE']._serialized_end=1268
+  _globals['_ADDVERSIONLABELREQUEST']._serialized_start=1271
+  _globals['_ADDVERSIONLABELREQUEST']._serialized_end=1401
+  _globals['_ADDVERSIONLABELRESPONSE']._serialized_start=1403
+  _globals['_ADDVERSIONLABELRESPONSE']._serialized_end=1467
+  _globals['_REMOVEVERSIONLABELREQUEST']._serialized_start=1469
+  _globals['_REMOVEVERSIONLABELREQUEST']._serialized_end=1571
+  _globals['_REMOVEVERSIONLABELRESPONSE']._serialized_start=1573
+  _globals['_REMOVEVERSIONLABELRESPONSE']._serialized_end=1601
+  _globals['_RESTOREVERSIONREQUEST']._serialized_start=1604
+  _globals['_RESTOREVERSIONREQUEST']._serialized_end=1762
+  _globals['_RESTOREVERSIONRESPONSE']._serialized_start=1764
+  _globals['_RESTOREVERSIONRESPONSE']._serialized_end=1846
+  _globals['_DELETEVERSIONREQUEST']._serialized_start=1848
+  _globals['_DELETEVERSIONREQUEST']._serialized_end=1947
+  _globals['_DELETEVERSIONRESPONSE']._serialized_start=1949
+  _globals['_DELETEVERSIONRESPONSE']._serialized_end=1972
+  _globals['_VERSIONSERVICE']._serialized_start=1975
+  _globals['_VERSIONSERVICE']._serialized_end=2825
 # @@protoc_insertion_point(module_scope)

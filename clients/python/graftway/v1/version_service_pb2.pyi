@@ -34,7 +34,7 @@ class Version(_message.Message):
     COMMENT_FIELD_NUMBER: _builtins.int
     CREATOR_FIELD_NUMBER: _builtins.int
     CREATE_TIME_FIELD_NUMBER: _builtins.int
-    NODES_FIELD_NUMBER: _builtins.int
+    NODE_COUNT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """`1.0`, `1.1`, `1.2` and so on."""
     key: _builtins.str
@@ -45,7 +45,7 @@ class Version(_message.Message):
     """As given at check-in."""
     creator: _builtins.str
     """The name of the caller who checked it in."""
-    nodes: _builtins.int
+    node_count: _builtins.int
     """How many nodes it holds."""
     @_builtins.property
     def labels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -65,11 +65,11 @@ class Version(_message.Message):
         comment: _builtins.str = ...,
         creator: _builtins.str = ...,
         create_time: _timestamp_pb2.Timestamp | None = ...,
-        nodes: _builtins.int = ...,
+        node_count: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["comment", b"comment", "create_time", b"create_time", "creator", b"creator", "key", b"key", "labels", b"labels", "name", b"name", "nodes", b"nodes", "path", b"path"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["comment", b"comment", "create_time", b"create_time", "creator", b"creator", "key", b"key", "labels", b"labels", "name", b"name", "node_count", b"node_count", "path", b"path"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

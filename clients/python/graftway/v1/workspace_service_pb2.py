@@ -25,15 +25,15 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#graftway/v1/workspace_service.proto\x12\x0bgraftway.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"J\n\tWorkspace\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x0b\x63reate_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"P\n\x0c\x43hangeCounts\x12\x0f\n\x07\x63reated\x18\x01 \x01(\r\x12\x0f\n\x07updated\x18\x02 \x01(\r\x12\r\n\x05moved\x18\x03 \x01(\r\x12\x0f\n\x07removed\x18\x04 \x01(\r\"\x17\n\x15ListWorkspacesRequest\"D\n\x16ListWorkspacesResponse\x12*\n\nworkspaces\x18\x01 \x03(\x0b\x32\x16.graftway.v1.Workspace\">\n\x16\x43reateWorkspaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\x0e\x66rom_workspace\x18\x02 \x01(\t\"D\n\x17\x43reateWorkspaceResponse\x12)\n\tworkspace\x18\x01 \x01(\x0b\x32\x16.graftway.v1.Workspace\"&\n\x16\x44\x65leteWorkspaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x19\n\x17\x44\x65leteWorkspaceResponse\"\xa3\x01\n\x13\x43loneSubtreeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x16\n\x0e\x66rom_workspace\x18\x04 \x01(\t\x12\n\n\x02to\x18\x05 \x01(\t\x12\x17\n\x0fremove_existing\x18\x06 \x01(\x08\x12\x13\n\x0block_tokens\x18\x07 \x03(\tB\x08\n\x06target\"@\n\x14\x43loneSubtreeResponse\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\r\n\x05nodes\x18\x03 \x01(\r\"\x89\x01\n\x12\x43opySubtreeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x16\n\x0e\x66rom_workspace\x18\x04 \x01(\t\x12\n\n\x02to\x18\x05 \x01(\t\x12\x13\n\x0block_tokens\x18\x06 \x03(\tB\x08\n\x06target\"?\n\x13\x43opySubtreeResponse\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\r\n\x05nodes\x18\x03 \x01(\r\"\x98\x01\n\x14UpdateSubtreeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x16\n\x0e\x66rom_workspace\x18\x04 \x01(\t\x12\x17\n\x0fremove_existing\x18\x05 \x01(\x08\x12\x13\n\x0block_tokens\x18\x06 \x03(\tB\x08\n\x06target\"C\n\x15UpdateSubtreeResponse\x12*\n\x07\x63hanges\x18\x01 \x01(\x0b\x32\x19.graftway.v1.ChangeCounts\"\xb7\x01\n\x13MergeSubtreeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x16\n\x0e\x66rom_workspace\x18\x04 \x01(\t\x12&\n\x06prefer\x18\x05 \x01(\x0e\x32\x16.graftway.v1.MergeSide\x12\x0f\n\x07\x64ry_run\x18\x06 \x01(\x08\x12\x13\n\x0block_tokens\x18\x07 \x03(\tB\x08\n\x06target\"\x89\x01\n\x14MergeSubtreeResponse\x12*\n\x07\x63hanges\x18\x01 \x01(\x0b\x32\x19.graftway.v1.ChangeCounts\x12-\n\tconflicts\x18\x02 \x03(\x0b\x32\x1a.graftway.v1.MergeConflict\x12\x16\n\x0e\x63onflict_count\x18\x03 \x01(\r\"[\n\rMergeConflict\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x0c\n\x04kind\x18\x03 \x01(\t\x12\x10\n\x08property\x18\x04 \x01(\t\x12\x0f\n\x07message\x18\x05 \x01(\t*S\n\tMergeSide\x12\x1a\n\x16MERGE_SIDE_UNSPECIFIED\x10\x00\x12\x13\n\x0fMERGE_SIDE_OURS\x10\x01\x12\x15\n\x11MERGE_SIDE_THEIRS\x10\x02\x32\xfd\x04\n\x10WorkspaceService\x12Y\n\x0eListWorkspaces\x12\".graftway.v1.ListWorkspacesRequest\x1a#.graftway.v1.ListWorkspacesResponse\x12\\\n\x0f\x43reateWorkspace\x12#.graftway.v1.CreateWorkspaceRequest\x1a$.graftway.v1.CreateWorkspaceResponse\x12\\\n\x0f\x44\x65leteWorkspace\x12#.graftway.v1.DeleteWorkspaceRequest\x1a$.graftway.v1.DeleteWorkspaceResponse\x12S\n\x0c\x43loneSubtree\x12 .graftway.v1.CloneSubtreeRequest\x1a!.graftway.v1.CloneSubtreeResponse\x12P\n\x0b\x43opySubtree\x12\x1f.graftway.v1.CopySubtreeRequest\x1a .graftway.v1.CopySubtreeResponse\x12V\n\rUpdateSubtree\x12!.graftway.v1.UpdateSubtreeRequest\x1a\".graftway.v1.UpdateSubtreeResponse\x12S\n\x0cMergeSubtree\x12 .graftway.v1.MergeSubtreeRequest\x1a!.graftway.v1.MergeSubtreeResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#graftway/v1/workspace_service.proto\x12\x0bgraftway.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"J\n\tWorkspace\x12\x0c\n\x04name\x18\x01 \x01(\t\x12/\n\x0b\x63reate_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"P\n\x0c\x43hangeCounts\x12\x0f\n\x07\x63reated\x18\x01 \x01(\r\x12\x0f\n\x07updated\x18\x02 \x01(\r\x12\r\n\x05moved\x18\x03 \x01(\r\x12\x0f\n\x07removed\x18\x04 \x01(\r\"\x17\n\x15ListWorkspacesRequest\"D\n\x16ListWorkspacesResponse\x12*\n\nworkspaces\x18\x01 \x03(\x0b\x32\x16.graftway.v1.Workspace\">\n\x16\x43reateWorkspaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x16\n\x0e\x66rom_workspace\x18\x02 \x01(\t\"D\n\x17\x43reateWorkspaceResponse\x12)\n\tworkspace\x18\x01 \x01(\x0b\x32\x16.graftway.v1.Workspace\"&\n\x16\x44\x65leteWorkspaceRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x19\n\x17\x44\x65leteWorkspaceResponse\"\xa3\x01\n\x13\x43loneSubtreeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x16\n\x0e\x66rom_workspace\x18\x04 \x01(\t\x12\n\n\x02to\x18\x05 \x01(\t\x12\x17\n\x0fremove_existing\x18\x06 \x01(\x08\x12\x13\n\x0block_tokens\x18\x07 \x03(\tB\x08\n\x06target\"E\n\x14\x43loneSubtreeResponse\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x12\n\nnode_count\x18\x03 \x01(\r\"\x89\x01\n\x12\x43opySubtreeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x16\n\x0e\x66rom_workspace\x18\x04 \x01(\t\x12\n\n\x02to\x18\x05 \x01(\t\x12\x13\n\x0block_tokens\x18\x06 \x03(\tB\x08\n\x06target\"D\n\x13\x43opySubtreeResponse\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x12\n\nnode_count\x18\x03 \x01(\r\"\x98\x01\n\x14UpdateSubtreeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x16\n\x0e\x66rom_workspace\x18\x04 \x01(\t\x12\x17\n\x0fremove_existing\x18\x05 \x01(\x08\x12\x13\n\x0block_tokens\x18\x06 \x03(\tB\x08\n\x06target\"C\n\x15UpdateSubtreeResponse\x12*\n\x07\x63hanges\x18\x01 \x01(\x0b\x32\x19.graftway.v1.ChangeCounts\"\xb7\x01\n\x13MergeSubtreeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x16\n\x0e\x66rom_workspace\x18\x04 \x01(\t\x12&\n\x06prefer\x18\x05 \x01(\x0e\x32\x16.graftway.v1.MergeSide\x12\x0f\n\x07\x64ry_run\x18\x06 \x01(\x08\x12\x13\n\x0block_tokens\x18\x07 \x03(\tB\x08\n\x06target\"\x89\x01\n\x14MergeSubtreeResponse\x12*\n\x07\x63hanges\x18\x01 \x01(\x0b\x32\x19.graftway.v1.ChangeCounts\x12-\n\tconflicts\x18\x02 \x03(\x0b\x32\x1a.graftway.v1.MergeConflict\x12\x16\n\x0e\x63onflict_count\x18\x03 \x01(\r\"[\n\rMergeConflict\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12\x0c\n\x04kind\x18\x03 \x01(\t\x12\x10\n\x08property\x18\x04 \x01(\t\x12\x0f\n\x07message\x18\x05 \x01(\t*S\n\tMergeSide\x12\x1a\n\x16MERGE_SIDE_UNSPECIFIED\x10\x00\x12\x13\n\x0fMERGE_SIDE_OURS\x10\x01\x12\x15\n\x11MERGE_SIDE_THEIRS\x10\x02\x32\xfd\x04\n\x10WorkspaceService\x12Y\n\x0eListWorkspaces\x12\".graftway.v1.ListWorkspacesRequest\x1a#.graftway.v1.ListWorkspacesResponse\x12\\\n\x0f\x43reateWorkspace\x12#.graftway.v1.CreateWorkspaceRequest\x1a$.graftway.v1.CreateWorkspaceResponse\x12\\\n\x0f\x44\x65leteWorkspace\x12#.graftway.v1.DeleteWorkspaceRequest\x1a$.graftway.v1.DeleteWorkspaceResponse\x12S\n\x0c\x43loneSubtree\x12 .graftway.v1.CloneSubtreeRequest\x1a!.graftway.v1.CloneSubtreeResponse\x12P\n\x0b\x43opySubtree\x12\x1f.graftway.v1.CopySubtreeRequest\x1a .graftway.v1.CopySubtreeResponse\x12V\n\rUpdateSubtree\x12!.graftway.v1.UpdateSubtreeRequest\x1a\".graftway.v1.UpdateSubtreeResponse\x12S\n\x0cMergeSubtree\x12 .graftway.v1.MergeSubtreeRequest\x1a!.graftway.v1.MergeSubtreeResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'graftway.v1.workspace_service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_MERGESIDE']._serialized_start=1619
-  _globals['_MERGESIDE']._serialized_end=1702
+  _globals['_MERGESIDE']._serialized_start=1629
+  _globals['_MERGESIDE']._serialized_end=1712
   _globals['_WORKSPACE']._serialized_start=85
   _globals['_WORKSPACE']._serialized_end=159
   _globals['_CHANGECOUNTS']._serialized_start=161
@@ -53,21 +53,21 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_CLONESUBTREEREQUEST']._serialized_start=540
   _globals['_CLONESUBTREEREQUEST']._serialized_end=703
   _globals['_CLONESUBTREERESPONSE']._serialized_start=705
-  _globals['_CLONESUBTREERESPONSE']._serialized_end=769
-  _globals['_COPYSUBTREEREQUEST']._serialized_start=772
-  _globals['_COPYSUBTREEREQUEST']._serialized_end=909
-  _globals['_COPYSUBTREERESPONSE']._serialized_start=911
-  _globals['_COPYSUBTREERESPONSE']._serialized_end=974
-  _globals['_UPDATESUBTREEREQUEST']._serialized_start=977
-  _globals['_UPDATESUBTREEREQUEST']._serialized_end=1129
-  _globals['_UPDATESUBTREERESPONSE']._serialized_start=1131
-  _globals['_UPDATESUBTREERESPONSE']._serialized_end=1198
-  _globals['_MERGESUBTREEREQUEST']._serialized_start=1201
-  _globals['_MERGESUBTREEREQUEST']._serialized_end=1384
-  _globals['_MERGESUBTREERESPONSE']._serialized_start=1387
-  _globals['_MERGESUBTREERESPONSE']._serialized_end=1524
-  _globals['_MERGECONFLICT']._serialized_start=1526
-  _globals['_MERGECONFLICT']._serialized_end=1617
-  _globals['_WORKSPACESERVICE']._serialized_start=1705
-  _globals['_WORKSPACESERVICE']._serialized_end=2342
+  _globals['_CLONESUBTREERESPONSE']._serialized_end=774
+  _globals['_COPYSUBTREEREQUEST']._serialized_start=777
+  _globals['_COPYSUBTREEREQUEST']._serialized_end=914
+  _globals['_COPYSUBTREERESPONSE']._serialized_start=916
+  _globals['_COPYSUBTREERESPONSE']._serialized_end=984
+  _globals['_UPDATESUBTREEREQUEST']._serialized_start=987
+  _globals['_UPDATESUBTREEREQUEST']._serialized_end=1139
+  _globals['_UPDATESUBTREERESPONSE']._serialized_start=1141
+  _globals['_UPDATESUBTREERESPONSE']._serialized_end=1208
+  _globals['_MERGESUBTREEREQUEST']._serialized_start=1211
+  _globals['_MERGESUBTREEREQUEST']._serialized_end=1394
+  _globals['_MERGESUBTREERESPONSE']._serialized_start=1397
+  _globals['_MERGESUBTREERESPONSE']._serialized_end=1534
+  _globals['_MERGECONFLICT']._serialized_start=1536
+  _globals['_MERGECONFLICT']._serialized_end=1627
+  _globals['_WORKSPACESERVICE']._serialized_start=1715
+  _globals['_WORKSPACESERVICE']._serialized_end=2352
 # @@protoc_insertion_point(module_scope)

@@ -278,23 +278,23 @@ class CloneSubtreeResponse(_message.Message):
 
     PATH_FIELD_NUMBER: _builtins.int
     KEY_FIELD_NUMBER: _builtins.int
-    NODES_FIELD_NUMBER: _builtins.int
+    NODE_COUNT_FIELD_NUMBER: _builtins.int
     path: _builtins.str
     """The clone's path."""
     key: _builtins.str
     """Its key."""
-    nodes: _builtins.int
+    node_count: _builtins.int
     """How many nodes it has."""
     def __init__(
         self,
         *,
         path: _builtins.str = ...,
         key: _builtins.str = ...,
-        nodes: _builtins.int = ...,
+        node_count: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "nodes", b"nodes", "path", b"path"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "node_count", b"node_count", "path", b"path"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -350,23 +350,23 @@ class CopySubtreeResponse(_message.Message):
 
     PATH_FIELD_NUMBER: _builtins.int
     KEY_FIELD_NUMBER: _builtins.int
-    NODES_FIELD_NUMBER: _builtins.int
+    NODE_COUNT_FIELD_NUMBER: _builtins.int
     path: _builtins.str
     """The copy's path."""
     key: _builtins.str
     """Its key."""
-    nodes: _builtins.int
+    node_count: _builtins.int
     """How many nodes it has."""
     def __init__(
         self,
         *,
         path: _builtins.str = ...,
         key: _builtins.str = ...,
-        nodes: _builtins.int = ...,
+        node_count: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "nodes", b"nodes", "path", b"path"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "node_count", b"node_count", "path", b"path"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

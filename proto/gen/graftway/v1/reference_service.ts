@@ -83,7 +83,7 @@ export const ListReferrersRequest: MessageFns<ListReferrersRequest> = {
       writer.uint32(24).int32(message.strength);
     }
     if (message.pageSize !== 0) {
-      writer.uint32(32).uint32(message.pageSize);
+      writer.uint32(32).int32(message.pageSize);
     }
     if (message.pageToken !== "") {
       writer.uint32(42).string(message.pageToken);
@@ -136,7 +136,7 @@ export const ListReferrersRequest: MessageFns<ListReferrersRequest> = {
               break;
             }
 
-            message.pageSize = reader.uint32();
+            message.pageSize = reader.int32();
             continue;
           }
           case 5: {

@@ -40,8 +40,10 @@ export interface BindSchemaRequest {
    * and for a JSON Schema both `*.json` and every node that is no file or folder.
    */
   files: string;
-  /** How many levels below `path` are covered. 0 means all. */
-  depth: number;
+  /** How many levels below `path` are covered; 0 is that node alone. Unset means all. */
+  depth?:
+    | number
+    | undefined;
   /** By default the binding is refused, with FAILED_PRECONDITION, if something in the subtree breaks it already. */
   skipExisting: boolean;
   /** Empty means `default`. */
@@ -91,7 +93,9 @@ export interface SchemaBinding {
   /** As in BindSchemaRequest. */
   files: string;
   /** As in BindSchemaRequest. */
-  depth: number;
+  depth?:
+    | number
+    | undefined;
   /** The schema's text, where it was asked for. */
   schema: string;
 }
@@ -103,7 +107,7 @@ function createBaseBindSchemaRequest(): BindSchemaRequest {
     fileName: "",
     includes: new Map(),
     files: "",
-    depth: 0,
+    depth: undefined,
     skipExisting: false,
     workspace: "",
   };
@@ -126,7 +130,7 @@ export const BindSchemaRequest: MessageFns<BindSchemaRequest> = {
     if (message.files !== "") {
       writer.uint32(42).string(message.files);
     }
-    if (message.depth !== 0) {
+    if (message.depth !== undefined) {
       writer.uint32(48).uint32(message.depth);
     }
     if (message.skipExisting !== false) {
@@ -541,7 +545,7 @@ export const ListSchemasResponse: MessageFns<ListSchemasResponse> = {
 };
 
 function createBaseSchemaBinding(): SchemaBinding {
-  return { path: "", kind: 0, files: "", depth: 0, schema: "" };
+  return { path: "", kind: 0, files: "", depth: undefined, schema: "" };
 }
 
 export const SchemaBinding: MessageFns<SchemaBinding> = {
@@ -555,7 +559,7 @@ export const SchemaBinding: MessageFns<SchemaBinding> = {
     if (message.files !== "") {
       writer.uint32(26).string(message.files);
     }
-    if (message.depth !== 0) {
+    if (message.depth !== undefined) {
       writer.uint32(32).uint32(message.depth);
     }
     if (message.schema !== "") {

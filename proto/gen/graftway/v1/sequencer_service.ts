@@ -19,6 +19,7 @@ import {
 } from "@grpc/grpc-js";
 import { Timestamp } from "../../google/protobuf/timestamp.js";
 
+/** How far a file has come. */
 export enum SequencingState {
   /** UNSPECIFIED - Never sent. */
   UNSPECIFIED = 0,
@@ -97,9 +98,9 @@ export interface SequencedFile {
   /** What the sequencer had to assume or leave out. */
   warnings: string[];
   /** The nodes in its output, once it is done. */
-  nodes: number;
+  nodeCount: number;
   /** When it became due, or when it was done or failed. */
-  time?: Timestamp | undefined;
+  updateTime?: Timestamp | undefined;
 }
 
 export interface RetrySequencingRequest {
@@ -113,7 +114,7 @@ export interface RetrySequencingRequest {
 
 export interface RetrySequencingResponse {
   /** How many files became due. */
-  files: number;
+  fileCount: number;
 }
 
 function createBaseListSequencerRulesRequest(): ListSequencerRulesRequest {
@@ -479,7 +480,16 @@ export const ListSequencedFilesResponse: MessageFns<ListSequencedFilesResponse> 
 };
 
 function createBaseSequencedFile(): SequencedFile {
-  return { sequencer: "", input: "", output: "", state: 0, message: "", warnings: [], nodes: 0, time: undefined };
+  return {
+    sequencer: "",
+    input: "",
+    output: "",
+    state: 0,
+    message: "",
+    warnings: [],
+    nodeCount: 0,
+    updateTime: undefined,
+  };
 }
 
 export const SequencedFile: MessageFns<SequencedFile> = {
@@ -502,11 +512,11 @@ export const SequencedFile: MessageFns<SequencedFile> = {
     for (const v of message.warnings) {
       writer.uint32(50).string(v!);
     }
-    if (message.nodes !== 0) {
-      writer.uint32(56).uint32(message.nodes);
+    if (message.nodeCount !== 0) {
+      writer.uint32(56).uint32(message.nodeCount);
     }
-    if (message.time !== undefined) {
-      Timestamp.encode(message.time, writer.uint32(66).fork()).join();
+    if (message.updateTime !== undefined) {
+      Timestamp.encode(message.updateTime, writer.uint32(66).fork()).join();
     }
     return writer;
   },
@@ -577,7 +587,7 @@ export const SequencedFile: MessageFns<SequencedFile> = {
               break;
             }
 
-            message.nodes = reader.uint32();
+            message.nodeCount = reader.uint32();
             continue;
           }
           case 8: {
@@ -585,7 +595,7 @@ export const SequencedFile: MessageFns<SequencedFile> = {
               break;
             }
 
-            message.time = Timestamp.decode(reader, reader.uint32());
+            message.updateTime = Timestamp.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -670,13 +680,13 @@ export const RetrySequencingRequest: MessageFns<RetrySequencingRequest> = {
 };
 
 function createBaseRetrySequencingResponse(): RetrySequencingResponse {
-  return { files: 0 };
+  return { fileCount: 0 };
 }
 
 export const RetrySequencingResponse: MessageFns<RetrySequencingResponse> = {
   encode(message: RetrySequencingResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
-    if (message.files !== 0) {
-      writer.uint32(8).uint32(message.files);
+    if (message.fileCount !== 0) {
+      writer.uint32(8).uint32(message.fileCount);
     }
     return writer;
   },
@@ -699,7 +709,7 @@ export const RetrySequencingResponse: MessageFns<RetrySequencingResponse> = {
               break;
             }
 
-            message.files = reader.uint32();
+            message.fileCount = reader.uint32();
             continue;
           }
         }

@@ -40,7 +40,7 @@ export interface Version {
     | Timestamp
     | undefined;
   /** How many nodes it holds. */
-  nodes: number;
+  nodeCount: number;
 }
 
 export interface CheckInRequest {
@@ -255,7 +255,7 @@ export interface DeleteVersionResponse {
 }
 
 function createBaseVersion(): Version {
-  return { name: "", key: "", path: "", labels: [], comment: "", creator: "", createTime: undefined, nodes: 0 };
+  return { name: "", key: "", path: "", labels: [], comment: "", creator: "", createTime: undefined, nodeCount: 0 };
 }
 
 export const Version: MessageFns<Version> = {
@@ -281,8 +281,8 @@ export const Version: MessageFns<Version> = {
     if (message.createTime !== undefined) {
       Timestamp.encode(message.createTime, writer.uint32(58).fork()).join();
     }
-    if (message.nodes !== 0) {
-      writer.uint32(64).uint32(message.nodes);
+    if (message.nodeCount !== 0) {
+      writer.uint32(64).uint32(message.nodeCount);
     }
     return writer;
   },
@@ -361,7 +361,7 @@ export const Version: MessageFns<Version> = {
               break;
             }
 
-            message.nodes = reader.uint32();
+            message.nodeCount = reader.uint32();
             continue;
           }
         }

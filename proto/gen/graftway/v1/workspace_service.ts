@@ -103,7 +103,7 @@ export interface CloneSubtreeResponse {
   /** Its key. */
   key: string;
   /** How many nodes it has. */
-  nodes: number;
+  nodeCount: number;
 }
 
 export interface CopySubtreeRequest {
@@ -132,7 +132,7 @@ export interface CopySubtreeResponse {
   /** Its key. */
   key: string;
   /** How many nodes it has. */
-  nodes: number;
+  nodeCount: number;
 }
 
 export interface UpdateSubtreeRequest {
@@ -726,7 +726,7 @@ export const CloneSubtreeRequest: MessageFns<CloneSubtreeRequest> = {
 };
 
 function createBaseCloneSubtreeResponse(): CloneSubtreeResponse {
-  return { path: "", key: "", nodes: 0 };
+  return { path: "", key: "", nodeCount: 0 };
 }
 
 export const CloneSubtreeResponse: MessageFns<CloneSubtreeResponse> = {
@@ -737,8 +737,8 @@ export const CloneSubtreeResponse: MessageFns<CloneSubtreeResponse> = {
     if (message.key !== "") {
       writer.uint32(18).string(message.key);
     }
-    if (message.nodes !== 0) {
-      writer.uint32(24).uint32(message.nodes);
+    if (message.nodeCount !== 0) {
+      writer.uint32(24).uint32(message.nodeCount);
     }
     return writer;
   },
@@ -777,7 +777,7 @@ export const CloneSubtreeResponse: MessageFns<CloneSubtreeResponse> = {
               break;
             }
 
-            message.nodes = reader.uint32();
+            message.nodeCount = reader.uint32();
             continue;
           }
         }
@@ -897,7 +897,7 @@ export const CopySubtreeRequest: MessageFns<CopySubtreeRequest> = {
 };
 
 function createBaseCopySubtreeResponse(): CopySubtreeResponse {
-  return { path: "", key: "", nodes: 0 };
+  return { path: "", key: "", nodeCount: 0 };
 }
 
 export const CopySubtreeResponse: MessageFns<CopySubtreeResponse> = {
@@ -908,8 +908,8 @@ export const CopySubtreeResponse: MessageFns<CopySubtreeResponse> = {
     if (message.key !== "") {
       writer.uint32(18).string(message.key);
     }
-    if (message.nodes !== 0) {
-      writer.uint32(24).uint32(message.nodes);
+    if (message.nodeCount !== 0) {
+      writer.uint32(24).uint32(message.nodeCount);
     }
     return writer;
   },
@@ -948,7 +948,7 @@ export const CopySubtreeResponse: MessageFns<CopySubtreeResponse> = {
               break;
             }
 
-            message.nodes = reader.uint32();
+            message.nodeCount = reader.uint32();
             continue;
           }
         }
