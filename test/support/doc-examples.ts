@@ -28,8 +28,8 @@ export async function expectScriptsToRun(page: string, server: string) {
 }
 
 /** Runs each `$` line of a page's `console` blocks in a shell. In what it must print, `…` is any text. */
-export async function expectCommandsToRun(page: string, server: string, cwd = ROOT) {
-  const env = { PATH: process.env.PATH, GRAFTWAY_SERVER: server, NODE: process.execPath, CLI };
+export async function expectCommandsToRun(page: string, server: string, cwd = ROOT, variables = {}) {
+  const env = { PATH: process.env.PATH, GRAFTWAY_SERVER: server, NODE: process.execPath, CLI, ...variables };
 
   for (const step of codeBlocks(page, "console").join("").split(/^\$ /m).slice(1)) {
     const [command, ...lines] = step.split("\n");
