@@ -1,0 +1,32 @@
+// Each benchmark is a generator of table rows. Those marked `isExtra` are long, and run only when named.
+
+import { batch, get, variants } from "./rows/cached.js";
+import { commit } from "./rows/commit.js";
+import { largeFile, smallFile } from "./rows/files.js";
+import { paging, startup } from "./rows/growth.js";
+import { transfer } from "./rows/import.js";
+import { memory, walk } from "./rows/memory.js";
+import { mongodb } from "./rows/mongodb.js";
+import { query } from "./rows/query.js";
+import { sequencers } from "./rows/sequencers.js";
+import { soak } from "./rows/soak.js";
+import { watch } from "./rows/watch.js";
+
+export const BENCHMARKS = {
+  get: { run: get, tools: ["etcd", "h2load"], about: "cached GetNode beside bare grpc-js and etcd" },
+  variants: { run: variants, about: "the same with a token, at depth 20, through 1,000 projections" },
+  batch: { run: batch, about: "BatchGetNodes beside single calls" },
+  mongodb: { run: mongodb, about: "GetNode beside a hand-written findOne handler" },
+  "small-file": { run: smallFile, tools: ["rclone", "h2load"], about: "1 KiB files beside rclone" },
+  "large-file": { run: largeFile, about: "1 GiB beside a bare grpc-js stream" },
+  commit: { run: commit, tools: ["etcd"], about: "durable commits beside etcd" },
+  paging: { run: paging, about: "100,000 children beside 10,000, on each connector" },
+  startup: { run: startup, about: "the first answer with 100,000 files mounted" },
+  memory: { run: memory, about: "1,000,000 nodes through a 64 MB cache" },
+  watch: { run: watch, about: "an outside edit, until 1,000 watchers hear it" },
+  query: { run: query, about: "a filter, a join and a scan of 1,000,000 MongoDB documents" },
+  walk: { run: walk, isExtra: true, about: "100,000 MongoDB documents, each by path and by key" },
+  import: { run: transfer, isExtra: true, about: "the memory of imports and exports, small beside large" },
+  sequencers: { run: sequencers, isExtra: true, about: "lookups while a large file is sequenced" },
+  soak: { run: soak, isExtra: true, about: "ten minutes of mixed work: memory and descriptors" },
+};
