@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import { GraftwayError, quote } from "../model/error.js";
+import { GraftwayError, noSuchWorkspace } from "../model/error.js";
 import { DEFAULT_WORKSPACE } from "../model/node.js";
 import { Path } from "../model/path.js";
 import type { Segment } from "../model/segment.js";
@@ -44,7 +44,7 @@ export function ownCall(signal: AbortSignal, workspace = DEFAULT_WORKSPACE): Cal
 /** A workspace in which the caller may read nothing is absent. Everyone knows that the default one exists. */
 export function refuseHiddenWorkspace({ caller, workspace }: Call): void {
   if (workspace === DEFAULT_WORKSPACE || caller.sees(workspace, Path.root) !== "nothing") return;
-  throw new GraftwayError("not-found", `There is no workspace ${quote(workspace)}.`);
+  throw noSuchWorkspace(workspace);
 }
 
 export function demand(call: Call, permission: "write" | "admin", path: Path): void {

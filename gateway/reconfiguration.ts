@@ -44,6 +44,7 @@ export class Reconfiguration {
     const prepared = await Promise.all(features.map(async (feature) => feature.prepare(config)));
     await projections.prepare(configured);
 
+    for (const warning of config.warnings) log.warn(warning);
     const waiting = NEED_RESTART.filter((key) => !isDeepStrictEqual(config[key], this.current[key]));
     if (waiting.length > 0) log.warn(`A change to ${waiting.join(" and ")} takes effect at the next start.`);
     if (config.log !== this.current.log) log.level = config.log;

@@ -88,3 +88,16 @@ function hideUserInfo(word: string): string {
 export function quote(text: string): string {
   return JSON.stringify(text.length > 200 ? `${text.slice(0, 200)}…` : text);
 }
+
+const NO_SUCH_WORKSPACE = "NO_SUCH_WORKSPACE";
+
+export function noSuchWorkspace(name: string): GraftwayError {
+  return new GraftwayError("not-found", `There is no workspace ${quote(name)}.`, {
+    reason: NO_SUCH_WORKSPACE,
+  });
+}
+
+/** Whether a node is missing, rather than the whole workspace in which it was sought. */
+export function isAbsence(error: unknown): boolean {
+  return error instanceof GraftwayError && error.kind === "not-found" && error.reason !== NO_SUCH_WORKSPACE;
+}

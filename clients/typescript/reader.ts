@@ -1,4 +1,4 @@
-import { GraftwayError, hasKind } from "../../model/error.js";
+import { GraftwayError, isAbsence } from "../../model/error.js";
 import type { CacheStatus } from "../../model/node.js";
 import { errorFromWire } from "../../proto/convert/error.js";
 import { cacheStatusFromWire } from "../../proto/convert/node.js";
@@ -49,12 +49,12 @@ export class Reader {
     return nodeOf(node, cacheStatusFromWire(cache), options.exact);
   }
 
-  /** As `get`, but `undefined` if there is no such node. */
+  /** As `get`, but `undefined` if there is no such node. A missing workspace is still an error. */
   async find(target: Target, options: GetOptions = {}): Promise<Node | undefined> {
     try {
       return await this.get(target, options);
     } catch (error) {
-      if (hasKind(error, "not-found")) return undefined;
+      if (isAbsence(error)) return undefined;
       throw error;
     }
   }

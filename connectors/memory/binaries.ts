@@ -51,6 +51,6 @@ export function withHandles(properties: Properties): Properties {
 export function sourceFull(maxBytes: number): GraftwayError {
   return new GraftwayError(
     "exhausted",
-    `This would take the memory source past its ${maxBytes} bytes. Remove something, or raise its maxBytes.`,
+    `This would take the memory source past its ${maxBytes} bytes. Remove something, or raise its maxSize.`,
   );
 }

@@ -1,4 +1,4 @@
-import { defineConnector, z } from "../sdk/index.js";
+import { defineConnector, size, z } from "../sdk/index.js";
 import { MemoryConnector } from "./connector.js";
 
 const options = z.strictObject({
@@ -8,10 +8,9 @@ const options = z.strictObject({
     })
     .optional()
     .describe("What the source holds at the start: a JSON or YAML file, or the data itself."),
-  maxBytes: z
-    .int()
-    .positive()
-    .default(2 ** 30)
+  maxSize: size
+    .refine((bytes) => bytes > 0, "expected more than 0")
+    .prefault("1GB")
     .describe("About how much memory the source may take. Writes past it are refused."),
 });
 
@@ -19,8 +18,8 @@ const options = z.strictObject({
 export default defineConnector({
   name: "memory",
   options,
-  async open({ seed, maxBytes }, { directory, signal }) {
-    const connector = new MemoryConnector(maxBytes);
+  async open({ seed, maxSize }, { directory, signal }) {
+    const connector = new MemoryConnector(maxSize);
     if (seed !== undefined) {
       const { readSeed } = await import("./seed.js");
       await connector.write(await readSeed(seed, directory), signal);

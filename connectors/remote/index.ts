@@ -11,7 +11,7 @@ export default defineConnector({
   name: "remote",
   options: remoteOptions,
   async open(options, context) {
-    const { command, address = "", gateway, env = {}, hangSeconds = 60 } = options;
+    const { command, address = "", gateway, env = {}, hangTimeout = 60_000 } = options;
     const credentials = await readCredentials(options, context.directory);
     if (gateway) return mountGateway(gateway, { ...options, ...credentials }, context.source);
 
@@ -22,7 +22,7 @@ export default defineConnector({
     }
 
     const { directory, log } = context;
-    const supervisor = new Supervisor({ command, env, directory, log }, greeting, hangSeconds * 1000);
+    const supervisor = new Supervisor({ command, env, directory, log }, greeting, hangTimeout);
     await supervisor.start(context.signal);
     return openPlugin(supervisor, context.signal);
   },

@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import type { ConnectOptions } from "../../clients/typescript/options.js";
 import { messageOf } from "../../model/error.js";
 import { decodeText } from "../../model/text/decode.js";
-import { GraftwayError, z } from "../sdk/index.js";
+import { duration, GraftwayError, z } from "../sdk/index.js";
 
 const text = z.string().min(1);
 
@@ -31,12 +31,10 @@ const fields = z.strictObject({
     .record(z.string(), z.union([z.string(), z.number(), z.boolean()]).transform(String))
     .optional()
     .describe("Variables for the command, beside the gateway's own."),
-  hangSeconds: z
-    .number()
-    .positive()
-    .max(86_400)
+  hangTimeout: duration
+    .refine((time) => time > 0 && time <= 86_400_000, "expected more than 0, and at most 1d")
     .optional()
-    .describe("Restart a command that answers nothing for this long. Default: 60."),
+    .describe("Restart a command that answers nothing for this long. Default: 1m."),
   token: text.optional().describe("Sent as a bearer token."),
   tls: z.union([z.boolean(), tls]).optional().describe("true trusts the system's authorities."),
   path: z.string().startsWith("/").optional().describe("The top of the other gateway's subtree. Default: /."),
@@ -47,7 +45,7 @@ export type RemoteOptions = z.infer<typeof fields>;
 
 const MODES = ["command", "address", "gateway"] as const;
 const OPTIONS_OF_MODE: Record<(typeof MODES)[number], readonly string[]> = {
-  command: ["command", "options", "env", "hangSeconds"],
+  command: ["command", "options", "env", "hangTimeout"],
   address: ["address", "options", "token", "tls"],
   gateway: ["gateway", "path", "workspace", "token", "tls"],
 };

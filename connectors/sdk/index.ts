@@ -10,6 +10,7 @@ export type { InputFile, Output, OutputChild, SequencerDefinition } from "./sequ
 export type { Field, Filter, Match, SearchOrder, SearchRequest, SearchResult } from "./search.js";
 export { type ConnectorServer, serveConnector, type ServeOptions } from "./serve/index.js";
 export { touches } from "./touches.js";
+export { duration, size } from "./units.js";
 export type {
   CreateWrite,
   MoveWrite,
@@ -22,13 +23,14 @@ export type {
 
 export { Binary, type ByteRange, sliceBytes } from "../../model/binary.js";
 export type { Change } from "../../model/change.js";
-export { type ErrorKind, GraftwayError } from "../../model/error.js";
+export { type ErrorKind, GraftwayError, hasKind } from "../../model/error.js";
 export { isName } from "../../model/name.js";
 export { Path } from "../../model/path.js";
 export {
   decimal,
   double,
   nameValue,
+  pathValue,
   reference,
   Scalar,
   tagged,

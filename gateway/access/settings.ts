@@ -1,7 +1,7 @@
 import { z } from "zod";
+import { size } from "../../connectors/sdk/units.js";
 import { MAX_PATH_DEPTH, MAX_VALUE_DEPTH } from "../../model/limits.js";
 import { absolutePath } from "../config/fields.js";
-import { size } from "../config/units.js";
 import { isLoopback } from "./loopback.js";
 
 const file = z.string().min(1);

@@ -30,13 +30,15 @@ const MAX_FILE_BYTES = 4 * 2 ** 20;
 
 /** Reads and checks a YAML or JSON file, and loads its connectors. One error lists all the faults. */
 export async function loadConfig(file: string, env: Environment = process.env): Promise<Config> {
-  const { text } = await decodeText(await readConfigFile(file), { fileName: file });
+  const { text, assumed } = await decodeText(await readConfigFile(file), { fileName: file });
   const source = { text, fileName: file };
 
   const document = await parseDocument(source);
   if (document === null)
     throw configError([{ path: [], message: "the file is empty. For the defaults, write {}." }], source);
-  return check(substituteVariables(document, env), dirname(resolve(file)), source);
+
+  const config = await check(substituteVariables(document, env), dirname(resolve(file)), source);
+  return assumed ? { ...config, warnings: [`${file} is not UTF-8, and was read as ${assumed}.`] } : config;
 }
 
 /** Checks a configuration that a program made. `${NAME}` is plain text here. */
@@ -98,7 +100,7 @@ async function check(substituted: Substituted, directory: string, file?: NamedTe
 
   const sequencers = await loadRules(config?.sequencers ?? [], directory, checker);
   if (!config || checker.faults.length > 0) throw configError(checker.faults, file);
-  return { ...config, directory, sequencers, sources: Object.fromEntries(resolved) };
+  return { ...config, directory, warnings: [], sequencers, sources: Object.fromEntries(resolved) };
 }
 
 /** The schema knows connectors by name only. */

@@ -8,6 +8,7 @@ import { promisify } from "node:util";
 import { z } from "zod";
 import { CONTRACT_VERSION } from "../../connectors/sdk/define.js";
 import { GraftwayError, messageOf, quote } from "../../model/error.js";
+import { offerChoices } from "./faults.js";
 
 const LOAD_TIMEOUT = 30_000;
 const selfExportingPackage = z.object({ name: z.string(), exports: z.unknown().refine(Boolean) });
@@ -37,6 +38,17 @@ export async function loadPluginModule<Plugin>(
       cause: error,
     });
   }
+}
+
+/** A name that is no package may be a slip for a built-in one, so the error offers those. Others stay as they are. */
+export function withBuiltIns(error: unknown, specifier: string, builtIn: Iterable<string>): unknown {
+  if (!(error instanceof GraftwayError) || error.reason !== "NO_PACKAGE") return error;
+
+  const choices = offerChoices(specifier, [...builtIn]);
+  return new GraftwayError(
+    "not-found",
+    `${quote(specifier)} is not built in. ${choices} If it is a plugin: ${error.message}`,
+  );
 }
 
 /** What is wrong with a definition of either kind of plugin, if anything. `method` is the one it must have. */

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import type { ConnectorDefinition } from "../../connectors/sdk/define.js";
+import { duration, size } from "../../connectors/sdk/units.js";
 import { DEFAULT_WORKSPACE } from "../../model/node.js";
 import { accessKeys } from "../access/settings.js";
 import { type Rule, sequencersSchema } from "../sequencers/rule.js";
 import { absolutePath, address, nodeName, sourceName } from "./fields.js";
-import { duration, size } from "./units.js";
 
 const cachePolicy = z.strictObject({
   ttl: duration.prefault("30s").describe("How long an answer is cached. 0 turns caching off."),
@@ -44,7 +44,7 @@ const projection = z.strictObject({
   externalPath: absolutePath.prefault("/").describe("The node of the source to show."),
   parent: absolutePath.prefault("/").describe("Where in the tree to show it."),
   alias: nodeName.optional().describe("Its name there. Default: its own name, or the source's for a root."),
-  workspace: z.string().min(1).default(DEFAULT_WORKSPACE),
+  workspace: z.string().min(1).default(DEFAULT_WORKSPACE).describe("The workspace that has it."),
 });
 
 export const configSchema = z.strictObject({
@@ -55,8 +55,13 @@ export const configSchema = z.strictObject({
     .optional()
     .describe("The address of the console and metrics, or false. Default: loopback, one port above listen."),
   store: z.string().min(1).default("./graftway-data").describe("A folder, or a mongodb:// URI."),
-  log: z.enum(["trace", "debug", "info", "warn", "error", "silent"]).default("info"),
-  cache: z.strictObject({ maxSize: size.prefault("256MB") }).prefault({}),
+  log: z
+    .enum(["trace", "debug", "info", "warn", "error", "silent"])
+    .default("info")
+    .describe("The lowest level that is logged."),
+  cache: z
+    .strictObject({ maxSize: size.prefault("256MB").describe("For all sources together.") })
+    .prefault({}),
   history: z
     .strictObject({
       maxAge: duration.prefault("7d"),
@@ -73,8 +78,11 @@ export const configSchema = z.strictObject({
     })
     .prefault({}),
   ...accessKeys,
-  sources: z.record(sourceName, source).default({}),
-  projections: z.array(projection).default([]),
+  sources: z
+    .record(sourceName, source)
+    .default({})
+    .describe("Sources by name. A projection makes one visible."),
+  projections: z.array(projection).default([]).describe("Where sources show in the tree."),
   sequencers: sequencersSchema,
 });
 
@@ -95,6 +103,8 @@ export interface SourceConfig extends z.output<typeof source> {
 export interface Config extends Omit<z.output<typeof configSchema>, "sources" | "sequencers"> {
   /** Relative paths are resolved against this folder. */
   readonly directory: string;
+  /** What was guessed in reading it. The gateway logs them. */
+  readonly warnings: readonly string[];
   readonly sources: Readonly<Record<string, SourceConfig>>;
   readonly sequencers: readonly Rule[];
 }

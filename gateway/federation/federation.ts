@@ -1,4 +1,4 @@
-import { GraftwayError, quote } from "../../model/error.js";
+import { noSuchWorkspace } from "../../model/error.js";
 import type { Cache } from "../cache/cache.js";
 import { type Call, refuseHiddenWorkspace } from "../call.js";
 import type { Clock } from "../clock.js";
@@ -39,7 +39,7 @@ export class Federation {
 
   mountsOf(workspace: string): MountTable {
     const mounts = this.#tables.get(workspace);
-    if (!mounts) throw new GraftwayError("not-found", `There is no workspace ${quote(workspace)}.`);
+    if (!mounts) throw noSuchWorkspace(workspace);
     return mounts;
   }
 

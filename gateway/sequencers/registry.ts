@@ -1,9 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import type { SequencerDefinition } from "../../connectors/sdk/sequencer.js";
-import { GraftwayError, quote } from "../../model/error.js";
-import { offerChoices } from "../config/faults.js";
-import { loadPluginModule, pluginFault, resolvePlugin } from "../config/plugin-module.js";
+import { GraftwayError } from "../../model/error.js";
+import { loadPluginModule, pluginFault, resolvePlugin, withBuiltIns } from "../config/plugin-module.js";
 import { digest } from "../store/keys.js";
 import { BUILT_IN } from "./formats/index.js";
 
@@ -26,13 +25,7 @@ export async function loadSequencer(specifier: string, directory: string): Promi
     const code = await readFile(module, "utf8");
     return { definition, module, revision: digest(`${definition.version ?? ""}\n${code}`) };
   } catch (error) {
-    if (!(error instanceof GraftwayError) || error.reason !== "NO_PACKAGE") throw error;
-
-    const choices = offerChoices(specifier, [...BUILT_IN.keys()]);
-    throw new GraftwayError(
-      "not-found",
-      `${quote(specifier)} is not built in. ${choices} If it is a plugin: ${error.message}`,
-    );
+    throw withBuiltIns(error, specifier, BUILT_IN.keys());
   }
 }
 

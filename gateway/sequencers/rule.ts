@@ -1,9 +1,9 @@
 import { z } from "zod";
+import { duration, size } from "../../connectors/sdk/units.js";
 import { messageOf } from "../../model/error.js";
 import { DEFAULT_WORKSPACE } from "../../model/node.js";
 import type { Path } from "../../model/path.js";
 import { absolutePath } from "../config/fields.js";
-import { duration, size } from "../config/units.js";
 import { InputPattern } from "./pattern.js";
 
 const MIN_MEMORY = 128 * 2 ** 20;

@@ -1,10 +1,9 @@
 import type { ConnectorDefinition } from "../../connectors/sdk/define.js";
-import { GraftwayError, quote } from "../../model/error.js";
-import { offerChoices } from "../config/faults.js";
-import { loadPluginModule, pluginFault } from "../config/plugin-module.js";
+import { GraftwayError } from "../../model/error.js";
+import { loadPluginModule, pluginFault, withBuiltIns } from "../config/plugin-module.js";
 
 /** The one place that names the built-in connectors. Each is imported when a source first uses it. */
-const BUILT_IN = new Map<string, () => Promise<{ default: ConnectorDefinition }>>([
+export const BUILT_IN = new Map<string, () => Promise<{ default: ConnectorDefinition }>>([
   ["filesystem", () => import("../../connectors/filesystem/index.js")],
   ["memory", () => import("../../connectors/memory/index.js")],
   ["mongodb", () => import("../../connectors/mongodb/index.js")],
@@ -19,13 +18,7 @@ export async function loadConnector(specifier: string, directory: string): Promi
   try {
     return await loadPluginModule(specifier, directory, checkConnector);
   } catch (error) {
-    if (!(error instanceof GraftwayError) || error.reason !== "NO_PACKAGE") throw error;
-
-    const choices = offerChoices(specifier, [...BUILT_IN.keys()]);
-    throw new GraftwayError(
-      "not-found",
-      `${quote(specifier)} is not built in. ${choices} If it is a plugin: ${error.message}`,
-    );
+    throw withBuiltIns(error, specifier, BUILT_IN.keys());
   }
 }
 

@@ -60,7 +60,9 @@ export class Sources {
     if (source) return source;
 
     const known = [LOCAL, ...this.#configs.keys()].join(", ");
-    throw new GraftwayError("not-found", `There is no source ${quote(name)}. The sources are: ${known}.`);
+    throw new GraftwayError("not-found", `There is no source ${quote(name)}. The sources are: ${known}.`, {
+      reason: "NO_SUCH_SOURCE",
+    });
   }
 
   configured(): Source[] {

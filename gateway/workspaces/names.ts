@@ -1,4 +1,4 @@
-import { GraftwayError, quote } from "../../model/error.js";
+import { GraftwayError, noSuchWorkspace, quote } from "../../model/error.js";
 import { DEFAULT_WORKSPACE } from "../../model/node.js";
 import type { Call } from "../call.js";
 import { WORKSPACES } from "../federation/projection-records.js";
@@ -17,7 +17,7 @@ export function checkWorkspaceName(name: string): void {
 export async function checkExists(reader: Reader, ...names: readonly string[]): Promise<void> {
   for (const name of names) {
     if (name === DEFAULT_WORKSPACE || (await reader.get(WORKSPACES, name))) continue;
-    throw new GraftwayError("not-found", `There is no workspace ${quote(name)}.`);
+    throw noSuchWorkspace(name);
   }
 }
 

@@ -11,7 +11,7 @@ const crowd = Object.fromEntries(Array.from({ length: 1001 }, (_, i) => [`crowd-
 describe.each([
   ["a small folder", {}, {}],
   ["a large folder", crowd, {}],
-  ["a polled folder", {}, { pollMs: 20 }],
+  ["a polled folder", {}, { poll: "20ms" }],
 ])("in %s", (_, others, options) => {
   it("tells created from updated, also when an editor saves by renaming", async () => {
     const { watch, disk, outside } = await openSource({ ...others, old: "1" }, options);

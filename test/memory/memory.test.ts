@@ -211,8 +211,8 @@ describe("a memory source", () => {
     await expect(batch).rejects.toMatchObject({ kind: "conflict" });
   });
 
-  it("is full at maxBytes, stops an endless upload, and has room again after a remove", async () => {
-    const source = await open({}, { maxBytes: 100_000 });
+  it("is full at maxSize, stops an endless upload, and has room again after a remove", async () => {
+    const source = await open({}, { maxSize: 100_000 });
     const text = "x".repeat(60_000);
     const endless = new Binary({
       open: async function* () {
@@ -224,7 +224,7 @@ describe("a memory source", () => {
     for (const properties of [{ text }, { endless }]) {
       await expect(source.write([create("/c", properties)], signal)).rejects.toMatchObject({
         kind: "exhausted",
-        message: expect.stringContaining("maxBytes"),
+        message: expect.stringContaining("maxSize"),
       });
     }
     await source.write([remove("/a"), create("/c", { text })], signal);

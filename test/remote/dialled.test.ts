@@ -245,8 +245,8 @@ describe("opening", () => {
 
   it("names a wrong option of the plugin, and works once it is right", async () => {
     const { address } = await serve();
-    await expect(dial({ address, options: { maxBytes: "many" } })).rejects.toThrow(
-      /plugin memory are wrong.*maxBytes/s,
+    await expect(dial({ address, options: { maxSize: "many" } })).rejects.toThrow(
+      /plugin memory are wrong.*maxSize/s,
     );
     expect(await (await dial({ address })).get(Path.root, signal())).toBeDefined();
   });
@@ -254,9 +254,7 @@ describe("opening", () => {
   it("shares a plugin between gateways only if their options agree", async () => {
     const { address } = await serve();
     await Promise.all([dial({ address }), dial({ address })]);
-    await expect(dial({ address, options: { maxBytes: 9999 } })).rejects.toThrow(
-      "is open with other options",
-    );
+    await expect(dial({ address, options: { maxSize: 9999 } })).rejects.toThrow("is open with other options");
   });
 
   it("lets no gateway choose the options of a plugin that has its own", async () => {

@@ -61,7 +61,7 @@ it("restarts a plugin that was killed, and keeps trying while it will not start"
 });
 
 it("restarts a plugin that hangs", async () => {
-  const { logs, about } = await start({ hangSeconds: 1 });
+  const { logs, about } = await start({ hangTimeout: "1s" });
   const { pid } = await about();
 
   process.kill(pid, "SIGSTOP");

@@ -27,7 +27,10 @@ export async function expectScriptsToRun(page: string, server: string) {
   expect(stdout).toBe(expected.join(""));
 }
 
-/** Runs each `$` line of a page's `console` blocks in a shell. In what it must print, `…` is any text. */
+/**
+ * Runs each `$` line of a page's `console` blocks in a shell. In what it must print, `…` is any text.
+ * A command whose output starts with `graftway: ` must fail with that message.
+ */
 export async function expectCommandsToRun(page: string, server: string, cwd = ROOT, variables = {}) {
   const env = { PATH: process.env.PATH, GRAFTWAY_SERVER: server, NODE: process.execPath, CLI, ...variables };
 
@@ -35,10 +38,13 @@ export async function expectCommandsToRun(page: string, server: string, cwd = RO
     const [command, ...lines] = step.split("\n");
     const pattern = lines.join("\n").replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 
-    const { stdout } = await run("sh", ["-c", `graftway() { "$NODE" "$CLI" "$@"; }; ${command}`], {
-      cwd,
-      env,
-    });
-    expect(stdout, command).toMatch(new RegExp(`^${pattern.replaceAll("…", ".+")}$`));
+    const running = run("sh", ["-c", `graftway() { "$NODE" "$CLI" "$@"; }; ${command}`], { cwd, env });
+    const output = pattern.startsWith("graftway: ")
+      ? await running.then(
+          () => "(it succeeded)",
+          ({ stderr }) => stderr,
+        )
+      : (await running).stdout;
+    expect(output, command).toMatch(new RegExp(`^${pattern.replaceAll("…", ".+")}$`));
   }
 }

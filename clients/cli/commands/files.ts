@@ -1,7 +1,8 @@
 import { basename, resolve } from "node:path";
 import { type Command, Option } from "commander";
-import { GraftwayError, hasKind, quote } from "../../../model/error.js";
+import { GraftwayError, isAbsence, quote } from "../../../model/error.js";
 import { DATA, FILE } from "../../../model/node.js";
+import { Path } from "../../../model/path.js";
 import { printSegment } from "../../../model/segment.js";
 import type { GraftwayClient } from "../../typescript/client.js";
 import type { Written } from "../../typescript/operations.js";
@@ -135,6 +136,9 @@ async function copy(
   if (existing?.key === source.key) {
     throw new GraftwayError("invalid", `${quote(source.path)} and ${quote(to)} are the same node.`);
   }
+  if (Path.parse(source.path).isAncestorOf(Path.parse(to).normalize())) {
+    throw new GraftwayError("invalid", `Cannot copy ${quote(source.path)} into itself, as ${quote(to)}.`);
+  }
   if (existing?.primaryType === FILE && source.primaryType === FILE)
     return replaceFile(client, source, to, flags);
 
@@ -180,10 +184,7 @@ async function remove(session: Session, paths: string[], flags: RemoveFlags): Pr
         undefined,
       );
     } catch (error) {
-      if (!flags.force || !hasKind(error, "not-found")) throw error;
-
-      // A missing workspace is not found either, and -f must not hide that.
-      await client.get("/", { whole: false });
+      if (!flags.force || !isAbsence(error)) throw error;
     }
   });
 }

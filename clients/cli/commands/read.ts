@@ -1,9 +1,11 @@
 import type { Command } from "commander";
 import { Binary } from "../../../model/binary.js";
 import { compareText } from "../../../model/name.js";
-import { DATA, LAST_MODIFIED } from "../../../model/node.js";
+import { DATA, FILE, LAST_MODIFIED } from "../../../model/node.js";
 import { propertyOf } from "../../../model/value.js";
 import { nodeJson } from "../../../model/plain-json.js";
+import type { GraftwayClient } from "../../typescript/client.js";
+import type { ListOptions } from "../../typescript/reader.js";
 import type { Node, Target } from "../../typescript/values.js";
 import { count, examples, maxAgeOption, nodeCommand, type TargetFlags, targetOf } from "../flags.js";
 import { formatSize, formatValue, lastSegment, table } from "../format.js";
@@ -42,7 +44,7 @@ export function addRead(program: Command, session: Session): void {
     .action((path: string | undefined, flags: ReadFlags) => get(session, targetOf(path, flags), flags));
 
   nodeCommand(program, "ls")
-    .description("list a node's children (default: the root's)")
+    .description("list a node's children, or a file itself (default: the root's children)")
     .option("-l, --long", "show the type, size and time too")
     .option("-n, --limit <count>", "stop after this many", count)
     .addOption(maxAgeOption())
@@ -99,12 +101,29 @@ async function ls(session: Session, target: Target, flags: ListFlags): Promise<v
 
   let shown = 0;
   let isStale = false;
-  for await (const node of client.list(target, options)) {
+  for await (const node of entriesOf(client, target, options)) {
     if (shown < limit) await session.result(nodeJson(node), flags.long ? longLine(node) : nameOf(node));
     isStale ||= node.cache === "stale";
     if (++shown >= limit) break;
   }
   if (isStale) warn(STALE);
+}
+
+/** As in a shell, a file stands for itself. */
+async function* entriesOf(
+  client: GraftwayClient,
+  target: Target,
+  options: ListOptions,
+): AsyncGenerator<Node> {
+  let isEmpty = true;
+  for await (const child of client.list(target, options)) {
+    isEmpty = false;
+    yield child;
+  }
+  if (!isEmpty) return;
+
+  const node = await client.get(target, options);
+  if (node.primaryType === FILE) yield node;
 }
 
 /** The columns have fixed widths, so that a long listing can be printed as it arrives. */

@@ -1,12 +1,13 @@
 import type { Command } from "commander";
 import type { Gateway } from "../../../gateway/gateway.js";
+import { examples, repeated } from "../flags.js";
 import type { ServeFlags } from "./serve-flags.js";
 
-const EXAMPLES = `
-Examples:
-  graftway serve --mount /docs=./docs
-  graftway serve --mount /shop=mongodb://127.0.0.1/shop --writable
-  graftway serve --config prod.yaml --listen 127.0.0.1:6000`;
+const EXAMPLES = examples(
+  "serve --mount /docs=./docs",
+  "serve --mount /shop=mongodb://127.0.0.1/shop --writable",
+  "serve --config prod.yaml --listen 127.0.0.1:6000",
+);
 
 /** `onReady` is called once the gateway answers. */
 export function addServe(program: Command, onReady?: (gateway: Gateway) => void): void {
@@ -15,7 +16,7 @@ export function addServe(program: Command, onReady?: (gateway: Gateway) => void)
     .description("run a gateway")
     .option("-c, --config <file>", "a YAML or JSON file, reloaded when it changes (default: ./graftway.yaml)")
     .option("--listen <host:port>", "the gRPC address; port 0 picks a free one (default: 127.0.0.1:50051)")
-    .option("--mount </at=dir|uri>", "show a folder or a MongoDB at a path; repeatable", collect)
+    .option("--mount </at=dir|uri>", "show a folder or a MongoDB at a path; may be repeated", repeated)
     .option("--writable", "let clients change what --mount shows")
     .option("--store <dir|uri>", "where the gateway keeps its own data (default: ./graftway-data)")
     .option("--http <host:port|false>", "the address of the console and metrics")
@@ -26,8 +27,4 @@ export function addServe(program: Command, onReady?: (gateway: Gateway) => void)
       const { serve } = await import("./serve-gateway.js");
       await serve(flags, onReady);
     });
-}
-
-function collect(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
 }

@@ -70,10 +70,12 @@ class Reader:
         return node_from_wire(reply.node, reply.cache)
 
     def find(self, target: Target, **options: Unpack[GetOptions]) -> Node | None:
-        """As `get`, but None if there is no such node."""
+        """As `get`, but None if there is no such node. A missing workspace is still an error."""
         try:
             return self.get(target, **options)
-        except NotFoundError:
+        except NotFoundError as error:
+            if error.reason == "NO_SUCH_WORKSPACE":
+                raise
             return None
 
     def get_many(

@@ -32,7 +32,7 @@ export class Watches {
 
     this.#context = {
       tree,
-      pool: new FolderPool({ tree, listings, pollMs: options.pollMs, flooded }, options.maxWatchedFolders),
+      pool: new FolderPool({ tree, listings, pollMs: options.poll, flooded }, options.maxWatchedFolders),
       unreadable: (path) =>
         log.warn(`${quote(path.toString())} is not watched: the gateway may not read it.`),
     };

@@ -1,8 +1,8 @@
 import { z } from "zod";
+import { duration } from "../../../connectors/sdk/units.js";
 import { nodeJson } from "../../../model/plain-json.js";
 import { isList, isObject, mapProperties, typed, type Value } from "../../../model/value.js";
 import type { Call } from "../../call.js";
-import { duration } from "../../config/units.js";
 import type { Child } from "../../federation/listing.js";
 import type { Place } from "../../federation/mount-table.js";
 import type { Parts } from "../../gateway.js";

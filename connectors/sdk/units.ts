@@ -18,12 +18,14 @@ function quantity(units: Record<string, number>, bare: (value: number) => boolea
   });
 }
 
-/** In milliseconds. A bare number is refused, except 0: it could mean seconds as well. */
+/** An option such as `30s`, in milliseconds. A bare number is refused, except 0: it could mean seconds as well. */
 export const duration = quantity(
   MILLISECONDS,
   (value) => value === 0,
   "expected a duration such as 500ms, 30s, 5m, 1h, 7d, 0 or forever",
-);
+).meta({ pattern: String.raw`^(0|forever|\d+(\.\d+)? ?([Mm][Ss]|[SMHDsmhd]))$` });
 
-/** In bytes. 1KB is 1,024 of them. */
-export const size = quantity(BYTES, Number.isInteger, "expected a size such as 512KB, 256MB or 2GB");
+/** An option such as `256MB`, in bytes. 1KB is 1,024 of them. */
+export const size = quantity(BYTES, Number.isInteger, "expected a size such as 512KB, 256MB or 2GB").meta({
+  pattern: String.raw`^\d+(\.\d+)? ?(([KMGTkmgt][Ii]?)?[Bb])?$`,
+});
