@@ -31,7 +31,9 @@ export function addIndexes(program: Command, session: Session): void {
 }
 
 async function create(session: Session, property: string, wait: boolean): Promise<void> {
-  const show = (line: string): void => void (process.stderr.isTTY && process.stderr.write(CLEAR_LINE + line));
+  const show = (line: string): void => {
+    if (process.stderr.isTTY) process.stderr.write(CLEAR_LINE + line);
+  };
 
   const index = await (
     await session.client()

@@ -81,15 +81,15 @@ export class Maintenance {
   async #catchUp(): Promise<boolean> {
     const { store } = this.parts;
     let work = this.#isClosed ? undefined : await store.read((reader) => this.#due(reader, true));
-    if (!work) return false;
-
-    await this.#lease.run(async (lost) => {
+    const catchUp = async (lost: AbortSignal): Promise<void> => {
       while (work && !lost.aborted && !this.#isClosed) {
         const isBacklog = await this.#round(work);
         work = await store.read((reader) => this.#due(reader, isBacklog));
         if (this.#writes >= WRITES_PER_PAUSE) return;
       }
-    });
+    };
+
+    if (work) await this.#lease.run(catchUp);
     this.#writes = 0;
     return work !== undefined;
   }

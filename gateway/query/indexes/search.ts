@@ -53,7 +53,9 @@ export class IndexSearch implements CheckedSearch {
       yield* this.#matchesAmong(refs);
 
       const rest = await this.#scopeIfSmaller();
-      if (rest) return yield* this.#matchesAmong(rest);
+      if (!rest) continue;
+      yield* this.#matchesAmong(rest);
+      return;
     }
   }
 
@@ -79,7 +81,8 @@ export class IndexSearch implements CheckedSearch {
       if (!rest) continue;
       this.ordered = false;
       yield* ties;
-      return yield* this.#matchesAmong(rest);
+      yield* this.#matchesAmong(rest);
+      return;
     }
     yield* sorted(ties, order);
   }
