@@ -1,6 +1,6 @@
 import { createRequire } from "node:module";
+import { createServer } from "node:net";
 import { dirname, join } from "node:path";
-import { promisify } from "node:util";
 import { Server } from "@grpc/grpc-js";
 import { load } from "@grpc/proto-loader";
 import { ReflectionService } from "@grpc/reflection";
@@ -8,7 +8,7 @@ import { protoPath as healthProto } from "grpc-health-check";
 import { mendDescriptors } from "../../proto/convert/descriptors.js";
 import type { Address } from "../config/fields.js";
 import type { Parts } from "../gateway.js";
-import { cannotListen, GRACE_PERIOD, type Listener } from "../listener.js";
+import { GRACE_PERIOD, type Listener, listenOn } from "../listener.js";
 import { credentialsFor } from "./credentials.js";
 import { serveHealth } from "./health.js";
 import { SERVICES } from "./services.js";
@@ -19,7 +19,7 @@ const OPTIONS = {
   "grpc.enable_channelz": 0,
 };
 
-export async function startRpcServer(parts: Parts, { host, port }: Address): Promise<Listener> {
+export async function startRpcServer(parts: Parts, at: Address): Promise<Listener> {
   const server = new Server({
     ...OPTIONS,
     "grpc.max_receive_message_length": parts.access.limits.messageSize,
@@ -33,14 +33,18 @@ export async function startRpcServer(parts: Parts, { host, port }: Address): Pro
   const services = Object.keys(definitions).filter((name) => name.endsWith("Service"));
   const stopHealth = serveHealth(server, services, parts);
 
-  const bind = promisify(server.bindAsync.bind(server));
-  const bound = await bind(`${host}:${port}`, credentialsFor(parts.access.tls)).catch((error: unknown) => {
+  // Without channelz, which costs on every call, grpc-js cannot cut its connections off. So it is not given the port.
+  const injector = server.createConnectionInjector(credentialsFor(parts.access.tls));
+  const listener = createServer({ noDelay: true }, (socket) => injector.injectConnection(socket));
+  const { address, sockets } = await listenOn(listener, at, parts.log).catch((error: unknown) => {
     stopHealth();
-    throw cannotListen(`${host}:${port}`, error);
+    server.forceShutdown();
+    throw error;
   });
 
   async function close(): Promise<void> {
     stopHealth();
+    listener.close();
     await new Promise<void>((resolve) => {
       const timer = setTimeout(resolve, GRACE_PERIOD);
       server.tryShutdown(() => {
@@ -49,8 +53,9 @@ export async function startRpcServer(parts: Parts, { host, port }: Address): Pro
       });
     });
     server.forceShutdown();
+    for (const socket of sockets) socket.destroy();
   }
-  return { address: `${host}:${bound}`, close };
+  return { address, close };
 }
 
 function loadDefinitions(): ReturnType<typeof load> {

@@ -210,6 +210,19 @@ describe("a shutdown", () => {
     await closed;
   });
 
+  it("cuts off a paused download when the grace period is over", async () => {
+    const root = folderWith({ big: "" });
+    fs.truncateSync(join(root, "big"), 1024 * MIB);
+    const { gateway, address } = await open({ disk: files(root) });
+    const download = quiet(stubOf(address).stub.readBinary({ path: "/disk/big" }));
+    await once(download, "readable");
+    const ended = new Promise((resolve) => download.on("status", ({ code }) => resolve(code)));
+
+    await gateway.close();
+    download.on("data", () => undefined);
+    expect(await ended).toBeOneOf([status.UNAVAILABLE, status.CANCELLED, status.INTERNAL]);
+  });
+
   it("by SIGTERM exits with 0, though a download is paused", async () => {
     const root = folderWith({ big: "" });
     fs.truncateSync(join(root, "big"), 1024 * MIB);
