@@ -5,9 +5,9 @@ import { afterAll, expect, it, onTestFinished } from "vitest";
 import { parse } from "yaml";
 import { ROLES, tokenFor } from "../access/setup.js";
 import { certificates } from "../remote/served.js";
-import { codeBlocks } from "../support/doc-examples.js";
+import { codeBlocks, expectCommandsToRun } from "../support/doc-examples.js";
 import { testGateway } from "../support/gateway.js";
-import { inProject, PYTHON, run } from "./tools.js";
+import { inProject, PYTHON, run, runSql, SQLITE_PLUGIN } from "./tools.js";
 
 const PAGE = "docs/clients/python.md";
 const directory = mkdtempSync(join(tmpdir(), "graftway-python-"));
@@ -30,24 +30,31 @@ it("passes the Python package's own tests", { timeout: 600_000 }, async () => {
       },
     },
     projections: [{ source: "scratch" }, { source: "shelf" }],
+    sequencers: [{ sequencer: "json", input: "/inbox/*.json", output: "/derived" }],
   });
-  const { folder } = certificates("server", "client");
+  const { folder } = certificates("server", "client", "stranger");
   onTestFinished(() => rmSync(folder, { recursive: true }));
 
-  const reader = tokenFor("python", "reader");
   const tls = {
     cert: join(folder, "server.pem"),
     key: join(folder, "server.key"),
     clientCa: join(folder, "client-ca.pem"),
   };
-  const guarded = await gatewayWith({ tls, access: { roles: ROLES, tokens: [reader] } });
+  const access = {
+    roles: ROLES,
+    tokens: Object.keys(ROLES).map((role) => tokenFor(role, role)),
+    certificates: [{ name: "client", roles: ["reader"] }],
+  };
+  const guarded = await gatewayWith({ tls: { ...tls, requireClientCert: false }, access });
+  const mutual = await gatewayWith({ tls });
 
   const env = {
     ...process.env,
     GRAFTWAY_SERVER: address,
     CERTIFICATES: folder,
     GUARDED_SERVER: guarded.address,
-    GUARDED_TOKEN: reader.token,
+    GUARDED_TOKENS: JSON.stringify(Object.fromEntries(access.tokens.map(({ name, token }) => [name, token]))),
+    MUTUAL_TLS_SERVER: mutual.address,
   };
   const output = await run(PYTHON, ["-m", "pytest", "-q", "--tb=short"], {
     cwd: inProject("clients/python"),
@@ -57,13 +64,27 @@ it("passes the Python package's own tests", { timeout: 600_000 }, async () => {
   expect(output).toMatch(/\d+ passed in/);
 });
 
-it("runs the client examples of the Python page", async () => {
-  const { address } = await gatewayWith({});
-  const script = codeBlocks(PAGE, "python").join("\n");
+it.each([PAGE, "docs/clients/python-services.md"])("runs the client examples of %s", async (page) => {
+  const sequencers = [{ sequencer: "csv", input: "/sheets/*.csv", output: "/derived" }];
+  const { address } = await gatewayWith({ sequencers });
+  const script = codeBlocks(page, "python").join("\n");
   const expected = [...script.matchAll(/# → (.*)/g)].map(([, line]) => `${line}\n`);
 
   const env = { ...process.env, GRAFTWAY_SERVER: address };
-  expect(await run(PYTHON, ["-c", script], { env })).toBe(expected.join(""));
+  expect(await run(PYTHON, ["-c", script], { cwd: directory, env })).toBe(expected.join(""));
+});
+
+it("connects with TLS and a token as the Python page shows", async () => {
+  const { folder } = certificates("server");
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const reader = tokenFor("python", "reader");
+  const tls = { cert: join(folder, "server.pem"), key: join(folder, "server.key") };
+  const { address } = await gatewayWith({ tls, access: { roles: ROLES, tokens: [reader] } });
+
+  const server = address.replace("127.0.0.1", "localhost");
+  const env = { ...process.env, GRAFTWAY_SERVER: server, GRAFTWAY_TOKEN: reader.token };
+  const [script] = codeBlocks(PAGE, 'python title="guarded.py"');
+  expect(await run(PYTHON, ["-c", script], { cwd: folder, env })).toBe("/\n");
 });
 
 it("runs the connector of the Python page with the configuration beside it", async () => {
@@ -74,4 +95,18 @@ it("runs the connector of the Python page with the configuration beside it", asy
 
   expect((await client.page("/planets")).nodes.map(({ name }) => name)).toEqual(["earth", "mars"]);
   expect((await client.get("/planets/mars")).properties).toEqual({ moons: 2, star: "Sol" });
+});
+
+it("tells someone who starts a plugin by hand what to do, with no traceback", async () => {
+  await expect(run(PYTHON, [SQLITE_PLUGIN])).rejects.toThrow(/^ERROR: This plugin has nowhere to listen/);
+});
+
+it("serves the database of the SQLite example's README", async () => {
+  const readme = "examples/sqlite-connector/README.md";
+  runSql(join(directory, "desk.db"), codeBlocks(readme, "sql")[0]);
+  const config = parse(codeBlocks(readme, "yaml")[0]);
+  config.sources.desk.options.command = [PYTHON, inProject(config.sources.desk.options.command[1])];
+  config.sources.desk.timeout = "60s";
+
+  await expectCommandsToRun(readme, (await gatewayWith(config, { directory })).address);
 });

@@ -1,12 +1,14 @@
 """Addresses, TLS and the gRPC channel."""
 
-import codecs
+import os
+import pathlib
 import re
-from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import grpc
 
 from graftway.errors import InvalidError
+from graftway.text_file import LocalPath, encoding_of
 
 _DEFAULT_PORT = 50051
 _ADDRESS = re.compile(r"(\[[0-9a-fA-F:.]+\]|[\w.-]*)(?::(\d{1,5}))?")
@@ -14,35 +16,42 @@ _GRPC_TARGET = re.compile(r"unix:\D|dns://|ipv[46]:")
 LOOPBACK = re.compile(r"(localhost|127(\.\d+){3}|\[::1\]):\d+")
 
 
-@dataclass(frozen=True, kw_only=True)
+Pem: TypeAlias = bytes | str | LocalPath
+
+
 class Tls:
-    """Certificates and keys are PEM bytes, not file names."""
+    """Each certificate or key is PEM bytes or text, or the `pathlib.Path` of such a file."""
 
-    ca: bytes | None = field(default=None, repr=False)
-    """The authorities to trust, in place of gRPC's own list."""
-    cert: bytes | None = field(default=None, repr=False)
-    """This side's certificate. It needs `key`."""
-    key: bytes | None = field(default=None, repr=False)
-    server_name: str | None = None
-    """The name to expect in the gateway's certificate, if it is not the address's host."""
-
-    def __post_init__(self) -> None:
-        if (self.cert is None) != (self.key is None):
+    def __init__(
+        self,
+        *,
+        ca: Pem | None = None,
+        cert: Pem | None = None,
+        key: Pem | None = None,
+        server_name: str | None = None,
+    ) -> None:
+        if (cert is None) != (key is None):
             raise InvalidError("TLS needs a certificate and its key together.")
 
-        for name, pem in (("ca", self.ca), ("cert", self.cert), ("key", self.key)):
-            if pem is not None:
-                object.__setattr__(self, name, _plain_pem(name, pem))
+        self.ca = None if ca is None else _plain_pem("ca", ca)
+        """The authorities to trust, in place of gRPC's own list."""
+        self.cert = None if cert is None else _plain_pem("cert", cert)
+        """This side's certificate."""
+        self.key = None if key is None else _plain_pem("key", key)
+        self.server_name = server_name
+        """The name to expect in the gateway's certificate, if it is not the address's host."""
 
 
 def _plain_pem(name: str, pem: object) -> bytes:
     """gRPC finds nothing in a file that an editor saved with a byte-order mark."""
-    if isinstance(pem, bytes):
-        is_wide = pem.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = pem.decode("utf-16" if is_wide else "utf-8-sig", errors="replace")
-        if "-----BEGIN " in text:
-            return text.encode()
-    raise InvalidError(f"The TLS {name} must be PEM bytes. Read the file with Path.read_bytes().")
+    data = pathlib.Path(pem).read_bytes() if isinstance(pem, os.PathLike) else pem
+    # Text around the PEM blocks, such as a certificate's subject, may be in any code page.
+    text = data.decode(encoding_of(data), errors="replace") if isinstance(data, bytes) else data
+    if not isinstance(text, str) or "-----BEGIN " not in text:
+        raise InvalidError(
+            f"The TLS {name} is not PEM. Give PEM bytes or text, or its file as a pathlib.Path."
+        )
+    return text.lstrip("\ufeff").encode()
 
 
 def check_address(address: str) -> str:

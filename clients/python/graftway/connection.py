@@ -53,7 +53,7 @@ class Connection:
 
     def call_with_retry(self, method: Method[Reply], request: Message, timeout: float | None = None) -> Reply:
         """Calls again if the connection fails. Only for a request that does no harm if it arrives twice."""
-        return self.retrying(lambda: self.call(method, request, timeout))
+        return self._retrying(lambda: self.call(method, request, timeout))
 
     def stream(
         self, method: Method[Reply], request: Message, timeout: float | None = None
@@ -64,6 +64,18 @@ class Connection:
             rpc = self.channel.unary_stream(method.path, _serialize, method.reply.FromString)
             call = rpc(request, timeout=timeout, metadata=metadata)
             return Stream(self, call.__next__, call.cancel)
+
+    def stream_with_retry(
+        self, method: Method[Reply], request: Message, timeout: float | None = None
+    ) -> "Stream[Reply]":
+        """Waits for the first reply, so a faulty request fails where it was written. Until then it is retried."""
+
+        def start() -> Stream[Reply]:
+            stream = self.stream(method, request, timeout)
+            stream.peek()
+            return stream
+
+        return self._retrying(start)
 
     def upload(
         self, method: Method[Reply], requests: Iterator[Message], timeout: float | None = None
@@ -86,7 +98,7 @@ class Connection:
             if failures:
                 raise failures[0] from None
 
-    def retrying(self, attempt: Callable[[], Result]) -> Result:
+    def _retrying(self, attempt: Callable[[], Result]) -> Result:
         """Repeats `attempt` after failures of the connection. What the gateway itself answered is final."""
         lost: GraftwayError | None = None
         failures = 0
@@ -132,16 +144,26 @@ class Connection:
 
 @dataclass(frozen=True)
 class Stream(Generic[Reply]):
-    """The replies of a server stream. Leaving its `with` cancels it, as `cancel` does from any thread."""
+    """The replies of a server stream. It ends with its `with`, when it is dropped, or by `cancel` on any thread."""
 
     connection: Connection
     receive: Callable[[], Reply]
     cancel: Callable[[], object]
+    _peeked: list[Reply] = field(default_factory=list)
+
+    def peek(self) -> Reply | None:
+        """The next reply, which stays the next. None at the end."""
+        reply = next(self, None)
+        if reply is not None:
+            self._peeked.append(reply)
+        return reply
 
     def __iter__(self) -> Self:
         return self
 
     def __next__(self) -> Reply:
+        if self._peeked:
+            return self._peeked.pop()
         with self.connection.explaining():
             return self.receive()
 

@@ -1,6 +1,5 @@
 """Nodes, and the ways to name one."""
 
-from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias, TypedDict
 
@@ -83,24 +82,3 @@ def node_from_wire(node: node_pb2.Node, cache: int) -> Node:
         omitted_properties=tuple(node.omitted_properties),
         placeholder=node.placeholder,
     )
-
-
-def check_count(value: int, name: str, maximum: int = 2**53) -> int:
-    """Protobuf would fail with no name for it."""
-    if not isinstance(value, int) or value < 0:
-        raise InvalidError(f"{name} must be a whole number from 0, not {value!r}.")
-    return min(value, maximum)
-
-
-def check_names(names: Sequence[str], what: str) -> list[str]:
-    """A string is a sequence of its letters, so `unset="title"` would name five properties."""
-    if isinstance(names, str):
-        raise InvalidError(f"{what} must be a list of strings, not one string.")
-    return list(names)
-
-
-def refuse_unknown(options: Iterable[str], known: Collection[str]) -> None:
-    """`**options` would take a misspelt keyword in silence."""
-    for name in options:
-        if name not in known:
-            raise TypeError(f"There is no option {name!r}. There are: {', '.join(sorted(known))}.")

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import TypeAlias
 
+from graftway.arguments import check_names
 from graftway.errors import InvalidError
-from graftway.nodes import Target, check_names, target_fields
+from graftway.nodes import Target, target_fields
 from graftway.path import Path
 from graftway.v1 import operation_pb2 as wire
 from graftway.v1.value_pb2 import ValueList

@@ -4,8 +4,8 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Self
 
-from graftway.connection import Connection, Method
-from graftway.v1.query_service_pb2 import QueryRequest, QueryResponse
+from graftway.connection import Method, Stream
+from graftway.v1.query_service_pb2 import QueryResponse
 from graftway.value_codec import properties_from_wire
 from graftway.values import Properties
 
@@ -30,16 +30,15 @@ class Unreadable:
 class QueryResult:
     """The rows of a query, as dictionaries, to loop over once. Leaving its `with` cancels the query."""
 
-    def __init__(self, connection: Connection, request: QueryRequest, timeout: float | None) -> None:
-        self._stream = connection.stream(QUERY, request, timeout)
-        # Waiting for the first message makes a faulty query fail where it was written.
-        first = next(self._stream, QueryResponse())
-
+    def __init__(self, replies: Stream[QueryResponse]) -> None:
+        first = replies.peek() or QueryResponse()
         self.columns = [Column(column.name, column.wildcard) for column in first.columns]
         self.warnings = list(first.warnings)
         self.unreadable: list[Unreadable] = []
         """Known once the last row has been read."""
-        self._rows = self._read(first)
+
+        self._stream = replies
+        self._rows = _rows_of(replies, self.columns, self.unreadable)
 
     def __iter__(self) -> Self:
         return self
@@ -57,10 +56,13 @@ class QueryResult:
         self._rows.close()
         self._stream.cancel()
 
-    def _read(self, reply: QueryResponse | None) -> Generator[Properties, None, None]:
-        order = [column.name for column in self.columns if not column.is_wildcard]
-        while reply is not None:
-            self.unreadable.extend(Unreadable(gap.source, gap.path, gap.message) for gap in reply.unreadable)
-            for row in reply.rows:
-                yield {**dict.fromkeys(order), **properties_from_wire(row.values)}
-            reply = next(self._stream, None)
+
+def _rows_of(
+    replies: Stream[QueryResponse], columns: list[Column], unreadable: list[Unreadable]
+) -> Generator[Properties, None, None]:
+    """Not a method: without a cycle through `self`, a result that is dropped cancels its query at once."""
+    order = [column.name for column in columns if not column.is_wildcard]
+    for reply in replies:
+        unreadable.extend(Unreadable(gap.source, gap.path, gap.message) for gap in reply.unreadable)
+        for row in reply.rows:
+            yield {**dict.fromkeys(order), **properties_from_wire(row.values)}

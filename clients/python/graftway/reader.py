@@ -6,19 +6,11 @@ from typing import TypedDict, Unpack
 
 from google.protobuf.duration_pb2 import Duration
 
+from graftway.arguments import MAX_INT32, MAX_UINT32, check_count, check_seconds, refuse_unknown
 from graftway.connection import Connection, Method
 from graftway.download import Download
 from graftway.errors import CancelledError, GraftwayError, InvalidError, NotFoundError
-from graftway.nodes import (
-    CacheStatus,
-    Node,
-    Target,
-    cache_status,
-    check_count,
-    node_from_wire,
-    refuse_unknown,
-    target_fields,
-)
+from graftway.nodes import CacheStatus, Node, Target, cache_status, node_from_wire, target_fields
 from graftway.status import error_from_wire
 from graftway.v1 import node_service_pb2 as wire
 from graftway.watch import ChangeKind, OnDisconnect, Watch
@@ -28,7 +20,6 @@ _BATCH_GET = Method("NodeService/BatchGetNodes", wire.BatchGetNodesResponse)
 _LIST = Method("NodeService/ListChildren", wire.ListChildrenResponse)
 
 _BATCH_SIZE = 100
-_LONGEST_AGE = 315_576_000_000
 
 
 class GetOptions(TypedDict, total=False):
@@ -82,6 +73,9 @@ class Reader:
         self, targets: Iterable[Target], **options: Unpack[GetOptions]
     ) -> list[Node | GraftwayError]:
         """A node or an error for each target, in the same order."""
+        if isinstance(targets, str):
+            raise InvalidError("targets must be a list, not one string.")
+
         refs = [wire.NodeRef(**target_fields(target)) for target in targets]
         found: list[Node | GraftwayError] = []
 
@@ -102,7 +96,7 @@ class Reader:
         request = wire.ListChildrenRequest(
             **target_fields(target),
             workspace=self._connection.workspace,
-            page_size=check_count(page_size, "page_size", 2**31 - 1),
+            page_size=check_count(page_size, "page_size", MAX_INT32),
             page_token=page_token,
             max_age=_max_age(options),
         )
@@ -156,7 +150,7 @@ class Reader:
         request = wire.WatchRequest(
             **target_fields(target),
             workspace=self._connection.workspace,
-            depth=None if depth is None else check_count(depth, "depth", 2**32 - 1),
+            depth=None if depth is None else check_count(depth, "depth", MAX_UINT32),
             resume_token=resume_token,
         )
         return Watch(self._connection, request, kinds, on_disconnect)
@@ -180,11 +174,4 @@ def _is_partial(node: Node, options: GetOptions) -> bool:
 
 def _max_age(options: GetOptions) -> Duration | None:
     refuse_unknown(options, GetOptions.__optional_keys__)
-    seconds = options.get("max_age")
-    if seconds is None:
-        return None
-    if not seconds >= 0:
-        raise InvalidError(f"max_age must be 0 or more seconds, not {seconds}.")
-
-    whole, fraction = divmod(min(seconds, _LONGEST_AGE), 1)
-    return Duration(seconds=int(whole), nanos=int(fraction * 1e9))
+    return check_seconds(options.get("max_age"), "max_age")

@@ -1,10 +1,11 @@
-"""Content as a stream of messages."""
+"""Content as pieces that fit into messages."""
 
-from collections.abc import Callable, Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Protocol, TypeAlias, runtime_checkable
 
 from graftway.errors import InvalidError
-from graftway.v1.node_service_pb2 import WriteBinaryFinish, WriteBinaryHeader, WriteBinaryRequest
+from graftway.text_file import LocalPath
 
 _MAX_CHUNK = 256 * 1024
 
@@ -15,43 +16,41 @@ class _Readable(Protocol):
 
 
 Piece: TypeAlias = bytes | bytearray | memoryview | str
-Content: TypeAlias = Piece | _Readable | Iterable[Piece]
-"""Bytes, an open file, or any iterable of bytes. Text is stored as UTF-8."""
+Content: TypeAlias = Piece | LocalPath | _Readable | Iterable[Piece]
+"""Bytes, a `pathlib.Path`, an open file, or any iterable of bytes. Text is stored as UTF-8."""
 OnProgress: TypeAlias = Callable[[int], object]
 
 
-def chunks_of(content: Content) -> Iterator[bytes]:
+def chunks_of(content: Content, on_progress: OnProgress | None = None) -> Iterator[bytes]:
     """The bytes, in pieces that fit any receiver's messages."""
-    for piece in _pieces_of(content):
-        if not isinstance(piece, Piece):
-            raise InvalidError("Content must be made of strings or bytes.")
-
+    sent = 0
+    for piece in pieces_of(content):
         data = piece.encode() if isinstance(piece, str) else bytes(piece)
         for start in range(0, len(data), _MAX_CHUNK):
-            yield data[start : start + _MAX_CHUNK]
+            chunk = data[start : start + _MAX_CHUNK]
+            yield chunk
+
+            sent += len(chunk)
+            if on_progress:
+                on_progress(sent)
 
 
-def _pieces_of(content: Content) -> Iterator[object]:
-    if isinstance(content, _Readable):
+def pieces_of(content: Content) -> Iterator[Piece]:
+    for piece in _unchecked_pieces(content):
+        if not isinstance(piece, Piece):
+            raise InvalidError(f"Content must be made of strings or bytes, not of a {type(piece).__name__}.")
+        yield piece
+
+
+def _unchecked_pieces(content: Content) -> Iterator[object]:
+    if isinstance(content, os.PathLike):
+        with open(content, "rb") as file:
+            yield from _unchecked_pieces(file)
+    elif isinstance(content, _Readable):
         while piece := content.read(_MAX_CHUNK):
             yield piece
-    elif isinstance(content, Iterable) and not isinstance(content, Piece):
+    # A loop over a dictionary would store its keys.
+    elif isinstance(content, Iterable) and not isinstance(content, Piece | Mapping):
         yield from content
     else:
         yield content
-
-
-def upload_messages(
-    header: WriteBinaryHeader, content: Content, on_progress: OnProgress | None
-) -> Iterator[WriteBinaryRequest]:
-    """The final marker follows only if the content ended well, so a failed source stores nothing."""
-    yield WriteBinaryRequest(header=header)
-
-    sent = 0
-    for chunk in chunks_of(content):
-        yield WriteBinaryRequest(data=chunk)
-        sent += len(chunk)
-        if on_progress:
-            on_progress(sent)
-
-    yield WriteBinaryRequest(finish=WriteBinaryFinish())

@@ -1,7 +1,7 @@
 """Values to and from their protobuf messages."""
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -28,6 +28,9 @@ _LEVELS_PER_MESSAGE = 24
 
 
 def properties_to_wire(properties: PropertiesInput) -> dict[str, wire.Value]:
+    if not isinstance(properties, Mapping):
+        raise InvalidError(f"Properties must be a dictionary, not a {type(properties).__name__}.")
+
     fields = {}
     for name, value in properties.items():
         try:
@@ -97,6 +100,8 @@ def _scalar_to_wire(value: object) -> wire.Value:
             raise InvalidError(f"A decimal cannot be {value}. Use a float.")
         case datetime():
             return wire.Value(date_value=_date_to_wire(value))
+        case date():
+            raise InvalidError("A day alone cannot be a value. Give a datetime with a time zone, or text.")
         case Path():
             return wire.Value(path_value=str(value))
         case Tagged(tag, text):
@@ -121,11 +126,11 @@ def _text_to_wire(text: str) -> wire.Value:
     return wire.Value(string_value=text)
 
 
-def _date_to_wire(date: datetime) -> Timestamp:
-    if date.utcoffset() is None:
+def _date_to_wire(moment: datetime) -> Timestamp:
+    if moment.utcoffset() is None:
         raise InvalidError("A datetime needs a time zone, such as tzinfo=datetime.UTC.")
 
-    since_epoch = date - datetime(1970, 1, 1, tzinfo=UTC)
+    since_epoch = moment - datetime(1970, 1, 1, tzinfo=UTC)
     seconds = since_epoch.days * 86_400 + since_epoch.seconds
     return Timestamp(seconds=seconds, nanos=since_epoch.microseconds * 1000)
 

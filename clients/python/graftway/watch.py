@@ -1,7 +1,7 @@
 """A watch that reconnects and resumes."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self, TypeAlias
 
@@ -53,15 +53,21 @@ class Watch:
         self._on_disconnect = on_disconnect
         self._closed = threading.Event()
         self._stream: Stream[wire.WatchResponse] | None = None
-        self._events = self._reconnecting()
+        # None until the first event: a watch that never started fails, so that a wrong address is noticed.
+        self._failures: int | None = None
 
     def __iter__(self) -> Self:
         return self
 
     def __next__(self) -> Event:
-        if self._is_over():
-            raise StopIteration
-        return next(self._events)
+        while not self._is_over():
+            try:
+                return self._receive()
+            except GraftwayError as error:
+                self._stream = None
+                if not self._is_over():
+                    self._recover_from(error)
+        raise StopIteration
 
     def __enter__(self) -> Self:
         return self
@@ -71,43 +77,36 @@ class Watch:
 
     def close(self) -> None:
         self._closed.set()
-        if self._stream:
-            self._stream.cancel()
+        if stream := self._stream:
+            stream.cancel()
 
     def _is_over(self) -> bool:
         return self._closed.is_set() or self._connection.closed.is_set()
 
-    def _reconnecting(self) -> Iterator[Event]:
-        # None until the first event: a watch that never started fails, so that a wrong address is noticed.
-        failures: int | None = None
-
-        while not self._is_over():
-            cause: GraftwayError = UnavailableError("The gateway ended the watch.")
-            try:
-                for event in self._once():
-                    failures = 0
-                    yield event
-            except GraftwayError as error:
-                cause = error
-
-            if self._is_over():
-                return
-            if failures is None or not isinstance(cause, UnavailableError):
-                raise cause
-            if failures == 0 and self._on_disconnect:
-                self._on_disconnect(cause)
-
-            self._closed.wait(pause_after(failures))
-            failures += 1
-
-    def _once(self) -> Iterator[Event]:
-        with self._connection.stream(_WATCH, self._request) as self._stream:
+    def _receive(self) -> Event:
+        if self._stream is None:
+            self._stream = self._connection.stream(_WATCH, self._request)
             # `close` may have come before there was a stream for it to cancel.
             if self._is_over():
-                return
+                self._stream.cancel()
 
-            for reply in self._stream:
-                self._request.resume_token = reply.resume_token or self._request.resume_token
-                # A type that this version does not know is a resync, which covers every kind of change.
-                kind = _TYPES.get(reply.type, "resync")
-                yield Event(kind, reply.path, reply.from_path or None, reply.resume_token)
+        reply = next(self._stream, None)
+        if reply is None:
+            raise UnavailableError("The gateway ended the watch.")
+
+        self._failures = 0
+        self._request.resume_token = reply.resume_token or self._request.resume_token
+        # A type that this version does not know is a resync, which covers every kind of change.
+        return Event(
+            _TYPES.get(reply.type, "resync"), reply.path, reply.from_path or None, reply.resume_token
+        )
+
+    def _recover_from(self, cause: GraftwayError) -> None:
+        if self._failures is None or not isinstance(cause, UnavailableError):
+            self.close()
+            raise cause
+        if self._failures == 0 and self._on_disconnect:
+            self._on_disconnect(cause)
+
+        self._closed.wait(pause_after(self._failures))
+        self._failures += 1

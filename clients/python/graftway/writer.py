@@ -1,12 +1,13 @@
 """The half of the client that changes the tree."""
 
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypedDict, Unpack
 
+from graftway.arguments import check_names, refuse_unknown
 from graftway.connection import Method
 from graftway.errors import GraftwayError
-from graftway.nodes import Target, check_names, refuse_unknown, target_fields
+from graftway.nodes import Target, target_fields
 from graftway.operations import (
     Copy,
     Create,
@@ -23,7 +24,7 @@ from graftway.operations import (
 from graftway.path import Path
 from graftway.reader import Reader
 from graftway.status import error_from_wire
-from graftway.upload import Content, OnProgress, upload_messages
+from graftway.upload import Content, OnProgress, chunks_of
 from graftway.v1 import node_service_pb2 as wire
 from graftway.v1.operation_pb2 import OperationResult
 from graftway.values import PropertiesInput
@@ -159,8 +160,8 @@ class Writer(Reader):
             mime_type=mime_type,
             lock_tokens=check_names(lock_tokens, "lock_tokens"),
         )
-        reply = self._connection.upload(_WRITE, upload_messages(header, content, on_progress), timeout)
-        return written_from_wire(reply.written)
+        messages = _upload_messages(header, chunks_of(content, on_progress))
+        return written_from_wire(self._connection.upload(_WRITE, messages, timeout).written)
 
     def _commit(
         self, operations: Iterable[Operation], allow_partial: bool, options: CommitOptions
@@ -174,3 +175,13 @@ class Writer(Reader):
             request_id=options.get("request_id") or str(uuid.uuid4()),
         )
         return self._connection.call_with_retry(_COMMIT, request, options.get("timeout")).results
+
+
+def _upload_messages(
+    header: wire.WriteBinaryHeader, chunks: Iterator[bytes]
+) -> Iterator[wire.WriteBinaryRequest]:
+    """The final marker follows only if the content ended well, so a failed source stores nothing."""
+    yield wire.WriteBinaryRequest(header=header)
+    for chunk in chunks:
+        yield wire.WriteBinaryRequest(data=chunk)
+    yield wire.WriteBinaryRequest(finish=wire.WriteBinaryFinish())

@@ -26,8 +26,18 @@ def top(client):
 
 @pytest.fixture
 def pem():
-    """Reads a certificate or key that was made for this run."""
-    return lambda name: pathlib.Path(os.environ["CERTIFICATES"], name).read_bytes()
+    """The file of a certificate or key that was made for this run."""
+    return lambda name: pathlib.Path(os.environ["CERTIFICATES"], name)
+
+
+@pytest.fixture
+def other(client, top):
+    """A client in a new workspace, which has a clone of `top`."""
+    name = client.workspaces.create(str(uuid.uuid4())).name
+    there = client.in_workspace(name)
+    there.workspaces.clone("default", top)
+    yield there
+    client.workspaces.delete(name)
 
 
 class Relay:

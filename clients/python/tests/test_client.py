@@ -1,3 +1,4 @@
+import datetime
 import io
 import math
 import random
@@ -71,6 +72,23 @@ def test_slips_are_caught_before_anything_is_sent(client, top):
         client.remove(top, etg="1")
     with pytest.raises(graftway.InvalidError, match="offset"):
         client.read(top, offset=-1)
+    with pytest.raises(graftway.InvalidError, match="not one string"):
+        client.get_many(top)
+    with pytest.raises(graftway.InvalidError, match="dictionary, not a str"):
+        client.create(top, "name")
+    with pytest.raises(graftway.InvalidError, match="Give a datetime"):
+        client.update(top, {"born": datetime.date(1775, 12, 16)})
+
+
+def test_a_local_path_is_written_as_its_file_and_a_dictionary_is_refused(client, top, tmp_path):
+    (tmp_path / "a.txt").write_bytes(b"from disk")
+    client.write(f"{top}/a.txt", tmp_path / "a.txt")
+
+    with pytest.raises(FileNotFoundError):
+        client.write(f"{top}/a.txt", tmp_path / "missing")
+    with pytest.raises(graftway.InvalidError, match="dict"):
+        client.write(f"{top}/a.txt", {"meant": "as JSON"})
+    assert client.read_bytes(f"{top}/a.txt") == b"from disk"
 
 
 def test_a_partial_commit_has_an_outcome_for_each_operation(client, top):

@@ -1,7 +1,8 @@
-import os
+import gc
 import random
 import threading
 import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -76,30 +77,35 @@ def test_closing_ends_watches_and_later_calls(flaky, top):
         flaky.get("/")
 
 
+def test_a_stream_that_reads_is_started_again_after_a_loss(client, flaky, relay, top):
+    client.versions.check_in(top)
+    flaky.get(top)
+    relay.drops_replies = True
+    threading.Timer(0.1, relay.cut).start()
+    assert [version.name for version in flaky.versions.list(top)] == ["1.0"]
+
+
+def test_a_loop_that_is_left_lets_go_of_its_stream_without_the_garbage_collector(client, top):
+    gc.disable()
+    try:
+        for start in (lambda: client.watch(top), lambda: client.query("SELECT * FROM [/shelf/books]")):
+            items = start()
+            next(items)
+            stream = weakref.ref(items._stream)
+            del items
+            assert stream() is None
+    finally:
+        gc.enable()
+
+
+def test_closing_the_client_of_another_workspace_leaves_the_connection_open(flaky):
+    with flaky.in_workspace("default"):
+        pass
+    assert flaky.get("/").path == "/"
+
+
 @pytest.mark.parametrize("address", ["http://ada:hunter2@localhost", "localhost:0", "localhost:99999"])
 def test_a_wrong_address_is_refused_without_its_secrets(address):
     with pytest.raises(graftway.InvalidError, match="HOST:PORT") as caught:
         graftway.connect(address)
     assert "hunter2" not in str(caught.value)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_certificate_with_a_byte_order_mark_reads_like_a_clean_one(pem, encoding):
-    assert graftway.Tls(ca=pem("server-ca.pem").decode().encode(encoding)).ca == pem("server-ca.pem")
-
-
-def test_a_renewed_token_is_sent_over_mutual_tls(pem):
-    address, token = os.environ["GUARDED_SERVER"], os.environ["GUARDED_TOKEN"]
-    trust = {"ca": pem("server-ca.pem"), "server_name": "localhost"}
-    tls = graftway.Tls(**trust, cert=pem("client.pem"), key=pem("client.key"))
-
-    with graftway.connect(address, tls=tls, token=iter(["expired", token, token]).__next__) as client:
-        with pytest.raises(graftway.UnauthenticatedError):
-            client.get("/")
-        assert client.get("/").path == "/"
-        with pytest.raises(graftway.ForbiddenError):
-            client.create("/not-for-readers")
-
-    without_certificate = graftway.connect(address, tls=graftway.Tls(**trust), token=token, retries=0)
-    with without_certificate, pytest.raises(graftway.UnavailableError):
-        without_certificate.get("/")

@@ -5,13 +5,14 @@ import pytest
 import graftway
 from graftway import Path
 from graftway.connection import Method
-from graftway.connector import Connector, Document, Server
+from graftway.connector import Connector, Document, Page, Server
 from graftway.v1 import connector_service_pb2 as wire
 from graftway.value_codec import properties_to_wire
 
 OPEN = Method("ConnectorService/Open", wire.OpenResponse)
 GET = Method("ConnectorService/Get", wire.GetResponse)
 GET_MANY = Method("ConnectorService/GetMany", wire.GetManyResponse)
+LIST = Method("ConnectorService/List", wire.ListResponse)
 LOCATE = Method("ConnectorService/Locate", wire.LocateResponse)
 
 
@@ -98,6 +99,18 @@ def test_a_plugin_takes_only_its_token_over_tls(dial, pem):
     for token in (None, "wrong"):
         with pytest.raises(graftway.UnauthenticatedError):
             dial(server, tls=tls, token=token).call(OPEN, opening())
+
+
+@pytest.mark.parametrize(("listing", "advice"), [("earth", "list of names"), (Page([], 20), "must be a string")])
+def test_a_wrong_listing_is_the_plugins_fault(dial, listing, advice):
+    class Wrong(Sample):
+        def list(self, path, limit, token):
+            return listing
+
+    plugin = dial(Server(Wrong, listen="127.0.0.1:0"))
+    plugin.call(OPEN, opening())
+    with pytest.raises(graftway.GraftwayError, match=advice):
+        plugin.call(LIST, wire.ListRequest(path="/"))
 
 
 def test_a_plugin_does_not_listen_beyond_loopback_unguarded():

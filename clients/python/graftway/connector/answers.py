@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from graftway.arguments import check_names
 from graftway.connector.contract import Child, Document, Page
 from graftway.errors import GraftwayError
-from graftway.nodes import check_names
 from graftway.v1 import connector_service_pb2 as wire
 from graftway.value_codec import properties_to_wire
 
@@ -37,6 +37,11 @@ def document_to_wire(document: Document | None) -> wire.Document | None:
 
 def page_to_wire(listing: Page | Sequence[Child | str]) -> wire.ChildPage:
     page = listing if isinstance(listing, Page) else Page(listing)
+    if isinstance(page.children, str):
+        raise fault("It listed one string: give a list of names.")
+    if not isinstance(page.next, str | None):
+        raise fault(f"A page's token must be a string, not a {type(page.next).__name__}.")
+
     return wire.ChildPage(children=[_child_to_wire(child) for child in page.children], next=page.next)
 
 

@@ -13,13 +13,13 @@ from typing import TypedDict, Unpack
 
 import grpc
 
+from graftway.arguments import refuse_unknown
 from graftway.channel import LOOPBACK, Tls
 from graftway.connector.contract import Connector
 from graftway.connector.routes import routes
 from graftway.connector.service import Service
 from graftway.connector.source import ServedSource
-from graftway.errors import InvalidError, RefusedError, UnavailableError
-from graftway.nodes import refuse_unknown
+from graftway.errors import GraftwayError, InvalidError, RefusedError, UnavailableError
 
 _LISTEN_VARIABLE = "GRAFTWAY_PLUGIN_LISTEN"
 # Threads are made only as they are needed, and each watch or paused stream keeps one.
@@ -91,7 +91,11 @@ def serve(factory: Callable[..., Connector], **settings: Unpack[ServeOptions]) -
 
     stopping = threading.Event()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    server = Server(factory, **settings)
+    try:
+        server = Server(factory, **settings)
+    except GraftwayError as error:
+        sys.exit(f"ERROR: {error}")
+
     if "listen" in settings:
         logging.getLogger("graftway.connector").info("Listening on %s", server.address)
     else:
