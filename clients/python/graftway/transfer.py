@@ -36,7 +36,7 @@ _CLASHES: dict[UuidClash, "wire.UuidClash.ValueType"] = {
 @dataclass(frozen=True, kw_only=True)
 class Imported:
     paths: tuple[str, ...]
-    """The top of each subtree that was added, up to 1,000."""
+    """The top of each subtree that was added, up to 1,000. Parents that were created count as added."""
     view: View
     node_count: int
     clash_count: int
@@ -72,7 +72,7 @@ class Transfer:
         header = wire.ImportHeader(
             **target_fields(parent),
             workspace=self._connection.workspace,
-            view=None if view is None else check_choice(view, _VIEWS, "view"),
+            view=wire.TRANSFER_VIEW_UNSPECIFIED if view is None else check_choice(view, _VIEWS, "view"),
             uuid_clash=check_choice(uuid_clash, _CLASHES, "uuid_clash"),
             name=name,
             sibling=sibling,

@@ -18,12 +18,16 @@ def connect(pem):
         def connected(token=None, certificate=None, ca="server-ca.pem", server="GUARDED_SERVER"):
             own = {"cert": pem(f"{certificate}.pem"), "key": pem(f"{certificate}.key")} if certificate else {}
             tls = graftway.Tls(ca=pem(ca), server_name="localhost", **own) if ca else False
-            return clients.enter_context(graftway.connect(os.environ[server], tls=tls, token=token, retries=0))
+            return clients.enter_context(
+                graftway.connect(os.environ[server], tls=tls, token=token, retries=0)
+            )
 
         yield connected
 
 
-@pytest.mark.parametrize(("token", "reason"), [(None, "NO_CREDENTIALS"), ("a-token-of-nobody", "TOKEN_INVALID")])
+@pytest.mark.parametrize(
+    ("token", "reason"), [(None, "NO_CREDENTIALS"), ("a-token-of-nobody", "TOKEN_INVALID")]
+)
 def test_every_shape_of_call_needs_a_valid_token(connect, token, reason):
     client = connect(token)
     calls = [

@@ -101,7 +101,9 @@ def test_a_plugin_takes_only_its_token_over_tls(dial, pem):
             dial(server, tls=tls, token=token).call(OPEN, opening())
 
 
-@pytest.mark.parametrize(("listing", "advice"), [("earth", "list of names"), (Page([], 20), "must be a string")])
+@pytest.mark.parametrize(
+    ("listing", "advice"), [("earth", "list of names"), (Page([], 20), "must be a string")]
+)
 def test_a_wrong_listing_is_the_plugins_fault(dial, listing, advice):
     class Wrong(Sample):
         def list(self, path, limit, token):

@@ -57,7 +57,12 @@ def test_a_merge_reports_conflicts_until_a_side_is_preferred(client, other, top)
 def test_a_version_keeps_nodes_and_bytes_as_they_were(other, top):
     other.write(f"{top}/part/a.txt", "first draft", parents=True)
     version = other.versions.check_in(top, comment="Draft", labels=["draft"])
-    assert (version.name, version.comment, version.labels, version.node_count) == ("1.0", "Draft", ("draft",), 3)
+    assert (version.name, version.comment, version.labels, version.node_count) == (
+        "1.0",
+        "Draft",
+        ("draft",),
+        3,
+    )
     other.remove(f"{top}/part", recursive=True)
 
     assert other.versions.list(top) == [version]

@@ -33,7 +33,9 @@ def test_the_client_calls_every_rpc_and_expects_the_right_reply():
         for method in service.methods
         if service.name != NOT_FOR_CLIENTS
     }
-    used = {(each.name, each.reply.__name__) for module in modules_of(graftway) for each in methods_in_use(module)}
+    used = {
+        (each.name, each.reply.__name__) for module in modules_of(graftway) for each in methods_in_use(module)
+    }
 
     assert ("NodeService/GetNode", "GetNodeResponse") in declared
     assert used == declared

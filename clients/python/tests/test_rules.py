@@ -21,7 +21,9 @@ def test_a_type_binds_nodes_until_it_is_unregistered(client, top):
     assert client.types.register(CARS).added == ("car:Car",)
     assert client.types.register(client.types.cnd(["car:Car"])).unchanged == ("car:Car",)
     assert client.types.register(CARS.replace("[1,5]", "[1,6]")).changed == ("car:Car",)
-    assert [(each.name, each.supertypes) for each in client.types.list()] == [("car:Car", ("nt:unstructured",))]
+    assert [(each.name, each.supertypes) for each in client.types.list()] == [
+        ("car:Car", ("nt:unstructured",))
+    ]
 
     with pytest.raises(graftway.InvalidError, match="rating"):
         client.create(f"{top}/car", {"rating": 9}, type="car:Car")
@@ -43,7 +45,8 @@ def test_a_cnd_file_reads_the_same_however_it_was_saved(client, tmp_path, encodi
 
 
 @pytest.mark.parametrize(
-    ("data", "message"), [(CARS.encode("cp1252"), r"cars\.cnd:4: .*Save it as UTF-8"), (b"\n[", r"cars\.cnd:2")]
+    ("data", "message"),
+    [(CARS.encode("cp1252"), r"cars\.cnd:4: .*Save it as UTF-8"), (b"\n[", r"cars\.cnd:2")],
 )
 def test_a_faulty_cnd_file_is_named_with_its_line(client, tmp_path, data, message):
     (tmp_path / "cars.cnd").write_bytes(data)
@@ -59,7 +62,7 @@ def test_a_namespace_comes_and_goes(client):
 
 
 def test_a_schema_binds_its_workspace_until_it_is_unbound(client, other, top):
-    binding = other.schemas.bind(top, ORDER, includes={"amount.json": "minimum: 0"}, depth=1)
+    binding = other.schemas.bind(top, ORDER, includes={"amount.json": {"minimum": 0}}, depth=1)
     assert (binding.path, binding.kind, binding.depth) == (top, "json", 1)
     assert [each.path for each in other.schemas.list()] == [top]
     assert [json.loads(each.schema) for each in other.schemas.at(top)] == [ORDER]

@@ -20,7 +20,7 @@ def test_an_export_imports_as_an_equal_tree(client, other, top, view):
     with client.export_tree(f"{top}/a", view=view) as file:
         imported = other.import_tree("/new", file, name="b", parents=True, on_progress=progress.append)
 
-    assert (imported.paths, imported.view, imported.node_count) == (("/new/b",), view, 2)
+    assert (imported.paths, imported.view, imported.node_count) == (("/new",), view, 2)
     assert other.get("/new/b").properties == properties
     assert other.read_bytes("/new/b/file") == data
     assert progress[-1] > len(data)
