@@ -4,7 +4,7 @@ import { digest } from "./keys.js";
 import { repeat } from "./repeat.js";
 import { type Reader, type Store, table } from "./store.js";
 
-const LEASES = table<{ readonly holder: string; readonly expires: number }>("leases");
+export const LEASES = table<{ readonly holder: string; readonly expires: number }>("leases");
 const DEFAULT_DURATION = 30_000;
 
 export interface LeaseOptions {
@@ -54,25 +54,32 @@ export class Lease {
     this.#isRunning = true;
     try {
       if (!(await this.acquire())) return false;
-      await this.#whileExtending(work);
+
+      const held = this.keep();
+      try {
+        await work(held.lost);
+      } finally {
+        await held.end();
+      }
       return true;
     } finally {
       this.#isRunning = false;
     }
   }
 
-  async #whileExtending(work: (lost: AbortSignal) => Promise<void>): Promise<void> {
+  /** Goes on extending a lease that was acquired, until `end` gives it back. */
+  keep(): { readonly lost: AbortSignal; readonly end: () => Promise<void> } {
     const lost = new AbortController();
     const stop = repeat(this.options.clock, this.#duration / 3, async () => {
       if (!(await this.#extend(false).catch(() => false))) lost.abort();
     });
-    try {
-      await work(lost.signal);
-    } finally {
+
+    const end = async (): Promise<void> => {
       stop();
       // A lease that cannot be given back runs out.
       await this.release().catch(() => undefined);
-    }
+    };
+    return { lost: lost.signal, end };
   }
 
   #extend(mayTake: boolean): Promise<boolean> {

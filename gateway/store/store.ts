@@ -12,6 +12,9 @@ export interface Store {
    */
   transact<T>(work: (transaction: Transaction) => Promise<T>): Promise<T>;
 
+  /** The same, for a restore: while its fence is up, `read` and `transact` fail in every process. */
+  transactUnfenced<T>(work: (transaction: Transaction & Snapshot) => Promise<T>): Promise<T>;
+
   readonly blobs: Blobs;
 
   /** Tells of commits by other processes. Returns a function that stops it. */

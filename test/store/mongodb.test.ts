@@ -115,8 +115,8 @@ describe("the MongoDB store", () => {
       .collection("system.profile")
       .find({ "command.find": "graftway.records" })
       .toArray();
-    const note = 1;
-    expect(finds.map(({ nreturned }) => nreturned)).toEqual([50, note, 1]);
+    const [fence, note] = [0, 1];
+    expect(finds.map(({ nreturned }) => nreturned)).toEqual([fence, 50, note, 1]);
   });
 
   it("needs no round trip for each of many absent records that lie side by side", async () => {

@@ -1,4 +1,4 @@
-import type { Transaction } from "../store.js";
+import type { Snapshot, Transaction } from "../store.js";
 import type { Records } from "./backend.js";
 import { Overlay } from "./overlay.js";
 import { TableWriter } from "./table-writer.js";
@@ -9,7 +9,7 @@ const MAX_SIZE = 4 * 1024 * 1024;
 /** A call of `transact` that has no answer yet. */
 export interface Job {
   /** Does the work, and returns a function that gives the caller its result. */
-  run(transaction: Transaction): Promise<() => void>;
+  run(transaction: Transaction & Snapshot): Promise<() => void>;
   fail(error: unknown): void;
 }
 

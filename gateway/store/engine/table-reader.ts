@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { GraftwayError } from "../../../model/error.js";
 import { compareText } from "../../../model/name.js";
-import { type Entry, type Range, type Reader, type Snapshot, table, type Table } from "../store.js";
+import { type Entry, type Range, type Snapshot, table, type Table } from "../store.js";
 import type { Records } from "./backend.js";
 import { keyIn, nextTableSpan, recordId, spanOf, tableNameOf } from "./record-id.js";
 
@@ -9,7 +9,7 @@ import { keyIn, nextTableSpan, recordId, spanOf, tableNameOf } from "./record-id
 const READS_BETWEEN_PAUSES = 1000;
 
 /** Raw records, read as tables of rows. */
-export class TableReader implements Reader {
+export class TableReader implements Snapshot {
   #ended = false;
   #reads = 0;
 
@@ -37,6 +37,16 @@ export class TableReader implements Reader {
     return records.map(({ id, json }) => ({ key: keyIn(table, id), row: JSON.parse(json) as Row }));
   }
 
+  async tables(): Promise<Table<unknown>[]> {
+    const tables: Table<unknown>[] = [];
+    while (true) {
+      this.checkOpen();
+      const [first] = await this.records.range(nextTableSpan(tables.at(-1)));
+      if (!first) return tables;
+      tables.push(table(tableNameOf(first.id)));
+    }
+  }
+
   end(): void {
     this.#ended = true;
   }
@@ -49,17 +59,5 @@ export class TableReader implements Reader {
     const isDue = this.#reads >= READS_BETWEEN_PAUSES;
     this.#reads = isDue ? 0 : this.#reads + reads;
     return isDue;
-  }
-}
-
-export class SnapshotReader extends TableReader implements Snapshot {
-  async tables(): Promise<Table<unknown>[]> {
-    const tables: Table<unknown>[] = [];
-    while (true) {
-      this.checkOpen();
-      const [first] = await this.records.range(nextTableSpan(tables.at(-1)));
-      if (!first) return tables;
-      tables.push(table(tableNameOf(first.id)));
-    }
   }
 }

@@ -44,7 +44,9 @@ export async function connect(uri: string): Promise<{ db: Db; head: number }> {
 function databaseAt(uri: string): Db {
   try {
     const name = decodeURIComponent(/^[^/]*\/\/[^/]*\/([^?]+)/.exec(uri)?.[1] ?? DEFAULT_DATABASE);
-    const client = new MongoClient(uri, {
+    // This one option of a URI would win over the write concern below.
+    const journaled = uri.replace(/([?&]j(?:ournal)?)=[^&]*/gi, "$1=true");
+    const client = new MongoClient(journaled, {
       // What the store's guarantees rest on overrides the URI.
       readPreference: "primary",
       readConcern: { level: "local" },
