@@ -3,6 +3,7 @@ import type { Namespaces } from "../model/name.js";
 import { Access } from "./access/access.js";
 import { Admission } from "./access/admission.js";
 import { depthRule } from "./access/shape-limits.js";
+import { Backups } from "./backup/backups.js";
 import { Binaries } from "./binaries/binaries.js";
 import { Cache } from "./cache/cache.js";
 import { Echoes } from "./changes/echoes.js";
@@ -82,6 +83,7 @@ export interface Parts extends WorkspaceParts, ContentRules {
   readonly sequencers: Sequencers;
   readonly queries: Queries;
   readonly indexes: DeclaredIndexes;
+  readonly backups: Backups;
   readonly namespaces: () => Namespaces;
   readonly access: Access;
   readonly admission: Admission;
@@ -168,6 +170,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
       indexes: new DeclaredIndexes({ store, federation }),
       ...{ locks, lockRule },
       sequencers,
+      backups: new Backups({ store, repository, feed, sources, clock, log }, () => configuration),
       ...content,
       ...workspaceParts({
         ...content,

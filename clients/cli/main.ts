@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
 import { Command } from "commander";
+import { addBackup } from "./commands/backup.js";
 import { addFederation } from "./commands/federation.js";
 import { addFiles } from "./commands/files.js";
 import { addIndexes } from "./commands/indexes.js";
@@ -42,6 +43,7 @@ addIndexes(program, session);
 addWrite(program.commandsGroup("Write:"), session);
 addFiles(program, session);
 addTransfer(program.commandsGroup("Transfer:"), session);
+addBackup(program, session);
 addLocks(program.commandsGroup("Lock:"), session);
 addWorkspaces(program.commandsGroup("Branch and version:"), session);
 addVersions(program, session);

@@ -1,4 +1,5 @@
 import type { Properties } from "../../model/value.js";
+import { Backups } from "./backups.js";
 import { Connection } from "./connection.js";
 import { Federation } from "./federation.js";
 import { Indexes } from "./indexes.js";
@@ -26,6 +27,7 @@ export class GraftwayClient extends Writer {
   readonly workspaces = new Workspaces(this.connection);
   readonly versions = new Versions(this.connection);
   readonly sequencers = new Sequencers(this.connection);
+  readonly backups = new Backups(this.connection);
 
   /** Runs JCR-SQL2 text or a built query. Loop over the result, or call its `toArray`. */
   query<Row = Properties>(statement: Statement<Row>, options: QueryOptions = {}): QueryResult<Row> {

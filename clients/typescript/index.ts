@@ -53,3 +53,5 @@ export {
 } from "../../model/scalar.js";
 export { type Properties, typed, type Value } from "../../model/value.js";
 export type { PropertiesInput, ValueInput } from "../../model/value-input.js";
+export type { BackupSummary } from "./backup-folder.js";
+export type { BackupOptions, Backups, Restored, RestoreBackupOptions } from "./backups.js";

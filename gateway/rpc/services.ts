@@ -1,4 +1,5 @@
 import type { Parts } from "../gateway.js";
+import { backupService } from "./backup-service.js";
 import { federationService } from "./federation-service.js";
 import { indexService } from "./index-service.js";
 import { lockService } from "./lock-service.js";
@@ -27,4 +28,5 @@ export const SERVICES: Readonly<Record<string, (parts: Parts) => Route[]>> = {
   query_service: queryService,
   index_service: indexService,
   transfer_service: transferService,
+  backup_service: backupService,
 };

@@ -146,5 +146,8 @@ export function casesWith(keys) {
 
     Import: each().map((header) => upload({ ...header, name: "taken" }, "<note/>")),
     Export: [...each(), ...each({ view: "TRANSFER_VIEW_JSON" })],
+
+    CreateBackup: [{}],
+    RestoreBackup: [[{ piece: { file: "graftway-backup.json", data: Buffer.from("{}"), last: true } }]],
   };
 }
