@@ -10,7 +10,10 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all([open.close(), guarded.close()]));
 
-function request(path, { fields = {}, body = undefined, token = undefined, world = undefined, ...options } = {}) {
+function request(
+  path,
+  { fields = {}, body = undefined, token = undefined, world = undefined, ...options } = {},
+) {
   const { url } = world ?? (token ? guarded : open);
   return fetch(`${url}/api/v1${path}?${new URLSearchParams(fields)}`, {
     method: body === undefined ? "GET" : "POST",
@@ -24,7 +27,10 @@ const get = async (path, fields, token) => (await request(path, { fields, token 
 
 async function linesOf(path, body, token) {
   const text = await (await request(path, { body, token })).text();
-  return text.trimEnd().split("\n").map((line) => JSON.parse(line));
+  return text
+    .trimEnd()
+    .split("\n")
+    .map((line) => JSON.parse(line));
 }
 
 /** The lines of a watch so far. */
@@ -35,8 +41,18 @@ async function watching(watches, options = {}) {
 
   let text = "";
   const collect = new WritableStream({ write: (piece) => void (text += piece) });
-  response.body.pipeThrough(new TextDecoderStream()).pipeTo(collect).catch(() => undefined);
-  return { lines: () => text.split("\n").slice(0, -1).map((line) => JSON.parse(line)), leave: () => leaving.abort() };
+  response.body
+    .pipeThrough(new TextDecoderStream())
+    .pipeTo(collect)
+    .catch(() => undefined);
+  return {
+    lines: () =>
+      text
+        .split("\n")
+        .slice(0, -1)
+        .map((line) => JSON.parse(line)),
+    leave: () => leaving.abort(),
+  };
 }
 
 describe("reading nodes", () => {
@@ -52,7 +68,12 @@ describe("reading nodes", () => {
 
     expect(reply.node).toMatchObject({
       path: "/catalog/typed",
-      properties: { big: "9223372036854775807", price: "1.10", whole: 5, nested: { list: ["NaN", null, "64f0"] } },
+      properties: {
+        big: "9223372036854775807",
+        price: "1.10",
+        whole: 5,
+        nested: { list: ["NaN", null, "64f0"] },
+      },
     });
     expect(reply.types).toEqual({
       big: "long",
@@ -85,7 +106,10 @@ describe("reading nodes", () => {
 
     expect(first.nodes[0]).toMatchObject({ path: "/broken", mounted: "broken", placeholder: true });
     expect(first.nodes[1]).not.toHaveProperty("properties");
-    expect(second).toEqual({ nodes: [expect.objectContaining({ mounted: "files" })], cache: expect.any(String) });
+    expect(second).toEqual({
+      nodes: [expect.objectContaining({ mounted: "files" })],
+      cache: expect.any(String),
+    });
   });
 
   it("leads back to a node of any name, and downloads it under that name", async () => {
@@ -94,7 +118,9 @@ describe("reading nodes", () => {
     const property = fc.asyncProperty(names, async (name) => {
       const { path } = await open.client.write(`/catalog/${name}[1]`, Buffer.from(name));
       const response = await request("/bytes", { fields: { path } });
-      const [, fileName] = /^attachment; filename\*=UTF-8''([\w%.!~-]+)$/.exec(response.headers.get("content-disposition"));
+      const [, fileName] = /^attachment; filename\*=UTF-8''([\w%.!~-]+)$/.exec(
+        response.headers.get("content-disposition"),
+      );
 
       expect(Buffer.from(await response.arrayBuffer()).toString()).toBe(name);
       expect(decodeURIComponent(fileName)).toBe(name);
@@ -105,14 +131,17 @@ describe("reading nodes", () => {
 });
 
 describe("bytes and text", () => {
-  it.each(["page.html", "picture.svg", "script.js"])("never serves %s as something that runs", async (name) => {
-    open.save(`active/${name}`, "<script>1</script>");
-    const { headers } = await request("/bytes", { fields: { path: `/files/active/${name}`, } });
+  it.each(["page.html", "picture.svg", "script.js"])(
+    "never serves %s as something that runs",
+    async (name) => {
+      open.save(`active/${name}`, "<script>1</script>");
+      const { headers } = await request("/bytes", { fields: { path: `/files/active/${name}` } });
 
-    expect(headers.get("content-type")).toBe("application/octet-stream");
-    expect(headers.get("x-content-type-options")).toBe("nosniff");
-    expect(headers.get("content-security-policy")).toMatch(/\bsandbox$/);
-  });
+      expect(headers.get("content-type")).toBe("application/octet-stream");
+      expect(headers.get("x-content-type-options")).toBe("nosniff");
+      expect(headers.get("content-security-policy")).toMatch(/\bsandbox$/);
+    },
+  );
 
   it("streams a file that is larger than the socket's buffers, or a part of it", async () => {
     const bytes = Buffer.alloc(8 * 2 ** 20, "0123456789");
@@ -131,20 +160,27 @@ describe("bytes and text", () => {
   ])("previews text with %s", async (name, bytes) => {
     open.save(`texts/${name}`, bytes);
 
-    expect(await get("/text", { path: `/files/texts/${name}` })).toMatchObject({ text: "café\r\n", truncated: false });
+    expect(await get("/text", { path: `/files/texts/${name}` })).toMatchObject({
+      text: "café\r\n",
+      truncated: false,
+    });
   });
 
   it("cuts a long text short, whatever character its range ends in", async () => {
     open.save("long.txt", "€".repeat(400_000));
 
-    expect(await get("/text", { path: "/files/long.txt" })).toEqual({ text: "€".repeat(100_000), truncated: true });
+    expect(await get("/text", { path: "/files/long.txt" })).toEqual({
+      text: "€".repeat(100_000),
+      truncated: true,
+    });
   });
 });
 
 describe("queries", () => {
   it("binds variables exactly", async () => {
     await open.client.create("/catalog/shop/counter", { n: 2n ** 53n + 1n });
-    const body = '{"statement": "SELECT n FROM [/catalog/shop] WHERE n = $n", "variables": {"n": 9007199254740993}}';
+    const body =
+      '{"statement": "SELECT n FROM [/catalog/shop] WHERE n = $n", "variables": {"n": 9007199254740993}}';
 
     expect(await linesOf("/query", body)).toContainEqual({ row: { n: "9007199254740993" } });
   });
@@ -168,10 +204,17 @@ describe("watches", () => {
     await expect.poll(watch.lines).toContainEqual(expect.objectContaining({ watch: 1, type: "ready" }));
     await open.client.create("/catalog/shop/till");
 
-    await expect.poll(() => watch.lines().map(({ watch, type }) => `${watch} ${type}`).sort())
+    await expect
+      .poll(() =>
+        watch
+          .lines()
+          .map(({ watch, type }) => `${watch} ${type}`)
+          .sort(),
+      )
       .toEqual(["0 failed", "1 created", "1 ready"]);
 
-    const openWatches = async () => /^graftway_watch\w* (\d+)$/m.exec(await (await fetch(`${open.url}/metrics`)).text())[1];
+    const openWatches = async () =>
+      /^graftway_watch\w* (\d+)$/m.exec(await (await fetch(`${open.url}/metrics`)).text())[1];
     expect(await openWatches()).toBe("1");
     watch.leave();
     await expect.poll(openWatches).toBe("0");
@@ -195,6 +238,7 @@ describe("a request that is wrong", () => {
     ["/node", { fields: "path=/&path=/files" }, 400, "twice"],
     ["/node", { fields: { path: "/nope" } }, 404, "/nope"],
     ["/node", { fields: { path: "/", workspace: "nope" } }, 404, "workspace"],
+    ["/session", { fields: { workspace: "nope" } }, 404, "workspace"],
     ["/node", { fields: { path: "/broken" } }, 503, "no route to it"],
     ["/children", { fields: { path: "/", pageSize: "-1" } }, 400, "pageSize"],
     ["/bytes", { fields: { path: "/catalog/shop" } }, 409, "no bytes"],
@@ -223,7 +267,12 @@ describe("access", () => {
     ["/mounts", { method: "DELETE", fields: { path: "/files" } }],
     ["/invalidate", { body: {} }],
   ];
-  const all = [...reads.map((path) => [path, {}]), ["/query", { body: {} }], ["/watch", { body: {} }], ...writes];
+  const all = [
+    ...reads.map((path) => [path, {}]),
+    ["/query", { body: {} }],
+    ["/watch", { body: {} }],
+    ...writes,
+  ];
 
   it.each(all)("to %s takes a token, in the header (%#)", async (path, options) => {
     const response = await request(path, { ...options, world: guarded, fields: { token: TOKENS.admin } });
@@ -235,9 +284,12 @@ describe("access", () => {
     expect((await request(path, { ...options, token: TOKENS.reader })).status).toBe(403);
   });
 
-  it.each(["/node", "/children", "/bytes", "/text"])("by %s finds nothing that is not granted", async (path) => {
-    expect((await get(path, { path: "/files/products.csv" }, TOKENS.reader)).error.kind).toBe("not-found");
-  });
+  it.each(["/node", "/children", "/bytes", "/text"])(
+    "by %s finds nothing that is not granted",
+    async (path) => {
+      expect((await get(path, { path: "/files/products.csv" }, TOKENS.reader)).error.kind).toBe("not-found");
+    },
+  );
 
   it("shows a restricted caller only the way to its grant", async () => {
     const token = TOKENS.reader;
@@ -253,13 +305,18 @@ describe("access", () => {
   });
 
   it("tells nothing of a source's options", async () => {
-    expect(JSON.stringify(await get("/sources", {}, TOKENS.admin))).not.toMatch(/catalog\.yaml|root|graftway-/);
+    expect(JSON.stringify(await get("/sources", {}, TOKENS.admin))).not.toMatch(
+      /catalog\.yaml|root|graftway-/,
+    );
   });
 
   it.each([{ origin: "http://other.example" }, { origin: "null" }, { host: "other.example" }])(
     "is refused with the header %j",
     async (headers) => {
-      const reply = await httpCall(open.gateway.httpAddress, "/api/v1/invalidate", { method: "POST", headers });
+      const reply = await httpCall(open.gateway.httpAddress, "/api/v1/invalidate", {
+        method: "POST",
+        headers,
+      });
 
       expect(reply.status).toBe(403);
     },

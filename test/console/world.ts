@@ -34,7 +34,11 @@ export async function demoWorld({ access = undefined, hasBrokenSource = false } 
       catalog: { connector: "memory", options: { seed: "./catalog.yaml" }, writable: true },
       ...(hasBrokenSource && { broken: { connector: broken } }),
     },
-    projections: [{ source: "files" }, { source: "catalog" }, ...(hasBrokenSource ? [{ source: "broken" }] : [])],
+    projections: [
+      { source: "files" },
+      { source: "catalog" },
+      ...(hasBrokenSource ? [{ source: "broken" }] : []),
+    ],
   };
   const served = await testGateway(config, { directory });
   const fileAt = (name) => join(directory, "files", name);

@@ -14,11 +14,15 @@ export function sessionRoute(parts: Parts): HttpRoute {
       operation: { name: "ListWorkspaces", effect: "read", span: "single" },
       input: z.strictObject({}),
     },
-    async (_, call) => ({
-      caller: call.caller.name,
-      admin: call.caller.may("admin", call.workspace, Path.root),
-      accessControl: parts.access.config.access !== undefined,
-      workspaces: (await parts.workspaces.list(call)).map(({ name }) => name),
-    }),
+    async (_, call) => {
+      // It throws if there is no such workspace.
+      parts.federation.mountsOf(call.workspace);
+      return {
+        caller: call.caller.name,
+        admin: call.caller.may("admin", call.workspace, Path.root),
+        accessControl: parts.access.config.access !== undefined,
+        workspaces: (await parts.workspaces.list(call)).map(({ name }) => name),
+      };
+    },
   );
 }

@@ -6,13 +6,13 @@ import { currentRoute, hrefOf } from "./links.js";
 import { emptyState, errorState } from "./notices.js";
 import { QueryView } from "./query/query-view.js";
 import type { Session } from "./replies.js";
-import { askForToken, storedToken } from "./sign-in.js";
+import { askForToken, onUnauthenticated, signOut, storedToken } from "./sign-in.js";
 import { SourcesView } from "./sources/sources-view.js";
 import { themePicker } from "./theme.js";
 import { account, brand, goToField, workspacePicker } from "./top-bar.js";
 import type { View } from "./view.js";
 
-const api = new Api(currentRoute().fields.workspace, storedToken(), askForToken);
+const api = new Api(currentRoute().fields.workspace, storedToken(), onUnauthenticated);
 const theme = themePicker();
 const header = h("header", { class: "top-bar" }, brand());
 const main = h("main");
@@ -54,7 +54,15 @@ function refuse(error: unknown): void {
     ? button("Enter a token", () => askForToken())
     : button("Try again", () => location.reload());
   const home = h("a", { href: hrefOf("browse", { workspace: undefined }) }, "Open the default workspace");
-  fill(main, errorState(error, action, api.workspace !== undefined && home));
+  fill(
+    main,
+    errorState(
+      error,
+      action,
+      isUnwelcome && api.token !== undefined && button("Sign out", signOut),
+      api.workspace !== undefined && home,
+    ),
+  );
 }
 
 // Everything on the page belongs to one workspace.

@@ -6,7 +6,7 @@ import type { Failure } from "./replies.js";
 /** In the tab's own storage, so that it is in no URL or cookie and goes with the tab. */
 const STORED = "graftway.token";
 
-let dialog: HTMLDialogElement | undefined;
+let hasAsked = false;
 
 export function storedToken(): string | undefined {
   return sessionStorage.getItem(STORED) ?? undefined;
@@ -17,9 +17,13 @@ export function signOut(): void {
   location.reload();
 }
 
-export function askForToken(failure?: Failure): void {
-  if (dialog?.open) return;
+/** Only once, because the page goes on polling, and a dialog that was closed should stay closed. */
+export function onUnauthenticated(failure: Failure): void {
+  if (!hasAsked) askForToken(failure);
+  hasAsked = true;
+}
 
+export function askForToken(failure?: Failure): void {
   const input = h("input", { type: "password", required: true, autocomplete: "off" });
   const why = failure && storedToken() !== undefined ? `${failure.message} ` : "";
   const explanation = `${why}Enter an access token or a JWT. It is kept until this tab is closed.`;
@@ -34,5 +38,5 @@ export function askForToken(failure?: Failure): void {
   }
 
   const content = [h("p", { class: "muted" }, explanation), labelled("Token", input)];
-  dialog = ask({ title: "Sign in", action: "Sign in", content, submit });
+  ask({ title: "Sign in", action: "Sign in", content, submit });
 }

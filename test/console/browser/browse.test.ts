@@ -4,7 +4,18 @@ import { Path } from "../../../model/path.js";
 import { reference } from "../../../model/scalar.js";
 import { testGateway } from "../../support/gateway.js";
 import { demoWorld } from "../world.js";
-import { buttonOf, expectText, fact, linkTo, region, screenshot, treeNames, treeRow, untilLive, useBrowser } from "./browser.js";
+import {
+  buttonOf,
+  expectText,
+  fact,
+  linkTo,
+  region,
+  screenshot,
+  treeNames,
+  treeRow,
+  untilLive,
+  useBrowser,
+} from "./browser.js";
 
 const visit = useBrowser();
 let world;
@@ -81,11 +92,24 @@ describe("the tree", () => {
     await treeRow(page, "/catalog").locator(".twisty").click();
     renameSync(world.fileAt("live/b.txt"), world.fileAt("live/c.txt"));
     rmSync(world.fileAt("live/a.txt"));
-    await expect.poll(async () => (await treeNames(page)).filter((name) => name.endsWith(".txt"))).toEqual(["c.txt"]);
+    await expect
+      .poll(async () => (await treeNames(page)).filter((name) => name.endsWith(".txt")))
+      .toEqual(["c.txt"]);
     await expectText(page.getByRole("alert")).toContain("Not found");
 
     world.save("live/a.txt", "back");
     await expectText(region(page, "Preview").locator("pre")).toBe("back");
+  });
+
+  it("goes on reading while the end of a short page is in sight", async () => {
+    await world.client.create("/heavy");
+    onTestFinished(() => world.client.remove("/heavy", { recursive: true }));
+    for (const name of "abcd") await world.client.create(`/heavy/${name}`, { text: "x".repeat(2 ** 21) });
+    const page = await visit(world, linkTo("/files"));
+    await untilLive(page);
+
+    await treeRow(page, "/heavy").locator(".twisty").click();
+    await expect.poll(async () => (await treeNames(page)).join()).toContain("heavy,a,b,c,d");
   });
 
   it("reaches the end of a folder of 100,000, and draws only what is in sight", async () => {
@@ -120,14 +144,20 @@ describe("a node", () => {
     const shop = reference((await world.client.get("/catalog/shop")).key);
     const page = await visit(world, linkTo("/catalog/books/solaris"));
 
-    await expectText(region(page, "Properties")).toMatch(/year\s+long\s+1961\s+price\s+decimal\s+11\.00\s+tags\s+list/);
+    await expectText(region(page, "Properties")).toMatch(
+      /year\s+long\s+1961\s+price\s+decimal\s+11\.00\s+tags\s+list/,
+    );
     await expectText(fact(page, "Key")).toBe(key);
     await expectText(fact(page, "Cache")).toContain("hit");
     await expectText(fact(page, "Lock")).toBe("none");
 
     const { token } = await world.client.locks.acquire("/catalog/books", { deep: true, owner: "stocktake" });
     onTestFinished(() => world.client.locks.release(token));
-    await world.client.update("/catalog/books/solaris", { set: { sold: 2n ** 62n + 1n, shop } }, { lockTokens: [token] });
+    await world.client.update(
+      "/catalog/books/solaris",
+      { set: { sold: 2n ** 62n + 1n, shop } },
+      { lockTokens: [token] },
+    );
     await expectText(region(page, "Properties")).toMatch(/sold\s+long\s+4611686018427387905/);
     await expectText(fact(page, "Lock")).toContain("deep lock by stocktake on /catalog/books until");
     await screenshot(page, "node");
@@ -188,13 +218,19 @@ describe("hostile input", () => {
 
   it("never runs a mounted page or picture", async () => {
     world.save("active/page.html", SCRIPT);
-    world.save("active/picture.svg", `<svg xmlns="http://www.w3.org/2000/svg" width="40" height="40">${SCRIPT}</svg>`);
+    world.save(
+      "active/picture.svg",
+      `<svg xmlns="http://www.w3.org/2000/svg" width="40" height="40">${SCRIPT}</svg>`,
+    );
     const page = await visit(world, linkTo("/files/active/page.html"));
     await expectText(region(page, "Preview").locator("pre")).toBe(SCRIPT);
 
     await treeRow(page, "/files/active/picture.svg").click();
     const picture = region(page, "Preview").getByRole("img");
-    expect(await picture.evaluate((image) => [image.naturalWidth, image.src.split(";")[0]])).toEqual([40, "data:image/svg+xml"]);
+    expect(await picture.evaluate((image) => [image.naturalWidth, image.src.split(";")[0]])).toEqual([
+      40,
+      "data:image/svg+xml",
+    ]);
 
     for (const name of ["page.html", "picture.svg"]) {
       const opening = page.goto(`${world.url}/api/v1/bytes?path=/files/active/${name}`);
@@ -219,7 +255,11 @@ describe("with nothing to show", () => {
     await buttonOf(page, "Refresh").click();
     await expectText(page.getByRole("alert")).toContain("The gateway does not answer");
 
-    const config = { http: httpAddress, sources: { scratch: { connector: "memory" } }, projections: [{ source: "scratch" }] };
+    const config = {
+      http: httpAddress,
+      sources: { scratch: { connector: "memory" } },
+      projections: [{ source: "scratch" }],
+    };
     const restarted = await testGateway(config);
     onTestFinished(() => restarted.close());
     await expect.poll(() => treeNames(page)).toEqual(["/", "scratch"]);

@@ -24,13 +24,17 @@ function findChromium() {
   const onPath = NAMES.flatMap((name) => folders.map((folder) => join(folder, name)));
   const found = (process.env.CHROMIUM ? [process.env.CHROMIUM] : onPath).find((path) => existsSync(path));
   if (found) return found;
-  throw new Error("These tests need Chromium. Install it (apt-get install chromium), or set CHROMIUM to its path.");
+  throw new Error(
+    "These tests need Chromium. Install it (apt-get install chromium), or set CHROMIUM to its path.",
+  );
 }
 
 /** Starts a browser for a test file, and gives the function with which a test opens a page of its own. */
 export function useBrowser() {
   let browser;
-  beforeAll(async () => void (browser = await chromium.launch({ executablePath: findChromium(), args: FLAGS })));
+  beforeAll(
+    async () => void (browser = await chromium.launch({ executablePath: findChromium(), args: FLAGS })),
+  );
   afterAll(() => browser?.close());
 
   /** The test fails if the page throws, breaks its content security policy, or calls another host. */
@@ -40,8 +44,15 @@ export function useBrowser() {
 
     const faults = [];
     page.on("pageerror", (error) => faults.push(error.stack));
-    page.on("console", (message) => /Content.Security|Trusted/i.test(message.text()) && faults.push(message.text()));
-    page.on("request", (request) => /^(data|blob):/.test(request.url()) || request.url().startsWith(url) || faults.push(request.url()));
+    page.on(
+      "console",
+      (message) => /Content.Security|Trusted/i.test(message.text()) && faults.push(message.text()),
+    );
+    page.on(
+      "request",
+      (request) =>
+        /^(data|blob):/.test(request.url()) || request.url().startsWith(url) || faults.push(request.url()),
+    );
     onTestFinished(async () => {
       await context.close();
       expect(faults).toEqual([]);
@@ -56,7 +67,12 @@ export const linkTo = (path) => `#/browse?${new URLSearchParams({ path })}`;
 
 /** Waits until the locator's elements, together, have text that the matcher accepts. */
 export function expectText(locator) {
-  return expect.poll(async () => (await locator.allInnerTexts()).join("\n").replace(/[ \t]+/g, " ").trim());
+  return expect.poll(async () =>
+    (await locator.allInnerTexts())
+      .join("\n")
+      .replace(/[ \t]+/g, " ")
+      .trim(),
+  );
 }
 
 export const treeNames = (page) => page.locator(".tree .name").allTextContents();

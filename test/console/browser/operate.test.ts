@@ -1,7 +1,18 @@
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { ACCESS, demoWorld, TOKENS } from "../world.js";
-import { buttonOf, expectText, fact, linkTo, region, screenshot, treeNames, treeRow, untilLive, useBrowser } from "./browser.js";
+import {
+  buttonOf,
+  expectText,
+  fact,
+  linkTo,
+  region,
+  screenshot,
+  treeNames,
+  treeRow,
+  untilLive,
+  useBrowser,
+} from "./browser.js";
 
 const visit = useBrowser();
 let world;
@@ -14,7 +25,9 @@ describe("a query", () => {
   it("shows its rows and its plan, and has a link", async () => {
     const page = await visit(world, "#/query");
     await expectText(page.getByRole("main")).toContain("Query the tree in JCR-SQL2");
-    await page.keyboard.insertText("SELECT [jcr:path], title, price, tags\nFROM [/catalog/books]\nWHERE year > 1900 ORDER BY year");
+    await page.keyboard.insertText(
+      "SELECT [jcr:path], title, price, tags\nFROM [/catalog/books]\nWHERE year > 1900 ORDER BY year",
+    );
     await page.keyboard.press("Control+Enter");
 
     await expectText(page.locator(".results td:nth-child(3)")).toBe("11.00\n9.90");
@@ -43,7 +56,7 @@ describe("a query", () => {
     await expectText(region(page, "Result")).toMatch(/\/broken is left out.*No rows/s);
   });
 
-  it("stops at 1,000 rows, and says so", async () => {
+  it("stops at 1,000 rows, or when told to", async () => {
     const rows = Array.from({ length: 40 }, (_, n) => ({ op: "create", path: `/n/${n}`, properties: { n } }));
     await world.client.commit([{ op: "create", path: "/n" }, ...rows]);
     onTestFinished(() => world.client.remove("/n", { recursive: true }));
@@ -51,6 +64,12 @@ describe("a query", () => {
 
     await expectText(page.getByRole("note")).toContain("the first 1,000 rows");
     expect(await page.locator(".results tbody tr").count()).toBe(1000);
+
+    const endless = ["a", "b", "c", "d", "e", "f"].map((alias) => `[/n] ${alias}`).join(" CROSS JOIN ");
+    await page.getByLabel("Statement").fill(`SELECT COUNT(*) FROM ${endless}`);
+    await buttonOf(page, "Run").click();
+    await buttonOf(page, "Stop").click();
+    await expectText(page.getByRole("note")).toBe("The query was stopped.");
   });
 });
 
@@ -62,7 +81,8 @@ describe("sources", () => {
     await expectText(files.locator(".badge")).toBe("up");
     await expectText(fact(files, "TTL")).toBe("30s");
 
-    for (const maxAge of [0, undefined, undefined, undefined]) await world.client.get("/files/notes", { maxAge });
+    for (const maxAge of [0, undefined, undefined, undefined])
+      await world.client.get("/files/notes", { maxAge });
     const plotted = () => files.getByRole("img").getAttribute("aria-label");
     await expect.poll(plotted).toBe("75% hits of 4 lookups in the last 2 minutes");
     expect(await files.locator(".dot").count()).toBeGreaterThan(0);
@@ -106,7 +126,9 @@ describe("sources", () => {
     const page = await visit(world, linkTo("/broken"));
     await expectText(page.getByRole("alert")).toMatch(/Unavailable.*no route to it/s);
 
-    await treeRow(page, "/broken").locator(".twisty").click();
+    await expectText(page.getByRole("treeitem", { selected: true })).toContain("no answer");
+
+    await treeRow(page, "/broken").click();
     await expectText(page.locator(".tree .error")).toContain("no route to it");
     await expectText(page.locator(".status")).toBe("Partly live");
     await screenshot(page, "down");
@@ -165,7 +187,10 @@ describe("the page", () => {
     await page.getByRole("link", { name: "Sources" }).click();
     expect(await buttonOf(page, "Mount…").isDisabled()).toBe(true);
 
-    await guarded.reconfigure({ ...guarded.config, access: { ...ACCESS, tokens: ACCESS.tokens.slice(0, 1) } });
+    await guarded.reconfigure({
+      ...guarded.config,
+      access: { ...ACCESS, tokens: ACCESS.tokens.slice(0, 1) },
+    });
     await page.getByRole("dialog", { name: "Sign in" }).waitFor();
     await page.keyboard.press("Escape");
     await Promise.all([page.waitForEvent("load"), buttonOf(page, "Sign out").click()]);
@@ -175,7 +200,11 @@ describe("the page", () => {
   it("shows the demo as the docs picture it", async () => {
     const demo = await demoWorld();
     onTestFinished(() => demo.close());
-    await demo.client.federation.mount("files", { externalPath: "/notes", parent: "/team", alias: "handbook" });
+    await demo.client.federation.mount("files", {
+      externalPath: "/notes",
+      parent: "/team",
+      alias: "handbook",
+    });
 
     const page = await visit(demo, linkTo("/catalog/books/dune"), { viewport: { width: 1120, height: 620 } });
     await treeRow(page, "/catalog/books/dune").waitFor();

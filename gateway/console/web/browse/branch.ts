@@ -65,7 +65,11 @@ export class Branch {
       const page = await this.#page(known?.size ?? 0, this.#nextPageToken);
       if (this.children === known)
         this.#take(page.nodes, page.nextPageToken, known ?? new Map<string, Branch>());
-    }).finally(() => (this.#loading = undefined));
+    }).finally(() => {
+      // The end of a short page may still be in sight, and must be able to ask for the next.
+      this.#loading = undefined;
+      this.context.onChange();
+    });
     return this.#loading;
   }
 

@@ -33,7 +33,7 @@ export class BrowseView implements View {
 
   show({ path = "/", key }: Fields): void {
     this.#pane.show(key === undefined ? { path } : { key });
-    this.#tree.select(undefined);
+    this.#tree.select(this.#pane.path);
     void this.#root.open();
   }
 
@@ -51,8 +51,9 @@ export class BrowseView implements View {
       if (this.#pane.path !== path) return;
       branch = branch.childAt(step, step === path ? primaryType : "nt:folder");
     }
-    this.#tree.select(branch);
     this.#update();
+    this.#tree.select(path);
+    this.#tree.scrollTo(branch);
   }
 
   #hear(watched: string, change: Change): void {

@@ -7,7 +7,8 @@ import { sizeOf } from "./properties.js";
 import { iconOf, labelOf } from "./tree-rows.js";
 
 const ISO_TIME = /^\d{4}-\d\d-\d\dT[\d:.]+Z$/;
-const HOW_TO_MOUNT = "Declare sources in graftway.yaml, or start with: graftway serve --mount /docs=DIR";
+const HOW_TO_MOUNT = "Declare sources in graftway.yaml, or name a folder when you start the gateway.";
+const COMMAND = "graftway serve --mount /docs=DIR";
 
 /** The first page of a node's children, or why it could not be read. */
 export function childrenSection(parent: TreeNode, page: Page<TreeNode> | string): HTMLElement {
@@ -15,7 +16,8 @@ export function childrenSection(parent: TreeNode, page: Page<TreeNode> | string)
 
   const { nodes, nextPageToken } = page;
   if (nodes.length === 0) {
-    if (parent.path === "/") return emptyState("mount", "Nothing is mounted", HOW_TO_MOUNT);
+    if (parent.path === "/")
+      return emptyState("mount", "Nothing is mounted", HOW_TO_MOUNT, h("pre", {}, COMMAND));
     return parent.primaryType === "nt:file" ? h("div") : section("Children", muted("none"));
   }
 

@@ -46,10 +46,14 @@ export class TreeView {
     this.#draw();
   }
 
-  select(branch: Branch | undefined): void {
-    this.#selected = branch?.entry.path;
-    this.update();
-    if (branch) this.#moveTo(this.#indexOf(branch));
+  /** Marks a row as the chosen one, if it is there or when it comes. */
+  select(path: string | undefined): void {
+    this.#selected = path;
+    this.#draw();
+  }
+
+  scrollTo(branch: Branch): void {
+    this.#moveTo(this.#indexOf(branch));
   }
 
   #indexOf(branch: Branch): number {
@@ -109,7 +113,11 @@ export class TreeView {
 
   #choose({ kind, branch }: Row): void {
     if (kind === "error") void branch.reload();
-    if (kind === "node") this.onChoose(branch.entry.path);
+    if (kind !== "node") return;
+
+    const { path, primaryType, mounted } = branch.entry;
+    if (primaryType === "nt:folder" || mounted !== undefined) void branch.open();
+    this.onChoose(path);
   }
 
   #onKey(event: KeyboardEvent): void {

@@ -4,8 +4,8 @@ import type { Source } from "../replies.js";
 
 const MINUTES = 2;
 const SPAN = MINUTES * 60_000;
-const [WIDTH, HEIGHT] = [400, 104];
-const AREA = { left: 34, right: WIDTH - 4, top: 7, bottom: HEIGHT - 18 };
+const [WIDTH, HEIGHT] = [400, 80];
+const AREA = { left: 40, right: WIDTH - 4, top: 7, bottom: HEIGHT - 18 };
 
 /** What the cache was asked between two readings. */
 interface Sample {

@@ -12,12 +12,13 @@ export class SourceCard {
   readonly #title = h("div", { class: "entry" });
   readonly #fault = h("div");
   readonly #figures = h("div");
+  readonly #plot = h("div");
   readonly #hitRate = new HitRate();
 
   constructor(name: string, action: Content) {
     const header = h("header", {}, this.#title, action);
     const attributes = { class: "card", role: "group", "aria-label": name };
-    this.element = h("div", attributes, header, this.#figures, this.#fault);
+    this.element = h("div", attributes, h("div", {}, header, this.#figures, this.#fault), this.#plot);
   }
 
   update(source: Source, now: number): void {
@@ -30,14 +31,15 @@ export class SourceCard {
     if (fault !== this.#fault.textContent) fill(this.#fault, fault && notice(fault, error ? "bad" : "warn"));
 
     this.#hitRate.record(source, now);
-    fill(this.#figures, this.#hitRate.plot(now), figuresOf(source));
+    fill(this.#figures, figuresOf(source));
+    fill(this.#plot, this.#hitRate.plot(now));
   }
 }
 
 function figuresOf(source: Source): HTMLElement {
   const lookups = lookupsOf(source);
   return facts({
-    "Hit rate": lookups === 0 ? muted("none yet") : formatShare(source.hits / lookups),
+    "Hit rate": lookups === 0 ? muted("none") : formatShare(source.hits / lookups),
     Hits: formatCount(source.hits),
     Misses: formatCount(source.misses),
     Stale: formatCount(source.stale),
@@ -47,8 +49,8 @@ function figuresOf(source: Source): HTMLElement {
       formatSize(source.cachedBytes),
     ),
     TTL: formatLifetime(source.ttl),
-    Absences: formatLifetime(source.negativeTtl),
-    "If down": formatLifetime(source.staleIfError),
+    "Negative TTL": formatLifetime(source.negativeTtl),
+    "Stale if error": formatLifetime(source.staleIfError),
     Watch: h("span", { title: source.watchReason }, source.watch),
   });
 }

@@ -86,11 +86,13 @@ export class SourcesView implements View {
     if (state === this.#drawnMounts) return;
     this.#drawnMounts = state;
 
-    if (mounts.length === 0)
-      return fill(
+    if (mounts.length === 0) {
+      fill(
         this.#mounts,
         emptyState("mount", "No mounts", "A mount shows a source, or a part of one, in the tree."),
       );
+      return;
+    }
 
     const rows = mounts.slice(0, MAX_MOUNTS).map((mount) => this.#mountRow(mount));
     const cut = `These are the first ${formatCount(MAX_MOUNTS)}. "graftway mounts" lists them all.`;
