@@ -1,58 +1,11 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
-import { Command } from "commander";
-import { addBackup } from "./commands/backup.js";
-import { addFederation } from "./commands/federation.js";
-import { addFiles } from "./commands/files.js";
-import { addIndexes } from "./commands/indexes.js";
-import { addLocks } from "./commands/locks.js";
-import { addQuery } from "./commands/query.js";
-import { addRead } from "./commands/read.js";
-import { addReferrers } from "./commands/referrers.js";
-import { addSchemas } from "./commands/schemas.js";
-import { addSequencers } from "./commands/sequencers.js";
-import { addTransfer } from "./commands/transfer.js";
-import { addTypes } from "./commands/types.js";
-import { addVersions } from "./commands/versions.js";
-import { addWatch } from "./commands/watch.js";
-import { addWorkspaces } from "./commands/workspaces.js";
-import { addWrite } from "./commands/write.js";
-import { addConnector } from "./local/connector.js";
-import { addServe } from "./local/serve.js";
 import { fail } from "./output.js";
-import { addConnectionOptions, Session } from "./session.js";
+import { buildProgram } from "./program.js";
 
 const manifest: unknown = createRequire(import.meta.url)("../../../package.json");
 
-const program = new Command("graftway")
-  .description("Folders, MongoDB, memory and plugins as one tree, over gRPC.")
-  .version(String(Reflect.get(Object(manifest), "version")))
-  .showHelpAfterError("(add --help for usage)");
-addConnectionOptions(program);
-
-addServe(program.commandsGroup("Run:"));
-addConnector(program);
-
-// From here on commands talk to a gateway, so their help shows how to reach one.
-program.configureHelp({ showGlobalOptions: true });
-const session = new Session(program);
-addRead(program.commandsGroup("Read:"), session);
-addWatch(program, session);
-addQuery(program, session);
-addIndexes(program, session);
-addWrite(program.commandsGroup("Write:"), session);
-addFiles(program, session);
-addTransfer(program.commandsGroup("Transfer:"), session);
-addBackup(program, session);
-addLocks(program.commandsGroup("Lock:"), session);
-addWorkspaces(program.commandsGroup("Branch and version:"), session);
-addVersions(program, session);
-addFederation(program.commandsGroup("Federate:"), session);
-addTypes(program.commandsGroup("Constrain:"), session);
-addSchemas(program, session);
-addReferrers(program, session);
-addSequencers(program.commandsGroup("Sequence:"), session);
-
+const { program, session } = buildProgram(String(Reflect.get(Object(manifest), "version")));
 try {
   await program.parseAsync();
 } catch (error) {
