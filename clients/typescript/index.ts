@@ -1,5 +1,7 @@
 // `graftway/client`. Every name here is a promise, so add with care.
 
+export type { BackupSummary } from "./backup-folder.js";
+export type { BackupOptions, RestoreBackupOptions, Restored } from "./backups.js";
 export { connect, type GraftwayClient } from "./client.js";
 export type { Download, DownloadOptions } from "./download.js";
 export type { MountOptions, Projection, Source, Sources } from "./federation.js";
@@ -16,7 +18,7 @@ export type { Namespace, NodeType, Registered } from "./types.js";
 export type { ExportOptions, Imported, ImportOptions } from "./transfer.js";
 export type { Content } from "./upload.js";
 export type { Node, Target } from "./values.js";
-export type { CheckInOptions, RestoreOptions, Version, VersionReadOptions } from "./versions.js";
+export type { CheckInOptions, RestoreVersionOptions, Version, VersionReadOptions } from "./versions.js";
 export type { WatchEvent, WatchOptions } from "./watch.js";
 export type {
   ChangeCounts,
@@ -53,5 +55,3 @@ export {
 } from "../../model/scalar.js";
 export { type Properties, typed, type Value } from "../../model/value.js";
 export type { PropertiesInput, ValueInput } from "../../model/value-input.js";
-export type { BackupSummary } from "./backup-folder.js";
-export type { BackupOptions, Backups, Restored, RestoreBackupOptions } from "./backups.js";

@@ -33,7 +33,7 @@ export interface VersionReadOptions extends CallOptions, Pick<GetOptions, "exact
   readonly at?: string | Path;
 }
 
-export interface RestoreOptions extends ReplaceOptions {
+export interface RestoreVersionOptions extends ReplaceOptions {
   /** For a node that was removed: its new path. Default: below its former parent. */
   readonly to?: string | Path;
 }
@@ -117,7 +117,7 @@ export class Versions {
   async restore(
     target: Target,
     version: string,
-    options: RestoreOptions = {},
+    options: RestoreVersionOptions = {},
   ): Promise<ChangeCounts & { readonly path: string }> {
     const { to = "", removeExisting = false, lockTokens = [] } = options;
     const request = {
