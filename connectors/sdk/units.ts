@@ -23,7 +23,7 @@ export const duration = quantity(
   MILLISECONDS,
   (value) => value === 0,
   "expected a duration such as 500ms, 30s, 5m, 1h, 7d, 0 or forever",
-).meta({ pattern: String.raw`^(0|forever|\d+(\.\d+)? ?([Mm][Ss]|[SMHDsmhd]))$` });
+).meta({ maximum: 0, pattern: String.raw`^(0|forever|\d+(\.\d+)? ?([Mm][Ss]|[SMHDsmhd]))$` });
 
 /** An option such as `256MB`, in bytes. 1KB is 1,024 of them. */
 export const size = quantity(BYTES, Number.isInteger, "expected a size such as 512KB, 256MB or 2GB").meta({

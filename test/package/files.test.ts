@@ -35,6 +35,7 @@ it("packs every entry point, with its types, and every proto file", () => {
     ...types,
     ...protos,
     ...Object.values({ ...manifest.bin, ...manifest.imports }),
+    "schema/graftway.schema.json",
     "LICENSE",
   ];
 
