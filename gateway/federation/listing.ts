@@ -8,11 +8,11 @@ import type { Call } from "../call.js";
 import type { Clock } from "../clock.js";
 import { BARE_FOLDER } from "../sources/document.js";
 import { digest } from "../store/keys.js";
-import { within } from "../waiting.js";
 import type { Lookup } from "./lookup.js";
 import type { MountTable, Place } from "./mount-table.js";
 import type { Cursor } from "./page-token.js";
-import { PATIENCE, type Presenter } from "./presenter.js";
+import { fromNeighbour } from "./patience.js";
+import type { Presenter } from "./presenter.js";
 
 /** A page stays under the 4 MiB that a gRPC client takes by default. */
 const MAX_PAGE_BYTES = 3 * 2 ** 20;
@@ -140,11 +140,10 @@ export class Listing {
     const isElsewhere = place.mount.source !== this.place.mount.source;
 
     const lookedUp = lookup.find(place.path, this.freshness).then((found) => ({ found }));
-    const answer = await (isElsewhere ? within(clock, PATIENCE, lookedUp) : lookedUp).catch(
-      (error: unknown) => {
-        if (!isElsewhere || hasKind(error, "cancelled", "deadline")) throw error;
-      },
-    );
+    const awaited = isElsewhere ? fromNeighbour(clock, place.mount.source, lookedUp) : lookedUp;
+    const answer = await awaited.catch((error: unknown) => {
+      if (!isElsewhere || hasKind(error, "cancelled", "deadline")) throw error;
+    });
     if (answer && !answer.found) return undefined;
 
     const document = answer?.found?.document ?? BARE_FOLDER;

@@ -4,11 +4,8 @@ import type { Path } from "../../model/path.js";
 import type { Call } from "../call.js";
 import type { Clock } from "../clock.js";
 import { BARE_FOLDER, etagOf, keyOfDocument } from "../sources/document.js";
-import { within } from "../waiting.js";
 import type { MountTable, Place } from "./mount-table.js";
-
-/** How long an answer waits for a source other than the one that was asked. */
-export const PATIENCE = 250;
+import { fromNeighbour } from "./patience.js";
 
 /** Turns a source's document into the node that one caller sees at one place. */
 export class Presenter {
@@ -42,8 +39,9 @@ export class Presenter {
 
     if (path.depth === mount.path.depth) {
       const place = this.mounts.place(parent);
-      const key = await within(this.clock, PATIENCE, this.#keyAt(place)).catch(() => undefined);
-      return key ?? keyOfDocument(place.mount.source.name, place.sourcePath, undefined);
+      const { source } = place.mount;
+      const key = await fromNeighbour(this.clock, source, this.#keyAt(place)).catch(() => undefined);
+      return key ?? keyOfDocument(source.name, place.sourcePath, undefined);
     }
 
     const parentPath: Path = sourcePath.ancestor(1);

@@ -42,6 +42,9 @@ it("lets a client that has only the protos walk a folder and a collection, by pa
     } while (pageToken);
   }
 
+  // A listing shows a mount whose source is still connecting as a placeholder. A get waits for it.
+  for (const path of ["/", "/disk", "/shop"]) await call("getNode", { path });
+
   const nodes = await all(walk("/"));
   for (const node of nodes) {
     expect((await call("getNode", { path: node.path })).node).toEqual(node);
