@@ -1,5 +1,6 @@
 import type { Segment } from "../sdk/index.js";
-import { compareRanks, type Rank, rankBetween } from "./rank.js";
+import { type Rank, rankBetween } from "./rank.js";
+import { RankedList } from "./ranked-list.js";
 
 interface Ranked {
   readonly name: string;
@@ -8,61 +9,50 @@ interface Ranked {
 
 /** The children of one node, in order. Finding one, or the start of a page, takes no scan. */
 export class Children<Child extends Ranked> {
-  readonly #inOrder: Child[] = [];
-  readonly #byName = new Map<string, Child[]>();
+  readonly #inOrder = new RankedList<Child>();
+  readonly #byName = new Map<string, RankedList<Child>>();
 
   get all(): readonly Child[] {
-    return this.#inOrder;
+    return this.after(undefined, Infinity);
   }
 
   find({ name, index }: Segment): Child | undefined {
-    return this.#byName.get(name)?.[index - 1];
+    return this.#byName.get(name)?.at(index - 1);
   }
 
   countNamed(name: string): number {
-    return this.#byName.get(name)?.length ?? 0;
+    return this.#byName.get(name)?.size ?? 0;
   }
 
   /** A child's position, from 1, among those that share its name. */
   indexOf(child: Child): number {
-    return countUpTo(this.#byName.get(child.name) ?? [], child.rank);
+    return this.#byName.get(child.name)?.countUpTo(child.rank) ?? 0;
   }
 
   /** Up to `limit` children after a rank, which no child need have any more. */
   after(rank: Rank | undefined, limit: number): Child[] {
-    const start = rank ? countUpTo(this.#inOrder, rank) : 0;
-    return this.#inOrder.slice(start, start + limit);
+    return this.#inOrder.after(rank, limit);
   }
 
   /** A free rank just before a child; without one, at the end. */
   rankBefore(next?: Child): Rank {
-    const position = next ? countUpTo(this.#inOrder, next.rank) - 1 : this.#inOrder.length;
-    return rankBetween(this.#inOrder[position - 1]?.rank, next?.rank);
+    const position = next ? this.#inOrder.countUpTo(next.rank) - 1 : this.#inOrder.size;
+    return rankBetween(this.#inOrder.at(position - 1)?.rank, next?.rank);
   }
 
   add(child: Child): void {
-    const namesakes = this.#byName.get(child.name) ?? [];
+    const namesakes = this.#byName.get(child.name) ?? new RankedList();
     this.#byName.set(child.name, namesakes);
 
-    for (const list of [this.#inOrder, namesakes]) list.splice(countUpTo(list, child.rank), 0, child);
+    namesakes.add(child);
+    this.#inOrder.add(child);
   }
 
   delete(child: Child): void {
-    const namesakes = this.#byName.get(child.name) ?? [];
-    for (const list of [this.#inOrder, namesakes]) list.splice(countUpTo(list, child.rank) - 1, 1);
+    const namesakes = this.#byName.get(child.name);
+    namesakes?.delete(child);
+    this.#inOrder.delete(child);
 
-    if (namesakes.length === 0) this.#byName.delete(child.name);
+    if (namesakes?.size === 0) this.#byName.delete(child.name);
   }
-}
-
-/** How many items of a sorted list stand at or before a rank: a binary search. */
-function countUpTo(list: readonly Ranked[], rank: Rank): number {
-  let [low, high] = [0, list.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    const item = list[middle];
-    if (item && compareRanks(item.rank, rank) <= 0) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

@@ -44,7 +44,7 @@ export class MemoryConnector implements Connector {
     const last = page.at(-1);
     return {
       children: page.map((child) => ({ ...child.segment, ...documentOf(child) })),
-      next: last && last !== children.all.at(-1) ? printRank(last.rank) : undefined,
+      next: last && children.after(last.rank, 1).length > 0 ? printRank(last.rank) : undefined,
     };
   }
 
