@@ -113,14 +113,22 @@ it("reports GridFS files by name, those from before the watch too", async () => 
   await hears("moved /fs/early /fs/late", "updated /fs/late", "removed /fs/late");
 });
 
-it("reports a bucket as it appears and goes", async () => {
-  const { hears, heard } = await watch();
+it("reports a bucket as it appears, moves and goes, and never its halves", async () => {
+  const { hears } = await watch();
   await test.source.write(create("/photos", { "mongo:kind": "bucket" }));
-  await expect.poll(() => heard).toContain("created /photos");
+  await hears("created /photos");
 
-  heard.length = 0;
-  await new GridFSBucket(test.db, { bucketName: "photos" }).drop();
-  await hears("removed /photos", "created /photos.chunks", "removed /photos.chunks");
+  for (const half of ["files", "chunks"]) await test.db.renameCollection(`photos.${half}`, `old.${half}`);
+  await hears("moved /photos /old");
+
+  await new GridFSBucket(test.db, { bucketName: "old" }).drop();
+  await hears("removed /old");
+});
+
+it("reports a collection that is only named like half a bucket", async () => {
+  const { hears } = await watch();
+  await test.db.collection("text.chunks").insertOne({ _id: "a" });
+  await hears("created /text.chunks", "created /text.chunks/a");
 });
 
 it("survives an event of over 16 MB", async () => {

@@ -1,3 +1,4 @@
+import { setTimeout as pause } from "node:timers/promises";
 import type { Change } from "../../../model/change.js";
 import { Path } from "../../../model/path.js";
 import { bucketNameOf, filesOf, listCollections, listDatabases, relativesOf, roleOf } from "../catalog.js";
@@ -25,6 +26,10 @@ const DOCUMENT_CHANGES = new Map<string, "created" | "updated" | "removed">([
   ["replace", "updated"],
   ["delete", "removed"],
 ]);
+
+/** A bucket's second collection comes or goes a moment after its first. This is how long it is waited for. */
+const PARTNER_LOOKS = 10;
+const PARTNER_PAUSE = 40;
 
 /**
  * Turns events into changes of the tree. It follows which collections exist, because MongoDB makes and ends
@@ -87,11 +92,19 @@ export class Mirror {
   }
 
   private async rename(from: Namespace, to: Namespace): Promise<Change[]> {
+    // The second half of a bucket, whose move was reported with the first.
+    const areHalves = [from, to].every(({ collection }) => bucketNameOf(collection) !== undefined);
+    if (areHalves && this.knows(to) && !this.knows(from)) return [];
+
     const replaced = await this.setExists(to, false, { keepsDatabase: true });
     const arrived = await this.setExists(to, true);
     const left = await this.setExists(from, false);
 
-    const [source, target] = [this.pathOf(from), this.pathOf(to)];
+    const isBucket = areHalves && this.roleOf(bucketOf(to)) === "bucket";
+    const [source, target] = [
+      this.pathOf(isBucket ? bucketOf(from) : from),
+      this.pathOf(isBucket ? bucketOf(to) : to),
+    ];
     const isPlainMove =
       arrived.length === 1 && arrived[0]?.path.equals(target) && left[0]?.path.equals(source);
     if (isPlainMove) return [...replaced, { type: "moved", from: source, path: target }, ...left.slice(1)];
@@ -119,12 +132,33 @@ export class Mirror {
 
     const relatives = relativesOf(collection).map((name) => ({ database, collection: name }));
     const rolesBefore = relatives.map((relative) => this.roleOf(relative));
-    if (exists) collections.add(collection);
-    else collections.delete(collection);
+    for (const name of [collection, ...(await this.followingHalf(namespace, exists))]) {
+      if (exists) collections.add(name);
+      else collections.delete(name);
+    }
 
     for (const [i, relative] of relatives.entries())
       changes.push(...(await this.roleChanges(relative, rolesBefore[i])));
     return collections.size > 0 || keepsDatabase ? changes : [...changes, ...this.dropDatabase(database)];
+  }
+
+  /** The other half of a bucket, if it comes or goes too. Otherwise it would show as a collection in between. */
+  private async followingHalf({ database, collection }: Namespace, exists: boolean): Promise<string[]> {
+    const bucket = bucketNameOf(collection);
+    if (bucket === undefined) return [];
+
+    const other = `${bucket}.${collection.endsWith(".files") ? "chunks" : "files"}`;
+    if (this.knows({ database, collection: other }) === exists) return [];
+
+    for (let looks = 0; looks < PARTNER_LOOKS; looks++) {
+      if ((await listCollections(this.server, database, this.signal)).has(other) === exists) return [other];
+      await pause(PARTNER_PAUSE, undefined, { signal: this.signal });
+    }
+    return [];
+  }
+
+  private knows({ database, collection }: Namespace): boolean {
+    return this.databases.get(database)?.has(collection) === true;
   }
 
   private async roleChanges(namespace: Namespace, before: string | undefined): Promise<Change[]> {
@@ -163,4 +197,8 @@ export class Mirror {
   private pathOf(namespace: Namespace): Path {
     return folderPath(this.server, namespace);
   }
+}
+
+function bucketOf({ database, collection }: Namespace): Namespace {
+  return { database, collection: bucketNameOf(collection) ?? collection };
 }
