@@ -30,7 +30,13 @@ const source = z.strictObject({
     .default(true)
     .describe("Follow outside changes. Without it, freshness is left to the TTL."),
   queryable: z.boolean().default(true).describe("Let queries see the source."),
-  timeout: duration.prefault("10s").describe("How long one call to the source may take."),
+  timeout: duration
+    .refine(
+      (milliseconds) => milliseconds > 0,
+      "a timeout of 0 would fail every call: for no limit, write forever",
+    )
+    .prefault("10s")
+    .describe("How long one call to the source may take, or forever."),
   maxCalls: z
     .int()
     .positive()

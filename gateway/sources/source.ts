@@ -8,6 +8,9 @@ import type { SourceConfig } from "../config/schema.js";
 import { backOff } from "../waiting.js";
 import { Deadline } from "./deadline.js";
 
+/** However long its calls may take, a source must not keep the gateway from stopping or reloading. */
+const MAX_CLOSE_TIME = 10_000;
+
 export type SourceSettings = Pick<
   SourceConfig,
   "connector" | "queryable" | "watch" | "timeout" | "maxCalls" | "cache"
@@ -205,7 +208,10 @@ export class Source {
 
   async #dispose(connector: CheckedConnector): Promise<void> {
     try {
-      await this.#deadline(undefined).wait(async () => connector.close?.());
+      const timeout = Math.min(this.settings.timeout, MAX_CLOSE_TIME);
+      await new Deadline(this.parts.clock, this.name, timeout, undefined).wait(async () =>
+        connector.close?.(),
+      );
     } catch (error) {
       this.parts.log.warn(`The source did not close cleanly: ${redact(messageOf(error))}`);
     }
