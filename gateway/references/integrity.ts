@@ -43,7 +43,7 @@ export class Integrity {
     const strong = new Map(links.filter(({ isWeak }) => !isWeak).map((link) => [link.target, link]));
     for (const { target, property } of strong.values()) {
       const path = await this.#locate(target);
-      if (path && (mayBeHidden || this.#visible(path))) continue;
+      if (path && (mayBeHidden || this.visible(path))) continue;
 
       const why = target.startsWith(OWN)
         ? "there is no such node. Create it first, or use a weak reference"
@@ -77,13 +77,27 @@ export class Integrity {
       if (await this.#locate(node.key)) continue;
 
       let tried = 0;
-      const prefix = targetPrefix(this.call.workspace, false, node.key);
-      for await (const { row } of scan(this.reader, INCOMING, { prefix })) {
-        const [referrer] = await this.#tree.resolve([row.referrer]);
-        if (referrer && (this.#visible(referrer.path) || ++tried === MAX_TRIED))
-          throw this.#held(node, referrer);
+      for await (const referrer of this.referrersOf(node.key, false)) {
+        if (this.visible(referrer.path) || ++tried === MAX_TRIED) throw this.#held(node, referrer);
       }
       if (tried > 0) throw this.#held(node, undefined);
+    }
+  }
+
+  /** Whether removing a subtree, and nothing else, would leave a strong reference dangling. */
+  async isHeldFromOutside(top: Path): Promise<boolean> {
+    for (const { key } of await this.endangeredBy(top)) {
+      for await (const { path } of this.referrersOf(key, false)) if (!top.isAtOrAbove(path)) return true;
+    }
+    return false;
+  }
+
+  /** All of them, whether or not the caller may read them. */
+  async *referrersOf(key: string, isWeak: boolean): AsyncIterable<Current> {
+    const prefix = targetPrefix(this.call.workspace, isWeak, key);
+    for await (const { row } of scan(this.reader, INCOMING, { prefix })) {
+      const [referrer] = await this.#tree.resolve([row.referrer]);
+      if (referrer) yield referrer;
     }
   }
 
@@ -145,20 +159,20 @@ export class Integrity {
   }
 
   /** Where the caller may read a node of the own tree. */
-  #visible(sourcePath: Path): Path | undefined {
+  visible(sourcePath: Path): Path | undefined {
     const { caller, workspace } = this.call;
     const places = this.mounts.placesOf(LOCAL, sourcePath);
     return places.find(({ path }) => caller.sees(workspace, path) === "all")?.path;
   }
 
   #held({ key, path }: Endangered, referrer: Current | undefined): GraftwayError {
-    const where = referrer && this.#visible(referrer.path);
+    const where = referrer && this.visible(referrer.path);
     const link =
       referrer && linksIn(referrer.document.properties).find((it) => it.target === key && !it.isWeak);
     const who = where && link ? `${quote(link.property)} of ${where}` : "another node";
     return new GraftwayError(
       "refused",
-      `${this.#visible(path)?.toString() ?? "A node"} cannot be removed: ${who} refers to it. Remove the reference first, or in the same commit.`,
+      `${this.visible(path)?.toString() ?? "A node"} cannot be removed: ${who} refers to it. Remove the reference first, or in the same commit.`,
       { reason: "STILL_REFERENCED" },
     );
   }

@@ -1,15 +1,14 @@
 import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
 import { quote } from "../../model/error.js";
 import type { Path } from "../../model/path.js";
-import { Scalar } from "../../model/scalar.js";
 import { nearest } from "../../model/text/nearest.js";
 import { propertyOf } from "../../model/value.js";
 import type { Current, SessionReader } from "../commit/session.js";
 import { checkChild } from "./children.js";
-import { isReferenceType } from "./constraint.js";
 import type { Typed } from "./effective-type.js";
 import { INTRINSIC } from "./fill.js";
-import { checkProperty, valuesOf } from "./properties.js";
+import { checkProperty } from "./properties.js";
+import { constrainedLinks } from "./targets.js";
 import type { TypeSet } from "./type-set.js";
 import { someOf, violation } from "./violation.js";
 
@@ -104,21 +103,12 @@ export class Judge {
     names = Object.keys(document.properties),
   ): Promise<void> {
     const type = this.types.effective(document);
-    for (const name of names) {
-      const values = valuesOf(propertyOf(document.properties, name) ?? null);
-      for (const value of values.filter((it) => it instanceof Scalar)) {
-        const definitions = type
-          .propertiesNamed(name)
-          .filter((it) => [value.type, "undefined"].includes(it.type));
-        if (!definitions.every((it) => isReferenceType(it.type) && it.constraints.length > 0)) continue;
+    for (const { name, key, wanted } of constrainedLinks(type, document, names)) {
+      const target = await resolve(key);
+      if (!target || wanted.some((it) => this.types.effective(target).isA(it))) continue;
 
-        const wanted = definitions.flatMap(({ constraints }) => constraints);
-        const target = wanted.length > 0 ? await resolve(value.text) : undefined;
-        if (!target || wanted.some((it) => this.types.effective(target).isA(it))) continue;
-
-        const text = `cannot refer to ${quote(value.text)} in ${quote(name)}: ${type.label} requires a target of the type ${someOf(wanted, " or ")}.`;
-        throw violation(shown, "constraint", name, text);
-      }
+      const text = `cannot refer to ${quote(key)} in ${quote(name)}: ${type.label} requires a target of the type ${someOf(wanted, " or ")}.`;
+      throw violation(shown, "constraint", name, text);
     }
   }
 }

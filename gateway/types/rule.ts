@@ -1,12 +1,13 @@
 import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
 import type { CreateWrite, WriteOperation } from "../../connectors/sdk/write.js";
-import { LOCAL } from "../../model/key.js";
+import { LOCAL, printKey } from "../../model/key.js";
 import { DATA, FILE, UNSTRUCTURED } from "../../model/node.js";
 import type { Path } from "../../model/path.js";
 import type { Clock } from "../clock.js";
 import { placeThrough } from "../commit/applier.js";
 import type { CommitContext, CommitRule, Effect, Intent } from "../commit/rule.js";
 import type { Current } from "../commit/session.js";
+import { Integrity } from "../references/integrity.js";
 import { findByKey } from "../repository/by-key.js";
 import type { Repository } from "../repository/repository.js";
 import { defaultTypeOf, missingChildren, refuseProtectedChild } from "./children.js";
@@ -14,6 +15,7 @@ import type { Typed } from "./effective-type.js";
 import { fillCreate, type Filling, fillPatch, withoutBookkeeping } from "./fill.js";
 import { Judge } from "./judge.js";
 import type { TypeRegistry } from "./registry.js";
+import { checkReferrers } from "./targets.js";
 import type { TypeSet } from "./type-set.js";
 
 interface RuleParts {
@@ -124,6 +126,8 @@ export class TypeRule implements CommitRule {
       if (isNew && before) await judge.children(current, shown);
     }
 
+    if (isRetyped(effect)) await checkRetypedTarget(effect, document, shown, trial);
+
     const parent = (isNew || write.op === "move") && path.parent && (await session.get(path.parent));
     if (parent && governs(parent)) judge.placement(parent, document, shown);
   }
@@ -173,6 +177,19 @@ function isRetyped({ write }: Effect): boolean {
 
 function namesOf({ type, mixins }: CheckedDocument): string[] {
   return [type, ...mixins];
+}
+
+async function checkRetypedTarget(
+  { before }: Effect,
+  node: CheckedDocument,
+  shown: Path,
+  { types, source, store, call, mounts }: Trial,
+): Promise<void> {
+  if (source.name !== LOCAL || node.id === undefined || !before) return;
+  if (namesOf(before).every((name) => types.effective(node).isA(name))) return;
+
+  const key = printKey({ source: LOCAL, id: node.id });
+  await checkReferrers(types, new Integrity(store, call, mounts), { key, node, shown });
 }
 
 async function refuseIfProtected(path: Path, shown: Path, trial: Trial): Promise<void> {
