@@ -5,7 +5,6 @@ import { CONTENT, DATA, FOLDER, type Node } from "../../model/node.js";
 import { Path } from "../../model/path.js";
 import { propertyOf } from "../../model/value.js";
 import { ownCall } from "../call.js";
-import type { Clock } from "../clock.js";
 import type { Tree } from "../federation/tree.js";
 import { digest } from "../store/keys.js";
 import { Lease } from "../store/lease.js";
@@ -24,7 +23,6 @@ export const FRESH = { bypassCache: true };
 const LEASE_MS = 15_000;
 
 export interface JobParts extends OutputParts {
-  readonly clock: Clock;
   readonly log: Logger;
 }
 

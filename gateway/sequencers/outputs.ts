@@ -5,12 +5,17 @@ import { UNSTRUCTURED } from "../../model/node.js";
 import { Path } from "../../model/path.js";
 import { pathValue } from "../../model/scalar.js";
 import { propertyOf, type Properties, sameValue } from "../../model/value.js";
+import { ownCall } from "../call.js";
 import type { ChangeFeed } from "../changes/feed.js";
+import type { Clock } from "../clock.js";
 import type { Federation } from "../federation/federation.js";
+import { SourceLocks } from "../locks/source-locks.js";
+import { Integrity } from "../references/integrity.js";
 import type { ReadOnlyTree, WritableTree } from "../repository/connector.js";
 import type { Repository } from "../repository/repository.js";
+import { ownTreeId } from "../sources/sources.js";
 import type { Lease } from "../store/lease.js";
-import type { Store, Transaction } from "../store/store.js";
+import type { Reader, Store, Transaction } from "../store/store.js";
 import { NEVER } from "../waiting.js";
 import { DRAFT_TOP, fillDraft } from "./draft-writer.js";
 import { FILES, type FileRecord, recordKey } from "./records.js";
@@ -26,6 +31,7 @@ export interface OutputParts {
   readonly federation: Federation;
   readonly repository: Repository;
   readonly feed: ChangeFeed;
+  readonly clock: Clock;
 }
 
 /** Names one file's output. */
@@ -52,7 +58,7 @@ export class Outputs {
 
   /** Throws if something else is in the way, so that a file is not read for nothing. */
   checkPlace(origin: Origin): Promise<void> {
-    return this.#checkPlace(this.parts.repository.connector(origin.workspace), origin);
+    return this.parts.store.read((snapshot) => this.#checkPlace(snapshot, origin));
   }
 
   /** Puts new output in the place of the old, in one step. */
@@ -75,7 +81,7 @@ export class Outputs {
       );
       await this.#edit(record, lease, async (edit) => {
         const { transaction, tree, changes } = edit;
-        await this.#checkPlace(tree, record);
+        await this.#checkPlace(transaction, record);
         await createFolders(edit, path.ancestor(1));
 
         const isNew = !(await tree.get(path, NEVER));
@@ -121,7 +127,8 @@ export class Outputs {
     });
   }
 
-  async #checkPlace(tree: ReadOnlyTree, origin: Origin): Promise<void> {
+  async #checkPlace(reader: Reader, origin: Origin): Promise<void> {
+    const tree = this.parts.repository.reading(reader, origin.workspace);
     const path = Path.parse(origin.output);
     const mounts = this.parts.federation.mountsOf(origin.workspace);
     if (!mounts.place(path).mount.path.isRoot || mounts.leadsToMount(path)) {
@@ -130,19 +137,35 @@ export class Outputs {
 
     const steps = path.pathsFromRoot();
     const documents = await tree.getMany(steps, NEVER);
+    const firstMissing = steps[documents.indexOf(undefined)];
     const existing = documents.pop();
     const holder = documents.findIndex((document) => document && propertyOf(document.properties, DERIVED_BY));
     if (holder !== -1) throw blocked(path, `${String(steps[holder])} is the output of another file`);
-    if (!existing || isOutputOf(origin, existing)) return;
-
-    // What a rule that is gone has left behind is about to be removed anyway.
-    const maker = propertyOf(existing.properties, DERIVED_BY);
-    if (maker === undefined) throw blocked(path, "a node that is not output is there");
-    if (this.rules.some((rule) => rule.id === maker))
-      throw blocked(path, "the output of another rule or file is there");
+    if (existing && !isOutputOf(origin, existing)) this.#checkLeftOver(existing, origin);
+    await this.#checkUnguarded(reader, origin, firstMissing ?? path);
   }
 
-  async #removeOutput({ tree, changes }: Edit, origin: Origin): Promise<void> {
+  /** What a rule that is gone has left behind, or what came with a clone of another workspace, may be replaced. */
+  #checkLeftOver(existing: CheckedDocument, { workspace, output }: Origin): void {
+    const maker = propertyOf(existing.properties, DERIVED_BY);
+    if (maker === undefined) throw blocked(Path.parse(output), "a node that is not output is there");
+    if (this.rules.some((rule) => rule.id === maker && rule.workspace === workspace))
+      throw blocked(Path.parse(output), "the output of another rule or file is there");
+  }
+
+  /** Locks and strong references bind output as they bind any writer. Whose they are is not for every reader. */
+  async #checkUnguarded(reader: Reader, { workspace, output }: Origin, top: Path): Promise<void> {
+    const { federation, clock } = this.parts;
+    const locks = new SourceLocks(reader, ownTreeId(workspace), clock.now());
+    if ((await locks.binding(top.ancestor(1))).length + (await locks.within(top)).length > 0)
+      throw guarded(output, "it is locked. It follows its file once the lock ends");
+
+    const integrity = new Integrity(reader, ownCall(NEVER, workspace), federation.mountsOf(workspace));
+    if (await integrity.isHeldFromOutside(top))
+      throw guarded(output, "a strong reference leads into it. Remove that, or make it weak");
+  }
+
+  async #removeOutput({ transaction, tree, changes }: Edit, origin: Origin): Promise<void> {
     let path = Path.parse(origin.output);
     if (!isOutputOf(origin, await tree.get(path, NEVER))) return;
 
@@ -152,6 +175,7 @@ export class Outputs {
     while (!isKept(path.ancestor(1)) && (await isMirrorOfOne(tree, path.ancestor(1))))
       path = path.ancestor(1);
 
+    await this.#checkUnguarded(transaction, origin, path);
     await tree.write([{ op: "remove", path }], NEVER);
     changes.push({ type: "removed", path });
   }
@@ -200,4 +224,8 @@ function blocked(path: Path, cause: string): GraftwayError {
     "already-exists",
     `The output cannot go to ${path}: ${cause}. Move that, or change the rule's output.`,
   );
+}
+
+function guarded(output: string, cause: string): GraftwayError {
+  return new GraftwayError("refused", `The output at ${output} cannot change: ${cause}.`);
 }

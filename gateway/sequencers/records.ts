@@ -1,6 +1,7 @@
 import { Path } from "../../model/path.js";
 import { keyOf, pathKey } from "../store/keys.js";
-import { type Store, table } from "../store/store.js";
+import { scan } from "../store/scan.js";
+import { type Reader, type Store, table, type Transaction } from "../store/store.js";
 
 /** What came of one version of a file under one rule. It is written in the same transaction as the output. */
 export interface FileRecord {
@@ -41,14 +42,25 @@ export async function* recordsBelow(store: Store, rule: string, top = Path.root)
 }
 
 /** The ids of the rules that have records, whether or not they are still configured. */
-export function recordedRules(store: Store): Promise<string[]> {
-  return store.read(async (snapshot) => {
-    const ids: string[] = [];
-    while (true) {
-      const last = ids.at(-1);
-      const [next] = await snapshot.range(FILES, { after: last && `${last}\u0002`, limit: 1 });
-      if (!next) return ids;
-      ids.push(next.row.rule);
-    }
-  });
+export async function recordedRules(store: Store): Promise<string[]> {
+  return (await store.read(firstOfEachRule)).map(({ rule }) => rule);
+}
+
+/** For a workspace that is being deleted, with its output. */
+export async function dropFileRecords(transaction: Transaction, workspace: string): Promise<void> {
+  for (const first of await firstOfEachRule(transaction)) {
+    if (first.workspace !== workspace) continue;
+    for await (const { key } of scan(transaction, FILES, { prefix: keyOf(first.rule) }))
+      transaction.delete(FILES, key);
+  }
+}
+
+async function firstOfEachRule(reader: Reader): Promise<FileRecord[]> {
+  const records: FileRecord[] = [];
+  while (true) {
+    const last = records.at(-1);
+    const [next] = await reader.range(FILES, { after: last && `${last.rule}\u0002`, limit: 1 });
+    if (!next) return records;
+    records.push(next.row);
+  }
 }

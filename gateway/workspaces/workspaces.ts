@@ -10,6 +10,7 @@ import type { Federation } from "../federation/federation.js";
 import * as records from "../federation/projection-records.js";
 import type { Locks } from "../locks/locks.js";
 import type { Repository } from "../repository/repository.js";
+import { dropFileRecords } from "../sequencers/records.js";
 import { ownTreeId } from "../sources/sources.js";
 import { scan } from "../store/scan.js";
 import type { Reader, Store, Transaction } from "../store/store.js";
@@ -106,6 +107,7 @@ export class Workspaces {
 
       await locks.dropWorkspace(transaction, announce, name);
       await dropVersions(transaction, repository, name);
+      await dropFileRecords(transaction, name);
       await repository.drop(transaction, name);
       transaction.delete(records.WORKSPACES, name);
       announce(eventsOf(name));
