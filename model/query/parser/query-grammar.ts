@@ -88,6 +88,8 @@ export class QueryGrammar extends ConditionGrammar {
         return name;
       });
       this.CONSUME(tokens.Star);
+      // ModeShape takes an alias here, and it names nothing.
+      this.clause(1, ["AS"], () => this.SUBRULE1(this.name));
       return make.allColumns(selector);
     };
     const isAll = (): boolean => this.LA(1).image === "*" || this.LA(2).image + this.LA(3).image === ".*";
