@@ -24,6 +24,8 @@ export interface Node {
   readonly mixinTypes: readonly string[];
   readonly properties: Properties;
   readonly etag: string;
+  /** True if it is known to have no children. */
+  readonly leaf?: boolean;
 }
 
 export type CacheStatus = "hit" | "miss" | "stale";

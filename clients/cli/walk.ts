@@ -1,5 +1,4 @@
 import { type GraftwayError, isAbsence, toError } from "../../model/error.js";
-import { DATA, FILE } from "../../model/node.js";
 import type { GraftwayClient } from "../typescript/client.js";
 import type { ListOptions, Page } from "../typescript/reader.js";
 import type { Node } from "../typescript/values.js";
@@ -26,7 +25,7 @@ export async function* walk(client: GraftwayClient, top: Node, options: WalkOpti
   const list = (node: Node, pageToken?: string): Listing =>
     client.page(node.path, { ...options, pageToken }).catch((error: unknown) => toError(error));
   const open = (node: Node, level: number): Listing | undefined =>
-    level < options.depth && (level === 0 || !holdsItsBytes(node)) ? list(node) : undefined;
+    level < options.depth && !node.leaf ? list(node) : undefined;
 
   async function* visit(node: Node, lasts: boolean[], listing: Listing | undefined): AsyncGenerator<Visit> {
     yield { node, lasts };
@@ -51,11 +50,6 @@ export async function* walk(client: GraftwayClient, top: Node, options: WalkOpti
   }
 
   yield* visit(top, [], open(top, 0));
-}
-
-/** Such a file is a leaf. One that came from JCR has its bytes in a `jcr:content` child instead. */
-function holdsItsBytes({ primaryType, properties }: Node): boolean {
-  return primaryType === FILE && Object.hasOwn(properties, DATA);
 }
 
 /** A source may give a page token and then an empty page. */

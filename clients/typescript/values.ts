@@ -26,6 +26,8 @@ export interface Node {
   readonly omittedProperties: readonly string[];
   /** In a listing, a mount whose source is down. It has no properties. */
   readonly placeholder: boolean;
+  /** True if it is known to have no children, so a walk need not list it. */
+  readonly leaf: boolean;
 }
 
 /** Text stays text, for the gateway to parse. */

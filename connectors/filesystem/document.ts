@@ -28,7 +28,7 @@ export function describer(mimeTypes: Readonly<Record<string, string>>): Describe
       [MIME_TYPE]: preferred.get(extension) ?? (lookup(extension) || "application/octet-stream"),
       [LAST_MODIFIED]: isDateInRange(modified) ? new Date(modified) : undefined,
     };
-    return { type: FILE, version, properties };
+    return { type: FILE, version, properties, leaf: true };
   };
 }
 

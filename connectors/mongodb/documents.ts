@@ -22,7 +22,7 @@ export function versionOf(bytes: Buffer): string {
 }
 
 export function toDocument(bytes: Buffer): Document {
-  return { properties: readProperties(rootOf(bytes)), version: versionOf(bytes) };
+  return { properties: readProperties(rootOf(bytes)), version: versionOf(bytes), leaf: true };
 }
 
 /** A bare value takes the server's shortest way, but an object or a regex could be read as a condition. */

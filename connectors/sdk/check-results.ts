@@ -31,7 +31,17 @@ import type { WriteOperation } from "./write.js";
 // `keepIds` is false for a connector without `locate`: a key made from such an id would lead nowhere.
 
 const NO_MIXINS: readonly string[] = Object.freeze([]);
-const DOCUMENT_FIELDS = ["type", "mixins", "properties", "id", "parentId", "version", "ttl", "queryable"];
+const DOCUMENT_FIELDS = [
+  "type",
+  "mixins",
+  "properties",
+  "id",
+  "parentId",
+  "version",
+  "ttl",
+  "queryable",
+  "leaf",
+];
 
 export function checkDocument(value: unknown, keepIds: boolean): CheckedDocument {
   const fields = fieldsOf(value, "A document");
@@ -49,6 +59,7 @@ export function checkDocument(value: unknown, keepIds: boolean): CheckedDocument
     version: optionalText(fields.version, '"version"'),
     ttl,
     queryable: optionalFlag(fields.queryable, '"queryable"'),
+    leaf: optionalFlag(fields.leaf, '"leaf"'),
   };
 }
 

@@ -76,6 +76,8 @@ export interface Document {
   readonly ttl?: number;
   /** False keeps this document, but not its children, out of query results. */
   readonly queryable?: boolean;
+  /** True promises that this document can never have children, so a walk need not list it. */
+  readonly leaf?: boolean;
 }
 
 export interface PageRequest {

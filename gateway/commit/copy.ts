@@ -40,7 +40,7 @@ export class Copier {
       for await (const child of this.tree.children(item.node.path, FRESH)) {
         const step = { operation: this.#create(child), below, isCopy: true };
         originals.set(step, child.node.key);
-        await copyChildren(child, step);
+        if (!child.node.leaf) await copyChildren(child, step);
       }
     };
     await copyChildren(top, first);

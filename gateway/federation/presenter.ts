@@ -21,13 +21,13 @@ export class Presenter {
     const { mount, path } = place;
     const isReadable = this.call.caller.sees(this.call.workspace, path) === "all";
     const shown = isReadable ? document : { ...BARE_FOLDER, id: document.id };
-    if (this.isBrief) return nodeOf(place, shown, "", "");
-    if (!isReadable) return nodeOf(place, shown, await this.#parentKey(place, document));
+    if (this.isBrief) return this.#nodeOf(place, shown, "", "");
+    if (!isReadable) return this.#nodeOf(place, shown, await this.#parentKey(place, document));
 
     const known = mount.nodes.get(document);
     if (known && document !== BARE_FOLDER) return known;
 
-    const node = nodeOf(place, document, await this.#parentKey(place, document));
+    const node = this.#nodeOf(place, document, await this.#parentKey(place, document));
     // The parent of a mount's root lies in another source, which may change by itself.
     if (path.depth > mount.path.depth && document !== BARE_FOLDER) mount.nodes.set(document, node);
     return node;
@@ -53,22 +53,23 @@ export class Presenter {
     const answer = source.capabilities?.locate && (await cache.get(sourcePath, this.call, {}));
     return keyOfDocument(source.name, sourcePath, answer?.value);
   }
-}
 
-function nodeOf(
-  { mount, path, sourcePath }: Place,
-  document: CheckedDocument,
-  parentKey: string,
-  etag = etagOf(document),
-): Node {
-  return {
-    key: keyOfDocument(mount.source.name, sourcePath, document),
-    path,
-    name: path.name,
-    parentKey,
-    primaryType: document.type,
-    mixinTypes: document.mixins,
-    properties: document.properties,
-    etag,
-  };
+  #nodeOf(
+    { mount, path, sourcePath }: Place,
+    document: CheckedDocument,
+    parentKey: string,
+    etag = etagOf(document),
+  ): Node {
+    return {
+      key: keyOfDocument(mount.source.name, sourcePath, document),
+      path,
+      name: path.name,
+      parentKey,
+      primaryType: document.type,
+      mixinTypes: document.mixins,
+      properties: document.properties,
+      etag,
+      leaf: document.leaf === true && this.mounts.stepsFrom(path).length === 0,
+    };
+  }
 }

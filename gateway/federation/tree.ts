@@ -135,7 +135,8 @@ export class Tree {
 
     for await (const child of this.children(path, freshness)) {
       yield child;
-      if (depth > 1) yield* this.descendants({ path: child.node.path, depth: depth - 1 }, freshness);
+      if (depth > 1 && !child.node.leaf)
+        yield* this.descendants({ path: child.node.path, depth: depth - 1 }, freshness);
     }
   }
 

@@ -27,6 +27,7 @@ export function nodeToWire(node: Node & Partial<NodeGaps>): wire.Node {
     properties: propertiesToWire(node.properties),
     omittedProperties: [...(node.omittedProperties ?? [])],
     placeholder: node.placeholder ?? false,
+    leaf: node.leaf ?? false,
   };
 }
 

@@ -78,6 +78,7 @@ describe("messages", () => {
       properties: fields(value),
       omittedProperties: words,
       placeholder: fc.boolean(),
+      leaf: fc.boolean(),
     });
 
     fc.assert(

@@ -44,6 +44,8 @@ class Node:
     """Large properties that were left out, which happens only with `whole=False`."""
     placeholder: bool
     """In a listing, a mount whose source is down. It has no properties."""
+    leaf: bool
+    """True if it is known to have no children, so a walk need not list it."""
 
 
 class TargetFields(TypedDict, total=False):
@@ -81,4 +83,5 @@ def node_from_wire(node: node_pb2.Node, cache: int) -> Node:
         cache=cache_status(cache),
         omitted_properties=tuple(node.omitted_properties),
         placeholder=node.placeholder,
+        leaf=node.leaf,
     )

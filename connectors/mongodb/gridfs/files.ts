@@ -36,6 +36,7 @@ export function toFile(file: Buffer): Document {
   return {
     type: FILE,
     version: versionOf(file),
+    leaf: true,
     properties: {
       [DATA]: new Binary({ size: Number(textOf(length)) }),
       [MIME_TYPE]: types.find((type) => typeof type === "string") ?? "application/octet-stream",

@@ -35,6 +35,7 @@ export function documentToWire(document: CheckedDocument): wire.Document {
     version: document.version ?? "",
     ttlMilliseconds: document.ttl,
     queryable: document.queryable,
+    leaf: document.leaf ?? false,
   };
 }
 
@@ -48,6 +49,7 @@ export function documentFromWire(document: wire.Document): Document {
     version: document.version || undefined,
     ttl: document.ttlMilliseconds,
     queryable: document.queryable,
+    leaf: document.leaf || undefined,
   };
 }
 

@@ -120,7 +120,7 @@ export class MountRegion implements Region {
 
       if (depth > 1)
         yield* this.#walkBelow(
-          children.map(({ node }) => node.path),
+          children.filter(({ node }) => !node.leaf).map(({ node }) => node.path),
           depth - 1,
         );
       page = page.nextPageToken ? await pageOf(this.reading, path, page.nextPageToken) : undefined;

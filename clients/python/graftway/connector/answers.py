@@ -30,6 +30,7 @@ def document_to_wire(document: Document | None) -> wire.Document | None:
             version=document.version,
             ttl_milliseconds=None if document.ttl is None else document.ttl * 1000,
             queryable=None if document.queryable else False,
+            leaf=document.leaf,
         )
     except (GraftwayError, TypeError) as error:
         raise fault(str(error)) from error

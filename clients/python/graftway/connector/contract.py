@@ -28,6 +28,8 @@ class Document:
     ttl: float | None = None
     """How long to cache this document, in seconds, in place of the source's TTL."""
     queryable: bool = True
+    leaf: bool = False
+    """True promises that this document can never have children, so a walk need not list it."""
 
 
 @dataclass(frozen=True)

@@ -178,6 +178,7 @@ class Document(_message.Message):
     VERSION_FIELD_NUMBER: _builtins.int
     TTL_MILLISECONDS_FIELD_NUMBER: _builtins.int
     QUERYABLE_FIELD_NUMBER: _builtins.int
+    LEAF_FIELD_NUMBER: _builtins.int
     type: _builtins.str
     """Empty means `nt:unstructured`."""
     id: _builtins.str
@@ -190,6 +191,8 @@ class Document(_message.Message):
     """How long to cache this document, in place of the source's TTL. Infinity is forever."""
     queryable: _builtins.bool
     """False keeps this document, but not its children, out of query results."""
+    leaf: _builtins.bool
+    """True promises that this document can never have children, so a walk need not list it."""
     @_builtins.property
     def mixins(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Further types."""
@@ -209,10 +212,11 @@ class Document(_message.Message):
         version: _builtins.str = ...,
         ttl_milliseconds: _builtins.float | None = ...,
         queryable: _builtins.bool | None = ...,
+        leaf: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_queryable", b"_queryable", "_ttl_milliseconds", b"_ttl_milliseconds", "queryable", b"queryable", "ttl_milliseconds", b"ttl_milliseconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_queryable", b"_queryable", "_ttl_milliseconds", b"_ttl_milliseconds", "id", b"id", "mixins", b"mixins", "parent_id", b"parent_id", "properties", b"properties", "queryable", b"queryable", "ttl_milliseconds", b"ttl_milliseconds", "type", b"type", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_queryable", b"_queryable", "_ttl_milliseconds", b"_ttl_milliseconds", "id", b"id", "leaf", b"leaf", "mixins", b"mixins", "parent_id", b"parent_id", "properties", b"properties", "queryable", b"queryable", "ttl_milliseconds", b"ttl_milliseconds", "type", b"type", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__queryable: _TypeAlias = _typing.Literal["queryable"]  # noqa: Y015
     _WhichOneofArgType__queryable: _TypeAlias = _typing.Literal["_queryable", b"_queryable"]  # noqa: Y015

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from graftway.v1 import value_pb2 as graftway_dot_v1_dot_value__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16graftway/v1/node.proto\x12\x0bgraftway.v1\x1a\x17graftway/v1/value.proto\"\xab\x02\n\x04Node\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x0c\n\x04path\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12\x12\n\nparent_key\x18\x04 \x01(\t\x12\x14\n\x0cprimary_type\x18\x05 \x01(\t\x12\x13\n\x0bmixin_types\x18\x06 \x03(\t\x12\x0c\n\x04\x65tag\x18\x07 \x01(\t\x12\x35\n\nproperties\x18\x08 \x03(\x0b\x32!.graftway.v1.Node.PropertiesEntry\x12\x1a\n\x12omitted_properties\x18\t \x03(\t\x12\x13\n\x0bplaceholder\x18\n \x01(\x08\x1a\x45\n\x0fPropertiesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12!\n\x05value\x18\x02 \x01(\x0b\x32\x12.graftway.v1.Value:\x02\x38\x01\"\x9b\x01\n\x05\x45rror\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x32\n\x08metadata\x18\x04 \x03(\x0b\x32 .graftway.v1.Error.MetadataEntry\x1a/\n\rMetadataEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01*p\n\x0b\x43\x61\x63heStatus\x12\x1c\n\x18\x43\x41\x43HE_STATUS_UNSPECIFIED\x10\x00\x12\x14\n\x10\x43\x41\x43HE_STATUS_HIT\x10\x01\x12\x15\n\x11\x43\x41\x43HE_STATUS_MISS\x10\x02\x12\x16\n\x12\x43\x41\x43HE_STATUS_STALE\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16graftway/v1/node.proto\x12\x0bgraftway.v1\x1a\x17graftway/v1/value.proto\"\xb9\x02\n\x04Node\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x0c\n\x04path\x18\x02 \x01(\t\x12\x0c\n\x04name\x18\x03 \x01(\t\x12\x12\n\nparent_key\x18\x04 \x01(\t\x12\x14\n\x0cprimary_type\x18\x05 \x01(\t\x12\x13\n\x0bmixin_types\x18\x06 \x03(\t\x12\x0c\n\x04\x65tag\x18\x07 \x01(\t\x12\x35\n\nproperties\x18\x08 \x03(\x0b\x32!.graftway.v1.Node.PropertiesEntry\x12\x1a\n\x12omitted_properties\x18\t \x03(\t\x12\x13\n\x0bplaceholder\x18\n \x01(\x08\x12\x0c\n\x04leaf\x18\x0b \x01(\x08\x1a\x45\n\x0fPropertiesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12!\n\x05value\x18\x02 \x01(\x0b\x32\x12.graftway.v1.Value:\x02\x38\x01\"\x9b\x01\n\x05\x45rror\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0f\n\x07message\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x32\n\x08metadata\x18\x04 \x03(\x0b\x32 .graftway.v1.Error.MetadataEntry\x1a/\n\rMetadataEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01*p\n\x0b\x43\x61\x63heStatus\x12\x1c\n\x18\x43\x41\x43HE_STATUS_UNSPECIFIED\x10\x00\x12\x14\n\x10\x43\x41\x43HE_STATUS_HIT\x10\x01\x12\x15\n\x11\x43\x41\x43HE_STATUS_MISS\x10\x02\x12\x16\n\x12\x43\x41\x43HE_STATUS_STALE\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,14 +36,14 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_NODE_PROPERTIESENTRY']._serialized_options = b'8\001'
   _globals['_ERROR_METADATAENTRY']._loaded_options = None
   _globals['_ERROR_METADATAENTRY']._serialized_options = b'8\001'
-  _globals['_CACHESTATUS']._serialized_start=524
-  _globals['_CACHESTATUS']._serialized_end=636
+  _globals['_CACHESTATUS']._serialized_start=538
+  _globals['_CACHESTATUS']._serialized_end=650
   _globals['_NODE']._serialized_start=65
-  _globals['_NODE']._serialized_end=364
-  _globals['_NODE_PROPERTIESENTRY']._serialized_start=295
-  _globals['_NODE_PROPERTIESENTRY']._serialized_end=364
-  _globals['_ERROR']._serialized_start=367
-  _globals['_ERROR']._serialized_end=522
-  _globals['_ERROR_METADATAENTRY']._serialized_start=475
-  _globals['_ERROR_METADATAENTRY']._serialized_end=522
+  _globals['_NODE']._serialized_end=378
+  _globals['_NODE_PROPERTIESENTRY']._serialized_start=309
+  _globals['_NODE_PROPERTIESENTRY']._serialized_end=378
+  _globals['_ERROR']._serialized_start=381
+  _globals['_ERROR']._serialized_end=536
+  _globals['_ERROR_METADATAENTRY']._serialized_start=489
+  _globals['_ERROR_METADATAENTRY']._serialized_end=536
 # @@protoc_insertion_point(module_scope)

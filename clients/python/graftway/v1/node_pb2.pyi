@@ -83,6 +83,7 @@ class Node(_message.Message):
     PROPERTIES_FIELD_NUMBER: _builtins.int
     OMITTED_PROPERTIES_FIELD_NUMBER: _builtins.int
     PLACEHOLDER_FIELD_NUMBER: _builtins.int
+    LEAF_FIELD_NUMBER: _builtins.int
     key: _builtins.str
     """Opaque, and the same through every projection. It survives a move where the source has stable ids."""
     path: _builtins.str
@@ -97,6 +98,8 @@ class Node(_message.Message):
     """Changes whenever the node does. Pass it to a write that must not overwrite someone else's."""
     placeholder: _builtins.bool
     """In a listing, true for a mount whose source is down. It has a name and a path, but no properties."""
+    leaf: _builtins.bool
+    """True if it is known to have no children, so a walk need not list it. False says nothing: list it to find out."""
     @_builtins.property
     def mixin_types(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Further types."""
@@ -124,10 +127,11 @@ class Node(_message.Message):
         properties: _abc.Mapping[_builtins.str, _value_pb2.Value] | None = ...,
         omitted_properties: _abc.Iterable[_builtins.str] | None = ...,
         placeholder: _builtins.bool = ...,
+        leaf: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["etag", b"etag", "key", b"key", "mixin_types", b"mixin_types", "name", b"name", "omitted_properties", b"omitted_properties", "parent_key", b"parent_key", "path", b"path", "placeholder", b"placeholder", "primary_type", b"primary_type", "properties", b"properties"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["etag", b"etag", "key", b"key", "leaf", b"leaf", "mixin_types", b"mixin_types", "name", b"name", "omitted_properties", b"omitted_properties", "parent_key", b"parent_key", "path", b"path", "placeholder", b"placeholder", "primary_type", b"primary_type", "properties", b"properties"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

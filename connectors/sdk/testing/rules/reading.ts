@@ -50,9 +50,11 @@ const listing: Rule = {
   name: "listing",
   summary: "every node can be listed, and a leaf has an empty list",
   async check({ source, survey }) {
-    for (const { path } of await survey()) {
+    for (const { path, document, listed } of await survey()) {
       try {
-        await source.children(path, { atMost: 20 });
+        const found = await source.children(path, { atMost: 20 });
+        const saysLeaf = document?.leaf === true || listed?.document?.leaf === true;
+        ensure(!saysLeaf || found.length === 0, `${path} says "leaf: true", but it has children.`);
       } catch (error) {
         // A folder that the gateway's user may not read is no fault of the connector.
         if (!hasKind(error, "refused", "forbidden")) throw error;

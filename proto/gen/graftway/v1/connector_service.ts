@@ -82,7 +82,11 @@ export interface Document {
     | number
     | undefined;
   /** False keeps this document, but not its children, out of query results. */
-  queryable?: boolean | undefined;
+  queryable?:
+    | boolean
+    | undefined;
+  /** True promises that this document can never have children, so a walk need not list it. */
+  leaf: boolean;
 }
 
 export interface Document_PropertiesEntry {
@@ -712,6 +716,7 @@ function createBaseDocument(): Document {
     version: "",
     ttlMilliseconds: undefined,
     queryable: undefined,
+    leaf: false,
   };
 }
 
@@ -740,6 +745,9 @@ export const Document: MessageFns<Document> = {
     }
     if (message.queryable !== undefined) {
       writer.uint32(64).bool(message.queryable);
+    }
+    if (message.leaf !== false) {
+      writer.uint32(72).bool(message.leaf);
     }
     return writer;
   },
@@ -822,6 +830,14 @@ export const Document: MessageFns<Document> = {
             }
 
             message.queryable = reader.bool();
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.leaf = reader.bool();
             continue;
           }
         }

@@ -41,6 +41,8 @@ export interface Node {
   omittedProperties: string[];
   /** In a listing, true for a mount whose source is down. It has a name and a path, but no properties. */
   placeholder: boolean;
+  /** True if it is known to have no children, so a walk need not list it. False says nothing: list it to find out. */
+  leaf: boolean;
 }
 
 export interface Node_PropertiesEntry {
@@ -77,6 +79,7 @@ function createBaseNode(): Node {
     properties: new Map(),
     omittedProperties: [],
     placeholder: false,
+    leaf: false,
   };
 }
 
@@ -111,6 +114,9 @@ export const Node: MessageFns<Node> = {
     }
     if (message.placeholder !== false) {
       writer.uint32(80).bool(message.placeholder);
+    }
+    if (message.leaf !== false) {
+      writer.uint32(88).bool(message.leaf);
     }
     return writer;
   },
@@ -209,6 +215,14 @@ export const Node: MessageFns<Node> = {
             }
 
             message.placeholder = reader.bool();
+            continue;
+          }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.leaf = reader.bool();
             continue;
           }
         }
