@@ -192,7 +192,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
 
     const features: Configurable[] = [access, sequencers];
     const configuration = new Reconfiguration(
-      { sources, federation, projections, cache, features, log },
+      { sources, federation, projections, cache, features, clock, log },
       config,
     );
     await configuration.apply(config);

@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
 import type { Cache } from "./cache/cache.js";
+import type { Clock } from "./clock.js";
 import type { Config } from "./config/schema.js";
 import type { Federation } from "./federation/federation.js";
-import { warnOfHiddenChildren } from "./federation/hidden-children.js";
+import { refuseHiddenChildren, warnOfHiddenChildren } from "./federation/hidden-children.js";
 import { projectionOf } from "./federation/projection.js";
 import type { Projections } from "./federation/projections.js";
 import type { Sources } from "./sources/sources.js";
@@ -22,6 +23,7 @@ interface ReconfigurationParts {
   readonly projections: Projections;
   readonly cache: Cache;
   readonly features: readonly Configurable[];
+  readonly clock: Clock;
   readonly log: Logger;
 }
 
@@ -42,6 +44,7 @@ export class Reconfiguration {
     const { sources, federation, projections, cache, features, log } = this.parts;
     const configured = config.projections.map((projection) => projectionOf(projection, true));
     const prepared = await Promise.all(features.map(async (feature) => feature.prepare(config)));
+    await refuseHiddenChildren(await federation.preview(configured), config, this.parts);
     await projections.prepare(configured);
 
     for (const warning of config.warnings) log.warn(warning);
@@ -60,7 +63,7 @@ export class Reconfiguration {
         configured,
         [...retired, ...added].map(({ name }) => name),
       );
-      void warnOfHiddenChildren(federation, log);
+      void warnOfHiddenChildren(federation, sources, log);
     } finally {
       for (const putIntoForce of prepared) putIntoForce();
       await Promise.all(retired.map((source) => source.close()));

@@ -7,7 +7,7 @@ import type { Store } from "../store/store.js";
 import { Turns } from "../turns.js";
 import { MountTable } from "./mount-table.js";
 import type { Projection } from "./projection.js";
-import { readRecords } from "./projection-records.js";
+import { readRecords, unnoted } from "./projection-records.js";
 import { Tree } from "./tree.js";
 
 interface FederationParts {
@@ -46,6 +46,14 @@ export class Federation {
   tree(call: Call): Tree {
     refuseHiddenWorkspace(call);
     return new Tree(this.mountsOf(call.workspace), call, this.parts.clock);
+  }
+
+  /** The projections that there would be under a configuration, and those of them that it adds. */
+  preview(configured: readonly Projection[]): Promise<{ added: Projection[]; all: readonly Projection[] }> {
+    return this.parts.store.read(async (reader) => ({
+      added: await unnoted(reader, configured),
+      all: (await readRecords(reader, configured)).projections,
+    }));
   }
 
   reload(): Promise<void> {

@@ -3,14 +3,19 @@ import { LOCAL } from "../../model/key.js";
 import type { Path } from "../../model/path.js";
 import type { Projection } from "./projection.js";
 
-/** The path in the own tree that a path would stand for under these projections, if it lies there. */
-export function ownPathOf(path: Path, projections: readonly Projection[]): Path | undefined {
+/** The innermost projection that a path lies in. */
+export function enclosingOf(path: Path, projections: readonly Projection[]): Projection | undefined {
   let nearest: Projection | undefined;
   for (const projection of projections) {
     if (projection.path.isAtOrAbove(path) && projection.path.depth > (nearest?.path.depth ?? 0))
       nearest = projection;
   }
+  return nearest;
+}
 
+/** The path in the own tree that a path would stand for under these projections, if it lies there. */
+export function ownPathOf(path: Path, projections: readonly Projection[]): Path | undefined {
+  const nearest = enclosingOf(path, projections);
   if (!nearest) return path;
   return nearest.source === LOCAL ? path.rebase(nearest.path, nearest.externalPath) : undefined;
 }

@@ -72,6 +72,12 @@ export function deleteProjection(
   transaction.delete(PROJECTIONS, rowKeyOf(place));
 }
 
+/** Those of the configuration's projections that have not been noted yet. */
+export async function unnoted(reader: Reader, configured: readonly Projection[]): Promise<Projection[]> {
+  const ages = await reader.getMany(CONFIGURED_AGES, configured.map(ageKeyOf));
+  return configured.filter((_, i) => ages[i] === undefined);
+}
+
 /** Notes a projection of the configuration, and says whether it is new. */
 export async function noteConfigured(transaction: Transaction, projection: Projection): Promise<boolean> {
   if ((await transaction.get(CONFIGURED_AGES, ageKeyOf(projection))) !== undefined) return false;

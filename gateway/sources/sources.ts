@@ -86,7 +86,7 @@ export class Sources {
     const retired: Source[] = [];
     for (const source of this.configured()) {
       const next = Object.hasOwn(sources, source.name) ? sources[source.name] : undefined;
-      if (next && isDeepStrictEqual(identityOf(next), identityOf(this.#configs.get(source.name)))) {
+      if (next && this.#staysOpen(source.name, next)) {
         source.settings = next;
       } else {
         retired.push(source);
@@ -103,8 +103,30 @@ export class Sources {
     return retired;
   }
 
+  /** Runs `work` on a source of a configuration that is not in force yet, opening it for that time if need be. */
+  async borrow(
+    name: string,
+    { sources, directory }: Config,
+    work: (source: Source) => Promise<void>,
+  ): Promise<void> {
+    const settings = Object.hasOwn(sources, name) ? sources[name] : undefined;
+    if (!settings) return;
+
+    const running = this.#open.get(name);
+    if (running && this.#staysOpen(name, settings)) return work(running);
+
+    const { clock, log } = this.parts;
+    const open = (signal: AbortSignal) => this.#connect(name, settings, directory, signal);
+    const source = new Source({ id: name, name, settings, open, clock, log: log.child({ source: name }) });
+    await work(source).finally(() => source.close());
+  }
+
   async close(): Promise<void> {
     await Promise.all([...this.#open.values()].map((source) => source.close()));
+  }
+
+  #staysOpen(name: string, next: SourceConfig): boolean {
+    return isDeepStrictEqual(identityOf(next), identityOf(this.#configs.get(name)));
   }
 
   #add(

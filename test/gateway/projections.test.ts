@@ -273,9 +273,29 @@ describe("a new configuration", () => {
     expect((await client.federation.sources()).sources.map(({ name }) => name)).toEqual(["lib", "local"]);
   });
 
-  it("is warned of a projection that hides a child of another source", async () => {
-    const projections = [{ source: "lib" }, { source: "other", parent: "/lib", alias: "notes" }];
-    const { logs } = await open({ lib: library(), other: memory() }, { projections });
+  const overNotes = [{ source: "lib" }, { source: "other", parent: "/lib", alias: "notes" }];
+
+  it("is refused if it adds a projection over a child of another source, at the start or later", async () => {
+    const sources = { lib: library(), other: memory() };
+    const refusal = '"/lib/notes" already exists in the source "lib"';
+    await expect(open(sources, { projections: overNotes })).rejects.toThrow(refusal);
+
+    const { client, reconfigure } = await open({ lib: sources.lib });
+    await expect(reconfigure({ sources, projections: overNotes })).rejects.toThrow(refusal);
+    expect((await client.get("/lib/notes")).key).toMatch(/^lib:/);
+  });
+
+  it("is only warned of a child that appears later under a projection", async () => {
+    const config = (lib) => ({ sources: { lib, other: memory() }, projections: overNotes });
+    const { logs, reconfigure } = await open(config(memory()).sources, { projections: overNotes });
+
+    await reconfigure(config(library()));
     await expect.poll(() => logs.map(({ msg }) => msg).join()).toContain("/lib/notes hides lib:/notes");
+  });
+
+  it("takes a projection inside a source that is down", async () => {
+    const lib = { connector: "filesystem", options: { root: "missing" } };
+    const { client } = await open({ lib, other: memory() }, { projections: overNotes });
+    expect((await client.get("/lib/notes")).key).toMatch(/^other:/);
   });
 });

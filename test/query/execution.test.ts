@@ -42,6 +42,14 @@ function* take(count, items) {
   }
 }
 
+/** A projection may hide only nodes that appear after it, so the sources start empty. */
+async function gatewayWithHiddenNodes(wanted) {
+  const empty = Object.keys(wanted.sources).map((name) => [name, { connector: "memory" }]);
+  const started = await testGateway({ ...wanted, sources: Object.fromEntries(empty) });
+  await started.reconfigure(wanted);
+  return started;
+}
+
 beforeAll(async () => {
   const ranked = Object.fromEntries(
     [1, 2, 3, 4, 5, 6].map((n) => [`n${n}`, { properties: { n }, queryable: n !== 2 }]),
@@ -76,7 +84,7 @@ beforeAll(async () => {
       { source: "ranked", parent: "/t/a/no/such", alias: "b" },
     ],
   };
-  gateway = await testGateway(config);
+  gateway = await gatewayWithHiddenNodes(config);
   client = gateway.client;
 });
 
@@ -165,7 +173,7 @@ describe("paths across nested projections", () => {
 
     // Without the optimiser a type is looked for everywhere, so these run where every source has an end.
     const { sources, projections } = config;
-    const finite = await testGateway({
+    const finite = await gatewayWithHiddenNodes({
       sources: { tree: sources.tree, ranked: sources.ranked },
       projections: projections.filter(({ parent }) => parent?.startsWith("/t")),
     });
