@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
-import { GridFSBucket, MongoClient } from "mongodb";
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { Collection, GridFSBucket, MongoClient } from "mongodb";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { DiskCache } from "../../gateway/store/mongodb/disk-cache.ts";
 import { startMongo, type TestMongo } from "../support/mongo.ts";
 import { bytesOf, openForTest, piecesOf } from "./folders.ts";
@@ -189,4 +189,20 @@ describe("the disk cache of blobs", () => {
     const found = await Promise.all(["a", "b", "c"].map((key) => cache.get(key)));
     expect(found.map((bytes) => bytes?.toString())).toEqual(["aaaa", undefined, "cc"]);
   });
+});
+
+it("goes on committing after a step that the driver never answers", async () => {
+  const { store } = await openNew();
+  await increment(store);
+
+  // The driver does this when a socket closes just as a command is written, which no test can time.
+  const command = vi.spyOn(Collection.prototype, "bulkWrite").mockImplementationOnce(() => {
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+    setImmediate(() => vi.advanceTimersByTime(20_000).useRealTimers());
+    return new Promise(() => undefined);
+  });
+  onTestFinished(() => command.mockRestore());
+
+  expect([await increment(store), await increment(store), await count(store)]).toEqual([2, 3, 3]);
+  expect(command).toHaveBeenCalledTimes(3);
 });

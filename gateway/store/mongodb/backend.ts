@@ -9,6 +9,7 @@ import { connect, META, type MetaDocument, TICKET_PREFIX } from "./database.js";
 import { retrying } from "./errors.js";
 import { type Pin, readLatest, readPin } from "./head.js";
 import { RecordCache } from "./record-cache.js";
+import { unlessSilent } from "./silence.js";
 import { MongoView } from "./view.js";
 import { watchHead } from "./watch.js";
 import { MongoWriter } from "./writer.js";
@@ -82,7 +83,7 @@ class MongoBackend implements Backend {
     this.#closed.abort();
     const farewell = this.#writer.retire().catch(() => undefined);
     await Promise.race([farewell, setTimeout(MAX_FAREWELL, undefined, { ref: false })]);
-    await Promise.all([this.blobs.close(), this.db.client.close()]);
+    await Promise.all([this.blobs.close(), unlessSilent(this.db.client.close())]);
   }
 
   /** One round trip, unless another gateway has committed. */

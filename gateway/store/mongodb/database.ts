@@ -52,6 +52,8 @@ function databaseAt(uri: string): Db {
       readConcern: { level: "local" },
       writeConcern: { w: "majority", journal: true, wtimeoutMS: 10_000 },
       appName: `graftway-store:${name}`,
+      // A handshake that hangs (see `unlessSilent`) keeps its place for good, and by default there are two.
+      ...(!/[?&]maxConnecting=/i.test(uri) && { maxConnecting: 32 }),
       ...(!/[?&]serverSelectionTimeoutMS=/i.test(uri) && { serverSelectionTimeoutMS: 5000 }),
       ...(!/[?&]socketTimeoutMS=/i.test(uri) && { socketTimeoutMS: 90_000 }),
     });

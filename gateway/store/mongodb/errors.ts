@@ -1,6 +1,7 @@
 import { setTimeout } from "node:timers/promises";
 import { MongoError, MongoNetworkError, MongoServerSelectionError } from "mongodb";
 import { GraftwayError, messageOf, redact } from "../../../model/error.js";
+import { unlessSilent } from "./silence.js";
 
 /** How long, in milliseconds, a step is tried again. It outlasts an election. */
 export const PATIENCE = 15_000;
@@ -33,7 +34,7 @@ export async function retrying<T>(step: () => Promise<T>, patience = PATIENCE): 
   const deadline = performance.now() + patience;
   while (true) {
     try {
-      return await step();
+      return await unlessSilent(step());
     } catch (error) {
       if (!isPassing(error) || performance.now() >= deadline) throw storeError(error);
       await setTimeout(RETRY_PAUSE);

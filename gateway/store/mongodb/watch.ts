@@ -4,6 +4,7 @@ import type { Followers } from "../engine/followers.js";
 import { HEAD, META } from "./database.js";
 import { storeError } from "./errors.js";
 import { readPin } from "./head.js";
+import { unlessSilent } from "./silence.js";
 
 const QUIET_TIME = 500;
 /** The driver hides an outage while it tries to resume, so silence for this long counts as one. */
@@ -23,7 +24,7 @@ export async function watchHead(db: Db, followers: Followers, signal: AbortSigna
     const stream = meta.watch(pipeline, { maxAwaitTimeMS: QUIET_TIME });
     try {
       while (isOpen()) {
-        const head = await unlessSilent(nextHead(db, stream));
+        const head = await unlessSilent(nextHead(db, stream), MAX_SILENCE);
         if (isOpen()) followers.saw(head);
       }
     } catch (error) {
@@ -38,16 +39,4 @@ async function nextHead(db: Db, stream: ChangeStream): Promise<number> {
   await stream.tryNext();
   while (stream.bufferedCount() > 0) await stream.tryNext();
   return (await readPin(db)).head;
-}
-
-async function unlessSilent<T>(answer: Promise<T>): Promise<T> {
-  const answered = new AbortController();
-  const silence = setTimeout(MAX_SILENCE, undefined, { signal: answered.signal, ref: false }).then(() => {
-    throw new Error(`it has not answered for ${MAX_SILENCE / 1000} s`);
-  });
-  try {
-    return await Promise.race([answer, silence]);
-  } finally {
-    answered.abort();
-  }
 }

@@ -7,6 +7,7 @@ import type { Changes } from "../engine/backend.js";
 import { HEAD, META, type MetaDocument, type RecordDocument, RECORDS } from "./database.js";
 import { hasCode, isPassing, PATIENCE, retrying, storeError, WRITE_CONFLICT } from "./errors.js";
 import { noteOn } from "./record-cache.js";
+import { unlessSilent } from "./silence.js";
 import { StalledCommits } from "./stalled.js";
 
 /** Longer than MongoDB lets a transaction live by default, so that it is the rival that gives way. */
@@ -36,7 +37,7 @@ export class MongoWriter {
     const started = performance.now();
     for (let pause = 1; ; pause = Math.min(pause * 2, MAX_PAUSE)) {
       try {
-        return await this.db.client.withSession((session) => this.#attempt(session, head, changes));
+        return await this.#attemptInSession(head, changes);
       } catch (error) {
         const isBlocked = hasCode(error, WRITE_CONFLICT);
         const patience = isBlocked ? RIVAL_PATIENCE : PATIENCE;
@@ -57,22 +58,31 @@ export class MongoWriter {
     );
   }
 
+  async #attemptInSession(head: number, changes: Changes): Promise<boolean> {
+    const session = this.db.client.startSession();
+    try {
+      return await this.#attempt(session, head, changes);
+    } finally {
+      await unlessSilent(session.endSession()).catch(() => undefined);
+    }
+  }
+
   /** If it throws a driver's error, nothing was committed. Ending the session aborts the transaction. */
   async #attempt(session: ClientSession, head: number, changes: Changes): Promise<boolean> {
     session.startTransaction({ readConcern: { level: "local" } });
-    const { matchedCount } = await this.#meta.updateOne(
+    const moving = this.#meta.updateOne(
       { _id: HEAD, count: head },
       { $set: { count: head + 1, [`writers.${this.#id}`]: head + 1 } },
       { session },
     );
-    if (matchedCount === 0) return false;
+    if ((await unlessSilent(moving)).matchedCount === 0) return false;
 
     const records = this.db.collection<RecordDocument>(RECORDS);
     for (const batch of batchesOf(head + 1, changes))
-      await records.bulkWrite(batch, { session, ordered: false });
+      await unlessSilent(records.bulkWrite(batch, { session, ordered: false }));
 
     try {
-      await session.commitTransaction();
+      await unlessSilent(session.commitTransaction());
       return true;
     } catch (error) {
       if ((await this.#lastCommit(session)) === head + 1) return true;
