@@ -53,3 +53,8 @@ export function demand(call: Call, permission: "write" | "admin", path: Path): v
   if (isGranted) return;
   throw new GraftwayError("forbidden", `${call.caller.name} has no ${permission} access to ${path}.`);
 }
+
+/** For what all workspaces share. */
+export function demandAdminEverywhere({ caller, signal }: Call, workspaces: Iterable<string>): void {
+  for (const workspace of workspaces) demand({ caller, signal, workspace }, "admin", Path.root);
+}

@@ -1,5 +1,4 @@
-import { BUILT_IN_NAMESPACES, type Namespaces } from "../../model/name.js";
-import { FILE, FOLDER } from "../../model/node.js";
+import type { Namespaces } from "../../model/name.js";
 import type { Gap, ResultColumn } from "../../model/query/result.js";
 import type { Properties } from "../../model/value.js";
 import type { Call } from "../call.js";
@@ -20,11 +19,11 @@ const MAX_WARNINGS = 20;
 export interface QueriesParts {
   readonly federation: Pick<Federation, "tree">;
   readonly clock: Clock;
-  /** A type and all its subtypes; undefined if that is every type. Default: `builtInSubtypes`. */
-  readonly subtypesOf?: (type: string) => readonly string[] | undefined;
-  /** False for a type that is declared `noquery`. Default: always true. */
-  readonly isQueryableType?: (primaryType: string) => boolean;
-  readonly namespaces?: () => Namespaces;
+  /** A type and all its subtypes; undefined if that is every type. */
+  readonly subtypesOf: (type: string) => readonly string[] | undefined;
+  /** False for a type that is declared `noquery`. */
+  readonly isQueryableType: (primaryType: string) => boolean;
+  readonly namespaces: () => Namespaces;
   /** Bytes that one query may hold to sort, group and join. */
   readonly maxMemory?: number;
 }
@@ -51,11 +50,6 @@ export type QueryEvent =
   | { readonly kind: "rows"; readonly rows: readonly Properties[] }
   | { readonly kind: "end"; readonly gaps: readonly Gap[] };
 
-export function builtInSubtypes(type: string): readonly string[] | undefined {
-  if (type === "nt:base") return undefined;
-  return type === "nt:hierarchyNode" ? [type, FILE, FOLDER] : [type];
-}
-
 /** Runs queries against the federation. */
 export class Queries {
   readonly #maxMemory: number;
@@ -70,13 +64,7 @@ export class Queries {
   }
 
   async *run(call: Call, request: QueryRequest): AsyncGenerator<QueryEvent, void, undefined> {
-    const {
-      federation,
-      clock,
-      subtypesOf = builtInSubtypes,
-      isQueryableType = () => true,
-      namespaces,
-    } = this.parts;
+    const { federation, clock, subtypesOf, isQueryableType, namespaces } = this.parts;
     const { parseQuery } = await import("../../model/query/parser/parse.js");
     const query = parseQuery(request.statement);
 
@@ -85,7 +73,7 @@ export class Queries {
     const memory = this.#memory.part(this.#maxMemory, tooLarge(this.#maxMemory));
     const settings = {
       variables: request.variables ?? {},
-      namespaces: namespaces?.() ?? BUILT_IN_NAMESPACES,
+      namespaces: namespaces(),
       subtypesOf,
       optimises: !request.unoptimised,
     };

@@ -1,12 +1,11 @@
 import { isDeepStrictEqual } from "node:util";
 import { GraftwayError, quote } from "../../model/error.js";
 import { BUILT_IN_NAMESPACES } from "../../model/name.js";
-import { Path } from "../../model/path.js";
 import { nearest } from "../../model/text/nearest.js";
 import type { CndDocument, NamespaceDeclaration, NodeTypeDefinition } from "../../model/types/definition.js";
 import { parseCnd } from "../../model/types/parse-cnd.js";
 import { printCnd } from "../../model/types/print-cnd.js";
-import { type Call, demand } from "../call.js";
+import { type Call, demandAdminEverywhere } from "../call.js";
 import type { ChangeFeed } from "../changes/feed.js";
 import type { Federation } from "../federation/federation.js";
 import type { Repository } from "../repository/repository.js";
@@ -40,7 +39,7 @@ export class Types {
 
   /** Registers a file's namespaces and types, all or none. */
   async register(call: Call, cnd: string, fileName: string | undefined): Promise<Registration[]> {
-    this.#demandAdmin(call);
+    demandAdminEverywhere(call, this.parts.federation.workspaces);
     const document = parseCnd(cnd, fileName);
     if (document.namespaces.length + document.types.length === 0)
       throw new GraftwayError("invalid", `${fileName ?? "The CND"} defines no namespace and no type.`);
@@ -54,7 +53,7 @@ export class Types {
   }
 
   async unregister(call: Call, names: readonly string[]): Promise<void> {
-    this.#demandAdmin(call);
+    demandAdminEverywhere(call, this.parts.federation.workspaces);
     await this.#change(call, (types) => {
       for (const name of names) refuseBuiltIn(types, definitionOf(types, name).name);
 
@@ -92,13 +91,13 @@ export class Types {
   }
 
   async registerNamespace(call: Call, namespace: NamespaceDeclaration): Promise<void> {
-    this.#demandAdmin(call);
+    demandAdminEverywhere(call, this.parts.federation.workspaces);
     await this.#change(call, (types) => withDocument(types, { namespaces: [namespace], types: [] }));
   }
 
   /** Names in content keep their text, and the prefix becomes an ordinary part of it. */
   async unregisterNamespace(call: Call, prefix: string): Promise<void> {
-    this.#demandAdmin(call);
+    demandAdminEverywhere(call, this.parts.federation.workspaces);
     await this.#change(call, (types) => {
       if (BUILT_IN_NAMESPACES.has(prefix))
         throw new GraftwayError("refused", `The prefix ${prefix} is built in.`);
@@ -124,11 +123,6 @@ export class Types {
       registry.save(transaction, announce, before, after);
       return before;
     });
-  }
-
-  #demandAdmin({ caller, signal }: Call): void {
-    for (const workspace of this.parts.federation.workspaces)
-      demand({ caller, signal, workspace }, "admin", Path.root);
   }
 }
 

@@ -1,6 +1,5 @@
 import { compareText } from "../../../model/name.js";
-import { Path } from "../../../model/path.js";
-import { type Call, demand } from "../../call.js";
+import { type Call, demandAdminEverywhere } from "../../call.js";
 import type { Federation } from "../../federation/federation.js";
 import type { Reader, Store } from "../../store/store.js";
 import { BUILDS } from "./builds.js";
@@ -27,7 +26,7 @@ export class DeclaredIndexes {
   constructor(private readonly parts: DeclaredIndexesParts) {}
 
   async create(call: Call, property: string): Promise<IndexStatus> {
-    this.#demandAdmin(call);
+    demandAdminEverywhere(call, this.parts.federation.workspaces);
     const names = parseProperty(property);
     return this.parts.store.transact(async (transaction) =>
       statusOf(transaction, await this.#catalogue.add(transaction, names)),
@@ -35,23 +34,17 @@ export class DeclaredIndexes {
   }
 
   async delete(call: Call, property: string): Promise<void> {
-    this.#demandAdmin(call);
+    demandAdminEverywhere(call, this.parts.federation.workspaces);
     const names = parseProperty(property);
     await this.parts.store.transact((transaction) => this.#catalogue.remove(transaction, names));
   }
 
   async list(call: Call): Promise<IndexStatus[]> {
-    this.#demandAdmin(call);
+    demandAdminEverywhere(call, this.parts.federation.workspaces);
     const statuses = await this.parts.store.read(async (snapshot) =>
       Promise.all((await this.#catalogue.at(snapshot)).map((index) => statusOf(snapshot, index))),
     );
     return statuses.sort((a, b) => compareText(a.property, b.property));
-  }
-
-  /** An index covers every workspace. */
-  #demandAdmin({ caller, signal }: Call): void {
-    for (const workspace of this.parts.federation.workspaces)
-      demand({ caller, signal, workspace }, "admin", Path.root);
   }
 }
 
