@@ -21,6 +21,7 @@ import { fillCreate, withoutBookkeeping } from "./types/fill.js";
 import { Judge } from "./types/judge.js";
 import type { TypeRegistry } from "./types/registry.js";
 import { affectedTypes } from "./types/stranding.js";
+import { checkReferrers } from "./types/targets.js";
 import type { TypeSet } from "./types/type-set.js";
 import type { Binding } from "./validation/binding.js";
 import type { ValidationParts } from "./validation/rule.js";
@@ -117,6 +118,11 @@ export class DraftJudge {
 
     const integrity = this.#integrity(transaction);
     await integrity.checkRemoved(this.#endangered.flat());
+    for (const { key } of this.#endangered.flat()) {
+      // What took a removed node's id may be of another type.
+      const heir = await findByKey(tree, key);
+      if (heir) await checkReferrers(this.types, integrity, { key, node: heir.document, shown: heir.path });
+    }
     for await (const { path, document } of integrity.holdersSince(this.serial)) {
       // Others' commits meanwhile have been judged already.
       if (!attached.some((top) => top.isAtOrAbove(path))) continue;
