@@ -4,17 +4,23 @@ import { LOCAL } from "../../../model/key.js";
 import { contractNames } from "../../../model/name.js";
 import { Path } from "../../../model/path.js";
 import type { Operator } from "../../../model/query/compare.js";
-import { compare, isIn, nodeFunction } from "../../../model/query/factory.js";
+import { compare, isIn, nodeFunction, property } from "../../../model/query/factory.js";
 import { parseTextSearch } from "../../../model/query/full-text.js";
 import { parseLike } from "../../../model/query/like.js";
 import type { Comparison, Condition, Contains, Expression, Related } from "../../../model/query/model.js";
 import { printCondition, printExpression, printName } from "../../../model/query/print.js";
 import { loneName } from "../../../model/query/terms.js";
 import { isList, type Value } from "../../../model/value.js";
+import { NAME_COLUMN } from "../evaluate/expression.js";
 import { indexedName, isNodeFunction, pathIn } from "../evaluate/places.js";
 import { type Clause, constant, ExpressionBinder } from "./expression-binder.js";
+import { PSEUDO_COLUMNS } from "./names.js";
 
 export const WHERE: Clause = { name: "WHERE", isLate: false };
+
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+/** ModeShape lets quotes stand inside a path's brackets. */
+const QUOTED_PATH = /^(['"])(\/.*)\1$/s;
 
 const MIRRORED: Record<Operator, Operator> = {
   "=": "=",
@@ -80,7 +86,12 @@ export class ConditionBinder extends ExpressionBinder {
     if (left.kind === "literal" && right.kind !== "literal")
       [left, operator, right] = [right, MIRRORED[operator], left];
 
-    const isAnyOf = operator === "=" && right.kind === "literal" && isList(right.value);
+    const key = keyMeantBy(left, right);
+    if (key && operator === "<>")
+      return { kind: "and", conditions: [right, key].map((other) => compare(left, "<>", other)) };
+
+    const isAnyOf =
+      operator === "=" && right.kind === "literal" && (isList(right.value) || key !== undefined);
     return isAnyOf ? this.#membership(left, [right]) : compare(left, operator, this.#single(left, right));
   }
 
@@ -105,7 +116,7 @@ export class ConditionBinder extends ExpressionBinder {
   #membership(operand: Expression, items: readonly Expression[]): Condition {
     const values = items
       .flatMap((item) => (item.kind === "literal" ? flattened(item.value).map(constant) : [item]))
-      .map((item) => this.#single(operand, item));
+      .flatMap((item) => [this.#single(operand, item), keyMeantBy(operand, item) ?? []].flat());
 
     // A set of plain names cannot tell of sibling indexes.
     const isSibling = (item: Expression): boolean =>
@@ -129,19 +140,22 @@ export class ConditionBinder extends ExpressionBinder {
     }
 
     const text = textOf(other.value);
-    if (text === undefined || operand.kind !== "node") return other;
+    if (text === undefined) return other;
+
+    // JCR knows a node of the own tree by its bare id.
+    const isKey = operand.kind === "reference" || isNodeFunction(operand, "id");
+    if (isKey && !text.includes(":")) return constant(`${LOCAL}:${text}`);
+    if (operand.kind !== "node") return other;
 
     const contracted = contractNames(text, this.context.namespaces);
     if (operand.function === "path") return constant(pathIn(contracted)?.toString() ?? text);
-    if (operand.function === "name") return constant(contracted);
-    // JCR knows a node of the own tree by its bare id.
-    return operand.function === "id" && !text.includes(":") ? constant(`${LOCAL}:${text}`) : other;
+    return operand.function === "name" ? constant(contracted) : other;
   }
 
   async #contains(condition: Contains, clause: Clause): Promise<Condition> {
     const [first] = condition.names;
     const wholeNode =
-      condition.wholeNode || (condition.names.length === 1 && this.names.selectors.includes(first ?? ""));
+      condition.wholeNode || (condition.names.length === 1 && this.names.find(first ?? "") !== undefined);
     const names = wholeNode
       ? [this.names.selector(first, "CONTAINS")]
       : this.#searchedProperty(condition, clause);
@@ -153,7 +167,13 @@ export class ConditionBinder extends ExpressionBinder {
 
   #searchedProperty({ names }: Contains, clause: Clause): readonly string[] {
     const aliased = this.alias({ kind: "property", names }, clause);
-    return aliased?.kind === "property" ? aliased.names : this.names.qualify(names);
+    const qualified = aliased?.kind === "property" ? aliased.names : this.names.qualify(names);
+    const [, name = ""] = qualified;
+    if (qualified.length !== 2 || name === NAME_COLUMN || !PSEUDO_COLUMNS.has(name)) return qualified;
+    throw new GraftwayError(
+      "invalid",
+      `CONTAINS cannot search ${printName(name)}. Use LIKE, or ${printName(NAME_COLUMN)}.`,
+    );
   }
 
   async #related(condition: Related, clause: Clause): Promise<Condition> {
@@ -161,12 +181,12 @@ export class ConditionBinder extends ExpressionBinder {
     const label = `IS${relation.toUpperCase()}`;
     const selector = this.names.selector(condition.selector, label);
 
-    const other = loneName(condition.target);
-    if (other !== undefined && !/^[/[]/.test(other)) this.names.selector(other, label);
+    const name = loneName(condition.target)?.replace(QUOTED_PATH, "$2");
+    const other = name === undefined || /^[/[]/.test(name) ? name : this.names.selector(name, label);
     if (other !== undefined && this.names.selectors.includes(other) && other !== selector) {
       if (relativePath?.startsWith("/"))
         throw new GraftwayError("invalid", `${quote(relativePath)} is not a relative path.`);
-      return { ...condition, selector };
+      return { ...condition, selector, target: property(other) };
     }
     if (other !== undefined && !/^[/[]/.test(other)) {
       throw new GraftwayError(
@@ -175,7 +195,8 @@ export class ConditionBinder extends ExpressionBinder {
       );
     }
 
-    const path = Path.parse(await this.#text(condition, condition.target, clause), this.context.namespaces);
+    const text = other ?? (await this.#text(condition, condition.target, clause));
+    const path = Path.parse(text, this.context.namespaces);
     if (path.identifier !== undefined && relation === "sameNode") {
       return this.#membership(nodeFunction("id", selector), [constant(path.identifier)]);
     }
@@ -195,6 +216,14 @@ export class ConditionBinder extends ExpressionBinder {
       `The last argument of ${printCondition(owner)} must be one fixed text.`,
     );
   }
+}
+
+/** JCR writes a reference as a bare UUID, and here it holds a key. Other properties hold the UUID itself. */
+function keyMeantBy(operand: Expression, other: Expression): Expression | undefined {
+  if (operand.kind !== "property" || other.kind !== "literal") return undefined;
+
+  const text = textOf(other.value);
+  return text !== undefined && UUID.test(text) ? constant(`${LOCAL}:${text}`) : undefined;
 }
 
 /** Nulls are kept, because they make a miss unknown. */

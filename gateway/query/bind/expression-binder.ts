@@ -1,6 +1,6 @@
 import { GraftwayError } from "../../../model/error.js";
 import type { Expression } from "../../../model/query/model.js";
-import { printExpression } from "../../../model/query/print.js";
+import { printExpression, printName } from "../../../model/query/print.js";
 import { loneName, partsOf, termsIn } from "../../../model/query/terms.js";
 import type { Value } from "../../../model/value.js";
 import { compileExpression } from "../evaluate/expression.js";
@@ -49,7 +49,7 @@ export class ExpressionBinder {
       case "subquery":
         return constant((await this.subquery(expression, true))[0] ?? null);
       case "property":
-        return this.alias(expression, clause) ?? this.names.resolve(expression.names);
+        return this.alias(expression, clause) ?? this.#property(expression.names);
       case "node":
         return {
           ...expression,
@@ -103,9 +103,21 @@ export class ExpressionBinder {
     throw new GraftwayError("invalid", `${fault}. Test it in HAVING.`);
   }
 
+  /** To ModeShape `o.x` may be the alias x. To SQL it is always the property. */
+  #property(names: readonly string[]): Expression {
+    const resolved = this.names.resolve(names);
+    const [, name = ""] = names;
+    const alias = names.length === 2 ? this.aliases.get(name) : undefined;
+    if (alias?.written.kind === "property" && alias.written.names.at(-1) !== name) {
+      const written = printExpression({ kind: "property", names });
+      this.context.warn(`${written} was read as a property. For the alias, write ${printName(name)} alone.`);
+    }
+    return resolved;
+  }
+
   #referenceNames(names: readonly string[]): string[] {
     const [first] = names;
-    const isWholeNode = first === undefined || (names.length === 1 && this.names.selectors.includes(first));
+    const isWholeNode = first === undefined || (names.length === 1 && this.names.find(first) !== undefined);
     return isWholeNode ? [this.names.selector(first, "REFERENCE()")] : this.names.qualify(names);
   }
 

@@ -22,6 +22,8 @@ export class Names {
     /** Those of the queries around a subquery. */
     readonly outer: readonly string[],
     private readonly namespaces: Namespaces,
+    /** What each selector selects from. */
+    private readonly types: readonly string[] = [],
   ) {
     const repeated = selectors.find((name, i) => selectors.indexOf(name) !== i);
     if (repeated !== undefined) {
@@ -29,10 +31,19 @@ export class Names {
     }
   }
 
+  /** The selector that a name stands for. As in ModeShape, a prefixed type does if only one selector has it. */
+  find(name: string): string | undefined {
+    if (this.selectors.includes(name)) return name;
+
+    const [only, other] = this.selectors.filter((_, i) => this.types[i] === name);
+    return name.includes(":") && other === undefined && !this.outer.includes(name) ? only : undefined;
+  }
+
   /** Checks a selector's name, or fills in the only one. `user` is what the message calls the term. */
   selector(name: string | undefined, user: string): string {
-    const [only = ""] = this.selectors;
-    if (name === undefined ? this.selectors.length === 1 : this.selectors.includes(name)) return name ?? only;
+    const only = this.selectors.length === 1 ? this.selectors[0] : undefined;
+    const found = name === undefined ? only : this.find(name);
+    if (found !== undefined) return found;
 
     const known = this.selectors.map(printName).join(", ");
     if (name === undefined) {
@@ -47,7 +58,7 @@ export class Names {
   /** The names with their selector in front. */
   qualify(names: readonly string[]): string[] {
     const [first = "", ...rest] = names;
-    const hasSelector = rest.length > 0 && (this.selectors.includes(first) || this.outer.includes(first));
+    const hasSelector = rest.length > 0 && (this.find(first) !== undefined || this.outer.includes(first));
     const selector = this.selector(hasSelector ? first : undefined, printExpression(property(...names)));
     return [selector, ...(hasSelector ? rest : names).map((name) => contractNames(name, this.namespaces))];
   }

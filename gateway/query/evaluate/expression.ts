@@ -12,6 +12,7 @@ import { isList, leavesOf, type Value } from "../../../model/value.js";
 import { calculate } from "./arithmetic.js";
 import { type Evaluate, type Frame, nodeReader, type RowNode } from "./frame.js";
 
+export const NAME_COLUMN = "jcr:name";
 export const PRIMARY_TYPE = "jcr:primaryType";
 export const MIXIN_TYPES = "jcr:mixinTypes";
 
@@ -78,6 +79,7 @@ function ofNode(frame: Frame, selector: string | undefined, read: (node: RowNode
 }
 
 function propertyReader(names: readonly string[]): (node: RowNode) => Value {
+  if (names.length === 1 && names[0] === NAME_COLUMN) return (node) => node.name;
   if (names.length === 1 && names[0] === PRIMARY_TYPE) return (node) => node.primaryType;
   if (names.length === 1 && names[0] === MIXIN_TYPES) {
     return (node) => (node.mixinTypes.length > 0 ? node.mixinTypes : null);

@@ -4,7 +4,7 @@ import type { Operator } from "../../../model/query/compare.js";
 import { compare } from "../../../model/query/factory.js";
 import type { Between, Condition, Expression } from "../../../model/query/model.js";
 import type { Value } from "../../../model/value.js";
-import { MIXIN_TYPES, PRIMARY_TYPE } from "../evaluate/expression.js";
+import { MIXIN_TYPES, NAME_COLUMN, PRIMARY_TYPE } from "../evaluate/expression.js";
 import { hasIndexPattern, indexedName, isNodeFunction } from "../evaluate/places.js";
 
 /** A condition in a source's terms. The filter is true wherever the condition is. */
@@ -46,6 +46,7 @@ export function translate(condition: Condition): Translation | undefined {
       return field && exactly({ kind: "not", filter: { kind: "exists", field } });
     }
     case "contains": {
+      if (condition.names[1] === NAME_COLUMN) return undefined;
       const field = fieldOf({ kind: "property", names: condition.names });
       const expression = textIn(condition.search);
       if (expression === undefined || (!condition.wholeNode && !field)) return undefined;

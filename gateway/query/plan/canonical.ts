@@ -49,7 +49,8 @@ export async function canonicalPlan(
 
 async function planSelect(select: Select, context: BindContext, outer: readonly string[]): Promise<Plan> {
   const selectors = selectorsOf(select.from).map(aliasOf);
-  const binder = new ConditionBinder(new Names(selectors, outer, context.namespaces), context);
+  const types = selectorsOf(select.from).map(({ name }) => name);
+  const binder = new ConditionBinder(new Names(selectors, outer, context.namespaces, types), context);
   const joined = await planSource(select.from, binder);
   const columns = await bindColumns(select.columns, binder);
 
@@ -143,7 +144,8 @@ async function planSet(query: SetOperation, context: BindContext, outer: readonl
   }
 
   const input: Plan = { kind: query.kind, all: query.all, left, right };
-  const keys = query.orderBy.map((ordering) => resultKey(ordering, projectOf(left), context));
+  const sides = [projectOf(left), projectOf(right)];
+  const keys = query.orderBy.map((ordering) => resultKey(ordering, sides, context));
   return keys.length === 0 ? input : { kind: "sort", input, keys };
 }
 

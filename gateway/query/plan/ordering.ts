@@ -46,12 +46,23 @@ export function sortAndDistinct(project: Project, keys: readonly SortKey[], isDi
     : sorted({ kind: "distinct", input: project });
 }
 
-/** After a set operation there are no nodes left, only columns. */
-export function resultKey(
+/** After a set operation there are no nodes left, only columns. A key may be in the words of either side. */
+export function resultKey(ordering: Ordering, sides: readonly Project[], context: BindContext): SortKey {
+  for (const side of sides) {
+    const key = keyAmongColumns(ordering, side, context);
+    if (key) return key;
+  }
+  throw new GraftwayError(
+    "invalid",
+    `After a set operation, ORDER BY takes a column of the result, which ${printExpression(ordering.expression)} is not.`,
+  );
+}
+
+function keyAmongColumns(
   ordering: Ordering,
   { columns, cells, frame }: Project,
   { namespaces }: BindContext,
-): SortKey {
+): SortKey | undefined {
   const written = ordering.expression;
   const names = written.kind === "property" ? written.names : [];
   const text = written.kind === "property" ? names.join(".") : printExpression(written);
@@ -65,21 +76,22 @@ export function resultKey(
   if (cell && cell.kind !== "all")
     return { cell: index, inside: [], expression: cell, ...directionOf(ordering) };
 
+  if (fields === names && names.length > 0 && frame.selectors.length > 1) return undefined;
   const expression = names.length > 0 ? new Names(frame.selectors, [], namespaces).resolve(names) : written;
   const selector = selectorOf(expression) ?? frame.selectors[0];
+  const bound = printExpression(expression.kind === "node" ? { ...expression, selector } : expression);
+  const same = cells.findIndex((other) => other.kind !== "all" && printExpression(other) === bound);
+  if (same !== -1 && same < columns.length)
+    return { cell: same, inside: [], expression, ...directionOf(ordering) };
+
   const inside = isNodeFunction(expression, "path")
     ? ["jcr:path"]
     : expression.kind === "property"
       ? expression.names.slice(1)
       : [];
   const wildcard = cells.findIndex((other) => other.kind === "all" && other.selector === selector);
-  if (wildcard !== -1 && inside.length > 0)
-    return { cell: wildcard, inside, expression, ...directionOf(ordering) };
-
-  throw new GraftwayError(
-    "invalid",
-    `After a set operation, ORDER BY takes a column of the result, which ${text} is not.`,
-  );
+  if (wildcard === -1 || inside.length === 0) return undefined;
+  return { cell: wildcard, inside, expression, ...directionOf(ordering) };
 }
 
 function directionOf({ descending, nulls }: Ordering): Pick<SortKey, "descending" | "nullsFirst"> {
