@@ -1,7 +1,14 @@
 import { isAscii } from "node:buffer";
 import { GraftwayError, quote } from "../error.js";
 import { canonicalEncoding, onlyWestern, openCodec, type Codec } from "./codecs.js";
-import { declaredEncoding, HEAD_BYTES, isMostlyUtf8, markedEncoding, wideEncoding } from "./detect.js";
+import {
+  declaredEncoding,
+  HEAD_BYTES,
+  isBinary,
+  isMostlyUtf8,
+  markedEncoding,
+  wideEncoding,
+} from "./detect.js";
 
 export interface DecodeOptions {
   /** Such as `shift_jis`. It wins over an XML declaration, but not over a byte-order mark. */
@@ -116,7 +123,7 @@ class StreamDecoder {
       };
     }
 
-    if (head.includes(0)) throw this.error(`this is binary data, not text. If it is text: ${FIX}`);
+    if (isBinary(head)) throw this.error(`this is binary data, not text. If it is text: ${FIX}`);
     return undefined;
   }
 

@@ -1,7 +1,9 @@
-import { isUtf8 } from "node:buffer";
+import { isAscii, isUtf8 } from "node:buffer";
 
 /** How much of a file's start is searched for a mark, a declaration or the zeros of UTF-16. */
 export const HEAD_BYTES = 1024;
+
+const LAYOUT = Buffer.from("\t\n\f\r");
 
 // UTF-32LE comes first, since its mark starts with that of UTF-16LE.
 const MARKS = [
@@ -20,6 +22,7 @@ export function markedEncoding(head: Buffer): string | undefined {
 /** UTF-16 and UTF-32 without a mark show in where their zero bytes fall. */
 export function wideEncoding(head: Buffer): string | undefined {
   if (head.length < 2 || !head.includes(0)) return undefined;
+  if (head.length > 4 && isAscii(head) && head.indexOf(0) === head.lastIndexOf(0)) return undefined;
 
   const zeroShare = (first: number, step: number): number => {
     const lane = head.filter((_, index) => index % step === first);
@@ -32,6 +35,14 @@ export function wideEncoding(head: Buffer): string | undefined {
   if (odd > 0.1 && odd > even * 4) return "utf-16le";
   if (even > 0.1 && even > odd * 4) return "utf-16be";
   return undefined;
+}
+
+/** Text may have a stray NUL or two. Binary data has more, or other control characters beside them. */
+export function isBinary(head: Buffer): boolean {
+  if (!head.includes(0)) return false;
+
+  const controls = head.filter((byte) => byte < 0x20 && !LAYOUT.includes(byte));
+  return controls.length > 1 + head.length / 100 || controls.some((byte) => byte !== 0);
 }
 
 export function declaredEncoding(head: Buffer): string | undefined {

@@ -213,3 +213,11 @@ describe("a column", () => {
     );
   });
 });
+
+it.each([
+  ["in a cell", CLEAN.replace("0.75", "0.75\0"), ROWS],
+  ["at the end", `${CLEAN}\0`, ROWS],
+  ["in a tiny file", "a,b\n1\0,2\n", [{ a: 1, b: 2 }]],
+])("leaves out a stray NUL %s, and says so", async (_, content, rows) => {
+  expect(await read(content)).toMatchObject({ rows, warnings: [expect.stringContaining("NUL")] });
+});

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { defineSequencer } from "../../../connectors/sdk/sequencer.js";
+import { defineSequencer, type InputFile } from "../../../connectors/sdk/sequencer.js";
 import { decodeTextStream } from "../../../model/text/decode.js";
 import { decodingOf, encodingOptions } from "./encoding.js";
 import { tableOptions } from "./table/options.js";
@@ -20,7 +20,7 @@ export default defineSequencer({
   async sequence(file, options) {
     const { findDialect, readRows } = await import("./table/delimited.js");
     const text = (): AsyncIterable<string> =>
-      decodeTextStream(file.stream(), decodingOf(file, options.encoding));
+      withoutNuls(decodeTextStream(file.stream(), decodingOf(file, options.encoding)), file);
     const dialect = await findDialect(text(), options.delimiter);
 
     const table = await readTable({
@@ -35,3 +35,11 @@ export default defineSequencer({
     return { type: "table:table", ...table };
   },
 });
+
+/** Database dumps leave them in. Unseen in a cell, one would turn a number into text and keep a key from matching. */
+async function* withoutNuls(text: AsyncIterable<string>, file: InputFile): AsyncIterable<string> {
+  for await (const piece of text) {
+    if (piece.includes("\0")) file.warn("The file has NUL characters, which were left out.");
+    yield piece.replaceAll("\0", "");
+  }
+}
