@@ -5,8 +5,8 @@ import type { CallOptions } from "./options.js";
 import { type Content, uploadMessages } from "./upload.js";
 import { checkCount, type Target, targetOf } from "./values.js";
 
-/** JCR's two XML views, and JSON. Only document view loses the values' types. */
-export type View = "system" | "document" | "json";
+/** JCR's two XML views, and JSON. Only document view loses the values' types. `data` imports any other JSON. */
+export type View = "system" | "document" | "json" | "data";
 
 export interface ImportOptions extends CallOptions {
   /** Default: whichever the file is. */

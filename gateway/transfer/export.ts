@@ -42,7 +42,11 @@ export async function* exportTree(
   path: Path,
   options: ExportOptions = {},
 ): AsyncGenerator<Buffer> {
-  const writer = new WRITERS[options.view ?? "system"](parts.namespaces());
+  const { view = "system" } = options;
+  if (view === "data")
+    throw new GraftwayError("invalid", 'The view "data" is for imports. Export as "json".');
+
+  const writer = new WRITERS[view](parts.namespaces());
   const nodes = new Outgoing(parts.federation.tree(call).brief(), parts.binaries, options).nodes(path);
 
   let held = "";

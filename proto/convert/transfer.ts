@@ -29,12 +29,13 @@ class Choices<Word extends string, Member extends number> {
   }
 }
 
-export const VIEWS = new Choices<"system" | "document" | "json", TransferView>(
+export const VIEWS = new Choices<"system" | "document" | "json" | "data", TransferView>(
   "view",
   [
     ["system", TransferView.SYSTEM],
     ["document", TransferView.DOCUMENT],
     ["json", TransferView.JSON],
+    ["data", TransferView.DATA],
   ],
   TransferView.UNSPECIFIED,
 );

@@ -44,7 +44,9 @@ export function addTransfer(program: Command, session: Session): void {
     .option("--name <name>", "the top node's name (default: the one in the file)")
     .option("--sibling", "if that name is taken, add a same-name sibling")
     .addOption(parentsOption())
-    .addOption(new Option("--view <view>", "what the file is (default: detected)").choices(VIEWS))
+    .addOption(
+      new Option("--view <view>", "what the file is (default: detected)").choices([...VIEWS, "data"]),
+    )
     .option("--encoding <name>", "the file's encoding, if it does not say")
     .addOption(lockTokenOption())
     .addHelpText("after", examples("import cars.xml /", "import cars.xml / --uuid-clash replace"))

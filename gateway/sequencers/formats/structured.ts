@@ -1,12 +1,10 @@
 import { z } from "zod";
 import { defineSequencer, type Output, type OutputChild } from "../../../connectors/sdk/sequencer.js";
+import { needsNode } from "../../../model/data-nodes.js";
 import { GraftwayError, messageOf } from "../../../model/error.js";
 import { parseJson } from "../../../model/text/json.js";
 import { isList, isObject, type Value } from "../../../model/value.js";
 import { encodingOptions } from "./encoding.js";
-
-/** A longer list of plain values becomes children, since it might not fit in one node. */
-const MAX_LIST_PROPERTY = 10_000;
 
 const options = z.strictObject({
   ...encodingOptions.shape,
@@ -60,11 +58,6 @@ function toNode(value: Value, levels: number): Output {
     properties: Object.fromEntries(entries.filter((entry) => !isChild(entry))),
     children: named(entries.filter(isChild), levels - 1),
   };
-}
-
-function needsNode(value: Value): boolean {
-  if (isList(value)) return value.length > MAX_LIST_PROPERTY || value.some(needsNode);
-  return isObject(value);
 }
 
 function* named(entries: Iterable<[string, Value]>, levels: number): Iterable<OutputChild> {

@@ -1,6 +1,7 @@
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import type { Output } from "../../../connectors/sdk/sequencer.js";
 import { Binary } from "../../../model/binary.js";
+import { nameForKey } from "../../../model/data-nodes.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
 import { encodeProperties } from "../../../model/value-codec.js";
@@ -14,7 +15,6 @@ export const MAX_OUTPUT_BYTES = 4 * 2 ** 30;
 /** Leaves room in a path for the output folder and the mirrored part. */
 export const MAX_OUTPUT_DEPTH = 128;
 
-const MAX_NAME_LENGTH = 200;
 const FLUSH_BYTES = 2 ** 18;
 
 /** Checks a sequencer's output and writes it to a file. Returns the number of nodes. */
@@ -90,9 +90,7 @@ function checkProperties(node: Output): Properties {
 
 function toName(text: unknown): string {
   if (typeof text !== "string") throw new GraftwayError("invalid", "A child needs a name that is a string.");
-  if (text === "") return "_";
-  if (text === "." || text === "..") return text.replaceAll(".", "%2E");
-  return text.slice(0, MAX_NAME_LENGTH).replaceAll("/", "%2F").replaceAll("\0", "%00").toWellFormed();
+  return nameForKey(text);
 }
 
 function exhausted(message: string): GraftwayError {

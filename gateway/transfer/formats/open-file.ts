@@ -1,14 +1,18 @@
 import { GraftwayError, quote } from "../../../model/error.js";
+import { decodeTextStream } from "../../../model/text/decode.js";
 import type { XmlOpen } from "../../../model/xml/events.js";
+import { readData } from "./data-reader.js";
 import { DocumentViewReader } from "./document-reader.js";
 import { type IncomingNode, SV, type View } from "./format.js";
-import { readJsonView } from "./json-reader.js";
+import { readJsonView, startsAsNode } from "./json-reader.js";
 import type { Reading } from "./reading.js";
 import { SystemViewReader } from "./system-reader.js";
 
 /** White space, the bytes of byte-order marks, and the zeros of UTF-16 and UTF-32. */
 const LEADING = new Set([0x20, 0x09, 0x0a, 0x0d, 0xef, 0xbb, 0xbf, 0xfe, 0xff, 0x00]);
 const MAX_LEADING = 2 ** 20;
+/** How much of a JSON file tells an export from other data. */
+const JSON_HEAD = 2 ** 16;
 /** By a file's first character. */
 const ADVICE = new Map([
   ["\x1f", "If it is compressed, unpack it first."],
@@ -31,8 +35,8 @@ export async function openFile(
 ): Promise<OpenFile> {
   const { first, bytes } = await peek(file);
   if (first === undefined) throw new GraftwayError("invalid", "The file is empty.");
-  if (wanted ? wanted === "json" : "{[".includes(first))
-    return { view: "json", nodes: readJsonView(bytes, reading) };
+  if (wanted ? wanted === "json" || wanted === "data" : "{[".includes(first))
+    return openJson(decodeTextStream(bytes, reading.decoding), reading, wanted);
 
   if (first !== "<") {
     const expected = wanted ? 'XML, which starts with "<"' : 'XML or JSON, which start with "<" or "{"';
@@ -56,6 +60,22 @@ export async function openFile(
     await events.next();
   }
   return { view, nodes: nodes(top) };
+}
+
+async function openJson(rest: AsyncGenerator<string>, reading: Reading, wanted?: View): Promise<OpenFile> {
+  let head = "";
+  while (head.length < JSON_HEAD) {
+    const next = await rest.next();
+    if (next.done) break;
+    head += next.value;
+  }
+
+  async function* text(): AsyncGenerator<string> {
+    yield head;
+    yield* rest;
+  }
+  const view = wanted ?? (startsAsNode(head.slice(0, JSON_HEAD)) ? "json" : "data");
+  return { view, nodes: (view === "json" ? readJsonView : readData)(text(), reading) };
 }
 
 /** A file's first character of substance, and all its bytes again. */

@@ -28,6 +28,8 @@ export enum TransferView {
   DOCUMENT = 2,
   /** JSON - Nested JSON. It keeps every value exactly. */
   JSON = 3,
+  /** DATA - Any other JSON: objects become nodes, and their plain values properties. For an import only. */
+  DATA = 4,
 }
 
 /** What happens when a node of the file has the UUID of a node in the workspace. */
