@@ -5,6 +5,7 @@ import type { Clock } from "../../clock.js";
 import type { Span } from "../../federation/mount-table.js";
 import type { ChildPage } from "../../federation/tree.js";
 import { isOwnTreeId } from "../../sources/sources.js";
+import { ofOneParent } from "./one-parent.js";
 import type { QueryNode, Region, RegionBatch, RegionRequest } from "./query-tree.js";
 import { isQueryable, PARALLEL_CALLS, pageOf, type Reading } from "./reading.js";
 
@@ -51,7 +52,13 @@ export class MountRegion implements Region {
     }
   }
 
-  async *read(request: RegionRequest | undefined): AsyncGenerator<RegionBatch> {
+  read(request: RegionRequest | undefined): AsyncIterable<RegionBatch> {
+    const { path, depth } = this.scope;
+    const isOwnTable = depth === 1 && isOwnTreeId(this.span.mount.source.id);
+    return isOwnTable ? ofOneParent(this.reading.tree, path, () => this.#read(request)) : this.#read(request);
+  }
+
+  async *#read(request: RegionRequest | undefined): AsyncGenerator<RegionBatch> {
     const { caller } = this.reading.tree.call;
     try {
       const limit = caller.seesEverything ? request?.limit : undefined;
