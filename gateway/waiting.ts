@@ -1,8 +1,34 @@
-import { toError } from "../model/error.js";
+import { type GraftwayError, toError } from "../model/error.js";
 import type { Clock } from "./clock.js";
 
 /** For work that must run to its end. */
 export const NEVER: AbortSignal = new AbortController().signal;
+
+/** A value that is often at hand, as a cached one is. Promises at every layer would cost more than finding it. */
+export type Soon<T> = T | Promise<T>;
+
+export function andThen<From, To>(value: Soon<From>, next: (value: From) => Soon<To>): Soon<To> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+/** A result or an error for each item. All are begun before any is waited for. */
+export async function settleAll<From, To>(
+  items: readonly From[],
+  convert: (item: From) => Soon<To>,
+): Promise<(To | GraftwayError)[]> {
+  const begun = items.map((item): Soon<To | GraftwayError> => {
+    try {
+      const result = convert(item);
+      return result instanceof Promise ? result.catch((error: unknown) => toError(error)) : result;
+    } catch (error) {
+      return toError(error);
+    }
+  });
+
+  const results: (To | GraftwayError)[] = [];
+  for (const result of begun) results.push(result instanceof Promise ? await result : result);
+  return results;
+}
 
 /** Stops waiting when the signal aborts, even if the work takes no notice. */
 export function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {

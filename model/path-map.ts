@@ -66,7 +66,9 @@ export class PathMap<T> {
 
   /** The values at and above a path, the root's first. */
   along(path: Path): T[] {
-    return this.#trail(path).flatMap(({ value }) => (value === undefined ? [] : [value]));
+    const values: T[] = [];
+    for (const { value } of this.#trail(path)) if (value !== undefined) values.push(value);
+    return values;
   }
 
   /** The values at and below a path, down to `depth` levels; parents come before their children. */
@@ -114,11 +116,12 @@ export class PathMap<T> {
   }
 
   #trail(path: Path): Branch<T>[] {
-    const trail = [this.#root];
+    let branch: Branch<T> | undefined = this.#root;
+    const trail = [branch];
     for (const segment of path.segments) {
-      const child = trail.at(-1)?.children?.get(keyOf(segment));
-      if (!child) break;
-      trail.push(child);
+      branch = branch.children?.get(keyOf(segment));
+      if (!branch) break;
+      trail.push(branch);
     }
     return trail;
   }

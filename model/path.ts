@@ -4,7 +4,7 @@ import { contractNames, type Namespaces } from "./name.js";
 import {
   compareSegments,
   PARENT,
-  parseSegment,
+  parseSegments,
   printSegment,
   sameSegment,
   type Segment,
@@ -44,11 +44,7 @@ export class Path {
     }
     if (looksLikeIdentifier(text)) return Path.ofKey(text.slice(1, -1));
 
-    const segments: Segment[] = [];
-    for (const part of (namespaces ? contractNames(text, namespaces) : text).split("/")) {
-      if (part !== "") segments.push(parseSegment(part));
-    }
-    return new Path(text.startsWith("/"), segments);
+    return new Path(text.startsWith("/"), parseSegments(namespaces ? contractNames(text, namespaces) : text));
   }
 
   /** An absolute path from exact names, none of which is parsed. */
@@ -107,7 +103,7 @@ export class Path {
 
   append(segments: readonly Segment[]): Path {
     this.refuseIdentifier("be extended");
-    return segments.length === 0 ? this : new Path(this.isAbsolute, [...this.segments, ...segments]);
+    return segments.length === 0 ? this : new Path(this.isAbsolute, this.segments.concat(segments));
   }
 
   /** Degree 0 is this path, 1 its parent, and so on. */
@@ -177,7 +173,8 @@ export class Path {
   /** Where this path lands when its ancestor `from` becomes `to`. */
   rebase(from: Path, to: Path): Path {
     if (!from.isAtOrAbove(this)) throw this.invalid(`is not at or below ${from}`);
-    return from.isRoot && to.isRoot ? this : to.append(this.segments.slice(from.depth));
+    if (!to.isRoot) return to.append(this.segments.slice(from.depth));
+    return from.isRoot ? this : new Path(true, this.segments.slice(from.depth));
   }
 
   isAtOrAbove(other: Path): boolean {

@@ -23,6 +23,21 @@ export function segmentOf(name: string, index = 1): Segment {
   return { name: checkName(name), index };
 }
 
+/** The segments between slashes. Every request's path passes here. */
+export function parseSegments(text: string): Segment[] {
+  // With none of these in the whole text, no part of it needs a look of its own.
+  const isPlain = !text.includes("]") && !text.includes("\0") && text.isWellFormed();
+
+  const segments: Segment[] = [];
+  for (let start = 0; start < text.length;) {
+    const slash = text.indexOf("/", start);
+    const name = slash === -1 ? text.slice(start) : text.slice(start, slash);
+    if (name !== "") segments.push(isPlain ? { name, index: 1 } : parseSegment(name));
+    start += name.length + 1;
+  }
+  return segments;
+}
+
 export function parseSegment(text: string): Segment {
   if (text === ".") return SELF;
   if (text === "..") return PARENT;

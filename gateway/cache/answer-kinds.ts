@@ -1,4 +1,6 @@
+import { hash } from "node:crypto";
 import type { CheckedDocument, CheckedPage } from "../../connectors/sdk/checked-connector.js";
+import type { Path } from "../../model/path.js";
 import { sizeOfValue } from "../../model/value-size.js";
 import { etagOf } from "../sources/document.js";
 
@@ -10,6 +12,8 @@ export interface AnswerKind<T> {
   ttlOf(value: T, sourceTtl: number): number | undefined;
   /** Equal for answers that say the same. */
   fingerprint(value: T): string;
+  /** The folder whose watch reports a change of the answer at this path. */
+  folderOf(path: Path): Path;
 }
 
 // A document is held as objects and, once served, as a node and its encoded bytes.
@@ -21,6 +25,14 @@ export const DOCUMENTS: AnswerKind<CheckedDocument> = {
   sizeOf: (document) => DOCUMENT_OVERHEAD + COPIES * sizeOfValue(document.properties),
   ttlOf: (document) => document.ttl,
   fingerprint: etagOf,
+  folderOf: (path) => path.parent ?? path,
+};
+
+export const BYTES: AnswerKind<Uint8Array> = {
+  sizeOf: (bytes) => bytes.length,
+  ttlOf: () => undefined,
+  fingerprint: (bytes) => hash("sha256", bytes),
+  folderOf: (path) => path.parent ?? path,
 };
 
 export const PAGES: AnswerKind<CheckedPage> = {
@@ -45,4 +57,6 @@ export const PAGES: AnswerKind<CheckedPage> = {
       next !== undefined,
       children.map(({ name, document }) => [name, document && etagOf(document)]),
     ]),
+
+  folderOf: (path) => path,
 };

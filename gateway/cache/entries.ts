@@ -7,6 +7,7 @@ import type { Entry } from "./entry.js";
 interface Slot {
   document: Entry<CheckedDocument> | undefined;
   pages: Map<string, Entry<CheckedPage>> | undefined;
+  bytes: Map<string, Entry<Uint8Array>> | undefined;
 }
 
 /** One source's cache entries by path, and which of them a change makes wrong. */
@@ -20,11 +21,12 @@ export class Entries {
 
   page(path: Path, key: string): Entry<CheckedPage> {
     const slot = this.#slot(path);
-    const pages = (slot.pages ??= new Map<string, Entry<CheckedPage>>());
+    return this.#keyed(path, slot, (slot.pages ??= new Map<string, Entry<CheckedPage>>()), key);
+  }
 
-    const entry = pages.get(key) ?? this.#entry(path, slot, () => pages.delete(key));
-    pages.set(key, entry);
-    return entry;
+  bytes(path: Path, key: string): Entry<Uint8Array> {
+    const slot = this.#slot(path);
+    return this.#keyed(path, slot, (slot.bytes ??= new Map<string, Entry<Uint8Array>>()), key);
   }
 
   within(path: Path): Entry<unknown>[] {
@@ -37,9 +39,9 @@ export class Entries {
     if (change.type !== "updated") return this.#aroundPlace(change.path);
 
     // A page holds its children's documents.
-    const document = this.#slots.get(change.path)?.document;
+    const { document, bytes } = this.#slots.get(change.path) ?? {};
     const parent = change.path.parent && this.#slots.get(change.path.parent);
-    return [...(document ? [document] : []), ...(parent?.pages?.values() ?? [])];
+    return [...(document ? [document] : []), ...(bytes?.values() ?? []), ...(parent?.pages?.values() ?? [])];
   }
 
   /** What is in doubt when a node comes or goes: its subtree, the siblings whose indexes shift, and what is above. */
@@ -58,19 +60,25 @@ export class Entries {
 
   #slot(path: Path): Slot {
     let slot = this.#slots.get(path);
-    if (!slot) this.#slots.set(path, (slot = { document: undefined, pages: undefined }));
+    if (!slot) this.#slots.set(path, (slot = { document: undefined, pages: undefined, bytes: undefined }));
     return slot;
+  }
+
+  #keyed<T>(path: Path, slot: Slot, entries: Map<string, Entry<T>>, key: string): Entry<T> {
+    let entry = entries.get(key);
+    if (!entry) entries.set(key, (entry = this.#entry(path, slot, () => entries.delete(key))));
+    return entry;
   }
 
   #entry<T>(path: Path, slot: Slot, leaveSlot: () => void): Entry<T> {
     const unlink = (): void => {
       leaveSlot();
-      if (!slot.document && !slot.pages?.size) this.#slots.delete(path);
+      if (!slot.document && !slot.pages?.size && !slot.bytes?.size) this.#slots.delete(path);
     };
     return { stored: undefined, load: undefined, isEvicted: false, unlink };
   }
 }
 
-function entriesOf({ document, pages }: Slot): Entry<unknown>[] {
-  return [...(document ? [document] : []), ...(pages?.values() ?? [])];
+function entriesOf({ document, pages, bytes }: Slot): Entry<unknown>[] {
+  return [...(document ? [document] : []), ...(pages?.values() ?? []), ...(bytes?.values() ?? [])];
 }

@@ -1,4 +1,7 @@
+import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
 import type { CacheStatus } from "../../model/node.js";
+import type { Path } from "../../model/path.js";
+import type { AnswerKind } from "./answer-kinds.js";
 import type { SharedLoad } from "./shared-load.js";
 
 /** What the source said, `undefined` being an absence, and how the cache came by it. */
@@ -15,14 +18,26 @@ export interface Freshness {
   readonly bypassCache?: boolean;
 }
 
+/** A document that was found by its id. */
+export interface Identified {
+  readonly path: Path;
+  readonly document: CheckedDocument;
+  readonly status: CacheStatus;
+}
+
+export interface Question<T> {
+  readonly kind: AnswerKind<T>;
+  readonly path: Path;
+  readonly ask: (signal: AbortSignal) => Promise<T | undefined>;
+}
+
 export interface Stored<T> extends Answer<T> {
   /** When the load began: the answer is no older than that. */
   readonly time: number;
   /** The document's own TTL, if it has one. */
   readonly ttl: number | undefined;
   readonly size: number;
-  /** Asks the source whether it would still give this answer. */
-  readonly isCurrent: () => Promise<boolean>;
+  readonly question: Question<T>;
 }
 
 /** One question to a source: its last answer, and the load under way. Once evicted, it is never used again. */

@@ -6,12 +6,13 @@ import type { Path } from "../../model/path.js";
 import type { Clock } from "../clock.js";
 import { DocumentBatcher } from "../sources/document-batcher.js";
 import type { Source } from "../sources/source.js";
-import { mapBounded } from "../waiting.js";
-import { type AnswerKind, DOCUMENTS, PAGES } from "./answer-kinds.js";
+import { andThen, mapBounded, type Soon } from "../waiting.js";
+import { BYTES, DOCUMENTS, PAGES } from "./answer-kinds.js";
 import type { Budget } from "./budget.js";
 import { Entries } from "./entries.js";
-import type { Answer, Entry, Freshness, Stored } from "./entry.js";
+import type { Answer, Entry, Freshness, Identified, Question, Stored } from "./entry.js";
 import { SharedLoad } from "./shared-load.js";
+import { type BinaryVersion, readWhole } from "./small-binaries.js";
 
 const ENTRY_OVERHEAD = 1700;
 const SEGMENT_OVERHEAD = 60;
@@ -31,13 +32,6 @@ export interface CacheContext {
   readonly dependOn: (folder: Path) => void;
 }
 
-interface Question<T> {
-  readonly kind: AnswerKind<T>;
-  readonly path: Path;
-  readonly folder: Path;
-  readonly ask: (signal: AbortSignal) => Promise<T | undefined>;
-}
-
 /** One source, read through the cache. */
 export class SourceCache {
   readonly counts = { hits: 0, misses: 0, stale: 0, entries: 0, bytes: 0 };
@@ -55,25 +49,12 @@ export class SourceCache {
     this.#documents = new DocumentBatcher(source);
   }
 
-  async get(path: Path, asker: Asker, freshness: Freshness): Promise<Answer<CheckedDocument>> {
+  get(path: Path, asker: Asker, freshness: Freshness): Soon<Answer<CheckedDocument>> {
     if (freshness.bypassCache)
-      return { value: await this.#documents.get(path, asker.signal), status: "miss" };
+      return this.#documents.get(path, asker.signal).then((value) => ({ value, status: "miss" }));
 
     const entry = this.#entries.document(path);
-    const hit = this.#hit(entry, freshness);
-    if (hit) return hit;
-
-    const ask = (signal: AbortSignal): Promise<CheckedDocument | undefined> =>
-      this.#documents.get(path, signal);
-    const answer = await this.#miss(
-      entry,
-      { kind: DOCUMENTS, path, folder: path.parent ?? path, ask },
-      asker,
-      freshness,
-    );
-    if (answer.value?.id !== undefined && entry.stored && !entry.isEvicted)
-      this.#hint(entry, answer.value.id, path);
-    return answer;
+    return this.#hit(entry, freshness) ?? this.#missDocument(entry, path, asker, freshness);
   }
 
   async list(
@@ -87,35 +68,24 @@ export class SourceCache {
     if (freshness.bypassCache) return { value: await ask(asker.signal), status: "miss" };
 
     const entry = this.#entries.page(path, `${page.limit}:${page.token ?? ""}`);
-    return (
-      this.#hit(entry, freshness) ??
-      this.#miss(entry, { kind: PAGES, path, folder: path, ask }, asker, freshness)
-    );
+    return this.#hit(entry, freshness) ?? this.#miss(entry, { kind: PAGES, path, ask }, asker, freshness);
+  }
+
+  /** All the bytes of a small binary. They are absent if the source has none of that size any more. */
+  bytes(path: Path, { property, version, size }: BinaryVersion, asker: Asker): Soon<Answer<Uint8Array>> {
+    const ask = (signal: AbortSignal): Promise<Uint8Array | undefined> =>
+      this.source.call(signal, (connector, limited) => readWhole(connector, path, property, size, limited));
+
+    const entry = this.#entries.bytes(path, `${version}/${property}`);
+    const question = { kind: BYTES, path, ask };
+    return this.#hit(entry, {}) ?? this.#miss(entry, question, asker, {});
   }
 
   /** Finds a document by its stable id. */
-  async locate(
-    id: string,
-    asker: Asker,
-    freshness: Freshness,
-  ): Promise<[Path, Answer<CheckedDocument>] | undefined> {
+  locate(id: string, asker: Asker, freshness: Freshness): Soon<Identified | undefined> {
     const hint = this.#paths.get(id);
-    if (hint) {
-      const answer = await this.get(hint, asker, freshness);
-      if (answer.value?.id === id) return [hint, answer];
-    }
-
-    // A second try covers a move between the two calls, or a cached document that has since been replaced.
-    for (const needed of [freshness, { ...freshness, maxAge: 0 }, { ...freshness, maxAge: 0 }]) {
-      const path = await this.source.call(asker.signal, async (connector, signal) =>
-        connector.locate?.(id, signal),
-      );
-      if (!path) return undefined;
-
-      const answer = await this.get(path, asker, needed);
-      if (answer.value?.id === id) return [path, answer];
-    }
-    return undefined;
+    const hinted = hint && this.#withId(id, hint, asker, freshness);
+    return andThen(hinted, (found) => found ?? this.#askWhere(id, asker, freshness));
   }
 
   /** Evicts what a change makes wrong. Returns how many answers went. */
@@ -135,8 +105,43 @@ export class SourceCache {
 
     await mapBounded(entries, 4, async (entry) => {
       await entry.load?.settled;
-      if (!entry.isEvicted && !(await entry.stored?.isCurrent().catch(() => false))) this.#evict(entry);
+      const isCurrent = entry.stored && (await this.#isCurrent(entry.stored).catch(() => false));
+      if (!isCurrent) this.#evict(entry);
     });
+  }
+
+  async #missDocument(
+    entry: Entry<CheckedDocument>,
+    path: Path,
+    asker: Asker,
+    freshness: Freshness,
+  ): Promise<Answer<CheckedDocument>> {
+    const ask = (signal: AbortSignal): Promise<CheckedDocument | undefined> =>
+      this.#documents.get(path, signal);
+    const answer = await this.#miss(entry, { kind: DOCUMENTS, path, ask }, asker, freshness);
+    if (answer.value?.id !== undefined && entry.stored && !entry.isEvicted)
+      this.#hint(entry, answer.value.id, path);
+    return answer;
+  }
+
+  #withId(id: string, path: Path, asker: Asker, freshness: Freshness): Soon<Identified | undefined> {
+    return andThen(this.get(path, asker, freshness), ({ value, status }) =>
+      value?.id === id ? { path, document: value, status } : undefined,
+    );
+  }
+
+  async #askWhere(id: string, asker: Asker, freshness: Freshness): Promise<Identified | undefined> {
+    // A second try covers a move between the two calls, or a cached document that has since been replaced.
+    for (const needed of [freshness, { ...freshness, maxAge: 0 }, { ...freshness, maxAge: 0 }]) {
+      const path = await this.source.call(asker.signal, async (connector, signal) =>
+        connector.locate?.(id, signal),
+      );
+      if (!path) return undefined;
+
+      const found = await this.#withId(id, path, asker, needed);
+      if (found) return found;
+    }
+    return undefined;
   }
 
   #hit<T>(entry: Entry<T>, { maxAge = Infinity }: Freshness): Answer<T> | undefined {
@@ -192,12 +197,8 @@ export class SourceCache {
     return load;
   }
 
-  #store<T>(
-    entry: Entry<T>,
-    { kind, path, folder, ask }: Question<T>,
-    value: T | undefined,
-    time: number,
-  ): void {
+  #store<T>(entry: Entry<T>, question: Question<T>, value: T | undefined, time: number): void {
+    const { kind, path } = question;
     this.#discardAnswer(entry);
 
     const ttl = value === undefined ? undefined : kind.ttlOf(value, this.source.settings.cache.ttl);
@@ -207,17 +208,18 @@ export class SourceCache {
     const size = ENTRY_OVERHEAD + sizeOfPath + (value === undefined ? 0 : kind.sizeOf(value));
     if (size > this.context.budget.maxSize) return;
 
-    const isCurrent = async (): Promise<boolean> => {
-      const now = await ask(this.source.closing);
-      return now === undefined || value === undefined
-        ? now === value
-        : kind.fingerprint(now) === kind.fingerprint(value);
-    };
-    entry.stored = { value, status: "hit", time, ttl, size, isCurrent };
+    entry.stored = { value, status: "hit", time, ttl, size, question };
     this.counts.entries++;
     this.counts.bytes += size;
     this.context.budget.charge(entry, size, this.#evict);
-    this.context.dependOn(folder);
+    this.context.dependOn(kind.folderOf(path));
+  }
+
+  /** Asks the source whether it would still give this answer. */
+  async #isCurrent<T>({ question: { kind, ask }, value }: Stored<T>): Promise<boolean> {
+    const now = await ask(this.source.closing);
+    if (now === undefined || value === undefined) return now === value;
+    return kind.fingerprint(now) === kind.fingerprint(value);
   }
 
   #hint(entry: Entry<unknown>, id: string, path: Path): void {

@@ -2,8 +2,9 @@ import { Binary, type ByteRange, sliceBytes } from "../../model/binary.js";
 import { GraftwayError, quote } from "../../model/error.js";
 import { MIME_TYPE, type Node } from "../../model/node.js";
 import { propertyOf } from "../../model/value.js";
+import { type BinaryVersion, MAX_CACHED_BINARY } from "../cache/small-binaries.js";
 import type { Call } from "../call.js";
-import { notFound } from "./lookup.js";
+import { type Located, notFound } from "./lookup.js";
 import type { Place } from "./mount-table.js";
 
 /** The bytes of a property, and what is known of them. */
@@ -43,6 +44,28 @@ export function contentOf(call: Call, place: Place, node: Node, property: string
     mimeType: typeof mimeType === "string" ? mimeType : undefined,
     bytes: binary.data ? [sliceBytes(binary.data, range)] : streamOf(call, place, property, range),
   };
+}
+
+/** The same content, from the cache if it is small and the cache has this very version of its document. */
+export function throughCache(
+  call: Call,
+  content: Content,
+  { place, document: { version, ttl } }: Pick<Located, "place" | "document">,
+  property: string,
+  range: ByteRange,
+): Content {
+  const { cache, source } = place.mount;
+  const { size, isSizeKnown } = content;
+  // Bytes are kept for the source's TTL, which must not outlast the document's own.
+  const isKept = source.settings.cache.ttl > 0 && (ttl ?? Infinity) >= source.settings.cache.ttl;
+  if (!isKept || version === undefined || !isSizeKnown || size > MAX_CACHED_BINARY) return content;
+
+  async function* bytes(binary: BinaryVersion): AsyncIterable<Uint8Array> {
+    const { value } = await cache.bytes(place.sourcePath, binary, call);
+    if (value) yield sliceBytes(value, range);
+    else yield* content.bytes;
+  }
+  return { ...content, bytes: bytes({ property, version, size }) };
 }
 
 export function streamOf(

@@ -1,6 +1,6 @@
 import type { CheckedChild, CheckedDocument, CheckedPage } from "../../connectors/sdk/checked-connector.js";
 import { GraftwayError, hasKind } from "../../model/error.js";
-import type { CacheStatus, Node } from "../../model/node.js";
+import type { CacheStatus } from "../../model/node.js";
 import { compareSegments, printSegment, type Segment } from "../../model/segment.js";
 import { sizeOfNode } from "../../model/value-size.js";
 import type { Freshness } from "../cache/entry.js";
@@ -13,13 +13,14 @@ import type { MountTable, Place } from "./mount-table.js";
 import type { Cursor } from "./page-token.js";
 import { fromNeighbour } from "./patience.js";
 import type { Presenter } from "./presenter.js";
+import type { ShownNode } from "./shown-node.js";
 
 /** A page stays under the 4 MiB that a gRPC client takes by default. */
 const MAX_PAGE_BYTES = 3 * 2 ** 20;
 const MAX_EMPTY_PAGES = 1000;
 
 export interface Child {
-  readonly node: Node;
+  readonly node: ShownNode;
   readonly place: Place;
   readonly document: CheckedDocument;
   /** A mount whose source did not answer in time. Its node is a bare folder. */
@@ -139,7 +140,7 @@ export class Listing {
     const place = mounts.place(this.place.path.append([step]));
     const isElsewhere = place.mount.source !== this.place.mount.source;
 
-    const lookedUp = lookup.find(place.path, this.freshness).then((found) => ({ found }));
+    const lookedUp = Promise.resolve(lookup.find(place.path, this.freshness)).then((found) => ({ found }));
     const awaited = isElsewhere ? fromNeighbour(clock, place.mount.source, lookedUp) : lookedUp;
     const answer = await awaited.catch((error: unknown) => {
       if (!isElsewhere || hasKind(error, "cancelled", "deadline")) throw error;

@@ -7,6 +7,7 @@ import { printSegment } from "../../model/segment.js";
 import type { Freshness } from "../cache/entry.js";
 import type { Call } from "../call.js";
 import { BARE_FOLDER } from "../sources/document.js";
+import { andThen, type Soon } from "../waiting.js";
 import type { MountTable, Place } from "./mount-table.js";
 
 export interface Located {
@@ -33,9 +34,9 @@ export class Lookup {
   }
 
   /** `path` is canonical, or an identifier path. */
-  find(path: Path, freshness: Freshness): Promise<Located | undefined> {
+  find(path: Path, freshness: Freshness): Soon<Located | undefined> {
     if (path.identifier !== undefined) return this.#byKey(path.identifier, freshness);
-    return this.canSee(path) ? this.#at(this.mounts.place(path), freshness) : Promise.resolve(undefined);
+    return this.canSee(path) ? this.#at(this.mounts.place(path), freshness) : undefined;
   }
 
   /** The oldest place at which the caller can read a path of a source, or failing that, see it. */
@@ -54,32 +55,33 @@ export class Lookup {
     if (!last || !parent || last.index === 1) return notFound(path);
 
     const literal = parent.child(printSegment(last));
-    const exists = await this.find(literal, {}).catch(() => undefined);
+    const exists = await Promise.resolve(this.find(literal, {})).catch(() => undefined);
     return notFound(
       path,
       exists ? ` A node named ${quote(literal.name)} exists: its path is ${quote(literal.toString())}.` : "",
     );
   }
 
-  async #at(place: Place, freshness: Freshness): Promise<Located | undefined> {
-    const { value, status } = await place.mount.cache.get(place.sourcePath, this.call, freshness);
-    if (value) return { place, document: value, cache: status };
+  #at(place: Place, freshness: Freshness): Soon<Located | undefined> {
+    return andThen(place.mount.cache.get(place.sourcePath, this.call, freshness), ({ value, status }) => {
+      if (value) return { place, document: value, cache: status };
 
-    // The way to a mount stays open even where its source has no such parent.
-    return this.mounts.stepsFrom(place.path).length > 0
-      ? { place, document: BARE_FOLDER, cache: status }
-      : undefined;
+      // The way to a mount stays open even where its source has no such parent.
+      const leadsOn = this.mounts.stepsFrom(place.path).length > 0;
+      return leadsOn ? { place, document: BARE_FOLDER, cache: status } : undefined;
+    });
   }
 
-  async #byKey(key: string, freshness: Freshness): Promise<Located | undefined> {
+  #byKey(key: string, freshness: Freshness): Soon<Located | undefined> {
     const { source, id, path } = parseKey(key);
     if (id === undefined) {
       const place = this.placeOf(source, path);
       return place && this.#at(place, freshness);
     }
 
-    const [sourcePath, answer] = (await this.mounts.cacheOf(source)?.locate(id, this.call, freshness)) ?? [];
-    const place = sourcePath && this.placeOf(source, sourcePath);
-    return place && answer?.value && { place, document: answer.value, cache: answer.status };
+    return andThen(this.mounts.cacheOf(source)?.locate(id, this.call, freshness), (found) => {
+      const place = found && this.placeOf(source, found.path);
+      return place && { place, document: found.document, cache: found.status };
+    });
   }
 }

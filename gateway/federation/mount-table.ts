@@ -1,11 +1,11 @@
 import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
-import type { Node } from "../../model/node.js";
 import { Path } from "../../model/path.js";
 import { PathMap } from "../../model/path-map.js";
 import type { Scope } from "../../model/scope.js";
 import type { Segment } from "../../model/segment.js";
 import type { SourceCache } from "../cache/source-cache.js";
 import type { Source } from "../sources/source.js";
+import type { ShownNode } from "./shown-node.js";
 
 /** A projection whose source is open, or the own tree at the root. */
 export interface Mount {
@@ -16,7 +16,7 @@ export interface Mount {
   /** Lower is older. */
   readonly age: number;
   /** The node that each cached document is through this mount, so that it is built and encoded once. */
-  readonly nodes: WeakMap<CheckedDocument, Node>;
+  readonly nodes: WeakMap<CheckedDocument, ShownNode>;
 }
 
 /** A path of the tree, and what it stands for in a source. */
@@ -63,13 +63,14 @@ export class MountTable {
 
   /** Everywhere that a path of a source shows, the oldest projection first. */
   placesOf(source: string, sourcePath: Path): Place[] {
-    const mounts = this.#bySource.get(source)?.mounts.along(sourcePath).flat() ?? [];
-    return mounts
-      .sort((a, b) => a.age - b.age)
-      .flatMap((mount) => {
+    const places: Place[] = [];
+    for (const mounts of this.#bySource.get(source)?.mounts.along(sourcePath) ?? []) {
+      for (const mount of mounts) {
         const path = this.pathThrough(mount, sourcePath);
-        return path ? [{ mount, path, sourcePath }] : [];
-      });
+        if (path) places.push({ mount, path, sourcePath });
+      }
+    }
+    return places.length > 1 ? places.sort((a, b) => a.mount.age - b.mount.age) : places;
   }
 
   /** The mounts that show a path of a source, or something below it, as their root. */
@@ -112,7 +113,12 @@ export class MountTable {
   }
 
   #add(spec: MountSpec, age: number): Mount {
-    const mount = { ...spec, source: spec.cache.source, age, nodes: new WeakMap<CheckedDocument, Node>() };
+    const mount = {
+      ...spec,
+      source: spec.cache.source,
+      age,
+      nodes: new WeakMap<CheckedDocument, ShownNode>(),
+    };
     this.#byPath.set(mount.path, mount);
 
     const shown = this.#bySource.get(mount.source.name) ?? {

@@ -1,11 +1,12 @@
 import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
-import type { Node } from "../../model/node.js";
 import type { Path } from "../../model/path.js";
 import type { Call } from "../call.js";
 import type { Clock } from "../clock.js";
-import { BARE_FOLDER, etagOf, keyOfDocument } from "../sources/document.js";
+import { BARE_FOLDER, keyOfDocument } from "../sources/document.js";
+import type { Soon } from "../waiting.js";
 import type { MountTable, Place } from "./mount-table.js";
 import { fromNeighbour } from "./patience.js";
+import { ShownNode } from "./shown-node.js";
 
 /** Turns a source's document into the node that one caller sees at one place. */
 export class Presenter {
@@ -17,19 +18,23 @@ export class Presenter {
     private readonly isBrief = false,
   ) {}
 
-  async node(place: Place, document: CheckedDocument): Promise<Node> {
-    const { mount, path } = place;
-    const isReadable = this.call.caller.sees(this.call.workspace, path) === "all";
+  /** It takes a promise only where a node must be built and the parent's key looked up. */
+  node(place: Place, document: CheckedDocument): Soon<ShownNode> {
+    const isReadable = this.call.caller.sees(this.call.workspace, place.path) === "all";
     const shown = isReadable ? document : { ...BARE_FOLDER, id: document.id };
-    if (this.isBrief) return this.#nodeOf(place, shown, "", "");
-    if (!isReadable) return this.#nodeOf(place, shown, await this.#parentKey(place, document));
+    if (this.isBrief) return new ShownNode(this.mounts, place, shown, "", "");
 
-    const known = mount.nodes.get(document);
-    if (known && document !== BARE_FOLDER) return known;
+    const known = isReadable ? place.mount.nodes.get(document) : undefined;
+    return known ?? this.#build(place, document, shown);
+  }
 
-    const node = this.#nodeOf(place, document, await this.#parentKey(place, document));
+  async #build(place: Place, document: CheckedDocument, shown: CheckedDocument): Promise<ShownNode> {
+    const { mount, path } = place;
+    const node = new ShownNode(this.mounts, place, shown, await this.#parentKey(place, document));
+
     // The parent of a mount's root lies in another source, which may change by itself.
-    if (path.depth > mount.path.depth && document !== BARE_FOLDER) mount.nodes.set(document, node);
+    const isLasting = shown === document && document !== BARE_FOLDER && path.depth > mount.path.depth;
+    if (isLasting) mount.nodes.set(document, node);
     return node;
   }
 
@@ -52,24 +57,5 @@ export class Presenter {
   async #keyAt({ mount: { source, cache }, sourcePath }: Place): Promise<string> {
     const answer = source.capabilities?.locate && (await cache.get(sourcePath, this.call, {}));
     return keyOfDocument(source.name, sourcePath, answer?.value);
-  }
-
-  #nodeOf(
-    { mount, path, sourcePath }: Place,
-    document: CheckedDocument,
-    parentKey: string,
-    etag = etagOf(document),
-  ): Node {
-    return {
-      key: keyOfDocument(mount.source.name, sourcePath, document),
-      path,
-      name: path.name,
-      parentKey,
-      primaryType: document.type,
-      mixinTypes: document.mixins,
-      properties: document.properties,
-      etag,
-      leaf: document.leaf === true && this.mounts.stepsFrom(path).length === 0,
-    };
   }
 }

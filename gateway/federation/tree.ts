@@ -1,27 +1,29 @@
 import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
 import { Binary, type ByteRange } from "../../model/binary.js";
-import { GraftwayError, toError } from "../../model/error.js";
+import { GraftwayError } from "../../model/error.js";
 import { LOCAL } from "../../model/key.js";
-import { type CacheStatus, CONTENT, DATA, type Node } from "../../model/node.js";
+import { type CacheStatus, CONTENT, DATA } from "../../model/node.js";
 import type { Path } from "../../model/path.js";
 import type { Scope } from "../../model/scope.js";
 import { propertyOf } from "../../model/value.js";
 import type { Freshness } from "../cache/entry.js";
 import type { Call } from "../call.js";
 import type { Clock } from "../clock.js";
-import { type Content, contentOf } from "./content.js";
+import { andThen, settleAll, type Soon } from "../waiting.js";
+import { type Content, contentOf, throughCache } from "./content.js";
 import { type Child, Listing, type ListingContext } from "./listing.js";
 import { Lookup } from "./lookup.js";
 import type { Mount, MountTable, Place } from "./mount-table.js";
 import { type Cursor, MAX_PAGE_SIZE, parsePageToken, printPageToken } from "./page-token.js";
 import { Presenter } from "./presenter.js";
+import type { ShownNode } from "./shown-node.js";
 
 const DEFAULT_PAGE_SIZE = 100;
 const WALK_PAGE_SIZE = 500;
 
 /** A node, with where it comes from. */
 export interface Item {
-  readonly node: Node;
+  readonly node: ShownNode;
   readonly place: Place;
   /** Whole, even where the caller sees only the node's name: show clients `node`, never this. */
   readonly document: CheckedDocument;
@@ -56,7 +58,8 @@ export class Tree {
     clock: Clock,
     isBrief = false,
   ) {
-    const [lookup, presenter] = [new Lookup(mounts, call), new Presenter(mounts, call, clock, isBrief)];
+    const lookup = new Lookup(mounts, call);
+    const presenter = new Presenter(mounts, call, clock, isBrief);
     this.#context = { mounts, call, clock, lookup, presenter };
   }
 
@@ -66,24 +69,21 @@ export class Tree {
   }
 
   async find(path: Path, freshness: Freshness = {}): Promise<Found | undefined> {
-    const located = await this.#context.lookup.find(path, freshness);
-    if (!located) return undefined;
-
-    const { place, document, cache } = located;
-    return { node: await this.#context.presenter.node(place, document), place, document, cache };
+    return this.#find(path, freshness);
   }
 
   async get(path: Path, freshness: Freshness = {}): Promise<Found> {
-    const found = await this.find(path, freshness);
-    if (!found) throw await this.#context.lookup.explainMiss(path);
-    return found;
+    return this.getAtOnce(path, freshness);
+  }
+
+  /** As `get`, but what is cached comes without a promise, and a failure may be thrown as well as rejected. */
+  getAtOnce(path: Path, freshness: Freshness): Soon<Found> {
+    return andThen(this.#find(path, freshness), (found) => found ?? this.#refuseMiss(path));
   }
 
   /** A result for each path. Misses in one source share a round trip. */
   getMany(paths: readonly Path[], freshness: Freshness = {}): Promise<(Found | GraftwayError)[]> {
-    return Promise.all(
-      paths.map((path) => this.get(path, freshness).catch((error: unknown) => toError(error))),
-    );
+    return settleAll(paths, (path) => this.getAtOnce(path, freshness));
   }
 
   /** The path that a key stands for. Any other path is its own answer, whether or not a node is there. */
@@ -164,13 +164,29 @@ export class Tree {
     if (property === DATA && propertyOf(found.node.properties, DATA) === undefined) {
       found = (await this.find(found.node.path.child(CONTENT), freshness)) ?? found;
     }
-    // Streamed bytes never come from the cache, so the size and etag that go with them must not either.
+    // Bytes are never older than the call: the source is asked for their size and version each time.
     const value = propertyOf(found.node.properties, property);
     const isStreamed = value instanceof Binary && !value.data;
     if (isStreamed && found.cache === "hit" && found.place.mount.source.name !== LOCAL) {
       found = await this.get(found.node.path, { bypassCache: true });
     }
-    return contentOf(this.call, found.place, found.node, property, range);
+    const content = contentOf(this.call, found.place, found.node, property, range);
+    const mayCache = isStreamed && found.cache !== "stale" && !freshness.bypassCache;
+    return mayCache ? throughCache(this.call, content, found, property, range) : content;
+  }
+
+  #find(path: Path, freshness: Freshness): Soon<Found | undefined> {
+    const { lookup, presenter } = this.#context;
+    return andThen(lookup.find(path, freshness), (located) => {
+      if (!located) return undefined;
+
+      const { place, document, cache } = located;
+      return andThen(presenter.node(place, document), (node) => ({ node, place, document, cache }));
+    });
+  }
+
+  async #refuseMiss(path: Path): Promise<never> {
+    throw await this.#context.lookup.explainMiss(path);
   }
 
   async #page(

@@ -1,28 +1,37 @@
 import { GraftwayError } from "../../model/error.js";
-import type { CacheStatus, Node } from "../../model/node.js";
+import type { Node } from "../../model/node.js";
 import { patchProperties } from "../../model/value.js";
 import { sizeOfNode, sizeOfValue } from "../../model/value-size.js";
+import { encodeWith } from "../../proto/convert/encode.js";
 import { errorToWire } from "../../proto/convert/error.js";
-import { cacheStatusToWire, nodeToWire } from "../../proto/convert/node.js";
+import { cacheStatusToWire, type NodeGaps, nodeToWire } from "../../proto/convert/node.js";
 import { CacheStatus as WireStatus, Node as WireNode } from "../../proto/gen/graftway/v1/node.js";
-import { ListChildrenResponse, NodeResult } from "../../proto/gen/graftway/v1/node_service.js";
+import {
+  ListChildrenResponse,
+  NodeResult,
+  ReadBinaryResponse,
+} from "../../proto/gen/graftway/v1/node_service.js";
+import type { Content } from "../federation/content.js";
+import type { ShownNode } from "../federation/shown-node.js";
 import type { ChildPage, Found } from "../federation/tree.js";
 
-// Protobuf messages may be concatenated field by field. So a node is encoded once, as field 1, which is where
-// all of these replies keep it, and its bytes live as long as the cache keeps the node.
+// Protobuf messages may be concatenated field by field. So a node is encoded once, as the reply to a GetNode that
+// hits the cache: the node in field 1, which is where all of these replies keep it, and then two bytes of status.
 
 /** What a gRPC client takes by default, less room for the rest of a reply. */
 const MAX_REPLY = 4 * 2 ** 20 - 2 ** 16;
 const FIELD_1 = 0x0a;
 const GET_NODE_CACHE = 0x10;
 const NODE_RESULT_CACHE = 0x18;
-
-const encoded = new WeakMap<Node, Buffer>();
+const STATUS_BYTES = 2;
+const MAX_HEADER_BYTES = 6;
 
 export function getNodeReply({ node, cache }: Found, isWhole: boolean): Buffer {
-  const field = nodeField(node, isWhole ? Infinity : MAX_REPLY);
-  const reply = Buffer.allocUnsafe(field.length + 2);
-  writeStatus(reply, field.copy(reply), GET_NODE_CACHE, cache);
+  const hit = hitWithin(node, isWhole ? Infinity : MAX_REPLY);
+  if (cache === "hit") return hit;
+
+  const reply = Buffer.from(hit);
+  reply[reply.length - 1] = cacheStatusToWire(cache);
   return reply;
 }
 
@@ -37,26 +46,32 @@ export function batchReply(results: readonly (Found | GraftwayError)[]): Buffer 
         cache: undefined,
       };
     }
-    const bytes = nodeField(result.node, Math.max(room, 0) + 1024);
+    const bytes = hitWithin(result.node, Math.max(room, 0) + 1024);
     room -= bytes.length - 1024;
     return { bytes, cache: result.cache };
   });
 
-  const reply = Buffer.allocUnsafe(items.reduce((sum, { bytes }) => sum + bytes.length + 8, 0));
+  const reply = Buffer.allocUnsafe(
+    items.reduce((sum, { bytes }) => sum + MAX_HEADER_BYTES + bytes.length, 0),
+  );
   let at = 0;
   for (const { bytes, cache } of items) {
-    at = writeHeader(reply, at, bytes.length + (cache ? 2 : 0));
+    at = writeHeader(reply, at, bytes.length);
     reply.set(bytes, at);
     at += bytes.length;
-    if (cache) at = writeStatus(reply, at, NODE_RESULT_CACHE, cache);
+    if (!cache) continue;
+
+    reply[at - STATUS_BYTES] = NODE_RESULT_CACHE;
+    reply[at - 1] = cacheStatusToWire(cache);
   }
   return reply.subarray(0, at);
 }
 
 export function listReply({ children, nextPageToken = "", cache }: ChildPage): Buffer {
-  const fields = children.map(({ node, isPlaceholder }) =>
-    isPlaceholder ? asField({ ...nodeToWire(node), placeholder: true }) : nodeField(node, MAX_REPLY),
-  );
+  const fields = children.map(({ node, isPlaceholder }) => {
+    const hit = isPlaceholder ? hitOf(node, { placeholder: true }) : hitWithin(node, MAX_REPLY);
+    return hit.subarray(0, -STATUS_BYTES);
+  });
   const rest = ListChildrenResponse.encode({
     nodes: [],
     nextPageToken,
@@ -65,36 +80,53 @@ export function listReply({ children, nextPageToken = "", cache }: ChildPage): B
   return Buffer.concat([...fields, rest]);
 }
 
-function nodeField(node: Node, room: number): Buffer {
-  let field = encoded.get(node);
-  if (!field) encoded.set(node, (field = asField(nodeToWire(node))));
-  return field.length <= room ? field : asField(withoutLargest(node, room));
-}
-
-function withoutLargest(node: Node, room: number): WireNode {
-  const sizes = Object.entries(node.properties).map(([name, value]) => ({ name, size: sizeOfValue(value) }));
-  const omittedProperties: string[] = [];
-
-  let excess = sizeOfNode(node) - room;
-  for (const { name, size } of sizes.sort((a, b) => b.size - a.size)) {
-    if (excess <= 0) break;
-    omittedProperties.push(name);
-    excess -= size;
-  }
-  return nodeToWire({
-    ...node,
-    properties: patchProperties(node.properties, {}, omittedProperties),
-    omittedProperties,
+/** A piece of a download. The generated encoder would copy the data three times, and this copies it once. */
+export function bytesReply(data: Uint8Array, described: Content | undefined): Buffer {
+  const head = encodeWith((writer) => {
+    if (described) ReadBinaryResponse.encode(descriptionOf(described), writer);
+    writer.uint32(FIELD_1).uint32(data.length);
   });
+  return Buffer.concat([head, data]);
 }
 
-function asField(node: WireNode): Buffer {
-  const bytes = WireNode.encode(node).finish();
-  // Not from Node's shared pool, where one cached node would keep a whole slab alive.
-  const field = Buffer.allocUnsafeSlow(bytes.length + 6);
-  const at = writeHeader(field, 0, bytes.length);
-  field.set(bytes, at);
-  return field.subarray(0, at + bytes.length);
+const NO_DATA = Buffer.alloc(0);
+
+function descriptionOf({ node, size, isSizeKnown, mimeType = "" }: Content): ReadBinaryResponse {
+  return { data: NO_DATA, size: isSizeKnown ? BigInt(size) : undefined, mimeType, etag: node.etag };
+}
+
+function hitWithin(node: ShownNode, room: number): Buffer {
+  const hit = node.encodedBy(hitOf);
+  if (hit.length <= room) return hit;
+
+  const omittedProperties = largestOf(node, sizeOfNode(node) - room);
+  const shown: Node = node;
+  return hitOf(
+    { ...shown, properties: patchProperties(node.properties, {}, omittedProperties) },
+    { omittedProperties },
+  );
+}
+
+/** The names of the fewest properties that take `excess` bytes. */
+function largestOf(node: Node, excess: number): string[] {
+  const sizes = Object.entries(node.properties).map(([name, value]) => ({ name, size: sizeOfValue(value) }));
+  const names: string[] = [];
+
+  let left = excess;
+  for (const { name, size } of sizes.sort((a, b) => b.size - a.size)) {
+    if (left <= 0) break;
+    names.push(name);
+    left -= size;
+  }
+  return names;
+}
+
+function hitOf(node: Node, gaps?: Partial<NodeGaps>): Buffer {
+  const message = nodeToWire(gaps ? { ...node, ...gaps } : node);
+  return encodeWith((writer) => {
+    WireNode.encode(message, writer.uint32(FIELD_1).fork()).join();
+    writer.uint32(GET_NODE_CACHE).int32(WireStatus.HIT);
+  });
 }
 
 /** Writes the tag of field 1 and a length. Returns the offset after them. */
@@ -105,10 +137,4 @@ function writeHeader(target: Buffer, offset: number, length: number): number {
     target[at++] = rest > 0x7f ? (rest & 0x7f) | 0x80 : rest;
     if (rest <= 0x7f) return at;
   }
-}
-
-function writeStatus(target: Buffer, offset: number, tag: number, cache: CacheStatus): number {
-  target[offset] = tag;
-  target[offset + 1] = cacheStatusToWire(cache);
-  return offset + 2;
 }

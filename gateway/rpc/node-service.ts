@@ -1,20 +1,18 @@
-import { GraftwayError, toError } from "../../model/error.js";
+import { GraftwayError } from "../../model/error.js";
 import type { Path } from "../../model/path.js";
 import { eventToWire, kindsFromWire } from "../../proto/convert/event.js";
 import { operationFromWire, outcomeToWire, writtenToWire } from "../../proto/convert/operation.js";
 import { type Target, targetFromWire } from "../../proto/convert/target.js";
 import { durationFromWire } from "../../proto/convert/time.js";
 import type { Duration } from "../../proto/gen/google/protobuf/duration.js";
-import {
-  NodeServiceService as methods,
-  type ReadBinaryResponse,
-} from "../../proto/gen/graftway/v1/node_service.js";
+import { NodeServiceService as methods } from "../../proto/gen/graftway/v1/node_service.js";
 import { checkBatchSize, checkPathDepth } from "../access/shape-limits.js";
 import type { Freshness } from "../cache/entry.js";
 import type { Content } from "../federation/content.js";
 import type { Parts } from "../gateway.js";
+import { andThen, settleAll } from "../waiting.js";
 import { piecesOf, rangeFromWire } from "./bytes.js";
-import { batchReply, getNodeReply, listReply } from "./node-replies.js";
+import { batchReply, bytesReply, getNodeReply, listReply } from "./node-replies.js";
 import { clientStream, type Route, serverStream, unary } from "./route.js";
 
 interface UploadMessage {
@@ -26,21 +24,15 @@ export function nodeService({ access, federation, commits, uploads, watches, nam
     checkPathDepth(targetFromWire(target, namespaces()), access.limits);
 
   return [
-    unary(methods.getNode, async ({ target, maxAge, whole }, call) =>
-      getNodeReply(await federation.tree(call).get(pathOf(target), freshnessOf(maxAge)), whole),
-    ),
+    unary(methods.getNode, ({ target, maxAge, whole }, call) => {
+      const found = federation.tree(call).getAtOnce(pathOf(target), freshnessOf(maxAge));
+      return andThen(found, (it) => getNodeReply(it, whole));
+    }),
 
     unary(methods.batchGetNodes, async ({ nodes, maxAge }, call) => {
       checkBatchSize(nodes.length, access.limits);
       const [tree, freshness] = [federation.tree(call), freshnessOf(maxAge)];
-      const results = nodes.map(async ({ target }) => {
-        try {
-          return await tree.get(pathOf(target), freshness);
-        } catch (error) {
-          return toError(error);
-        }
-      });
-      return batchReply(await Promise.all(results));
+      return batchReply(await settleAll(nodes, ({ target }) => tree.getAtOnce(pathOf(target), freshness)));
     }),
 
     unary(methods.listChildren, async ({ target, pageSize, pageToken, maxAge }, call) =>
@@ -97,18 +89,13 @@ function freshnessOf(maxAge: Duration | undefined): Freshness {
 }
 
 /** There is always a first message, which describes the whole. */
-async function* chunksOf(content: Content): AsyncIterable<ReadBinaryResponse> {
-  const { node, size, isSizeKnown, mimeType = "", bytes } = content;
-  let description: Omit<ReadBinaryResponse, "data"> | undefined = {
-    size: isSizeKnown ? BigInt(size) : undefined,
-    mimeType,
-    etag: node.etag,
-  };
-  for await (const data of piecesOf(bytes)) {
-    yield { mimeType: "", etag: "", ...description, data };
-    description = undefined;
+async function* chunksOf(content: Content): AsyncIterable<Buffer> {
+  let undescribed: Content | undefined = content;
+  for await (const data of piecesOf(content.bytes)) {
+    yield bytesReply(data, undescribed);
+    undescribed = undefined;
   }
-  if (description) yield { ...description, data: Buffer.alloc(0) };
+  if (undescribed) yield bytesReply(Buffer.alloc(0), undescribed);
 }
 
 /** The bytes of an upload, from the messages after its header. */

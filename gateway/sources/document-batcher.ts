@@ -6,6 +6,7 @@ import { SOURCE_TIMEOUT } from "./deadline.js";
 import type { Source } from "./source.js";
 
 const PARALLEL_GETS = 16;
+const MAX_BATCH = 1000;
 
 interface Wanted {
   readonly path: Path;
@@ -14,7 +15,7 @@ interface Wanted {
   readonly reject: (error: unknown) => void;
 }
 
-/** Turns the gets of one moment, such as a batch's or a page's, into one round trip where the source can. */
+/** Turns the gets of one moment, whichever calls they serve, into one round trip where the source can. */
 export class DocumentBatcher {
   #wanted: Wanted[] = [];
 
@@ -22,7 +23,13 @@ export class DocumentBatcher {
 
   get(path: Path, signal: AbortSignal): Promise<CheckedDocument | undefined> {
     return new Promise((resolve, reject) => {
-      if (this.#wanted.push({ path, signal, resolve, reject }) === 1) queueMicrotask(() => this.#send());
+      const count = this.#wanted.push({ path, signal, resolve, reject });
+      if (count === MAX_BATCH) this.#send();
+      if (count > 1) return;
+
+      // Requests that arrived together are all read before the event loop's turn ends.
+      const schedule = this.source.capabilities?.getMany ? setImmediate : queueMicrotask;
+      schedule(() => this.#send());
     });
   }
 
@@ -41,8 +48,10 @@ export class DocumentBatcher {
   }
 
   async #getTogether(batch: readonly Wanted[]): Promise<void> {
+    const signals = new Set(batch.map(({ signal }) => signal).filter(({ aborted }) => !aborted));
+    if (signals.size === 0) return this.#getEach(batch);
+
     const abandoned = new AbortController();
-    const signals = new Set(batch.map(({ signal }) => signal));
     let waiting = signals.size;
     const leave = (): void => {
       if (--waiting === 0) abandoned.abort();

@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { setFlagsFromString } from "node:v8";
 import { loadConfig, resolveConfig } from "../../../gateway/config/load.js";
 import type { Config } from "../../../gateway/config/schema.js";
 import { watchConfig } from "../../../gateway/config/watch.js";
@@ -7,8 +8,13 @@ import { overlayOf, type ServeFlags } from "./serve-flags.js";
 
 const DEFAULT_FILES = ["graftway.yaml", "graftway.yml", "graftway.json"];
 
+/** Left alone, V8 lets a busy heap grow to four times what is live, and so to many times the cache's bound. */
+const HEAP_GROWTH = "--heap-growing-percent=50";
+
 /** Runs a gateway until SIGINT or SIGTERM. */
 export async function serve(flags: ServeFlags, onReady?: (gateway: Gateway) => void): Promise<void> {
+  setFlagsFromString(HEAP_GROWTH);
+
   const overlay = overlayOf(flags);
   const file = flags.config ?? DEFAULT_FILES.find((name) => existsSync(name));
 
