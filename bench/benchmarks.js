@@ -5,6 +5,7 @@ import { commit } from "./rows/commit.js";
 import { largeFile, smallFile } from "./rows/files.js";
 import { paging, startup } from "./rows/growth.js";
 import { transfer } from "./rows/import.js";
+import { indexWrites, ownTree } from "./rows/indexes.js";
 import { memory, walk } from "./rows/memory.js";
 import { mongodb } from "./rows/mongodb.js";
 import { query } from "./rows/query.js";
@@ -25,6 +26,8 @@ export const BENCHMARKS = {
   memory: { run: memory, about: "1,000,000 nodes through a 64 MB cache" },
   watch: { run: watch, about: "an outside edit, until 1,000 watchers hear it" },
   query: { run: query, about: "a filter, a join and a scan of 1,000,000 MongoDB documents" },
+  "own-tree": { run: ownTree, isExtra: true, about: "indexed lookups at 1,000,000 nodes beside 100,000" },
+  "index-writes": { run: indexWrites, isExtra: true, about: "what the indexes add to a write" },
   walk: { run: walk, isExtra: true, about: "100,000 MongoDB documents, each by path and by key" },
   import: { run: transfer, isExtra: true, about: "the memory of imports and exports, small beside large" },
   sequencers: { run: sequencers, isExtra: true, about: "lookups while a large file is sequenced" },

@@ -10,11 +10,11 @@ import { missingTools } from "./support/tools.js";
 const USAGE = [
   "Usage: npm run bench -- [NAME…] [--scale FACTOR] [--profile FOLDER]\n",
   ...Object.entries(BENCHMARKS).map(
-    ([name, it]) => `  ${name.padEnd(12)}${it.about}${it.isExtra ? " *" : ""}`,
+    ([name, it]) => `  ${name.padEnd(14)}${it.about}${it.isExtra ? " *" : ""}`,
   ),
   "\n  * only when named\n",
-  "  --scale     multiplies sizes and durations: 0.1 gives a quick look",
-  "  --profile   leaves a CPU profile of each gateway in the folder",
+  "  --scale       multiplies sizes and durations: 0.1 gives a quick look",
+  "  --profile     leaves a CPU profile of each gateway in the folder",
 ].join("\n");
 
 function readArguments() {

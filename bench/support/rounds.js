@@ -34,7 +34,7 @@ export async function medianTimes(ways, options) {
 }
 
 /** The median `rate` and `cpu` of each load, over rounds of a second. */
-export async function medianRates(lab, loads, { rounds = 7, warmUp = 2 } = {}) {
+export async function medianRates(lab, loads, { rounds = 7, warmUp = 3 } = {}) {
   const ways = mapValues(loads, (load) => () => load(lab.scaled(1000, 300)));
   return mapValues(await interleave(ways, { rounds, warmUp }), (results) => ({
     rate: median(results.map(({ rate }) => rate)),

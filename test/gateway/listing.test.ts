@@ -97,3 +97,22 @@ it("answers a batch item by item, with one round trip to a source that can", asy
   expect(results.map((it) => it.kind ?? it.path)).toEqual(["/p/a", "not-found", "invalid", "/p/b"]);
   expect(batches).toEqual([["/a", "/none", "/b"]]);
 });
+
+it("shares round trips among calls that arrive together, and none has more than 1,000 paths", async () => {
+  const sizes = [];
+  const getMany = (paths) => {
+    sizes.push(paths.length);
+    return paths.map(({ name }) => ({ properties: { name } }));
+  };
+  const get = ({ name }) => ({ properties: { name } });
+  const list = (path) => (path.isRoot ? numbered(2500) : []);
+  const { client } = await open({ p: plugin({ get, getMany, list }) });
+  await client.get("/p");
+
+  const nodes = await Promise.all(numbered(50).map((name) => client.get(`/p/other/${name}`)));
+  expect(nodes.map(({ properties }) => properties.name)).toEqual(numbered(50));
+  expect(sizes.splice(0)).not.toEqual([]);
+
+  expect((await client.page("/p", { pageSize: 2500 })).nodes).toHaveLength(2500);
+  expect(sizes).toEqual([1000, 1000, 500]);
+});
