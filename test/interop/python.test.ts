@@ -55,6 +55,8 @@ it("passes the Python package's own tests", { timeout: 600_000 }, async () => {
     GUARDED_SERVER: guarded.address,
     GUARDED_TOKENS: JSON.stringify(Object.fromEntries(access.tokens.map(({ name, token }) => [name, token]))),
     MUTUAL_TLS_SERVER: mutual.address,
+    OLD_SERVER: (await gatewayWith({})).address,
+    NEW_SERVER: (await gatewayWith({})).address,
   };
   const output = await run(PYTHON, ["-m", "pytest", "-q", "--tb=short"], {
     cwd: inProject("clients/python"),

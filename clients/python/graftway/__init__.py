@@ -1,5 +1,7 @@
 """A client for Graftway gateways. To write a connector, see `graftway.connector`."""
 
+from graftway.backup_manifest import Backup
+from graftway.backups import RestoredBackup
 from graftway.byte_stream import ByteStream
 from graftway.channel import Tls
 from graftway.client import Client, connect
@@ -51,6 +53,7 @@ from graftway.workspaces import ChangeCounts, Cloned, MergeConflict, MergeResult
 __all__ = [
     "AcquiredLock",
     "AlreadyExistsError",
+    "Backup",
     "Binary",
     "ByteStream",
     "CancelledError",
@@ -93,6 +96,7 @@ __all__ = [
     "Registered",
     "Remove",
     "Reorder",
+    "RestoredBackup",
     "RestoredVersion",
     "SchemaBinding",
     "Segment",

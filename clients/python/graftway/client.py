@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Self
 
+from graftway.backups import Backups
 from graftway.channel import Tls, check_address, open_channel
 from graftway.connection import Connection
 from graftway.federation import Federation
@@ -38,6 +39,7 @@ class Client(Writer, Transfer):
         self.workspaces = Workspaces(connection)
         self.versions = Versions(connection)
         self.sequencers = Sequencers(connection)
+        self.backups = Backups(connection)
 
     def query(
         self,
