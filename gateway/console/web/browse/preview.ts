@@ -40,7 +40,8 @@ async function previewOf(api: Api, { path, properties }: TreeNode, signal: Abort
 
   const { text, truncated, assumedEncoding } = await api.get<TextPreview>("/text", { path }, signal);
   return [
-    h("pre", { tabindex: 0 }, text),
+    // A browser does not break the line at a lone carriage return.
+    h("pre", { tabindex: 0 }, text.replace(/\r\n?/g, "\n")),
     truncated &&
       remark(`These are the first ${formatCount(text.length)} characters. Download it for the rest.`),
     assumedEncoding !== undefined && remark(`The file is not UTF-8, and was read as ${assumedEncoding}.`),
