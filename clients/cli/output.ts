@@ -6,6 +6,8 @@ const SHORT_ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": 
 
 const HINTS: Record<string, string> = {
   NO_GATEWAY: 'Start one with "graftway serve", or name another with --server or GRAFTWAY_SERVER.',
+  NO_PARENT: "That is -p.",
+  NOT_EMPTY: "That is -r.",
   TLS_FAILED: "See --tls, --tls-ca, --tls-cert and --tls-key.",
 };
 

@@ -4,7 +4,7 @@ import { GraftwayError, quote } from "../../model/error.js";
 import { parseKey } from "../../model/key.js";
 import type { Create, Move, Remove } from "../../model/operation.js";
 import type { Path } from "../../model/path.js";
-import { notFound } from "../federation/lookup.js";
+import { missingParent, notFound } from "../federation/lookup.js";
 import type { MountTable, Place } from "../federation/mount-table.js";
 import { etagMismatch, nameTaken, readOnly } from "./errors.js";
 import { patchOf } from "./patch.js";
@@ -196,7 +196,7 @@ export class Applier {
     const existing = await session.get(place.sourcePath.ancestor(1));
     if (existing) return { place, parent: existing };
     if (!parents || parent.index > 1 || parent.equals(place.mount.path)) {
-      throw notFound(parent, parents ? "" : " Create it first, or ask for missing parents to be created.");
+      throw parents ? notFound(parent) : missingParent(parent);
     }
 
     demandWrite(this.context.call, parent, true);

@@ -22,6 +22,12 @@ export function notFound(path: Path, hint = ""): GraftwayError {
   return new GraftwayError("not-found", `There is no node ${what}.${hint}`);
 }
 
+/** For a write that could have been asked to create the parent. */
+export function missingParent(path: Path): GraftwayError {
+  const { message } = notFound(path, " Create it first, or ask for missing parents to be created.");
+  return new GraftwayError("not-found", message, { reason: "NO_PARENT" });
+}
+
 /** From a path or key to its document. What the caller may not see is absent, and its source is not asked. */
 export class Lookup {
   constructor(

@@ -179,10 +179,14 @@ describe("writing", () => {
     expect(textOf("copy/good.txt")).toBe("good");
   });
 
+  it("names the option that creates missing parents", async () => {
+    expect(await graftway("create /no/such")).toMatchObject(failure(/"\/no".*-p/));
+  });
+
   it("removes what it can, and takes descendants only with -r", async () => {
     await client.commit(["/full/child", "/leaf"].map((path) => ({ op: "create", path, parents: true })));
 
-    expect(await graftway("rm /full /leaf")).toMatchObject(failure(/\/full/));
+    expect(await graftway("rm /full /leaf")).toMatchObject(failure(/\/full.*-r/));
     expect(await client.getMany(["/full", "/leaf"])).toMatchObject([{ name: "full" }, { kind: "not-found" }]);
     expect(await graftway("rm -rf /full /leaf")).toMatchObject(success);
     expect(await client.find("/full")).toBeUndefined();

@@ -3,7 +3,7 @@ import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
 import { type Call, demand } from "../../call.js";
 import { readOnly } from "../../commit/errors.js";
-import { notFound } from "../../federation/lookup.js";
+import { missingParent, notFound } from "../../federation/lookup.js";
 import type { Item, Tree } from "../../federation/tree.js";
 import type { View } from "../formats/format.js";
 import { openFile } from "../formats/open-file.js";
@@ -59,5 +59,5 @@ async function nearestExisting(tree: Tree, path: Path, mayBeMissing = false): Pr
   if (found) return found;
 
   if (mayBeMissing && path.parent && path.index === 1) return nearestExisting(tree, path.parent, true);
-  throw notFound(path, mayBeMissing ? "" : " Create it first, or ask for missing parents to be created.");
+  throw mayBeMissing ? notFound(path) : missingParent(path);
 }
