@@ -20,7 +20,7 @@ import {
 const visit = useBrowser();
 let world;
 beforeAll(async () => void (world = await demoWorld()));
-afterAll(() => world.close());
+afterAll(() => world?.close());
 
 const heading = (page) => page.getByRole("heading", { level: 1 });
 const cursor = (page) => page.locator(".tree .cursor .name");

@@ -17,7 +17,7 @@ import {
 const visit = useBrowser();
 let world;
 beforeAll(async () => void (world = await demoWorld({ hasBrokenSource: true })));
-afterAll(() => world.close());
+afterAll(() => world?.close());
 
 const queryLink = (q) => `#/query?${new URLSearchParams({ q })}`;
 
