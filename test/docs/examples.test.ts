@@ -1,8 +1,9 @@
-import { mkdtempSync, readdirSync, symlinkSync, writeFileSync, mkdirSync } from "node:fs";
-import { join } from "node:path";
+import { mkdirSync, mkdtempSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { MongoClient, ObjectId } from "mongodb";
 import { expect, it, onTestFinished } from "vitest";
 import { parse } from "yaml";
+import { issue } from "../access/certificates.js";
 import { folderOf } from "../client/fixture.js";
 import { codeBlocks, expectCommandsToRun, expectScriptsToRun } from "../support/doc-examples.js";
 import { testGateway } from "../support/gateway.js";
@@ -33,6 +34,7 @@ async function run(page: string, config = {}) {
 it.each([
   "docs/embedding.md",
   "docs/import-export.md",
+  "docs/indexes.md",
   "docs/locks.md",
   "docs/model.md",
   "docs/node-types.md",
@@ -78,6 +80,39 @@ it("runs the commands of docs/connectors/mongodb.md", async () => {
   const config = firstYaml("docs/connectors/mongodb.md");
   config.sources.shop.options.uri = mongo.uri;
   await run("docs/connectors/mongodb.md", config);
+});
+
+it("runs the commands of docs/monitoring.md", async () => {
+  const { gateway, close } = await testGateway({ http: "127.0.0.1:0" });
+  onTestFinished(close);
+
+  const variables = { HTTP: `http://${gateway.httpAddress}`, no_proxy: "*" };
+  await expectCommandsToRun("docs/monitoring.md", gateway.address, root, variables);
+});
+
+it("runs the command of docs/access.md", async () => {
+  const config = { ...firstYaml("docs/access.md"), listen: "127.0.0.1:0" };
+  const OPS_TOKEN = (config.access.tokens[0].token = "a-token-for-the-operator");
+  const authority = issue("authority");
+  const { cert, key } = issue("gateway", authority);
+
+  const directory = mkdtempSync(join(root, "page-"));
+  const files = {
+    "ca.pem": authority.cert,
+    "tls/gateway.pem": cert,
+    "tls/gateway.key": key,
+    "secrets/website": "a-token-for-the-website",
+  };
+  for (const [name, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(directory, name)), { recursive: true });
+    writeFileSync(join(directory, name), text);
+  }
+
+  const { address, close } = await testGateway(config, { directory });
+  onTestFinished(close);
+  await expectCommandsToRun("docs/access.md", address.replace("127.0.0.1", "localhost"), directory, {
+    OPS_TOKEN,
+  });
 });
 
 it("has no page with a session or a script that no test runs", () => {
