@@ -35,7 +35,8 @@ def document_of(row: Row, columns: Sequence[str]) -> Document:
         elif cell is not None:
             properties[column] = cell
 
-    return Document(properties, version=hashlib.sha256(repr(properties).encode()).hexdigest()[:32])
+    version = hashlib.sha256(repr(properties).encode()).hexdigest()[:32]
+    return Document(properties, version=version, leaf=True)
 
 
 class Table:

@@ -16,13 +16,15 @@ from graftway.v1 import transfer_service_pb2 as wire
 _IMPORT = Method("TransferService/Import", wire.ImportResponse)
 _EXPORT = Method("TransferService/Export", wire.ExportResponse)
 
-View: TypeAlias = Literal["system", "document", "json"]
+View: TypeAlias = Literal["system", "document", "json", "data"]
+"""`json` is what an export writes, and `data` imports any other JSON."""
 UuidClash: TypeAlias = Literal["new", "remove", "replace", "fail"]
 
 _VIEWS: dict[View, "wire.TransferView.ValueType"] = {
     "system": wire.TRANSFER_VIEW_SYSTEM,
     "document": wire.TRANSFER_VIEW_DOCUMENT,
     "json": wire.TRANSFER_VIEW_JSON,
+    "data": wire.TRANSFER_VIEW_DATA,
 }
 _VIEW_NAMES = {number: view for view, number in _VIEWS.items()}
 _CLASHES: dict[UuidClash, "wire.UuidClash.ValueType"] = {

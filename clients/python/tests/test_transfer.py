@@ -65,6 +65,12 @@ def test_a_file_is_named_in_errors_and_read_in_the_encoding_given(client, top, t
     assert client.get(f"{top}/menu").properties == {"dish": "寿司"}
 
 
+@pytest.mark.parametrize("view", ["data", None])
+def test_any_json_imports_as_data(client, top, view):
+    assert client.import_tree(top, '{"shop": {"open": true}}', view=view, name="town").view == "data"
+    assert client.get(f"{top}/town/shop").properties == {"open": True}
+
+
 def test_a_uuid_clash_is_settled_as_asked(client, top):
     client.create(f"{top}/a", mixins=["mix:referenceable"])
     file = client.export_tree(f"{top}/a").read()

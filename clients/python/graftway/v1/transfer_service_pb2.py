@@ -24,17 +24,17 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"graftway/v1/transfer_service.proto\x12\x0bgraftway.v1\"\x89\x02\n\x0cImportHeader\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\'\n\x04view\x18\x04 \x01(\x0e\x32\x19.graftway.v1.TransferView\x12*\n\nuuid_clash\x18\x05 \x01(\x0e\x32\x16.graftway.v1.UuidClash\x12\x0c\n\x04name\x18\x06 \x01(\t\x12\x0f\n\x07sibling\x18\x07 \x01(\x08\x12\x0f\n\x07parents\x18\x08 \x01(\x08\x12\x13\n\x0block_tokens\x18\t \x03(\t\x12\x11\n\tfile_name\x18\n \x01(\t\x12\x10\n\x08\x65ncoding\x18\x0b \x01(\tB\x08\n\x06target\"\x0e\n\x0cImportFinish\"\x81\x01\n\rImportRequest\x12+\n\x06header\x18\x01 \x01(\x0b\x32\x19.graftway.v1.ImportHeaderH\x00\x12\x0e\n\x04\x64\x61ta\x18\x02 \x01(\x0cH\x00\x12+\n\x06\x66inish\x18\x03 \x01(\x0b\x32\x19.graftway.v1.ImportFinishH\x00\x42\x06\n\x04part\"\x83\x01\n\x0eImportResponse\x12\r\n\x05paths\x18\x01 \x03(\t\x12\'\n\x04view\x18\x02 \x01(\x0e\x32\x19.graftway.v1.TransferView\x12\x12\n\nnode_count\x18\x03 \x01(\x04\x12\x13\n\x0b\x63lash_count\x18\x04 \x01(\x04\x12\x10\n\x08warnings\x18\x05 \x03(\t\"\xa9\x01\n\rExportRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\'\n\x04view\x18\x04 \x01(\x0e\x32\x19.graftway.v1.TransferView\x12\x15\n\rskip_binaries\x18\x05 \x01(\x08\x12\x12\n\x05\x64\x65pth\x18\x06 \x01(\rH\x01\x88\x01\x01\x42\x08\n\x06targetB\x08\n\x06_depth\"\x1e\n\x0e\x45xportResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c*{\n\x0cTransferView\x12\x1d\n\x19TRANSFER_VIEW_UNSPECIFIED\x10\x00\x12\x18\n\x14TRANSFER_VIEW_SYSTEM\x10\x01\x12\x1a\n\x16TRANSFER_VIEW_DOCUMENT\x10\x02\x12\x16\n\x12TRANSFER_VIEW_JSON\x10\x03*\x7f\n\tUuidClash\x12\x1a\n\x16UUID_CLASH_UNSPECIFIED\x10\x00\x12\x12\n\x0eUUID_CLASH_NEW\x10\x01\x12\x15\n\x11UUID_CLASH_REMOVE\x10\x02\x12\x16\n\x12UUID_CLASH_REPLACE\x10\x03\x12\x13\n\x0fUUID_CLASH_FAIL\x10\x04\x32\x9b\x01\n\x0fTransferService\x12\x43\n\x06Import\x12\x1a.graftway.v1.ImportRequest\x1a\x1b.graftway.v1.ImportResponse(\x01\x12\x43\n\x06\x45xport\x12\x1a.graftway.v1.ExportRequest\x1a\x1b.graftway.v1.ExportResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\"graftway/v1/transfer_service.proto\x12\x0bgraftway.v1\"\x89\x02\n\x0cImportHeader\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\'\n\x04view\x18\x04 \x01(\x0e\x32\x19.graftway.v1.TransferView\x12*\n\nuuid_clash\x18\x05 \x01(\x0e\x32\x16.graftway.v1.UuidClash\x12\x0c\n\x04name\x18\x06 \x01(\t\x12\x0f\n\x07sibling\x18\x07 \x01(\x08\x12\x0f\n\x07parents\x18\x08 \x01(\x08\x12\x13\n\x0block_tokens\x18\t \x03(\t\x12\x11\n\tfile_name\x18\n \x01(\t\x12\x10\n\x08\x65ncoding\x18\x0b \x01(\tB\x08\n\x06target\"\x0e\n\x0cImportFinish\"\x81\x01\n\rImportRequest\x12+\n\x06header\x18\x01 \x01(\x0b\x32\x19.graftway.v1.ImportHeaderH\x00\x12\x0e\n\x04\x64\x61ta\x18\x02 \x01(\x0cH\x00\x12+\n\x06\x66inish\x18\x03 \x01(\x0b\x32\x19.graftway.v1.ImportFinishH\x00\x42\x06\n\x04part\"\x83\x01\n\x0eImportResponse\x12\r\n\x05paths\x18\x01 \x03(\t\x12\'\n\x04view\x18\x02 \x01(\x0e\x32\x19.graftway.v1.TransferView\x12\x12\n\nnode_count\x18\x03 \x01(\x04\x12\x13\n\x0b\x63lash_count\x18\x04 \x01(\x04\x12\x10\n\x08warnings\x18\x05 \x03(\t\"\xa9\x01\n\rExportRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\'\n\x04view\x18\x04 \x01(\x0e\x32\x19.graftway.v1.TransferView\x12\x15\n\rskip_binaries\x18\x05 \x01(\x08\x12\x12\n\x05\x64\x65pth\x18\x06 \x01(\rH\x01\x88\x01\x01\x42\x08\n\x06targetB\x08\n\x06_depth\"\x1e\n\x0e\x45xportResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c*\x93\x01\n\x0cTransferView\x12\x1d\n\x19TRANSFER_VIEW_UNSPECIFIED\x10\x00\x12\x18\n\x14TRANSFER_VIEW_SYSTEM\x10\x01\x12\x1a\n\x16TRANSFER_VIEW_DOCUMENT\x10\x02\x12\x16\n\x12TRANSFER_VIEW_JSON\x10\x03\x12\x16\n\x12TRANSFER_VIEW_DATA\x10\x04*\x7f\n\tUuidClash\x12\x1a\n\x16UUID_CLASH_UNSPECIFIED\x10\x00\x12\x12\n\x0eUUID_CLASH_NEW\x10\x01\x12\x15\n\x11UUID_CLASH_REMOVE\x10\x02\x12\x16\n\x12UUID_CLASH_REPLACE\x10\x03\x12\x13\n\x0fUUID_CLASH_FAIL\x10\x04\x32\x9b\x01\n\x0fTransferService\x12\x43\n\x06Import\x12\x1a.graftway.v1.ImportRequest\x1a\x1b.graftway.v1.ImportResponse(\x01\x12\x43\n\x06\x45xport\x12\x1a.graftway.v1.ExportRequest\x1a\x1b.graftway.v1.ExportResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'graftway.v1.transfer_service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_TRANSFERVIEW']._serialized_start=805
-  _globals['_TRANSFERVIEW']._serialized_end=928
-  _globals['_UUIDCLASH']._serialized_start=930
-  _globals['_UUIDCLASH']._serialized_end=1057
+  _globals['_TRANSFERVIEW']._serialized_start=806
+  _globals['_TRANSFERVIEW']._serialized_end=953
+  _globals['_UUIDCLASH']._serialized_start=955
+  _globals['_UUIDCLASH']._serialized_end=1082
   _globals['_IMPORTHEADER']._serialized_start=52
   _globals['_IMPORTHEADER']._serialized_end=317
   _globals['_IMPORTFINISH']._serialized_start=319
@@ -47,6 +47,6 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_EXPORTREQUEST']._serialized_end=771
   _globals['_EXPORTRESPONSE']._serialized_start=773
   _globals['_EXPORTRESPONSE']._serialized_end=803
-  _globals['_TRANSFERSERVICE']._serialized_start=1060
-  _globals['_TRANSFERSERVICE']._serialized_end=1215
+  _globals['_TRANSFERSERVICE']._serialized_start=1085
+  _globals['_TRANSFERSERVICE']._serialized_end=1240
 # @@protoc_insertion_point(module_scope)

@@ -33,6 +33,8 @@ class _TransferViewEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Transfer
     """XML with an element for each node and an attribute for each property. It loses the values' types."""
     TRANSFER_VIEW_JSON: _TransferView.ValueType  # 3
     """Nested JSON. It keeps every value exactly."""
+    TRANSFER_VIEW_DATA: _TransferView.ValueType  # 4
+    """Any other JSON: objects become nodes, and their plain values properties. For an import only."""
 
 class TransferView(_TransferView, metaclass=_TransferViewEnumTypeWrapper):
     """The form of a file."""
@@ -45,6 +47,8 @@ TRANSFER_VIEW_DOCUMENT: TransferView.ValueType  # 2
 """XML with an element for each node and an attribute for each property. It loses the values' types."""
 TRANSFER_VIEW_JSON: TransferView.ValueType  # 3
 """Nested JSON. It keeps every value exactly."""
+TRANSFER_VIEW_DATA: TransferView.ValueType  # 4
+"""Any other JSON: objects become nodes, and their plain values properties. For an import only."""
 Global___TransferView: _TypeAlias = TransferView  # noqa: Y015
 
 class _UuidClash:
