@@ -3,7 +3,7 @@ import { GraftwayError, quote } from "./error.js";
 import { MAX_VALUE_DEPTH } from "./limits.js";
 import { Path } from "./path.js";
 import { long, pathValue, Scalar, uri } from "./scalar.js";
-import type { Properties, Value } from "./value.js";
+import { type Properties, setField, type Value } from "./value.js";
 
 /** What plugins and clients may give as a value. Bytes become a binary; an undefined field is left out. */
 export type ValueInput = Value | Uint8Array | URL | Path | readonly ValueInput[] | PropertiesInput;
@@ -63,15 +63,12 @@ function convert(input: unknown, name: string, depth: number): Value {
 }
 
 function convertFields(input: Record<string, unknown>, owner: string | undefined, depth: number): Properties {
-  // Every row of a query passes through here, and building from entries takes three times as long.
   const fields: Record<string, Value> = {};
   for (const name of Object.keys(input)) {
     const given = input[name];
     if (given === undefined) continue;
 
-    const value = convert(given, owner ?? name, depth);
-    if (name !== "__proto__") fields[name.toWellFormed()] = value;
-    else Object.defineProperty(fields, name, { value, enumerable: true, configurable: true, writable: true });
+    setField(fields, name.toWellFormed(), convert(given, owner ?? name, depth));
   }
   return fields;
 }

@@ -1,7 +1,7 @@
 import { GraftwayError } from "../../model/error.js";
 import type { Query } from "../../model/query/model.js";
 import type { ResultColumn } from "../../model/query/result.js";
-import { isObject, type Properties, type Value } from "../../model/value.js";
+import { isObject, type Properties, setField, type Value } from "../../model/value.js";
 import type { BindContext } from "./bind/context.js";
 import type { Execution, Row } from "./execute/execution.js";
 import { sizeOfRow } from "./execute/memory.js";
@@ -95,13 +95,14 @@ function named(row: Row, columns: readonly ResultColumn[]): Properties {
   if (columns.length === 1 && columns[0]?.isWildcard && columns[0].name === "" && isObject(first))
     return first;
 
-  const expanded: [string, Value][] = [];
-  const plain: [string, Value][] = [];
+  const fields: Record<string, Value> = {};
   columns.forEach(({ name, isWildcard }, i) => {
     const cell = row[i] ?? null;
-    if (!isWildcard) plain.push([name, cell]);
-    else if (isObject(cell))
-      for (const [field, value] of Object.entries(cell)) expanded.push([name + field, value]);
+    if (!isWildcard || !isObject(cell)) return;
+    for (const [field, value] of Object.entries(cell)) setField(fields, name + field, value);
   });
-  return Object.fromEntries(expanded.length === 0 ? plain : [...expanded, ...plain]);
+  columns.forEach(({ name, isWildcard }, i) => {
+    if (!isWildcard) setField(fields, name, row[i] ?? null);
+  });
+  return fields;
 }

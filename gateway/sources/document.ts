@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import type { CheckedDocument } from "../../connectors/sdk/checked-connector.js";
 import { printKey } from "../../model/key.js";
 import { FOLDER } from "../../model/node.js";
@@ -12,7 +12,7 @@ export function etagOf(document: CheckedDocument): string {
   if (document.version !== undefined) return document.version;
 
   const content = JSON.stringify([document.type, document.mixins, encodeProperties(document.properties)]);
-  return createHash("sha256").update(content).digest("base64url").slice(0, 22);
+  return hash("sha256", content, "base64url").slice(0, 22);
 }
 
 export function keyOfDocument(

@@ -3,7 +3,7 @@ import { BSONType, Decimal128 } from "mongodb";
 import { Binary } from "../../../model/binary.js";
 import { decimal, double, isDecimalText, long, tagged } from "../../../model/scalar.js";
 import { isDateInRange } from "../../../model/value-input.js";
-import type { Properties, Value } from "../../../model/value.js";
+import { type Properties, setField, type Value } from "../../../model/value.js";
 import { bytesOf, type Element, stringAt, visitFields } from "./element.js";
 import { readTagged } from "./tagged.js";
 
@@ -12,12 +12,7 @@ const SMALL_DECIMAL = /^-?\d(?:\.(\d+))?E-(\d\d?)$/;
 
 export function readProperties(object: Element): Properties {
   const properties: Record<string, Value> = {};
-  visitFields(object, (name, field) => {
-    const value = readValue(field);
-    if (name === "__proto__")
-      Object.defineProperty(properties, name, { value, enumerable: true, configurable: true });
-    else properties[name] = value;
-  });
+  visitFields(object, (name, field) => setField(properties, name, readValue(field)));
   return properties;
 }
 

@@ -1,9 +1,9 @@
 import { BSON, type Document as BsonDocument } from "mongodb";
 import type { Field, Filter, SearchRequest } from "../../sdk/search.js";
-import type { Folder } from "../catalog.js";
-import type { Server } from "../server.js";
-import { listIndexes, type Lists, listsIn } from "./indexes.js";
+import { findFolder } from "../catalog.js";
+import type { Namespace, Server } from "../server.js";
 import { orderedScans, type Scan } from "./order.js";
+import { NO_SURVEY, survey } from "./survey.js";
 import { keyOf, translate } from "./translate.js";
 
 const MAX_FILTER_BYTES = 12 * 1024 * 1024;
@@ -19,26 +19,24 @@ export interface Plan {
   readonly limit?: number;
 }
 
+/** Undefined unless there is a collection or a view of this name. */
 export async function planSearch(
   server: Server,
-  folder: Folder,
+  namespace: Namespace,
   request: Omit<SearchRequest, "scope">,
   signal: AbortSignal,
-): Promise<Plan> {
+): Promise<Plan | undefined> {
   const { filter, order = [] } = request;
-  const collection = server.collection(folder);
+  const collection = server.collection(namespace);
   const fields = [...(filter ? fieldsIn(filter) : []), ...order.map(({ field }) => field)];
-  const keys =
-    folder.kind === "collection"
-      ? [...new Set(fields.flatMap((field) => (field && keyOf(field)) ?? []))]
-      : [];
+  const keys = [...new Set(fields.flatMap((field) => (field && keyOf(field)) ?? []))];
 
-  const indexes = keys.length > 0 ? await listIndexes(collection, signal) : [];
-  const lists = new Map<string, Lists>();
-  for (const key of keys) {
-    const found = await listsIn(collection, indexes, key, signal);
-    if (found) lists.set(key, found);
-  }
+  // Both are asked at once. Only a plain collection has indexes to ask, so for the rest the survey may fail.
+  const surveyed = survey(collection, keys, signal);
+  surveyed.catch(() => undefined);
+  const folder = await findFolder(server, namespace, signal);
+  if (!folder || folder.kind === "bucket") return undefined;
+  const { lists, indexes } = folder.kind === "collection" ? await surveyed : NO_SURVEY;
 
   const facts = { isCollated: folder.isCollated, lists, indexes };
   const translated = filter ? translate(filter, facts) : true;
@@ -58,7 +56,10 @@ export async function planSearch(
   };
 }
 
-export function describePlan({ database, collection }: Folder, { scans, projection, limit }: Plan): string {
+export function describePlan(
+  { database, collection }: Namespace,
+  { scans, projection, limit }: Plan,
+): string {
   const calls = scans.map(({ filter, sort }) => {
     if (filter === false) return "nothing: no document can match";
 

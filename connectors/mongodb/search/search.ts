@@ -2,12 +2,11 @@ import type { Path } from "../../../model/path.js";
 import type { Match, SearchRequest, SearchResult } from "../../sdk/search.js";
 import { rootOf } from "../bson/element.js";
 import { readProperties } from "../bson/read.js";
-import { findFolder, type Folder } from "../catalog.js";
 import { explain, explainStream } from "../errors.js";
 import { nameOfDocument } from "../names.js";
 import { placeOf } from "../place.js";
 import { list } from "../reads.js";
-import type { Server } from "../server.js";
+import type { Namespace, Server } from "../server.js";
 import { describePlan, type Plan, planSearch } from "./plan.js";
 
 /** Documents in one reply. The server also stops at 16 MB. */
@@ -30,12 +29,11 @@ export async function search(
     return { description: "a find in each collection, and a listing of each bucket", matches };
   }
 
-  const folder = await findFolder(server, place, signal);
-  if (!folder || folder.kind === "bucket") return undefined;
+  const plan = await planSearch(server, place, request, signal);
+  if (!plan) return undefined;
 
-  const plan = await planSearch(server, folder, request, signal);
-  const matches = run(server, folder, path, plan, request.limit, signal);
-  return { exact: plan.exact, ordered: plan.ordered, description: describePlan(folder, plan), matches };
+  const matches = run(server, place, path, plan, request.limit, signal);
+  return { exact: plan.exact, ordered: plan.ordered, description: describePlan(place, plan), matches };
 }
 
 /** Folders and files are few and cheap, so all of them are offered. */
@@ -46,14 +44,11 @@ async function* searchBelow(
   signal: AbortSignal,
 ): AsyncIterable<Match> {
   const place = placeOf(server, parent);
-  const folder = place?.level === "folder" ? await findFolder(server, place, signal) : undefined;
-  if (folder && folder.kind !== "bucket") {
-    const plan = await planSearch(
-      server,
-      folder,
-      { filter: request.filter, columns: request.columns },
-      signal,
-    );
+  const folder = place?.level === "folder" ? place : undefined;
+  const plan =
+    folder &&
+    (await planSearch(server, folder, { filter: request.filter, columns: request.columns }, signal));
+  if (plan) {
     yield* run(server, folder, parent, plan, request.limit, signal);
     return;
   }
@@ -75,7 +70,7 @@ async function* searchBelow(
 /** `wanted` is how many rows the caller needs in the end, which keeps the batches small. */
 async function* run(
   server: Server,
-  folder: Folder,
+  folder: Namespace,
   parent: Path,
   plan: Plan,
   wanted: number | undefined,
