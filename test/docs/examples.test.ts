@@ -32,6 +32,7 @@ async function run(page: string, config = {}) {
 }
 
 it.each([
+  "docs/backup.md",
   "docs/embedding.md",
   "docs/import-export.md",
   "docs/indexes.md",

@@ -14,8 +14,7 @@ const listed: string[] = [];
 const counting = defineConnector({
   name: "counting",
   open: () => ({
-    get: (path) =>
-      path.isRoot ? { type: "nt:folder" } : { type: "nt:file", properties: { "jcr:data": Buffer.from("x") } },
+    get: (path) => (path.isRoot ? { type: "nt:folder" } : { type: "nt:file", leaf: true }),
     list(path) {
       listed.push(String(path));
       return path.isRoot ? ["a.txt", "b.txt"] : [];
