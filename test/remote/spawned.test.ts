@@ -21,10 +21,12 @@ async function start(options = {}, directory = newFolder()) {
   const log = Object.fromEntries(
     ["debug", "info", "warn", "error"].map((level) => [level, (line) => logs.push(`${level} ${line}`)]),
   );
-  const connector = await remote.open(
-    { command, ...options },
-    { source: "s", directory, log, signal: signal() },
-  );
+  const connector = await remote.open(remote.options.parse({ command, ...options }), {
+    source: "s",
+    directory,
+    log,
+    signal: signal(),
+  });
   onTestFinished(() => connector.close());
 
   const about = async () => (await connector.get(Path.root, signal())).properties;
