@@ -197,7 +197,9 @@ export class Source {
   #markDown(error: unknown): GraftwayError {
     if (this.#failure && error === this.#failure) return this.#failure;
 
-    const message = `The source "${this.name}" is down, and will be tried again: ${redact(messageOf(error))}`;
+    const subject = `The source "${this.name}"`;
+    const cause = redact(messageOf(error)).replace(subject, "it");
+    const message = `${subject} is down, and will be tried again: ${cause}`;
     if (!this.#failure) this.parts.log.warn(message);
     this.#failure = new GraftwayError("unavailable", message, {
       reason: "SOURCE_DOWN",
