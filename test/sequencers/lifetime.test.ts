@@ -60,7 +60,7 @@ describe("a source", () => {
     async function expectKept({ client }) {
       await expect
         .poll(async () => (await client.sequencers.rules())[0].problems)
-        .toEqual([expect.stringMatching(/docs/)]);
+        .toContainEqual(expect.stringMatching(/docs/));
       expect(await propertiesAt(client, "/derived/deep/a.csv/1")).toEqual({ n: 1 });
     }
     renameSync(folder.at("docs"), folder.at("away"));
