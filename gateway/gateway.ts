@@ -1,5 +1,4 @@
 import { destination, type Logger, pino } from "pino";
-import type { Namespaces } from "../model/name.js";
 import { Access } from "./access/access.js";
 import { Admission } from "./access/admission.js";
 import { depthRule } from "./access/shape-limits.js";
@@ -16,7 +15,7 @@ import { trimReceipts } from "./commit/receipts.js";
 import type { CommitRule } from "./commit/rule.js";
 import { Uploads } from "./commit/uploads.js";
 import type { Config } from "./config/schema.js";
-import { CONTENT_INDEXERS, type ContentRules, openContentRules } from "./content-rules.js";
+import { CONTENT_INDEXERS, openContentRules } from "./content-rules.js";
 import { followOutsideChanges } from "./extras/follow-outside-changes.js";
 import { withExtras } from "./extras/with-extras.js";
 import { Federation } from "./federation/federation.js";
@@ -33,16 +32,14 @@ import { openPorts } from "./ports.js";
 import { DeclaredIndexes } from "./query/indexes/declared-indexes.js";
 import { Indexes } from "./query/indexes/indexes.js";
 import { Queries } from "./query/queries.js";
-import { type Configurable, Reconfiguration } from "./reconfiguration.js";
-import type { Indexer } from "./repository/indexer.js";
+import { Reconfiguration } from "./reconfiguration.js";
 import { Repository } from "./repository/repository.js";
 import { Sequencers } from "./sequencers/sequencers.js";
 import { Sources } from "./sources/sources.js";
 import { openStore } from "./store/open.js";
-import type { Store } from "./store/store.js";
 import { startUpkeep } from "./upkeep.js";
 import { Watches } from "./watch/watches.js";
-import { type WorkspaceParts, workspaceParts } from "./workspaces/workspace-parts.js";
+import { workspaceParts } from "./workspaces/workspace-parts.js";
 
 export interface GatewayOptions {
   /** Default: JSON lines on standard error, at the configuration's level. */
@@ -62,150 +59,28 @@ export interface Gateway {
   close(): Promise<void>;
 }
 
-/** The operations that gRPC serves, and what features are built on. */
-export interface Parts extends WorkspaceParts, ContentRules {
-  readonly log: Logger;
+/** What every stage of the wiring is given. Each stage builds on those before it, and never on a later one. */
+interface Ground {
+  readonly config: Config;
   readonly clock: Clock;
-  readonly store: Store;
-  readonly binaries: Binaries;
-  readonly repository: Repository;
-  readonly feed: ChangeFeed;
-  readonly sources: Sources;
-  readonly federation: Federation;
-  readonly projections: Projections;
-  readonly sourceControl: SourceControl;
-  readonly rules: readonly CommitRule[];
-  readonly commits: Commits;
-  readonly uploads: Uploads;
-  readonly locks: Locks;
-  readonly lockRule: LockRule;
-  readonly watches: Watches;
-  readonly sequencers: Sequencers;
-  readonly queries: Queries;
-  readonly indexes: DeclaredIndexes;
-  readonly backups: Backups;
-  readonly namespaces: () => Namespaces;
-  readonly access: Access;
-  readonly admission: Admission;
-  readonly metrics: Metrics;
-  /** A source that is down leaves the gateway ready. A lost store does not. */
-  readonly isReady: () => boolean;
+  readonly log: Logger;
+  readonly lifecycle: Lifecycle;
 }
 
-/** The one place where the parts are built and wired. */
+type Storage = Awaited<ReturnType<typeof openStorage>>;
+type Reading = ReturnType<typeof wireReading>;
+type Writing = Awaited<ReturnType<typeof wireWriting>>;
+
+/** What the gRPC and HTTP handlers call. */
+export type Parts = Awaited<ReturnType<typeof wire>>;
+
 export async function startGateway(config: Config, options: GatewayOptions = {}): Promise<Gateway> {
   const { clock = systemClock, log = pino({ level: config.log, base: null }, destination(2)) } = options;
   const lifecycle = new Lifecycle(log);
   try {
-    // Who is served.
-    const access = await Access.open(config, clock, log);
-    const metrics = new Metrics();
-    const admission = lifecycle.add(new Admission({ access, calls: metrics.calls, clock, log }));
-
-    // What is stored.
-    const store = lifecycle.add(await openStore(config.store, { directory: config.directory, log, clock }));
-    const binaries = lifecycle.add(
-      new Binaries({ store, clock, log, gracePeriod: config.binaries.gracePeriod }),
-    );
-    const indexes = new Indexes({ store, clock, log });
-    const indexers: Indexer[] = [indexes, ...CONTENT_INDEXERS];
-    const repository = lifecycle.add(new Repository({ store, binaries, clock, log, indexers }));
-
-    // What has changed.
-    const journal = new Journal(store);
-    const echoes = new Echoes(clock);
-    const feed = lifecycle.add(await ChangeFeed.open({ store, journal, echoes, clock, log }));
-    const sourceWatches = new SourceWatches({ feed, echoes, clock, log });
-
-    // Reading.
-    const cache = new Cache({ maxSize: config.cache.maxSize, feed, watches: sourceWatches, clock });
-    const sources = lifecycle.add(
-      new Sources({
-        ownTree: (workspace) => repository.connector(workspace),
-        wrap: (connector, name, settings) => withExtras(connector, name, settings, store),
-        added(source) {
-          sourceWatches.add(source);
-          cache.add(source);
-        },
-        clock,
-        log,
-      }),
-    );
-    const federation = new Federation({ store, sources, cache, clock });
-    feed.onTopic(FEDERATION_TOPIC, () => federation.reload());
-    const projections = new Projections({ federation, sources, repository, feed });
-    const sourceControl = new SourceControl({ federation, sources, sourceWatches, cache });
-    const watches = new Watches({ federation, feed, journal, sourceWatches, clock });
-    const content = await openContentRules(
-      { store, binaries, repository, federation, feed, clock },
-      lifecycle,
-    );
-    const namespaces = () => content.registry.current.namespaces;
-    const subtypesOf = (type: string) => content.registry.current.subtypesOf(type);
-    const queries = new Queries({
-      namespaces,
-      subtypesOf,
-      isQueryableType: (type) => content.registry.current.definitions.get(type)?.queryable !== false,
-      federation,
-      clock,
-      maxMemory: config.query.maxMemory,
-    });
-
-    // Writing.
-    const locks = new Locks({ federation, repository, store, feed, clock });
-    const lockRule = new LockRule({ federation, repository, clock });
-    const rules: CommitRule[] = [depthRule(access), lockRule, ...content.rules];
-    const commits = new Commits({ federation, repository, binaries, store, feed, echoes, rules, clock });
-    const uploads = new Uploads({ federation, commits, binaries, clock });
-    followOutsideChanges({ feed, sources, store, log });
-
-    const sequencers = lifecycle.add(
-      new Sequencers({ store, repository, feed, federation, watches, sourceWatches, clock, log }),
-    );
-
-    const parts: Parts = {
-      ...{ access, admission, metrics, isReady: () => feed.isCurrent },
-      ...{ log, clock, store, binaries, repository, feed, sources, federation },
-      ...{ projections, sourceControl, commits, uploads, watches, queries },
-      indexes: new DeclaredIndexes({ store, federation }),
-      ...{ locks, lockRule },
-      sequencers,
-      backups: new Backups({ store, repository, feed, sources, clock, log }, () => configuration),
-      ...content,
-      ...workspaceParts({
-        ...content,
-        store,
-        binaries,
-        repository,
-        federation,
-        feed,
-        locks,
-        lockRule,
-        rules,
-        clock,
-      }),
-      rules,
-      namespaces,
-    };
-
-    for (const reading of readingsOf(parts, cache.budget)) metrics.add(reading);
-
-    const features: Configurable[] = [access, sequencers];
-    const configuration = new Reconfiguration(
-      { sources, federation, projections, cache, features, clock, log },
-      config,
-    );
-    await configuration.apply(config);
-
-    binaries.start();
-    repository.start();
-    lifecycle.add(indexes.maintenance).start();
-    const chores = [
-      () => journal.trim(clock.now(), configuration.current.history),
-      () => trimReceipts(store, clock.now()),
-      () => sweepLocks(store, clock.now()),
-    ];
-    lifecycle.add({ close: startUpkeep(chores, clock, log) });
+    const parts = await wire({ config, clock, log, lifecycle });
+    await parts.configuration.apply(config);
+    startBackgroundWork(parts);
 
     const { address, httpAddress } = lifecycle.add(await openPorts(parts, config));
     log.info({ address, httpAddress }, "Serving.");
@@ -213,11 +88,130 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
       address,
       httpAddress,
       log,
-      reconfigure: (next) => configuration.apply(next),
+      reconfigure: (next) => parts.configuration.apply(next),
       close: () => lifecycle.close(),
     };
   } catch (error) {
     await lifecycle.close();
     throw error;
   }
+}
+
+/** The one place where the parts are built and wired. */
+async function wire(ground: Ground) {
+  const { config, clock, log, lifecycle } = ground;
+  const access = await Access.open(config, clock, log);
+  const metrics = new Metrics();
+  const admission = lifecycle.add(new Admission({ access, calls: metrics.calls, clock, log }));
+
+  const writing = await wireWriting(wireReading(await openStorage(ground)), access);
+  const sequencers = lifecycle.add(new Sequencers(writing));
+  const configuration = new Reconfiguration({ ...writing, features: [access, sequencers] }, config);
+
+  const parts = {
+    ...writing,
+    ...wireQueries(writing),
+    ...workspaceParts(writing),
+    backups: new Backups(writing, () => configuration),
+    sequencers,
+    configuration,
+    access,
+    admission,
+    metrics,
+    // A source that is down leaves the gateway ready. A lost store does not.
+    isReady: () => writing.feed.isCurrent,
+  };
+  for (const reading of readingsOf(parts, writing.cache.budget)) metrics.add(reading);
+  return parts;
+}
+
+async function openStorage(ground: Ground) {
+  const { config, clock, log, lifecycle } = ground;
+  const store = lifecycle.add(await openStore(config.store, { directory: config.directory, log, clock }));
+  const binaries = lifecycle.add(
+    new Binaries({ store, clock, log, gracePeriod: config.binaries.gracePeriod }),
+  );
+
+  const indexer = new Indexes({ store, clock, log });
+  const indexers = [indexer, ...CONTENT_INDEXERS];
+  const repository = lifecycle.add(new Repository({ store, binaries, clock, log, indexers }));
+
+  const journal = new Journal(store);
+  const echoes = new Echoes(clock);
+  const feed = lifecycle.add(await ChangeFeed.open({ store, journal, echoes, clock, log }));
+  return { ...ground, store, binaries, indexer, repository, journal, echoes, feed };
+}
+
+function wireReading(storage: Storage) {
+  const { config, clock, log, lifecycle, store, repository, feed } = storage;
+  const sourceWatches = new SourceWatches(storage);
+  const cache = new Cache({ maxSize: config.cache.maxSize, feed, watches: sourceWatches, clock });
+  const sources = lifecycle.add(
+    new Sources({
+      ownTree: (workspace) => repository.connector(workspace),
+      wrap: (connector, name, settings) => withExtras(connector, name, settings, store),
+      added(source) {
+        sourceWatches.add(source);
+        cache.add(source);
+      },
+      clock,
+      log,
+    }),
+  );
+
+  const federation = new Federation({ store, sources, cache, clock });
+  feed.onTopic(FEDERATION_TOPIC, () => federation.reload());
+
+  const parts = { ...storage, sourceWatches, cache, sources, federation };
+  return {
+    ...parts,
+    projections: new Projections(parts),
+    sourceControl: new SourceControl(parts),
+    watches: new Watches(parts),
+  };
+}
+
+async function wireWriting(reading: Reading, access: Access) {
+  const content = await openContentRules(reading, reading.lifecycle);
+  const lockRule = new LockRule(reading);
+  const rules: readonly CommitRule[] = [depthRule(access), lockRule, ...content.rules];
+  const commits = new Commits({ ...reading, rules });
+  followOutsideChanges(reading);
+
+  return {
+    ...reading,
+    ...content,
+    rules,
+    lockRule,
+    commits,
+    locks: new Locks(reading),
+    uploads: new Uploads({ ...reading, commits }),
+    namespaces: () => content.registry.current.namespaces,
+  };
+}
+
+function wireQueries({ config, clock, store, federation, registry, namespaces }: Writing) {
+  const queries = new Queries({
+    namespaces,
+    subtypesOf: (type) => registry.current.subtypesOf(type),
+    isQueryableType: (type) => registry.current.definitions.get(type)?.queryable !== false,
+    federation,
+    clock,
+    maxMemory: config.query.maxMemory,
+  });
+  return { queries, indexes: new DeclaredIndexes({ store, federation }) };
+}
+
+function startBackgroundWork(parts: Parts): void {
+  const { clock, log, lifecycle, store, journal, configuration } = parts;
+  parts.binaries.start();
+  parts.repository.start();
+  lifecycle.add(parts.indexer.maintenance).start();
+
+  const chores = [
+    () => journal.trim(clock.now(), configuration.current.history),
+    () => trimReceipts(store, clock.now()),
+    () => sweepLocks(store, clock.now()),
+  ];
+  lifecycle.add({ close: startUpkeep(chores, clock, log) });
 }
