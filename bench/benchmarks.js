@@ -1,6 +1,7 @@
 // Each benchmark is a generator of table rows. Those marked `isExtra` are long, and run only when named.
 
 import { batch, get, variants } from "./rows/cached.js";
+import { cluster } from "./rows/cluster.js";
 import { commit } from "./rows/commit.js";
 import { largeFile, smallFile } from "./rows/files.js";
 import { paging, startup } from "./rows/growth.js";
@@ -31,5 +32,6 @@ export const BENCHMARKS = {
   walk: { run: walk, isExtra: true, about: "100,000 MongoDB documents, each by path and by key" },
   import: { run: transfer, isExtra: true, about: "the memory of imports and exports, small beside large" },
   sequencers: { run: sequencers, isExtra: true, about: "lookups while a large file is sequenced" },
+  cluster: { run: cluster, isExtra: true, about: "a commit, until a second gateway on the store reads it" },
   soak: { run: soak, isExtra: true, about: "ten minutes of mixed work: memory and descriptors" },
 };
