@@ -4,10 +4,15 @@ import type { RawRecord, Records, Span } from "./backend.js";
 import { justAfter, tableNameOf } from "./record-id.js";
 import { SortedIds } from "./sorted-ids.js";
 
+const MAX_REMEMBERED = 1000;
+const MAX_REMEMBERED_LENGTH = 4096;
+
 /** Writes that are not committed yet, read as if they were. */
 export class Overlay implements Records {
   readonly changes = new Map<string, string | null>();
   readonly #idsByTable = new Map<string, SortedIds>();
+  /** What was read below, null for nothing. The commits of a group all read the root, the locks and the rules. */
+  readonly #remembered = new Map<string, string | null>();
 
   constructor(public below: Records) {}
 
@@ -24,7 +29,7 @@ export class Overlay implements Records {
 
   get(id: string): Awaitable<string | undefined> {
     const json = this.changes.get(id);
-    return json === undefined ? this.below.get(id) : (json ?? undefined);
+    return json === undefined ? this.#unchanged(id) : (json ?? undefined);
   }
 
   async range(span: Span): Promise<readonly RawRecord[]> {
@@ -40,6 +45,16 @@ export class Overlay implements Records {
     const direction = span.reverse ? -1 : 1;
     const merged = [...kept, ...written].sort((a, b) => direction * compareText(a.id, b.id));
     return merged.slice(0, span.limit);
+  }
+
+  #unchanged(id: string): Awaitable<string | undefined> {
+    const known = this.#remembered.get(id);
+    if (known !== undefined) return known ?? undefined;
+
+    const json = this.below.get(id);
+    const isSmall = typeof json !== "object" && (json?.length ?? 0) <= MAX_REMEMBERED_LENGTH;
+    if (isSmall && this.#remembered.size < MAX_REMEMBERED) this.#remembered.set(id, json ?? null);
+    return json;
   }
 
   /** The first records below that no change hides: at least `span.limit`, if there are as many. */

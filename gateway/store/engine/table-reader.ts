@@ -19,7 +19,8 @@ export class TableReader implements Snapshot {
     if (this.#isPauseDue(1)) await setImmediate();
     this.checkOpen();
 
-    const json = await this.records.get(recordId(table, key));
+    const found = this.records.get(recordId(table, key));
+    const json = typeof found === "object" ? await found : found;
     return json === undefined ? undefined : (JSON.parse(json) as Row);
   }
 
