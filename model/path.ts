@@ -103,7 +103,9 @@ export class Path {
 
   append(segments: readonly Segment[]): Path {
     this.refuseIdentifier("be extended");
-    return segments.length === 0 ? this : new Path(this.isAbsolute, this.segments.concat(segments));
+    if (segments.length === 0) return this;
+    // It is faster than `concat`, and unlike a spread it leaves no spare room in an array that the cache may keep.
+    return new Path(this.isAbsolute, this.segments.toSpliced(this.depth, 0, ...segments));
   }
 
   /** Degree 0 is this path, 1 its parent, and so on. */

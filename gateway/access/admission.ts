@@ -3,6 +3,7 @@ import { GraftwayError, toError } from "../../model/error.js";
 import type { Clock } from "../clock.js";
 import type { CallMetrics } from "../metrics/call-metrics.js";
 import { repeat } from "../store/repeat.js";
+import type { Soon } from "../waiting.js";
 import type { Access } from "./access.js";
 import { CallLog } from "./call-log.js";
 import type { Identity } from "./identity.js";
@@ -40,7 +41,7 @@ export class Admission {
   }
 
   /** Runs `work` if the caller is let in. It fails only with a GraftwayError that is fit for the client. */
-  async serve<T>(operation: Operation, arrival: Arrival, work: (call: ServedCall) => Promise<T>): Promise<T> {
+  async serve<T>(operation: Operation, arrival: Arrival, work: (call: ServedCall) => Soon<T>): Promise<T> {
     const { access, calls } = this.parts;
     const isStream = operation.span !== "single";
     const call = new ServedCall(operation, arrival);
@@ -56,7 +57,8 @@ export class Admission {
       checkEntitled(identity, operation);
       if (isStream) this.#streams.set(call, identity);
 
-      const result = await work(call);
+      const working = work(call);
+      const result = working instanceof Promise ? await working : working;
       call.markAnswered();
       meter.end(start, "ok");
       this.#log.answered(call);

@@ -141,12 +141,12 @@ export class Tree {
   }
 
   /** A document that a source found by itself, as a node; undefined if the mount hides it or the caller may not read it. */
-  async present(mount: Mount, sourcePath: Path, document: CheckedDocument): Promise<Item | undefined> {
+  present(mount: Mount, sourcePath: Path, document: CheckedDocument): Soon<Item | undefined> {
     const path = this.mounts.pathThrough(mount, sourcePath);
     if (!path || this.call.caller.sees(this.call.workspace, path) !== "all") return undefined;
 
     const place = { mount, path, sourcePath };
-    return { node: await this.#context.presenter.node(place, document), place, document };
+    return andThen(this.#context.presenter.node(place, document), (node) => ({ node, place, document }));
   }
 
   /** A file's bytes may lie in its `jcr:content` child, as in JCR. */

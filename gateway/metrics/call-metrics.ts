@@ -1,14 +1,16 @@
-import { Counter, Gauge, Histogram, type Registry } from "prom-client";
+import { Counter, Gauge, type Registry } from "prom-client";
 import type { ErrorKind } from "../../model/error.js";
 
-const BUCKETS = [0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60];
+const DURATION = "graftway_call_duration_seconds";
+const BOUNDS = [0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60, Infinity];
 
 /** One method's figures. Its counts are plain numbers, which are labelled only when they are scraped. */
 export class Meter {
   readonly outcomes = new Map<string, number>();
   inFlight = 0;
-
-  constructor(private readonly seconds: Histogram.Internal<"method">) {}
+  /** The calls that took at most each bound, and longer than the one before. */
+  readonly buckets = BOUNDS.map((bound) => ({ bound, calls: 0 }));
+  seconds = 0;
 
   begin(): number {
     this.inFlight++;
@@ -18,25 +20,21 @@ export class Meter {
   end(start: number, outcome: ErrorKind | "ok"): void {
     this.inFlight--;
     this.outcomes.set(outcome, (this.outcomes.get(outcome) ?? 0) + 1);
-    this.seconds.observe((performance.now() - start) / 1000);
+
+    const seconds = (performance.now() - start) / 1000;
+    const bucket = this.buckets.find(({ bound }) => seconds <= bound);
+    if (bucket) bucket.calls++;
+    this.seconds += seconds;
   }
 }
 
 /** How many calls there were, how they ended and how long they took. */
 export class CallMetrics {
   readonly #meters = new Map<string, Meter>();
-  readonly #seconds: Histogram<"method">;
 
   constructor(registry: Registry) {
     const meters = this.#meters;
 
-    this.#seconds = new Histogram({
-      name: "graftway_call_duration_seconds",
-      help: "From a call's arrival to its answer, or to the end of its stream.",
-      labelNames: ["method"],
-      buckets: BUCKETS,
-      registers: [registry],
-    });
     new Counter({
       name: "graftway_calls_total",
       help: "Calls that have ended.",
@@ -62,7 +60,29 @@ export class CallMetrics {
 
   of(method: string): Meter {
     let meter = this.#meters.get(method);
-    if (!meter) this.#meters.set(method, (meter = new Meter(this.#seconds.labels(method))));
+    if (!meter) this.#meters.set(method, (meter = new Meter()));
     return meter;
+  }
+
+  /** The histogram in Prometheus's text format. The library's own checks and hashes its labels on every call. */
+  printDurations(): string {
+    const lines = [
+      `# HELP ${DURATION} From a call's arrival to its answer, or to the end of its stream.`,
+      `# TYPE ${DURATION} histogram`,
+    ];
+    for (const [method, { buckets, seconds }] of this.#meters) {
+      let total = 0;
+      for (const { bound, calls } of buckets) {
+        total += calls;
+        lines.push(
+          `${DURATION}_bucket{le="${bound === Infinity ? "+Inf" : bound}",method="${method}"} ${total}`,
+        );
+      }
+      lines.push(
+        `${DURATION}_sum{method="${method}"} ${seconds}`,
+        `${DURATION}_count{method="${method}"} ${total}`,
+      );
+    }
+    return `${lines.join("\n")}\n`;
   }
 }

@@ -38,7 +38,8 @@ export class Metrics {
     this.#registry.registerMetric(name.endsWith("_total") ? new Counter(options) : new Gauge(options));
   }
 
-  scrape(): Promise<string> {
-    return Registry.merge([this.#registry, processMetrics()]).metrics();
+  async scrape(): Promise<string> {
+    const others = await Registry.merge([this.#registry, processMetrics()]).metrics();
+    return `${this.calls.printDurations()}\n${others}`;
   }
 }

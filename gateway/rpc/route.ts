@@ -12,7 +12,7 @@ import { GraftwayError, messageOf, toError } from "../../model/error.js";
 import { errorToStatus } from "../../proto/convert/error.js";
 import type { Admission } from "../access/admission.js";
 import type { Operation, ServedCall } from "../access/served-call.js";
-import { abortable } from "../waiting.js";
+import { abortable, andThen } from "../waiting.js";
 import { RpcArrival } from "./arrival.js";
 
 /** One RPC and its handler. A handler decodes, calls one thing, and encodes; it may throw anything. */
@@ -32,8 +32,8 @@ export function unary<Request, Response>(
   return (server, admission) => {
     const serve = (transport: ServerUnaryCall<Buffer, Buffer>, respond: sendUnaryData<Buffer>): void => {
       admission
-        .serve(operation, new RpcArrival(transport), async (call) =>
-          encode(method, await handle(decode(method, transport.request, call), call)),
+        .serve(operation, new RpcArrival(transport), (call) =>
+          andThen(handle(decode(method, transport.request, call), call), (reply) => encode(method, reply)),
         )
         .then(
           (reply) => respond(null, reply),

@@ -141,6 +141,7 @@ describe("metrics", () => {
     expect(rise('graftway_calls_total{method="GetNode",outcome="ok"}')).toBe(3);
     expect(rise('graftway_calls_total{method="GetNode",outcome="not-found"}')).toBe(1);
     expect(rise('graftway_call_duration_seconds_count{method="GetNode"}')).toBe(4);
+    expect(rise('graftway_call_duration_seconds_bucket{le="+Inf",method="GetNode"}')).toBe(4);
     expect(rise('graftway_cache_hits_total{source="notes"}')).toBeGreaterThanOrEqual(3);
     expect(after['graftway_cache_bytes{source="notes"}']).toBeGreaterThan(0);
     expect(after.process_resident_memory_bytes).toBeGreaterThan(0);

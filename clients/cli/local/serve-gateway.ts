@@ -8,12 +8,16 @@ import { overlayOf, type ServeFlags } from "./serve-flags.js";
 
 const DEFAULT_FILES = ["graftway.yaml", "graftway.yml", "graftway.json"];
 
-/** Left alone, V8 lets a busy heap grow to four times what is live, and so to many times the cache's bound. */
-const HEAP_GROWTH = "--heap-growing-percent=50";
+const V8_FLAGS = [
+  // Left alone, V8 lets a busy heap grow to four times what is live, and so to many times the cache's bound.
+  "--heap-growing-percent=50",
+  // Having seen the cache fill with paths, V8 would put every request's path among the long-lived objects too.
+  "--no-allocation-site-pretenuring",
+];
 
 /** Runs a gateway until SIGINT or SIGTERM. */
 export async function serve(flags: ServeFlags, onReady?: (gateway: Gateway) => void): Promise<void> {
-  setFlagsFromString(HEAP_GROWTH);
+  for (const flag of V8_FLAGS) setFlagsFromString(flag);
 
   const overlay = overlayOf(flags);
   const file = flags.config ?? DEFAULT_FILES.find((name) => existsSync(name));

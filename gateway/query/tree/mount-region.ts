@@ -110,7 +110,8 @@ export class MountRegion implements Region {
     const { mount } = this.span;
     const nodes: QueryNode[] = [];
     for (const { path, document } of matches) {
-      const item = await tree.present(mount, path, document);
+      const presented = tree.present(mount, path, document);
+      const item = presented instanceof Promise ? await presented : presented;
       if (item && isQueryable(this.reading, item)) nodes.push(item.node);
     }
     return nodes;
