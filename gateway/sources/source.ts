@@ -144,11 +144,19 @@ export class Source {
         return work(this.#connector, deadline.signal, deadline);
       });
     } catch (error) {
-      if (hasKind(error, "unavailable")) this.#probe();
-      throw error;
+      if (!hasKind(error, "unavailable")) throw error;
+      this.#probe();
+      throw this.#named(toError(error));
     } finally {
       this.#calls--;
     }
+  }
+
+  /** A connector's own message may not say which source it is about. */
+  #named(error: GraftwayError): GraftwayError {
+    const { kind, message, reason, metadata } = error;
+    if (message.includes(`"${this.name}"`)) return error;
+    return new GraftwayError(kind, `The source "${this.name}" failed: ${message}`, { reason, metadata });
   }
 
   #probe(): void {

@@ -181,3 +181,13 @@ it("closes a connector when its source leaves the configuration, and the rest at
   await close();
   expect(closed).toEqual(["a", "b"]);
 });
+
+it("names the source when its connector says only that it is unavailable", async () => {
+  const get = (path) => {
+    if (path.isRoot) return {};
+    throw new GraftwayError("unavailable", "No route.");
+  };
+  const { client } = await open({ p: plugin({ get }) });
+
+  expect(await outcome(client.get("/p/a"))).toBe('unavailable: The source "p" failed: No route.');
+});
