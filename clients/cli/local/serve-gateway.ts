@@ -1,23 +1,16 @@
 import { existsSync } from "node:fs";
-import { setFlagsFromString } from "node:v8";
 import { loadConfig, resolveConfig } from "../../../gateway/config/load.js";
 import type { Config } from "../../../gateway/config/schema.js";
 import { watchConfig } from "../../../gateway/config/watch.js";
 import { startGateway, type Gateway } from "../../../gateway/gateway.js";
+import { tuneHeap } from "./heap.js";
 import { overlayOf, type ServeFlags } from "./serve-flags.js";
 
 const DEFAULT_FILES = ["graftway.yaml", "graftway.yml", "graftway.json"];
 
-const V8_FLAGS = [
-  // Left alone, V8 lets a busy heap grow to four times what is live, and so to many times the cache's bound.
-  "--heap-growing-percent=50",
-  // Having seen the cache fill with paths, V8 would put every request's path among the long-lived objects too.
-  "--no-allocation-site-pretenuring",
-];
-
 /** Runs a gateway until SIGINT or SIGTERM. */
 export async function serve(flags: ServeFlags, onReady?: (gateway: Gateway) => void): Promise<void> {
-  for (const flag of V8_FLAGS) setFlagsFromString(flag);
+  tuneHeap();
 
   const overlay = overlayOf(flags);
   const file = flags.config ?? DEFAULT_FILES.find((name) => existsSync(name));
