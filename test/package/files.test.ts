@@ -36,6 +36,9 @@ it("packs every entry point, with its types, and every proto file", () => {
     ...protos,
     ...Object.values({ ...manifest.bin, ...manifest.imports }),
     "schema/graftway.schema.json",
+    "clients/python/pyproject.toml",
+    "clients/python/graftway/py.typed",
+    "docs/configuration.md",
     "LICENSE",
   ];
 
@@ -55,6 +58,6 @@ it("imports only what is packed or declared, so that no development package is n
 });
 
 it("packs no tests, sources, examples or build records", () => {
-  const needless = /^(test|bench|examples|\.c)|(?<!\.d)\.ts$|\.(tsbuildinfo|map|py|tgz)$/;
+  const needless = /^(test|bench|examples|\.c)|\/tests\/|(?<!\.d)\.ts$|\.(tsbuildinfo|map|pyc|tgz)$/;
   expect(packed.filter((file) => needless.test(file))).toEqual([]);
 });
