@@ -33,9 +33,9 @@ export async function medianTimes(ways, options) {
   return mapValues(await interleave(timed, options), median);
 }
 
-/** The median `rate` and `cpu` of each load, over rounds of a second. */
+/** The median `rate` and `cpu` of each load, over rounds of 750 ms. */
 export async function medianRates(lab, loads, { rounds = 7, warmUp = 3 } = {}) {
-  const ways = mapValues(loads, (load) => () => load(lab.scaled(1000, 300)));
+  const ways = mapValues(loads, (load) => () => load(lab.scaled(750, 300)));
   return mapValues(await interleave(ways, { rounds, warmUp }), (results) => ({
     rate: median(results.map(({ rate }) => rate)),
     cpu: median(results.map(({ cpu }) => cpu)),

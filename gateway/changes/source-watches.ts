@@ -151,7 +151,8 @@ export class SourceWatches {
 
   #report(source: Source, change: Change, { watch, isQuiet, since }: Reporter): void {
     const { feed, echoes } = this.parts;
-    const event = { kind: "source", source: source.id, change, watch } as const;
+    // The feed keeps these, and a field that a spread adds would give each a hidden class of its own.
+    const event = { kind: "source", source: source.id, change, watch, quiet: false } as const;
     const announce = (): void => {
       echoes.noteOutside(source, change);
       feed.publish([event]);
