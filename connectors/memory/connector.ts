@@ -43,7 +43,11 @@ export class MemoryConnector implements Connector {
     const page = children.after(token === undefined ? undefined : rankOfToken(token), limit);
     const last = page.at(-1);
     return {
-      children: page.map((child) => ({ ...child.segment, ...documentOf(child) })),
+      children: page.map((child) => ({
+        name: child.segment.name,
+        index: child.segment.index,
+        ...documentOf(child),
+      })),
       next: last && children.after(last.rank, 1).length > 0 ? printRank(last.rank) : undefined,
     };
   }
