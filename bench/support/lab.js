@@ -13,6 +13,7 @@ export class Lab {
   #root = mkdtempSync(join(tmpdir(), "graftway-bench-"));
   #cleanUps = [];
   #folders = 0;
+  #closing;
 
   /** `scale` multiplies sizes and durations. With `profile`, each gateway leaves a CPU profile in that folder. */
   constructor({ cores, scale, profile }) {
@@ -70,7 +71,12 @@ export class Lab {
     }
   }
 
-  async close() {
+  /** An interrupt and the benchmark that it breaks both call this. */
+  close() {
+    return (this.#closing ??= this.#cleanUp());
+  }
+
+  async #cleanUp() {
     while (this.#cleanUps.length > 0) await this.#cleanUps.pop()();
     rmSync(this.#root, { recursive: true, force: true });
   }
