@@ -45,6 +45,8 @@ export async function expectCommandsToRun(page: string, server: string, cwd = RO
           ({ stderr }) => stderr,
         )
       : (await running).stdout;
-    expect(output.replaceAll("\r\n", "\n"), command).toMatch(new RegExp(`^${pattern.replaceAll("…", ".+")}$`));
+    expect(output.replaceAll("\r\n", "\n"), command).toMatch(
+      new RegExp(`^${pattern.replaceAll("…", ".+")}$`),
+    );
   }
 }
