@@ -53,10 +53,10 @@ export default typescript.config(
   forbid(["connectors/remote/**"], folders("gateway", "clients/cli", ...CONNECTORS)),
   forbid(["gateway/**"], folders("clients"), builtInConnectors, protobuf),
   // The browser is served this folder and nothing else.
-  forbid(["gateway/console/web/*"], { regex: "^(?!\\./)", message: BROWSER_ONLY }),
-  forbid(["gateway/console/web/*/*"], { regex: "^(?!\\.)|^\\.\\./\\.\\./", message: BROWSER_ONLY }),
-  forbid(["gateway/rpc/**"], folders("clients"), builtInConnectors),
-  forbid(["gateway/sources/registry.ts"], folders("clients"), protobuf),
+  forbid(["gateway/server/console/web/*"], { regex: "^(?!\\./)", message: BROWSER_ONLY }),
+  forbid(["gateway/server/console/web/*/*"], { regex: "^(?!\\.)|^\\.\\./\\.\\./", message: BROWSER_ONLY }),
+  forbid(["gateway/server/grpc/**"], folders("clients"), builtInConnectors),
+  forbid(["gateway/sources/connections/registry.ts"], folders("clients"), protobuf),
   forbid(["clients/**"], folders("gateway", "connectors")),
   // These commands run a gateway, or a part of one, in their own process.
   forbid(["clients/cli/local/**"], builtInConnectors),

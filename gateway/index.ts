@@ -1,7 +1,7 @@
 // `graftway`: run a gateway inside your own program.
 
-export { loadConfig, resolveConfig } from "./config/load.js";
-export type { EmbeddedConfigInput as ConfigInput } from "./config/load.js";
-export type { Config } from "./config/schema.js";
-export { startGateway } from "./gateway.js";
-export type { Gateway, GatewayOptions } from "./gateway.js";
+export { loadConfig, resolveConfig } from "./app/config/load.js";
+export type { EmbeddedConfigInput as ConfigInput } from "./app/config/load.js";
+export type { Config } from "./app/config/schema.js";
+export { startGateway } from "./app/gateway.js";
+export type { Gateway, GatewayOptions } from "./app/gateway.js";

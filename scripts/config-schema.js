@@ -3,9 +3,9 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
-import { configSchema } from "../dist/gateway/config/schema.js";
-import { BUILT_IN as SEQUENCERS } from "../dist/gateway/sequencers/formats/index.js";
-import { BUILT_IN as CONNECTORS } from "../dist/gateway/sources/registry.js";
+import { configSchema } from "../dist/gateway/app/config/schema.js";
+import { BUILT_IN as SEQUENCERS } from "../dist/gateway/features/sequencers/formats/index.js";
+import { BUILT_IN as CONNECTORS } from "../dist/gateway/sources/connections/registry.js";
 import { root, runPackage } from "./run.js";
 
 const FILE = "schema/graftway.schema.json";

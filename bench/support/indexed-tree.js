@@ -1,12 +1,12 @@
 import { pino } from "pino";
-import { Binaries } from "../../dist/gateway/binaries/binaries.js";
-import { ownCall } from "../../dist/gateway/call.js";
-import { systemClock as clock } from "../../dist/gateway/clock.js";
-import { CONTENT_INDEXERS } from "../../dist/gateway/content-rules.js";
-import { DeclaredIndexes } from "../../dist/gateway/query/indexes/declared-indexes.js";
-import { Indexes } from "../../dist/gateway/query/indexes/indexes.js";
-import { Repository } from "../../dist/gateway/repository/repository.js";
-import { openStore } from "../../dist/gateway/store/open.js";
+import { Binaries } from "../../dist/gateway/storage/binaries/binaries.js";
+import { ownCall } from "../../dist/gateway/base/call.js";
+import { systemClock as clock } from "../../dist/gateway/base/clock.js";
+import { CONTENT_INDEXERS } from "../../dist/gateway/app/content-rules.js";
+import { DeclaredIndexes } from "../../dist/gateway/features/query/declared-indexes.js";
+import { Indexes } from "../../dist/gateway/storage/indexes/indexes.js";
+import { Repository } from "../../dist/gateway/storage/repository/repository.js";
+import { openStore } from "../../dist/gateway/storage/store/open.js";
 
 /** An own tree in an LMDB folder, with a gateway's indexers but no server. */
 export async function indexedTree(folder, { withIndexes = true } = {}) {

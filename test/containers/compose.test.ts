@@ -7,9 +7,9 @@ import { MongoClient } from "mongodb";
 import { expect, it, onTestFinished } from "vitest";
 import { parse } from "yaml";
 import { connect } from "../../clients/typescript/index.js";
-import { checkExposure } from "../../gateway/access/exposure.js";
-import { loadConfig } from "../../gateway/config/load.js";
-import { all, log } from "../store/folders.js";
+import { checkExposure } from "../../gateway/server/access/exposure.js";
+import { loadConfig } from "../../gateway/app/config/load.js";
+import { all, log } from "../storage/store/folders.js";
 import { startCli } from "../support/cli.js";
 import { startMongo } from "../support/mongo.js";
 

@@ -4,7 +4,7 @@ import { mkdtempSync } from "node:fs";
 import { join } from "node:path";
 import { MongoClient } from "mongodb";
 import { expect, it, onTestFinished } from "vitest";
-import { folderOf } from "../client/fixture.js";
+import { folderOf } from "../clients/typescript/fixture.js";
 import { CLI, runCli } from "../support/cli.js";
 import { expectCommandsToRun } from "../support/doc-examples.js";
 import { startMongo } from "../support/mongo.js";

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { defineConnector } from "../../connectors/sdk/index.js";
 import { loadConfig, resolveConfig } from "../../gateway/index.js";
-import { collect, folderOf, sharedGateway } from "../client/fixture.js";
+import { collect, folderOf, sharedGateway } from "../clients/typescript/fixture.js";
 import { runCli } from "../support/cli.js";
 import { testGateway } from "../support/gateway.js";
 

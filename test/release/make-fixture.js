@@ -16,7 +16,7 @@ import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import * as graftway from "../../dist/clients/typescript/index.js";
 import { resolveConfig, startGateway } from "../../dist/gateway/index.js";
-import { FORMAT_VERSION } from "../../dist/gateway/store/format.js";
+import { FORMAT_VERSION } from "../../dist/gateway/storage/store/format.js";
 import { clockFrom, everyValue, FILES, LONG_TEXT, MADE, siteIn } from "./fixture-site.js";
 
 const TYPES = `<car = 'urn:cars'>

@@ -3,8 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pino } from "pino";
 import { connect } from "../../clients/typescript/index.js";
-import { resolveConfig } from "../../gateway/config/load.js";
-import { startGateway } from "../../gateway/gateway.js";
+import { resolveConfig } from "../../gateway/app/config/load.js";
+import { startGateway } from "../../gateway/app/gateway.js";
 
 /**
  * A real gateway on a free port, with its store in a new folder, and a client. Close it when done.

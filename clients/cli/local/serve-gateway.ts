@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
-import { loadConfig, resolveConfig } from "../../../gateway/config/load.js";
-import type { Config } from "../../../gateway/config/schema.js";
-import { watchConfig } from "../../../gateway/config/watch.js";
-import { startGateway, type Gateway } from "../../../gateway/gateway.js";
+import { loadConfig, resolveConfig } from "../../../gateway/app/config/load.js";
+import type { Config } from "../../../gateway/app/config/schema.js";
+import { watchConfig } from "../../../gateway/app/config/watch.js";
+import { startGateway, type Gateway } from "../../../gateway/app/gateway.js";
 import { tuneHeap } from "./heap.js";
 import { overlayOf, type ServeFlags } from "./serve-flags.js";
 

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { Gateway } from "../../../gateway/gateway.js";
+import type { Gateway } from "../../../gateway/app/gateway.js";
 import { examples, repeated } from "../flags.js";
 import type { ServeFlags } from "./serve-flags.js";
 

@@ -1,0 +1,30 @@
+import { pino } from "pino";
+import type { BackupFile, Manifest } from "../../model/backup.js";
+import { Binaries } from "../storage/binaries/binaries.js";
+import { systemClock as clock } from "../base/clock.js";
+import type { Config } from "./config/schema.js";
+import { Repository } from "../storage/repository/repository.js";
+import { openStore } from "../storage/store/open.js";
+import { projectedPaths } from "../features/backup/backups.js";
+import { checkStoreFormat, Load } from "../features/backup/load.js";
+
+/** Restores into a configuration's store, with no gateway. */
+export async function restoreStore(
+  config: Config,
+  manifest: Manifest,
+  files: AsyncIterable<BackupFile>,
+): Promise<void> {
+  // Opening a store creates it.
+  checkStoreFormat(manifest);
+
+  const log = pino({ level: "silent" });
+  const store = await openStore(config.store, { directory: config.directory, log, clock });
+  try {
+    const binaries = new Binaries({ store, clock, log, ...config.binaries });
+    const load = new Load({ store, clock, repository: new Repository({ store, binaries, clock }) }, manifest);
+    await load.begin(projectedPaths(config));
+    await load.fill(files);
+  } finally {
+    await store.close();
+  }
+}

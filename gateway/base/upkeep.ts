@@ -1,0 +1,28 @@
+import type { Logger } from "pino";
+import { messageOf } from "../../model/error.js";
+import type { Clock } from "./clock.js";
+import { repeat } from "./repeat.js";
+
+const PAUSE = 60_000;
+
+/** Does a bounded piece of tidying, and says whether more is left. */
+export type Chore = () => Promise<boolean>;
+
+/** Runs the chores every minute, each until it has no more to do. Returns a function that stops that. */
+export function startUpkeep(chores: readonly Chore[], clock: Clock, log: Logger): () => void {
+  let isStopped = false;
+  const stop = repeat(clock, PAUSE, async () => {
+    for (const chore of chores) {
+      try {
+        while (!isStopped && (await chore()));
+      } catch (error) {
+        if (!isStopped) log.warn(`Old records were not dropped, and will be later: ${messageOf(error)}`);
+      }
+    }
+  });
+
+  return () => {
+    isStopped = true;
+    stop();
+  };
+}

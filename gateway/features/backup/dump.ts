@@ -1,0 +1,117 @@
+import { createHash } from "node:crypto";
+import { type BackupFile, entryOf, type FileEntry, printManifest } from "../../../model/backup.js";
+import { GraftwayError, hasKind, toError } from "../../../model/error.js";
+import { COLLECTION_LEASE } from "../../storage/binaries/collector.js";
+import { CHUNK_SIZE, chunkId, type Content, CONTENTS } from "../../storage/binaries/content.js";
+import type { Clock } from "../../base/clock.js";
+import type { Blobs } from "../../storage/store/blobs.js";
+import { FORMAT_VERSION } from "../../storage/store/format.js";
+import { Lease } from "../../storage/store/lease.js";
+import { scan } from "../../storage/store/scan.js";
+import type { Snapshot, Store } from "../../storage/store/store.js";
+import { packBlobs, type PackedBlob, type PackedRecord, packRecords } from "./packing.js";
+import { pause } from "./pause.js";
+import { isBackedUp } from "./tables.js";
+
+const LEASE_PAUSE = 500;
+
+interface DumpParts {
+  readonly store: Store;
+  readonly clock: Clock;
+}
+
+/** The files of a backup of one snapshot, the manifest last. */
+export async function* dump(parts: DumpParts, signal: AbortSignal): AsyncGenerator<BackupFile, void> {
+  const resumeCollection = await pauseCollection(parts, signal);
+  try {
+    const created = new Date(parts.clock.now()).toISOString();
+    const copy = new Copy(parts.store);
+    const files: FileEntry[] = [];
+    for await (const file of copy.files()) {
+      files.push(entryOf(file));
+      yield file;
+    }
+    yield printManifest({ storeFormat: FORMAT_VERSION, created, ...copy.counts, files });
+  } finally {
+    await resumeCollection();
+  }
+}
+
+class Copy {
+  readonly counts = { records: 0, blobs: 0 };
+
+  constructor(private readonly store: Store) {}
+
+  /** Blobs never change, so the snapshot, which is dear to keep, is let go before they are read. */
+  async *files(): AsyncIterable<BackupFile> {
+    const contents: Content[] = [];
+    const { snapshot, release } = await holdSnapshot(this.store);
+    try {
+      yield* packRecords(this.#records(snapshot));
+      for await (const { row } of scan(snapshot, CONTENTS)) if (row.upload !== undefined) contents.push(row);
+    } finally {
+      release();
+    }
+    yield* packBlobs(this.#blobs(contents));
+  }
+
+  async *#records(snapshot: Snapshot): AsyncIterable<PackedRecord> {
+    const tables = await snapshot.tables();
+    for (const table of tables.filter(({ name }) => isBackedUp(name))) {
+      for await (const { key, row } of scan(snapshot, table)) {
+        this.counts.records++;
+        yield [table.name, key, row];
+      }
+    }
+  }
+
+  /** Each content is checked on the way: a backup must not vouch for bytes that the store has let rot. */
+  async *#blobs(contents: readonly Content[]): AsyncIterable<PackedBlob> {
+    for (const { upload = "", size, sha256 } of contents) {
+      const hash = createHash("sha256");
+      for (let index = 0; index * CHUNK_SIZE < size; index++) {
+        const id = chunkId(upload, index);
+        const data = await bytesOrNothing(this.store.blobs, id);
+        hash.update(data);
+        this.counts.blobs++;
+        yield { id, data };
+      }
+
+      if (hash.digest("hex") === sha256) continue;
+      throw new GraftwayError(
+        "unavailable",
+        `The binary with SHA-256 ${sha256} (blobs ${upload}.*) is missing from the store or damaged, so no whole backup can be made.`,
+        { reason: "STORE_DAMAGED" },
+      );
+    }
+  }
+}
+
+/** Waits for the collector's lease and holds it. Returns a function that gives it back. */
+async function pauseCollection(parts: DumpParts, signal: AbortSignal): Promise<() => Promise<void>> {
+  const lease = new Lease({ ...parts, name: COLLECTION_LEASE });
+  try {
+    while (!(await lease.acquire())) await pause(parts.clock, LEASE_PAUSE, signal);
+  } catch (error) {
+    // A full disk must not prevent a backup, and keeps the collector from its lease as well.
+    if (toError(error).reason !== "STORE_FULL") throw error;
+  }
+  return lease.keep().end;
+}
+
+/** A snapshot that lasts across a generator's pauses. */
+function holdSnapshot(store: Store): Promise<{ snapshot: Snapshot; release: () => void }> {
+  return new Promise((resolve, reject) => {
+    store.read((snapshot) => new Promise<void>((release) => resolve({ snapshot, release }))).catch(reject);
+  });
+}
+
+async function bytesOrNothing(blobs: Blobs, id: string): Promise<Buffer> {
+  const pieces: Uint8Array[] = [];
+  try {
+    for await (const piece of blobs.read(id, { offset: 0 })) pieces.push(piece);
+  } catch (error) {
+    if (!hasKind(error, "not-found")) throw error;
+  }
+  return Buffer.concat(pieces);
+}

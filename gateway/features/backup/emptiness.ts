@@ -1,0 +1,72 @@
+import { GraftwayError } from "../../../model/error.js";
+import { DEFAULT_WORKSPACE } from "../../../model/node.js";
+import { Path } from "../../../model/path.js";
+import type { ReadOnlyTree } from "../../storage/repository/connector.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import { FILES } from "../sequencers/records.js";
+import { scan } from "../../storage/store/scan.js";
+import type { Snapshot } from "../../storage/store/store.js";
+import { NEVER } from "../../base/waiting.js";
+import { isBackedUp } from "./tables.js";
+
+/**
+ * The tables that starting up fills, and those that only follow the nodes, which are looked at by themselves.
+ * Any other table counts as content, so that a restore never wipes what it does not know.
+ */
+const MADE_BY_STARTING = [
+  /^(tree|binaries|references)\./,
+  /^index\.(?!definitions$)/,
+  /^(configured-projections|projection-count|sequencers\.files|types\.usage|stamps|commit-receipts)$/,
+];
+/** Sequencers put it on the folders that they make. */
+const OUTPUT_MIXIN = "mode:derived";
+const PAGE_SIZE = 200;
+
+/** Refuses a store that holds more than the parents of configured projections and sequencers' output. */
+export async function checkEmpty(
+  snapshot: Snapshot,
+  repository: Repository,
+  projected: readonly Path[],
+): Promise<void> {
+  const outputs: Path[] = [];
+  for await (const { row } of scan(snapshot, FILES)) if (!row.failure) outputs.push(Path.parse(row.output));
+
+  const ancestors = [...projected, ...outputs].flatMap((path) => [...path.ancestor(1).pathsFromRoot()]);
+  const made = { outputs: new Set(outputs.map(String)), parents: new Set(["/", ...ancestors.map(String)]) };
+  const node = await firstContent(repository.reading(snapshot, DEFAULT_WORKSPACE), Path.root, made);
+  if (node) throw notEmpty(`the node ${node}`);
+
+  for (const { name } of await snapshot.tables()) {
+    if (isBackedUp(name) && !MADE_BY_STARTING.some((pattern) => pattern.test(name)))
+      throw notEmpty(`records of ${name}`);
+  }
+}
+
+async function firstContent(
+  tree: ReadOnlyTree,
+  path: Path,
+  made: { readonly outputs: ReadonlySet<string>; readonly parents: ReadonlySet<string> },
+): Promise<Path | undefined> {
+  if (made.outputs.has(path.toString())) return undefined;
+  if (!made.parents.has(path.toString())) return path;
+
+  const document = await tree.get(path, NEVER);
+  const hasProperties = Object.keys(document?.properties ?? {}).length > 0;
+  if (hasProperties || document?.mixins.some((mixin) => mixin !== OUTPUT_MIXIN)) return path;
+
+  let token: string | undefined;
+  do {
+    const page = await tree.list(path, { token, limit: PAGE_SIZE }, NEVER);
+    for (const { name, index } of page?.children ?? []) {
+      const found = await firstContent(tree, path.child(name, index), made);
+      if (found) return found;
+    }
+    token = page?.next;
+  } while (token !== undefined);
+  return undefined;
+}
+
+function notEmpty(what: string): GraftwayError {
+  const message = `The store is not empty: it holds ${what}. Nothing was changed. Restore into a new folder or database.`;
+  return new GraftwayError("refused", message, { reason: "STORE_NOT_EMPTY" });
+}

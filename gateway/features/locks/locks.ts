@@ -1,0 +1,261 @@
+import { GraftwayError, quote } from "../../../model/error.js";
+import { LOCAL } from "../../../model/key.js";
+import { Path } from "../../../model/path.js";
+import { type Call, demand } from "../../base/call.js";
+import type { Announce, ChangeFeed } from "../../sources/changes/feed.js";
+import type { Clock } from "../../base/clock.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import { notFound } from "../../tree/federation/lookup.js";
+import type { Place } from "../../tree/federation/mount-table.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import { ownTreeId } from "../../sources/connections/sources.js";
+import type { Reader, Store, Transaction } from "../../storage/store/store.js";
+import { NEVER } from "../../base/waiting.js";
+import { idOfToken, type Lock, locked, lockLost, type LockTerms, newToken } from "./lock.js";
+import { countLocks, deleteLock, lockWithId, putLock } from "./lock-rows.js";
+import { SourceLocks } from "./source-locks.js";
+
+const DEFAULT_TTL = 3_600_000;
+const MAX_TTL = 365 * 86_400_000;
+const MAX_OWNER_LENGTH = 256;
+const MAX_LOCKS = 100_000;
+
+interface LocksParts {
+  readonly federation: Federation;
+  readonly repository: Repository;
+  readonly store: Store;
+  readonly feed: ChangeFeed;
+  readonly clock: Clock;
+}
+
+export interface LockRequest {
+  readonly isDeep?: boolean;
+  readonly owner?: string;
+  readonly ttl?: number;
+  readonly isHeldByStream?: boolean;
+}
+
+/** A lock as one caller sees it. */
+export interface LockView extends LockTerms {
+  /** Undefined if the locked node lies outside what the caller's workspace shows them. */
+  readonly path: Path | undefined;
+}
+
+export interface Grant {
+  readonly lock: LockView;
+  readonly token: string;
+  /** The mounts below a deep lock, which it does not cover. */
+  readonly uncovered: readonly Path[];
+}
+
+/** Announced when a lock that a stream holds is ended by someone else. */
+export function endingTopic(lockId: string): string {
+  return `lock/${lockId}`;
+}
+
+/** Taking, showing and ending locks. `LockRule` enforces them. */
+export class Locks {
+  constructor(private readonly parts: LocksParts) {}
+
+  async acquire(call: Call, target: Path, request: LockRequest): Promise<Grant> {
+    const { federation, store, clock } = this.parts;
+    const { isDeep = false, owner = call.caller.name, isHeldByStream = false } = request;
+    const ttl = checkTtl(request.ttl);
+    checkOwner(owner);
+
+    const { place, document } = await federation.tree(call).get(target, { maxAge: 0 });
+    demand(call, "write", place.path);
+    const { source } = place.mount;
+    const nodeId = source.name === LOCAL ? document.id : undefined;
+    const token = newToken();
+
+    const lock = await store.transact(async (transaction) => {
+      call.signal.throwIfAborted();
+      const path = nodeId === undefined ? place.sourcePath : await this.#locate(transaction, call, nodeId);
+      if (!path) throw notFound(target);
+
+      const created = clock.now();
+      const terms = { isDeep, owner, takenBy: call.caller.name, isHeldByStream, created };
+      const taken = {
+        ...terms,
+        expires: created + ttl,
+        id: idOfToken(token),
+        source: source.id,
+        path,
+        nodeId,
+      };
+      await this.#refuseConflict(transaction, call, taken, place.path);
+      await putLock(transaction, taken);
+      return taken;
+    });
+    return { lock: this.#view(call, lock, place), token, uncovered: this.#uncovered(call, lock, place) };
+  }
+
+  /** Has a lock end `ttl` from now. One that has expired stays lost, since others may have written meanwhile. */
+  async refresh(call: Call, token: string, ttl?: number, byStream = false): Promise<LockView> {
+    const { store, clock } = this.parts;
+    const length = checkTtl(ttl);
+    this.parts.federation.mountsOf(call.workspace);
+
+    const lock = await store.transact(async (transaction) => {
+      const found = await this.#withToken(transaction, token);
+      if (found.isHeldByStream && !byStream) {
+        throw new GraftwayError("refused", "That lock is held by a stream, which keeps it fresh by itself.");
+      }
+      const refreshed = { ...found, expires: clock.now() + length };
+      await putLock(transaction, refreshed);
+      return refreshed;
+    });
+    return this.#view(call, lock);
+  }
+
+  /** With a target, the token must be that of the lock which binds it. */
+  async release(call: Call, token: string, target?: Path): Promise<void> {
+    const place = target && (await this.#placeOf(call, target));
+    if (place) demand(call, "write", place.path);
+
+    await this.parts.feed.transact(async (transaction, announce) => {
+      const lock = place
+        ? await this.#binding(transaction, place)
+        : await this.#withToken(transaction, token);
+      if (place && lock.id !== idOfToken(token)) {
+        const refused = `${quote(place.path.toString())} cannot be unlocked with that token`;
+        throw locked(
+          lock,
+          this.#view(call, lock, place).path,
+          refused,
+          "Pass its token, or have an admin break it.",
+        );
+      }
+      await end(transaction, announce, lock);
+    });
+  }
+
+  /** Ends the lock that binds a node without its token. It takes admin access to the locked node. */
+  async break(call: Call, target: Path): Promise<void> {
+    const place = await this.#placeOf(call, target);
+    demand(call, "admin", place.path);
+
+    await this.parts.feed.transact(async (transaction, announce) => {
+      const lock = await this.#binding(transaction, place);
+      demand(call, "admin", this.#view(call, lock, place).path ?? Path.root);
+      await end(transaction, announce, lock);
+    });
+  }
+
+  /** The lock that binds a node: its own, or a deep one above it. */
+  async get(call: Call, target: Path): Promise<LockView | undefined> {
+    const place = await this.#placeOf(call, target);
+    if (call.caller.sees(call.workspace, place.path) !== "all") return undefined;
+
+    const [lock] = await this.parts.store.read((snapshot) =>
+      this.#of(snapshot, place.mount.source.id).binding(place.sourcePath),
+    );
+    return lock && this.#view(call, lock, place);
+  }
+
+  /** The locks on a node and below it, in every mount, in the order of their paths. Each is shown once. */
+  async list(call: Call, target: Path): Promise<LockView[]> {
+    const mounts = this.parts.federation.mountsOf(call.workspace);
+    const top = await this.#placeOf(call, target);
+    const shown = new Map<string, LockView & { path: Path }>();
+
+    await this.parts.store.read(async (snapshot) => {
+      for (const { mount, scope } of mounts.spansOf({ path: top.path, depth: Infinity })) {
+        for (const lock of await this.#of(snapshot, mount.source.id).within(scope.path)) {
+          const path = mounts.pathThrough(mount, lock.path);
+          if (!path || shown.has(lock.id) || call.caller.sees(call.workspace, path) !== "all") continue;
+          shown.set(lock.id, { ...termsOf(lock), path });
+        }
+      }
+    });
+    return [...shown.values()].sort((a, b) => a.path.compare(b.path));
+  }
+
+  /** Ends every lock in a workspace's own tree. */
+  async dropWorkspace(transaction: Transaction, announce: Announce, workspace: string): Promise<void> {
+    for (const lock of await this.#of(transaction, ownTreeId(workspace)).within(Path.root)) {
+      await end(transaction, announce, lock);
+    }
+  }
+
+  async #refuseConflict(reader: Reader, call: Call, wanted: Lock, shownAt: Path): Promise<void> {
+    const locks = this.#of(reader, wanted.source);
+    const below = wanted.isDeep ? await locks.within(wanted.path) : [];
+    const [rival] = [...(await locks.binding(wanted.path)), ...below];
+    if (rival) {
+      const refused = `${quote(shownAt.toString())} cannot be taken`;
+      throw locked(rival, this.#view(call, rival).path, refused, "Wait for it to end.");
+    }
+
+    if ((await countLocks(reader, wanted.source)) >= MAX_LOCKS) {
+      throw new GraftwayError("exhausted", `A source may have ${MAX_LOCKS} locks. Release some first.`);
+    }
+  }
+
+  /** A path need not lead to a node: one that was removed in its source leaves its lock behind. */
+  async #placeOf(call: Call, target: Path): Promise<Place> {
+    const tree = this.parts.federation.tree(call);
+    const path = await tree.pathOf(target);
+    if (call.caller.sees(call.workspace, path) === "nothing") throw notFound(path);
+    return tree.mounts.place(path);
+  }
+
+  async #binding(reader: Reader, { mount, path, sourcePath }: Place): Promise<Lock> {
+    const [lock] = await this.#of(reader, mount.source.id).binding(sourcePath);
+    if (lock) return lock;
+    throw new GraftwayError("refused", `${quote(path.toString())} is not locked.`, { reason: "NOT_LOCKED" });
+  }
+
+  async #withToken(reader: Reader, token: string): Promise<Lock> {
+    if (token === "") throw new GraftwayError("invalid", "Give the lock's token.");
+
+    const lock = await lockWithId(reader, idOfToken(token));
+    if (!lock || lock.expires <= this.parts.clock.now()) throw lockLost();
+    return lock;
+  }
+
+  #locate(reader: Reader, { workspace }: Call, id: string): Promise<Path | undefined> {
+    return this.parts.repository.reading(reader, workspace).locate(id, NEVER);
+  }
+
+  #of(reader: Reader, source: string): SourceLocks {
+    return new SourceLocks(reader, source, this.parts.clock.now());
+  }
+
+  /** By the mount that the caller came through, if that shows the locked node. */
+  #view(call: Call, lock: Lock, used?: Place): LockView {
+    const tree = this.parts.federation.tree(call);
+    const name = lock.source === ownTreeId(call.workspace) ? LOCAL : lock.source;
+    const through = used && tree.mounts.pathThrough(used.mount, lock.path);
+    return { ...termsOf(lock), path: through ?? tree.placeOf(name, lock.path)?.path };
+  }
+
+  #uncovered(call: Call, lock: Lock, { path }: Place): Path[] {
+    if (!lock.isDeep) return [];
+
+    const spans = this.parts.federation.mountsOf(call.workspace).spansOf({ path, depth: Infinity });
+    return spans
+      .filter(({ mount, scope }) => mount.source.id !== lock.source || !lock.path.isAtOrAbove(scope.path))
+      .map((span) => span.path);
+  }
+}
+
+async function end(transaction: Transaction, announce: Announce, lock: Lock): Promise<void> {
+  await deleteLock(transaction, lock);
+  if (lock.isHeldByStream) announce([{ kind: "topic", topic: endingTopic(lock.id) }]);
+}
+
+function termsOf({ isDeep, owner, takenBy, isHeldByStream, created, expires }: Lock): LockTerms {
+  return { isDeep, owner, takenBy, isHeldByStream, created, expires };
+}
+
+function checkTtl(ttl = DEFAULT_TTL): number {
+  if (ttl >= 1 && ttl <= MAX_TTL) return Math.round(ttl);
+  throw new GraftwayError("invalid", `A lock may last from 1 ms to 365 days, not ${ttl} ms.`);
+}
+
+function checkOwner({ length }: string): void {
+  if (length <= MAX_OWNER_LENGTH) return;
+  throw new GraftwayError("exhausted", `An owner may have ${MAX_OWNER_LENGTH} characters, not ${length}.`);
+}

@@ -1,0 +1,207 @@
+import { textOf } from "../../../../model/convert.js";
+import { Path } from "../../../../model/path.js";
+import {
+  compareToLiteral,
+  compareValues,
+  familyOf,
+  holds,
+  literalForms,
+  type Operator,
+} from "../../../../model/query/compare.js";
+import { elementsOf } from "../../../../model/query/field.js";
+import type { Between, Condition, Expression, Related, Relation } from "../../../../model/query/model.js";
+import { isAmong, isLike } from "../../../../model/query/predicates.js";
+import { allTrue, anyElement, anyTrue, negate, type Truth } from "../../../../model/query/truth.js";
+import type { Value } from "../../../../model/value.js";
+import { compileExpression, compileSearch } from "./expression.js";
+import { type Evaluate, type Frame, nodeReader, type Tuple } from "./frame.js";
+import {
+  areaOf,
+  compareToIndexed,
+  compileIndexedLike,
+  hasIndexPattern,
+  indexedName,
+  isNodeFunction,
+  pathIn,
+} from "./places.js";
+
+type Test = Evaluate<Truth>;
+type ElementTest = (element: Value, tuple: Tuple) => Truth;
+
+/** Keeps the tuples for which every condition is true. A later one is not tried once one has failed. */
+export function compileConditions(conditions: readonly Condition[], frame: Frame): Evaluate<boolean> {
+  const tests = conditions.map((condition) => compileCondition(condition, frame));
+  return (tuple) => tests.every((test) => test(tuple) === true);
+}
+
+/** The paths of which a node at this path is the same node, a child, or a descendant. */
+export function anchorsOf(relation: Relation, path: Path): Path[] {
+  if (relation === "sameNode") return [path];
+  if (path.depth === 0) return [];
+  return relation === "childNode" ? [path.ancestor(1)] : path.ancestor(1).pathsFromRoot();
+}
+
+/** The path that the other selector of a join stands for, as text. Null if it has no node. */
+export function compileAnchor({ target, relativePath }: Related, frame: Frame): Evaluate<string | null> {
+  const other = nodeReader(frame, target.kind === "property" ? target.names[0] : undefined);
+  const steps = Path.parse(relativePath ?? "").normalize().segments;
+  const climb = steps.filter(({ name }) => name === "..").length;
+  const descent = steps.filter(({ name }) => name !== ".." && name !== ".");
+
+  return (tuple) => {
+    const path = other(tuple)?.path;
+    if (!path) return null;
+    // Above the root there is no node, and no node's path is empty.
+    return climb > path.depth ? "" : path.ancestor(climb).append(descent).toString();
+  };
+}
+
+function compileCondition(condition: Condition, frame: Frame): Test {
+  switch (condition.kind) {
+    case "and":
+    case "or": {
+      const tests = condition.conditions.map((part) => compileCondition(part, frame));
+      const combine = condition.kind === "and" ? allTrue : anyTrue;
+      return (tuple) => combine(tests, (test) => test(tuple));
+    }
+    case "not": {
+      const test = compileCondition(condition.condition, frame);
+      return (tuple) => negate(test(tuple));
+    }
+    case "compare":
+      return onElements(
+        condition.left,
+        frame,
+        comparison(condition.left, condition.operator, condition.right, frame),
+      );
+    case "between":
+      return between(condition, frame);
+    case "in":
+      return membership(condition.operand, condition.values, frame);
+    case "like":
+      return like(condition.operand, condition.pattern, frame);
+    case "isNull": {
+      const operand = compileExpression(condition.operand, frame);
+      return (tuple) => operand(tuple) === null;
+    }
+    case "contains": {
+      const nodeIn = nodeReader(frame, condition.names[0]);
+      const search = compileSearch(condition);
+      return (tuple) => {
+        const node = nodeIn(tuple);
+        const score = node ? search(node) : null;
+        return score === null ? null : score !== undefined;
+      };
+    }
+    case "related":
+      return related(condition, frame);
+  }
+}
+
+function onElements(operand: Expression, frame: Frame, test: ElementTest): Test {
+  const value = compileExpression(operand, frame);
+  return (tuple) => anyElement(value(tuple), (element) => test(element, tuple));
+}
+
+function comparison(operand: Expression, operator: Operator, other: Expression, frame: Frame): ElementTest {
+  const value = compileExpression(other, frame);
+  if (isNodeFunction(operand, "path") && isNodeFunction(other, "path")) {
+    return (element, tuple) => holds(operator, comparePaths(pathIn(element), pathIn(value(tuple))));
+  }
+  if (other.kind !== "literal") {
+    return (element, tuple) =>
+      anyElement(value(tuple), (item) => holds(operator, compareValues(element, item)));
+  }
+
+  const path = isNodeFunction(operand, "path") ? pathIn(other.value) : undefined;
+  if (path) return (element) => holds(operator, comparePaths(pathIn(element), path));
+
+  const sibling = indexedName(other.value);
+  if (sibling && isNodeFunction(operand, "name")) {
+    const nodeIn = nodeReader(frame, operand.selector);
+    return (element, tuple) => {
+      const segment = { name: textOf(element) ?? "", index: nodeIn(tuple)?.path.index ?? 1 };
+      return holds(operator, compareToIndexed(segment, sibling));
+    };
+  }
+
+  const forms = literalForms(other.value);
+  return (element) => holds(operator, compareToLiteral(element, forms));
+}
+
+function comparePaths(a: Path | undefined, b: Path | undefined): number | undefined {
+  return a && b && a.compare(b);
+}
+
+/** One element of a list must lie within both bounds. */
+function between({ operand, lower, upper, excludesLower, excludesUpper }: Between, frame: Frame): Test {
+  const bounds = [
+    comparison(operand, excludesLower ? ">" : ">=", lower, frame),
+    comparison(operand, excludesUpper ? "<" : "<=", upper, frame),
+  ];
+  return onElements(operand, frame, (element, tuple) => allTrue(bounds, (bound) => bound(element, tuple)));
+}
+
+function membership(operand: Expression, values: readonly Expression[], frame: Frame): Test {
+  const value = compileExpression(operand, frame);
+  const isListed = isAmong(values.flatMap((item) => (item.kind === "literal" ? [item.value] : [])));
+  const tests: Test[] = [(tuple) => isListed(value(tuple))];
+  for (const item of values) {
+    if (item.kind !== "literal")
+      tests.push(onElements(operand, frame, comparison(operand, "=", item, frame)));
+  }
+  return (tuple) => anyTrue(tests, (test) => test(tuple));
+}
+
+function like(operand: Expression, pattern: Expression, frame: Frame): Test {
+  const value = compileExpression(operand, frame);
+  if (pattern.kind !== "literal") {
+    const patterns = compileExpression(pattern, frame);
+    return (tuple) =>
+      anyElement(patterns(tuple), (item) =>
+        familyOf(item) === "text" ? isLike(textOf(item) ?? "")(value(tuple)) : null,
+      );
+  }
+
+  const text = textOf(pattern.value);
+  if (text === undefined) return () => null;
+
+  const matches = isLike(text);
+  const isPlace = isNodeFunction(operand, "path") || isNodeFunction(operand, "name");
+  if (!isPlace || !hasIndexPattern(text)) return (tuple) => matches(value(tuple));
+
+  const nodeIn = nodeReader(frame, operand.selector);
+  const matchesIndexed = compileIndexedLike(text);
+  return (tuple) => {
+    const segments = nodeIn(tuple)?.path.segments.slice(operand.function === "name" ? -1 : 0);
+    return segments && matchesIndexed(segments) ? true : matches(value(tuple));
+  };
+}
+
+function related(condition: Related, frame: Frame): Test {
+  const { relation, selector, target } = condition;
+  const nodeIn = nodeReader(frame, selector);
+  const anchors = (tuple: Tuple): string[] | undefined => {
+    const path = nodeIn(tuple)?.path;
+    return path && anchorsOf(relation, path).map((anchor) => anchor.toString());
+  };
+
+  const only = target.kind === "literal" ? pathIn(target.value) : undefined;
+  if (only) {
+    const { from, to } = areaOf(relation, only);
+    return (tuple) => {
+      const path = nodeIn(tuple)?.path;
+      return path ? path.depth >= from && path.depth <= to && only.isAtOrAbove(path) : null;
+    };
+  }
+  if (target.kind === "literal") {
+    const wanted = new Set(elementsOf(target.value));
+    return (tuple) => anchors(tuple)?.some((anchor) => wanted.has(anchor)) ?? null;
+  }
+
+  const other = compileAnchor(condition, frame);
+  return (tuple) => {
+    const wanted = other(tuple);
+    return wanted === null ? null : (anchors(tuple)?.includes(wanted) ?? null);
+  };
+}

@@ -1,0 +1,89 @@
+import { textOf } from "../../../../model/convert.js";
+import { isName } from "../../../../model/name.js";
+import type { Path } from "../../../../model/path.js";
+import type { Condition } from "../../../../model/query/model.js";
+import { mapBounded } from "../../../base/waiting.js";
+import { type Area, areaOf, indexedName } from "../evaluate/places.js";
+import { areasOf, intersect, valuesAllowed, withoutOverlap } from "../optimise/areas.js";
+import { allOf, translate } from "../optimise/source-filter.js";
+import type { Scan } from "../plan/plan.js";
+import type { QueryTree, Region, RegionRequest } from "../tree/query-tree.js";
+import { PARALLEL_CALLS } from "../tree/reading.js";
+
+/** One way in which a scan gets at nodes. */
+export type Access =
+  | { readonly kind: "paths"; readonly paths: readonly Path[] }
+  | { readonly kind: "names"; readonly parent: Path; readonly names: readonly string[] }
+  /** Nodes above the depth `from` belong to another access. */
+  | {
+      readonly kind: "region";
+      readonly region: Region;
+      readonly request: RegionRequest | undefined;
+      readonly from: number;
+    };
+
+/** The least that must be read to find a scan's nodes. No source outside it is touched. */
+export async function accessesOf(scan: Scan, tree: QueryTree): Promise<Access[]> {
+  const areas = withoutOverlap(await withKeys(areasOf(scan.conditions), scan, tree));
+  const request = requestOf(scan);
+  const names = namesOf(scan.conditions);
+  const paths: Path[] = [];
+  const accesses: Access[] = [];
+
+  for (const { path, from, to } of areas) {
+    if (from === path.depth) paths.push(path);
+    if (to === path.depth) continue;
+
+    const regions = tree.regions({ path, depth: to - path.depth });
+    if (names && to === path.depth + 1 && tree.canProbe && !regions[0]?.canSearch) {
+      accesses.push({ kind: "names", parent: path, names });
+      continue;
+    }
+
+    for (const region of regions) {
+      const { scope } = region;
+      if (scope.path.depth > path.depth && scope.path.depth >= from) paths.push(scope.path);
+      // A limit would count the nodes above `from` too.
+      const asked = request && from > scope.path.depth + 1 ? { ...request, limit: undefined } : request;
+      if (scope.depth > 0) accesses.push({ kind: "region", region, request: asked, from });
+    }
+  }
+  return paths.length === 0 ? accesses : [{ kind: "paths", paths }, ...accesses];
+}
+
+async function withKeys(
+  areas: readonly Area[],
+  { conditions }: Scan,
+  tree: QueryTree,
+): Promise<readonly Area[]> {
+  const keys = conditions.map((condition) => valuesAllowed(condition, "id")).find((values) => values);
+  if (!keys) return areas;
+
+  const texts = [...new Set(keys.flatMap((key) => textOf(key) ?? []))];
+  const paths = await mapBounded(texts, PARALLEL_CALLS, (key) => tree.pathsOf(key));
+  return intersect(
+    areas,
+    paths.flat().map((path) => areaOf("sameNode", path)),
+  );
+}
+
+function namesOf(conditions: readonly Condition[]): string[] | undefined {
+  const values = conditions.map((condition) => valuesAllowed(condition, "name")).find((allowed) => allowed);
+  const names = values?.flatMap((value) => [textOf(value) ?? "", indexedName(value)?.name ?? ""]);
+  return names && [...new Set(names.filter(isName))];
+}
+
+function requestOf({ pushed, types, conditions }: Scan): RegionRequest | undefined {
+  if (!pushed) return undefined;
+
+  // The scope takes care of a fixed place.
+  const tests = conditions.filter(
+    (condition) => condition.kind !== "related" || condition.target.kind !== "literal",
+  );
+  const parts = [
+    ...(types ? [{ filter: { kind: "type", types }, exact: true } as const] : []),
+    ...tests.map(translate),
+  ];
+  const isExact = parts.every((part) => part?.exact);
+  return { ...pushed, filter: allOf(parts)?.filter, limit: isExact ? pushed.limit : undefined };
+}

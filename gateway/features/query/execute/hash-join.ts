@@ -1,0 +1,82 @@
+import { valueKey } from "../../../../model/query/compare.js";
+import { compileConditions } from "../evaluate/condition.js";
+import type { Evaluate, Frame, Tuple } from "../evaluate/frame.js";
+import { type Join, preserves } from "../plan/plan.js";
+import { BATCH_SIZE, type Batches, type Execution } from "./execution.js";
+import { compileEnd, otherSide, type Side } from "./links.js";
+
+const PAIRS_BETWEEN_PAUSES = 1024;
+
+/** A join holds one side's tuples and streams the other side past them. */
+export interface Pairing {
+  readonly join: Join;
+  readonly side: Side;
+  readonly held: readonly Tuple[];
+  readonly streamed: AsyncIterable<readonly Tuple[]> | Iterable<readonly Tuple[]>;
+}
+
+export async function* hashJoin(
+  { join, side, held, streamed }: Pairing,
+  frame: Frame,
+  execution: Execution,
+): Batches<Tuple> {
+  const candidatesOf = await indexTuples(join, side, held, frame, execution);
+  const passes = compileConditions(join.on, frame);
+  const matched = new Set<Tuple>();
+  let joined: Tuple[] = [];
+  let pairs = 0;
+
+  for await (const batch of streamed) {
+    for (const tuple of batch) {
+      let hasPartner = false;
+      for (const candidate of candidatesOf(tuple)) {
+        if (++pairs % PAIRS_BETWEEN_PAUSES === 0) await execution.pace();
+
+        const pair = { nodes: tuple.nodes.map((node, i) => node ?? candidate.nodes[i]) };
+        if (!passes(pair)) continue;
+
+        hasPartner = true;
+        matched.add(candidate);
+        if (joined.push(pair) >= BATCH_SIZE) yield joined.splice(0);
+      }
+      if (!hasPartner && preserves(join.type, otherSide(side))) joined.push(tuple);
+    }
+
+    if (joined.length > 0) yield joined;
+    joined = [];
+  }
+
+  if (preserves(join.type, side)) yield* execution.inBatches(held.filter((tuple) => !matched.has(tuple)));
+}
+
+/** Hashes the tuples by each link, and answers from the link that leaves the fewest. */
+async function indexTuples(
+  { links }: Join,
+  side: Side,
+  held: readonly Tuple[],
+  frame: Frame,
+  execution: Execution,
+): Promise<Evaluate<readonly Tuple[]>> {
+  const finders: Evaluate<readonly Tuple[]>[] = [];
+  for (const link of links) {
+    const [ownValues, otherValues] = [
+      compileEnd(link[side], frame),
+      compileEnd(link[otherSide(side)], frame),
+    ];
+    const byKey = new Map<string, Tuple[]>();
+    for await (const batch of execution.inBatches(held)) {
+      for (const tuple of batch) {
+        for (const key of new Set(ownValues(tuple).map(valueKey))) {
+          if (!byKey.get(key)?.push(tuple)) byKey.set(key, [tuple]);
+        }
+      }
+    }
+
+    finders.push((tuple) => {
+      const lists = otherValues(tuple).map((value) => byKey.get(valueKey(value)) ?? []);
+      return lists.length === 1 && lists[0] ? lists[0] : [...new Set(lists.flat())];
+    });
+  }
+
+  return (tuple) => finders.map((find) => find(tuple)).reduce((a, b) => (b.length < a.length ? b : a), held);
+}

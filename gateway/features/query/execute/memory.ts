@@ -1,0 +1,54 @@
+import { GraftwayError } from "../../../../model/error.js";
+import { sizeOfValue } from "../../../../model/value-size.js";
+import type { Value } from "../../../../model/value.js";
+import type { Tuple } from "../evaluate/frame.js";
+
+const ROW_OVERHEAD = 100;
+const NODE_OVERHEAD = 500;
+
+/** Counts the bytes that are held, by estimate: by all queries, by one of them, or by one of its steps. */
+export class Memory {
+  #used = 0;
+
+  constructor(
+    private readonly limit = Infinity,
+    private readonly complaint = "",
+    private readonly parent?: Memory,
+  ) {}
+
+  /** A share that can be released on its own. */
+  part(limit?: number, complaint?: string): Memory {
+    return new Memory(limit, complaint, this);
+  }
+
+  add(bytes: number): void {
+    if (bytes > 0 && this.#used + bytes > this.limit) {
+      throw new GraftwayError("exhausted", this.complaint, { reason: "QUERY_MEMORY" });
+    }
+    this.parent?.add(bytes);
+    this.#used += bytes;
+  }
+
+  release(): void {
+    this.add(-this.#used);
+  }
+
+  get used(): number {
+    return this.#used;
+  }
+}
+
+export function sizeOfRow(values: readonly Value[]): number {
+  return ROW_OVERHEAD + sizeOfValue(values);
+}
+
+export function sizeOfKey(key: string): number {
+  return ROW_OVERHEAD + 2 * key.length;
+}
+
+export function sizeOfTuple({ nodes }: Tuple): number {
+  return nodes.reduce(
+    (sum, node) => sum + (node ? NODE_OVERHEAD + sizeOfValue(node.properties) : 0),
+    ROW_OVERHEAD,
+  );
+}

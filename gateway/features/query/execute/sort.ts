@@ -1,0 +1,100 @@
+import { directedOrder } from "../../../../model/query/compare.js";
+import { fieldValue } from "../../../../model/query/field.js";
+import { isObject, type Value } from "../../../../model/value.js";
+import { isNodeFunction, pathSortKey } from "../evaluate/places.js";
+import type { Sort, SortKey } from "../plan/plan.js";
+import type { Batches, Execution, Row } from "./execution.js";
+import { sizeOfRow } from "./memory.js";
+
+/** Rows that are sorted or merged without a pause. */
+const RUN = 1024;
+
+interface Keyed {
+  readonly row: Row;
+  readonly keys: readonly Value[];
+  readonly size: number;
+}
+
+type Order = (a: Pick<Keyed, "keys">, b: Pick<Keyed, "keys">) => number;
+
+export async function* runSort(sort: Sort, input: Batches<Row>, execution: Execution): Batches<Row> {
+  const { top = Infinity } = sort;
+  const order = orderOf(sort.keys);
+  const memory = execution.memory.part();
+  let held: Keyed[] = [];
+  let worstKept: Keyed | undefined;
+
+  try {
+    for await (const batch of input) {
+      if (isSortedAlready(sort, execution)) {
+        yield batch;
+        continue;
+      }
+
+      for (const row of batch) {
+        const keys = sort.keys.map((key) => keyOf(row, key));
+        if (worstKept && order({ keys }, worstKept) >= 0) continue;
+
+        const size = sizeOfRow(row) + sizeOfRow(keys);
+        memory.add(size);
+        held.push({ row, keys, size });
+      }
+
+      if (held.length >= 2 * top) {
+        held = await mergeSort(held, order, execution);
+        for (const dropped of held.splice(top)) memory.add(-dropped.size);
+        worstKept = held.at(-1);
+      }
+    }
+
+    const sorted = await mergeSort(held, order, execution);
+    for await (const batch of execution.inBatches(sorted)) yield batch.map(({ row }) => row);
+  } finally {
+    memory.release();
+  }
+}
+
+/** A scan says so before each batch. If its source stops sorting, what is left comes after what has gone. */
+function isSortedAlready({ input }: Sort, { orderedScans }: Execution): boolean {
+  return input.kind === "project" && input.input.kind === "scan" && orderedScans.has(input.input);
+}
+
+function keyOf(row: Row, { cell, inside, expression }: SortKey): Value {
+  const whole = row[cell] ?? null;
+  const value = inside.length > 0 && isObject(whole) ? fieldValue(whole, inside) : whole;
+  return isNodeFunction(expression, "path") ? pathSortKey(value) : value;
+}
+
+function orderOf(keys: readonly SortKey[]): Order {
+  return (a, b) => {
+    for (const [i, key] of keys.entries()) {
+      const result = directedOrder(a.keys[i] ?? null, b.keys[i] ?? null, key);
+      if (result !== 0) return result;
+    }
+    return 0;
+  };
+}
+
+/** Stable, and with pauses: Array's own sort would hold up every other request for seconds. */
+async function mergeSort(items: Keyed[], order: Order, execution: Execution): Promise<Keyed[]> {
+  await execution.pace();
+  if (items.length <= RUN) return items.sort(order);
+
+  const middle = items.length >> 1;
+  const left = await mergeSort(items.slice(0, middle), order, execution);
+  const right = await mergeSort(items.slice(middle), order, execution);
+
+  const merged: Keyed[] = [];
+  let [i, j] = [0, 0];
+  for (let [a, b] = [left[0], right[0]]; a && b;) {
+    if (order(a, b) <= 0) {
+      merged.push(a);
+      a = left[++i];
+    } else {
+      merged.push(b);
+      b = right[++j];
+    }
+    if (merged.length % RUN === 0) await execution.pace();
+  }
+  return merged.concat(left.slice(i), right.slice(j));
+}

@@ -1,0 +1,152 @@
+import type { SearchOrder } from "../../../../connectors/sdk/search.js";
+import type { Path } from "../../../../model/path.js";
+import type {
+  Aggregate,
+  Condition,
+  Expression,
+  JoinType,
+  Related,
+  SetOperation,
+} from "../../../../model/query/model.js";
+import type { ResultColumn } from "../../../../model/query/result.js";
+import type { Frame } from "../evaluate/frame.js";
+
+/** A step that gives rows of values. Every term in a plan is bound. */
+export type Plan = Limit | Sort | Distinct | Project | Combine;
+
+/** A step that gives tuples of nodes. */
+export type TuplePlan = Group | Filter | Join | Scan;
+
+export interface Limit {
+  readonly kind: "limit";
+  readonly input: Plan;
+  readonly offset: number;
+  /** Infinity if there is only an offset. */
+  readonly count: number;
+}
+
+export interface Sort {
+  readonly kind: "sort";
+  readonly input: Plan;
+  readonly keys: readonly SortKey[];
+  /** Only this many rows are wanted. */
+  readonly top?: number;
+}
+
+export interface SortKey {
+  readonly cell: number;
+  /** A property inside a `*` cell. */
+  readonly inside: readonly string[];
+  /** What the cell holds. */
+  readonly expression: Expression;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+}
+
+export interface Distinct {
+  readonly kind: "distinct";
+  readonly input: Plan;
+}
+
+export interface Project {
+  readonly kind: "project";
+  readonly input: TuplePlan;
+  readonly frame: Frame;
+  readonly columns: readonly ResultColumn[];
+  /** One for each column, and after those the sort keys that are not columns. */
+  readonly cells: readonly Cell[];
+}
+
+/** `*` is one cell, which holds an object. */
+export type Cell = Expression | { readonly kind: "all"; readonly selector: string };
+
+export interface Combine {
+  readonly kind: SetOperation["kind"];
+  readonly all: boolean;
+  readonly left: Plan;
+  readonly right: Plan;
+}
+
+export interface Group {
+  readonly kind: "group";
+  readonly input: TuplePlan;
+  readonly keys: readonly Expression[];
+  readonly aggregates: readonly Aggregate[];
+  readonly having: readonly Condition[];
+}
+
+export interface Filter {
+  readonly kind: "filter";
+  readonly input: TuplePlan;
+  readonly condition: Condition;
+}
+
+export interface Join {
+  readonly kind: "join";
+  readonly type: Exclude<JoinType, "cross">;
+  readonly left: TuplePlan;
+  readonly right: TuplePlan;
+  readonly on: readonly Condition[];
+  /** Equalities that `on` implies. Without any, every pair is tried. */
+  readonly links: readonly Link[];
+}
+
+/** Two tuples can match only if these two ends have a value in common. */
+export interface Link {
+  readonly left: LinkEnd;
+  readonly right: LinkEnd;
+}
+
+export type LinkEnd =
+  | { readonly kind: "value"; readonly selector: string; readonly expression: Expression }
+  /** The first and the second selector of ISSAMENODE, ISCHILDNODE or ISDESCENDANTNODE. */
+  | { readonly kind: "subject" | "anchor"; readonly selector: string; readonly condition: Related };
+
+export interface Scan {
+  readonly kind: "scan";
+  readonly selector: string;
+  /** In `FROM [/a/path]`. */
+  readonly parent?: Path;
+  /** Undefined for every type. */
+  readonly types?: readonly string[];
+  /** They narrow the scope and go to the sources where they can. The scan checks them all again. */
+  readonly conditions: readonly Condition[];
+  readonly countsChildren: boolean;
+  /** What the sources are told beyond the conditions. Without it, they are walked. */
+  readonly pushed?: Pushed;
+}
+
+export interface Pushed {
+  readonly columns?: readonly string[];
+  readonly order?: readonly SearchOrder[];
+  readonly limit?: number;
+}
+
+/** The step that names a plan's columns: in a set operation, the leftmost. */
+export function projectOf(plan: Plan): Project {
+  if (plan.kind === "project") return plan;
+  return projectOf("input" in plan ? plan.input : plan.left);
+}
+
+export function scansOf(plan: TuplePlan): Scan[] {
+  if (plan.kind === "scan") return [plan];
+  return plan.kind === "join" ? [...scansOf(plan.left), ...scansOf(plan.right)] : scansOf(plan.input);
+}
+
+export function mapScans(plan: TuplePlan, change: (scan: Scan) => Scan): TuplePlan {
+  if (plan.kind === "scan") return change(plan);
+  if (plan.kind !== "join") return { ...plan, input: mapScans(plan.input, change) };
+  return { ...plan, left: mapScans(plan.left, change), right: mapScans(plan.right, change) };
+}
+
+/** The plan with one more condition on a selector's scan. */
+export function restrict(plan: TuplePlan, selector: string, condition: Condition): TuplePlan {
+  return mapScans(plan, (scan) =>
+    scan.selector === selector ? { ...scan, conditions: [...scan.conditions, condition] } : scan,
+  );
+}
+
+/** Whether an outer join keeps the tuples of this side that find no partner. */
+export function preserves(type: Join["type"], side: "left" | "right"): boolean {
+  return type === side || type === "full";
+}

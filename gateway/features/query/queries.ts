@@ -1,0 +1,105 @@
+import type { Namespaces } from "../../../model/name.js";
+import type { Gap, ResultColumn } from "../../../model/query/result.js";
+import type { Properties } from "../../../model/value.js";
+import type { Call } from "../../base/call.js";
+import type { Clock } from "../../base/clock.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import { Execution } from "./execute/execution.js";
+import { Memory } from "./execute/memory.js";
+import { projectOf } from "./plan/plan.js";
+import { QueryRun } from "./query-run.js";
+import { FederatedTree } from "./tree/federated-tree.js";
+import { Gaps } from "./tree/gaps.js";
+
+const DEFAULT_MAX_MEMORY = 256 * 2 ** 20;
+/** All running queries together may hold as much as this many could each. */
+const SHARED_BUDGETS = 2;
+const MAX_WARNINGS = 20;
+
+export interface QueriesParts {
+  readonly federation: Pick<Federation, "tree">;
+  readonly clock: Clock;
+  /** A type and all its subtypes; undefined if that is every type. */
+  readonly subtypesOf: (type: string) => readonly string[] | undefined;
+  /** False for a type that is declared `noquery`. */
+  readonly isQueryableType: (primaryType: string) => boolean;
+  readonly namespaces: () => Namespaces;
+  /** Bytes that one query may hold to sort, group and join. */
+  readonly maxMemory?: number;
+}
+
+export interface QueryRequest {
+  readonly statement: string;
+  readonly variables?: Properties;
+  /** Go on past what cannot be read, and name it at the end. */
+  readonly allowPartial?: boolean;
+  /** Give the plan in place of rows. */
+  readonly explain?: boolean;
+  /** Run the canonical plan, which tells the sources nothing. For checking the optimiser and connectors. */
+  readonly unoptimised?: boolean;
+}
+
+/** A start, then the plan or any number of batches of rows, then an end. */
+export type QueryEvent =
+  | {
+      readonly kind: "start";
+      readonly columns: readonly ResultColumn[];
+      readonly warnings: readonly string[];
+    }
+  | { readonly kind: "plan"; readonly text: string }
+  | { readonly kind: "rows"; readonly rows: readonly Properties[] }
+  | { readonly kind: "end"; readonly gaps: readonly Gap[] };
+
+/** Runs queries against the federation. */
+export class Queries {
+  readonly #maxMemory: number;
+  readonly #memory: Memory;
+
+  constructor(private readonly parts: QueriesParts) {
+    this.#maxMemory = parts.maxMemory ?? DEFAULT_MAX_MEMORY;
+    this.#memory = new Memory(
+      SHARED_BUDGETS * this.#maxMemory,
+      "The running queries together hold all the memory that queries may. Try again when some have ended.",
+    );
+  }
+
+  async *run(call: Call, request: QueryRequest): AsyncGenerator<QueryEvent, void, undefined> {
+    const { federation, clock, subtypesOf, isQueryableType, namespaces } = this.parts;
+    const { parseQuery } = await import("../../../model/query/parser/parse.js");
+    const query = parseQuery(request.statement);
+
+    const gaps = new Gaps(request.allowPartial ?? false, call.signal);
+    const tree = new FederatedTree({ tree: federation.tree(call).brief(), gaps, clock, isQueryableType });
+    const memory = this.#memory.part(this.#maxMemory, tooLarge(this.#maxMemory));
+    const settings = {
+      variables: request.variables ?? {},
+      namespaces: namespaces(),
+      subtypesOf,
+      optimises: !request.unoptimised,
+    };
+    const run = new QueryRun(settings, new Execution(tree, memory, call.signal, clock));
+
+    try {
+      const plan = await run.plan(query);
+      yield {
+        kind: "start",
+        columns: projectOf(plan).columns,
+        warnings: [...run.warnings].slice(0, MAX_WARNINGS),
+      };
+
+      if (request.explain) yield { kind: "plan", text: await run.explain(plan) };
+      else for await (const rows of run.rows(plan)) yield { kind: "rows", rows };
+      yield { kind: "end", gaps: gaps.all };
+    } finally {
+      memory.release();
+    }
+  }
+}
+
+function tooLarge(limit: number): string {
+  const size = limit >= 2 ** 20 ? `${Math.round(limit / 2 ** 20)} MiB` : `${limit} bytes`;
+  return (
+    `The query needs more than ${size} to sort, group, join or remove duplicates (the gateway's query.maxMemory). ` +
+    "Add a LIMIT or a filter, or select fewer columns."
+  );
+}

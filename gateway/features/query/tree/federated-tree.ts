@@ -1,0 +1,110 @@
+import { hasKind } from "../../../../model/error.js";
+import { parseKey } from "../../../../model/key.js";
+import { Path } from "../../../../model/path.js";
+import type { Scope } from "../../../../model/scope.js";
+import type { Item } from "../../../tree/federation/tree.js";
+import { MountRegion } from "./mount-region.js";
+import type { QueryNode, QueryTree, Region } from "./query-tree.js";
+import { FRESH, isQueryable, pageOf, type Reading } from "./reading.js";
+
+/** The federation as a query sees it. */
+export class FederatedTree implements QueryTree {
+  constructor(private readonly reading: Reading) {}
+
+  get canProbe(): boolean {
+    return this.reading.tree.call.caller.seesEverything;
+  }
+
+  async get(paths: readonly Path[]): Promise<QueryNode[]> {
+    return this.#queryable(await this.#findAll(paths));
+  }
+
+  async childrenNamed(parent: Path, names: readonly string[]): Promise<QueryNode[]> {
+    const found: Item[] = [];
+    let wanted = names.map((name) => parent.child(name));
+    while (wanted.length > 0) {
+      const items = await this.#findAll(wanted);
+      found.push(...items);
+      wanted = items.map(({ node }) => parent.child(node.name, node.path.index + 1));
+    }
+    return this.#queryable(found);
+  }
+
+  async pathsOf(key: string): Promise<Path[]> {
+    const { tree, gaps } = this.reading;
+    const source = sourceOfKey(key);
+    if (source === undefined || !tree.mounts.cacheOf(source)?.source.settings.queryable) return [];
+
+    try {
+      const found = await tree.find(Path.ofKey(key), FRESH);
+      return found ? tree.mounts.placesOf(source, found.place.sourcePath).map(({ path }) => path) : [];
+    } catch (error) {
+      gaps.note(source, Path.ofKey(key), error);
+      return [];
+    }
+  }
+
+  async countChildren(path: Path): Promise<number | null> {
+    let count = 0;
+    let token: string | undefined;
+    do {
+      const page = await pageOf(this.reading, path, token);
+      if (page === null) return null;
+
+      count += page?.children.length ?? 0;
+      token = page?.nextPageToken;
+    } while (token);
+    return count;
+  }
+
+  async demand(path: Path): Promise<void> {
+    const { tree, gaps } = this.reading;
+    const { source } = tree.mounts.place(path).mount;
+    try {
+      if (source.settings.queryable) await tree.get(path, FRESH);
+    } catch (error) {
+      if (hasKind(error, "not-found")) throw error;
+      gaps.note(source.name, path, error);
+    }
+  }
+
+  regions(scope: Scope): Region[] {
+    const { mounts, call } = this.reading.tree;
+    return mounts
+      .spansOf(scope)
+      .filter(
+        ({ mount, path }) =>
+          mount.source.settings.queryable && call.caller.sees(call.workspace, path) !== "nothing",
+      )
+      .map((span) => new MountRegion(this.reading, span));
+  }
+
+  async #findAll(paths: readonly Path[]): Promise<Item[]> {
+    const items = await Promise.all(paths.map((path) => this.#find(path)));
+    return items.filter((item) => item !== undefined);
+  }
+
+  async #find(path: Path): Promise<Item | undefined> {
+    const { tree, gaps } = this.reading;
+    const { source } = tree.mounts.place(path).mount;
+    try {
+      return source.settings.queryable ? await tree.find(path, FRESH) : undefined;
+    } catch (error) {
+      gaps.note(source.name, path, error);
+      return undefined;
+    }
+  }
+
+  #queryable(items: readonly Item[]): QueryNode[] {
+    return items.filter((item) => isQueryable(this.reading, item)).map(({ node }) => node);
+  }
+}
+
+/** Text that is no key is the key of no node. */
+function sourceOfKey(key: string): string | undefined {
+  try {
+    return parseKey(key).source;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,47 @@
+import { hasKind } from "../../../../model/error.js";
+import type { Path } from "../../../../model/path.js";
+import type { Clock } from "../../../base/clock.js";
+import type { ChildPage, Item, Tree } from "../../../tree/federation/tree.js";
+import { BARE_FOLDER } from "../../../sources/connections/document.js";
+import type { Gaps } from "./gaps.js";
+
+/** A scan would flush the cache, and a query must see the sources as they are. */
+export const FRESH = { bypassCache: true } as const;
+
+/** Calls to a source that one query has under way at once. */
+export const PARALLEL_CALLS = 16;
+
+const PAGE_SIZE = 256;
+
+/** What the parts that read for one query share. */
+export interface Reading {
+  readonly tree: Tree;
+  readonly gaps: Gaps;
+  readonly clock: Clock;
+  readonly isQueryableType: (primaryType: string) => boolean;
+}
+
+export function isQueryable(
+  { tree: { call }, isQueryableType }: Reading,
+  { place, document }: Item,
+): boolean {
+  if (document === BARE_FOLDER || document.queryable === false || !isQueryableType(document.type))
+    return false;
+  return place.mount.source.settings.queryable && call.caller.sees(call.workspace, place.path) === "all";
+}
+
+/** A page of children. Undefined if the node has vanished, and null if it cannot be read. */
+export async function pageOf(
+  { tree, gaps }: Reading,
+  path: Path,
+  pageToken?: string,
+): Promise<ChildPage | undefined | null> {
+  try {
+    return await tree.list(path, { ...FRESH, pageSize: PAGE_SIZE, pageToken });
+  } catch (error) {
+    if (hasKind(error, "not-found")) return undefined;
+
+    gaps.note(tree.mounts.place(path).mount.source.name, path, error);
+    return null;
+  }
+}

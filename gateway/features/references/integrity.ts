@@ -1,0 +1,179 @@
+import { GraftwayError, quote } from "../../../model/error.js";
+import { LOCAL, parseKey, printKey } from "../../../model/key.js";
+import type { Path } from "../../../model/path.js";
+import type { Call } from "../../base/call.js";
+import type { Current } from "../../tree/commit/session.js";
+import type { MountTable } from "../../tree/federation/mount-table.js";
+import { linksOf } from "../../storage/repository/children.js";
+import { idOf, type Ref } from "../../storage/repository/ref.js";
+import { spaceOf } from "../../storage/repository/tables.js";
+import { TreeReader } from "../../storage/repository/tree-reader.js";
+import { scan } from "../../storage/store/scan.js";
+import type { Reader } from "../../storage/store/store.js";
+import { holderKey, HOLDERS, INCOMING, strengthPrefix, targetPrefix } from "./link-index.js";
+import { type Link, linksIn } from "./links.js";
+import { keyOf } from "../../storage/store/keys.js";
+
+const OWN = `${LOCAL}:`;
+const BATCH = 100;
+/** So many referrers are looked at for one that the caller may be told of. */
+const MAX_TRIED = 100;
+
+/** A strongly referenced node that a removal takes. */
+export interface Endangered {
+  readonly key: string;
+  /** Where it was. */
+  readonly path: Path;
+}
+
+/** Keeps the strong references of one workspace's own tree from dangling, as one reader sees it. */
+export class Integrity {
+  readonly #tree: TreeReader;
+
+  constructor(
+    private readonly reader: Reader,
+    private readonly call: Call,
+    private readonly mounts: MountTable,
+  ) {
+    this.#tree = new TreeReader(spaceOf(reader, call.workspace));
+  }
+
+  /** A target that the caller may not read looks absent, unless the reference only comes along with a copy. */
+  async checkLinks(links: readonly Link[], holder: Path, mayBeHidden: boolean): Promise<void> {
+    const strong = new Map(links.filter(({ isWeak }) => !isWeak).map((link) => [link.target, link]));
+    for (const { target, property } of strong.values()) {
+      const path = await this.#locate(target);
+      if (path && (mayBeHidden || this.visible(path))) continue;
+
+      const why = target.startsWith(OWN)
+        ? "there is no such node. Create it first, or use a weak reference"
+        : `a strong reference holds the key of a node in the own tree (${OWN}ID). Use a weak reference for anything else`;
+      const message = `${holder} cannot refer to ${quote(target)} in ${quote(property)}: ${why}.`;
+      throw new GraftwayError("invalid", message, { reason: "DANGLING_REFERENCE" });
+    }
+  }
+
+  /**
+   * Call it before the removal. The subtree and the workspace's referenced nodes are gone through side by side,
+   * and either is enough, so the cost is that of the smaller.
+   */
+  async endangeredBy(top: Path): Promise<Endangered[]> {
+    const searches = [this.#amongReferenced(top), this.#amongDescendants(top)].map((steps) => ({
+      steps,
+      found: new Array<Endangered>(),
+    }));
+    while (true) {
+      for (const { steps, found } of searches) {
+        const step = await steps.next();
+        if (step.done) return found;
+        if (step.value) found.push(step.value);
+      }
+    }
+  }
+
+  /** Call it when all is done: the nodes may be back, or their referrers gone. */
+  async checkRemoved(endangered: readonly Endangered[]): Promise<void> {
+    for (const node of endangered) {
+      if (await this.#locate(node.key)) continue;
+
+      let tried = 0;
+      for await (const referrer of this.referrersOf(node.key, false)) {
+        if (this.visible(referrer.path) || ++tried === MAX_TRIED) throw this.#held(node, referrer);
+      }
+      if (tried > 0) throw this.#held(node, undefined);
+    }
+  }
+
+  /** Whether removing a subtree, and nothing else, would leave a strong reference dangling. */
+  async isHeldFromOutside(top: Path): Promise<boolean> {
+    for (const { key } of await this.endangeredBy(top)) {
+      for await (const { path } of this.referrersOf(key, false)) if (!top.isAtOrAbove(path)) return true;
+    }
+    return false;
+  }
+
+  /** All of them, whether or not the caller may read them. */
+  async *referrersOf(key: string, isWeak: boolean): AsyncIterable<Current> {
+    const prefix = targetPrefix(this.call.workspace, isWeak, key);
+    for await (const { row } of scan(this.reader, INCOMING, { prefix })) {
+      const [referrer] = await this.#tree.resolve([row.referrer]);
+      if (referrer) yield referrer;
+    }
+  }
+
+  /** The nodes in the tree that hold references, and were made after the store gave out this serial. */
+  async *holdersSince(serial: number): AsyncIterable<Current> {
+    const { workspace } = this.call;
+    const range = { prefix: keyOf(workspace), after: holderKey(workspace, serial) };
+    for await (const { row } of scan(this.reader, HOLDERS, range)) {
+      const [holder] = await this.#tree.resolve([row]);
+      if (holder) yield holder;
+    }
+  }
+
+  async *#amongReferenced(top: Path): AsyncGenerator<Endangered | undefined, void> {
+    const prefix = strengthPrefix(this.call.workspace, false);
+    let after: string | undefined;
+    while (true) {
+      const [entry] = await this.reader.range(INCOMING, { prefix, after, limit: 1 });
+      if (!entry) return;
+
+      const key = entry.row.target;
+      const path = await this.#locate(key);
+      yield path && top.isAtOrAbove(path) ? { key, path } : undefined;
+      // Past this target's other referrers, whose keys go on with digits.
+      after = `${targetPrefix(this.call.workspace, false, key)}~`;
+    }
+  }
+
+  async *#amongDescendants(top: Path): AsyncGenerator<Endangered | undefined, void> {
+    const first = await this.#tree.find(top);
+    const space = spaceOf(this.reader, this.call.workspace);
+    const pending: { ref: Ref; after?: string }[] = first === undefined ? [] : [{ ref: first }];
+
+    for (let next = pending.pop(); next; next = pending.pop()) {
+      const { ref, after } = next;
+      if (after === undefined) yield await this.#ifReferenced(ref);
+
+      const children = await linksOf(space, ref, { after, limit: BATCH });
+      if (children.length === BATCH) pending.push({ ref, after: children.at(-1)?.position });
+      pending.push(...children.map((child) => ({ ref: child.ref })));
+    }
+  }
+
+  async #ifReferenced(ref: Ref): Promise<Endangered | undefined> {
+    const key = printKey({ source: LOCAL, id: idOf(ref) });
+    const prefix = targetPrefix(this.call.workspace, false, key);
+    const [entry] = await this.reader.range(INCOMING, { prefix, limit: 1 });
+    const [path] = entry ? await this.#tree.paths([ref]) : [];
+    return path && { key, path };
+  }
+
+  async #locate(key: string): Promise<Path | undefined> {
+    if (!key.startsWith(OWN) || !/^[^/]{1,300}$/.test(key.slice(OWN.length).replace(/^\\/, "")))
+      return undefined;
+
+    const { id } = parseKey(key);
+    // The index knows a target by its key alone, so another spelling would not hold it.
+    return id !== undefined && printKey({ source: LOCAL, id }) === key ? this.#tree.locate(id) : undefined;
+  }
+
+  /** Where the caller may read a node of the own tree. */
+  visible(sourcePath: Path): Path | undefined {
+    const { caller, workspace } = this.call;
+    const places = this.mounts.placesOf(LOCAL, sourcePath);
+    return places.find(({ path }) => caller.sees(workspace, path) === "all")?.path;
+  }
+
+  #held({ key, path }: Endangered, referrer: Current | undefined): GraftwayError {
+    const where = referrer && this.visible(referrer.path);
+    const link =
+      referrer && linksIn(referrer.document.properties).find((it) => it.target === key && !it.isWeak);
+    const who = where && link ? `${quote(link.property)} of ${where}` : "another node";
+    return new GraftwayError(
+      "refused",
+      `${this.visible(path)?.toString() ?? "A node"} cannot be removed: ${who} refers to it. Remove the reference first, or in the same commit.`,
+      { reason: "STILL_REFERENCED" },
+    );
+  }
+}

@@ -1,0 +1,51 @@
+import type { Indexer, StoredNode } from "../../storage/repository/indexer.js";
+import { type Ref, serialOf } from "../../storage/repository/ref.js";
+import { digest, keyOf, numberKey } from "../../storage/store/keys.js";
+import { table } from "../../storage/store/store.js";
+import { linksIn } from "./links.js";
+
+export interface Incoming {
+  readonly target: string;
+  readonly referrer: Ref;
+}
+
+/** By workspace, strength, target and the referrer's serial. */
+export const INCOMING = table<Incoming>("references.incoming");
+/** The nodes that hold references, by workspace and serial, so that those made since some moment are a range. */
+export const HOLDERS = table<Ref>("references.holders");
+
+export function strengthPrefix(workspace: string, isWeak: boolean): string {
+  return keyOf(workspace, isWeak ? "weak" : "strong");
+}
+
+export function targetPrefix(workspace: string, isWeak: boolean, target: string): string {
+  return strengthPrefix(workspace, isWeak) + keyOf(digest(target));
+}
+
+export function holderKey(workspace: string, serial: number): string {
+  return keyOf(workspace) + numberKey(serial);
+}
+
+export const linkIndexer: Indexer = {
+  update(transaction, workspace, ref, before, after) {
+    const [was, is] = [targetsOf(workspace, before), targetsOf(workspace, after)];
+    if (was.size + is.size === 0) return;
+
+    const serial = parseInt(serialOf(ref), 36);
+    for (const prefix of was.keys()) {
+      if (!is.has(prefix)) transaction.delete(INCOMING, prefix + numberKey(serial));
+    }
+    for (const [prefix, target] of is) {
+      if (!was.has(prefix)) transaction.put(INCOMING, prefix + numberKey(serial), { target, referrer: ref });
+    }
+
+    if (is.size === 0) transaction.delete(HOLDERS, holderKey(workspace, serial));
+    else if (was.size === 0) transaction.put(HOLDERS, holderKey(workspace, serial), ref);
+  },
+};
+
+/** By their prefixes in the index. */
+function targetsOf(workspace: string, node: StoredNode | undefined): Map<string, string> {
+  const links = node ? linksIn(node.properties) : [];
+  return new Map(links.map(({ target, isWeak }) => [targetPrefix(workspace, isWeak, target), target]));
+}

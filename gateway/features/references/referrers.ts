@@ -1,0 +1,128 @@
+import { setImmediate } from "node:timers/promises";
+import { GraftwayError } from "../../../model/error.js";
+import { LOCAL, printKey } from "../../../model/key.js";
+import type { Path } from "../../../model/path.js";
+import type { Call } from "../../base/call.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import type { MountTable } from "../../tree/federation/mount-table.js";
+import { idOf } from "../../storage/repository/ref.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import { digest } from "../../storage/store/keys.js";
+import type { Store } from "../../storage/store/store.js";
+import { INCOMING, targetPrefix } from "./link-index.js";
+import { linksIn } from "./links.js";
+
+const DEFAULT_PAGE_SIZE = 100;
+const MAX_PAGE_SIZE = 1000;
+const BATCH = 100;
+const TOKEN = /^([\w-]{22})\.([sw])(\d{16})$/;
+
+/** A node that refers to another, all strongly or all weakly. One that does both is listed twice. */
+export interface Referrer {
+  readonly key: string;
+  readonly path: Path;
+  readonly properties: readonly string[];
+  readonly isWeak: boolean;
+}
+
+export interface ReferrersRequest {
+  readonly target: Path;
+  /** Default: both, the strong ones first. */
+  readonly strength?: "strong" | "weak";
+  readonly pageSize?: number;
+  readonly pageToken?: string;
+}
+
+export interface ReferrersPage {
+  readonly referrers: readonly Referrer[];
+  readonly nextPageToken: string | undefined;
+}
+
+interface Cursor {
+  readonly isWeak: boolean;
+  readonly serial?: string;
+}
+
+interface ReferrersParts {
+  readonly federation: Federation;
+  readonly repository: Repository;
+  readonly store: Store;
+}
+
+/** Lists the nodes of the own tree that refer to a node of any source. */
+export class Referrers {
+  constructor(private readonly parts: ReferrersParts) {}
+
+  async list(call: Call, request: ReferrersRequest): Promise<ReferrersPage> {
+    const { target, strength, pageSize = 0, pageToken } = request;
+
+    const tree = this.parts.federation.tree(call);
+    const { node } = await tree.get(target);
+    const size = Math.min(pageSize || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
+    const start = pageToken ? parseToken(pageToken, node.key) : { isWeak: strength === "weak" };
+
+    const referrers: Referrer[] = [];
+    let last: string | undefined;
+    for (const cursor of start.isWeak || strength === "strong" ? [start] : [start, { isWeak: true }]) {
+      for await (const { referrer, serial } of this.#from(cursor, node.key, call, tree.mounts)) {
+        // A token is given only if more follows, or it would betray referrers that the caller may not read.
+        if (referrers.length === size) return { referrers, nextPageToken: last };
+        referrers.push(referrer);
+        last = `${digest(node.key)}.${cursor.isWeak ? "w" : "s"}${serial}`;
+      }
+    }
+    return { referrers, nextPageToken: undefined };
+  }
+
+  async *#from(
+    { isWeak, serial }: Cursor,
+    target: string,
+    { caller, workspace, signal }: Call,
+    mounts: MountTable,
+  ): AsyncIterable<{ referrer: Referrer; serial: string }> {
+    const { store, repository } = this.parts;
+    const prefix = targetPrefix(workspace, isWeak, target);
+    let after = serial && prefix + serial;
+    do {
+      const { entries, nodes } = await store.read(async (snapshot) => {
+        const entries = await snapshot.range(INCOMING, { prefix, after, limit: BATCH });
+        const refs = entries.map(({ row }) => row.referrer);
+        return { entries, nodes: await repository.tree(snapshot, workspace).resolve(refs) };
+      });
+
+      for (const [i, { key, row }] of entries.entries()) {
+        const node = nodes[i];
+        const places = node ? mounts.placesOf(LOCAL, node.path) : [];
+        const path = places.find((place) => caller.sees(workspace, place.path) === "all")?.path;
+        if (!node || !path) continue;
+
+        const links = linksIn(node.document.properties).filter(
+          (it) => it.target === target && it.isWeak === isWeak,
+        );
+        const properties = [...new Set(links.map(({ property }) => property))];
+        const referrer = {
+          key: printKey({ source: LOCAL, id: idOf(row.referrer) }),
+          path,
+          properties,
+          isWeak,
+        };
+        yield { referrer, serial: key.slice(prefix.length) };
+      }
+
+      after = entries[BATCH - 1]?.key;
+      await setImmediate();
+      signal.throwIfAborted();
+    } while (after !== undefined);
+  }
+}
+
+function parseToken(token: string, target: string): Cursor {
+  const [, mark, strength, serial] = TOKEN.exec(token) ?? [];
+  if (mark === digest(target)) return { isWeak: strength === "w", serial };
+
+  const advice = "Pass the last reply's token, or none to start again.";
+  throw new GraftwayError(
+    "invalid",
+    `The page token is not from a listing of this node's referrers. ${advice}`,
+  );
+}

@@ -1,0 +1,159 @@
+import type { WatchEvent } from "../../../model/change.js";
+import { LOCAL } from "../../../model/key.js";
+import { CONTENT } from "../../../model/node.js";
+import type { Path } from "../../../model/path.js";
+import { type Call, ownCall } from "../../base/call.js";
+import type { SourceWatches } from "../../sources/changes/source-watches.js";
+import type { Clock } from "../../base/clock.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import { repeat } from "../../base/repeat.js";
+import { within } from "../../base/waiting.js";
+import type { WatchOptions, Watches } from "../../tree/watch/watches.js";
+import { retryPause, WorkQueue } from "./queue.js";
+import { isOffLimits } from "./routes.js";
+import type { Rule } from "./rule.js";
+import { Scan, type ScanParts } from "./scanner.js";
+
+const RESCAN_UNWATCHED_MS = 60_000;
+const RESCAN_WATCHED_MS = 3_600_000;
+
+export interface FollowerParts extends Omit<ScanParts, "unreadable"> {
+  readonly federation: Federation;
+  readonly watches: Watches;
+  readonly sourceWatches: SourceWatches;
+  readonly clock: Clock;
+  /** A file that is changing now. */
+  readonly touched: (path: Path) => void;
+}
+
+/** Finds the files that one rule has work for: by watching, and by scans that make up for what no watch told. */
+export class Follower {
+  readonly scans: WorkQueue<Path>;
+  readonly #call: Call;
+  readonly #watching: Promise<unknown>;
+  readonly #stopRescans: () => void;
+  #isWatching = false;
+  #lastFullScan: number | undefined;
+
+  constructor(
+    private readonly parts: FollowerParts,
+    readonly rule: Rule,
+    signal: AbortSignal,
+  ) {
+    const { clock } = parts;
+    this.#call = ownCall(signal, rule.workspace);
+    this.scans = new WorkQueue({ clock, signal, width: 1, run: (path) => this.#scan(path) });
+    this.#watching = Promise.all([this.#watchInput(), this.#watchOutput()]);
+    this.#stopRescans = repeat(clock, rule.rescan ?? RESCAN_UNWATCHED_MS, () => {
+      this.#rescanIfDue();
+      return Promise.resolve();
+    });
+  }
+
+  /** Until this is true, files may be due that nothing lists. */
+  get hasStarted(): boolean {
+    return this.#lastFullScan !== undefined;
+  }
+
+  /** Once the signal has aborted, resolves when nothing runs any more. */
+  async stopped(): Promise<void> {
+    this.#stopRescans();
+    await Promise.all([this.#watching, this.scans.stopped()]);
+  }
+
+  scanSoon(path: Path): void {
+    const { base } = this.rule.input;
+    const top = path.isAtOrAbove(base) ? base : path;
+    if (top === base) this.#lastFullScan = this.parts.clock.now();
+    if (this.rule.input.matches(top) || this.rule.input.mayMatchBelow(top))
+      this.scans.add(top.toString(), top);
+  }
+
+  async #scan(path: Path): Promise<void> {
+    const parts = { ...this.parts, unreadable: (part: Path) => this.scanSoon(part) };
+    await new Scan(parts, this.rule, this.parts.federation.tree(this.#call)).run(path);
+  }
+
+  #watchInput(): Promise<void> {
+    const { base, maxDepth } = this.rule.input;
+    const hear = ({ type, path, from }: WatchEvent): void => {
+      this.#isWatching = true;
+      if (from) this.#noteChange(from, true);
+      this.#noteChange(path, type !== "updated");
+    };
+    const failed = (): void => {
+      this.#isWatching = false;
+      if (!this.hasStarted) this.scanSoon(base);
+    };
+    // One level more, for a file's jcr:content.
+    return this.#watch(base, { depth: maxDepth + 1 }, hear, failed);
+  }
+
+  #noteChange(path: Path, reachesBelow: boolean): void {
+    const { input } = this.rule;
+    if (isOffLimits(this.parts.rules, this.rule, path)) return;
+
+    const file = path.name === CONTENT ? path.ancestor(1) : path;
+    if (!input.matches(file)) {
+      if (reachesBelow) this.scanSoon(path);
+      return;
+    }
+
+    this.parts.touched(file);
+    // It may be a folder that is named like a file.
+    if (reachesBelow && input.mayMatchBelow(path)) this.scans.touch(path.toString(), path);
+  }
+
+  /** Output that someone removes or moves away is made again. */
+  #watchOutput(): Promise<void> {
+    const { input, output } = this.rule;
+    const hear = ({ type, path, from = path }: WatchEvent): void => {
+      if (type === "removed" || type === "moved") this.scanSoon(from.rebase(output, input.base));
+    };
+    return this.#watch(output, { kinds: ["removed", "moved"] }, hear);
+  }
+
+  async #watch(
+    path: Path,
+    options: WatchOptions,
+    hear: (event: WatchEvent) => void,
+    failed?: () => void,
+  ): Promise<void> {
+    const { watches, clock } = this.parts;
+    const { signal } = this.#call;
+    const aborted = new Promise((resolve) => signal.addEventListener("abort", resolve, { once: true }));
+
+    for (let failures = 0; !signal.aborted; failures++) {
+      try {
+        for await (const event of watches.watch(this.#call, path, options)) {
+          failures = 0;
+          hear(event);
+        }
+      } catch {
+        // The scans meet the same fault, and report it.
+        failed?.();
+      }
+      await within(clock, retryPause(failures), aborted);
+    }
+  }
+
+  #rescanIfDue(): void {
+    const age = this.parts.clock.now() - (this.#lastFullScan ?? -Infinity);
+    const isDue = this.rule.rescan !== undefined || age >= RESCAN_WATCHED_MS || !this.#hearsEverything();
+    const isScanning = [...this.scans.entries].some(
+      ({ item, isRunning }) => isRunning && item.equals(this.rule.input.base),
+    );
+    if (isDue && !isScanning) this.scanSoon(this.rule.input.base);
+  }
+
+  #hearsEverything(): boolean {
+    const { federation, sourceWatches } = this.parts;
+    const { workspace, input } = this.rule;
+    if (!this.#isWatching || !federation.hasWorkspace(workspace)) return false;
+
+    const spans = federation.mountsOf(workspace).spansOf({ path: input.base, depth: input.maxDepth });
+    return spans.every(
+      ({ mount: { source } }) => source.name === LOCAL || sourceWatches.statusOf(source).state === "live",
+    );
+  }
+}

@@ -1,0 +1,71 @@
+import { createHash } from "node:crypto";
+import { defineSequencer, type OutputChild } from "../../../../connectors/sdk/sequencer.js";
+import type { PropertiesInput } from "../../../../model/value-input.js";
+import { Archive, type ArchiveEntry } from "./archive.js";
+
+interface Branch {
+  properties?: PropertiesInput;
+  readonly folders: Map<string, Branch>;
+  readonly files: OutputChild[];
+}
+
+/** The folders and files of an archive. Each file is unpacked to check it, but its bytes are not kept. */
+export default defineSequencer({
+  name: "zip",
+  async sequence(file) {
+    const archive = await Archive.open(file);
+    const root: Branch = { folders: new Map(), files: [] };
+    let fileCount = 0;
+
+    try {
+      for (const entry of archive.entries) {
+        const names = entry.path.split("/").filter((name) => name !== "" && name !== ".");
+        if (entry.path.endsWith("/")) {
+          if (names.length > 0) folderAt(root, names).properties = describe(entry);
+          continue;
+        }
+
+        const name = names.pop() ?? "";
+        const properties = { ...describe(entry), ...(await describeContent(archive, entry)) };
+        folderAt(root, names).files.push({ name, type: "zip:entry", properties });
+        fileCount += 1;
+      }
+    } finally {
+      archive.close();
+    }
+
+    const properties = { fileCount, unpackedSize: archive.unpackedSize };
+    return { type: "zip:archive", properties, children: childrenOf(root) };
+  },
+});
+
+function folderAt(root: Branch, names: readonly string[]): Branch {
+  let branch = root;
+  for (const name of names) {
+    const next = branch.folders.get(name) ?? { folders: new Map<string, Branch>(), files: [] };
+    branch.folders.set(name, next);
+    branch = next;
+  }
+  return branch;
+}
+
+function describe({ path, details }: ArchiveEntry): PropertiesInput {
+  return { path, lastModified: details.getLastModDate({ timezone: "UTC" }) };
+}
+
+async function describeContent(archive: Archive, entry: ArchiveEntry): Promise<PropertiesInput> {
+  const { details } = entry;
+  const sizes = { size: details.uncompressedSize, compressedSize: details.compressedSize };
+  if (!details.canDecodeFileData()) return { ...sizes, encrypted: details.isEncrypted() };
+
+  const hash = createHash("sha256");
+  for await (const chunk of archive.read(entry)) hash.update(chunk);
+  return { ...sizes, encrypted: false, sha256: hash.digest("hex") };
+}
+
+function* childrenOf(branch: Branch): Iterable<OutputChild> {
+  for (const [name, folder] of branch.folders) {
+    yield { name, type: "zip:folder", properties: folder.properties, children: childrenOf(folder) };
+  }
+  yield* branch.files;
+}

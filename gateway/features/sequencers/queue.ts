@@ -1,0 +1,153 @@
+import { type GraftwayError, toError } from "../../../model/error.js";
+import type { Clock } from "../../base/clock.js";
+import { backOff } from "../../base/waiting.js";
+
+/** How long a change must rest before work starts, and how long changes that keep coming can put it off. */
+const SETTLE_MS = 200;
+const MAX_SETTLE_MS = 5000;
+/** Work that takes longer than this lets other work start beside it. */
+const SLOW_MS = 2000;
+
+export interface QueueOptions<Item> {
+  readonly clock: Clock;
+  readonly signal: AbortSignal;
+  /** How many run at once. Slow ones do not count, up to twice as many in all. */
+  readonly width: number;
+  /** If it throws, the item is tried again after a pause. */
+  readonly run: (item: Item) => Promise<void>;
+}
+
+export interface Queued<Item> {
+  readonly item: Item;
+  readonly since: number;
+  readonly isRunning: boolean;
+  /** Why the last try came to nothing. */
+  readonly obstacle: string | undefined;
+}
+
+interface Entry<Item> extends Queued<Item> {
+  readonly key: string;
+  isRunning: boolean;
+  obstacle: string | undefined;
+  failures: number;
+  /** It changed again while it ran. */
+  isOutdated: boolean;
+  cancelTimer?: () => void;
+}
+
+/** Work by key: never twice at once, again if it changes meanwhile, and retried until it succeeds. */
+export class WorkQueue<Item> {
+  readonly #entries = new Map<string, Entry<Item>>();
+  // What has just changed goes before a backlog.
+  readonly #urgent = new Set<Entry<Item>>();
+  readonly #backlog = new Set<Entry<Item>>();
+  readonly #running = new Set<Promise<void>>();
+  #quickCount = 0;
+
+  constructor(private readonly options: QueueOptions<Item>) {}
+
+  get entries(): Iterable<Queued<Item>> {
+    return this.#entries.values();
+  }
+
+  /** For what was found to be due. */
+  add(key: string, item: Item): void {
+    const known = this.#entries.get(key);
+    if (known?.isRunning) known.isOutdated = true;
+    else this.#release(known ?? this.#create(key, item), this.#backlog);
+  }
+
+  /** For what is changing now, and may be half written. */
+  touch(key: string, item: Item): void {
+    const entry = this.#entries.get(key) ?? this.#create(key, item);
+    const hasWaitedEnough = this.options.clock.now() - entry.since > MAX_SETTLE_MS;
+
+    if (entry.isRunning) entry.isOutdated = true;
+    else if (hasWaitedEnough) this.#release(entry, this.#urgent);
+    else this.#delay(entry, SETTLE_MS, this.#urgent);
+  }
+
+  /** Once the signal has aborted, resolves when nothing runs any more. */
+  async stopped(): Promise<void> {
+    for (const entry of this.#entries.values()) entry.cancelTimer?.();
+    await Promise.all(this.#running);
+  }
+
+  #create(key: string, item: Item): Entry<Item> {
+    const since = this.options.clock.now();
+    const entry = { key, item, since, isRunning: false, obstacle: undefined, failures: 0, isOutdated: false };
+    this.#entries.set(key, entry);
+    return entry;
+  }
+
+  #withdraw(entry: Entry<Item>): void {
+    entry.cancelTimer?.();
+    this.#urgent.delete(entry);
+    this.#backlog.delete(entry);
+  }
+
+  #delay(entry: Entry<Item>, milliseconds: number, line: Set<Entry<Item>>): void {
+    this.#withdraw(entry);
+    entry.cancelTimer = this.options.clock.after(milliseconds, () => this.#release(entry, line));
+  }
+
+  #release(entry: Entry<Item>, line: Set<Entry<Item>>): void {
+    entry.cancelTimer?.();
+    line.add(entry);
+    this.#startMore();
+  }
+
+  #startMore(): void {
+    const { width, signal } = this.options;
+    while (!signal.aborted && this.#quickCount < width && this.#running.size < 2 * width) {
+      const [entry] = this.#urgent.size > 0 ? this.#urgent : this.#backlog;
+      if (!entry) return;
+
+      this.#withdraw(entry);
+      const running = this.#run(entry).finally(() => {
+        this.#running.delete(running);
+        this.#startMore();
+      });
+      this.#running.add(running);
+    }
+  }
+
+  async #run(entry: Entry<Item>): Promise<void> {
+    const { clock, run, signal } = this.options;
+    const pace = { isQuick: true };
+    this.#quickCount += 1;
+    entry.isRunning = true;
+    const cancelSlowTimer = clock.after(SLOW_MS, () => {
+      pace.isQuick = false;
+      this.#quickCount -= 1;
+      this.#startMore();
+    });
+
+    try {
+      await run(entry.item);
+      this.#entries.delete(entry.key);
+      if (entry.isOutdated && !signal.aborted) this.touch(entry.key, entry.item);
+    } catch (error) {
+      if (!signal.aborted) this.#retry(entry, toError(error));
+    } finally {
+      cancelSlowTimer();
+      if (pace.isQuick) this.#quickCount -= 1;
+    }
+  }
+
+  #retry(entry: Entry<Item>, error: GraftwayError): void {
+    // A conflict passes by itself: another gateway is at work, or the file is still being written.
+    const isConflict = error.kind === "conflict";
+    const failures = entry.isOutdated ? 0 : entry.failures;
+    entry.failures = failures + 1;
+    entry.isRunning = false;
+    entry.isOutdated = false;
+    entry.obstacle = isConflict ? undefined : error.message;
+    this.#delay(entry, isConflict ? backOff(failures) : retryPause(failures), this.#backlog);
+  }
+}
+
+/** From a quarter of a second up to fifteen. */
+export function retryPause(failures: number): number {
+  return Math.min(250 * 2 ** failures, 15_000);
+}

@@ -1,0 +1,55 @@
+import type { EncodedProperties } from "../../../../model/value-codec.js";
+
+export interface JobLimits {
+  /** Bytes that the whole process may occupy, buffers and native memory included. */
+  readonly memory: number;
+  readonly timeout: number;
+  readonly inputSize: number;
+  readonly unpackedSize: number;
+  readonly nodes: number;
+}
+
+/** One file for a sequencer process. The input and the output are files, so neither waits for the other. */
+export interface Job {
+  /** A built-in sequencer's name, or the absolute path of a plugin's entry file. */
+  readonly module: string;
+  readonly options: unknown;
+  readonly limits: JobLimits;
+  readonly name: string;
+  readonly size: number;
+  readonly inputPath: string;
+  readonly outputPath: string;
+}
+
+/** A line of the output file. Lines come parents first, starting with the root at depth 0. */
+export type SpooledNode = readonly [
+  depth: number,
+  name: string,
+  index: number,
+  type: string,
+  properties: EncodedProperties,
+];
+
+export interface JobResult {
+  readonly nodes: number;
+  readonly warnings: readonly string[];
+}
+
+export type Reply =
+  | { readonly type: "done"; readonly result: JobResult }
+  | { readonly type: "failed"; readonly reason?: string; readonly message: string };
+
+/** What a process sends. One that is not reusable is stopped by the gateway. */
+export interface Report {
+  readonly reply: Reply;
+  readonly reusable: boolean;
+}
+
+export function printSize(bytes: number): string {
+  if (bytes < 2 ** 20) return `${bytes} bytes`;
+  return `${Math.round(bytes / 2 ** 20)}MB`;
+}
+
+export function pastLimit(subject: string, limit: string, key: keyof JobLimits): string {
+  return `${subject} more than ${limit}. If the file is sound, raise limits.${key} in the rule.`;
+}

@@ -1,0 +1,139 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { createWriteStream, mkdtempSync } from "node:fs";
+import { rm } from "node:fs/promises";
+import { createRequire } from "node:module";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { GraftwayError, messageOf, toError } from "../../../../model/error.js";
+import type { Clock } from "../../../base/clock.js";
+import { type Job, type JobResult, pastLimit, printSize, type Report } from "./job.js";
+import { type DerivedNode, readSpool } from "./spool-reader.js";
+
+export interface Task extends Pick<Job, "module" | "options" | "limits" | "name"> {
+  readonly bytes: AsyncIterable<Uint8Array>;
+}
+
+export interface Sequenced extends JobResult {
+  /** Can be read until the sandbox is cleared or closed. */
+  readonly output: AsyncIterable<DerivedNode>;
+}
+
+/** The file or its sequencer is at fault, so trying again would not help. */
+export class SequencingFailure extends Error {
+  constructor(
+    message: string,
+    readonly reason?: string,
+  ) {
+    super(message);
+  }
+}
+
+/**
+ * A process that sequences one file at a time. It is a process and not a thread because only a process has
+ * a priority, a memory figure that counts buffers, and a crash that leaves the gateway standing.
+ */
+export class Sandbox {
+  readonly #folder = mkdtempSync(join(tmpdir(), "graftway-sequencer-"));
+  readonly #inputPath = join(this.#folder, "input");
+  readonly #outputPath = join(this.#folder, "output");
+  readonly #process: ChildProcess;
+  /** Resolves with the reason once the process is gone. */
+  readonly #ended: Promise<GraftwayError | SequencingFailure>;
+  #reusable = true;
+
+  constructor(
+    readonly memory: number,
+    private readonly clock: Clock,
+  ) {
+    const entry = createRequire(import.meta.url).resolve("#sequencer-process");
+    this.#process = fork(entry, [String(memory), this.#folder], {
+      execArgv: [],
+      serialization: "advanced",
+      stdio: ["ignore", "ignore", "ignore", "ipc"],
+    });
+    this.#ended = new Promise((resolve) => {
+      this.#process.on("error", (error) => {
+        resolve(new GraftwayError("unavailable", `A sequencer process failed: ${messageOf(error)}`));
+      });
+      this.#process.on("exit", (code, signal) => resolve(describeExit(code, signal)));
+    });
+    void this.#ended.then(() => (this.#reusable = false));
+    // Also between files, when something that a plugin left running crashes.
+    this.#process.on("message", ({ reusable }: Report) => {
+      this.#reusable = reusable;
+      if (!reusable) this.#process.kill("SIGKILL");
+    });
+  }
+
+  get reusable(): boolean {
+    return this.#reusable;
+  }
+
+  async run({ bytes, ...task }: Task, signal: AbortSignal): Promise<Sequenced> {
+    const size = await this.copyInput(bytes, task.limits.inputSize, signal);
+    const job = { ...task, size, inputPath: this.#inputPath, outputPath: this.#outputPath };
+
+    this.#reusable = false;
+    const { reply } = await this.ask(job, signal);
+    if (reply.type === "failed") throw new SequencingFailure(reply.message, reply.reason);
+    return { ...reply.result, output: readSpool(this.#outputPath) };
+  }
+
+  async clear(): Promise<void> {
+    await Promise.all([this.#inputPath, this.#outputPath].map((path) => rm(path, { force: true })));
+  }
+
+  async close(): Promise<void> {
+    this.#process.kill("SIGKILL");
+    await this.#ended;
+    await rm(this.#folder, { recursive: true, force: true });
+  }
+
+  private async copyInput(bytes: Task["bytes"], limit: number, signal: AbortSignal): Promise<number> {
+    let size = 0;
+    async function* counted(): AsyncIterable<Uint8Array> {
+      for await (const chunk of bytes) {
+        size += chunk.length;
+        if (size > limit)
+          throw new SequencingFailure(pastLimit("The file holds", printSize(limit), "inputSize"));
+        yield chunk;
+      }
+    }
+
+    await pipeline(counted(), createWriteStream(this.#inputPath, { mode: 0o600 }), { signal });
+    return size;
+  }
+
+  private async ask(job: Job, signal: AbortSignal): Promise<Report> {
+    signal.throwIfAborted();
+    const { timeout } = job.limits;
+    const undo: (() => void)[] = [];
+
+    try {
+      return await new Promise<Report>((resolve, reject) => {
+        const abort = (): void => reject(toError(signal.reason));
+        const expire = (): void => {
+          reject(new SequencingFailure(pastLimit("Reading the file took", `${timeout / 1000}s`, "timeout")));
+        };
+
+        signal.addEventListener("abort", abort);
+        undo.push(() => signal.removeEventListener("abort", abort), this.clock.after(timeout, expire));
+        void this.#ended.then(reject);
+        this.#process.once("message", resolve);
+        this.#process.send(job);
+      });
+    } finally {
+      for (const step of undo) step();
+    }
+  }
+}
+
+function describeExit(code: number | null, signal: string | null): GraftwayError | SequencingFailure {
+  // A process that is still starting dies of the signal that is meant to stop the gateway.
+  if (signal === "SIGINT" || signal === "SIGTERM") {
+    return new GraftwayError("unavailable", `A sequencer process was stopped by ${signal}.`);
+  }
+  const how = signal ?? `exit code ${code ?? 0}`;
+  return new SequencingFailure(`The sequencer's process died (${how}). It may have run out of memory.`);
+}

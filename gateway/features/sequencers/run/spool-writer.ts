@@ -1,0 +1,98 @@
+import { closeSync, openSync, writeFileSync } from "node:fs";
+import type { Output } from "../../../../connectors/sdk/sequencer.js";
+import { Binary } from "../../../../model/binary.js";
+import { nameForKey } from "../../../../model/data-nodes.js";
+import { GraftwayError, quote } from "../../../../model/error.js";
+import { UNSTRUCTURED } from "../../../../model/node.js";
+import { encodeProperties } from "../../../../model/value-codec.js";
+import { toProperties } from "../../../../model/value-input.js";
+import { leavesOf, type Properties } from "../../../../model/value.js";
+import { pastLimit, printSize, type SpooledNode } from "./job.js";
+
+/** So that every node fits a client's default message size. */
+export const MAX_NODE_BYTES = 3 * 2 ** 20;
+export const MAX_OUTPUT_BYTES = 4 * 2 ** 30;
+/** Leaves room in a path for the output folder and the mirrored part. */
+export const MAX_OUTPUT_DEPTH = 128;
+
+const FLUSH_BYTES = 2 ** 18;
+
+/** Checks a sequencer's output and writes it to a file. Returns the number of nodes. */
+export async function writeSpool(root: Output, path: string, maxNodes: number): Promise<number> {
+  const descriptor = openSync(path, "w", 0o600);
+  let buffered = "";
+  let nodes = 0;
+  let bytes = 0;
+
+  function write(node: SpooledNode): void {
+    const line = `${JSON.stringify(node)}\n`;
+    const size = Buffer.byteLength(line);
+    nodes += 1;
+    bytes += size;
+
+    if (nodes > maxNodes) throw exhausted(pastLimit("The output has", `${maxNodes} nodes`, "nodes"));
+    if (bytes > MAX_OUTPUT_BYTES) throw exhausted(`The output is over ${printSize(MAX_OUTPUT_BYTES)}.`);
+    if (size > MAX_NODE_BYTES) {
+      throw exhausted(`The node ${quote(node[1])} would hold more than ${printSize(MAX_NODE_BYTES)}.`);
+    }
+
+    buffered += line;
+    if (buffered.length < FLUSH_BYTES) return;
+    writeFileSync(descriptor, buffered);
+    buffered = "";
+  }
+
+  async function visit(node: Output, depth: number, name: string, index: number): Promise<void> {
+    if (depth > MAX_OUTPUT_DEPTH) throw exhausted(`The file nests deeper than ${MAX_OUTPUT_DEPTH} levels.`);
+    write([depth, name, index, node.type ?? UNSTRUCTURED, encodeProperties(checkProperties(node))]);
+    if (!node.children) return;
+
+    const counts = new Map<string, number>();
+    for await (const child of node.children) {
+      checkNode(child, "A child");
+      const childName = toName(child.name);
+      const count = (counts.get(childName) ?? 0) + 1;
+      counts.set(childName, count);
+      await visit(child, depth + 1, childName, count);
+    }
+  }
+
+  try {
+    checkNode(root, "What sequence() returns");
+    await visit(root, 0, "", 1);
+    writeFileSync(descriptor, buffered);
+    return nodes;
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+/** Plugins may be plain JavaScript. */
+function checkNode(node: unknown, subject: string): void {
+  const isNode = typeof node === "object" && node !== null && !(Symbol.iterator in node);
+  if (!isNode || Symbol.asyncIterator in node) {
+    throw new GraftwayError("invalid", `${subject} must be an object such as { properties, children }.`);
+  }
+  if ("type" in node && node.type !== undefined && (typeof node.type !== "string" || node.type === "")) {
+    throw new GraftwayError("invalid", `${subject} has a type that is not a name.`);
+  }
+}
+
+function checkProperties(node: Output): Properties {
+  const properties = toProperties(node.properties ?? {});
+  for (const leaf of leavesOf(properties)) {
+    if (leaf instanceof Binary && !leaf.data) {
+      throw new GraftwayError("invalid", "A binary in the output must hold its bytes. Give a Buffer.");
+    }
+  }
+  return properties;
+}
+
+function toName(text: unknown): string {
+  if (typeof text !== "string") throw new GraftwayError("invalid", "A child needs a name that is a string.");
+  return nameForKey(text);
+}
+
+function exhausted(message: string): GraftwayError {
+  return new GraftwayError("exhausted", message);
+}

@@ -1,0 +1,86 @@
+import { hasKind } from "../../../model/error.js";
+import { FILE, type Node } from "../../../model/node.js";
+import { Path } from "../../../model/path.js";
+import type { Tree } from "../../tree/federation/tree.js";
+import type { Store } from "../../storage/store/store.js";
+import { type FileJobs, FRESH, inputOf } from "./file-jobs.js";
+import { recordsBelow } from "./records.js";
+import { isOffLimits } from "./routes.js";
+import type { Rule } from "./rule.js";
+
+export interface ScanParts {
+  readonly store: Store;
+  readonly jobs: FileJobs;
+  readonly rules: readonly Rule[];
+  /** A file that is new, changed, or perhaps gone. */
+  readonly due: (path: Path) => void;
+  /** A part that could not be read, and needs a scan of its own. */
+  readonly unreadable: (path: Path) => void;
+}
+
+/** One comparison of the files at and below a path with a rule's records. */
+export class Scan {
+  readonly #seen = new Set<string>();
+  readonly #skipped: Path[] = [];
+
+  constructor(
+    private readonly parts: ScanParts,
+    private readonly rule: Rule,
+    private readonly tree: Tree,
+  ) {}
+
+  async run(top: Path): Promise<void> {
+    const { store, jobs, rules, due } = this.parts;
+    const found = await this.tree.find(top, FRESH);
+    if (found) await this.#visit(found.node);
+
+    for await (const record of recordsBelow(store, this.rule.id, top)) {
+      const path = Path.parse(record.input);
+      if (this.#seen.has(record.input) || this.#skipped.some((part) => part.isAtOrAbove(path))) continue;
+
+      // The job looks for itself before it removes anything, so a file that the walk missed loses nothing.
+      if (isOffLimits(rules, this.rule, path)) await jobs.forget(record);
+      else due(path);
+    }
+  }
+
+  async #visit(node: Node): Promise<void> {
+    const { rule, tree } = this;
+    const { path } = node;
+    if (isOffLimits(this.parts.rules, rule, path)) return;
+
+    const input = rule.input.matches(path) ? await inputOf(tree, node) : undefined;
+    if (input) {
+      this.#seen.add(path.toString());
+      if (!(await this.parts.jobs.isCurrent(rule, input))) this.parts.due(path);
+    } else if (node.primaryType !== FILE && rule.input.mayMatchBelow(path)) {
+      await this.#visitChildren(path);
+    }
+  }
+
+  async #visitChildren(folder: Path): Promise<void> {
+    let pageToken: string | undefined;
+    do {
+      // Pages, unlike a walk, go on past a mount whose source is down.
+      const page = await this.tree
+        .list(folder, { ...FRESH, pageSize: 200, pageToken })
+        .catch((error: unknown) => {
+          if (!hasKind(error, "not-found")) throw error;
+        });
+
+      for (const { node, isPlaceholder } of page?.children ?? []) {
+        if (isPlaceholder) this.#skip(node.path);
+        else await this.#visit(node).catch(() => this.#skip(node.path));
+      }
+      pageToken = page?.nextPageToken;
+    } while (pageToken !== undefined);
+  }
+
+  #skip(path: Path): void {
+    this.tree.call.signal.throwIfAborted();
+    if (!this.rule.input.matches(path) && !this.rule.input.mayMatchBelow(path)) return;
+
+    this.#skipped.push(path);
+    this.parts.unreadable(path);
+  }
+}

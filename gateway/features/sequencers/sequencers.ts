@@ -1,0 +1,91 @@
+import { isDeepStrictEqual } from "node:util";
+import { Path } from "../../../model/path.js";
+import { type Call, demand } from "../../base/call.js";
+import { Engine, type EngineParts } from "./engine.js";
+import { FILES, recordKey, recordsBelow } from "./records.js";
+import type { Rule } from "./rule.js";
+import { type FileStatus, type RuleStatus, Status } from "./status.js";
+
+/** Turns files into nodes by the configured rules. Nothing here makes start-up or a reload wait. */
+export class Sequencers {
+  #rules: readonly Rule[] | undefined;
+  #engine: Promise<Engine | undefined> = Promise.resolve(undefined);
+
+  constructor(private readonly parts: EngineParts) {}
+
+  prepare({ sequencers: rules }: { readonly sequencers: readonly Rule[] }): () => void {
+    return () => {
+      if (isDeepStrictEqual(rules.map(signatureOf), this.#rules?.map(signatureOf))) return;
+
+      this.#rules = rules;
+      this.#engine = this.#stopEngine().then(() => new Engine(this.parts, rules));
+    };
+  }
+
+  /** Files that are due or in work. */
+  async countDue(): Promise<number> {
+    return [...((await this.#engine)?.files.entries ?? [])].length;
+  }
+
+  async rules(call: Call): Promise<RuleStatus[]> {
+    const status = await this.#statusFor(call);
+    return status ? Promise.all(status.followers.map((follower) => status.ofRule(follower))) : [];
+  }
+
+  /** Without `all`, files that are done and have no warnings are left out. */
+  async *files(call: Call, target: Path, all: boolean): AsyncIterable<FileStatus> {
+    const top = await this.parts.federation.tree(call).pathOf(target);
+    const status = await this.#statusFor(call);
+
+    for (const { rule } of status?.followers ?? []) {
+      for await (const file of status?.files(rule, top) ?? []) {
+        if (all || file.state !== "done" || file.warnings.length > 0) yield file;
+      }
+    }
+  }
+
+  /** Sequences the failed files at and below a path again, or all of them. Returns how many. */
+  async retry(call: Call, target: Path, all: boolean): Promise<number> {
+    const { store, federation } = this.parts;
+    const top = await federation.tree(call).pathOf(target);
+    demand(call, "admin", top);
+
+    let count = 0;
+    for (const follower of (await this.#statusFor(call))?.followers ?? []) {
+      for await (const { rule, input, failure } of recordsBelow(store, follower.rule.id, top)) {
+        call.signal.throwIfAborted();
+        const path = Path.parse(input);
+        if (!(all || failure) || call.caller.sees(call.workspace, path) !== "all") continue;
+
+        // Without its revision a record is out of date, to every gateway and after a restart.
+        await store.transact(async (transaction) => {
+          const record = await transaction.get(FILES, recordKey(rule, path));
+          if (record) transaction.put(FILES, recordKey(rule, path), { ...record, revision: "" });
+        });
+        count += 1;
+      }
+      follower.scanSoon(top);
+    }
+    return count;
+  }
+
+  async close(): Promise<void> {
+    await (this.#engine = this.#stopEngine());
+  }
+
+  async #stopEngine(): Promise<undefined> {
+    await (await this.#engine)?.close();
+    return undefined;
+  }
+
+  async #statusFor(call: Call): Promise<Status | undefined> {
+    // An unknown workspace is an error, not one without rules.
+    this.parts.federation.mountsOf(call.workspace);
+    const engine = await this.#engine;
+    return engine && new Status(this.parts.store, engine, call);
+  }
+}
+
+function signatureOf({ id, revision, limits, rescan }: Rule): unknown {
+  return { id, revision, limits, rescan };
+}

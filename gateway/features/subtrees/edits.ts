@@ -1,0 +1,120 @@
+import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import { GraftwayError } from "../../../model/error.js";
+import { propertyOf } from "../../../model/value.js";
+import { sizeOfValue } from "../../../model/value-size.js";
+import { MAX_TRANSACTION_SIZE } from "../../storage/store/limits.js";
+import { type Reordering, reorderings } from "./order.js";
+import { differingFields, isSamePlace, type Outline, propertyOfField, type Sketch } from "./outline.js";
+
+/** One write, with nodes named by their ids, since paths shift as the writes are made. */
+export type Edit =
+  | ({ readonly op: "create"; readonly document: CheckedDocument } & Placed)
+  | ({ readonly op: "move" } & Placed)
+  | ({ readonly op: "update"; readonly id: string } & Patch)
+  | ({ readonly op: "reorder" } & Reordering)
+  | { readonly op: "remove"; readonly id: string };
+
+export interface Placed {
+  readonly id: string;
+  readonly parent: string;
+  readonly name: string;
+}
+
+interface Patch {
+  readonly set: CheckedDocument["properties"];
+  readonly unset: readonly string[];
+  readonly types?: Pick<CheckedDocument, "type" | "mixins">;
+}
+
+export interface ChangeCounts {
+  readonly created: number;
+  readonly updated: number;
+  readonly moved: number;
+  readonly removed: number;
+}
+
+export interface EditPlan {
+  readonly edits: readonly Edit[];
+  readonly counts: ChangeCounts;
+}
+
+export interface Goal {
+  readonly top: string;
+  readonly ours: Outline;
+  readonly wanted: Outline;
+  /** The other side's node, which has whatever is wanted and is not ours. */
+  readonly theirs: (id: string) => Promise<CheckedDocument>;
+}
+
+/** The writes that turn one outline into another. A node that does not differ is not touched. */
+export async function planEdits(goal: Goal): Promise<EditPlan> {
+  const { top, ours, wanted } = goal;
+  const edits: Edit[] = [];
+  const reorders: Edit[] = [];
+  let bytes = 0;
+
+  // From the top down, so that a node's new parent is in its place before the node goes there.
+  const queue = new Set([top]);
+  for (const id of queue) {
+    const sketch = wanted.get(id);
+    if (!sketch) continue;
+
+    for (const edit of await editsOfNode(goal, id, sketch)) {
+      edits.push(edit);
+      bytes += sizeOfEdit(edit);
+    }
+    if (bytes > MAX_TRANSACTION_SIZE) {
+      throw new GraftwayError(
+        "exhausted",
+        "One call may write 256 MiB of properties. Work on smaller subtrees.",
+      );
+    }
+    for (const step of reorderings(orderOnArrival(goal, id, sketch), sketch.children)) {
+      reorders.push({ op: "reorder", ...step });
+    }
+    for (const child of sketch.children) queue.add(child);
+  }
+
+  const gone = [...ours].filter(([id]) => !wanted.has(id));
+  for (const [id, { fields }] of gone) if (wanted.has(fields.parent ?? "")) edits.push({ op: "remove", id });
+
+  const all = [...edits, ...reorders];
+  const count = (...ops: Edit["op"][]): number =>
+    new Set(all.filter(({ op, id }) => ops.includes(op) && ours.has(id)).map(({ id }) => id)).size;
+  const created = edits.filter(({ op }) => op === "create").length;
+  return {
+    edits: all,
+    counts: { created, updated: count("update"), moved: count("move", "reorder"), removed: gone.length },
+  };
+}
+
+async function editsOfNode({ ours, theirs }: Goal, id: string, wanted: Sketch): Promise<Edit[]> {
+  const { parent = "", name = "" } = wanted.fields;
+  const had = ours.get(id);
+  if (!had) return [{ op: "create", id, parent, name, document: await theirs(id) }];
+
+  const edits: Edit[] = isSamePlace(wanted, had) ? [] : [{ op: "move", id, parent, name }];
+  const differing = differingFields(had.fields, wanted.fields);
+  const names = new Set(differing.flatMap((field) => propertyOfField(field) ?? []));
+  const isRetyped = differing.includes("types");
+  if (names.size === 0 && !isRetyped) return edits;
+
+  const { properties, type, mixins } = await theirs(id);
+  const set = Object.fromEntries(Object.entries(properties).filter(([each]) => names.has(each)));
+  const unset = [...names].filter((each) => propertyOf(properties, each) === undefined);
+  return [...edits, { op: "update", id, set, unset, types: isRetyped ? { type, mixins } : undefined }];
+}
+
+/** Children that stay keep their order, and those that are created or moved come last. */
+function orderOnArrival({ ours, wanted }: Goal, id: string, { children }: Sketch): string[] {
+  const stays = (child: string): boolean => {
+    const sketch = wanted.get(child);
+    return sketch !== undefined && isSamePlace(sketch, ours.get(child));
+  };
+  return [...(ours.get(id)?.children ?? []).filter(stays), ...children.filter((child) => !stays(child))];
+}
+
+function sizeOfEdit(edit: Edit): number {
+  if (edit.op === "create") return sizeOfValue(edit.document.properties);
+  return edit.op === "update" ? sizeOfValue(edit.set) : 0;
+}

@@ -1,0 +1,68 @@
+import { encodeValue } from "../../../model/value-codec.js";
+import type { ReadOnlyTree } from "../../storage/repository/connector.js";
+import { digest } from "../../storage/store/keys.js";
+import { type OwnNode, walk } from "./walk.js";
+
+/** What can change about a node, each as text: `parent`, `name`, `types`, and a hash for each property. */
+export type Fields = Readonly<Record<string, string | undefined>>;
+
+/** Enough of a node to tell how it differs from another. */
+export interface Sketch {
+  readonly fields: Fields;
+  /** Ids, in order. */
+  readonly children: readonly string[];
+}
+
+/** A subtree's sketches, by id. */
+export type Outline = ReadonlyMap<string, Sketch>;
+
+const PROPERTY = ".";
+
+export function fieldOfProperty(name: string): string {
+  return PROPERTY + name;
+}
+
+export function propertyOfField(field: string): string | undefined {
+  return field.startsWith(PROPERTY) ? field.slice(PROPERTY.length) : undefined;
+}
+
+export function differingFields(a: Fields, b: Fields): string[] {
+  return Object.keys({ ...a, ...b }).filter((field) => a[field] !== b[field]);
+}
+
+export function isSamePlace(a: Sketch, b: Sketch | undefined): boolean {
+  return a.fields.parent === b?.fields.parent && a.fields.name === b?.fields.name;
+}
+
+export function withPlaceOf(sketch: Sketch, other: Sketch | undefined): Sketch {
+  return { ...sketch, fields: { ...sketch.fields, parent: other?.fields.parent, name: other?.fields.name } };
+}
+
+/** The outline of stored nodes, with the version that each had. */
+export class Survey {
+  readonly outline = new Map<string, Sketch & { readonly children: string[] }>();
+  readonly versions = new Map<string, string | undefined>();
+
+  static async of(tree: ReadOnlyTree, top: OwnNode, signal: AbortSignal): Promise<Survey> {
+    const survey = new Survey();
+    for await (const node of walk(tree, top, signal)) survey.add(node);
+    return survey;
+  }
+
+  /** Parents come before their children. */
+  add({ id, path, document }: OwnNode): void {
+    const { parentId, type, mixins, properties, version } = document;
+    const fields: Record<string, string | undefined> = {
+      parent: parentId,
+      name: path.name,
+      types: JSON.stringify([type, ...[...mixins].sort()]),
+    };
+    for (const [name, value] of Object.entries(properties)) {
+      fields[fieldOfProperty(name)] = digest(JSON.stringify(encodeValue(value)));
+    }
+
+    this.outline.set(id, { fields, children: [] });
+    this.versions.set(id, version);
+    this.outline.get(parentId ?? "")?.children.push(id);
+  }
+}

@@ -1,0 +1,140 @@
+import { Binary } from "../../../model/binary.js";
+import { GraftwayError, quote } from "../../../model/error.js";
+import { LOCAL } from "../../../model/key.js";
+import type { Namespaces } from "../../../model/name.js";
+import type { Path } from "../../../model/path.js";
+import { patchProperties, type Properties, propertyOf } from "../../../model/value.js";
+import type { Binaries } from "../../storage/binaries/binaries.js";
+import type { Call } from "../../base/call.js";
+import { mapBinaries } from "../../base/payload.js";
+import { streamOf } from "../../tree/federation/content.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import type { Item, Tree } from "../../tree/federation/tree.js";
+import { ROOT_ID } from "../../storage/repository/ref.js";
+import { toBase64 } from "./formats/base64.js";
+import { DocumentViewWriter } from "./formats/document-writer.js";
+import { type FileNode, UUID, type View, type ViewWriter } from "./formats/format.js";
+import { JsonWriter } from "./formats/json-writer.js";
+import { SystemViewWriter } from "./formats/system-writer.js";
+
+const CHUNK_LENGTH = 64 * 1024;
+/** Stale content must not pass for an export, and a large one must not empty the cache. */
+const FRESH = { bypassCache: true };
+const NO_BYTES = new Binary({ data: new Uint8Array() });
+const WRITERS = { system: SystemViewWriter, document: DocumentViewWriter, json: JsonWriter };
+
+export interface ExportParts {
+  readonly federation: Federation;
+  readonly binaries: Binaries;
+  readonly namespaces: () => Namespaces;
+}
+
+export interface ExportOptions {
+  readonly view?: View;
+  readonly skipBinaries?: boolean;
+  readonly depth?: number;
+}
+
+/** A subtree as the caller sees it, as the bytes of a file. It is read no faster than they are taken. */
+export async function* exportTree(
+  parts: ExportParts,
+  call: Call,
+  path: Path,
+  options: ExportOptions = {},
+): AsyncGenerator<Buffer> {
+  const { view = "system" } = options;
+  if (view === "data")
+    throw new GraftwayError("invalid", 'The view "data" is for imports. Export as "json".');
+
+  const writer = new WRITERS[view](parts.namespaces());
+  const nodes = new Outgoing(parts.federation.tree(call).brief(), parts.binaries, options).nodes(path);
+
+  let held = "";
+  for await (const text of textOf(nodes, writer)) {
+    held += text;
+    if (held.length < CHUNK_LENGTH) continue;
+
+    const bytes = Buffer.from(held);
+    for (let at = 0; at < bytes.length; at += 4 * CHUNK_LENGTH)
+      yield bytes.subarray(at, at + 4 * CHUNK_LENGTH);
+    held = "";
+  }
+  yield Buffer.from(`${held}\n`);
+}
+
+async function* textOf(nodes: AsyncIterable<FileNode>, writer: ViewWriter): AsyncGenerator<string> {
+  let open = 0;
+  for await (const node of nodes) {
+    let text = "";
+    for (; open > node.depth; open--) text += writer.close();
+
+    for (const piece of writer.open(node)) {
+      if (typeof piece === "string") {
+        text += piece;
+      } else {
+        yield text;
+        yield* toBase64(piece.bytes());
+        text = "";
+      }
+    }
+    open++;
+    yield text;
+  }
+  for (; open > 0; open--) yield writer.close();
+}
+
+/** The nodes of a subtree as a file holds them. */
+class Outgoing {
+  constructor(
+    private readonly tree: Tree,
+    private readonly binaries: Binaries,
+    private readonly options: ExportOptions,
+  ) {}
+
+  async *nodes(target: Path): AsyncGenerator<FileNode> {
+    const top = await this.tree.get(target, FRESH);
+    const { path } = top.node;
+    yield this.#nodeOf(top, path);
+
+    const scope = { path, depth: this.options.depth ?? Infinity };
+    for await (const item of this.tree.descendants(scope, FRESH)) yield this.#nodeOf(item, path);
+  }
+
+  #nodeOf(item: Item, top: Path): FileNode {
+    const { node, place, document } = item;
+    const isOwn = place.mount.source.name === LOCAL;
+    const isRepeat = isOwn && this.#isRepeat(item, top);
+    return {
+      depth: node.path.depth - top.depth,
+      name: node.name,
+      type: node.primaryType,
+      mixins: node.mixinTypes,
+      id: isOwn && !isRepeat && document.id !== ROOT_ID ? document.id : undefined,
+      properties: patchProperties(this.#withBytes(item, isOwn), {}, isRepeat ? [UUID] : []),
+    };
+  }
+
+  /** A file has each id once, so a shared node has it only in its oldest place. */
+  #isRepeat({ place }: Item, top: Path): boolean {
+    if (place.mount.path.isRoot) return false;
+
+    const { caller, workspace } = this.tree.call;
+    const isExported = (path: Path): boolean =>
+      top.isAtOrAbove(path) && caller.sees(workspace, path) !== "nothing";
+    const oldest = this.tree.mounts.placesOf(LOCAL, place.sourcePath).find(({ path }) => isExported(path));
+    return oldest?.mount !== place.mount;
+  }
+
+  #withBytes({ node, place }: Item, isOwn: boolean): Properties {
+    return mapBinaries(node.properties, (binary, name) => {
+      if (this.options.skipBinaries) return NO_BYTES;
+      if (binary.data) return binary;
+      if (isOwn) return new Binary({ open: () => this.binaries.read(binary) });
+      if (propertyOf(node.properties, name) === binary)
+        return new Binary({ open: () => streamOf(this.tree.call, place, name, { offset: 0 }) });
+
+      const message = `The bytes inside ${quote(name)} of ${node.path} cannot be read. Export without binaries.`;
+      throw new GraftwayError("refused", message);
+    });
+  }
+}

@@ -1,0 +1,112 @@
+import { UNSTRUCTURED } from "../../../../model/node.js";
+import type { Value } from "../../../../model/value.js";
+import type { XmlEvent, XmlName, XmlOpen } from "../../../../model/xml/events.js";
+import type { EffectiveType } from "../../types/effective-type.js";
+import { unescapeUnits } from "./escapes.js";
+import {
+  type IncomingNode,
+  MIXIN_TYPES,
+  PRIMARY_TYPE,
+  ROOT,
+  UUID,
+  XML_CHARACTERS,
+  XML_TEXT,
+} from "./format.js";
+import { type Declared, declaredIn, type Reading } from "./reading.js";
+import { JCR_TYPES } from "./scalars.js";
+
+const BLANK = /^[ \t\n\r]*$/;
+
+/** Reads any XML as JCR's document view, from the events after its top element's. */
+export class DocumentViewReader {
+  constructor(
+    private readonly events: AsyncIterator<XmlEvent, void>,
+    private readonly reading: Reading,
+  ) {}
+
+  async *nodes(top: XmlOpen): AsyncGenerator<IncomingNode> {
+    const open: Declared[] = [];
+    let event: XmlEvent = top;
+    let { line } = top;
+    let text = "";
+
+    while (true) {
+      if (event.type === "text") {
+        this.reading.hold(event.text.length, line);
+        text += event.text;
+      } else {
+        const properties = { [XML_CHARACTERS]: text };
+        if (!BLANK.test(text)) yield { depth: open.length, name: XML_TEXT, mixins: [], properties, line };
+        this.reading.release();
+        text = "";
+      }
+
+      if (event.type === "open") {
+        const declared = declaredIn(open.at(-1) ?? new Map(), event.namespaces);
+        yield await this.#node(event, open.length, declared);
+        open.push(declared);
+        line = event.line;
+      } else if (event.type === "close") {
+        open.pop();
+      }
+
+      const next = await this.events.next();
+      if (next.done) return;
+      event = next.value;
+    }
+  }
+
+  async #node(element: XmlOpen, depth: number, declared: Declared): Promise<IncomingNode> {
+    const { reading } = this;
+    const { line } = element;
+    const attributes = new Map(element.attributes.map((it) => [this.#nameOf(it), it.value]));
+    if (attributes.size < element.attributes.length)
+      throw reading.fault(line, `two attributes of <${element.name}> stand for one name. Keep one.`);
+
+    const typeName = attributes.get(PRIMARY_TYPE)?.trim();
+    const type = typeName ? reading.name(typeName, declared) : undefined;
+    const mixins = itemsOf(attributes.get(MIXIN_TYPES) ?? "").map((name) => reading.name(name, declared));
+    attributes.delete(PRIMARY_TYPE);
+    attributes.delete(MIXIN_TYPES);
+
+    const effective = reading.types.effective({ type: type ?? UNSTRUCTURED, mixins });
+    const properties: [string, Value][] = [];
+    for (const [name, text] of attributes)
+      properties.push([name, reading.value(await this.#value(effective, name, text, line), declared)]);
+
+    const name = this.#nameOf(element);
+    return {
+      ...{ depth, type, mixins, line },
+      name: depth === 0 && name === ROOT ? "" : name,
+      id: attributes.get(UUID)?.trim(),
+      properties: Object.fromEntries(properties),
+    };
+  }
+
+  /** An attribute is a string, unless the node's type says otherwise. */
+  async #value(nodeType: EffectiveType, name: string, text: string, line: number): Promise<Value> {
+    const definitions = nodeType.propertiesNamed(name);
+    const isDeclared = (type: string): boolean =>
+      definitions.length > 0 && definitions.every((it) => it.type === type);
+    const type = [...JCR_TYPES.keys()].find(isDeclared) ?? "string";
+    const read = async (item: string): Promise<Value> =>
+      type === "binary"
+        ? await this.reading.binary([item], name, line)
+        : this.reading.scalar(item, type, name, line);
+
+    if (definitions.length === 0 || definitions.some(({ multiple }) => !multiple)) return read(text);
+
+    const values: Value[] = [];
+    for (const item of itemsOf(text)) values.push(await read(item));
+    return values;
+  }
+
+  #nameOf({ prefix, uri, local }: XmlName): string {
+    const own = this.reading.namespaces.prefixFor({ prefix, uri });
+    return own ? `${own}:${unescapeUnits(local)}` : unescapeUnits(local);
+  }
+}
+
+function itemsOf(text: string): string[] {
+  return (text.match(/[^ \t\n\r]+/g) ?? []).map(unescapeUnits);
+}

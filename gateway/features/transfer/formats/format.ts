@@ -1,0 +1,51 @@
+import type { Binary } from "../../../../model/binary.js";
+import type { Properties } from "../../../../model/value.js";
+
+export type View = "system" | "document" | "json" | "data";
+
+export const JCR = "http://www.jcp.org/jcr/1.0";
+export const SV = "http://www.jcp.org/jcr/sv/1.0";
+export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
+/** The attributes with which system view says what JCR has no word for. Other repositories ignore them. */
+export const GRAFTWAY = "urn:graftway:transfer:1";
+
+export const PRIMARY_TYPE = "jcr:primaryType";
+export const MIXIN_TYPES = "jcr:mixinTypes";
+export const UUID = "jcr:uuid";
+/** What XML calls the root. */
+export const ROOT = "jcr:root";
+/** Document view's stand-ins for text between tags. */
+export const XML_TEXT = "jcr:xmltext";
+export const XML_CHARACTERS = "jcr:xmlcharacters";
+
+/** A node in a file. Each comes before its children. */
+export interface FileNode {
+  /** 0 for the top node. */
+  readonly depth: number;
+  /** Empty for a workspace's root. */
+  readonly name: string;
+  readonly type?: string;
+  readonly mixins: readonly string[];
+  readonly id?: string;
+  readonly properties: Properties;
+}
+
+export interface IncomingNode extends FileNode {
+  readonly line: number;
+}
+
+/** Text of a file. A binary stands for its base64, which needs no escaping anywhere. */
+export type Piece = string | Binary;
+
+/** Writes one file. `close` ends the innermost node that is open. */
+export interface ViewWriter {
+  open(node: FileNode): Iterable<Piece>;
+  close(): string;
+}
+
+/** Lines are indented no further, so that a deep tree is not mostly spaces. */
+const MAX_INDENT = 32;
+
+export function newLine(level: number): string {
+  return `\n${"  ".repeat(Math.min(level, MAX_INDENT))}`;
+}

@@ -1,0 +1,102 @@
+import { GraftwayError, quote } from "../../../../model/error.js";
+import { decodeTextStream } from "../../../../model/text/decode.js";
+import type { XmlOpen } from "../../../../model/xml/events.js";
+import { readData } from "./data-reader.js";
+import { DocumentViewReader } from "./document-reader.js";
+import { type IncomingNode, SV, type View } from "./format.js";
+import { readJsonView, startsAsNode } from "./json-reader.js";
+import type { Reading } from "./reading.js";
+import { SystemViewReader } from "./system-reader.js";
+
+/** White space, the bytes of byte-order marks, and the zeros of UTF-16 and UTF-32. */
+const LEADING = new Set([0x20, 0x09, 0x0a, 0x0d, 0xef, 0xbb, 0xbf, 0xfe, 0xff, 0x00]);
+const MAX_LEADING = 2 ** 20;
+/** How much of a JSON file tells an export from other data. */
+const JSON_HEAD = 2 ** 16;
+/** By a file's first character. */
+const ADVICE = new Map([
+  ["\x1f", "If it is compressed, unpack it first."],
+  ["P", "If it is a ZIP archive, unpack it first."],
+  ["`", "Remove the ``` lines around it."],
+  ["/", "Remove the comment: JSON has none."],
+]);
+
+export interface OpenFile {
+  readonly view: View;
+  /** It ends only once the whole file has arrived and is well formed. */
+  readonly nodes: AsyncIterable<IncomingNode>;
+}
+
+/** Finds out which view a file is, unless it is told, and starts to read it. */
+export async function openFile(
+  file: AsyncIterable<Uint8Array>,
+  reading: Reading,
+  wanted?: View,
+): Promise<OpenFile> {
+  const { first, bytes } = await peek(file);
+  if (first === undefined) throw new GraftwayError("invalid", "The file is empty.");
+  if (wanted ? wanted === "json" || wanted === "data" : "{[".includes(first))
+    return openJson(decodeTextStream(bytes, reading.decoding), reading, wanted);
+
+  if (first !== "<") {
+    const expected = wanted ? 'XML, which starts with "<"' : 'XML or JSON, which start with "<" or "{"';
+    const advice = ADVICE.get(first) ?? `It starts with ${quote(first)}.`;
+    throw reading.fault(1, `this is not ${expected}. ${advice}`);
+  }
+
+  const { readXml } = await import("../../../../model/xml/reader.js");
+  const events = readXml(bytes, { ...reading.decoding, textInPieces: true });
+  const { done, value: top } = await events.next();
+  if (done || top.type !== "open") throw reading.fault(1, "the file has no element.");
+
+  if (wanted === undefined && top.name === "sv:node" && top.uri !== SV)
+    throw reading.fault(top.line, `system view needs xmlns:sv="${SV}".`);
+  const view = wanted ?? (top.uri === SV ? "system" : "document");
+  const reader =
+    view === "system" ? new SystemViewReader(events, reading) : new DocumentViewReader(events, reading);
+
+  async function* nodes(element: XmlOpen): AsyncGenerator<IncomingNode> {
+    yield* reader.nodes(element);
+    await events.next();
+  }
+  return { view, nodes: nodes(top) };
+}
+
+async function openJson(rest: AsyncGenerator<string>, reading: Reading, wanted?: View): Promise<OpenFile> {
+  let head = "";
+  while (head.length < JSON_HEAD) {
+    const next = await rest.next();
+    if (next.done) break;
+    head += next.value;
+  }
+
+  async function* text(): AsyncGenerator<string> {
+    yield head;
+    yield* rest;
+  }
+  const view = wanted ?? (startsAsNode(head.slice(0, JSON_HEAD)) ? "json" : "data");
+  return { view, nodes: (view === "json" ? readJsonView : readData)(text(), reading) };
+}
+
+/** A file's first character of substance, and all its bytes again. */
+async function peek(
+  file: AsyncIterable<Uint8Array>,
+): Promise<{ first?: string; bytes: AsyncIterable<Uint8Array> }> {
+  const rest = file[Symbol.asyncIterator]();
+  const head: Uint8Array[] = [];
+  let first: number | undefined;
+
+  for (let length = 0; first === undefined;) {
+    const next = await rest.next();
+    if (next.done) break;
+    head.push(next.value);
+    length += next.value.length + 1;
+    first = next.value.find((byte) => !LEADING.has(byte)) ?? (length > MAX_LEADING ? 0 : undefined);
+  }
+
+  async function* bytes(): AsyncGenerator<Uint8Array> {
+    yield* head.splice(0);
+    yield* { [Symbol.asyncIterator]: () => rest };
+  }
+  return { first: first === undefined ? undefined : String.fromCharCode(first), bytes: bytes() };
+}

@@ -1,0 +1,203 @@
+import { isUtf8 } from "node:buffer";
+import { textOf, type TargetType } from "../../../../model/convert.js";
+import { quote } from "../../../../model/error.js";
+import { isList, mapProperties, type Value } from "../../../../model/value.js";
+import { attributeOf, type XmlEvent, type XmlOpen } from "../../../../model/xml/events.js";
+import { unescapeUnits } from "./escapes.js";
+import { GRAFTWAY, type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE, ROOT, SV, XSI } from "./format.js";
+import { JsonText } from "./json-text.js";
+import { readJsonValue } from "./json-values.js";
+import { type Declared, declaredIn, type Reading } from "./reading.js";
+import { JCR_TYPES } from "./scalars.js";
+
+const TYPES = new Map<string, TargetType>([...JCR_TYPES].map(([type, name]) => [name.toLowerCase(), type]));
+// ModeShape's own kind of reference, which it does not track.
+TYPES.set("simplereference", "weakReference").set("undefined", "string");
+
+/** Reads JCR's system view from the events after its top element's. */
+export class SystemViewReader {
+  constructor(
+    private readonly events: AsyncIterator<XmlEvent, void>,
+    private readonly reading: Reading,
+  ) {}
+
+  async *nodes(top: XmlOpen): AsyncGenerator<IncomingNode> {
+    const open: { element: XmlOpen; declared: Declared }[] = [];
+    let next: XmlOpen | undefined = top;
+
+    while (next) {
+      const element: XmlOpen = next;
+      if (isElement(element, "property") && open.length > 0)
+        throw this.reading.fault(
+          element.line,
+          "this property follows a child node. Move it above the children.",
+        );
+      this.#expect(element, "node");
+
+      const declared = declaredIn(open.at(-1)?.declared ?? new Map(), element.namespaces);
+      const [node, firstChild] = await this.#node(element, open.length, declared);
+      open.push({ element, declared });
+      yield node;
+      this.reading.release();
+
+      next = firstChild;
+      while (!next && open.pop()) {
+        const parent = open.at(-1);
+        if (parent) next = await this.#nextIn(parent.element);
+      }
+    }
+  }
+
+  /** A node with its properties, and the element that follows them inside it. */
+  async #node(
+    element: XmlOpen,
+    depth: number,
+    outer: Declared,
+  ): Promise<[IncomingNode, XmlOpen | undefined]> {
+    const { reading } = this;
+    const properties = new Map<string, Value>();
+    const intrinsic = new Map<string, Value>();
+    let declared = outer;
+
+    let child = await this.#nextIn(element);
+    for (; child && isElement(child, "property"); child = await this.#nextIn(element)) {
+      declared = declaredIn(declared, child.namespaces);
+      const name = this.#nameOf(child);
+      const known = reading.name(name, declared);
+      const isIntrinsic = (known === PRIMARY_TYPE || known === MIXIN_TYPES) && !isEscaped(child);
+
+      const [values, key] = isIntrinsic ? [intrinsic, known] : [properties, name];
+      if (values.has(key))
+        throw reading.fault(child.line, `the property ${quote(name)} is repeated. Keep one.`);
+      values.set(key, await this.#property(child, name, isIntrinsic));
+    }
+
+    const name = this.#nameOf(element);
+    const isRoot = depth === 0 && !isEscaped(element) && reading.name(name, declared) === ROOT;
+    if (name === "") throw reading.fault(element.line, "this node's sv:name is empty.");
+
+    const [type, ...more] = namesIn(intrinsic.get(PRIMARY_TYPE));
+    if (more.length > 0)
+      throw reading.fault(element.line, `${quote(name)} has several primary types. Keep one.`);
+    const node = {
+      ...{ depth, type, line: element.line },
+      name: isRoot ? "" : name,
+      mixins: namesIn(intrinsic.get(MIXIN_TYPES)),
+      id: attributeOf(element, "id", GRAFTWAY),
+      properties: Object.fromEntries(properties),
+    };
+    return [this.#withLists(reading.node(node, declared)), child];
+  }
+
+  /** JCR 1.0 does not mark a list of one value, so only the node's type can tell. */
+  #withLists(node: IncomingNode): IncomingNode {
+    if (node.type === undefined) return node;
+
+    const type = this.reading.types.effective({ type: node.type, mixins: node.mixins });
+    const properties = mapProperties(node.properties, (value, name) => {
+      const definitions = type.propertiesNamed(name);
+      const isMultiple = definitions.length > 0 && definitions.every(({ multiple }) => multiple);
+      return isMultiple && value !== null && !isList(value) ? [value] : value;
+    });
+    return { ...node, properties };
+  }
+
+  async #property(element: XmlOpen, name: string, isText: boolean): Promise<Value> {
+    const typeName = attributeOf(element, "type", SV) ?? "String";
+    const type = isText ? "string" : TYPES.get(typeName.trim().toLowerCase());
+    if (!type) {
+      const known = [...JCR_TYPES.values()].join(", ");
+      throw this.reading.fault(
+        element.line,
+        `${quote(typeName)} is not a property type. Use one of ${known}.`,
+      );
+    }
+    this.reading.hold(name.length, element.line);
+
+    const isJson = attributeOf(element, "json", GRAFTWAY) === "true";
+    const values: Value[] = [];
+    for (let child = await this.#nextIn(element); child; child = await this.#nextIn(element)) {
+      this.#expect(child, "value");
+      values.push(await (isJson ? this.#jsonValue(child, name) : this.#value(child, name, type)));
+    }
+
+    const isMultiple = /^\s*(true|1)\s*$/i.test(attributeOf(element, "multiple", SV) ?? "");
+    return isMultiple || values.length !== 1 ? values : (values[0] ?? null);
+  }
+
+  async #value(element: XmlOpen, property: string, type: TargetType): Promise<Value> {
+    const { reading } = this;
+    const { line } = element;
+    if (type === "binary") return reading.binary(this.#textIn(element), property, line);
+
+    let text = "";
+    reading.hold(0, line);
+    for await (const piece of this.#textIn(element)) {
+      reading.hold(piece.length, line);
+      text += piece;
+    }
+
+    if (attributeOf(element, "type", XSI)?.endsWith("base64Binary")) {
+      const chunks: Uint8Array[] = [];
+      for await (const chunk of reading.bytes([text], property, line)) chunks.push(chunk);
+      const bytes = Buffer.concat(chunks);
+      if (!isUtf8(bytes))
+        throw reading.fault(line, `${quote(property)} is not UTF-8. Give it the type Binary.`);
+      text = bytes.toString();
+    }
+    return reading.scalar(text, type, property, line);
+  }
+
+  async #jsonValue(element: XmlOpen, property: string): Promise<Value> {
+    const json = new JsonText(this.#textIn(element), this.reading, element.line);
+    const value = await readJsonValue(json, property);
+    await json.end();
+    return value;
+  }
+
+  async *#textIn(element: XmlOpen): AsyncGenerator<string> {
+    while (true) {
+      const { done, value: event } = await this.events.next();
+      if (done || event.type === "close") return;
+      if (event.type === "text") yield event.text;
+      else throw this.reading.fault(event.line, `<${element.name}> holds only text. Write "<" as &lt;.`);
+    }
+  }
+
+  /** The next child element, or undefined at the element's end. */
+  async #nextIn(element: XmlOpen): Promise<XmlOpen | undefined> {
+    while (true) {
+      const { done, value: event } = await this.events.next();
+      if (done || event.type === "close") return undefined;
+      if (event.type === "open") return event;
+      if (event.text.trim() === "") continue;
+
+      const message = `the text ${quote(event.text.trim())} in <${element.name}> is outside any <sv:value>.`;
+      throw this.reading.fault(element.line, message);
+    }
+  }
+
+  #nameOf(element: XmlOpen): string {
+    const name = attributeOf(element, "name", SV);
+    if (name === undefined) throw this.reading.fault(element.line, `<${element.name}> has no sv:name.`);
+    return isEscaped(element) ? unescapeUnits(name) : name;
+  }
+
+  #expect(element: XmlOpen, local: string): void {
+    if (isElement(element, local)) return;
+    throw this.reading.fault(element.line, `system view has <sv:${local}> here, not <${element.name}>.`);
+  }
+}
+
+function isElement({ uri, local }: XmlOpen, wanted: string): boolean {
+  return uri === SV && local === wanted;
+}
+
+function isEscaped(element: XmlOpen): boolean {
+  return attributeOf(element, "escaped", GRAFTWAY) === "true";
+}
+
+function namesIn(value: Value = []): string[] {
+  const names = (isList(value) ? value : [value]).map((item) => textOf(item)?.trim() ?? "");
+  return names.filter((name) => name !== "");
+}

@@ -1,0 +1,63 @@
+import { quote } from "../../../../model/error.js";
+import { LOCAL } from "../../../../model/key.js";
+import type { Path } from "../../../../model/path.js";
+import { type Call, demand } from "../../../base/call.js";
+import { readOnly } from "../../../tree/commit/errors.js";
+import { missingParent, notFound } from "../../../tree/federation/lookup.js";
+import type { Item, Tree } from "../../../tree/federation/tree.js";
+import type { View } from "../formats/format.js";
+import { openFile } from "../formats/open-file.js";
+import { Reading } from "../formats/reading.js";
+import { Arrivals } from "./arrivals.js";
+import { importIntoOwnTree } from "./into-own-tree.js";
+import { importIntoSource } from "./into-source.js";
+import type { ImportOptions, ImportParts, Stored } from "./job.js";
+
+const MAX_WARNINGS = 20;
+
+export interface Imported extends Stored {
+  readonly view: View;
+  readonly nodeCount: number;
+  readonly warnings: readonly string[];
+}
+
+/** Reads a file into the tree below `target`, all or nothing. `bytes` must throw if the file is cut off. */
+export async function importFile(
+  parts: ImportParts,
+  call: Call,
+  target: Path,
+  bytes: AsyncIterable<Uint8Array>,
+  options: ImportOptions,
+): Promise<Imported> {
+  const tree = parts.federation.tree(call);
+  const path = await tree.pathOf(target);
+  // Before any of the file is read, since reading it stores its binaries.
+  demand(call, "write", path);
+  const parent = await nearestExisting(tree, path, options.parents);
+  const { source } = parent.place.mount;
+  if (!source.capabilities?.write) throw readOnly(source);
+
+  const types = await parts.store.read((snapshot) => parts.registry.at(snapshot));
+  const reading = new Reading(parts.binaries, types, options);
+  const { view, nodes } = await openFile(bytes, reading, options.view);
+  const missing = path.names.slice(parent.node.path.depth);
+  const arrivals = new Arrivals(nodes, reading, { missing, name: options.name });
+
+  const job = { tree, parent, arrivals, reading, options };
+  const stored = await (source.name === LOCAL ? importIntoOwnTree(parts, job) : importIntoSource(parts, job));
+
+  const clashes = reading.namespaces.clashes.map(
+    ({ prefix, uri }) =>
+      `The file's prefix ${quote(prefix)} stands for ${quote(uri)}. Its names joined the namespace that has this prefix here.`,
+  );
+  const warnings = [...reading.warnings, ...clashes].slice(0, MAX_WARNINGS);
+  return { ...stored, view, nodeCount: arrivals.count, warnings };
+}
+
+async function nearestExisting(tree: Tree, path: Path, mayBeMissing = false): Promise<Item> {
+  const found = await tree.find(path, { bypassCache: true });
+  if (found) return found;
+
+  if (mayBeMissing && path.parent && path.index === 1) return nearestExisting(tree, path.parent, true);
+  throw mayBeMissing ? notFound(path) : missingParent(path);
+}

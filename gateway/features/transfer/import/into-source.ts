@@ -1,0 +1,104 @@
+import { GraftwayError, quote } from "../../../../model/error.js";
+import { FILE, FOLDER, LAST_MODIFIED } from "../../../../model/node.js";
+import type { Create, Operation, Outcome } from "../../../../model/operation.js";
+import { Path } from "../../../../model/path.js";
+import { PathMap } from "../../../../model/path-map.js";
+import { leavesOf, patchProperties } from "../../../../model/value.js";
+import { sizeOfValue } from "../../../../model/value-size.js";
+import { demand } from "../../../base/call.js";
+import { MAX_OPERATIONS } from "../../../tree/commit/commits.js";
+import type { Source } from "../../../sources/connections/source.js";
+import { type IncomingNode, UUID } from "../formats/format.js";
+import { isReference, targetId } from "../formats/scalars.js";
+import type { ImportJob, ImportParts, Stored } from "./job.js";
+
+/** Of properties, which wait in memory for the commit. Binaries wait in the store, and do not count. */
+const MAX_BYTES = 256 * 2 ** 20;
+const ADVICE = "Import it into the gateway's own tree, and copy it from there.";
+
+/** A mounted source has no drafts, so the file becomes one commit. */
+export async function importIntoSource(parts: ImportParts, job: ImportJob): Promise<Stored> {
+  const { tree, parent, reading, options } = job;
+  const { call } = tree;
+  const { source } = parent.place.mount;
+  const creates = await createsOf(job, source);
+
+  const set = job.arrivals.parentProperties;
+  const operations: Operation[] = [...creates];
+  if (Object.keys(set).length > 0) operations.push({ op: "update", path: parent.node.path, set });
+
+  const { added } = reading.namespaces;
+  if (added.length > 0) demand(call, "admin", Path.root);
+
+  let outcomes: Outcome[];
+  try {
+    outcomes = await parts.commits.commit(call, operations, {
+      isTrusted: true,
+      lockTokens: options.lockTokens,
+    });
+  } catch (error) {
+    if (!(error instanceof GraftwayError) || error.reason !== "NOT_ATOMIC") throw error;
+    const message = `An import is all or nothing, and the source "${source.name}" cannot write these ${operations.length} nodes so. ${ADVICE}`;
+    throw new GraftwayError("refused", message, { reason: error.reason });
+  }
+
+  if (added.length > 0)
+    await parts.feed.transact((transaction, announce) =>
+      parts.registry.addNamespaces(call, transaction, announce, added),
+    );
+
+  const paths = outcomes.flatMap((outcome) => (outcome instanceof GraftwayError ? [] : [outcome.path]));
+  return { paths: paths.filter(({ depth }) => depth === parent.node.path.depth + 1), clashCount: 0 };
+}
+
+async function createsOf(job: ImportJob, source: Source): Promise<Create[]> {
+  const { tree, parent, arrivals, reading, options } = job;
+  const creates: Create[] = [];
+  const ids = new Set<string>();
+  const ancestors: Path[] = [];
+  const namesakes = new PathMap<number>();
+  let bytes = 0;
+
+  for await (const node of arrivals) {
+    bytes += sizeOfValue(node.properties);
+    if (creates.length >= MAX_OPERATIONS || bytes > MAX_BYTES) {
+      const message = `an import into a mounted source may have ${MAX_OPERATIONS} nodes, with 256 MiB of properties. ${ADVICE}`;
+      throw reading.fault(node.line, message, "exhausted");
+    }
+
+    const path = (ancestors[node.depth - 1] ?? parent.node.path).child(node.name);
+    let index = (namesakes.get(path) ?? 0) + 1;
+    while (node.depth === 0 && options.sibling && (await tree.find(path.ancestor(1).child(node.name, index))))
+      index++;
+    namesakes.set(path, index);
+    ancestors[node.depth] = path.ancestor(1).child(node.name, index);
+
+    if (node.id !== undefined) ids.add(node.id);
+    creates.push({ op: "create", path, sibling: index > 1, ...contentFor(source, node) });
+  }
+
+  for (const create of creates) refuseInnerReferences(create, ids, source);
+  return creates;
+}
+
+/** A source gives its own ids. One that cannot hold everything has its own idea of types, and keeps its own times. */
+function contentFor(source: Source, node: IncomingNode): Pick<Create, "type" | "mixins" | "properties"> {
+  const isLimited = source.capabilities?.holds !== undefined;
+  const type = isLimited && node.type !== FILE && node.type !== FOLDER ? undefined : node.type;
+  const dropped = isLimited && type === FILE ? [UUID, LAST_MODIFIED] : [UUID];
+  return { type, mixins: node.mixins, properties: patchProperties(node.properties, {}, dropped) };
+}
+
+function refuseInnerReferences(
+  { path, properties = {} }: Create,
+  ids: ReadonlySet<string>,
+  source: Source,
+): void {
+  for (const [name, value] of Object.entries(properties)) {
+    if (![...leavesOf(value)].some((leaf) => isReference(leaf) && ids.has(targetId(leaf) ?? ""))) continue;
+
+    const why = `the source "${source.name}" cannot keep that node's UUID`;
+    const message = `${quote(name)} of ${path} refers to a node of the file, and ${why}. Import it into the gateway's own tree.`;
+    throw new GraftwayError("refused", message);
+  }
+}

@@ -1,0 +1,54 @@
+import type { Path } from "../../../../model/path.js";
+import type { Access } from "../../../server/access/access.js";
+import type { Binaries } from "../../../storage/binaries/binaries.js";
+import type { Call } from "../../../base/call.js";
+import type { Commits } from "../../../tree/commit/commits.js";
+import type { DraftCommitParts } from "../../../tree/commit/draft-commit.js";
+import type { DraftJudge } from "../../../app/draft-judge.js";
+import type { Item, Tree } from "../../../tree/federation/tree.js";
+import type { Draft } from "../../../storage/repository/draft.js";
+import type { Store } from "../../../storage/store/store.js";
+import type { TypeRegistry } from "../../types/registry.js";
+import type { View } from "../formats/format.js";
+import type { Reading } from "../formats/reading.js";
+import type { Arrivals } from "./arrivals.js";
+
+export interface ImportParts extends DraftCommitParts {
+  readonly access: Access;
+  readonly store: Store;
+  readonly binaries: Binaries;
+  readonly commits: Commits;
+  readonly registry: TypeRegistry;
+  readonly judgeDraft: (call: Call, draft: Draft) => Promise<DraftJudge>;
+}
+
+/** What happens when a node of the file has the id of one in the workspace. */
+export type UuidClash = "new" | "remove" | "replace" | "fail";
+
+export interface ImportOptions {
+  readonly view?: View;
+  readonly uuidClash: UuidClash;
+  /** In place of the top node's own. */
+  readonly name?: string;
+  readonly sibling?: boolean;
+  readonly parents?: boolean;
+  readonly lockTokens?: readonly string[];
+  readonly fileName?: string;
+  readonly encoding?: string;
+}
+
+/** One import under way. */
+export interface ImportJob {
+  readonly tree: Tree;
+  /** The existing node that all goes below. */
+  readonly parent: Item;
+  readonly arrivals: Arrivals;
+  readonly reading: Reading;
+  readonly options: ImportOptions;
+}
+
+export interface Stored {
+  /** The top of each subtree that was added. */
+  readonly paths: readonly Path[];
+  readonly clashCount: number;
+}

@@ -1,0 +1,106 @@
+import {
+  BASE_TYPE,
+  type ChildDefinition,
+  type ItemDefinition,
+  type NodeTypeDefinition,
+  type PropertyDefinition,
+  RESIDUAL,
+} from "../../../model/types/definition.js";
+
+/** What decides a node's rules. */
+export interface Typed {
+  readonly type: string;
+  readonly mixins: readonly string[];
+}
+
+export type Declared<Item> = Item & { readonly declaredBy: string };
+export type Property = Declared<PropertyDefinition>;
+export type Child = Declared<ChildDefinition>;
+
+/** Whether the first type extends the second. */
+type Extends = (type: string, supertype: string) => boolean;
+
+/** The rules of a primary type and mixins together, with all that they inherit. */
+export class EffectiveType {
+  /** Those with a name. A subtype's take the place of its supertypes'. */
+  readonly properties: readonly Property[];
+  readonly children: readonly Child[];
+  /** Of any name and type, and with namesakes. */
+  readonly takesAnyChild: boolean;
+
+  readonly #properties: Map<string, Property[]>;
+  readonly #children: Map<string, Child[]>;
+  readonly #names: ReadonlySet<string>;
+
+  /** `label` is for messages. `types` come most specific first. */
+  constructor(
+    readonly label: string,
+    types: readonly NodeTypeDefinition[],
+    isSubtype: Extends,
+  ) {
+    this.#names = new Set(types.map(({ name }) => name));
+    this.#properties = byName(types, (type) => type.properties, isSubtype);
+    this.#children = byName(types, (type) => type.children, isSubtype);
+    this.properties = [...this.#properties.values()].flat().filter(isNamed);
+    this.children = [...this.#children.values()].flat().filter(isNamed);
+    this.takesAnyChild = this.children.length === 0 && this.childrenNamed(RESIDUAL).some(takesAnything);
+  }
+
+  isA(type: string): boolean {
+    return this.#names.has(type);
+  }
+
+  /** The definitions with this name or, only if there are none, the residual ones. */
+  propertiesNamed(name: string): readonly Property[] {
+    return this.#properties.get(name) ?? this.#properties.get(RESIDUAL) ?? [];
+  }
+
+  childrenNamed(name: string): readonly Child[] {
+    return this.#children.get(name) ?? this.#children.get(RESIDUAL) ?? [];
+  }
+}
+
+/**
+ * An item must meet one definition of each group. Types that name it each have their say, so that a mixin
+ * cannot loosen a primary type. Residual definitions only add to what is allowed.
+ */
+export function groupsOf<Item extends Declared<ItemDefinition>>(definitions: readonly Item[]): Item[][] {
+  const groups = new Map<string, Item[]>();
+  for (const definition of definitions) {
+    const key = isNamed(definition) ? definition.declaredBy : RESIDUAL;
+    groups.set(key, [...(groups.get(key) ?? []), definition]);
+  }
+  return [...groups.values()];
+}
+
+function takesAnything({ sameNameSiblings, requiredTypes }: ChildDefinition): boolean {
+  return sameNameSiblings && requiredTypes.every((type) => type === BASE_TYPE);
+}
+
+function isNamed({ name }: ItemDefinition): boolean {
+  return name !== RESIDUAL;
+}
+
+function byName<Item extends ItemDefinition>(
+  types: readonly NodeTypeDefinition[],
+  itemsOf: (type: NodeTypeDefinition) => readonly Item[],
+  isSubtype: Extends,
+): Map<string, Declared<Item>[]> {
+  const items = new Map<string, Declared<Item>[]>();
+  for (const type of types) {
+    for (const item of itemsOf(type)) {
+      items.set(item.name, [...(items.get(item.name) ?? []), { ...item, declaredBy: type.name }]);
+    }
+  }
+
+  for (const [name, namesakes] of items) {
+    if (name === RESIDUAL) continue;
+    const isOverridden = ({ declaredBy }: Declared<Item>): boolean =>
+      namesakes.some((other) => other.declaredBy !== declaredBy && isSubtype(other.declaredBy, declaredBy));
+    items.set(
+      name,
+      namesakes.filter((item) => !isOverridden(item)),
+    );
+  }
+  return items;
+}

@@ -1,0 +1,155 @@
+import { randomUUID } from "node:crypto";
+import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { CreateWrite, PatchWrite } from "../../../connectors/sdk/write.js";
+import { Binary } from "../../../model/binary.js";
+import { quote } from "../../../model/error.js";
+import { DATA, LAST_MODIFIED } from "../../../model/node.js";
+import type { Path } from "../../../model/path.js";
+import { patchProperties, type Properties, propertyOf, sameValue, type Value } from "../../../model/value.js";
+import { newId } from "../../storage/repository/ref.js";
+import { digest } from "../../storage/store/keys.js";
+import type { EffectiveType, Property, Typed } from "./effective-type.js";
+import { convertExactly } from "./exact.js";
+import { fitProperty } from "./properties.js";
+import type { TypeSet } from "./type-set.js";
+import { violation } from "./violation.js";
+
+const UUID = "jcr:uuid";
+const ETAG = "jcr:etag";
+const MODIFIED_BY = "jcr:lastModifiedBy";
+const REFERENCEABLE = "mix:referenceable";
+
+/** A node has these as its type and mixins, never among its properties. */
+export const INTRINSIC = new Set(["jcr:primaryType", "jcr:mixinTypes"]);
+
+export interface Filling {
+  readonly types: TypeSet;
+  /** For messages. */
+  readonly path: Path;
+  readonly user: string;
+  readonly now: number;
+  readonly mayWriteProtected: boolean;
+}
+
+/** A new node with its values converted and its auto-created properties. */
+export function fillCreate(write: CreateWrite & Typed, filling: Filling): CreateWrite & Typed {
+  const type = filling.types.effective(write);
+  if (!filling.mayWriteProtected) refuseProtected(type, Object.keys(write.properties), filling.path);
+
+  const properties = new Map(Object.entries(write.properties));
+  for (const [name, value] of properties) properties.set(name, fitProperty(type, name, value));
+  for (const definition of type.properties) autoCreate(properties, definition, filling);
+  if (type.isA("mix:etag")) properties.set(ETAG, etagOf(write.properties));
+
+  const id = type.isA(REFERENCEABLE) ? (write.id ?? newId(filling.now)) : write.id;
+  if (id !== undefined && type.isA(REFERENCEABLE)) properties.set(UUID, id);
+  return { ...write, id, properties: Object.fromEntries(properties) };
+}
+
+/** What a copy takes along: not what the gateway noted about the original. */
+export function withoutBookkeeping(types: TypeSet, node: Typed, properties: Properties): Properties {
+  const isKept = ({ name, protected: isProtected, autoCreated, mandatory, declaredBy }: Property): boolean =>
+    !types.isBuiltIn(declaredBy) || (name !== MODIFIED_BY && !(isProtected && (autoCreated || !mandatory)));
+  const noted = types.effective(node).properties.filter((definition) => !isKept(definition));
+  return patchProperties(
+    properties,
+    {},
+    noted.map(({ name }) => name),
+  );
+}
+
+/** A patch with its values converted, and with what follows from a new type or mixin. */
+export function fillPatch(write: PatchWrite, before: CheckedDocument, filling: Filling): PatchWrite {
+  const { types, path, now, user } = filling;
+  const was = types.effective(before);
+  const type = types.effective({ type: write.type ?? before.type, mixins: write.mixins ?? before.mixins });
+  const isRetyped = type.label !== was.label;
+
+  const patched = patchProperties(before.properties, write.set, write.unset);
+  const changed = changedNames(before.properties, patched, [...Object.keys(write.set), ...write.unset]);
+  if (!filling.mayWriteProtected) refuseProtected(type, changed, path);
+
+  const properties = new Map(Object.entries(patched));
+  for (const [name, value] of Object.entries(isRetyped ? patched : write.set))
+    properties.set(name, fitProperty(type, name, value));
+  if (isRetyped) changeType(properties, was, type, filling);
+
+  // A file's time is that of its bytes.
+  const isModified = Object.hasOwn(patched, DATA) ? Object.hasOwn(write.set, DATA) : changed.length > 0;
+  if (isModified && type.isA("mix:lastModified") && !filling.mayWriteProtected) {
+    if (!changed.includes(LAST_MODIFIED)) properties.set(LAST_MODIFIED, new Date(now));
+    if (!changed.includes(MODIFIED_BY)) properties.set(MODIFIED_BY, user);
+  }
+  if (type.isA("mix:etag")) properties.set(ETAG, etagOf(patched));
+  if (type.isA(REFERENCEABLE)) properties.set(UUID, before.id ?? properties.get(UUID) ?? randomUUID());
+
+  const isSet = ([name, value]: [string, Value]): boolean =>
+    Object.hasOwn(write.set, name) || !sameValue(value, propertyOf(before.properties, name));
+  const unset = [...write.unset, ...Object.keys(before.properties)].filter((name) => !properties.has(name));
+  return { ...write, set: Object.fromEntries([...properties].filter(isSet)), unset: [...new Set(unset)] };
+}
+
+/** What a client cannot unset goes with the type that defined it, and what the new types create arrives. */
+function changeType(
+  properties: Map<string, Value>,
+  was: EffectiveType,
+  type: EffectiveType,
+  filling: Filling,
+): void {
+  const isLost = ({ name, declaredBy }: Property): boolean =>
+    !type.isA(declaredBy) && !type.properties.some((definition) => definition.name === name);
+  for (const definition of was.properties.filter(isLost)) {
+    const isNoted = definition.autoCreated && filling.types.isBuiltIn(definition.declaredBy);
+    if (definition.protected || isNoted) properties.delete(definition.name);
+  }
+
+  for (const definition of type.properties.filter(({ declaredBy }) => !was.isA(declaredBy))) {
+    // Or a value could be planted before the type that protects it is added.
+    if (definition.protected && !filling.mayWriteProtected) properties.delete(definition.name);
+    autoCreate(properties, definition, filling);
+  }
+}
+
+/** As in ModeShape, a mandatory property with a default gets it too. */
+function autoCreate(properties: Map<string, Value>, definition: Property, filling: Filling): void {
+  const { name, autoCreated, mandatory } = definition;
+  if (!(autoCreated || mandatory) || properties.has(name)) return;
+
+  const value = defaultOf(definition) ?? (autoCreated ? generated(name, filling) : undefined);
+  if (value !== undefined) properties.set(name, value);
+}
+
+function defaultOf({ defaults, type, multiple }: Property): Value | undefined {
+  const values = defaults.map((text) => convertExactly(text, type) ?? text);
+  return multiple && values.length > 0 ? values : values[0];
+}
+
+function generated(name: string, { now, user }: Filling): Value | undefined {
+  if (name === "jcr:created" || name === LAST_MODIFIED) return new Date(now);
+  return name === "jcr:createdBy" || name === MODIFIED_BY ? user : undefined;
+}
+
+function etagOf(properties: Properties): string {
+  const binaries = Object.keys(properties)
+    .sort()
+    .flatMap((name) => [properties[name]].flat().filter((value) => value instanceof Binary));
+  const marks = binaries.map(({ sha256, data, size }) =>
+    data ? Buffer.from(data).toString("base64") : (sha256 ?? size ?? randomUUID()),
+  );
+  return digest(marks.join());
+}
+
+function changedNames(before: Properties, after: Properties, names: readonly string[]): string[] {
+  return names.filter((name) => !sameValue(propertyOf(before, name), propertyOf(after, name)));
+}
+
+function refuseProtected(type: EffectiveType, names: readonly string[], path: Path): void {
+  for (const name of names) {
+    const guard = type.propertiesNamed(name).find((definition) => definition.protected);
+    if (!guard) continue;
+
+    const advice = INTRINSIC.has(name) ? "Give the type and the mixins by themselves." : "Leave it out.";
+    const text = `cannot have ${quote(name)} written: ${guard.declaredBy} protects it. ${advice}`;
+    throw violation(path, "protected", name, text);
+  }
+}

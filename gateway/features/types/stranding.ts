@@ -1,0 +1,81 @@
+import { setImmediate } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
+import { GraftwayError, hasKind, messageOf, quote } from "../../../model/error.js";
+import { OwnSession } from "../../tree/commit/own-session.js";
+import type { Current } from "../../tree/commit/session.js";
+import { findByKey } from "../../storage/repository/by-key.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import type { Transaction } from "../../storage/store/store.js";
+import { isReferenceType } from "./constraint.js";
+import { Judge } from "./type-checker.js";
+import type { TypeSet } from "./type-set.js";
+import { usersOf } from "../../storage/indexes/type-usage.js";
+
+interface Change {
+  readonly before: TypeSet;
+  readonly after: TypeSet;
+  readonly signal: AbortSignal;
+}
+
+/** Refuses a change of types that some node, in any workspace's own tree, would not survive. */
+export async function refuseStranding(
+  repository: Repository,
+  transaction: Transaction,
+  { before, after, signal }: Change,
+): Promise<void> {
+  const affected = affectedTypes(before, after);
+  for (const workspace of await repository.workspaces(transaction)) {
+    const tree = repository.within(transaction, workspace);
+    const session = new OwnSession(tree);
+    const judge = new Judge(after, session);
+
+    const check = async (type: string, node: Current): Promise<void> => {
+      const { path, document } = node;
+      if (!after.definitions.has(type)) throw new GraftwayError("invalid", `${path} is a ${type}.`);
+
+      await judge.node(node, path);
+      await judge.children(node, path);
+      await judge.targets(document, path, async (key) => (await findByKey(tree, key))?.document);
+      const parent = path.parent && (await session.get(path.parent));
+      if (parent) judge.placement(parent, document, path);
+    };
+
+    for (const type of affected) {
+      for await (const nodes of usersOf(repository.tree(transaction, workspace), workspace, type)) {
+        for (const node of nodes) {
+          await check(type, node).catch((error: unknown) => {
+            throw hasKind(error, "invalid") ? stranded(workspace, error) : error;
+          });
+        }
+        await setImmediate();
+        signal.throwIfAborted();
+      }
+    }
+  }
+}
+
+/** The types whose nodes may be judged otherwise than before. */
+export function affectedTypes(before: TypeSet, after: TypeSet): string[] {
+  const names = [...new Set([...before.definitions.keys(), ...after.definitions.keys()])];
+  const changed = new Set(
+    names.filter((name) => !isDeepStrictEqual(before.definitions.get(name), after.definitions.get(name))),
+  );
+
+  // Whoever refers to a supertype that some type has lost may now refer to the wrong kind of node.
+  const lost = new Set(
+    names.flatMap((name) => [...before.lineageOf(name)].filter((type) => !after.lineageOf(name).has(type))),
+  );
+  for (const { name, properties } of after.registeredTypes) {
+    const targets = properties.flatMap(({ type, constraints }) => (isReferenceType(type) ? constraints : []));
+    if (targets.some((target) => lost.has(target))) changed.add(name);
+  }
+  return names.filter((name) => [...after.lineageOf(name)].some((type) => changed.has(type)));
+}
+
+function stranded(workspace: string, error: unknown): GraftwayError {
+  return new GraftwayError(
+    "refused",
+    `That would strand content in the workspace ${quote(workspace)}: ${messageOf(error)} Change or remove such nodes first.`,
+    { reason: "TYPE_IN_USE" },
+  );
+}

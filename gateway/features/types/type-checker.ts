@@ -1,0 +1,114 @@
+import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import { quote } from "../../../model/error.js";
+import type { Path } from "../../../model/path.js";
+import { nearest } from "../../../model/text/nearest.js";
+import { propertyOf } from "../../../model/value.js";
+import type { Current, SessionReader } from "../../tree/commit/session.js";
+import { checkChild } from "./children.js";
+import type { Typed } from "./effective-type.js";
+import { INTRINSIC } from "./fill.js";
+import { checkProperty } from "./properties.js";
+import { constrainedLinks } from "./targets.js";
+import type { TypeSet } from "./type-set.js";
+import { someOf, violation } from "./violation.js";
+
+/** Finds the node with a key, if it is one of the own tree. */
+export type Resolve = (key: string) => Promise<CheckedDocument | undefined>;
+
+/** Checks nodes of one source against their types. `shown` is the path by which a message names the node. */
+export class Judge {
+  constructor(
+    readonly types: TypeSet,
+    private readonly session: SessionReader,
+  ) {}
+
+  /** All that a node's own types ask, but for its children's types and its references' targets. */
+  async node(current: Current, shown: Path): Promise<void> {
+    this.roles(current.document, shown);
+    this.properties(current.document, shown);
+    await this.mandatoryChildren(current, shown);
+  }
+
+  /** Refuses a name that looks like a slip, as opposed to a source's label. */
+  names(names: readonly string[], shown: Path): void {
+    const name = names.find((it) => this.types.isMistaken(it));
+    if (name === undefined) return;
+
+    const near = nearest(name, this.types.definitions.keys());
+    const advice = near ? `Did you mean ${near}?` : "Register it first.";
+    throw violation(shown, "type", name, `cannot be a ${quote(name)}: there is no such type. ${advice}`);
+  }
+
+  roles({ type, mixins }: Typed, shown: Path): void {
+    for (const [i, name] of [type, ...mixins].entries()) {
+      const definition = this.types.definitions.get(name);
+      const refuse = (why: string): Error => violation(shown, "type", name, `cannot be a ${name}: ${why}.`);
+
+      if (definition?.abstract) throw refuse("it is abstract. Use one of its subtypes");
+      if (definition?.mixin && i === 0) throw refuse("it is a mixin. Add it to a primary type");
+      if (definition?.mixin === false && i > 0) throw refuse("it is a primary type, not a mixin");
+    }
+  }
+
+  /** Those in `names`, and that no mandatory one is missing. */
+  properties(document: CheckedDocument, shown: Path, names = Object.keys(document.properties)): void {
+    const type = this.types.effective(document);
+    for (const name of names) {
+      const value = propertyOf(document.properties, name);
+      if (value !== undefined && !INTRINSIC.has(name)) checkProperty(type, shown, name, value);
+    }
+
+    for (const { name, mandatory, declaredBy } of type.properties) {
+      if (!mandatory || INTRINSIC.has(name) || (propertyOf(document.properties, name) ?? null) !== null)
+        continue;
+      throw violation(
+        shown,
+        "mandatory",
+        name,
+        `must have the property ${quote(name)}: ${declaredBy} requires it.`,
+      );
+    }
+  }
+
+  async mandatoryChildren({ path, document }: Current, shown: Path): Promise<void> {
+    for (const { name, mandatory, declaredBy } of this.types.effective(document).children) {
+      if (!mandatory || (await this.session.get(path.child(name)))) continue;
+      throw violation(
+        shown,
+        "mandatory",
+        name,
+        `must have the child ${quote(name)}: ${declaredBy} requires it.`,
+      );
+    }
+  }
+
+  /** Whether a node takes each of the children that it has. */
+  async children({ path, document }: Current, shown: Path): Promise<void> {
+    const type = this.types.effective(document);
+    if (type.takesAnyChild) return;
+
+    for await (const child of this.session.children(path))
+      checkChild(type, this.types.effective(child.document), child.path.rebase(path, shown));
+  }
+
+  placement(parent: Typed, child: Typed, shown: Path): void {
+    checkChild(this.types.effective(parent), this.types.effective(child), shown);
+  }
+
+  /** Whether references point at the types that their constraints name. That they point at anything is not asked. */
+  async targets(
+    document: CheckedDocument,
+    shown: Path,
+    resolve: Resolve,
+    names = Object.keys(document.properties),
+  ): Promise<void> {
+    const type = this.types.effective(document);
+    for (const { name, key, wanted } of constrainedLinks(type, document, names)) {
+      const target = await resolve(key);
+      if (!target || wanted.some((it) => this.types.effective(target).isA(it))) continue;
+
+      const text = `cannot refer to ${quote(key)} in ${quote(name)}: ${type.label} requires a target of the type ${someOf(wanted, " or ")}.`;
+      throw violation(shown, "constraint", name, text);
+    }
+  }
+}

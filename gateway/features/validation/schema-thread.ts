@@ -1,0 +1,63 @@
+import { createRequire } from "node:module";
+import { Worker } from "node:worker_threads";
+import { GraftwayError, messageOf } from "../../../model/error.js";
+import type { Clock } from "../../base/clock.js";
+import { Turns } from "../../base/keyed-mutex.js";
+import type { Job, Reply } from "./worker.js";
+
+const TIME_LIMIT = 30_000;
+const MAX_HEAP_MIB = 1024;
+
+/** Runs checks off the serving thread, one at a time. The thread starts on first use, and anew after a failure. */
+export class SchemaThread {
+  readonly #turns = new Turns();
+  #worker: Worker | undefined;
+
+  constructor(private readonly clock: Clock) {}
+
+  /** What is wrong with the job's content, if anything. */
+  async run(job: Job, signal: AbortSignal): Promise<string | undefined> {
+    const reply = await this.#turns.take(["thread"], () => this.#ask(job), signal);
+    if ("fault" in reply) return reply.fault;
+    throw new GraftwayError(reply.kind, reply.message);
+  }
+
+  async close(): Promise<void> {
+    const worker = this.#worker;
+    this.#worker = undefined;
+    await worker?.terminate();
+  }
+
+  #ask(job: Job): Promise<Reply> {
+    const worker = (this.#worker ??= startWorker());
+    return new Promise((resolve) => {
+      const finish = (reply: Reply): void => {
+        cancelTimer();
+        worker.off("message", finish).off("error", crashed).off("exit", ended);
+        resolve(reply);
+      };
+      const abandon = (kind: "exhausted" | "unavailable", why: string): void => {
+        void this.close();
+        finish({ kind, message: `The check against the schema ${why}.` });
+      };
+      const crashed = (error: unknown): void => abandon("exhausted", `failed: ${messageOf(error)}`);
+      const ended = (): void => abandon("unavailable", "was stopped. Try again");
+
+      const cancelTimer = this.clock.after(TIME_LIMIT, () =>
+        abandon("exhausted", `took over ${TIME_LIMIT / 1000} s. Write less at once, or simplify the schema`),
+      );
+      worker.on("message", finish).on("error", crashed).on("exit", ended);
+      worker.postMessage(job);
+    });
+  }
+}
+
+function startWorker(): Worker {
+  const entry = createRequire(import.meta.url).resolve("#schema-worker");
+  const worker = new Worker(entry, {
+    execArgv: [],
+    resourceLimits: { maxOldGenerationSizeMb: MAX_HEAP_MIB },
+  });
+  // An error after its job was given up on has nobody to go to.
+  return worker.on("error", () => undefined);
+}

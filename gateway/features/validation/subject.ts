@@ -1,0 +1,69 @@
+import { Binary } from "../../../model/binary.js";
+import { CONTENT, DATA, FILE, FOLDER } from "../../../model/node.js";
+import type { Path } from "../../../model/path.js";
+import { type Properties, propertyOf } from "../../../model/value.js";
+import type { Current, SessionReader } from "../../tree/commit/session.js";
+import type { Binding } from "./binding.js";
+import { plainJson } from "./plain.js";
+
+/** What the gateway or a source adds to a document. A schema sees it only if it names it. */
+const BOOKKEEPING = /^(?:_id$|jcr:|mode:)/;
+
+/** Something that a binding has a say about. `path` is where it is bound, in the source. */
+export type Subject = { readonly binding: Binding; readonly path: Path } & (
+  { readonly json: string } | { readonly name: string; readonly binary: Binary }
+);
+
+/** Whether a type is, or extends, another. */
+export type IsA = (type: string, supertype: string) => boolean;
+
+/** The file that a node holds the bytes of: itself or, as in JCR, its parent. */
+export function fileOf(path: Path): Path {
+  return path.name === CONTENT ? path.ancestor(1) : path;
+}
+
+export function wantsBytes(binding: Binding, path: Path): boolean {
+  return binding.covers(fileOf(path)) && binding.takesFile(fileOf(path).name);
+}
+
+/** What there is to check of one node. */
+export function subjectsOf(bindings: readonly Binding[], { path, document }: Current, isA: IsA): Subject[] {
+  const binary = bytesOf(document.properties);
+  const isDocument = path.name !== CONTENT && !isA(document.type, FILE) && !isA(document.type, FOLDER);
+
+  return bindings.flatMap((binding): Subject[] => {
+    const isBound =
+      isDocument && binding.takesDocuments && binding.covers(path) && !path.equals(binding.path);
+    return [
+      ...(isBound ? [{ binding, path, json: jsonOf(document.properties, binding) }] : []),
+      ...(binary && wantsBytes(binding, path) ? [{ binding, path, name: fileOf(path).name, binary }] : []),
+    ];
+  });
+}
+
+/** A node, and whatever below it the bindings may cover. `boundAt` says where a path of the session is bound. */
+export async function* boundNodes(
+  bindings: readonly Binding[],
+  session: SessionReader,
+  top: Current,
+  boundAt = top.path,
+): AsyncIterable<Current> {
+  yield { path: boundAt, document: top.document };
+
+  const mayHoldContent = bindings.some((binding) => wantsBytes(binding, boundAt));
+  if (!mayHoldContent && !bindings.some((binding) => binding.reachesBelow(boundAt))) return;
+  for await (const child of session.children(top.path))
+    yield* boundNodes(bindings, session, child, child.path.rebase(top.path, boundAt));
+}
+
+function bytesOf(properties: Properties): Binary | undefined {
+  const value = propertyOf(properties, DATA);
+  if (typeof value === "string") return new Binary({ data: Buffer.from(value) });
+  return value instanceof Binary ? value : undefined;
+}
+
+function jsonOf(properties: Properties, { row }: Binding): string {
+  const isShown = (name: string): boolean =>
+    !BOOKKEEPING.test(name) || row.schema.text.includes(JSON.stringify(name));
+  return plainJson(Object.fromEntries(Object.entries(properties).filter(([name]) => isShown(name))));
+}

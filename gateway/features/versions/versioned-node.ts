@@ -1,0 +1,107 @@
+import { GraftwayError, quote } from "../../../model/error.js";
+import { LOCAL, parseKey } from "../../../model/key.js";
+import { Path } from "../../../model/path.js";
+import { type Call, demand } from "../../base/call.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import { notFound } from "../../tree/federation/lookup.js";
+import type { Place } from "../../tree/federation/mount-table.js";
+import type { Tree } from "../../tree/federation/tree.js";
+import { ROOT_ID } from "../../storage/repository/ref.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import type { Reader, Store } from "../../storage/store/store.js";
+import { ownPlace } from "../subtrees/walk.js";
+import { History, lastCheckedInAt, type VersionRow } from "./history.js";
+
+const PAGE_SIZE = 200;
+
+export interface VersionedParts {
+  readonly federation: Federation;
+  readonly repository: Repository;
+  readonly store: Store;
+}
+
+/** A version, with the place at which the caller would have seen its node then. */
+export interface Version {
+  readonly row: VersionRow;
+  readonly place: Place;
+}
+
+/** Where a versioned node stands in its archive. Only a root can be a root. */
+export function archiveTop(id: string): Path {
+  return id === ROOT_ID ? Path.root : Path.of("top");
+}
+
+/** A node's versions as one caller sees them: those checked in at a path that they can read. */
+export class VersionedNode {
+  /** A node that was removed is found by its key, or by the path at which it was checked in. */
+  static async open(parts: VersionedParts, call: Call, target: Path): Promise<VersionedNode> {
+    const view = parts.federation.tree(call);
+    if (await view.find(target, { maxAge: 0 })) {
+      const place = await ownPlace(view, target, "versioned");
+      return new VersionedNode(view, target, new History(call.workspace, place.id), place);
+    }
+
+    const id = await parts.store.read(async (snapshot) => {
+      const former = await formerId(snapshot, view, target);
+      const tree = parts.repository.reading(snapshot, call.workspace);
+      return former === undefined || (await tree.locate(former, call.signal)) ? undefined : former;
+    });
+    if (id === undefined) throw notFound(target);
+
+    const removed = new VersionedNode(view, target, new History(call.workspace, id), undefined);
+    if ((await removed.versions(parts.store).next()).done) throw notFound(target);
+    return removed;
+  }
+
+  private constructor(
+    readonly view: Tree,
+    readonly target: Path,
+    readonly history: History,
+    /** Undefined if the node was removed. */
+    readonly place: Place | undefined,
+  ) {}
+
+  /** Oldest first. No snapshot is held between pages, so a slow client holds none. */
+  async *versions(store: Store): AsyncGenerator<Version> {
+    let page: VersionRow[] = [];
+    do {
+      const after = page.at(-1);
+      page = await store.read((snapshot) => this.history.page(snapshot, after, PAGE_SIZE));
+      yield* page.flatMap((row) => this.#visible(row) ?? []);
+    } while (page.length === PAGE_SIZE);
+  }
+
+  #visible(row: VersionRow): Version | undefined {
+    const { caller, workspace } = this.view.call;
+    const place = this.view.placeOf(LOCAL, Path.parse(row.path));
+    return place && caller.sees(workspace, place.path) === "all" ? { row, place } : undefined;
+  }
+
+  /** By its name or by a label. */
+  async version(reader: Reader, name: string): Promise<Version> {
+    const row = await this.history.find(reader, name);
+    const version = row && this.#visible(row);
+    if (version) return version;
+
+    const message = `${quote(String(this.target))} has no version or label ${quote(name)}.`;
+    throw new GraftwayError("not-found", message, { reason: "NO_SUCH_VERSION" });
+  }
+
+  /** The same, for a caller who may write the node. */
+  async writableVersion(reader: Reader, name: string): Promise<Version> {
+    const version = await this.version(reader, name);
+    demand(this.view.call, "write", (this.place ?? version.place).path);
+    return version;
+  }
+}
+
+async function formerId(reader: Reader, { mounts, call }: Tree, target: Path): Promise<string | undefined> {
+  if (target.identifier !== undefined) {
+    const { source, id } = parseKey(target.identifier);
+    return source === LOCAL ? id : undefined;
+  }
+
+  const { mount, sourcePath } = mounts.place(target);
+  const isReadable = mount.source.name === LOCAL && call.caller.sees(call.workspace, target) === "all";
+  return isReadable ? await lastCheckedInAt(reader, call.workspace, sourcePath) : undefined;
+}

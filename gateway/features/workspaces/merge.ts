@@ -1,0 +1,210 @@
+import { LAST_MODIFIED } from "../../../model/node.js";
+import {
+  differingFields,
+  fieldOfProperty,
+  isSamePlace,
+  type Outline,
+  propertyOfField,
+  type Sketch,
+  withPlaceOf,
+} from "../subtrees/outline.js";
+import type { Conflict, ConflictKind, MergeSide } from "./conflict.js";
+import { interleave, leadingOrder } from "./merge-order.js";
+
+/** The gateway writes these with any change, so two changes to different properties would always clash on them. */
+const BOOKKEEPING = new Set([LAST_MODIFIED, "jcr:lastModifiedBy", "jcr:etag"].map(fieldOfProperty));
+
+export interface MergeInput {
+  readonly top: string;
+  readonly base: Outline;
+  readonly ours: Outline;
+  readonly theirs: Outline;
+  /** Nodes of the other side's subtree that this side has outside its own. */
+  readonly elsewhere: Readonly<Record<MergeSide, Pick<ReadonlySet<string>, "has">>>;
+  readonly prefer?: MergeSide;
+}
+
+/** A three-way merge of outlines. Whatever cannot be taken from theirs stays as it is in ours. */
+export class Merge {
+  readonly merged = new Map<string, Sketch>();
+  /** The next base: theirs, except where a conflict is left, so that it is reported again. */
+  readonly agreed = new Map<string, Sketch | undefined>();
+  readonly conflicts: Conflict[] = [];
+
+  /** Additions that were not taken. What lies below them is no conflict of its own. */
+  readonly #rejected = new Set<string>();
+
+  constructor(private readonly input: MergeInput) {
+    const { ours, theirs } = input;
+    for (const [id, sketch] of ours) {
+      const their = theirs.get(id);
+      if (their) this.#inBoth(id, sketch, their);
+      else this.#onlyOurs(id, sketch);
+    }
+    for (const [id, sketch] of theirs) if (!ours.has(id)) this.#onlyTheirs(id, sketch);
+
+    // Each repair gives up one of their changes, so this ends.
+    while (this.#repairOrphans() || this.#repairCycles() || this.#repairNames());
+    for (const [id, sketch] of this.merged)
+      this.merged.set(id, { ...sketch, children: this.#childrenOf(id) });
+  }
+
+  #inBoth(id: string, our: Sketch, their: Sketch): void {
+    const { base, top, prefer } = this.input;
+    const was = base.get(id);
+    const merged = { ...our.fields };
+    const agreed = { ...(id === top ? withPlaceOf(their, was) : their).fields };
+
+    for (const field of differingFields(our.fields, agreed)) {
+      const old = was?.fields[field];
+      if (agreed[field] === old) continue;
+
+      if (our.fields[field] === old || prefer === "theirs" || BOOKKEEPING.has(field))
+        merged[field] = agreed[field];
+      else if (this.#leave({ id, kind: kindOf(field), property: propertyOfField(field) }))
+        agreed[field] = old;
+    }
+    this.merged.set(id, { ...our, fields: merged });
+    this.agreed.set(id, { ...their, fields: agreed });
+  }
+
+  #onlyOurs(id: string, our: Sketch): void {
+    const { base, elsewhere, prefer } = this.input;
+    const was = base.get(id);
+    this.merged.set(id, our);
+    if (!was) return;
+
+    if (elsewhere.theirs.has(id)) {
+      const hasLeftByItself = isSamePlace(our, was) && !elsewhere.theirs.has(our.fields.parent ?? "");
+      if (hasLeftByItself) this.conflicts.push({ id, kind: "outside" });
+    } else if (isUnchanged(our, was) || prefer === "theirs") {
+      this.merged.delete(id);
+      this.agreed.set(id, undefined);
+    } else if (!this.#leave({ id, kind: "removed-there" })) {
+      this.agreed.set(id, undefined);
+    }
+  }
+
+  #onlyTheirs(id: string, their: Sketch): void {
+    const { base, elsewhere, prefer } = this.input;
+    const was = base.get(id);
+    if (was && isUnchanged(their, was)) return;
+
+    if (elsewhere.ours.has(id)) {
+      this.conflicts.push({ id, kind: "outside" });
+    } else if (!was || prefer === "theirs") {
+      this.merged.set(id, their);
+      this.agreed.set(id, their);
+    } else if (!this.#leave({ id, kind: "removed-here" })) {
+      this.agreed.set(id, their);
+    }
+  }
+
+  #repairOrphans(): boolean {
+    let hasRepaired = false;
+    for (const [id, { fields }] of this.merged) {
+      const { parent = "" } = fields;
+      if (id === this.input.top || this.merged.has(parent)) continue;
+      hasRepaired = true;
+
+      const removed = this.input.ours.get(parent);
+      if (!removed) {
+        this.#keepOurPlace(id, "parent-missing", this.#rejected.has(parent));
+        continue;
+      }
+      this.merged.set(parent, removed);
+      if (this.#leave({ id: parent, kind: "removed-there" })) this.agreed.delete(parent);
+    }
+    return hasRepaired;
+  }
+
+  #repairCycles(): boolean {
+    let hasRepaired = false;
+    for (const id of this.#displaced()) {
+      const ancestors = new Set([this.merged.get(id)?.fields.parent]);
+      for (const ancestor of ancestors) ancestors.add(this.merged.get(ancestor ?? "")?.fields.parent);
+      if (!ancestors.has(id)) continue;
+
+      this.#keepOurPlace(id, "cycle");
+      hasRepaired = true;
+    }
+    return hasRepaired;
+  }
+
+  /** A merge makes no same-name siblings but those that they have too. */
+  #repairNames(): boolean {
+    const { theirs } = this.input;
+    const isTheirs = (id: string, sketch: Sketch): boolean => isSamePlace(sketch, theirs.get(id));
+    const users = new Map<string, { count: number; areAllTheirs: boolean }>();
+    for (const [id, sketch] of this.merged) {
+      const { count, areAllTheirs } = users.get(placeOf(sketch)) ?? { count: 0, areAllTheirs: true };
+      users.set(placeOf(sketch), { count: count + 1, areAllTheirs: areAllTheirs && isTheirs(id, sketch) });
+    }
+
+    const clashing = this.#displaced().filter((id) => {
+      const { count = 0, areAllTheirs } = users.get(placeOf(this.merged.get(id))) ?? {};
+      return count > 1 && !areAllTheirs;
+    });
+    for (const id of clashing) this.#keepOurPlace(id, "name-taken");
+    return clashing.length > 0;
+  }
+
+  /** What the merge, as it stands, would add or move. */
+  #displaced(): string[] {
+    return [...this.merged].flatMap(([id, sketch]) =>
+      isSamePlace(sketch, this.input.ours.get(id)) ? [] : [id],
+    );
+  }
+
+  /** Gives up their addition or move of a node. */
+  #keepOurPlace(id: string, kind: ConflictKind, isImplied = false): void {
+    const { base, ours, prefer } = this.input;
+    const isLeft = isImplied && !ours.has(id) ? prefer !== "ours" : this.#leave({ id, kind });
+    const [our, merged, agreed] = [ours.get(id), this.merged.get(id), this.agreed.get(id)];
+
+    if (our && merged && agreed) {
+      this.merged.set(id, withPlaceOf(merged, our));
+      if (isLeft) this.agreed.set(id, withPlaceOf(agreed, base.get(id)));
+    } else {
+      this.merged.delete(id);
+      this.#rejected.add(id);
+      if (isLeft) this.agreed.delete(id);
+    }
+  }
+
+  #childrenOf(id: string): string[] {
+    const { base, ours, theirs, prefer } = this.input;
+    const isChild = (child: string): boolean => this.merged.get(child)?.fields.parent === id;
+    const orderIn = (outline: Outline): string[] => (outline.get(id)?.children ?? []).filter(isChild);
+    const [here, there] = [orderIn(ours), orderIn(theirs)];
+
+    const lead = leadingOrder(orderIn(base), here, there) ?? prefer;
+    const agreed = this.agreed.get(id);
+    if (!lead) this.conflicts.push({ id, kind: "order" });
+    if (!lead && agreed) this.agreed.set(id, { ...agreed, children: base.get(id)?.children ?? [] });
+    return lead === "theirs" ? interleave(there, here) : interleave(here, there);
+  }
+
+  /** Reports a conflict, unless preferring ours settles it. Says whether it is left. */
+  #leave(conflict: Conflict): boolean {
+    if (this.input.prefer === "ours") return false;
+
+    const last = this.conflicts.at(-1);
+    const isRepeat = last?.id === conflict.id && last.kind === conflict.kind && conflict.kind === "place";
+    if (!isRepeat) this.conflicts.push(conflict);
+    return true;
+  }
+}
+
+function isUnchanged(sketch: Sketch, was: Sketch): boolean {
+  return differingFields(sketch.fields, was.fields).length === 0;
+}
+
+function placeOf(sketch: Sketch | undefined): string {
+  return `${sketch?.fields.parent ?? ""}/${sketch?.fields.name ?? ""}`;
+}
+
+function kindOf(field: string): ConflictKind {
+  if (propertyOfField(field) !== undefined) return "property";
+  return field === "types" ? "type" : "place";
+}

@@ -1,0 +1,145 @@
+import { GraftwayError, quote } from "../../../model/error.js";
+import { LOCAL } from "../../../model/key.js";
+import { DEFAULT_WORKSPACE } from "../../../model/node.js";
+import { Path } from "../../../model/path.js";
+import { type Call, demand } from "../../base/call.js";
+import type { CommitEvent } from "../../sources/changes/events.js";
+import type { ChangeFeed } from "../../sources/changes/feed.js";
+import type { Clock } from "../../base/clock.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import * as records from "../../tree/federation/projection-records.js";
+import type { Locks } from "../locks/locks.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import { dropFileRecords } from "../sequencers/records.js";
+import { ownTreeId } from "../../sources/connections/sources.js";
+import { scan } from "../../storage/store/scan.js";
+import type { Reader, Store, Transaction } from "../../storage/store/store.js";
+import { Binding, Bindings } from "../validation/binding.js";
+import { dropVersions } from "../versions/history.js";
+import { dropBase } from "./bases.js";
+import type { Clones } from "./clones.js";
+import { callIn, checkExists, checkWorkspaceName } from "./names.js";
+
+const MAX_WORKSPACES = 1000;
+
+export interface WorkspacesParts {
+  readonly federation: Federation;
+  readonly repository: Repository;
+  readonly store: Store;
+  readonly feed: ChangeFeed;
+  readonly locks: Locks;
+  readonly clones: Clones;
+  readonly clock: Clock;
+}
+
+export interface Workspace {
+  readonly name: string;
+  /** Absent for the default one. */
+  readonly created?: number;
+}
+
+/** Creating, listing and deleting workspaces. None of it touches a mounted source. */
+export class Workspaces {
+  readonly #bindings = new Bindings();
+
+  constructor(private readonly parts: WorkspacesParts) {}
+
+  async list({ caller }: Call): Promise<Workspace[]> {
+    const all = await this.parts.store.read(allWorkspaces);
+    return all.filter(({ name }) => caller.sees(name, Path.root) !== "nothing");
+  }
+
+  /** With `from`, it starts with that workspace's own tree, under the same ids, and with its projections and schemas. */
+  async create(asker: Call, name: string, from?: string): Promise<Workspace> {
+    const { federation, repository, store, feed, clones, clock } = this.parts;
+    checkWorkspaceName(name);
+    const call = callIn(name, asker);
+    demand(call, "admin", Path.root);
+    if (from !== undefined) demand(callIn(from, asker), "admin", Path.root);
+    await store.read((snapshot) => checkFree(snapshot, name));
+
+    const created = clock.now();
+    const register = async (transaction: Transaction): Promise<void> => {
+      await checkFree(transaction, name);
+      transaction.put(records.WORKSPACES, name, { created });
+      const { projections } = await records.readRecords(transaction, federation.configured);
+      for (const projection of projections.filter(({ workspace }) => workspace === from)) {
+        await records.storeProjection(transaction, { ...projection, workspace: name });
+      }
+      for (const { row } of from === undefined ? [] : await this.#schemasOf(transaction, from)) {
+        this.#bindings.put(transaction, new Binding({ ...row, workspace: name }));
+      }
+    };
+
+    if (from !== undefined) {
+      await clones.cloneWorkspace(call, from, async (transaction, announce) => {
+        await register(transaction);
+        announce(eventsOf(name));
+      });
+      return { name, created };
+    }
+
+    await feed.transact(async (transaction, announce) => {
+      await register(transaction);
+      // A commit that raced the deletion of an earlier workspace of this name may have left nodes.
+      await repository.drop(transaction, name);
+      announce(eventsOf(name));
+    });
+    return { name, created };
+  }
+
+  async delete(asker: Call, name: string): Promise<void> {
+    const { repository, feed, locks } = this.parts;
+    checkWorkspaceName(name);
+    demand(callIn(name, asker), "admin", Path.root);
+    if (name === DEFAULT_WORKSPACE)
+      throw new GraftwayError("refused", "The default workspace cannot be deleted.");
+
+    await feed.transact(async (transaction, announce) => {
+      await checkExists(transaction, name);
+      const { workspaces, projections } = await records.readRecords(transaction, []);
+      for (const other of workspaces) await dropBase(transaction, [name, other]);
+      for (const projection of projections.filter(({ workspace }) => workspace === name)) {
+        records.deleteProjection(transaction, projection);
+      }
+      for (const binding of await this.#schemasOf(transaction, name))
+        this.#bindings.delete(transaction, binding);
+
+      await locks.dropWorkspace(transaction, announce, name);
+      await dropVersions(transaction, repository, name);
+      await dropFileRecords(transaction, name);
+      await repository.drop(transaction, name);
+      transaction.delete(records.WORKSPACES, name);
+      announce(eventsOf(name));
+    });
+  }
+
+  /** Those in its own tree. Those in mounted sources are shared. */
+  async #schemasOf(reader: Reader, workspace: string): Promise<Binding[]> {
+    return (await this.#bindings.at(reader)).filter((binding) => binding.isIn(LOCAL, workspace));
+  }
+}
+
+/** Every gateway reloads its workspaces, and forgets what it has cached under this name. */
+function eventsOf(name: string): CommitEvent[] {
+  return [
+    { kind: "topic", topic: records.FEDERATION_TOPIC },
+    { kind: "source", source: ownTreeId(name), change: { type: "reset", path: Path.root } },
+  ];
+}
+
+async function allWorkspaces(reader: Reader): Promise<Workspace[]> {
+  const workspaces: Workspace[] = [{ name: DEFAULT_WORKSPACE }];
+  for await (const { key, row } of scan(reader, records.WORKSPACES)) workspaces.push({ name: key, ...row });
+  return workspaces;
+}
+
+async function checkFree(reader: Reader, name: string): Promise<void> {
+  const all = await allWorkspaces(reader);
+  if (all.some((workspace) => workspace.name === name)) {
+    throw new GraftwayError("already-exists", `The workspace ${quote(name)} already exists.`);
+  }
+  if (all.length >= MAX_WORKSPACES) {
+    throw new GraftwayError("exhausted", `A store may have ${MAX_WORKSPACES} workspaces. Delete some first.`);
+  }
+}

@@ -1,0 +1,42 @@
+import { GraftwayError } from "../../../model/error.js";
+import type { Clock } from "../../base/clock.js";
+import { Bucket } from "./bucket.js";
+import type { LimitSettings } from "./settings.js";
+
+export interface Usage {
+  readonly rate: Bucket;
+  /** Whoever was admitted for a stream takes it off again. */
+  streams: number;
+}
+
+/** What each caller is using of this gateway, by its name. */
+export class Quotas {
+  readonly #usage = new Map<string, Usage>();
+
+  constructor(private readonly clock: Clock) {}
+
+  /** Counts one call, or refuses it. */
+  admit(name: string, isStream: boolean, { requestsPerSecond, streamsPerCaller }: LimitSettings): Usage {
+    let usage = this.#usage.get(name);
+    if (!usage) this.#usage.set(name, (usage = { rate: new Bucket(), streams: 0 }));
+
+    if (!usage.rate.take(requestsPerSecond, this.clock.now())) {
+      const message = `${name} may make ${requestsPerSecond} calls a second (limits.requestsPerSecond). Slow down.`;
+      throw new GraftwayError("exhausted", message, { reason: "RATE_LIMIT" });
+    }
+    if (isStream && usage.streams >= streamsPerCaller) {
+      const message = `${name} may have ${streamsPerCaller} streams open (limits.streamsPerCaller). Close some.`;
+      throw new GraftwayError("exhausted", message, { reason: "STREAM_LIMIT" });
+    }
+
+    if (isStream) usage.streams++;
+    return usage;
+  }
+
+  forgetIdle(): void {
+    const now = this.clock.now();
+    for (const [name, { rate, streams }] of this.#usage) {
+      if (streams === 0 && rate.isFull(now)) this.#usage.delete(name);
+    }
+  }
+}

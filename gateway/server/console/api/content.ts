@@ -1,0 +1,86 @@
+import type { ServerResponse } from "node:http";
+import { z } from "zod";
+import { GraftwayError, quote } from "../../../../model/error.js";
+import { CONTENT, DATA } from "../../../../model/node.js";
+import { decodeTextStream } from "../../../../model/text/decode.js";
+import type { Call } from "../../../base/call.js";
+import type { Content } from "../../../tree/federation/content.js";
+import type { Parts } from "../../../app/gateway.js";
+import type { HttpRoute } from "../../http/route.js";
+import { jsonRoute, rawRoute, write } from "./endpoint.js";
+import { count, pathOf, target } from "./input.js";
+
+const PREVIEW_LENGTH = 100_000;
+/** So many that the preview is full, in any encoding, before a character that the range cuts in two. */
+const PREVIEW_BYTES = 2 ** 19;
+const MAX_FILE_NAME = 255;
+
+const textInput = z.strictObject({ ...target, property: z.string().min(1).default(DATA) });
+const bytesInput = textInput.extend({ offset: count.default(0), length: count.optional() });
+
+export function contentRoutes(parts: Parts): HttpRoute[] {
+  const { federation } = parts;
+
+  async function sendBytes(
+    input: z.output<typeof bytesInput>,
+    call: Call,
+    response: ServerResponse,
+  ): Promise<void> {
+    const { property, offset, length } = input;
+    const content = await federation.tree(call).read(pathOf(parts, input), property, { offset, length });
+    const begin = (): void => {
+      if (!response.headersSent) response.writeHead(200, downloadHeaders(content, property));
+    };
+
+    // The head waits for the first bytes, so that a file that cannot be opened is a proper error.
+    for await (const chunk of content.bytes) {
+      begin();
+      if (response.req.method === "HEAD") break;
+      await write(response, chunk, call.signal);
+    }
+    begin();
+    response.end();
+  }
+
+  async function getText(input: z.output<typeof textInput>, call: Call): Promise<object> {
+    const range = { offset: 0, length: PREVIEW_BYTES };
+    return previewOf(await federation.tree(call).read(pathOf(parts, input), input.property, range));
+  }
+
+  const operation = { name: "ReadBinary", effect: "read", span: "stream" } as const;
+  return [
+    rawRoute(parts, { method: "GET", path: "/bytes", operation, input: bytesInput }, sendBytes),
+    jsonRoute(parts, { method: "GET", path: "/text", operation, input: textInput }, getText),
+  ];
+}
+
+/** Never the file's own type: under that, a mounted page or script would count as the console's. */
+function downloadHeaders({ node }: Content, property: string): Record<string, string> {
+  const fileName = node.name === CONTENT ? node.path.ancestor(1).name : node.name;
+  const name = (property === DATA ? fileName : `${fileName}.${property}`).slice(-MAX_FILE_NAME);
+  const encoded = encodeURIComponent(name.toWellFormed()).replace(
+    /['()*]/g,
+    (character) => `%${character.charCodeAt(0).toString(16)}`,
+  );
+  return {
+    "content-type": "application/octet-stream",
+    "content-disposition": `attachment; filename*=UTF-8''${encoded}`,
+    "content-security-policy": "default-src 'none'; frame-ancestors 'none'; sandbox",
+  };
+}
+
+async function previewOf({ node, bytes }: Content): Promise<object> {
+  const fileName = node.path.toString();
+  let assumedEncoding: string | undefined;
+  const onAssumed = (encoding: string): void => void (assumedEncoding = encoding);
+
+  let text = "";
+  for await (const piece of decodeTextStream(bytes, { fileName, onAssumed })) {
+    text += piece;
+    if (text.length > PREVIEW_LENGTH) break;
+  }
+  if (text.includes("\0")) throw new GraftwayError("invalid", `${quote(fileName)} is not text.`);
+
+  const truncated = text.length > PREVIEW_LENGTH;
+  return { text: text.slice(0, PREVIEW_LENGTH).toWellFormed(), truncated, assumedEncoding };
+}

@@ -1,0 +1,97 @@
+import { z } from "zod";
+import { duration } from "../../../../connectors/sdk/units.js";
+import { nodeJson } from "../../../../model/plain-json.js";
+import { isList, isObject, mapProperties, typed, type Value } from "../../../../model/value.js";
+import type { Call } from "../../../base/call.js";
+import type { Child } from "../../../tree/federation/listing.js";
+import type { Place } from "../../../tree/federation/mount-table.js";
+import type { Parts } from "../../../app/gateway.js";
+import type { HttpRoute } from "../../http/route.js";
+import type { LockView } from "../../../features/locks/locks.js";
+import { jsonRoute } from "./endpoint.js";
+import { count, pathOf, target } from "./input.js";
+
+type Types = string | readonly Types[] | { readonly [name: string]: Types };
+
+const nodeInput = z.strictObject({ ...target, maxAge: duration.optional() });
+const childrenInput = nodeInput.extend({
+  pageSize: count.optional(),
+  pageToken: z.string().optional(),
+  brief: z.stringbool().default(false),
+});
+
+export function nodeRoutes(parts: Parts): HttpRoute[] {
+  const { federation, locks } = parts;
+
+  async function getNode(input: z.output<typeof nodeInput>, call: Call): Promise<object> {
+    const found = await federation.tree(call).get(pathOf(parts, input), { maxAge: input.maxAge });
+    const lock = await locks.get(call, found.node.path);
+    return {
+      node: nodeJson(found.node),
+      types: typesOf(found.node.properties),
+      cache: found.cache,
+      mount: mountOf(call, found.place),
+      lock: lock && lockJson(lock),
+    };
+  }
+
+  async function listChildren(input: z.output<typeof childrenInput>, call: Call): Promise<object> {
+    const { brief, pageSize, pageToken, maxAge } = input;
+    const tree = brief ? federation.tree(call).brief() : federation.tree(call);
+    const page = await tree.list(pathOf(parts, input), { pageSize, pageToken, maxAge });
+
+    const nodes = page.children.map((child) => childJson(call, child, brief));
+    return { nodes, nextPageToken: page.nextPageToken, cache: page.cache };
+  }
+
+  const read = { effect: "read", span: "single" } as const;
+  return [
+    jsonRoute(
+      parts,
+      { method: "GET", path: "/node", operation: { name: "GetNode", ...read }, input: nodeInput },
+      getNode,
+    ),
+    jsonRoute(
+      parts,
+      {
+        method: "GET",
+        path: "/children",
+        operation: { name: "ListChildren", ...read },
+        input: childrenInput,
+      },
+      listChildren,
+    ),
+  ];
+}
+
+function childJson(call: Call, { node, place, isPlaceholder }: Child, isBrief: boolean): object {
+  const { path, name, primaryType } = node;
+  return {
+    ...(isBrief ? { path, name, primaryType } : nodeJson(node)),
+    mounted: place.path.equals(place.mount.path) ? mountOf(call, place)?.source : undefined,
+    placeholder: isPlaceholder || undefined,
+  };
+}
+
+/** As in the list of mounts, it is told only to a caller who may read the whole of it. */
+function mountOf(
+  { caller, workspace }: Call,
+  { mount }: Place,
+): Record<"source" | "path" | "externalPath", string> | undefined {
+  if (caller.sees(workspace, mount.path) !== "all") return undefined;
+  return { source: mount.source.name, path: String(mount.path), externalPath: String(mount.externalPath) };
+}
+
+/** What plain JSON loses: the shape of a value, with the name of a type in place of each leaf. */
+function typesOf(value: Value): Types {
+  if (isList(value)) return value.map(typesOf);
+  if (isObject(value)) return mapProperties(value, typesOf);
+
+  const leaf = typed(value);
+  return leaf.type === "tagged" ? `tagged:${leaf.tag}` : leaf.type;
+}
+
+function lockJson({ path, isDeep, owner, takenBy, isHeldByStream, created, expires }: LockView): object {
+  const times = { created: new Date(created), expires: new Date(expires) };
+  return { path, deep: isDeep, owner, takenBy, heldByStream: isHeldByStream, ...times };
+}

@@ -1,0 +1,117 @@
+import { GraftwayError } from "../../../model/error.js";
+import type { Path } from "../../../model/path.js";
+import { pathFromWire, targetFromWire } from "../../../proto/convert/target.js";
+import { lifetimeToWire } from "../../../proto/convert/time.js";
+import * as wire from "../../../proto/gen/graftway/v1/federation_service.js";
+import type { Projection } from "../../tree/federation/projection.js";
+import type { SourceStatus } from "../../tree/federation/source-control.js";
+import type { Parts } from "../../app/gateway.js";
+import { type Route, unary } from "./route.js";
+
+const methods = wire.FederationServiceService;
+
+const STATES = {
+  connecting: wire.SourceState.CONNECTING,
+  up: wire.SourceState.UP,
+  down: wire.SourceState.DOWN,
+};
+const WATCH_STATES = {
+  live: wire.WatchState.LIVE,
+  degraded: wire.WatchState.DEGRADED,
+  off: wire.WatchState.OFF,
+};
+
+export function federationService({ projections, sourceControl, namespaces }: Parts): Route[] {
+  function pathOf(text: string): Path {
+    const path = pathFromWire(text || "/", namespaces());
+    if (path.identifier !== undefined)
+      throw new GraftwayError("invalid", "A projection is placed by paths, not keys.");
+    return path;
+  }
+
+  return [
+    unary(methods.listSources, (_, call) => {
+      const { sources, cacheBytes, cacheMaxBytes } = sourceControl.overview(call);
+      return {
+        sources: sources.map(sourceToWire),
+        cacheBytes: BigInt(cacheBytes),
+        cacheMaxBytes: BigInt(cacheMaxBytes),
+      };
+    }),
+
+    unary(methods.listProjections, (_, call) => ({
+      projections: projections.list(call).map(projectionToWire),
+    })),
+
+    unary(methods.createProjection, async ({ source, externalPath, parent, alias }, call) => {
+      const request = {
+        source,
+        externalPath: pathOf(externalPath),
+        parent: pathOf(parent),
+        alias: alias || undefined,
+      };
+      return { projection: projectionToWire(await projections.create(call, request)) };
+    }),
+
+    unary(methods.deleteProjection, async ({ path }, call) => {
+      await projections.delete(call, pathOf(path));
+      return {};
+    }),
+
+    unary(methods.invalidateCache, async ({ target }, call) => {
+      const what =
+        target?.$case === "source"
+          ? { source: target.value }
+          : { path: target && targetFromWire(target, namespaces()) };
+      return { evicted: BigInt(await sourceControl.invalidate(call, what)) };
+    }),
+  ];
+}
+
+function sourceToWire({
+  name,
+  settings,
+  state,
+  error = "",
+  isWritable,
+  capabilities,
+  watch,
+  counts,
+}: SourceStatus): wire.Source {
+  return {
+    name,
+    connector: settings.connector,
+    state: STATES[state],
+    error,
+    writable: isWritable,
+    capabilities: [...capabilities],
+    watchState: WATCH_STATES[watch.state],
+    watchReason: watch.reason ?? "",
+    ttl: lifetimeToWire(settings.cache.ttl),
+    negativeTtl: lifetimeToWire(settings.cache.negativeTtl),
+    staleIfError: lifetimeToWire(settings.cache.staleIfError),
+    hits: BigInt(counts.hits),
+    misses: BigInt(counts.misses),
+    stale: BigInt(counts.stale),
+    cachedEntries: BigInt(counts.entries),
+    cachedBytes: BigInt(counts.bytes),
+  };
+}
+
+function projectionToWire({
+  workspace,
+  source,
+  externalPath,
+  path,
+  isFromConfiguration,
+}: Projection): wire.Projection {
+  return {
+    workspace,
+    source,
+    path: path.toString(),
+    externalPath: externalPath.toString(),
+    parent: path.ancestor(1).toString(),
+    alias: path.name,
+    configured: isFromConfiguration,
+  };
+}

@@ -1,0 +1,36 @@
+import { encodeRows } from "../../../proto/convert/row-writer.js";
+import { propertiesFromWire } from "../../../proto/convert/value.js";
+import * as wire from "../../../proto/gen/graftway/v1/query_service.js";
+import type { Queries, QueryEvent } from "../../features/query/queries.js";
+import { type Route, serverStream } from "./route.js";
+
+const MAX_BATCH_BYTES = 2 ** 20;
+
+const EMPTY: wire.QueryResponse = { columns: [], warnings: [], rows: [], plan: "", unreadable: [] };
+
+export function queryService({ queries }: { readonly queries: Queries }): Route[] {
+  return [
+    serverStream(wire.QueryServiceService.query, async function* (request, call) {
+      const variables = propertiesFromWire(request.variables);
+      for await (const event of queries.run(call, { ...request, variables })) yield* repliesTo(event);
+    }),
+  ];
+}
+
+function* repliesTo(event: QueryEvent): Generator<wire.QueryResponse | Buffer> {
+  switch (event.kind) {
+    case "start": {
+      const columns = event.columns.map(({ name, isWildcard }) => ({ name, wildcard: isWildcard }));
+      yield { ...EMPTY, columns, warnings: [...event.warnings] };
+      return;
+    }
+    case "plan":
+      yield { ...EMPTY, plan: event.text };
+      return;
+    case "rows":
+      yield* encodeRows(event.rows, MAX_BATCH_BYTES);
+      return;
+    case "end":
+      if (event.gaps.length > 0) yield { ...EMPTY, unreadable: [...event.gaps] };
+  }
+}

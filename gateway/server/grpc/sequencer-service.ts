@@ -1,0 +1,56 @@
+import { pathFromWire } from "../../../proto/convert/target.js";
+import { dateToWire } from "../../../proto/convert/time.js";
+import * as wire from "../../../proto/gen/graftway/v1/sequencer_service.js";
+import type { Parts } from "../../app/gateway.js";
+import type { FileStatus, RuleStatus } from "../../features/sequencers/status.js";
+import { type Route, serverStream, unary } from "./route.js";
+
+const methods = wire.SequencerServiceService;
+
+const STATES = {
+  pending: wire.SequencingState.PENDING,
+  running: wire.SequencingState.RUNNING,
+  waiting: wire.SequencingState.WAITING,
+  done: wire.SequencingState.DONE,
+  failed: wire.SequencingState.FAILED,
+};
+
+export function sequencerService({ sequencers, namespaces }: Parts): Route[] {
+  return [
+    unary(methods.listSequencerRules, async (_, call) => ({
+      rules: (await sequencers.rules(call)).map(ruleToWire),
+    })),
+
+    serverStream(methods.listSequencedFiles, async function* ({ path, all }, call) {
+      for await (const file of sequencers.files(call, pathFromWire(path || "/", namespaces()), all)) {
+        yield { file: fileToWire(file) };
+      }
+    }),
+
+    unary(methods.retrySequencing, async ({ path, all }, call) => ({
+      fileCount: await sequencers.retry(call, pathFromWire(path || "/", namespaces()), all),
+    })),
+  ];
+}
+
+function ruleToWire({ rule, isScanning, problems, counts }: RuleStatus): wire.SequencerRule {
+  return {
+    sequencer: rule.sequencer,
+    input: rule.input.text,
+    output: rule.output.toString(),
+    scanning: isScanning,
+    problems: [...problems],
+    ...counts,
+  };
+}
+
+function fileToWire({ state, message = "", warnings, nodes, time, ...file }: FileStatus): wire.SequencedFile {
+  return {
+    ...file,
+    state: STATES[state],
+    message,
+    warnings: [...warnings],
+    nodeCount: nodes,
+    updateTime: dateToWire(new Date(time)),
+  };
+}

@@ -1,0 +1,79 @@
+import { LOCAL, printKey } from "../../../model/key.js";
+import { Path } from "../../../model/path.js";
+import { nodeToWire } from "../../../proto/convert/node.js";
+import { pathFromWire, type Target, targetFromWire } from "../../../proto/convert/target.js";
+import { dateToWire } from "../../../proto/convert/time.js";
+import * as wire from "../../../proto/gen/graftway/v1/version_service.js";
+import type { Parts } from "../../app/gateway.js";
+import { versionName } from "../../features/versions/history.js";
+import type { Version } from "../../features/versions/versioned-node.js";
+import { piecesOf, rangeFromWire } from "./bytes.js";
+import { type Route, serverStream, unary } from "./route.js";
+
+const methods = wire.VersionServiceService;
+
+export function versionService({ versions, namespaces }: Parts): Route[] {
+  const pathOf = (target: Target): Path => targetFromWire(target, namespaces());
+  const stepsOf = (text: string): Path => Path.parse(text, namespaces());
+
+  return [
+    unary(methods.checkIn, async ({ target, ...request }, call) => ({
+      version: versionToWire(await versions.checkIn(call, pathOf(target), request)),
+    })),
+
+    serverStream(methods.listVersions, async function* ({ target }, call) {
+      for await (const version of versions.list(call, pathOf(target)))
+        yield { version: versionToWire(version) };
+    }),
+
+    unary(methods.getVersionNode, async ({ target, version, relativePath }, call) => {
+      const tree = await versions.open(call, pathOf(target), version);
+      return { node: nodeToWire(await tree.get(stepsOf(relativePath))) };
+    }),
+
+    serverStream(methods.listVersionChildren, async function* ({ target, version, relativePath }, call) {
+      const tree = await versions.open(call, pathOf(target), version);
+      for await (const node of tree.children(stepsOf(relativePath))) yield { node: nodeToWire(node) };
+    }),
+
+    serverStream(methods.readVersionBinary, async function* (request, call) {
+      const { target, version, relativePath, property } = request;
+      const tree = await versions.open(call, pathOf(target), version);
+      const bytes = await tree.read(stepsOf(relativePath), property || undefined, rangeFromWire(request));
+      for await (const data of piecesOf(bytes)) yield { data };
+    }),
+
+    unary(methods.addVersionLabel, async ({ target, version, label, move }, call) => ({
+      version: versionToWire(await versions.label(call, pathOf(target), version, label, move)),
+    })),
+
+    unary(methods.removeVersionLabel, async ({ target, label }, call) => {
+      await versions.unlabel(call, pathOf(target), label);
+      return {};
+    }),
+
+    unary(methods.restoreVersion, async ({ target, version, to, removeExisting, lockTokens }, call) => {
+      const request = { to: to ? pathFromWire(to, namespaces()) : undefined, removeExisting, lockTokens };
+      const { path, counts } = await versions.restore(call, pathOf(target), version, request);
+      return { path: path.toString(), changes: counts };
+    }),
+
+    unary(methods.deleteVersion, async ({ target, version }, call) => {
+      await versions.delete(call, pathOf(target), version);
+      return {};
+    }),
+  ];
+}
+
+function versionToWire({ row, place }: Version): wire.Version {
+  return {
+    name: versionName(row),
+    key: printKey({ source: LOCAL, id: row.nodeId }),
+    path: place.path.toString(),
+    labels: [...row.labels],
+    comment: row.comment,
+    creator: row.creator,
+    createTime: dateToWire(new Date(row.created)),
+    nodeCount: row.nodes,
+  };
+}

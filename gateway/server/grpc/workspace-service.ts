@@ -1,0 +1,93 @@
+import { GraftwayError } from "../../../model/error.js";
+import { LOCAL, printKey } from "../../../model/key.js";
+import type { Path } from "../../../model/path.js";
+import { pathFromWire, type Target, targetFromWire } from "../../../proto/convert/target.js";
+import { dateToWire } from "../../../proto/convert/time.js";
+import * as wire from "../../../proto/gen/graftway/v1/workspace_service.js";
+import type { Parts } from "../../app/gateway.js";
+import type { Cloned } from "../../features/workspaces/clones.js";
+import { CONFLICTS, type MergeSide } from "../../features/workspaces/conflict.js";
+import type { MergeReport } from "../../features/workspaces/merges.js";
+import type { Workspace } from "../../features/workspaces/workspaces.js";
+import { type Route, unary } from "./route.js";
+
+const methods = wire.WorkspaceServiceService;
+
+const SIDES = new Map<wire.MergeSide, MergeSide>([
+  [wire.MergeSide.OURS, "ours"],
+  [wire.MergeSide.THEIRS, "theirs"],
+]);
+
+export function workspaceService({ workspaces, clones, merges, namespaces }: Parts): Route[] {
+  const pathOf = (target: Target): Path => targetFromWire(target, namespaces());
+  const optionalPath = (text: string): Path | undefined =>
+    text ? pathFromWire(text, namespaces()) : undefined;
+
+  return [
+    unary(methods.listWorkspaces, async (_, call) => ({
+      workspaces: (await workspaces.list(call)).map(workspaceToWire),
+    })),
+
+    unary(methods.createWorkspace, async ({ name, fromWorkspace }, call) => ({
+      workspace: workspaceToWire(await workspaces.create(call, name, fromWorkspace || undefined)),
+    })),
+
+    unary(methods.deleteWorkspace, async ({ name }, call) => {
+      await workspaces.delete(call, name);
+      return {};
+    }),
+
+    unary(methods.cloneSubtree, async ({ target, fromWorkspace, to, removeExisting, lockTokens }, call) => {
+      const request = { from: required(fromWorkspace), to: optionalPath(to), removeExisting, lockTokens };
+      return clonedToWire(await clones.clone(call, pathOf(target), request));
+    }),
+
+    unary(methods.copySubtree, async ({ target, fromWorkspace, to, lockTokens }, call) => {
+      const request = { from: required(fromWorkspace), to: optionalPath(to), lockTokens };
+      return clonedToWire(await clones.copy(call, pathOf(target), request));
+    }),
+
+    unary(methods.updateSubtree, async ({ target, fromWorkspace, removeExisting, lockTokens }, call) => {
+      const request = { from: required(fromWorkspace), removeExisting, lockTokens };
+      return { changes: await merges.update(call, pathOf(target), request) };
+    }),
+
+    unary(methods.mergeSubtree, async ({ target, fromWorkspace, prefer, dryRun, lockTokens }, call) => {
+      const request = {
+        from: required(fromWorkspace),
+        prefer: SIDES.get(prefer),
+        isDryRun: dryRun,
+        lockTokens,
+      };
+      return reportToWire(await merges.merge(call, pathOf(target), request));
+    }),
+  ];
+}
+
+function required(fromWorkspace: string): string {
+  if (fromWorkspace === "")
+    throw new GraftwayError("invalid", 'Name the workspace to read: set "from_workspace".');
+  return fromWorkspace;
+}
+
+function workspaceToWire({ name, created }: Workspace): wire.Workspace {
+  return { name, createTime: created === undefined ? undefined : dateToWire(new Date(created)) };
+}
+
+function clonedToWire({ path, key, nodes }: Cloned): wire.CloneSubtreeResponse {
+  return { path: path.toString(), key, nodeCount: nodes };
+}
+
+function reportToWire({ counts, conflicts, conflictCount }: MergeReport): wire.MergeSubtreeResponse {
+  return {
+    changes: counts,
+    conflictCount,
+    conflicts: conflicts.map(({ id, path, kind, property = "" }) => ({
+      path: path.toString(),
+      key: printKey({ source: LOCAL, id }),
+      kind,
+      property,
+      message: CONFLICTS[kind],
+    })),
+  };
+}

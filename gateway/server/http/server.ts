@@ -1,0 +1,47 @@
+import { once } from "node:events";
+import { createServer, type RequestListener, type Server } from "node:http";
+import { createServer as createSecureServer } from "node:https";
+import type { Socket } from "node:net";
+import type { Tls } from "../access/tls.js";
+import type { Address } from "../../base/config-fields.js";
+import type { Parts } from "../../app/gateway.js";
+import { GRACE_PERIOD, type Listener, listenOn } from "../listener.js";
+import { Dispatcher } from "./dispatcher.js";
+import { ROUTES } from "./routes.js";
+
+const IDLE_CHECK_PAUSE = 20;
+
+export async function startHttpServer(parts: Parts, at: Address): Promise<Listener> {
+  const { access, log } = parts;
+  const dispatcher = new Dispatcher({
+    routes: ROUTES.flatMap((routes) => routes(parts)),
+    host: at.host,
+    access,
+    log,
+  });
+  const server = serverFor(access.tls, (request, response) => void dispatcher.answer(request, response));
+
+  const { address, sockets } = await listenOn(server, at, log);
+  return { address, close: () => stop(server, sockets) };
+}
+
+function serverFor(tls: Tls | undefined, answer: RequestListener): Server {
+  if (!tls) return createServer(answer);
+
+  const requestCert = tls.clientCertificates !== "ignored";
+  const server = createSecureServer({ ...tls.context, requestCert, rejectUnauthorized: false }, answer);
+  tls.onChange((context) => server.setSecureContext(context));
+  return server;
+}
+
+async function stop(server: Server, sockets: ReadonlySet<Socket>): Promise<void> {
+  const closed = once(server.close(), "close");
+  // A connection is kept alive after its last reply, and a browser opens spare ones that never ask for anything.
+  for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
+  const idleCheck = setInterval(() => server.closeIdleConnections(), IDLE_CHECK_PAUSE);
+  const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), GRACE_PERIOD);
+
+  await closed;
+  clearInterval(idleCheck);
+  clearTimeout(deadline);
+}

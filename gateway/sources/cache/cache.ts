@@ -1,0 +1,103 @@
+import { LRUCache } from "lru-cache";
+import { Path } from "../../../model/path.js";
+import type { ChangeFeed } from "../changes/feed.js";
+import type { SourceWatches, WatchLease } from "../changes/source-watches.js";
+import type { Clock } from "../../base/clock.js";
+import type { Source } from "../connections/source.js";
+import { Budget } from "./budget.js";
+import { SourceCache } from "./source-cache.js";
+
+/** Folders watched for the cache's sake, in each source that is watched on demand. */
+const MAX_WATCHED_FOLDERS = 2048;
+
+interface CacheParts {
+  readonly maxSize: number;
+  readonly feed: ChangeFeed;
+  readonly watches: SourceWatches;
+  readonly clock: Clock;
+}
+
+interface WatchedFolder {
+  readonly path: Path;
+  readonly lease: WatchLease | undefined;
+}
+
+interface Cached {
+  readonly cache: SourceCache;
+  readonly folders: LRUCache<string, WatchedFolder>;
+}
+
+/** The cache of every source, kept true by the change feed. */
+export class Cache {
+  readonly budget: Budget;
+  readonly #sources = new Map<string, Cached>();
+
+  constructor(private readonly parts: CacheParts) {
+    this.budget = new Budget(parts.maxSize);
+
+    parts.feed.subscribe(({ events }) => {
+      for (const event of events) {
+        if (event.kind === "source") this.#sources.get(event.source)?.cache.evict(event.change);
+        else if (event.kind === "gap") this.clear();
+      }
+    });
+  }
+
+  /** Starts caching a source, until it closes. */
+  add(source: Source): void {
+    const { feed, clock } = this.parts;
+    const cache = new SourceCache(source, {
+      budget: this.budget,
+      clock,
+      isTrusted: () => feed.isCurrent,
+      dependOn: (folder) => this.#watchFolder(cached, folder),
+    });
+    const folders = new LRUCache<string, WatchedFolder>({
+      max: MAX_WATCHED_FOLDERS,
+      disposeAfter({ lease, path }) {
+        // What is no longer watched may no longer be cached.
+        lease?.release();
+        cache.forget(path);
+      },
+    });
+    const cached = { cache, folders };
+    this.#sources.set(source.id, cached);
+
+    void source.opened.then(() => {
+      if (!source.capabilities?.watchesOnDemand) this.#watch(cache, Path.root, Infinity);
+    });
+    source.closing.addEventListener("abort", () => {
+      if (this.#sources.get(source.id) === cached) this.#sources.delete(source.id);
+      cache.forget(Path.root);
+    });
+  }
+
+  of(source: Source): SourceCache {
+    const cached = this.#sources.get(source.id);
+    if (!cached) throw new Error(`The source "${source.name}" was never added to the cache.`);
+    return cached.cache;
+  }
+
+  /** Returns how many answers went. */
+  clear(): number {
+    return [...this.#sources.values()].reduce((sum, { cache }) => sum + cache.forget(Path.root), 0);
+  }
+
+  /** Ancestors are watched too, since renaming one changes the path. They are touched last, so they go last. */
+  #watchFolder({ cache, folders }: Cached, folder: Path): void {
+    if (!cache.source.settings.watch || cache.source.capabilities?.watchesOnDemand !== true) return;
+
+    for (const path of folder.pathsFromRoot().reverse()) {
+      if (!folders.get(path.toString())) folders.set(path.toString(), this.#watch(cache, path, 1));
+    }
+  }
+
+  #watch(cache: SourceCache, path: Path, depth: number): WatchedFolder {
+    const lease = this.parts.watches.acquire(cache.source, { path, depth }, "cache");
+    // Serving never waits for a watch, so what was read before it went live is checked afterwards.
+    void lease?.tried().then(async (failure) => {
+      if (!failure) await cache.recheck(path);
+    });
+    return { path, lease };
+  }
+}

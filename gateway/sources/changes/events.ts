@@ -1,0 +1,80 @@
+import type { Change } from "../../../model/change.js";
+import { Path } from "../../../model/path.js";
+
+/** A change in a source, by the source's own paths. */
+export interface SourceEvent {
+  readonly kind: "source";
+  /** The source's id. */
+  readonly source: string;
+  readonly change: Change;
+  /** The etag that a commit left at the change's path. */
+  readonly etag?: string;
+  /** Watchers hear of this change through another event, so this one only evicts. */
+  readonly quiet?: boolean;
+  /** The watch that reported it, if no commit did. */
+  readonly watch?: string;
+}
+
+/** A change to a workspace's tree that no source made: a projection came or went. */
+export interface TreeEvent {
+  readonly kind: "tree";
+  readonly workspace: string;
+  readonly change: Change;
+}
+
+/** Something that gateways hold in memory, such as the projections, changed in the store. */
+export interface TopicEvent {
+  readonly kind: "topic";
+  readonly topic: string;
+}
+
+export type CommitEvent = SourceEvent | TreeEvent | TopicEvent;
+
+/** `gap` says that commits were missed, so anything may have changed. */
+export type FeedEvent = CommitEvent | { readonly kind: "gap" };
+
+/** A place in the feed: the last commit in the store, and the last batch that only this gateway has heard. */
+export interface Position {
+  readonly commit: number;
+  readonly live: number;
+}
+
+/** The events of one commit, or of one moment in a source. */
+export interface Batch {
+  readonly events: readonly FeedEvent[];
+  readonly isCommit: boolean;
+  /** The place just after this batch. */
+  readonly position: Position;
+}
+
+interface StoredChange {
+  readonly type: Change["type"];
+  readonly path: string;
+  readonly from?: string;
+}
+
+export type StoredEvent =
+  | TopicEvent
+  | (Omit<SourceEvent, "change"> & { readonly change: StoredChange })
+  | (Omit<TreeEvent, "change"> & { readonly change: StoredChange });
+
+export function storeEvent(event: CommitEvent): StoredEvent {
+  if (event.kind === "topic") return event;
+
+  const { change } = event;
+  const from = change.type === "moved" ? change.from.toString() : undefined;
+  return { ...event, change: { type: change.type, path: change.path.toString(), from } };
+}
+
+export function reviveEvent(event: StoredEvent): CommitEvent {
+  if (event.kind === "topic") return event;
+
+  const { type, from = "/" } = event.change;
+  const path = Path.parse(event.change.path);
+  return { ...event, change: type === "moved" ? { type, path, from: Path.parse(from) } : { type, path } };
+}
+
+/** The paths that a change touches. */
+export function pathsOf(change: Change): Path[] {
+  return change.type === "moved" ? [change.from, change.path] : [change.path];
+}

@@ -1,0 +1,184 @@
+import { randomUUID } from "node:crypto";
+import type { Logger } from "pino";
+import { messageOf, redact } from "../../../model/error.js";
+import type { Clock } from "../../base/clock.js";
+import type { Store, Transaction } from "../../storage/store/store.js";
+import { backOff } from "../../base/waiting.js";
+import type { Echoes } from "./own-write-filter.js";
+import type { Batch, CommitEvent, FeedEvent, Position } from "./events.js";
+import type { Journal, JournalEntry } from "./journal.js";
+
+/** Batches from sources that are kept, in memory, for watches that resume. */
+const RECENT_BATCHES = 10_000;
+
+export type Announce = (events: readonly CommitEvent[]) => void;
+
+interface FeedParts {
+  readonly store: Store;
+  readonly journal: Journal;
+  readonly echoes: Echoes;
+  readonly clock: Clock;
+  readonly log: Logger;
+}
+
+/** The one change feed: commits from every gateway in the store's order, and what sources report. */
+export class ChangeFeed {
+  /** Tells this run of this gateway from every other. */
+  readonly epoch = randomUUID().slice(0, 8);
+
+  readonly #subscribers = new Set<(batch: Batch) => void>();
+  readonly #reloaders = new Map<string, () => Promise<void>>();
+  readonly #stopFollowing: () => void;
+  #recent: Batch[] = [];
+  #forgottenUpTo = 0;
+  #position: Position;
+  #queue: Promise<void> = Promise.resolve();
+  #isCatchUpQueued = false;
+  #isInContact = true;
+  #isCurrent = true;
+  #cancelRetry: (() => void) | undefined;
+
+  private constructor(
+    private readonly parts: FeedParts,
+    readonly historyId: string,
+    lastCommit: number,
+  ) {
+    this.#position = { commit: lastCommit, live: 0 };
+    this.#stopFollowing = parts.store.follow({
+      changed: () => {
+        this.#isInContact = true;
+        if (!this.#isCatchUpQueued) void this.catchUp();
+      },
+      lost: (error) => {
+        this.#isInContact = false;
+        this.#distrust(error);
+      },
+    });
+  }
+
+  static async open(parts: FeedParts): Promise<ChangeFeed> {
+    const { id, last } = await parts.journal.state();
+    const feed = new ChangeFeed(parts, id, last);
+    await feed.catchUp();
+    return feed;
+  }
+
+  get position(): Position {
+    return this.#position;
+  }
+
+  /** False while other gateways' commits may be going unheard. */
+  get isCurrent(): boolean {
+    return this.#isCurrent;
+  }
+
+  /** The subscriber must return at once. Returns a function that unsubscribes it. */
+  subscribe(subscriber: (batch: Batch) => void): () => void {
+    this.#subscribers.add(subscriber);
+    return () => this.#subscribers.delete(subscriber);
+  }
+
+  /** Runs `reload` whenever a commit names the topic, before subscribers hear of that commit. */
+  onTopic(topic: string, reload: () => Promise<void>): void {
+    this.#reloaders.set(topic, reload);
+  }
+
+  /** A store transaction whose announcements become history, and have been heard here when it resolves. */
+  async transact<T>(work: (transaction: Transaction, announce: Announce) => Promise<T>): Promise<T> {
+    const { store, journal, clock } = this.parts;
+    const [result, entries] = await store.transact(async (transaction) => {
+      const announced: (readonly CommitEvent[])[] = [];
+      const value = await work(transaction, (events) => announced.push(events));
+      return [value, await journal.append(transaction, clock.now(), announced.flat())] as const;
+    });
+
+    for (const entry of entries) await this.#enqueue(() => this.#hearOwn(entry));
+    return result;
+  }
+
+  /** Passes on events that are not kept in the store. */
+  publish(events: readonly FeedEvent[]): void {
+    const batch = { events, isCommit: false, position: { ...this.#position, live: this.#position.live + 1 } };
+    if (this.#recent.push(batch) >= 2 * RECENT_BATCHES) {
+      this.#forgottenUpTo = this.#recent[RECENT_BATCHES - 1]?.position.live ?? 0;
+      this.#recent = this.#recent.slice(RECENT_BATCHES);
+    }
+    this.#dispatch(batch);
+  }
+
+  /** What was published after a place, or `undefined` if some of it is forgotten. */
+  publishedAfter(live: number): Batch[] | undefined {
+    return live < this.#forgottenUpTo
+      ? undefined
+      : this.#recent.filter((batch) => batch.position.live > live);
+  }
+
+  /** Hears every commit that the store has. It never fails: the feed stops being current instead. */
+  catchUp(): Promise<void> {
+    this.#isCatchUpQueued = true;
+    return this.#enqueue(() => {
+      this.#isCatchUpQueued = false;
+      return this.#readJournal();
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#stopFollowing();
+    await this.#queue;
+    this.#cancelRetry?.();
+  }
+
+  #enqueue(step: () => Promise<void>): Promise<void> {
+    return (this.#queue = this.#queue.then(step).catch((error: unknown) => {
+      this.#distrust(error);
+      this.#cancelRetry?.();
+      this.#cancelRetry = this.parts.clock.after(backOff(1), () => void this.catchUp());
+    }));
+  }
+
+  async #hearOwn(entry: JournalEntry): Promise<void> {
+    if (entry.number === this.#position.commit + 1) await this.#hear(entry);
+    else if (entry.number > this.#position.commit) await this.#readJournal();
+  }
+
+  async #readJournal(): Promise<void> {
+    while (true) {
+      const entries = await this.parts.journal.after(this.#position.commit);
+      if (entries.length === 0) break;
+      for (const entry of entries) await this.#hear(entry);
+    }
+
+    if (this.#isInContact && !this.#isCurrent) this.parts.log.info("Commits are being heard again.");
+    this.#isCurrent = this.#isInContact;
+  }
+
+  async #hear({ number, events }: JournalEntry): Promise<void> {
+    const hasGap = number > this.#position.commit + 1;
+    for (const [topic, reload] of this.#reloaders) {
+      if (hasGap || events.some((event) => event.kind === "topic" && event.topic === topic)) await reload();
+    }
+    if (hasGap) this.publish([{ kind: "gap" }]);
+
+    const heard = events.map((event) =>
+      event.kind === "source" ? this.parts.echoes.noteCommitted(event) : event,
+    );
+    this.#dispatch({ events: heard, isCommit: true, position: { ...this.#position, commit: number } });
+  }
+
+  #dispatch(batch: Batch): void {
+    this.#position = batch.position;
+    for (const subscriber of this.#subscribers) {
+      try {
+        subscriber(batch);
+      } catch (error) {
+        this.parts.log.error({ err: error }, "A subscriber of the change feed failed.");
+      }
+    }
+  }
+
+  #distrust(error: unknown): void {
+    const cause = redact(messageOf(error));
+    if (this.#isCurrent) this.parts.log.warn(`Commits cannot be heard, so the cache is set aside: ${cause}`);
+    this.#isCurrent = false;
+  }
+}

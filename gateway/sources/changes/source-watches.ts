@@ -1,0 +1,184 @@
+import type { Logger } from "pino";
+import type { Change } from "../../../model/change.js";
+import type { GraftwayError } from "../../../model/error.js";
+import { Path } from "../../../model/path.js";
+import type { Scope } from "../../../model/scope.js";
+import type { Clock } from "../../base/clock.js";
+import type { Source } from "../connections/source.js";
+import { Turns } from "../../base/keyed-mutex.js";
+import type { Echoes } from "./own-write-filter.js";
+import type { ChangeFeed } from "./feed.js";
+import { SourceWatch } from "./source-watch.js";
+
+/** How long a watch outlives its last subscriber, so that one who reconnects has missed nothing. */
+const LINGER = 30_000;
+const WHOLE: Scope = { path: Path.root, depth: Infinity };
+
+export interface WatchLease {
+  /** Marks the feed's events that come from this watch. */
+  readonly id: string;
+  /** Resolves once the watch has been tried, with the reason if it is not live. */
+  tried(): Promise<GraftwayError | undefined>;
+  /** Whether the watch has been live without a break since this place in the feed. */
+  hasCovered(live: number): boolean;
+  release(): void;
+}
+
+export interface WatchStatus {
+  readonly state: "live" | "degraded" | "off";
+  readonly reason?: string;
+}
+
+interface Shared {
+  readonly watch: SourceWatch;
+  holders: number;
+  liveSince: number;
+  cancelLinger?: () => void;
+}
+
+interface Reporter {
+  readonly watch: string;
+  /** It serves the cache alone. */
+  readonly isQuiet: boolean;
+  readonly since: number;
+}
+
+interface SourceWatchesParts {
+  readonly feed: ChangeFeed;
+  readonly echoes: Echoes;
+  readonly clock: Clock;
+  readonly log: Logger;
+}
+
+/** Brings what sources report into the change feed, with one watch for all who want the same scope. */
+export class SourceWatches {
+  readonly #sources = new Map<Source, Map<string, Shared>>();
+  readonly #lastWarning = new WeakMap<Source, string>();
+  readonly #awaited = new WeakSet<Source>();
+  readonly #reports = new Turns();
+
+  constructor(private readonly parts: SourceWatchesParts) {}
+
+  add(source: Source): void {
+    const watches = new Map<string, Shared>();
+    this.#sources.set(source, watches);
+
+    source.closing.addEventListener("abort", () => {
+      this.#sources.delete(source);
+      for (const { watch } of watches.values()) watch.stop();
+    });
+    void source.opened.then(() => {
+      if (!this.#awaited.has(source)) return;
+      // Subscribers could not watch it until now, and start over when they hear this.
+      this.parts.feed.publish([
+        { kind: "source", source: source.id, change: { type: "reset", path: Path.root } },
+      ]);
+    });
+  }
+
+  /** Undefined if the source is not open, cannot be watched, or is not to be. */
+  acquire(source: Source, wanted: Scope, purpose: "cache" | "subscriber"): WatchLease | undefined {
+    const watches = this.#sources.get(source);
+    if (purpose === "subscriber" && source.settings.watch && !source.capabilities) this.#awaited.add(source);
+    if (!watches || !source.settings.watch || !source.capabilities?.watch) return undefined;
+
+    const isOnDemand = source.capabilities.watchesOnDemand === true;
+    const isQuiet = isOnDemand && purpose === "cache";
+    const scope = isOnDemand ? wanted : WHOLE;
+    const id = `${isQuiet ? "quiet" : "heard"}:${scope.depth}:${scope.path}`;
+
+    const shared = watches.get(id) ?? this.#start(source, scope, id, isQuiet);
+    watches.set(id, shared);
+    shared.holders++;
+    shared.cancelLinger?.();
+
+    const stop = (): void => {
+      watches.delete(id);
+      shared.watch.stop();
+    };
+    return {
+      id,
+      tried: () => shared.watch.firstTry.then(() => shared.watch.failure),
+      hasCovered: (live) => shared.watch.failure?.kind === "refused" || shared.liveSince <= live,
+      release: () => {
+        if (--shared.holders > 0) return;
+        if (isQuiet) stop();
+        else shared.cancelLinger = this.parts.clock.after(LINGER, stop);
+      },
+    };
+  }
+
+  statusOf(source: Source): WatchStatus {
+    if (!source.settings.watch) return { state: "off" };
+    if (!source.capabilities) return { state: "degraded", reason: "The source is not open." };
+    if (!source.capabilities.watch) return { state: "off", reason: "The connector cannot watch." };
+
+    for (const { watch } of this.#sources.get(source)?.values() ?? []) {
+      if (watch.failure)
+        return {
+          state: watch.failure.kind === "refused" ? "off" : "degraded",
+          reason: watch.failure.message,
+        };
+    }
+    return { state: "live" };
+  }
+
+  #start(source: Source, scope: Scope, id: string, isQuiet: boolean): Shared {
+    const { feed, echoes, clock } = this.parts;
+    const reporter = { watch: id, isQuiet, since: isQuiet ? 0 : echoes.listenTo(source) };
+    const report = (change: Change): void => this.#report(source, change, reporter);
+    const observer = {
+      change: report,
+      live: (afterFailure: boolean): void => {
+        if (afterFailure) report({ type: "reset", path: scope.path });
+        // An empty batch makes a place in the feed that lies after the watch went live.
+        else if (!isQuiet) feed.publish([]);
+        shared.liveSince = feed.position.live;
+      },
+      failed: (failure: GraftwayError): void => {
+        shared.liveSince = Infinity;
+        this.#warn(source, failure);
+      },
+    };
+
+    const shared: Shared = {
+      watch: new SourceWatch(source, scope, observer, clock),
+      holders: 0,
+      liveSince: Infinity,
+    };
+    return shared;
+  }
+
+  #report(source: Source, change: Change, { watch, isQuiet, since }: Reporter): void {
+    const { feed, echoes } = this.parts;
+    // The feed keeps these, and a field that a spread adds would give each a hidden class of its own.
+    const event = { kind: "source", source: source.id, change, watch, quiet: false } as const;
+    const announce = (): void => {
+      echoes.noteOutside(source, change);
+      feed.publish([event]);
+    };
+    if (!isQuiet && !echoes.mayBeEcho(source, change)) {
+      announce();
+      return;
+    }
+
+    // Eviction never waits for the verdict.
+    feed.publish([{ ...event, quiet: true }]);
+    if (isQuiet) return;
+
+    void this.#reports.take([`${source.id}${change.path}`], async () => {
+      if (!(await echoes.isEcho(source, change, since).catch(() => false))) announce();
+    });
+  }
+
+  #warn(source: Source, failure: GraftwayError): void {
+    const cause = failure.kind === "refused" || failure.kind === "exhausted" ? failure.kind : "failed";
+    if (source.state === "down" || this.#lastWarning.get(source) === cause) return;
+
+    this.#lastWarning.set(source, cause);
+    this.parts.log.warn(
+      { source: source.name },
+      `Not watching, so freshness is left to the TTL: ${failure.message}`,
+    );
+  }
+}

@@ -1,0 +1,60 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Logger } from "pino";
+import type { Change } from "../../../model/change.js";
+import { messageOf } from "../../../model/error.js";
+import type { ChangeFeed } from "../changes/feed.js";
+import type { Source } from "../connections/source.js";
+import type { Sources } from "../connections/sources.js";
+import type { Store } from "../../storage/store/store.js";
+import { Turns } from "../../base/keyed-mutex.js";
+import { ExtraRows } from "./extra-rows.js";
+
+interface FollowerParts {
+  readonly feed: ChangeFeed;
+  readonly sources: Sources;
+  readonly store: Store;
+  readonly log: Logger;
+}
+
+/** Moves and drops extra properties when a source reports that their node was moved or removed from outside. */
+export function followOutsideChanges({ feed, sources, store, log }: FollowerParts): void {
+  const turns = new Turns();
+
+  async function follow(source: Source, change: Change): Promise<void> {
+    const rows = new ExtraRows(source.name);
+    const left = change.type === "moved" ? change.from : change.path;
+    const orphans = await store.read((snapshot) => rows.allWithin(snapshot, left));
+    if (orphans.length === 0) return;
+    // Some editors save by removing a file and writing it anew.
+    if (await source.call(undefined, (connector, signal) => connector.get(left, signal))) return;
+
+    await feed.transact(async (transaction, announce) => {
+      // Rows that were written since belong to a node that has taken the place.
+      if (!isDeepStrictEqual(await rows.allWithin(transaction, left), orphans)) return;
+      if (change.type === "moved") await rows.copy(transaction, orphans, left, change.path);
+      await rows.delete(transaction, left, undefined);
+      announce([
+        { kind: "source", source: source.id, change: { type: "reset", path: change.path }, quiet: true },
+      ]);
+    });
+  }
+
+  feed.subscribe(({ events }) => {
+    for (const event of events) {
+      if (event.kind !== "source" || event.watch === undefined) continue;
+
+      const source = sources.byId(event.source);
+      if (!source?.capabilities?.write || (event.change.type !== "removed" && event.change.type !== "moved"))
+        continue;
+
+      turns
+        .take([source.id], () => follow(source, event.change))
+        .catch((error: unknown) => {
+          log.warn(
+            { source: source.name },
+            `Extra properties did not follow an outside change: ${messageOf(error)}`,
+          );
+        });
+    }
+  });
+}

@@ -1,0 +1,75 @@
+import type { CheckedSearch } from "../../../connectors/sdk/checked-connector.js";
+import type { SearchRequest } from "../../../connectors/sdk/search.js";
+import { GraftwayError } from "../../../model/error.js";
+import type { Indexer, SearchedTree, StoredNode } from "../repository/indexer.js";
+import type { Ref } from "../repository/ref.js";
+import type { Reader, Transaction } from "../store/store.js";
+import { Catalogue } from "./catalogue.js";
+import { type DeclaredIndex, printProperty } from "./definitions.js";
+import { NAME_INDEX, updateEntries } from "./entries.js";
+import { Maintenance, type MaintenanceParts } from "./maintenance.js";
+import { Planner } from "./planner.js";
+import { IndexSearch } from "./search.js";
+import { markPending } from "./text/tables.js";
+
+/** The own trees' indexes of names, declared properties and words, and the searches that they answer. */
+export class Indexes implements Indexer {
+  readonly maintenance: Maintenance;
+  readonly #catalogue = new Catalogue();
+
+  constructor(parts: MaintenanceParts) {
+    this.maintenance = new Maintenance(parts, this.#catalogue);
+  }
+
+  async update(
+    transaction: Transaction,
+    workspace: string,
+    ref: Ref,
+    before: StoredNode | undefined,
+    after: StoredNode | undefined,
+  ): Promise<void> {
+    for (const index of [NAME_INDEX, ...(await this.#catalogue.at(transaction))]) {
+      updateEntries(transaction, index, { workspace, ref, before, after });
+    }
+    markPending(transaction, workspace, ref);
+    this.maintenance.noteWrite();
+  }
+
+  async search(
+    source: SearchedTree,
+    request: SearchRequest,
+    signal: AbortSignal,
+  ): Promise<CheckedSearch | undefined> {
+    const declared = await source.read(({ reader }) => this.#catalogue.at(reader));
+    const ready = declared.filter(({ isReady }) => isReady);
+
+    const tree: SearchedTree = {
+      workspace: source.workspace,
+      read: (work) =>
+        source.read(async (nodes) => {
+          signal.throwIfAborted();
+          await this.#checkKept(
+            nodes.reader,
+            ready.filter((index) => planner.used.has(index)),
+          );
+          return work(nodes);
+        }),
+    };
+    const planner = new Planner(tree, [...ready, NAME_INDEX], request);
+    const lookup = await planner.plan();
+    return lookup && new IndexSearch(tree, request, lookup);
+  }
+
+  /** A deleted index loses its entries, and a search that went on in it would miss nodes. */
+  async #checkKept(reader: Reader, indexes: readonly DeclaredIndex[]): Promise<void> {
+    if (indexes.length === 0) return;
+
+    const current = await this.#catalogue.at(reader);
+    const gone = indexes.find(({ id }) => !current.some((index) => index.id === id));
+    if (!gone) return;
+    throw new GraftwayError(
+      "conflict",
+      `The index on ${printProperty(gone.field.names)} was deleted while the query read it. Run the query again.`,
+    );
+  }
+}

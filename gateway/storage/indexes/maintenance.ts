@@ -1,0 +1,125 @@
+import type { Logger } from "pino";
+import type { Clock } from "../../base/clock.js";
+import { Lease } from "../store/lease.js";
+import { repeat } from "../../base/repeat.js";
+import { scan } from "../store/scan.js";
+import type { Reader, Store } from "../store/store.js";
+import type { Catalogue } from "./catalogue.js";
+import { fold } from "./text/fold.js";
+import { Merger, needsMerge } from "./text/merge.js";
+import { MANIFESTS, workspacesWithPending } from "./text/tables.js";
+
+const PAUSE = 1000;
+/** After this many written nodes, the work pauses: a burst of commits comes first. */
+const WRITES_PER_PAUSE = 2000;
+/** A word is merged several times for each time that it is folded. */
+const MERGES_PER_ROUND = 8;
+
+export interface MaintenanceParts {
+  readonly store: Store;
+  readonly clock: Clock;
+  readonly log: Logger;
+}
+
+interface Work {
+  readonly hasBuilds: boolean;
+  /** Workspaces. */
+  readonly toFold: readonly string[];
+  readonly toMerge: readonly string[];
+}
+
+/** Builds, folds and merges in the background. Every step is safe beside any other; the lease only saves work. */
+export class Maintenance {
+  readonly #lease: Lease;
+  readonly #merger: Merger;
+  #running: Promise<unknown> = Promise.resolve();
+  #stopTimer: (() => void) | undefined;
+  #isClosed = false;
+  #isFailing = false;
+  #writes = 0;
+
+  constructor(
+    private readonly parts: MaintenanceParts,
+    private readonly catalogue: Catalogue,
+  ) {
+    this.#lease = new Lease({ ...parts, name: "indexes", duration: 15_000 });
+    this.#merger = new Merger(parts.store);
+  }
+
+  start(): void {
+    this.#stopTimer ??= repeat(this.parts.clock, PAUSE, () => this.#runLogged());
+  }
+
+  noteWrite(): void {
+    this.#writes++;
+  }
+
+  /** Does what is due, unless another gateway is at it. Says whether any may be left. */
+  run(): Promise<boolean> {
+    const run = this.#running.then(() => this.#catchUp());
+    this.#running = run.catch(() => undefined);
+    return run;
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#stopTimer?.();
+    await this.#running;
+  }
+
+  async #runLogged(): Promise<void> {
+    try {
+      await this.run();
+      this.#isFailing = false;
+    } catch (error) {
+      if (!this.#isFailing)
+        this.parts.log.warn({ err: error }, "Indexing is held up, and will be tried again.");
+      this.#isFailing = true;
+    }
+  }
+
+  async #catchUp(): Promise<boolean> {
+    const { store } = this.parts;
+    let work = this.#isClosed ? undefined : await store.read((reader) => this.#due(reader, true));
+    const catchUp = async (lost: AbortSignal): Promise<void> => {
+      while (work && !lost.aborted && !this.#isClosed) {
+        const isBacklog = await this.#round(work);
+        work = await store.read((reader) => this.#due(reader, isBacklog));
+        if (this.#writes >= WRITES_PER_PAUSE) return;
+      }
+    };
+
+    if (work) await this.#lease.run(catchUp);
+    this.#writes = 0;
+    return work !== undefined;
+  }
+
+  /** Nodes that trickle in wait for the next pause, or each would become a segment. */
+  async #due(reader: Reader, mayFold: boolean): Promise<Work | undefined> {
+    const hasBuilds = await this.catalogue.hasWork(reader);
+    const toMerge: string[] = [];
+    for await (const { row } of scan(reader, MANIFESTS)) {
+      if (needsMerge(row)) toMerge.push(row.workspace);
+    }
+
+    const hasOtherWork = hasBuilds || toMerge.length > 0;
+    const toFold = mayFold || hasOtherWork ? await workspacesWithPending(reader) : [];
+    return hasOtherWork || toFold.length > 0 ? { hasBuilds, toFold, toMerge } : undefined;
+  }
+
+  /** A little of each job, so that none starves. Says whether a fold left nodes behind. */
+  async #round({ hasBuilds, toFold, toMerge }: Work): Promise<boolean> {
+    const { store } = this.parts;
+    if (hasBuilds) await store.transact((transaction) => this.catalogue.step(transaction));
+
+    for (const workspace of toMerge) {
+      for (let i = 0; i < MERGES_PER_ROUND && (await this.#merger.step(workspace)); i++);
+    }
+
+    let isBacklog = false;
+    for (const workspace of toFold) {
+      if (await fold(store, workspace)) isBacklog = true;
+    }
+    return isBacklog;
+  }
+}

@@ -1,0 +1,72 @@
+import type { Path } from "../../../model/path.js";
+import type { Scope } from "../../../model/scope.js";
+import { linksOf } from "../repository/children.js";
+import type { SearchedTree } from "../repository/indexer.js";
+import { Namesakes } from "../repository/same-name-siblings.js";
+import type { Ref } from "../repository/ref.js";
+import { type Space, spaceOf } from "../repository/tables.js";
+import type { Lookup } from "./lookup.js";
+
+const AT_ONCE = 32;
+
+export function isWholeTree({ path, depth }: Scope): boolean {
+  return path.isRoot && depth === Infinity;
+}
+
+/** The nodes below a scope's top. Undefined if there are more than `limit`. */
+export function refsBelow(tree: SearchedTree, scope: Scope, limit: number): Promise<Ref[] | undefined> {
+  return tree.read(async (nodes) => {
+    const top = await nodes.find(scope.path);
+    const space = spaceOf(nodes.reader, tree.workspace);
+
+    let found: Ref[] = [];
+    let level: Ref[] | undefined = top === undefined ? [] : [top];
+    for (let depth = 0; depth < scope.depth && level.length > 0; depth++) {
+      level = await childrenOf(space, level, limit - found.length);
+      if (!level) return undefined;
+      found = found.concat(level);
+    }
+    return found;
+  });
+}
+
+/** A parent lists its children by name already, however many other nodes have that name. */
+export function childrenNamed(tree: SearchedTree, parent: Path, names: readonly string[]): Lookup {
+  const namesakes = (name: string, skipped: number): Promise<Ref[]> =>
+    tree.read(async (nodes) => {
+      const top = await nodes.find(parent);
+      if (top === undefined) return [];
+
+      const list = new Namesakes(spaceOf(nodes.reader, tree.workspace), top, name);
+      const length = Math.min((await list.count()) - skipped, AT_ONCE);
+      const refs = await Promise.all(Array.from({ length }, (_, i) => list.at(skipped + i + 1)));
+      return refs.filter((ref) => ref !== undefined);
+    });
+
+  return {
+    description: "the parent's names",
+    async *candidates() {
+      for (let start = 0; start < names.length; start += AT_ONCE) {
+        let open = names.slice(start, start + AT_ONCE);
+        for (let skipped = 0; open.length > 0; skipped += AT_ONCE) {
+          const pages = await Promise.all(open.map((name) => namesakes(name, skipped)));
+          yield pages.flat();
+          open = open.filter((_, i) => pages[i]?.length === AT_ONCE);
+        }
+      }
+    },
+  };
+}
+
+async function childrenOf(space: Space, parents: readonly Ref[], limit: number): Promise<Ref[] | undefined> {
+  const children: Ref[] = [];
+  for (let start = 0; start < parents.length; start += AT_ONCE) {
+    const range = { limit: limit - children.length + 1 };
+    const lists = await Promise.all(
+      parents.slice(start, start + AT_ONCE).map((parent) => linksOf(space, parent, range)),
+    );
+    for (const { ref } of lists.flat()) children.push(ref);
+    if (children.length > limit) return undefined;
+  }
+  return children;
+}

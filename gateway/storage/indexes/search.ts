@@ -1,0 +1,145 @@
+import type { CheckedMatch, CheckedSearch } from "../../../connectors/sdk/checked-connector.js";
+import {
+  compareInOrder,
+  compileFilter,
+  type FilterTest,
+  valueOfField,
+} from "../../../connectors/sdk/filter.js";
+import type { SearchOrder, SearchRequest } from "../../../connectors/sdk/search.js";
+import { inScope } from "../../../model/scope.js";
+import type { SearchedTree } from "../repository/indexer.js";
+import { type Ref, serialOf } from "../repository/ref.js";
+import type { TreeReader } from "../repository/tree-reader.js";
+import type { Range } from "../store/store.js";
+import { ENTRIES } from "./entries.js";
+import type { Lookup } from "./lookup.js";
+import type { SortedLookup } from "./planner.js";
+import { isWholeTree, refsBelow } from "./scope.js";
+import { keyOfValue, type KeyRange } from "./value-key.js";
+
+const BATCH = 128;
+/** Matches with one key that are sorted here. Past that, the query sorts the rest within its memory budget. */
+const MAX_TIES = 1000;
+/** Candidates outside the scope at which the scope is first measured against them. */
+const FIRST_PATIENCE = 1000;
+
+/** Turns a lookup's candidates into matches. Each is tested as it is now, so an index only has to miss none. */
+export class IndexSearch implements CheckedSearch {
+  readonly exact = true;
+  readonly description: string;
+  readonly matches: AsyncIterable<CheckedMatch>;
+  /** May turn false on the way. What is left then comes after all that has gone. */
+  ordered: boolean;
+
+  readonly #passes: FilterTest;
+  /** Serials of the matches so far. */
+  readonly #given = new Set<number>();
+  #strays = 0;
+  #patience = FIRST_PATIENCE;
+
+  constructor(
+    private readonly tree: SearchedTree,
+    private readonly request: SearchRequest,
+    lookup: Lookup | SortedLookup,
+  ) {
+    this.description = lookup.description;
+    this.#passes = request.filter ? compileFilter(request.filter) : () => true;
+    this.ordered = "ranges" in lookup;
+    this.matches = "ranges" in lookup ? this.#inOrder(lookup.ranges) : this.#inAnyOrder(lookup);
+  }
+
+  async *#inAnyOrder(lookup: Lookup): AsyncIterable<CheckedMatch> {
+    for await (const refs of lookup.candidates()) {
+      yield* this.#matchesAmong(refs);
+
+      const rest = await this.#scopeIfSmaller();
+      if (!rest) continue;
+      yield* this.#matchesAmong(rest);
+      return;
+    }
+  }
+
+  /** The index orders by the first key, and only roughly where values share a key. Those ties are sorted here. */
+  async *#inOrder(ranges: readonly KeyRange[]): AsyncIterable<CheckedMatch> {
+    const { order = [] } = this.request;
+    const [first] = order;
+    if (!first) return;
+
+    const ties: CheckedMatch[] = [];
+    let tiedKey = "";
+    for await (const matches of this.#alongIndex(ranges, first.descending)) {
+      for (const match of matches) {
+        const key = keyOfValue(valueOfField(first.field, match.path.name, match.document));
+        if (key.text !== tiedKey || !this.ordered) yield* sorted(ties.splice(0), order);
+        tiedKey = key.text;
+
+        if (key.isExact && order.length === 1) yield match;
+        else if (ties.push(match) > MAX_TIES) this.ordered = false;
+      }
+
+      const rest = await this.#scopeIfSmaller();
+      if (!rest) continue;
+      this.ordered = false;
+      yield* ties;
+      yield* this.#matchesAmong(rest);
+      return;
+    }
+    yield* sorted(ties, order);
+  }
+
+  /** Entries and their nodes are read in one snapshot, so that each node is where its value puts it. */
+  async *#alongIndex(ranges: readonly KeyRange[], reverse: boolean): AsyncIterable<CheckedMatch[]> {
+    for (const range of reverse ? ranges.toReversed() : ranges) {
+      let rest: KeyRange | undefined = range;
+      while (rest) {
+        const page: Range = { ...rest, reverse, limit: BATCH };
+        const { matches, last } = await this.tree.read(async (nodes) => {
+          const entries = await nodes.reader.range(ENTRIES, page);
+          const refs = entries.map(({ row }) => row);
+          return { matches: await this.#test(nodes, refs), last: entries[BATCH - 1]?.key };
+        });
+        yield matches;
+
+        if (last === undefined) rest = undefined;
+        else rest = reverse ? { ...range, before: last } : { ...range, after: last };
+      }
+    }
+  }
+
+  async *#matchesAmong(refs: readonly Ref[]): AsyncIterable<CheckedMatch> {
+    for (let start = 0; start < refs.length; start += BATCH) {
+      yield* await this.tree.read((nodes) => this.#test(nodes, refs.slice(start, start + BATCH)));
+    }
+  }
+
+  async #test(nodes: TreeReader, refs: readonly Ref[]): Promise<CheckedMatch[]> {
+    const { scope } = this.request;
+    const resolved = await nodes.resolve(refs);
+
+    const matches: CheckedMatch[] = [];
+    for (const [i, ref] of refs.entries()) {
+      const match = resolved[i];
+      const serial = parseInt(serialOf(ref), 36);
+      if (!match || match.path.depth === scope.path.depth || !inScope(scope, match.path)) {
+        this.#strays++;
+      } else if (!this.#given.has(serial) && this.#passes(match.path.name, match.document) === true) {
+        this.#given.add(serial);
+        matches.push(match);
+      }
+    }
+    return matches;
+  }
+
+  /** An index knows no paths. Once it has led to more nodes outside the scope than are in it, those are read instead. */
+  async #scopeIfSmaller(): Promise<Ref[] | undefined> {
+    if (this.#strays < this.#patience || isWholeTree(this.request.scope)) return undefined;
+
+    this.#patience = this.#strays * 2;
+    return refsBelow(this.tree, this.request.scope, this.#strays);
+  }
+}
+
+function sorted(matches: CheckedMatch[], order: readonly SearchOrder[]): CheckedMatch[] {
+  const named = ({ path, document }: CheckedMatch) => ({ name: path.name, document });
+  return matches.sort((a, b) => compareInOrder(order, named(a), named(b)));
+}

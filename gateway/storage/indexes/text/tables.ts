@@ -1,0 +1,66 @@
+// The full-text index of a workspace. A commit only notes its nodes as pending. In the background, pending nodes
+// get a number each and their words become a segment, and segments are merged so that they stay few. A node that
+// changes gets a new number, and its old one is dead: the next merge leaves it out.
+
+import { randomUUID } from "node:crypto";
+import { type Ref, serialOf } from "../../repository/ref.js";
+import { keyOf } from "../../store/keys.js";
+import { type Reader, table, type Transaction } from "../../store/store.js";
+
+export interface Pending {
+  readonly ref: Ref;
+  /** Differs for each change, so that one made while the node's words were read is not lost. */
+  readonly stamp: string;
+}
+
+/** The words of the nodes whose numbers run from `first` up to the next segment's. */
+export interface Segment {
+  readonly id: number;
+  readonly first: number;
+  /** Characters in its blocks. */
+  readonly size: number;
+  /** Numbers in its blocks, and how many of them are dead. */
+  readonly nodes: number;
+  readonly dead: number;
+  /** While it is merged from other segments: each word is either here already, or still in those. */
+  readonly merging?: { readonly ids: readonly number[]; readonly hasDead: boolean };
+}
+
+export interface Manifest {
+  readonly workspace: string;
+  /** The oldest first. */
+  readonly segments: readonly Segment[];
+  readonly nextSegment: number;
+  readonly nextNumber: number;
+}
+
+/** By workspace and serial: the nodes that were written or purged since their words were last read. */
+export const PENDING = table<Pending>("index.text.pending");
+/** By workspace. */
+export const MANIFESTS = table<Manifest>("index.text.manifests");
+
+export function nodeKey(workspace: string, ref: Ref): string {
+  return keyOf(workspace) + serialOf(ref);
+}
+
+export function markPending(transaction: Transaction, workspace: string, ref: Ref): void {
+  transaction.put(PENDING, nodeKey(workspace, ref), { ref, stamp: randomUUID() });
+}
+
+export async function manifestOf(reader: Reader, workspace: string): Promise<Manifest> {
+  const stored = await reader.get(MANIFESTS, workspace);
+  return stored ?? { workspace, segments: [], nextSegment: 0, nextNumber: 0 };
+}
+
+export async function workspacesWithPending(reader: Reader): Promise<string[]> {
+  const names: string[] = [];
+  let after: string | undefined;
+  while (true) {
+    const [first] = await reader.range(PENDING, { after, limit: 1 });
+    if (!first) return names;
+
+    const name = first.key.slice(0, first.key.indexOf("\u0001"));
+    names.push(name);
+    after = `${name}\u0002`;
+  }
+}

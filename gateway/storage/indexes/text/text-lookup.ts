@@ -1,0 +1,98 @@
+import { parseTextSearch, type SearchWord } from "../../../../model/query/full-text.js";
+import type { SearchedTree } from "../../repository/indexer.js";
+import type { Ref } from "../../repository/ref.js";
+import { type Space, spaceOf } from "../../repository/tables.js";
+import { keyOf } from "../../store/keys.js";
+import type { Lookup } from "../lookup.js";
+import { numbersIn } from "./blocks.js";
+import { refsOf } from "./numbers.js";
+import { manifestOf, PENDING } from "./tables.js";
+
+const BATCH = 256;
+/** Blocks of a segment to read for a word, tried in turn: beside a rare word, a common one is not worth reading. */
+const EFFORTS = [3, 60, Infinity];
+
+interface Found {
+  readonly numbers: readonly number[];
+  /** The first number that had not been given out. */
+  readonly end: number;
+}
+
+/** Undefined if the expression can match a node by what it lacks alone. */
+export function textLookup(tree: SearchedTree, expression: string): Lookup | undefined {
+  const alternatives = parseTextSearch(expression).alternatives.map((terms) =>
+    terms.flatMap(({ words, negated }) => (negated ? [] : words)),
+  );
+  if (alternatives.some((words) => words.length === 0)) return undefined;
+
+  let finding: Promise<Found> | undefined;
+  return {
+    description: "full-text index",
+    async *candidates() {
+      const { numbers, end } = await (finding ??= inSpace(tree, (space) => find(space, alternatives)));
+      for (let start = 0; start < numbers.length; start += BATCH) {
+        yield inSpace(tree, (space) => refsOf(space, numbers.slice(start, start + BATCH)));
+      }
+      yield* pendingNodes(tree);
+      yield* foldedSince(tree, end);
+    },
+  };
+}
+
+async function find(space: Space, alternatives: readonly (readonly SearchWord[])[]): Promise<Found> {
+  const { segments, nextNumber } = await manifestOf(space.access, space.workspace);
+  const ids = segments.flatMap(({ id, merging }) => [id, ...(merging?.ids ?? [])]);
+
+  const numbers = new Set<number>();
+  for (const words of alternatives) {
+    for (const number of await withAll(space, ids, words)) numbers.add(number);
+  }
+  return { numbers: [...numbers].sort((a, b) => a - b), end: nextNumber };
+}
+
+/** The numbers that have all of the rarer words. */
+async function withAll(
+  space: Space,
+  segments: readonly number[],
+  words: readonly SearchWord[],
+): Promise<number[]> {
+  for (const effort of words.length === 1 ? [Infinity] : EFFORTS) {
+    let shared: number[] | undefined;
+    for (const word of words) {
+      const lists = await Promise.all(segments.map((segment) => numbersIn(space, segment, word, effort)));
+      if (!lists.every((list) => list !== undefined)) continue;
+
+      const numbers = new Set(lists.flat());
+      shared = shared ? shared.filter((number) => numbers.has(number)) : [...numbers];
+    }
+    if (shared) return shared;
+  }
+  return [];
+}
+
+async function* pendingNodes(tree: SearchedTree): AsyncIterable<Ref[]> {
+  let after: string | undefined;
+  do {
+    const range = { prefix: keyOf(tree.workspace), after, limit: BATCH };
+    const entries = await tree.read(({ reader }) => reader.range(PENDING, range));
+    yield entries.map(({ row }) => row.ref);
+    after = entries[BATCH - 1]?.key;
+  } while (after !== undefined);
+}
+
+/** A node that is folded during a search leaves both the pending nodes and the number that was found for it. */
+async function* foldedSince(tree: SearchedTree, first: number): AsyncIterable<Ref[]> {
+  for (let start = first; ; start += BATCH) {
+    const { refs, isLast } = await inSpace(tree, async (space) => {
+      const left = (await manifestOf(space.access, space.workspace)).nextNumber - start;
+      const numbers = Array.from({ length: Math.min(left, BATCH) }, (_, i) => start + i);
+      return { refs: await refsOf(space, numbers), isLast: left <= BATCH };
+    });
+    yield refs;
+    if (isLast) return;
+  }
+}
+
+function inSpace<T>(tree: SearchedTree, work: (space: Space) => Promise<T>): Promise<T> {
+  return tree.read(({ reader }) => work(spaceOf(reader, tree.workspace)));
+}

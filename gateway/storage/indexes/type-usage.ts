@@ -1,0 +1,47 @@
+import { UNSTRUCTURED } from "../../../model/node.js";
+import type { Current } from "../../tree/commit/session.js";
+import type { Indexer, StoredNode } from "../repository/indexer.js";
+import { type Ref, serialOf } from "../repository/ref.js";
+import type { TreeReader } from "../repository/tree-reader.js";
+import { digest, keyOf } from "../store/keys.js";
+import { table } from "../store/store.js";
+
+const BATCH = 200;
+
+/** By workspace, type name and serial. Queries read it too. The default type, which most nodes have, is left out. */
+export const USAGE = table<Ref>("types.usage");
+
+/** Knows the nodes of each type name, registered or not: a label may become a type later. */
+export const usageIndexer: Indexer = {
+  update(transaction, workspace, ref, before, after) {
+    const [was, is] = [namesOf(before), namesOf(after)];
+    for (const name of was) {
+      if (!is.includes(name)) transaction.delete(USAGE, usagePrefix(workspace, name) + serialOf(ref));
+    }
+    for (const name of is) {
+      if (!was.includes(name)) transaction.put(USAGE, usagePrefix(workspace, name) + serialOf(ref), ref);
+    }
+  },
+};
+
+/** The nodes of a workspace's tree that have exactly this name as their type or as a mixin, in batches. */
+export async function* usersOf(tree: TreeReader, workspace: string, type: string): AsyncIterable<Current[]> {
+  const prefix = usagePrefix(workspace, type);
+  let after: string | undefined;
+  do {
+    const entries = await tree.reader.range(USAGE, { prefix, after, limit: BATCH });
+    if (entries.length === 0) return;
+
+    const nodes = await tree.resolve(entries.map(({ row }) => row));
+    yield nodes.filter((node) => node !== undefined);
+    after = entries[BATCH - 1]?.key;
+  } while (after !== undefined);
+}
+
+function namesOf(node: StoredNode | undefined): string[] {
+  return node ? [node.type, ...node.mixins].filter((name) => name !== UNSTRUCTURED) : [];
+}
+
+export function usagePrefix(workspace: string, type: string): string {
+  return keyOf(workspace, digest(type));
+}

@@ -1,0 +1,94 @@
+import type { Entry, Range, Transaction } from "../store/store.js";
+import { Namesakes } from "./same-name-siblings.js";
+import { nodeAt } from "./nodes.js";
+import { below, between, lastPosition, levelsOf, type Position } from "./position.js";
+import { type Ref, serialOf } from "./ref.js";
+import { CHILDREN, nextSerial, type NodeRecord, NODES, type Place, type Space } from "./tables.js";
+
+/** Only inserting again and again between the two children inserted last gets this deep. */
+const MAX_LEVELS = 24;
+
+export interface Link {
+  readonly ref: Ref;
+  readonly position: Position;
+}
+
+/** A parent's children in order. `after` and `before` are positions. */
+export async function linksOf(space: Space, parent: Ref, range: Omit<Range, "prefix">): Promise<Link[]> {
+  const prefix = listPrefix(space, parent);
+  const entries: Entry<Ref>[] = await space.access.range(CHILDREN, {
+    ...range,
+    prefix,
+    after: range.after && prefix + range.after,
+    before: range.before && prefix + range.before,
+  });
+  return entries.map(({ key, row }) => ({ ref: row, position: key.slice(prefix.length) }));
+}
+
+/** Enters a node in its parent's lists. */
+export async function link(space: Space<Transaction>, { ref, row }: NodeRecord): Promise<void> {
+  if (!row.place) return;
+
+  const { parent, position } = row.place;
+  space.access.put(CHILDREN, listPrefix(space, parent) + position, ref);
+  await new Namesakes(space, parent, row.name).add(position, ref);
+}
+
+export async function unlink(space: Space<Transaction>, { row }: NodeRecord): Promise<void> {
+  if (!row.place) return;
+
+  const { parent, position } = row.place;
+  space.access.delete(CHILDREN, listPrefix(space, parent) + position);
+  await new Namesakes(space, parent, row.name).delete(position);
+}
+
+/** A free position just before a child, whose own position may change. */
+export async function positionBefore(space: Space<Transaction>, next: Ref): Promise<Position> {
+  const { place } = (await nodeAt(space, next)).row;
+  if (!place) throw new Error("Only a child has a position.");
+
+  const [previous] = await linksOf(space, place.parent, { before: place.position, reverse: true, limit: 1 });
+  const position = between(previous?.position, place.position);
+  if (levelsOf(position) <= MAX_LEVELS) return position;
+
+  await spreadOut(space, place);
+  return positionBefore(space, next);
+}
+
+/**
+ * Gives the children around a crowded place shorter positions. The more children that takes, the shorter
+ * the positions must become, so wide spreads are rare.
+ */
+async function spreadOut(space: Space<Transaction>, { parent, position }: Place): Promise<void> {
+  for (let reach = 2; ; reach *= 2) {
+    const earlier = await linksOf(space, parent, { before: position, reverse: true, limit: reach + 1 });
+    const later = await linksOf(space, parent, { after: earlier[0]?.position, limit: reach + 1 });
+    const [low, high] = [earlier[reach], later[reach]];
+
+    const base = high ? between(low?.position, high.position) : lastPosition(await nextSerial(space.access));
+    if (high && levelsOf(base) > Math.max(MAX_LEVELS - 1 - Math.log2(reach), 1)) continue;
+
+    const crowd = [...earlier.slice(0, reach).reverse(), ...later.slice(0, reach)];
+    return moveBelow(space, parent, crowd, base);
+  }
+}
+
+async function moveBelow(
+  space: Space<Transaction>,
+  parent: Ref,
+  crowd: readonly Link[],
+  base: Position,
+): Promise<void> {
+  const nodes = await Promise.all(crowd.map(({ ref }) => nodeAt(space, ref)));
+  for (const node of nodes) await unlink(space, node);
+
+  for (const [index, node] of nodes.entries()) {
+    const row = { ...node.row, place: { parent, position: below(base, index) } };
+    space.access.put(NODES, space.prefix + node.ref, row);
+    await link(space, { ref: node.ref, row });
+  }
+}
+
+function listPrefix(space: Space, parent: Ref): string {
+  return `${space.prefix}${serialOf(parent)}/`;
+}

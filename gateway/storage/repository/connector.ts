@@ -1,0 +1,107 @@
+import type { CheckedConnector } from "../../../connectors/sdk/checked-connector.js";
+import type { WriteOperation } from "../../../connectors/sdk/write.js";
+import { Binary } from "../../../model/binary.js";
+import { propertyOf } from "../../../model/value.js";
+import type { Binaries } from "../binaries/binaries.js";
+import type { Reader, Transaction } from "../store/store.js";
+import type { SearchedTree } from "./indexer.js";
+import type { TreeParts } from "./node-writer.js";
+import type { Ref } from "./ref.js";
+import { spaceOf } from "./tables.js";
+import { TreeReader } from "./tree-reader.js";
+import { TreeWriter } from "./tree-writer.js";
+
+type Having<Method extends keyof CheckedConnector> = CheckedConnector &
+  Required<Pick<CheckedConnector, Method>>;
+
+export type ReadOnlyTree = Having<"locate" | "getMany" | "read">;
+export type WritableTree = ReadOnlyTree & Having<"write" | "isAtomic">;
+
+/** Which tree: a workspace's own, or a draft in it. */
+export interface TreeAddress {
+  readonly workspace: string;
+  readonly draft?: Ref;
+}
+
+type Read = SearchedTree["read"];
+
+export function readOnlyConnector(parts: TreeParts, address: TreeAddress, reader: Reader): ReadOnlyTree {
+  const tree = readerOf(reader, address);
+  return readMethods(parts, (work) => work(tree));
+}
+
+/** It reads its own writes. Their binaries must be staged, or inline. */
+export function boundConnector(
+  parts: TreeParts,
+  address: TreeAddress,
+  transaction: Transaction,
+): WritableTree {
+  return {
+    ...readOnlyConnector(parts, address, transaction),
+    isAtomic: () => Promise.resolve(true),
+    write: (operations, signal) => writerOf(parts, transaction, address).write(operations, signal),
+  };
+}
+
+/** Each call has a snapshot or a transaction of its own. */
+export function freeConnector(parts: TreeParts, address: TreeAddress): WritableTree {
+  const { store, binaries, indexers } = parts;
+  const read: Read = (work) => store.read((snapshot) => work(readerOf(snapshot, address)));
+
+  const search: CheckedConnector["search"] = async (request, signal) => {
+    for (const indexer of indexers) {
+      const result = await indexer.search?.({ workspace: address.workspace, read }, request, signal);
+      if (result) return result;
+    }
+    return undefined;
+  };
+
+  return {
+    ...readMethods(parts, read),
+    ...(indexers.some((indexer) => indexer.search !== undefined) && { search }),
+    isAtomic: () => Promise.resolve(true),
+    async write(operations, signal) {
+      const staged: WriteOperation[] = [];
+      for (const operation of operations) staged.push(await stageOperation(binaries, operation, signal));
+      return store.transact((transaction) => writerOf(parts, transaction, address).write(staged, signal));
+    },
+  };
+}
+
+/** Stores an operation's uploads, so that it can be applied inside a transaction. */
+export async function stageOperation(
+  binaries: Binaries,
+  operation: WriteOperation,
+  signal: AbortSignal,
+): Promise<WriteOperation> {
+  if (operation.op === "create")
+    return { ...operation, properties: await binaries.stage(operation.properties, signal) };
+  if (operation.op === "patch") return { ...operation, set: await binaries.stage(operation.set, signal) };
+  return operation;
+}
+
+export function writerOf(
+  parts: TreeParts,
+  transaction: Transaction,
+  { workspace, draft }: TreeAddress,
+): TreeWriter {
+  return new TreeWriter(parts, spaceOf(transaction, workspace), draft);
+}
+
+function readerOf(reader: Reader, { workspace, draft }: TreeAddress): TreeReader {
+  return new TreeReader(spaceOf(reader, workspace), draft);
+}
+
+function readMethods({ binaries }: TreeParts, read: Read): ReadOnlyTree {
+  return {
+    get: (path) => read((tree) => tree.get(path)),
+    getMany: (paths) => read((tree) => Promise.all(paths.map((path) => tree.get(path)))),
+    list: (path, page) => read((tree) => tree.list(path, page)),
+    locate: (id) => read((tree) => tree.locate(id)),
+    read: (path, property, range) =>
+      read(async (tree) => {
+        const value = propertyOf((await tree.get(path))?.properties ?? {}, property);
+        return value instanceof Binary ? binaries.open(tree.reader, value, range) : undefined;
+      }),
+  };
+}

@@ -1,0 +1,42 @@
+import { GraftwayError, quote } from "../../../model/error.js";
+import { scan } from "../store/scan.js";
+import type { Transaction } from "../store/store.js";
+import { isRootRef, nodesWithId, topOf } from "./nodes.js";
+import { detachedKey, sharedIdsPrefix } from "./purge.js";
+import { checkId, type Ref, ROOT_ID } from "./ref.js";
+import { DETACHED, SHARED_IDS, type Space } from "./tables.js";
+
+/**
+ * Refuses an id that is taken below `root`. A draft may share ids with the tree, whose nodes it might be
+ * meant to replace. Those are noted, so that attaching it has only them to check.
+ */
+export async function claimId(space: Space<Transaction>, root: Ref, id: string): Promise<void> {
+  const tops = await topsWithId(space, checkId(id));
+  if (id === ROOT_ID || tops.includes(root)) throw idTaken(id);
+
+  const rivals = tops.filter(isRootRef);
+  if (rivals.length === 0) return;
+  for (const top of [root, ...rivals]) {
+    if (await isOpenDraft(space, top)) space.access.put(SHARED_IDS, sharedIdsPrefix(space, top) + id, id);
+  }
+}
+
+/** Refuses if nodes that came from `draft` have left two with one id below `root`. */
+export async function checkSharedIds(space: Space, draft: Ref, root: Ref): Promise<void> {
+  for await (const { row: id } of scan(space.access, SHARED_IDS, { prefix: sharedIdsPrefix(space, draft) })) {
+    const tops = await topsWithId(space, id);
+    if (tops.filter((top) => top === root).length > 1) throw idTaken(id);
+  }
+}
+
+export async function isOpenDraft(space: Space, top: Ref): Promise<boolean> {
+  return (await space.access.get(DETACHED, detachedKey(space, top)))?.expires !== undefined;
+}
+
+async function topsWithId(space: Space, id: string): Promise<Ref[]> {
+  return Promise.all((await nodesWithId(space, id)).map((node) => topOf(space, node)));
+}
+
+function idTaken(id: string): GraftwayError {
+  return new GraftwayError("already-exists", `Another node in this workspace has the id ${quote(id)}.`);
+}

@@ -1,0 +1,88 @@
+import { GraftwayError, quote } from "../../../model/error.js";
+import type { EncodedProperties } from "../../../model/value-codec.js";
+import { keyOf } from "../store/keys.js";
+import { type Reader, table, type Transaction } from "../store/store.js";
+import type { Position } from "./position.js";
+import type { Ref } from "./ref.js";
+
+const MAX_WORKSPACE_LENGTH = 256;
+
+/** Starts the name of a tree that is no workspace's, but holds a version. It sorts before every workspace's name. */
+export const ARCHIVE_PREFIX = "#";
+
+/** Where a node hangs. */
+export interface Place {
+  readonly parent: Ref;
+  readonly position: Position;
+}
+
+/** A node's envelope. */
+export interface NodeRow {
+  /** Absent for a root, and for the top of a removed subtree. */
+  readonly place?: Place;
+  /** The most levels that have ever been below it, so that a move can tell how deep it reaches. */
+  readonly height?: number;
+  readonly name: string;
+  readonly type: string;
+  readonly mixins: readonly string[];
+  readonly version: string;
+  readonly created: number;
+  readonly modified: number;
+  /** A large property is null here. */
+  readonly properties: EncodedProperties;
+  /** The names of the large properties, each with the length of its JSON. */
+  readonly large?: readonly (readonly [string, number])[];
+}
+
+export interface NodeRecord {
+  readonly ref: Ref;
+  readonly row: NodeRow;
+}
+
+/** A subtree that hangs nowhere. */
+export interface Detached {
+  readonly workspace: string;
+  readonly top: Ref;
+  /** Only for a draft: when it counts as abandoned. Without it, the subtree is to be purged. */
+  readonly expires?: number;
+}
+
+// Every key but SERIAL's starts with the workspace's prefix.
+
+/** By ref. */
+export const NODES = table<NodeRow>("tree.nodes");
+/** By the parent's serial and the child's position. */
+export const CHILDREN = table<Ref>("tree.children");
+/** A workspace's root, once its first has been dropped or replaced. */
+export const ROOTS = table<Ref>("tree.roots");
+/** By the top's serial. */
+export const DETACHED = table<Detached>("tree.detached");
+/** By a draft's serial and an id: the ids in that draft which some other node has too. */
+export const SHARED_IDS = table<string>("tree.shared-ids");
+const SERIAL = table<number>("tree.serial");
+
+/** One workspace's records, through a snapshot or a transaction. */
+export interface Space<Access extends Reader = Reader> {
+  readonly access: Access;
+  readonly workspace: string;
+  readonly prefix: string;
+}
+
+export function spaceOf<Access extends Reader>(access: Access, workspace: string): Space<Access> {
+  if (workspace.length > MAX_WORKSPACE_LENGTH || /\p{Cc}/u.test(workspace)) {
+    throw new GraftwayError("invalid", `${quote(workspace)} cannot be a workspace's name.`);
+  }
+  return { access, workspace, prefix: keyOf(workspace) };
+}
+
+/** A number above all that this store has given out. Refs, versions and last positions are made from it. */
+export async function nextSerial(transaction: Transaction): Promise<number> {
+  const serial = ((await transaction.get(SERIAL, "")) ?? 0) + 1;
+  transaction.put(SERIAL, "", serial);
+  return serial;
+}
+
+/** No later serial is at or below `floor`. */
+export async function raiseSerial(transaction: Transaction, floor: number): Promise<void> {
+  transaction.put(SERIAL, "", Math.max(await nextSerial(transaction), floor));
+}

@@ -1,0 +1,171 @@
+import type { CheckedWrite } from "../../../connectors/sdk/checked-connector.js";
+import type {
+  CreateWrite,
+  MoveWrite,
+  RemoveWrite,
+  ReorderWrite,
+  WriteOperation,
+} from "../../../connectors/sdk/write.js";
+import { GraftwayError } from "../../../model/error.js";
+import { MAX_PATH_DEPTH } from "../../../model/limits.js";
+import type { Path } from "../../../model/path.js";
+import type { Transaction } from "../store/store.js";
+import { positionBefore } from "./children.js";
+import { claimId, isOpenDraft } from "./ids.js";
+import { Namesakes } from "./same-name-siblings.js";
+import { NodeWriter, type TreeParts } from "./node-writer.js";
+import { nodeAt } from "./nodes.js";
+import { lastPosition } from "./position.js";
+import { condemn, purge } from "./purge.js";
+import type { Ref } from "./ref.js";
+import { nextSerial, type NodeRecord, type Space } from "./tables.js";
+import { TreeReader } from "./tree-reader.js";
+
+/** A removal purges this many nodes itself, and leaves the rest to the background. */
+const PURGED_AT_ONCE = 32;
+
+/** Applies a connector's operations to one workspace's tree, or to a draft, inside a transaction. */
+export class TreeWriter {
+  readonly #tree: TreeReader;
+  readonly #nodes: NodeWriter;
+
+  constructor(
+    parts: TreeParts,
+    private readonly space: Space<Transaction>,
+    private readonly draft?: Ref,
+  ) {
+    this.#tree = new TreeReader(space, draft);
+    this.#nodes = new NodeWriter(parts, space);
+  }
+
+  async write(operations: readonly WriteOperation[], signal: AbortSignal): Promise<CheckedWrite[]> {
+    await this.checkOpen();
+
+    const results: CheckedWrite[] = [];
+    for (const operation of operations) {
+      signal.throwIfAborted();
+      results.push(await this.#apply(operation));
+    }
+    return results;
+  }
+
+  async checkOpen(): Promise<void> {
+    if (this.draft === undefined || (await isOpenDraft(this.space, this.draft))) return;
+    throw new GraftwayError(
+      "refused",
+      "The content being built was discarded: its workspace was deleted, or it stalled for too long. Start again.",
+    );
+  }
+
+  async existing(path: Path, version?: string): Promise<NodeRecord> {
+    const node = await nodeAt(this.space, await this.#refAt(path));
+    if (version !== undefined && version !== node.row.version) {
+      throw new GraftwayError(
+        "conflict",
+        `${path} has changed since it was read. Read it again, then retry.`,
+      );
+    }
+    return node;
+  }
+
+  /** Hangs a node from anywhere in the workspace, with all below it, last among the children of `to`'s parent. */
+  async adopt(node: NodeRecord, to: Path, sibling?: boolean): Promise<CheckedWrite> {
+    const { parent } = await this.#freePlace(to, sibling);
+    refuseTooDeep(node, to);
+    const position = lastPosition(await nextSerial(this.space.access));
+    const document = await this.#nodes.move(node, { parent, position }, to.name);
+    return { path: await this.#pathOf(node.ref), document };
+  }
+
+  async #apply(operation: WriteOperation): Promise<CheckedWrite> {
+    switch (operation.op) {
+      case "create":
+        return this.#create(operation);
+      case "patch": {
+        const node = await this.existing(operation.path, operation.version);
+        return { path: operation.path, document: await this.#nodes.patch(node, operation) };
+      }
+      case "move":
+        return this.#move(operation);
+      case "reorder":
+        return this.#reorder(operation);
+      case "remove":
+        return this.#remove(operation);
+    }
+  }
+
+  async #create(operation: CreateWrite): Promise<CheckedWrite> {
+    const { parent, path } = await this.#freePlace(operation.path, operation.sibling);
+    if (operation.id !== undefined) await claimId(this.space, await this.#tree.root(), operation.id);
+    return { path, document: await this.#nodes.create(parent, operation) };
+  }
+
+  async #move({ path, version, to, sibling }: MoveWrite): Promise<CheckedWrite> {
+    refuseRoot(path, "moved");
+    const node = await this.existing(path, version);
+    if (path.isAncestorOf(to))
+      throw new GraftwayError("invalid", `${path} cannot move into itself, to ${to}.`);
+    return this.adopt(node, to, sibling);
+  }
+
+  async #reorder({ path, version, before }: ReorderWrite): Promise<CheckedWrite> {
+    refuseRoot(path, "reordered");
+    const { ref } = await this.existing(path, version);
+    const parent = await this.#refAt(path.ancestor(1));
+    const position = before
+      ? await positionBefore(this.space, await this.#refAt(path.ancestor(1).append([before])))
+      : lastPosition(await nextSerial(this.space.access));
+
+    // Making room may have moved the node itself, so it is read again.
+    const document = await this.#nodes.move(await nodeAt(this.space, ref), { parent, position }, path.name);
+    return { path: await this.#pathOf(ref), document };
+  }
+
+  async #remove({ path, version }: RemoveWrite): Promise<CheckedWrite> {
+    refuseRoot(path, "removed");
+    const node = await this.existing(path, version);
+    if (await purge(this.#nodes, node.ref, { left: PURGED_AT_ONCE })) return { path };
+
+    await this.#nodes.detach(node);
+    condemn(this.space, node.ref);
+    return { path };
+  }
+
+  /** The parent of a new last child, and the path that the child will have. */
+  async #freePlace(path: Path, sibling = false): Promise<{ parent: Ref; path: Path }> {
+    const parentPath = path.parent;
+    if (!parentPath) throw new GraftwayError("already-exists", "The root already exists.");
+
+    const parent = await this.#refAt(parentPath);
+    const index = (await new Namesakes(this.space, parent, path.name).count()) + 1;
+    if (path.index === index) return { parent, path };
+    if (sibling) return { parent, path: parentPath.child(path.name, index) };
+
+    if (path.index < index) throw new GraftwayError("already-exists", `${path} already exists.`);
+    throw new GraftwayError("invalid", `${path} would leave a gap: the next free index is ${index}.`);
+  }
+
+  async #refAt(path: Path): Promise<Ref> {
+    const ref = await this.#tree.find(path);
+    if (ref === undefined) throw new GraftwayError("not-found", `There is no node at ${path}.`);
+    return ref;
+  }
+
+  async #pathOf(ref: Ref): Promise<Path> {
+    const [path] = await this.#tree.paths([ref]);
+    if (!path) throw new GraftwayError("internal", `The node ${ref} has no path after its move.`);
+    return path;
+  }
+}
+
+function refuseTooDeep({ row: { height = 0 } }: NodeRecord, to: Path): void {
+  if (to.depth + height <= MAX_PATH_DEPTH) return;
+  throw new GraftwayError(
+    "exhausted",
+    `A path may have ${MAX_PATH_DEPTH} segments, and what would move to ${to} has, or once had, ${height} levels below it. Move it higher up.`,
+  );
+}
+
+function refuseRoot(path: Path, action: string): void {
+  if (path.isRoot) throw new GraftwayError("refused", `The root of a workspace cannot be ${action}.`);
+}

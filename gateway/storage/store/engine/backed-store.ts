@@ -1,0 +1,68 @@
+import { GraftwayError } from "../../../../model/error.js";
+import type { Blobs } from "../blobs.js";
+import { checkUnfenced } from "../fence.js";
+import type { Follower, Snapshot, Store, Transaction } from "../store.js";
+import type { Backend } from "./backend.js";
+import { Committer } from "./committer.js";
+import { TableReader } from "./table-reader.js";
+
+/** A Store on any back end. */
+export class BackedStore implements Store {
+  readonly blobs: Blobs;
+  readonly #committer: Committer;
+  /** A head at which no fence was up, so that most reads need not look. */
+  #unfencedAt: number | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(private readonly backend: Backend) {
+    this.blobs = backend.blobs;
+    this.#committer = new Committer(backend);
+  }
+
+  async read<T>(work: (snapshot: Snapshot) => Promise<T>): Promise<T> {
+    if (this.#closing) throw storeClosed();
+
+    const view = await this.backend.view();
+    const snapshot = new TableReader(view);
+    try {
+      if (view.head !== this.#unfencedAt) await checkUnfenced(snapshot);
+      this.#unfencedAt = view.head;
+      return await work(snapshot);
+    } finally {
+      snapshot.end();
+      view.release();
+    }
+  }
+
+  transact<T>(work: (transaction: Transaction) => Promise<T>): Promise<T> {
+    return this.transactUnfenced(async (transaction) => {
+      await checkUnfenced(transaction);
+      return work(transaction);
+    });
+  }
+
+  transactUnfenced<T>(work: (transaction: Transaction & Snapshot) => Promise<T>): Promise<T> {
+    if (this.#closing) return Promise.reject(storeClosed());
+
+    return new Promise((resolve, reject) => {
+      const run = async (transaction: Transaction & Snapshot) => {
+        const result = await work(transaction);
+        return () => resolve(result);
+      };
+      this.#committer.submit({ run, fail: reject });
+    });
+  }
+
+  follow(follower: Follower): () => void {
+    return this.backend.follow(follower);
+  }
+
+  /** Transactions that were already asked for still commit. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#committer.idle().then(() => this.backend.close()));
+  }
+}
+
+export function storeClosed(): GraftwayError {
+  return new GraftwayError("unavailable", "The store is closed, because the gateway is stopping.");
+}

@@ -1,0 +1,64 @@
+import { setImmediate } from "node:timers/promises";
+import { GraftwayError } from "../../../../model/error.js";
+import { compareText } from "../../../../model/name.js";
+import { type Entry, type Range, type Snapshot, table, type Table } from "../store.js";
+import type { Records } from "./backend.js";
+import { keyIn, nextTableSpan, recordId, spanOf, tableNameOf } from "./record-id.js";
+
+/** LMDB answers at once, so long work would never let other requests in unless it paused. */
+const READS_BETWEEN_PAUSES = 1000;
+
+/** Raw records, read as tables of rows. */
+export class TableReader implements Snapshot {
+  #ended = false;
+  #reads = 0;
+
+  constructor(protected readonly records: Records) {}
+
+  async get<Row>(table: Table<Row>, key: string): Promise<Row | undefined> {
+    if (this.#isPauseDue(1)) await setImmediate();
+    this.checkOpen();
+
+    const found = this.records.get(recordId(table, key));
+    const json = typeof found === "object" ? await found : found;
+    return json === undefined ? undefined : (JSON.parse(json) as Row);
+  }
+
+  getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]> {
+    return Promise.all(keys.map((key) => this.get(table, key)));
+  }
+
+  async range<Row>(table: Table<Row>, range: Range): Promise<Entry<Row>[]> {
+    if (this.#isPauseDue(range.limit)) await setImmediate();
+    this.checkOpen();
+
+    const span = spanOf(table, range);
+    if (span.limit <= 0 || compareText(span.from, span.to) >= 0) return [];
+    const records = await this.records.range(span);
+    return records.map(({ id, json }) => ({ key: keyIn(table, id), row: JSON.parse(json) as Row }));
+  }
+
+  async tables(): Promise<Table<unknown>[]> {
+    const tables: Table<unknown>[] = [];
+    while (true) {
+      this.checkOpen();
+      const [first] = await this.records.range(nextTableSpan(tables.at(-1)));
+      if (!first) return tables;
+      tables.push(table(tableNameOf(first.id)));
+    }
+  }
+
+  end(): void {
+    this.#ended = true;
+  }
+
+  protected checkOpen(): void {
+    if (this.#ended) throw new GraftwayError("internal", "A snapshot or transaction was used after its end.");
+  }
+
+  #isPauseDue(reads: number): boolean {
+    const isDue = this.#reads >= READS_BETWEEN_PAUSES;
+    this.#reads = isDue ? 0 : this.#reads + reads;
+    return isDue;
+  }
+}

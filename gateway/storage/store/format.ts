@@ -1,0 +1,19 @@
+import { GraftwayError } from "../../../model/error.js";
+
+/** Rises when a store changes in a way that an older gateway would misread. */
+export const FORMAT_VERSION = 1;
+
+export function checkFormat(format: unknown, place: string): void {
+  if (format === FORMAT_VERSION) return;
+
+  if (typeof format === "number" && format > FORMAT_VERSION) {
+    throw new GraftwayError(
+      "refused",
+      `The store in ${place} has format ${format}, and this version of Graftway reads format ${FORMAT_VERSION}. Upgrade Graftway.`,
+    );
+  }
+  throw new GraftwayError(
+    "refused",
+    `The store in ${place} has a damaged format mark. Restore a backup into an empty store.`,
+  );
+}

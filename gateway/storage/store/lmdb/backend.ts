@@ -1,0 +1,115 @@
+import { join } from "node:path";
+import { open, type RootDatabase } from "lmdb";
+import { GraftwayError, messageOf } from "../../../../model/error.js";
+import type { Clock } from "../../../base/clock.js";
+import type { Blobs } from "../blobs.js";
+import { diskError } from "../disk-error.js";
+import type { Backend, Changes, View } from "../engine/backend.js";
+import { Followers } from "../engine/followers.js";
+import { FileBlobs, syncFolder } from "../file-blobs.js";
+import type { Follower } from "../store.js";
+import { BLOB_FOLDER, PAGE_SIZE, prepareFolder } from "./folder.js";
+import { type Databases, HEAD, LmdbView } from "./view.js";
+
+/** LMDB does not tell one process of another's commits, but a look at the head costs microseconds. */
+const POLL_INTERVAL = 50;
+
+export async function openLmdb(folder: string, clock: Clock): Promise<Backend> {
+  try {
+    await prepareFolder(folder, clock);
+    const root = open({
+      path: folder,
+      noSubdir: false,
+      pageSize: PAGE_SIZE,
+      maxReaders: 4096,
+      // A commit must not be seen, nor reported, before it is on the disk.
+      overlappingSync: false,
+      // Its batches make a promise that nobody can catch, so a full disk would end the process.
+      eventTurnBatching: false,
+    });
+    const backend = new LmdbBackend(root, new FileBlobs(join(folder, BLOB_FOLDER)));
+    await syncFolder(folder);
+    return backend;
+  } catch (error) {
+    if (error instanceof GraftwayError) throw error;
+    const message = `The store in ${folder} cannot be opened (${messageOf(error)}). Set "store" to a folder that the gateway may write.`;
+    throw new GraftwayError("unavailable", message, { cause: error });
+  }
+}
+
+class LmdbBackend implements Backend {
+  readonly #databases: Databases;
+  readonly #openViews = new Set<View>();
+  readonly #followers: Followers;
+  readonly #poller: NodeJS.Timeout;
+
+  constructor(
+    private readonly root: RootDatabase,
+    readonly blobs: Blobs,
+  ) {
+    this.#databases = {
+      records: root.openDB("records", { encoding: "string", keyEncoding: "binary" }),
+      meta: root.openDB("meta", { encoding: "string", useVersions: true }),
+      tickets: root.openDB("tickets", { encoding: "string" }),
+    };
+    this.#followers = new Followers(this.#head());
+    this.#poller = setInterval(() => this.#poll(), POLL_INTERVAL).unref();
+  }
+
+  view(): View {
+    return new LmdbView(this.#databases, this.#openViews);
+  }
+
+  apply(head: number, changes: Changes): Promise<boolean> {
+    const { records, meta } = this.#databases;
+    const write = () => {
+      for (const [id, json] of changes) {
+        void (json === null ? records.remove(Buffer.from(id)) : records.put(Buffer.from(id), json));
+      }
+      void meta.put(HEAD, "", head + 1);
+    };
+
+    return this.#followers.applying(head, () =>
+      durably(head === 0 ? meta.ifNoExists(HEAD, write) : meta.ifVersion(HEAD, head, write)),
+    );
+  }
+
+  async addTicket(ticket: string): Promise<void> {
+    await durably(this.#databases.tickets.put(ticket, ""));
+  }
+
+  async removeTicket(ticket: string): Promise<void> {
+    await durably(this.#databases.tickets.remove(ticket));
+  }
+
+  follow(follower: Follower): () => void {
+    return this.#followers.add(follower);
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#poller);
+    for (const view of this.#openViews) view.release();
+    await this.root.close();
+  }
+
+  #head(): number {
+    const view = this.view();
+    view.release();
+    return view.head;
+  }
+
+  #poll(): void {
+    if (!this.#followers.isEmpty) this.#followers.saw(this.#head());
+  }
+}
+
+async function durably(commit: Promise<boolean>): Promise<boolean> {
+  try {
+    return await commit;
+  } catch (error) {
+    // The library gives the cause as a second rejected promise.
+    const detail: unknown = error instanceof Error && "commitError" in error ? error.commitError : undefined;
+    const cause = await Promise.resolve(detail).catch((cause: unknown) => cause);
+    throw diskError(cause ?? error);
+  }
+}

@@ -1,0 +1,71 @@
+import { randomUUID } from "node:crypto";
+import { mkdir, open, readdir, readFile, rename, writeFile } from "node:fs/promises";
+import { endianness } from "node:os";
+import { dirname, join } from "node:path";
+import { GraftwayError, quote } from "../../../../model/error.js";
+import type { Clock } from "../../../base/clock.js";
+import { codeOf } from "../disk-error.js";
+import { syncFolder } from "../file-blobs.js";
+import { checkFormat, FORMAT_VERSION } from "../format.js";
+
+export const BLOB_FOLDER = "blobs";
+/** The smallest page that takes the longest keys. */
+export const PAGE_SIZE = 8192;
+
+const MARK = "graftway-store.json";
+const LMDB_MAGIC = Buffer.from(endianness() === "LE" ? "dec0efbe" : "beefc0de", "hex");
+
+/** Makes sure that a folder is a store of a known format, or makes it one if it is missing or empty. */
+export async function prepareFolder(folder: string, clock: Clock): Promise<void> {
+  await mkdir(folder, { recursive: true, mode: 0o700 });
+
+  const names = await readdir(folder);
+  if (!names.includes(MARK)) {
+    refuseStrangers(folder, names);
+    await writeMark(folder, clock);
+  }
+  checkFormat(await readFormat(folder), folder);
+  await checkDataFile(folder);
+  await mkdir(join(folder, BLOB_FOLDER), { recursive: true });
+}
+
+function refuseStrangers(folder: string, names: readonly string[]): void {
+  const stranger = names.find((name) => !name.startsWith(".") && name !== "lost+found");
+  if (stranger === undefined) return;
+
+  throw new GraftwayError(
+    "refused",
+    `The folder ${folder} is not a Graftway store: it holds ${quote(stranger)} and no ${MARK}. Set "store" to a new or empty folder.`,
+  );
+}
+
+async function writeMark(folder: string, clock: Clock): Promise<void> {
+  const mark = { format: FORMAT_VERSION, created: new Date(clock.now()) };
+  const temporary = join(folder, `.${randomUUID()}`);
+  await writeFile(temporary, `${JSON.stringify(mark)}\n`, { flush: true });
+  await rename(temporary, join(folder, MARK));
+  await syncFolder(folder);
+  // The folder may be new as well. Its parent need not be readable, though.
+  await syncFolder(dirname(folder)).catch(() => undefined);
+}
+
+async function readFormat(folder: string): Promise<unknown> {
+  const text = await readFile(join(folder, MARK), "utf8");
+  const digits = /"format"\s*:\s*(\d+)/.exec(text)?.[1];
+  return digits === undefined ? undefined : Number(digits);
+}
+
+/** LMDB trusts its file, and crashes the process on one that is something else. */
+async function checkDataFile(folder: string): Promise<void> {
+  const file = await open(join(folder, "data.mdb")).catch((error: unknown) => {
+    if (codeOf(error) !== "ENOENT") throw error;
+  });
+  if (!file) return;
+
+  const { buffer, bytesRead } = await file.read(Buffer.alloc(64), 0, 64, 0).finally(() => file.close());
+  if (bytesRead === 0 || buffer.includes(LMDB_MAGIC)) return;
+  throw new GraftwayError(
+    "refused",
+    `The store in ${folder} is damaged: data.mdb is not an LMDB file. Restore a backup into an empty store.`,
+  );
+}

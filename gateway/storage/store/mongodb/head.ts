@@ -1,0 +1,56 @@
+import type { Db, Timestamp } from "mongodb";
+import { GraftwayError } from "../../../../model/error.js";
+import { HEAD, META, type MetaDocument, TICKET_PREFIX } from "./database.js";
+
+/** A time at which the store had this head, and which a majority has, so that no election undoes it. */
+export interface Pin {
+  readonly head: number;
+  readonly time: Timestamp;
+  /** By `performance.now()`. */
+  readonly taken: number;
+}
+
+export interface Latest {
+  readonly head: number;
+  readonly tickets: readonly string[];
+  /** Not before any acknowledged commit. */
+  readonly time: Timestamp;
+}
+
+interface FindReply {
+  readonly cursor: { readonly firstBatch: readonly MetaDocument[]; readonly atClusterTime: Timestamp };
+  readonly operationTime: Timestamp;
+}
+
+/** A snapshot at a time that no majority has yet waits for one. */
+export const MAX_READ_TIME = 10_000;
+
+/** What the primary has. A new primary has every acknowledged commit before its snapshots show them all. */
+export async function readLatest(db: Db): Promise<Latest> {
+  const reply = await findMeta(db, { level: "local" });
+  const ids = reply.cursor.firstBatch.map(({ _id }) => _id).filter((id) => id.startsWith(TICKET_PREFIX));
+  const tickets = ids.map((id) => id.slice(TICKET_PREFIX.length)).sort();
+  return { head: headIn(reply), tickets, time: reply.operationTime };
+}
+
+/** Without a time, at the newest that a majority has. The head is -1 from before the store was made. */
+export async function readPin(db: Db, time?: Timestamp): Promise<Pin> {
+  const { cursor } = await findMeta(db, { level: "snapshot", ...(time && { atClusterTime: time }) });
+  const head = cursor.firstBatch.find(({ _id }) => _id === HEAD)?.count ?? -1;
+  return { head, time: cursor.atClusterTime, taken: performance.now() };
+}
+
+// The driver's `find` neither takes nor tells a snapshot's time.
+async function findMeta(db: Db, readConcern: object): Promise<FindReply> {
+  const command = { find: META, batchSize: 10_000, singleBatch: true, readConcern, maxTimeMS: MAX_READ_TIME };
+  return (await db.command(command)) as FindReply;
+}
+
+function headIn({ cursor }: FindReply): number {
+  const head = cursor.firstBatch.find(({ _id }) => _id === HEAD)?.count;
+  if (head !== undefined) return head;
+  throw new GraftwayError(
+    "unavailable",
+    `The MongoDB store's collection ${META} has been emptied or dropped. Restore a backup.`,
+  );
+}

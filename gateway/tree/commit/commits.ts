@@ -1,0 +1,119 @@
+import { GraftwayError, hasKind, toError } from "../../../model/error.js";
+import { LOCAL } from "../../../model/key.js";
+import type { Operation, Outcome, Written } from "../../../model/operation.js";
+import type { Path } from "../../../model/path.js";
+import type { Call } from "../../base/call.js";
+import type { Place } from "../federation/mount-table.js";
+import type { Tree } from "../federation/tree.js";
+import type { Source } from "../../sources/connections/source.js";
+import { Turns } from "../../base/keyed-mutex.js";
+import { abortable } from "../../base/waiting.js";
+import { Copier } from "./copy.js";
+import { forgetEtag, notAtomic } from "./errors.js";
+import type { CommitParts, Job } from "./job.js";
+import { commitToOwnTree } from "./own-commit.js";
+import { hasStream } from "../../base/payload.js";
+import { sourceOf, type Step } from "./plan.js";
+import { Receipt } from "./receipts.js";
+import type { CommitOptions } from "./rule.js";
+import { SourceCommit } from "./source-commit.js";
+
+export const MAX_OPERATIONS = 10_000;
+
+/** The one way in which the tree is written. When a commit resolves it is durable, and no cache here is stale. */
+export class Commits {
+  readonly #turns = new Turns();
+
+  constructor(private readonly parts: CommitParts) {}
+
+  async commit(
+    call: Call,
+    operations: readonly Operation[],
+    options: CommitOptions = {},
+  ): Promise<Outcome[]> {
+    if (operations.length > MAX_OPERATIONS) {
+      throw new GraftwayError(
+        "exhausted",
+        `A commit may have ${MAX_OPERATIONS} operations, not ${operations.length}.`,
+      );
+    }
+    const tree = this.parts.federation.tree(call);
+    if (!options.allowPartial) return this.#commitTogether(tree, operations, options);
+
+    const outcomes: Outcome[] = [];
+    for (const [i, operation] of operations.entries()) {
+      call.signal.throwIfAborted();
+      const requestId = options.requestId && `${options.requestId}/${i}`;
+      const alone = this.#commitTogether(tree, [operation], { ...options, requestId });
+      outcomes.push(...(await alone.catch((error: unknown) => [toError(error)])));
+    }
+    return outcomes;
+  }
+
+  async #commitTogether(
+    tree: Tree,
+    operations: readonly Operation[],
+    options: CommitOptions,
+  ): Promise<Written[]> {
+    const [source, other] = new Set(operations.map((operation) => sourceOf(tree, operation)));
+    if (!source) return [];
+    if (other) throw notAtomic(`it writes to both "${source.name}" and "${other.name}"`);
+    if (source.state === "connecting") await abortable(source.firstTry, tree.call.signal);
+
+    const { requestId } = options;
+    const receipt = requestId
+      ? new Receipt(tree.call, requestId, operations, this.parts.clock.now())
+      : undefined;
+    // What a copy read the first time may be gone by now, so a repeat is answered before it reads.
+    if (receipt && operations.some(({ op }) => op === "copy")) {
+      const repeated = await this.parts.store.read((snapshot) => receipt.find(snapshot));
+      if (repeated) return repeated;
+    }
+
+    try {
+      const job = { tree, source, options, receipt, steps: await this.#stepsOf(tree, source, operations) };
+      return await (source.name === LOCAL ? commitToOwnTree(this.parts, job) : this.#commitToSource(job));
+    } catch (error) {
+      const guarded = hasKind(error, "conflict") ? operations.filter(({ op }) => op !== "create") : [];
+      const places = await placesOf(
+        tree,
+        guarded.map(({ path }) => path),
+      );
+      places.forEach(forgetEtag);
+      throw error;
+    }
+  }
+
+  async #stepsOf(tree: Tree, source: Source, operations: readonly Operation[]): Promise<Step[]> {
+    const copier = new Copier(tree, source, this.parts.binaries);
+    const steps: Step[][] = [];
+    for (const operation of operations)
+      steps.push(operation.op === "copy" ? await copier.stepsOf(operation) : [{ operation }]);
+    return steps.flat();
+  }
+
+  /** Commits to one node take turns rather than overtake each other. An upload could hold the others up, so it does not. */
+  async #commitToSource(job: Job): Promise<Written[]> {
+    const { tree, source, steps } = job;
+    const targets = steps.flatMap(({ operation, below }) => (below ? [] : turnsOf(operation)));
+    // A key and a path of one node must share a queue.
+    const nodes = (await placesOf(tree, targets)).map(({ sourcePath }) => `${source.id}${sourcePath}`);
+    return this.#turns.take(nodes, () => new SourceCommit(this.parts, job).run(), tree.call.signal);
+  }
+}
+
+/** A key that leads nowhere has no place. The commit itself says why. */
+async function placesOf(tree: Tree, paths: readonly Path[]): Promise<Place[]> {
+  const places = paths.map(async (path) => {
+    if (path.identifier === undefined) return tree.mounts.place(path);
+    return (await tree.find(path).catch(() => undefined))?.place;
+  });
+  return (await Promise.all(places)).filter((place) => place !== undefined);
+}
+
+function turnsOf(operation: Step["operation"]): Path[] {
+  if (operation.op === "move") return [operation.path, operation.to];
+  if (operation.op === "create" && hasStream(operation.properties ?? {})) return [];
+  if (operation.op === "update" && hasStream(operation.set ?? {})) return [];
+  return [operation.path];
+}

@@ -1,0 +1,92 @@
+import { Binary } from "../../../model/binary.js";
+import { GraftwayError } from "../../../model/error.js";
+import { LOCAL } from "../../../model/key.js";
+import { FILE, FOLDER, LAST_MODIFIED } from "../../../model/node.js";
+import type { Copy, Create } from "../../../model/operation.js";
+import { patchProperties, type Properties, propertyOf } from "../../../model/value.js";
+import { sizeOfValue } from "../../../model/value-size.js";
+import type { Binaries } from "../../storage/binaries/binaries.js";
+import { streamOf } from "../federation/content.js";
+import type { Item, Tree } from "../federation/tree.js";
+import type { Source } from "../../sources/connections/source.js";
+import { etagMismatch } from "./errors.js";
+import { mapBinaries } from "../../base/payload.js";
+import type { Step } from "./plan.js";
+import { relink } from "./relink.js";
+
+const MAX_NODES = 100_000;
+/** Of properties, which are held in memory until the commit. Binaries are streamed and do not count. */
+const MAX_BYTES = 256 * 2 ** 20;
+const FRESH = { bypassCache: true };
+
+/** Reads a subtree through the tree, as the caller sees it, and gives the creates that copy it. */
+export class Copier {
+  #nodes = 0;
+  #bytes = 0;
+
+  constructor(
+    private readonly tree: Tree,
+    private readonly target: Source,
+    private readonly binaries: Binaries,
+  ) {}
+
+  async stepsOf({ path, etag, to, parents, sibling }: Copy): Promise<Step[]> {
+    const top = await this.tree.get(path, FRESH);
+    if (etag !== undefined && etag !== top.node.etag) throw etagMismatch(top.node.path);
+
+    const first = { operation: { ...this.#create(top), path: to, parents, sibling }, isCopy: true };
+    const originals = new Map<Step, string>([[first, top.node.key]]);
+    const copyChildren = async (item: Item, below: Step): Promise<void> => {
+      for await (const child of this.tree.children(item.node.path, FRESH)) {
+        const step = { operation: this.#create(child), below, isCopy: true };
+        originals.set(step, child.node.key);
+        if (!child.node.leaf) await copyChildren(child, step);
+      }
+    };
+    await copyChildren(top, first);
+    return this.target.name === LOCAL ? relink(originals) : [...originals.keys()];
+  }
+
+  #create(item: Item): Create {
+    const { path, primaryType, mixinTypes } = item.node;
+    this.#bytes += sizeOfValue(item.node.properties);
+    if (++this.#nodes > MAX_NODES || this.#bytes > MAX_BYTES) {
+      throw new GraftwayError(
+        "exhausted",
+        `A commit may copy ${MAX_NODES} nodes with 256 MiB of properties. Copy in parts.`,
+      );
+    }
+
+    // A source that cannot hold everything has its own idea of types, and keeps its own times.
+    const isLimited = this.target.capabilities?.holds !== undefined;
+    const isForeign = isLimited && item.place.mount.source !== this.target;
+    const type = isForeign && primaryType !== FILE && primaryType !== FOLDER ? undefined : primaryType;
+    const properties = patchProperties(
+      this.#withBytes(item),
+      {},
+      isLimited && type === FILE ? [LAST_MODIFIED] : [],
+    );
+    return { op: "create", path, type, mixins: mixinTypes, properties, sibling: path.index > 1 };
+  }
+
+  /** Within the own tree a handle is enough, and the copy shares the content. */
+  #withBytes({ node, place }: Item): Properties {
+    const isOwn = place.mount.source.name === LOCAL;
+    if (isOwn && this.target.name === LOCAL) return node.properties;
+
+    return mapBinaries(node.properties, (binary, name) => {
+      if (binary.data) return binary;
+      if (isOwn) return new Binary({ size: binary.size, open: () => this.binaries.read(binary) });
+      if (propertyOf(node.properties, name) !== binary) {
+        throw new GraftwayError(
+          "refused",
+          `The bytes inside "${name}" of ${node.path} cannot be read, so it cannot be copied.`,
+        );
+      }
+      return new Binary({
+        size: binary.size,
+        open: () => streamOf(this.tree.call, place, name, { offset: 0 }),
+      });
+    });
+  }
+}

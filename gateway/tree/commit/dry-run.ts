@@ -1,0 +1,132 @@
+import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { PatchWrite, WriteOperation } from "../../../connectors/sdk/write.js";
+import { GraftwayError } from "../../../model/error.js";
+import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
+import { Path } from "../../../model/path.js";
+import { patchProperties } from "../../../model/value.js";
+import { etagOf } from "../../sources/connections/document.js";
+import type { Source } from "../../sources/connections/source.js";
+import { RehearsalNode } from "./dry-run-node.js";
+import { type Applied, type Current, listed, type Session } from "./session.js";
+
+/** A source has no transaction to undo, so a commit is tried out in memory, judged, and only then sent. */
+export class Rehearsal implements Session {
+  /** What to send to the source. */
+  readonly writes: WriteOperation[] = [];
+  /** For each call of `apply`, which of `writes` does its work. */
+  readonly writeIndexes: number[] = [];
+
+  readonly #root: RehearsalNode;
+
+  constructor(
+    private readonly source: Source,
+    private readonly signal: AbortSignal,
+  ) {
+    this.#root = new RehearsalNode(this.#fetch, Path.root);
+  }
+
+  async get(path: Path): Promise<CheckedDocument | undefined> {
+    return (await this.#root.descend(path.segments, "live"))?.document();
+  }
+
+  async locate(id: string): Promise<Path | undefined> {
+    const origin = await this.source.call(this.signal, async (connector, signal) =>
+      connector.locate?.(id, signal),
+    );
+    return origin && (await this.#root.descend(origin.segments, "original"))?.path;
+  }
+
+  async *children(path: Path): AsyncIterable<Current> {
+    const node = await this.#nodeAt(path);
+    const known = new Set(node.knownNames);
+    for (const name of known) {
+      for (const [i, child] of (await node.childrenNamed(name)).entries()) {
+        const document = await child.document();
+        if (document) yield { path: path.child(name, i + 1), document };
+      }
+    }
+
+    const { origin } = node;
+    if (!origin) return;
+    const children = listed(origin, (page) =>
+      this.source.call(this.signal, (it, signal) => it.list(origin, page, signal)),
+    );
+    for await (const child of children) {
+      const document = known.has(child.path.name)
+        ? undefined
+        : (child.document ?? (await this.#fetch(child.path)));
+      if (document) yield { path: child.path.rebase(origin, path), document };
+    }
+  }
+
+  async etagBefore({ path, document }: Current): Promise<string> {
+    return etagOf((await (await this.#nodeAt(path)).original()) ?? document);
+  }
+
+  async apply(write: WriteOperation, before: CheckedDocument | undefined): Promise<Applied> {
+    const node =
+      write.op === "create" ? new RehearsalNode(this.#fetch, undefined) : await this.#nodeAt(write.path);
+    // Only the first write to a node can know its version.
+    this.#queue(write.op !== "create" && node.written ? { ...write, version: undefined } : write);
+
+    if (write.op === "remove") node.leave();
+    else if (write.op === "reorder") await node.standBefore(write.before);
+    else if (write.op !== "patch") {
+      const to = write.op === "move" ? write.to : write.path;
+      await (await this.#nodeAt(to.ancestor(1))).adopt(node, to.name);
+    }
+    node.written = documentAfter(write, before);
+
+    const final = (): Promise<Current | undefined> => {
+      const { path, written } = node;
+      return Promise.resolve(path && written && { path, document: written });
+    };
+    return { path: node.path ?? write.path, document: node.written, final };
+  }
+
+  /** Patches in a row to one document become one, which every source can apply atomically. */
+  #queue(write: WriteOperation): void {
+    const last = this.writes.at(-1);
+    if (last?.op === "patch" && write.op === "patch" && last.path.equals(write.path)) {
+      this.writes[this.writes.length - 1] = mergePatches(last, write);
+    } else {
+      this.writes.push(write);
+    }
+    this.writeIndexes.push(this.writes.length - 1);
+  }
+
+  async #nodeAt(path: Path): Promise<RehearsalNode> {
+    const node = await this.#root.descend(path.segments, "live");
+    if (!node)
+      throw new GraftwayError("not-found", `The source "${this.source.name}" has no node at ${path}.`);
+    return node;
+  }
+
+  readonly #fetch = (path: Path): Promise<CheckedDocument | undefined> =>
+    this.source.call(this.signal, (connector, signal) => connector.get(path, signal));
+}
+
+function documentAfter(
+  write: WriteOperation,
+  before: CheckedDocument | undefined,
+): CheckedDocument | undefined {
+  if (write.op === "create") {
+    const { type = Object.hasOwn(write.properties, DATA) ? FILE : UNSTRUCTURED, mixins, properties } = write;
+    return { type, mixins, properties };
+  }
+  if (write.op === "remove" || !before) return undefined;
+  if (write.op !== "patch") return before;
+
+  const { type = before.type, mixins = before.mixins } = write;
+  return { ...before, type, mixins, properties: patchProperties(before.properties, write.set, write.unset) };
+}
+
+function mergePatches(first: PatchWrite, second: PatchWrite): PatchWrite {
+  return {
+    ...first,
+    set: patchProperties(first.set, second.set, second.unset),
+    unset: [...new Set([...first.unset.filter((name) => !Object.hasOwn(second.set, name)), ...second.unset])],
+    type: second.type ?? first.type,
+    mixins: second.mixins ?? first.mixins,
+  };
+}

@@ -1,0 +1,29 @@
+import type { Binaries } from "../../storage/binaries/binaries.js";
+import type { Echoes } from "../../sources/changes/own-write-filter.js";
+import type { ChangeFeed } from "../../sources/changes/feed.js";
+import type { Clock } from "../../base/clock.js";
+import type { Federation } from "../federation/federation.js";
+import type { Tree } from "../federation/tree.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import type { Store } from "../../storage/store/store.js";
+import type { Plan } from "./plan.js";
+import type { Receipt } from "./receipts.js";
+import type { CommitOptions, CommitRule } from "./rule.js";
+
+export interface CommitParts {
+  readonly federation: Federation;
+  readonly repository: Repository;
+  readonly binaries: Binaries;
+  readonly store: Store;
+  readonly feed: ChangeFeed;
+  readonly echoes: Echoes;
+  readonly rules: readonly CommitRule[];
+  readonly clock: Clock;
+}
+
+/** One commit to one source, ready to be applied. */
+export interface Job extends Plan {
+  readonly tree: Tree;
+  readonly options: CommitOptions;
+  readonly receipt: Receipt | undefined;
+}

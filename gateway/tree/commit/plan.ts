@@ -1,0 +1,58 @@
+import { GraftwayError } from "../../../model/error.js";
+import { parseKey } from "../../../model/key.js";
+import type { Copy, Operation } from "../../../model/operation.js";
+import type { Path } from "../../../model/path.js";
+import { type Call, demand } from "../../base/call.js";
+import { notFound } from "../federation/lookup.js";
+import type { Tree } from "../federation/tree.js";
+import type { Source } from "../../sources/connections/source.js";
+
+/** An operation that needs nothing from another source. A copy becomes a run of creates. */
+export interface Step {
+  readonly operation: Exclude<Operation, Copy>;
+  /** For a part of a copy: the step that made its parent, under which it goes by name. */
+  readonly below?: Step;
+  readonly isCopy?: boolean;
+}
+
+/** The steps of one commit, in one source. Each that has no `below` stands for one of the client's operations. */
+export interface Plan {
+  readonly source: Source;
+  readonly steps: readonly Step[];
+}
+
+/** The source that an operation writes to. */
+export function sourceOf(tree: Tree, operation: Operation): Source {
+  const path = operation.op === "copy" ? operation.to : operation.path;
+  const isNew = operation.op === "copy" || operation.op === "create";
+  if (isNew) checkNewPath(path);
+  if (operation.op === "move") checkNewPath(operation.to);
+
+  if (path.identifier === undefined) {
+    demandWrite(tree.call, path, isNew);
+    return tree.mounts.place(path).mount.source;
+  }
+
+  const source = tree.mounts.cacheOf(parseKey(path.identifier).source)?.source;
+  if (!source) throw notFound(path);
+  return source;
+}
+
+/** A node that the caller may not see is absent, whatever is done to it. */
+export function demandWrite(call: Call, path: Path, isNew: boolean): void {
+  if (!isNew && call.caller.sees(call.workspace, path) === "nothing") throw notFound(path);
+  demand(call, "write", path);
+}
+
+function checkNewPath(path: Path): void {
+  if (path.identifier !== undefined)
+    throw new GraftwayError("invalid", "A new node's place is a path, not a key.");
+  if (path.index === 1) return;
+
+  const literal = path.ancestor(1).child(`${path.name}[${path.index}]`);
+  throw new GraftwayError(
+    "invalid",
+    `A new node cannot be given the index in ${path}. To add a same-name sibling, ask for one and leave the index out; ` +
+      `if the brackets belong to the name, write ${literal}.`,
+  );
+}

@@ -1,0 +1,227 @@
+import { setTimeout } from "node:timers/promises";
+import type { CheckedWrite } from "../../../connectors/sdk/checked-connector.js";
+import type { WriteOperation } from "../../../connectors/sdk/write.js";
+import { GraftwayError, hasKind, toError } from "../../../model/error.js";
+import type { Written } from "../../../model/operation.js";
+import type { Path } from "../../../model/path.js";
+import type { Reader, Store } from "../../storage/store/store.js";
+import { mapBounded } from "../../base/waiting.js";
+import { Applier, type Applying, placeThrough } from "./applier.js";
+import { ETAG_MISMATCH, notAtomic, readOnly } from "./errors.js";
+import { guardStreams } from "./guard-streams.js";
+import type { CommitParts, Job } from "./job.js";
+import { movedContents } from "./moved-contents.js";
+import { carriesStream } from "../../base/payload.js";
+import { Rehearsal } from "./dry-run.js";
+import { eventOf, writtenOf } from "./report.js";
+import type { Effect } from "./rule.js";
+
+const MAX_ATTEMPTS = 25;
+/** The source's timeout is allowed once for each so many writes of a batch. */
+const WRITES_PER_TIMEOUT = 100;
+
+/** A commit to a source other than the own tree: rehearsed, judged, sent, and then announced. */
+export class SourceCommit {
+  /** True from when the source is sent something, unless it is known to have stored none of it. */
+  #mayHaveWritten = false;
+  /** Whether the receipt says so. */
+  #hasBegun = false;
+
+  constructor(
+    private readonly parts: CommitParts,
+    private readonly job: Job,
+  ) {}
+
+  async run(): Promise<Written[]> {
+    const { store } = this.parts;
+    const { receipt } = this.job;
+    const repeated = receipt && (await store.read((snapshot) => receipt.find(snapshot)));
+    if (repeated) return repeated;
+
+    try {
+      return await this.#attemptUntilCurrent();
+    } catch (error) {
+      if (receipt && this.#hasBegun && !this.#mayHaveWritten) {
+        await store
+          .transact((transaction) => {
+            receipt.delete(transaction);
+            return Promise.resolve();
+          })
+          .catch(() => undefined);
+      }
+      throw error;
+    }
+  }
+
+  /** When someone else writes between the rehearsal and the write, the commit starts over from what they left. */
+  async #attemptUntilCurrent(): Promise<Written[]> {
+    for (let attempt = 1; ; attempt++) {
+      const rehearsal = new Rehearsal(this.job.source, this.job.tree.call.signal);
+      try {
+        return await this.#attempt(rehearsal);
+      } catch (error) {
+        const wasOvertaken =
+          error instanceof GraftwayError && error.kind === "conflict" && error.reason !== ETAG_MISMATCH;
+        if (
+          !wasOvertaken ||
+          this.#mayHaveWritten ||
+          rehearsal.writes.some(carriesStream) ||
+          attempt === MAX_ATTEMPTS
+        )
+          throw error;
+        await setTimeout(Math.random() * attempt * 4);
+      }
+    }
+  }
+
+  async #attempt(rehearsal: Rehearsal): Promise<Written[]> {
+    const { federation, store, rules, echoes } = this.parts;
+    const { source, tree, options, steps } = this.job;
+    const { call, mounts } = tree;
+    const allMounts = () => federation.workspaces.map((workspace) => federation.mountsOf(workspace));
+    const context = {
+      call,
+      options,
+      mounts,
+      source,
+      session: rehearsal,
+      store: latest(store),
+      rules,
+      allMounts,
+    };
+
+    const applier = new Applier(context);
+    await applier.run(steps);
+    const isAtomic = await this.#checkAtomic(rehearsal, applier.effects);
+    call.signal.throwIfAborted();
+    const repeated = await this.#begin();
+    if (repeated) return repeated;
+
+    const paths = rehearsal.writes.flatMap((write) =>
+      write.op === "move" ? [write.path, write.to] : [write.path],
+    );
+    return echoes.during(source, paths, async () => {
+      const results = await this.#send(rehearsal, applier, paths, isAtomic);
+      const effects = await mapBounded([...applier.effects.entries()], 16, ([i, effect]) =>
+        this.#settle(effect, results[rehearsal.writeIndexes[i] ?? -1]),
+      );
+
+      const written = applier.reported.flatMap((i) => effects[i] ?? []).map(writtenOf);
+
+      // Read before the announcement, so that whatever arrives in a moved folder after it is news.
+      const contents = echoes.reportsContents(source)
+        ? await movedContents(source, effects).catch(() => [])
+        : [];
+      await this.#announce(effects, written, context);
+      for (const { path, document } of contents) echoes.noteContent(source, path, document);
+      return written;
+    });
+  }
+
+  /** Marks the receipt only now, so that a refused commit costs the store nothing. Another gateway may have been first. */
+  async #begin(): Promise<Written[] | undefined> {
+    const { receipt } = this.job;
+    if (!receipt || this.#hasBegun) return undefined;
+
+    const repeated = await this.parts.store.transact(async (transaction) => {
+      const found = await receipt.find(transaction);
+      if (!found) receipt.put(transaction);
+      return found;
+    });
+    this.#hasBegun = !repeated;
+    return repeated;
+  }
+
+  /** Parents that are made on the way are harmless if the rest fails, so they do not make a commit partial. */
+  async #checkAtomic({ writes }: Rehearsal, effects: readonly Effect[]): Promise<boolean> {
+    const { source, tree, options } = this.job;
+    const canBeAtomic = (batch: readonly WriteOperation[]): Promise<boolean> =>
+      source.call(tree.call.signal, async (connector) => (await connector.isAtomic?.(batch)) ?? false);
+    if (writes.length === 1 || (await canBeAtomic(writes))) return true;
+
+    const parents = new Set(effects.filter(({ cause }) => cause === "parent").map(({ write }) => write));
+    const rest = writes.filter((write) => !parents.has(write));
+    if (options.allowPartial || rest.length === 1) return false;
+    throw notAtomic(`the source "${source.name}" would take these ${rest.length} writes one by one`);
+  }
+
+  async #send(
+    rehearsal: Rehearsal,
+    applier: Applier,
+    paths: readonly Path[],
+    isAtomic: boolean,
+  ): Promise<CheckedWrite[]> {
+    const { source } = this.job;
+    try {
+      // Not the caller's signal: a write that has begun is seen through, so that its outcome is known.
+      return await source.call(undefined, async (connector, signal, deadline) => {
+        if (!connector.write) throw readOnly(source);
+        deadline.multiply(Math.ceil(rehearsal.writes.length / WRITES_PER_TIMEOUT));
+
+        const effectsOf = (index: number): Effect[] =>
+          applier.effects.filter((_, i) => rehearsal.writeIndexes[i] === index);
+        const writes = rehearsal.writes.map((write, i) =>
+          guardStreams(write, deadline, () => applier.check(effectsOf(i))),
+        );
+        this.#mayHaveWritten = true;
+        return connector.write(writes, signal).finally(() => {
+          if (signal.aborted) this.#reset(paths, true);
+        });
+      });
+    } catch (error) {
+      this.#mayHaveWritten &&= !isAtomic || hasKind(error, "unavailable", "internal");
+      this.#reset(paths, this.#mayHaveWritten);
+      throw error;
+    }
+  }
+
+  /** An effect with what the source really made of it. The write stands even if that cannot be read. */
+  async #settle(effect: Effect, result: CheckedWrite | undefined): Promise<Effect> {
+    if (effect.write.op === "remove") return effect;
+
+    const { path, document } = result ?? { path: effect.to.sourcePath };
+    const read = () => this.job.source.call(undefined, (connector, signal) => connector.get(path, signal));
+    const after = document ?? (await read().catch(() => undefined)) ?? effect.after;
+    return { ...effect, to: placeThrough(effect.to, path), after };
+  }
+
+  async #announce(effects: readonly Effect[], written: readonly Written[], context: Applying): Promise<void> {
+    const { feed, rules, echoes } = this.parts;
+    const events = effects.map(eventOf);
+    try {
+      await feed.transact(async (transaction, announce) => {
+        for (const rule of rules) await rule.record?.(effects, transaction, context);
+        this.job.receipt?.put(transaction, written);
+        announce(events);
+      });
+    } catch (error) {
+      feed.publish(events.map((event) => echoes.noteCommitted(event)));
+      const { kind, message } = toError(error, "unavailable");
+      throw new GraftwayError(
+        kind,
+        `The source "${this.job.source.name}" was written, but the store could not record it: ${message}`,
+        {
+          reason: "WRITTEN_NOT_RECORDED",
+        },
+      );
+    }
+  }
+
+  /** After a failure the cache cannot be trusted at these paths; if something may have been stored, nor can watchers. */
+  #reset(paths: readonly Path[], isAnnounced: boolean): void {
+    const path = paths.reduce((a, b) => a.commonAncestor(b));
+    const { id } = this.job.source;
+    this.parts.feed.publish([
+      { kind: "source", source: id, change: { type: "reset", path }, quiet: !isAnnounced },
+    ]);
+  }
+}
+
+/** Reads the store as it is at each call, so that no snapshot is held while a source is waited for. */
+function latest(store: Store): Reader {
+  return {
+    get: (table, key) => store.read((snapshot) => snapshot.get(table, key)),
+    getMany: (table, keys) => store.read((snapshot) => snapshot.getMany(table, keys)),
+    range: (table, range) => store.read((snapshot) => snapshot.range(table, range)),
+  };
+}

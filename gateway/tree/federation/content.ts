@@ -1,0 +1,86 @@
+import { Binary, type ByteRange, sliceBytes } from "../../../model/binary.js";
+import { GraftwayError, quote } from "../../../model/error.js";
+import { MIME_TYPE, type Node } from "../../../model/node.js";
+import { propertyOf } from "../../../model/value.js";
+import { type BinaryVersion, MAX_CACHED_BINARY } from "../../sources/cache/small-binaries.js";
+import type { Call } from "../../base/call.js";
+import { type Located, notFound } from "./lookup.js";
+import type { Place } from "./mount-table.js";
+
+/** The bytes of a property, and what is known of them. */
+export interface Content {
+  readonly node: Node;
+  /** Of the whole property, whatever the range. It is 0 where the source does not know it. */
+  readonly size: number;
+  readonly isSizeKnown: boolean;
+  readonly mimeType: string | undefined;
+  /** Nothing is opened until this is iterated. */
+  readonly bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+}
+
+/** A string reads as its UTF-8, which is the way to one that is too large to travel with its node. */
+export function contentOf(call: Call, place: Place, node: Node, property: string, range: ByteRange): Content {
+  const value = propertyOf(node.properties, property);
+  const what = `${quote(property)} of ${quote(node.path.toString())}`;
+  if (value === undefined) {
+    throw new GraftwayError(
+      "refused",
+      `There are no bytes to read: there is no property ${what}, a ${node.primaryType}.`,
+      {
+        reason: "NO_SUCH_PROPERTY",
+      },
+    );
+  }
+
+  const binary = typeof value === "string" ? new Binary({ data: Buffer.from(value) }) : value;
+  if (!(binary instanceof Binary))
+    throw new GraftwayError("refused", `The property ${what} is not a binary or a string.`);
+
+  const mimeType = propertyOf(node.properties, MIME_TYPE);
+  return {
+    node,
+    size: binary.size ?? 0,
+    isSizeKnown: binary.size !== undefined,
+    mimeType: typeof mimeType === "string" ? mimeType : undefined,
+    bytes: binary.data ? [sliceBytes(binary.data, range)] : streamOf(call, place, property, range),
+  };
+}
+
+/** The same content, from the cache if it is small and the cache has this very version of its document. */
+export function throughCache(
+  call: Call,
+  content: Content,
+  { place, document: { version, ttl } }: Pick<Located, "place" | "document">,
+  property: string,
+  range: ByteRange,
+): Content {
+  const { cache, source } = place.mount;
+  const { size, isSizeKnown } = content;
+  // Bytes are kept for the source's TTL, which must not outlast the document's own.
+  const isKept = source.settings.cache.ttl > 0 && (ttl ?? Infinity) >= source.settings.cache.ttl;
+  if (!isKept || version === undefined || !isSizeKnown || size > MAX_CACHED_BINARY) return content;
+
+  async function* bytes(binary: BinaryVersion): AsyncIterable<Uint8Array> {
+    const { value } = await cache.bytes(place.sourcePath, binary, call);
+    if (value) yield sliceBytes(value, range);
+    else yield* content.bytes;
+  }
+  return { ...content, bytes: bytes({ property, version, size }) };
+}
+
+export function streamOf(
+  call: Call,
+  place: Place,
+  property: string,
+  range: ByteRange,
+): AsyncIterable<Uint8Array> {
+  const { source } = place.mount;
+  return source.stream(call.signal, async (connector, signal) => {
+    if (!connector.read)
+      throw new GraftwayError("refused", `The source "${source.name}" cannot stream bytes.`);
+
+    const bytes = await connector.read(place.sourcePath, property, range, signal);
+    if (!bytes) throw notFound(place.path);
+    return bytes;
+  });
+}

@@ -1,0 +1,93 @@
+import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import { GraftwayError, quote } from "../../../model/error.js";
+import { parseKey } from "../../../model/key.js";
+import type { CacheStatus } from "../../../model/node.js";
+import type { Path } from "../../../model/path.js";
+import { printSegment } from "../../../model/segment.js";
+import type { Freshness } from "../../sources/cache/entry.js";
+import type { Call } from "../../base/call.js";
+import { BARE_FOLDER } from "../../sources/connections/document.js";
+import { andThen, type Soon } from "../../base/waiting.js";
+import type { MountTable, Place } from "./mount-table.js";
+
+export interface Located {
+  readonly place: Place;
+  readonly document: CheckedDocument;
+  readonly cache: CacheStatus;
+}
+
+export function notFound(path: Path, hint = ""): GraftwayError {
+  const what =
+    path.identifier === undefined ? `at ${quote(path.toString())}` : `with the key ${quote(path.identifier)}`;
+  return new GraftwayError("not-found", `There is no node ${what}.${hint}`);
+}
+
+/** For a write that could have been asked to create the parent. */
+export function missingParent(path: Path): GraftwayError {
+  const { message } = notFound(path, " Create it first, or ask for missing parents to be created.");
+  return new GraftwayError("not-found", message, { reason: "NO_PARENT" });
+}
+
+/** From a path or key to its document. What the caller may not see is absent, and its source is not asked. */
+export class Lookup {
+  constructor(
+    private readonly mounts: MountTable,
+    private readonly call: Call,
+  ) {}
+
+  canSee(path: Path): boolean {
+    return this.call.caller.sees(this.call.workspace, path) !== "nothing";
+  }
+
+  /** `path` is canonical, or an identifier path. */
+  find(path: Path, freshness: Freshness): Soon<Located | undefined> {
+    if (path.identifier !== undefined) return this.#byKey(path.identifier, freshness);
+    return this.canSee(path) ? this.#at(this.mounts.place(path), freshness) : undefined;
+  }
+
+  /** The oldest place at which the caller can read a path of a source, or failing that, see it. */
+  placeOf(source: string, sourcePath: Path): Place | undefined {
+    const { caller, workspace } = this.call;
+    const places = this.mounts.placesOf(source, sourcePath);
+    return (
+      places.find(({ path }) => caller.sees(workspace, path) === "all") ??
+      places.find(({ path }) => this.canSee(path))
+    );
+  }
+
+  /** The error for a miss. `/photo[2]` is easily meant as the file of that name, so it says if there is one. */
+  async explainMiss(path: Path): Promise<GraftwayError> {
+    const { last, parent } = path;
+    if (!last || !parent || last.index === 1) return notFound(path);
+
+    const literal = parent.child(printSegment(last));
+    const exists = await Promise.resolve(this.find(literal, {})).catch(() => undefined);
+    return notFound(
+      path,
+      exists ? ` A node named ${quote(literal.name)} exists: its path is ${quote(literal.toString())}.` : "",
+    );
+  }
+
+  #at(place: Place, freshness: Freshness): Soon<Located | undefined> {
+    return andThen(place.mount.cache.get(place.sourcePath, this.call, freshness), ({ value, status }) => {
+      if (value) return { place, document: value, cache: status };
+
+      // The way to a mount stays open even where its source has no such parent.
+      const leadsOn = this.mounts.stepsFrom(place.path).length > 0;
+      return leadsOn ? { place, document: BARE_FOLDER, cache: status } : undefined;
+    });
+  }
+
+  #byKey(key: string, freshness: Freshness): Soon<Located | undefined> {
+    const { source, id, path } = parseKey(key);
+    if (id === undefined) {
+      const place = this.placeOf(source, path);
+      return place && this.#at(place, freshness);
+    }
+
+    return andThen(this.mounts.cacheOf(source)?.locate(id, this.call, freshness), (found) => {
+      const place = found && this.placeOf(source, found.path);
+      return place && { place, document: found.document, cache: found.status };
+    });
+  }
+}

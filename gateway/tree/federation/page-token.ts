@@ -1,0 +1,47 @@
+import { z } from "zod";
+import { GraftwayError, quote } from "../../../model/error.js";
+import type { Path } from "../../../model/path.js";
+import { digest } from "../../storage/store/keys.js";
+
+export const MAX_PAGE_SIZE = 10_000;
+
+const cursorSchema = z.strictObject({
+  /** The source's own children come first, and then the mounts. */
+  phase: z.enum(["source", "mounts"]),
+  /** What the source was asked, for the page in which the listing stands. */
+  token: z.string().optional(),
+  limit: z.int().min(1).max(MAX_PAGE_SIZE),
+  /** How many of that page are done, and the children on either side, which find the place if the page has changed. */
+  done: z.int().min(0),
+  last: z.string().optional(),
+  next: z.string().optional(),
+  /** How many pages the source has given, and a digest of an earlier token, to notice a source going in circles. */
+  pages: z.int().min(0),
+  seen: z.string().optional(),
+});
+
+export type Cursor = z.output<typeof cursorSchema>;
+
+const tokenSchema = z.tuple([z.string(), cursorSchema]);
+
+export function printPageToken(path: Path, cursor: Cursor): string {
+  return Buffer.from(JSON.stringify([digest(path.toString()), cursor])).toString("base64url");
+}
+
+export function parsePageToken(path: Path, token: string): Cursor {
+  const parsed = tokenSchema.safeParse(parseJson(Buffer.from(token, "base64url").toString()));
+  if (parsed.data?.[0] === digest(path.toString())) return parsed.data[1];
+
+  throw new GraftwayError(
+    "invalid",
+    `The page token is not from a listing of ${quote(path.toString())}. Pass the last reply's token, or none to start again.`,
+  );
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,61 @@
+import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { Path } from "../../../model/path.js";
+import type { Call } from "../../base/call.js";
+import type { Clock } from "../../base/clock.js";
+import { BARE_FOLDER, keyOfDocument } from "../../sources/connections/document.js";
+import type { Soon } from "../../base/waiting.js";
+import type { MountTable, Place } from "./mount-table.js";
+import { fromNeighbour } from "./neighbour-wait.js";
+import { ShownNode } from "./shown-node.js";
+
+/** Turns a source's document into the node that one caller sees at one place. */
+export class Presenter {
+  constructor(
+    private readonly mounts: MountTable,
+    private readonly call: Call,
+    private readonly clock: Clock,
+    /** Leaves out the etag and the parent's key, which cost a hash and a read through the cache. */
+    private readonly isBrief = false,
+  ) {}
+
+  /** It takes a promise only where a node must be built and the parent's key looked up. */
+  node(place: Place, document: CheckedDocument): Soon<ShownNode> {
+    const isReadable = this.call.caller.sees(this.call.workspace, place.path) === "all";
+    const shown = isReadable ? document : { ...BARE_FOLDER, id: document.id };
+    if (this.isBrief) return new ShownNode(this.mounts, place, shown, "", "");
+
+    const known = isReadable ? place.mount.nodes.get(document) : undefined;
+    return known ?? this.#build(place, document, shown);
+  }
+
+  async #build(place: Place, document: CheckedDocument, shown: CheckedDocument): Promise<ShownNode> {
+    const { mount, path } = place;
+    const node = new ShownNode(this.mounts, place, shown, await this.#parentKey(place, document));
+
+    // The parent of a mount's root lies in another source, which may change by itself.
+    const isLasting = shown === document && document !== BARE_FOLDER && path.depth > mount.path.depth;
+    if (isLasting) mount.nodes.set(document, node);
+    return node;
+  }
+
+  async #parentKey({ mount, path, sourcePath }: Place, document: CheckedDocument): Promise<string> {
+    const { parent } = path;
+    if (!parent) return "";
+
+    if (path.depth === mount.path.depth) {
+      const place = this.mounts.place(parent);
+      const { source } = place.mount;
+      const key = await fromNeighbour(this.clock, source, this.#keyAt(place)).catch(() => undefined);
+      return key ?? keyOfDocument(source.name, place.sourcePath, undefined);
+    }
+
+    const parentPath: Path = sourcePath.ancestor(1);
+    if (document.parentId === undefined) return this.#keyAt({ mount, path: parent, sourcePath: parentPath });
+    return keyOfDocument(mount.source.name, parentPath, { id: document.parentId });
+  }
+
+  async #keyAt({ mount: { source, cache }, sourcePath }: Place): Promise<string> {
+    const answer = source.capabilities?.locate && (await cache.get(sourcePath, this.call, {}));
+    return keyOfDocument(source.name, sourcePath, answer?.value);
+  }
+}

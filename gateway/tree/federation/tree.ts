@@ -1,0 +1,203 @@
+import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import { Binary, type ByteRange } from "../../../model/binary.js";
+import { GraftwayError } from "../../../model/error.js";
+import { LOCAL } from "../../../model/key.js";
+import { type CacheStatus, CONTENT, DATA } from "../../../model/node.js";
+import type { Path } from "../../../model/path.js";
+import type { Scope } from "../../../model/scope.js";
+import { propertyOf } from "../../../model/value.js";
+import type { Freshness } from "../../sources/cache/entry.js";
+import type { Call } from "../../base/call.js";
+import type { Clock } from "../../base/clock.js";
+import { andThen, settleAll, type Soon } from "../../base/waiting.js";
+import { type Content, contentOf, throughCache } from "./content.js";
+import { type Child, Listing, type ListingContext } from "./listing.js";
+import { Lookup } from "./lookup.js";
+import type { Mount, MountTable, Place } from "./mount-table.js";
+import { type Cursor, MAX_PAGE_SIZE, parsePageToken, printPageToken } from "./page-token.js";
+import { Presenter } from "./presenter.js";
+import type { ShownNode } from "./shown-node.js";
+
+const DEFAULT_PAGE_SIZE = 100;
+const WALK_PAGE_SIZE = 500;
+
+/** A node, with where it comes from. */
+export interface Item {
+  readonly node: ShownNode;
+  readonly place: Place;
+  /** Whole, even where the caller sees only the node's name: show clients `node`, never this. */
+  readonly document: CheckedDocument;
+}
+
+export interface Found extends Item {
+  readonly cache: CacheStatus;
+}
+
+export interface ListOptions extends Freshness {
+  /** Default 100; more than 10,000 is taken as 10,000. */
+  readonly pageSize?: number;
+  readonly pageToken?: string;
+}
+
+export interface ChildPage {
+  readonly children: readonly Child[];
+  readonly nextPageToken: string | undefined;
+  readonly cache: CacheStatus;
+}
+
+/**
+ * One workspace's tree as one caller sees it. Every read of a node goes through here, so projections and
+ * read access apply to all of them. Paths are canonical, or identifier paths, which is how keys are passed.
+ */
+export class Tree {
+  readonly #context: ListingContext;
+
+  constructor(
+    readonly mounts: MountTable,
+    readonly call: Call,
+    clock: Clock,
+    isBrief = false,
+  ) {
+    const lookup = new Lookup(mounts, call);
+    const presenter = new Presenter(mounts, call, clock, isBrief);
+    this.#context = { mounts, call, clock, lookup, presenter };
+  }
+
+  /** The same tree for a scan: its nodes have an empty `etag` and `parentKey`. */
+  brief(): Tree {
+    return new Tree(this.mounts, this.call, this.#context.clock, true);
+  }
+
+  async find(path: Path, freshness: Freshness = {}): Promise<Found | undefined> {
+    return this.#find(path, freshness);
+  }
+
+  async get(path: Path, freshness: Freshness = {}): Promise<Found> {
+    return this.getAtOnce(path, freshness);
+  }
+
+  /** As `get`, but what is cached comes without a promise, and a failure may be thrown as well as rejected. */
+  getAtOnce(path: Path, freshness: Freshness): Soon<Found> {
+    return andThen(this.#find(path, freshness), (found) => found ?? this.#refuseMiss(path));
+  }
+
+  /** A result for each path. Misses in one source share a round trip. */
+  getMany(paths: readonly Path[], freshness: Freshness = {}): Promise<(Found | GraftwayError)[]> {
+    return settleAll(paths, (path) => this.getAtOnce(path, freshness));
+  }
+
+  /** The path that a key stands for. Any other path is its own answer, whether or not a node is there. */
+  async pathOf(path: Path): Promise<Path> {
+    return path.identifier === undefined ? path : (await this.get(path)).node.path;
+  }
+
+  /** The oldest place at which the caller sees a path of a source. */
+  placeOf(source: string, sourcePath: Path): Place | undefined {
+    return this.#context.lookup.placeOf(source, sourcePath);
+  }
+
+  async list(target: Path, options: ListOptions = {}): Promise<ChildPage> {
+    const { pageSize = 0, pageToken } = options;
+    if (!Number.isInteger(pageSize) || pageSize < 0) {
+      throw new GraftwayError("invalid", `The page size must be a whole number from 0, not ${pageSize}.`);
+    }
+
+    const path = await this.pathOf(target);
+    const size = Math.min(pageSize || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
+    const listing = await this.#page(
+      path,
+      size,
+      pageToken ? parsePageToken(path, pageToken) : undefined,
+      options,
+    );
+    if (!listing) throw await this.#context.lookup.explainMiss(path);
+
+    const { children, cursor, cache } = listing;
+    return { children, nextPageToken: cursor && printPageToken(path, cursor), cache };
+  }
+
+  /** Every child of a path, and none if it is gone. A mount whose source is down is an error, not a placeholder. */
+  async *children(path: Path, freshness: Freshness = {}): AsyncGenerator<Item> {
+    let cursor: Cursor | undefined;
+    do {
+      const listing = await this.#page(path, WALK_PAGE_SIZE, cursor, freshness);
+      for (const child of listing?.children ?? []) {
+        const item = child.isPlaceholder ? await this.find(child.place.path, freshness) : child;
+        if (item) yield item;
+      }
+      cursor = listing?.cursor;
+    } while (cursor);
+  }
+
+  /** The nodes below a scope's path, each before its children. */
+  async *descendants({ path, depth }: Scope, freshness: Freshness = {}): AsyncGenerator<Item> {
+    if (depth < 1) return;
+
+    for await (const child of this.children(path, freshness)) {
+      yield child;
+      if (depth > 1 && !child.node.leaf)
+        yield* this.descendants({ path: child.node.path, depth: depth - 1 }, freshness);
+    }
+  }
+
+  /** A document that a source found by itself, as a node; undefined if the mount hides it or the caller may not read it. */
+  present(mount: Mount, sourcePath: Path, document: CheckedDocument): Soon<Item | undefined> {
+    const path = this.mounts.pathThrough(mount, sourcePath);
+    if (!path || this.call.caller.sees(this.call.workspace, path) !== "all") return undefined;
+
+    const place = { mount, path, sourcePath };
+    return andThen(this.#context.presenter.node(place, document), (node) => ({ node, place, document }));
+  }
+
+  /** A file's bytes may lie in its `jcr:content` child, as in JCR. */
+  async read(
+    path: Path,
+    property = DATA,
+    range: ByteRange = { offset: 0 },
+    freshness: Freshness = {},
+  ): Promise<Content> {
+    const { offset, length = 0 } = range;
+    if (offset < 0 || length < 0)
+      throw new GraftwayError("invalid", "The offset and the length cannot be negative.");
+
+    let found = await this.get(path, freshness);
+    if (property === DATA && propertyOf(found.node.properties, DATA) === undefined) {
+      found = (await this.find(found.node.path.child(CONTENT), freshness)) ?? found;
+    }
+    // Bytes are never older than the call: the source is asked for their size and version each time.
+    const value = propertyOf(found.node.properties, property);
+    const isStreamed = value instanceof Binary && !value.data;
+    if (isStreamed && found.cache === "hit" && found.place.mount.source.name !== LOCAL) {
+      found = await this.get(found.node.path, { bypassCache: true });
+    }
+    const content = contentOf(this.call, found.place, found.node, property, range);
+    const mayCache = isStreamed && found.cache !== "stale" && !freshness.bypassCache;
+    return mayCache ? throughCache(this.call, content, found, property, range) : content;
+  }
+
+  #find(path: Path, freshness: Freshness): Soon<Found | undefined> {
+    const { lookup, presenter } = this.#context;
+    return andThen(lookup.find(path, freshness), (located) => {
+      if (!located) return undefined;
+
+      const { place, document, cache } = located;
+      return andThen(presenter.node(place, document), (node) => ({ node, place, document, cache }));
+    });
+  }
+
+  async #refuseMiss(path: Path): Promise<never> {
+    throw await this.#context.lookup.explainMiss(path);
+  }
+
+  async #page(
+    path: Path,
+    size: number,
+    cursor: Cursor | undefined,
+    freshness: Freshness,
+  ): Promise<Listing | undefined> {
+    if (!this.#context.lookup.canSee(path)) return undefined;
+
+    const listing = new Listing(this.#context, this.mounts.place(path), size, freshness);
+    return (await listing.fill(cursor)) ? listing : undefined;
+  }
+}

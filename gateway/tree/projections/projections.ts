@@ -1,0 +1,208 @@
+import type { CheckedConnector } from "../../../connectors/sdk/checked-connector.js";
+import { GraftwayError, quote } from "../../../model/error.js";
+import { LOCAL } from "../../../model/key.js";
+import type { Path } from "../../../model/path.js";
+import { type Call, demand } from "../../base/call.js";
+import type { CommitEvent, TreeEvent } from "../../sources/changes/events.js";
+import type { Announce, ChangeFeed } from "../../sources/changes/feed.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import { ownTreeId, type Sources } from "../../sources/connections/sources.js";
+import type { Transaction } from "../../storage/store/store.js";
+import { NEVER } from "../../base/waiting.js";
+import type { Federation } from "../federation/federation.js";
+import { ownPathOf, refuseCycle } from "./layout.js";
+import {
+  identityOf,
+  type Projection,
+  projectionOf,
+  type ProjectionRequest,
+} from "../federation/projection.js";
+import * as records from "../federation/projection-records.js";
+
+const MAX_PROJECTIONS = 100_000;
+const RELOAD: CommitEvent = { kind: "topic", topic: records.FEDERATION_TOPIC };
+
+interface ProjectionsParts {
+  readonly federation: Federation;
+  readonly sources: Sources;
+  readonly repository: Repository;
+  readonly feed: ChangeFeed;
+}
+
+/** Mounting and unmounting, by clients and by the configuration. Neither ever deletes data. */
+export class Projections {
+  constructor(private readonly parts: ProjectionsParts) {}
+
+  list({ caller, workspace }: Call): Projection[] {
+    const { federation } = this.parts;
+    federation.mountsOf(workspace);
+    return federation.projections.filter(
+      (it) => it.workspace === workspace && caller.sees(workspace, it.path) === "all",
+    );
+  }
+
+  async create(call: Call, request: Omit<ProjectionRequest, "workspace">): Promise<Projection> {
+    const { federation, sources, feed } = this.parts;
+    const projection = projectionOf({ ...request, workspace: call.workspace }, false);
+    const { workspace, path, externalPath } = projection;
+    // A mount can show any part of any source, so it takes admin rights over the whole tree.
+    demand(call, "admin", path.ancestor(path.depth));
+
+    const tree = federation.tree(call);
+    const source = sources.get(projection.source, workspace);
+    if (!(await source.call(call.signal, (connector, signal) => connector.get(externalPath, signal)))) {
+      throw new GraftwayError(
+        "not-found",
+        `The source "${source.name}" has no node at ${quote(externalPath.toString())}.`,
+      );
+    }
+    if (federation.projections.length >= MAX_PROJECTIONS) {
+      throw new GraftwayError(
+        "exhausted",
+        `A gateway may have ${MAX_PROJECTIONS} projections. Unmount some first.`,
+      );
+    }
+    if (tree.mounts.at(path) || (await tree.find(path, { maxAge: 0 }))) throw aliasTaken(path);
+
+    await feed.transact(async (transaction, announce) => {
+      if (await records.isStored(transaction, projection)) throw aliasTaken(path);
+
+      const others = federation.projections.filter((other) => other.workspace === workspace);
+      refuseCycle(projection, others);
+      await this.#createParents(transaction, announce, projection, others);
+      await records.storeProjection(transaction, projection);
+      announce([RELOAD, { kind: "tree", workspace, change: { type: "created", path } }]);
+    });
+    return projection;
+  }
+
+  async delete(call: Call, path: Path): Promise<void> {
+    const { federation, feed } = this.parts;
+    const { workspace } = call;
+    demand(call, "admin", path.ancestor(path.depth));
+
+    if (this.list(call).some((it) => it.isFromConfiguration && it.path.equals(path))) {
+      throw new GraftwayError(
+        "refused",
+        `The projection at ${path} is from the configuration. Remove it there.`,
+      );
+    }
+    await feed.transact(async (transaction, announce) => {
+      if (!(await records.isStored(transaction, { workspace, path }))) {
+        throw new GraftwayError("not-found", `Nothing is mounted at ${quote(path.toString())}.`);
+      }
+      records.deleteProjection(transaction, { workspace, path });
+      announce([RELOAD, { kind: "tree", workspace, change: { type: "removed", path } }]);
+    });
+
+    // A child that the mount hid, or the way to a mount inside it, may show now.
+    const revealed = federation.tree(call).find(path);
+    void revealed
+      .catch(() => undefined)
+      .then((found) => {
+        if (found) feed.publish([{ kind: "tree", workspace, change: { type: "created", path } }]);
+      });
+  }
+
+  /** Checks the configuration's projections and makes their parents. If it throws, nothing has changed. */
+  async prepare(configured: readonly Projection[]): Promise<void> {
+    const { federation, feed } = this.parts;
+    await feed.transact(async (transaction, announce) => {
+      const { workspaces, projections } = await records.readRecords(transaction, configured);
+      for (const projection of missingFrom(configured, federation.configured))
+        records.forgetConfigured(transaction, projection);
+
+      for (const projection of configured.filter(({ workspace }) => workspaces.includes(workspace))) {
+        const others = projections.filter(
+          (other) => other !== projection && other.workspace === projection.workspace,
+        );
+        refuseCycle(projection, others);
+        if (await records.noteConfigured(transaction, projection))
+          await this.#refuseHiding(transaction, projection, others);
+        await this.#createParents(transaction, announce, projection, others);
+      }
+    });
+  }
+
+  /** Puts prepared projections into force. `reopened` names the sources that were added, replaced or removed. */
+  async apply(configured: readonly Projection[], reopened: readonly string[]): Promise<void> {
+    const { federation, feed } = this.parts;
+    const before = federation.projections;
+    federation.configured = configured;
+    await federation.reload();
+
+    const eventOf =
+      (type: "created" | "removed" | "reset") =>
+      (it: Projection): TreeEvent => ({
+        kind: "tree",
+        workspace: it.workspace,
+        change: { type, path: it.path },
+      });
+    const after = federation.projections;
+    const created = missingFrom(before, after);
+    const kept = missingFrom(created, after);
+    feed.publish([
+      ...missingFrom(after, before).map(eventOf("removed")),
+      ...created.map(eventOf("created")),
+      ...kept.filter(({ source }) => reopened.includes(source)).map(eventOf("reset")),
+    ]);
+  }
+
+  async #createParents(
+    transaction: Transaction,
+    announce: Announce,
+    projection: Projection,
+    others: readonly Projection[],
+  ): Promise<void> {
+    const ownTree = this.parts.repository.within(transaction, projection.workspace);
+    for (const ancestor of projection.path.ancestor(1).pathsFromRoot()) {
+      const path = ownPathOf(ancestor, others);
+      if (!path || (await ownTree.get(path, NEVER))) continue;
+      if (path.index > 1)
+        throw new GraftwayError("not-found", `There is no node at ${ancestor} to mount below.`);
+
+      await ownTree.write([{ op: "create", path, mixins: [], properties: {} }], NEVER);
+      announce([
+        { kind: "source", source: ownTreeId(projection.workspace), change: { type: "created", path } },
+      ]);
+    }
+  }
+
+  /** Parents left behind by earlier projections hold nothing, so they do not stand in the way. */
+  async #refuseHiding(
+    transaction: Transaction,
+    projection: Projection,
+    others: readonly Projection[],
+  ): Promise<void> {
+    const path = ownPathOf(projection.path, others);
+    if (path && (await holdsContent(this.parts.repository.within(transaction, projection.workspace), path))) {
+      throw aliasTaken(projection.path, ` in the ${LOCAL} tree`);
+    }
+  }
+}
+
+function aliasTaken(path: Path, where = ""): GraftwayError {
+  return new GraftwayError(
+    "already-exists",
+    `${quote(path.toString())} already exists${where}. Mount under another alias.`,
+  );
+}
+
+/** The projections of `list` that `others` lacks. */
+function missingFrom(others: readonly Projection[], list: readonly Projection[]): Projection[] {
+  const known = new Set(others.map(identityOf));
+  return list.filter((projection) => !known.has(identityOf(projection)));
+}
+
+async function holdsContent(ownTree: CheckedConnector, path: Path): Promise<boolean> {
+  const document = await ownTree.get(path, NEVER);
+  if (!document) return false;
+
+  const page = await ownTree.list(path, { limit: 100 }, NEVER);
+  if (Object.keys(document.properties).length > 0 || page?.next !== undefined) return true;
+
+  for (const { name, index } of page?.children ?? []) {
+    if (await holdsContent(ownTree, path.child(name, index))) return true;
+  }
+  return false;
+}
