@@ -6,7 +6,7 @@ import type { CommitRule } from "../tree/commit/rule.js";
 import { DraftJudge } from "./draft-judge.js";
 import type { Federation } from "../tree/federation/federation.js";
 import type { Lifecycle } from "../base/lifecycle.js";
-import { linkIndexer } from "../features/references/link-index.js";
+import { referenceIndexer } from "../features/references/reference-index.js";
 import { Referrers } from "../features/references/referrers.js";
 import { ReferenceRule } from "../features/references/rule.js";
 import type { Draft } from "../storage/repository/draft.js";
@@ -17,11 +17,11 @@ import { TypeRule } from "../features/types/rule.js";
 import { Types } from "../features/types/types.js";
 import { usageIndexer } from "../storage/indexes/type-usage.js";
 import { Bindings } from "../features/validation/binding.js";
-import { Checker } from "../features/validation/checker.js";
+import { SchemaChecker } from "../features/validation/checker.js";
 import { ValidationRule } from "../features/validation/rule.js";
 import { Schemas } from "../features/validation/schemas.js";
 
-export const CONTENT_INDEXERS = [usageIndexer, linkIndexer];
+export const CONTENT_INDEXERS = [usageIndexer, referenceIndexer];
 
 /** Node types, references and schemas. */
 export interface ContentRules {
@@ -54,7 +54,7 @@ export async function openContentRules(
     ...parts,
     registry,
     bindings: new Bindings(),
-    checker: lifecycle.add(new Checker(parts.clock)),
+    checker: lifecycle.add(new SchemaChecker(parts.clock)),
     isA: (type: string, supertype: string) => registry.current.lineageOf(type).has(supertype),
   };
   return {

@@ -6,10 +6,10 @@ import type { Path } from "../../model/path.js";
 import type { Call } from "../base/call.js";
 import type { Clock } from "../base/clock.js";
 import { OwnSession } from "../tree/commit/own-session.js";
-import type { Current } from "../tree/commit/session.js";
+import type { SourceNode } from "../base/paging.js";
 import type { Federation } from "../tree/federation/federation.js";
-import { type Endangered, Integrity } from "../features/references/integrity.js";
-import { linksIn } from "../features/references/links.js";
+import { type ReferencedNode, Integrity } from "../features/references/integrity.js";
+import { referencesIn } from "../features/references/held-references.js";
 import { findByKey } from "../storage/repository/by-key.js";
 import type { Draft } from "../storage/repository/draft.js";
 import type { Repository } from "../storage/repository/repository.js";
@@ -18,7 +18,7 @@ import type { Store, Transaction } from "../storage/store/store.js";
 import { defaultTypeOf, missingChildren } from "../features/types/children.js";
 import type { Typed } from "../features/types/effective-type.js";
 import { fillCreate, withoutBookkeeping } from "../features/types/fill.js";
-import { Judge } from "../features/types/type-checker.js";
+import { TypeChecker } from "../features/types/type-checker.js";
 import type { TypeRegistry } from "../features/types/registry.js";
 import { affectedTypes } from "../features/types/stranding.js";
 import { checkReferrers } from "../features/types/targets.js";
@@ -43,8 +43,8 @@ export interface DraftJudgeParts extends ValidationParts {
  */
 export class DraftJudge {
   readonly #session: OwnSession;
-  readonly #judge: Judge;
-  readonly #endangered: Endangered[][] = [];
+  readonly #judge: TypeChecker;
+  readonly #endangered: ReferencedNode[][] = [];
   /** The parents of what is removed, by id. */
   readonly #bereft = new Set<string>();
   #visited = 0;
@@ -69,7 +69,7 @@ export class DraftJudge {
     private readonly serial: number,
   ) {
     this.#session = new OwnSession(draft.connector);
-    this.#judge = new Judge(types, this.#session);
+    this.#judge = new TypeChecker(types, this.#session);
   }
 
   /** Gives a node its default type, its values' declared types, and its auto-created properties. */
@@ -91,7 +91,7 @@ export class DraftJudge {
 
   /** In the joining transaction, before each removal from the workspace. */
   async willRemove(transaction: Transaction, path: Path): Promise<void> {
-    this.#endangered.push(await this.#integrity(transaction).endangeredBy(path));
+    this.#endangered.push(await this.#integrity(transaction).referencedWithin(path));
 
     const removed = await new OwnSession(this.parts.repository.within(transaction, this.call.workspace)).get(
       path,
@@ -104,7 +104,7 @@ export class DraftJudge {
     await this.#checkRulesStand(transaction);
     const tree = this.parts.repository.within(transaction, this.call.workspace);
     const session = new OwnSession(tree);
-    const judge = new Judge(this.types, session);
+    const judge = new TypeChecker(this.types, session);
 
     for (const path of attached) {
       const [parent, top] = [path.parent && (await session.get(path.parent)), await session.get(path)];
@@ -126,12 +126,12 @@ export class DraftJudge {
     for await (const { path, document } of integrity.holdersSince(this.serial)) {
       // Others' commits meanwhile have been judged already.
       if (!attached.some((top) => top.isAtOrAbove(path))) continue;
-      await integrity.checkLinks(linksIn(document.properties), path, true);
+      await integrity.checkLinks(referencesIn(document.properties), path, true);
       await judge.targets(document, path, async (key) => (await findByKey(tree, key))?.document);
     }
   }
 
-  async #checkSubtree(node: Current, to: Path): Promise<void> {
+  async #checkSubtree(node: SourceNode, to: Path): Promise<void> {
     const { checker, binaries, isA } = this.parts;
     const { signal } = this.call;
     const { document } = node;

@@ -5,7 +5,7 @@ import { depthRule } from "../server/access/shape-limits.js";
 import { Backups } from "../features/backup/backups.js";
 import { Binaries } from "../storage/binaries/binaries.js";
 import { Cache } from "../sources/cache/cache.js";
-import { Echoes } from "../sources/changes/own-write-filter.js";
+import { OwnWriteFilter } from "../sources/changes/own-write-filter.js";
 import { ChangeFeed } from "../sources/changes/feed.js";
 import { Journal } from "../sources/changes/journal.js";
 import { SourceWatches } from "../sources/changes/source-watches.js";
@@ -137,9 +137,9 @@ async function openStorage(ground: Ground) {
   const repository = lifecycle.add(new Repository({ store, binaries, clock, log, indexers }));
 
   const journal = new Journal(store);
-  const echoes = new Echoes(clock);
-  const feed = lifecycle.add(await ChangeFeed.open({ store, journal, echoes, clock, log }));
-  return { ...ground, store, binaries, indexer, repository, journal, echoes, feed };
+  const ownWrites = new OwnWriteFilter(clock);
+  const feed = lifecycle.add(await ChangeFeed.open({ store, journal, ownWrites, clock, log }));
+  return { ...ground, store, binaries, indexer, repository, journal, ownWrites, feed };
 }
 
 function wireReading(storage: Storage) {

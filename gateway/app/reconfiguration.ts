@@ -8,7 +8,7 @@ import { refuseHiddenChildren, warnOfHiddenChildren } from "../tree/projections/
 import { projectionOf } from "../tree/federation/projection.js";
 import type { Projections } from "../tree/projections/projections.js";
 import type { Sources } from "../sources/connections/sources.js";
-import { Turns } from "../base/keyed-mutex.js";
+import { KeyedMutex } from "../base/keyed-mutex.js";
 
 const NEED_RESTART = ["listen", "http", "store", "binaries", "query"] as const;
 
@@ -29,7 +29,7 @@ interface ReconfigurationParts {
 
 /** Puts a configuration into force while the gateway serves. All that can refuse it does so before anything changes. */
 export class Reconfiguration {
-  readonly #turns = new Turns();
+  readonly #turns = new KeyedMutex();
 
   constructor(
     private readonly parts: ReconfigurationParts,
@@ -37,7 +37,7 @@ export class Reconfiguration {
   ) {}
 
   apply(config: Config): Promise<void> {
-    return this.#turns.take(["configuration"], () => this.#apply(config));
+    return this.#turns.runExclusive(["configuration"], () => this.#apply(config));
   }
 
   async #apply(config: Config): Promise<void> {

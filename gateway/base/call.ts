@@ -5,16 +5,16 @@ import { Path } from "../../model/path.js";
 import type { Segment } from "../../model/segment.js";
 
 /** `name` is for the ancestors of what a caller may read: they can be walked through, but show no content. */
-export type Sight = "all" | "name" | "nothing";
+export type Visibility = "all" | "name" | "nothing";
 
 /** Who is asking, and what they may do at each path of a workspace's tree. */
 export interface Caller {
   readonly name: string;
   /** No node is hidden from this caller, so a source may cut a result short on its behalf. */
   readonly seesEverything: boolean;
-  sees(workspace: string, path: Path): Sight;
+  sees(workspace: string, path: Path): Visibility;
   /** The children that are not hidden, of a path of which the caller sees only the name. */
-  stepsFrom(workspace: string, path: Path): readonly Segment[];
+  visibleChildren(workspace: string, path: Path): readonly Segment[];
   may(permission: "write" | "admin", workspace: string, path: Path): boolean;
 }
 
@@ -25,17 +25,17 @@ export interface Call {
   /** Aborts when the client cancels, its deadline passes, or the gateway stops. */
   readonly signal: AbortSignal;
   /** Told of each `demand`, so that the log can say what a call changed or was refused. */
-  noteDemand?(workspace: string, path: Path, isGranted: boolean): void;
+  notePermissionCheck?(workspace: string, path: Path, isGranted: boolean): void;
 }
 
 export function unrestricted(name: string): Caller {
-  return { name, seesEverything: true, sees: () => "all", stepsFrom: () => [], may: () => true };
+  return { name, seesEverything: true, sees: () => "all", visibleChildren: () => [], may: () => true };
 }
 
 const GATEWAY = unrestricted("gateway");
 
 /** A call that the gateway makes on its own behalf. */
-export function ownCall(signal: AbortSignal, workspace = DEFAULT_WORKSPACE): Call {
+export function gatewayCall(signal: AbortSignal, workspace = DEFAULT_WORKSPACE): Call {
   // Every node of a page may wait on the signal at once.
   setMaxListeners(0, signal);
   return { caller: GATEWAY, workspace, signal };
@@ -47,14 +47,14 @@ export function refuseHiddenWorkspace({ caller, workspace }: Call): void {
   throw noSuchWorkspace(workspace);
 }
 
-export function demand(call: Call, permission: "write" | "admin", path: Path): void {
+export function requirePermission(call: Call, permission: "write" | "admin", path: Path): void {
   const isGranted = call.caller.may(permission, call.workspace, path);
-  call.noteDemand?.(call.workspace, path, isGranted);
+  call.notePermissionCheck?.(call.workspace, path, isGranted);
   if (isGranted) return;
   throw new GraftwayError("forbidden", `${call.caller.name} has no ${permission} access to ${path}.`);
 }
 
 /** For what all workspaces share. */
-export function demandAdminEverywhere({ caller, signal }: Call, workspaces: Iterable<string>): void {
-  for (const workspace of workspaces) demand({ caller, signal, workspace }, "admin", Path.root);
+export function requireAdminEverywhere({ caller, signal }: Call, workspaces: Iterable<string>): void {
+  for (const workspace of workspaces) requirePermission({ caller, signal, workspace }, "admin", Path.root);
 }

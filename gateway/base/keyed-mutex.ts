@@ -1,14 +1,14 @@
 import { abortable } from "./waiting.js";
 
 /** Makes work that shares a key take turns, in order of arrival. */
-export class Turns {
+export class KeyedMutex {
   readonly #last = new Map<string, Promise<void>>();
 
   /**
    * Joins the queue of every key in one step, so that two callers can never wait for each other.
    * If the signal aborts during the wait, the work is never begun.
    */
-  take<T>(keys: readonly string[], work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+  runExclusive<T>(keys: readonly string[], work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
     const ahead = keys.flatMap((key) => this.#last.get(key) ?? []);
     const turn = Promise.all(ahead);
     const result = ahead.length === 0 ? work() : (signal ? abortable(turn, signal) : turn).then(work);

@@ -1,22 +1,24 @@
+import type { Awaitable } from "../../connectors/sdk/connector.js";
 import { type GraftwayError, toError } from "../../model/error.js";
 import type { Clock } from "./clock.js";
 
 /** For work that must run to its end. */
-export const NEVER: AbortSignal = new AbortController().signal;
+export const NEVER_ABORTED: AbortSignal = new AbortController().signal;
 
-/** A value that is often at hand, as a cached one is. Promises at every layer would cost more than finding it. */
-export type Soon<T> = T | Promise<T>;
-
-export function andThen<From, To>(value: Soon<From>, next: (value: From) => Soon<To>): Soon<To> {
+/** Continues without a promise when the value is at hand: for a cached one, promises would cost more than the lookup. */
+export function andThen<From, To>(
+  value: Awaitable<From>,
+  next: (value: From) => Awaitable<To>,
+): Awaitable<To> {
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
 /** A result or an error for each item. All are begun before any is waited for. */
 export async function settleAll<From, To>(
   items: readonly From[],
-  convert: (item: From) => Soon<To>,
+  convert: (item: From) => Awaitable<To>,
 ): Promise<(To | GraftwayError)[]> {
-  const begun = items.map((item): Soon<To | GraftwayError> => {
+  const begun = items.map((item): Awaitable<To | GraftwayError> => {
     try {
       const result = convert(item);
       return result instanceof Promise ? result.catch((error: unknown) => toError(error)) : result;

@@ -4,7 +4,8 @@ import type { ConnectorLog } from "../../../connectors/sdk/define.js";
 import { checkConformance, type RuleResult } from "../../../connectors/sdk/testing/index.js";
 import { withinTime } from "../../../connectors/sdk/testing/time-limit.js";
 import { loadConfig } from "../../../gateway/app/config/load.js";
-import type { Config, SourceConfig } from "../../../gateway/app/config/schema.js";
+import type { Config } from "../../../gateway/app/config/schema.js";
+import type { SourceConfig } from "../../../gateway/sources/connections/settings.js";
 import { GraftwayError, quote, redact } from "../../../model/error.js";
 import { visible, warn } from "../output.js";
 

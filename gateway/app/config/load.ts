@@ -12,7 +12,8 @@ import { checkConnector, loadConnector } from "../../sources/connections/registr
 import { ConfigChecker } from "./checker.js";
 import { configError } from "./faults.js";
 import { checkProjections } from "./projections.js";
-import { configSchema, type Config, type ConfigInput, type SourceConfig } from "./schema.js";
+import { configSchema, type Config, type ConfigInput } from "./schema.js";
+import type { SourceConfig } from "../../sources/connections/settings.js";
 import { substituteVariables, type Environment, type Substituted } from "./variables.js";
 
 export interface EmbeddedSourceInput extends Omit<NonNullable<ConfigInput["sources"]>[string], "connector"> {

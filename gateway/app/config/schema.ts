@@ -1,49 +1,10 @@
 import { z } from "zod";
-import type { ConnectorDefinition } from "../../../connectors/sdk/define.js";
 import { duration, size } from "../../../connectors/sdk/units.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import { accessKeys } from "../../server/access/settings.js";
-import { type Rule, sequencersSchema } from "../../features/sequencers/rule.js";
+import { type SequencerRule, sequencersSchema } from "../../features/sequencers/rule.js";
+import { type SourceConfig, sourceSchema } from "../../sources/connections/settings.js";
 import { absolutePath, address, nodeName, sourceName } from "../../base/config-fields.js";
-
-const cachePolicy = z.strictObject({
-  ttl: duration.prefault("30s").describe("How long an answer is cached. 0 turns caching off."),
-  negativeTtl: duration.prefault("2s").describe("How long an absence is cached, at most the ttl."),
-  staleIfError: duration
-    .prefault("5m")
-    .describe("How long past its TTL an answer is served while the source is down."),
-});
-
-const source = z.strictObject({
-  connector: z
-    .string()
-    .min(1)
-    .describe("filesystem, mongodb, memory, remote, a plugin's file, or an npm package."),
-  options: z.record(z.string(), z.unknown()).default({}).describe("The connector's own options."),
-  writable: z.boolean().default(false).describe("Let clients change the source."),
-  extraProperties: z
-    .boolean()
-    .optional()
-    .describe("Keep properties that the source cannot hold in the gateway. Default: the same as writable."),
-  watch: z
-    .boolean()
-    .default(true)
-    .describe("Follow outside changes. Without it, freshness is left to the TTL."),
-  queryable: z.boolean().default(true).describe("Let queries see the source."),
-  timeout: duration
-    .refine(
-      (milliseconds) => milliseconds > 0,
-      "a timeout of 0 would fail every call: for no limit, write forever",
-    )
-    .prefault("10s")
-    .describe("How long one call to the source may take, or forever."),
-  maxCalls: z
-    .int()
-    .positive()
-    .optional()
-    .describe("Calls in flight to the source. Default: limits.callsPerSource."),
-  cache: cachePolicy.prefault({}),
-});
 
 const projection = z.strictObject({
   source: z.string().describe("A name under sources, or local."),
@@ -85,7 +46,7 @@ export const configSchema = z.strictObject({
     .prefault({}),
   ...accessKeys,
   sources: z
-    .record(sourceName, source)
+    .record(sourceName, sourceSchema)
     .default({})
     .describe("Sources by name. A projection makes one visible."),
   projections: z.array(projection).default([]).describe("Where sources show in the tree."),
@@ -95,15 +56,7 @@ export const configSchema = z.strictObject({
 /** A configuration as people write it. */
 export type ConfigInput = z.input<typeof configSchema>;
 
-export type CachePolicy = z.output<typeof cachePolicy>;
 export type ProjectionConfig = z.output<typeof projection>;
-
-export interface SourceConfig extends z.output<typeof source> {
-  readonly maxCalls: number;
-  readonly definition: ConnectorDefinition;
-  /** `options` after the connector's schema has checked them. */
-  readonly checkedOptions: unknown;
-}
 
 /** A checked configuration, with its connectors loaded. */
 export interface Config extends Omit<z.output<typeof configSchema>, "sources" | "sequencers"> {
@@ -112,5 +65,5 @@ export interface Config extends Omit<z.output<typeof configSchema>, "sources" | 
   /** What was guessed in reading it. The gateway logs them. */
   readonly warnings: readonly string[];
   readonly sources: Readonly<Record<string, SourceConfig>>;
-  readonly sequencers: readonly Rule[];
+  readonly sequencers: readonly SequencerRule[];
 }

@@ -4,16 +4,16 @@ import { toProperties } from "../../../model/value-input.js";
 import type { ConfigChecker } from "./checker.js";
 import { digest } from "../../storage/store/keys.js";
 import { loadSequencer } from "../../features/sequencers/registry.js";
-import { follows } from "../../features/sequencers/routes.js";
-import type { Rule, RuleConfig } from "../../features/sequencers/rule.js";
+import { follows } from "../../features/sequencers/derivations.js";
+import type { SequencerRule, RuleConfig } from "../../features/sequencers/rule.js";
 
 /** Loads the sequencers of the configured rules, and adds what is wrong with them to the checker's faults. */
 export async function loadRules(
   configs: readonly RuleConfig[],
   directory: string,
   checker: ConfigChecker,
-): Promise<Rule[]> {
-  const rules: Rule[] = [];
+): Promise<SequencerRule[]> {
+  const rules: SequencerRule[] = [];
   for (const [position, config] of configs.entries()) {
     const at = ["sequencers", position];
     const fault = faultOf(config, configs);

@@ -3,7 +3,7 @@ import { type BackupFile, MANIFEST, parseManifest } from "../../../model/backup.
 import { GraftwayError, messageOf } from "../../../model/error.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
 import { projectedPath } from "../../app/config/projections.js";
 import type { Config } from "../../app/config/schema.js";
@@ -78,7 +78,7 @@ export function projectedPaths({ projections }: Config): Path[] {
 }
 
 function demandEverything(call: Call): void {
-  demand(call, "admin", Path.root);
+  requirePermission(call, "admin", Path.root);
   if (call.caller.may("admin", ANY_WORKSPACE, Path.root)) return;
 
   throw new GraftwayError("forbidden", `${call.caller.name} has no admin access to / in every workspace.`);

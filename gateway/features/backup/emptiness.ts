@@ -6,7 +6,7 @@ import type { Repository } from "../../storage/repository/repository.js";
 import { FILES } from "../sequencers/records.js";
 import { scan } from "../../storage/store/scan.js";
 import type { Snapshot } from "../../storage/store/store.js";
-import { NEVER } from "../../base/waiting.js";
+import { NEVER_ABORTED } from "../../base/waiting.js";
 import { isBackedUp } from "./tables.js";
 
 /**
@@ -50,13 +50,13 @@ async function firstContent(
   if (made.outputs.has(path.toString())) return undefined;
   if (!made.parents.has(path.toString())) return path;
 
-  const document = await tree.get(path, NEVER);
+  const document = await tree.get(path, NEVER_ABORTED);
   const hasProperties = Object.keys(document?.properties ?? {}).length > 0;
   if (hasProperties || document?.mixins.some((mixin) => mixin !== OUTPUT_MIXIN)) return path;
 
   let token: string | undefined;
   do {
-    const page = await tree.list(path, { token, limit: PAGE_SIZE }, NEVER);
+    const page = await tree.list(path, { token, limit: PAGE_SIZE }, NEVER_ABORTED);
     for (const { name, index } of page?.children ?? []) {
       const found = await firstContent(tree, path.child(name, index), made);
       if (found) return found;

@@ -9,7 +9,7 @@ import type { Federation } from "../../tree/federation/federation.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import { ownTreeId } from "../../sources/connections/sources.js";
 import type { Reader, Transaction } from "../../storage/store/store.js";
-import { NEVER } from "../../base/waiting.js";
+import { NEVER_ABORTED } from "../../base/waiting.js";
 import { idOfToken, type Lock, locked, lockLost } from "./lock.js";
 import { countLocks, lockWithId } from "./lock-rows.js";
 import { SourceLocks } from "./source-locks.js";
@@ -80,7 +80,7 @@ export class LockRule implements CommitRule {
 
     const tree = this.parts.repository.reading(transaction, workspace);
     const locks = new SourceLocks(transaction, source, this.parts.clock.now());
-    await locks.relocate(removed, ({ nodeId = "" }) => tree.locate(nodeId, NEVER));
+    await locks.relocate(removed, ({ nodeId = "" }) => tree.locate(nodeId, NEVER_ABORTED));
     await locks.save(transaction);
   }
 

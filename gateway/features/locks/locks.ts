@@ -1,7 +1,7 @@
 import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import type { Announce, ChangeFeed } from "../../sources/changes/feed.js";
 import type { Clock } from "../../base/clock.js";
 import type { Federation } from "../../tree/federation/federation.js";
@@ -10,7 +10,7 @@ import type { Place } from "../../tree/federation/mount-table.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import { ownTreeId } from "../../sources/connections/sources.js";
 import type { Reader, Store, Transaction } from "../../storage/store/store.js";
-import { NEVER } from "../../base/waiting.js";
+import { NEVER_ABORTED } from "../../base/waiting.js";
 import { idOfToken, type Lock, locked, lockLost, type LockTerms, newToken } from "./lock.js";
 import { countLocks, deleteLock, lockWithId, putLock } from "./lock-rows.js";
 import { SourceLocks } from "./source-locks.js";
@@ -64,7 +64,7 @@ export class Locks {
     checkOwner(owner);
 
     const { place, document } = await federation.tree(call).get(target, { maxAge: 0 });
-    demand(call, "write", place.path);
+    requirePermission(call, "write", place.path);
     const { source } = place.mount;
     const nodeId = source.name === LOCAL ? document.id : undefined;
     const token = newToken();
@@ -112,7 +112,7 @@ export class Locks {
   /** With a target, the token must be that of the lock which binds it. */
   async release(call: Call, token: string, target?: Path): Promise<void> {
     const place = target && (await this.#placeOf(call, target));
-    if (place) demand(call, "write", place.path);
+    if (place) requirePermission(call, "write", place.path);
 
     await this.parts.feed.transact(async (transaction, announce) => {
       const lock = place
@@ -134,11 +134,11 @@ export class Locks {
   /** Ends the lock that binds a node without its token. It takes admin access to the locked node. */
   async break(call: Call, target: Path): Promise<void> {
     const place = await this.#placeOf(call, target);
-    demand(call, "admin", place.path);
+    requirePermission(call, "admin", place.path);
 
     await this.parts.feed.transact(async (transaction, announce) => {
       const lock = await this.#binding(transaction, place);
-      demand(call, "admin", this.#view(call, lock, place).path ?? Path.root);
+      requirePermission(call, "admin", this.#view(call, lock, place).path ?? Path.root);
       await end(transaction, announce, lock);
     });
   }
@@ -161,7 +161,7 @@ export class Locks {
     const shown = new Map<string, LockView & { path: Path }>();
 
     await this.parts.store.read(async (snapshot) => {
-      for (const { mount, scope } of mounts.spansOf({ path: top.path, depth: Infinity })) {
+      for (const { mount, scope } of mounts.scopesOf({ path: top.path, depth: Infinity })) {
         for (const lock of await this.#of(snapshot, mount.source.id).within(scope.path)) {
           const path = mounts.pathThrough(mount, lock.path);
           if (!path || shown.has(lock.id) || call.caller.sees(call.workspace, path) !== "all") continue;
@@ -216,7 +216,7 @@ export class Locks {
   }
 
   #locate(reader: Reader, { workspace }: Call, id: string): Promise<Path | undefined> {
-    return this.parts.repository.reading(reader, workspace).locate(id, NEVER);
+    return this.parts.repository.reading(reader, workspace).locate(id, NEVER_ABORTED);
   }
 
   #of(reader: Reader, source: string): SourceLocks {
@@ -234,7 +234,7 @@ export class Locks {
   #uncovered(call: Call, lock: Lock, { path }: Place): Path[] {
     if (!lock.isDeep) return [];
 
-    const spans = this.parts.federation.mountsOf(call.workspace).spansOf({ path, depth: Infinity });
+    const spans = this.parts.federation.mountsOf(call.workspace).scopesOf({ path, depth: Infinity });
     return spans
       .filter(({ mount, scope }) => mount.source.id !== lock.source || !lock.path.isAtOrAbove(scope.path))
       .map((span) => span.path);

@@ -1,5 +1,5 @@
 import { compareText } from "../../../model/name.js";
-import { type Call, demandAdminEverywhere } from "../../base/call.js";
+import { type Call, requireAdminEverywhere } from "../../base/call.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import type { Reader, Store } from "../../storage/store/store.js";
 import { BUILDS } from "../../storage/indexes/builds.js";
@@ -26,7 +26,7 @@ export class DeclaredIndexes {
   constructor(private readonly parts: DeclaredIndexesParts) {}
 
   async create(call: Call, property: string): Promise<IndexStatus> {
-    demandAdminEverywhere(call, this.parts.federation.workspaces);
+    requireAdminEverywhere(call, this.parts.federation.workspaces);
     const names = parseProperty(property);
     return this.parts.store.transact(async (transaction) =>
       statusOf(transaction, await this.#catalogue.add(transaction, names)),
@@ -34,13 +34,13 @@ export class DeclaredIndexes {
   }
 
   async delete(call: Call, property: string): Promise<void> {
-    demandAdminEverywhere(call, this.parts.federation.workspaces);
+    requireAdminEverywhere(call, this.parts.federation.workspaces);
     const names = parseProperty(property);
     await this.parts.store.transact((transaction) => this.#catalogue.remove(transaction, names));
   }
 
   async list(call: Call): Promise<IndexStatus[]> {
-    demandAdminEverywhere(call, this.parts.federation.workspaces);
+    requireAdminEverywhere(call, this.parts.federation.workspaces);
     const statuses = await this.parts.store.read(async (snapshot) =>
       Promise.all((await this.#catalogue.at(snapshot)).map((index) => statusOf(snapshot, index))),
     );

@@ -2,16 +2,16 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL, parseKey, printKey } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
-import type { Current } from "../../tree/commit/session.js";
+import type { SourceNode } from "../../base/paging.js";
 import type { MountTable } from "../../tree/federation/mount-table.js";
-import { linksOf } from "../../storage/repository/children.js";
+import { childEntriesOf } from "../../storage/repository/children.js";
 import { idOf, type Ref } from "../../storage/repository/ref.js";
-import { spaceOf } from "../../storage/repository/tables.js";
+import { recordsOf } from "../../storage/repository/tables.js";
 import { TreeReader } from "../../storage/repository/tree-reader.js";
 import { scan } from "../../storage/store/scan.js";
 import type { Reader } from "../../storage/store/store.js";
-import { holderKey, HOLDERS, INCOMING, strengthPrefix, targetPrefix } from "./link-index.js";
-import { type Link, linksIn } from "./links.js";
+import { holderKey, HOLDERS, INCOMING, strengthPrefix, targetPrefix } from "./reference-index.js";
+import { type HeldReference, referencesIn } from "./held-references.js";
 import { keyOf } from "../../storage/store/keys.js";
 
 const OWN = `${LOCAL}:`;
@@ -20,7 +20,7 @@ const BATCH = 100;
 const MAX_TRIED = 100;
 
 /** A strongly referenced node that a removal takes. */
-export interface Endangered {
+export interface ReferencedNode {
   readonly key: string;
   /** Where it was. */
   readonly path: Path;
@@ -35,11 +35,11 @@ export class Integrity {
     private readonly call: Call,
     private readonly mounts: MountTable,
   ) {
-    this.#tree = new TreeReader(spaceOf(reader, call.workspace));
+    this.#tree = new TreeReader(recordsOf(reader, call.workspace));
   }
 
   /** A target that the caller may not read looks absent, unless the reference only comes along with a copy. */
-  async checkLinks(links: readonly Link[], holder: Path, mayBeHidden: boolean): Promise<void> {
+  async checkLinks(links: readonly HeldReference[], holder: Path, mayBeHidden: boolean): Promise<void> {
     const strong = new Map(links.filter(({ isWeak }) => !isWeak).map((link) => [link.target, link]));
     for (const { target, property } of strong.values()) {
       const path = await this.#locate(target);
@@ -57,10 +57,10 @@ export class Integrity {
    * Call it before the removal. The subtree and the workspace's referenced nodes are gone through side by side,
    * and either is enough, so the cost is that of the smaller.
    */
-  async endangeredBy(top: Path): Promise<Endangered[]> {
+  async referencedWithin(top: Path): Promise<ReferencedNode[]> {
     const searches = [this.#amongReferenced(top), this.#amongDescendants(top)].map((steps) => ({
       steps,
-      found: new Array<Endangered>(),
+      found: new Array<ReferencedNode>(),
     }));
     while (true) {
       for (const { steps, found } of searches) {
@@ -72,7 +72,7 @@ export class Integrity {
   }
 
   /** Call it when all is done: the nodes may be back, or their referrers gone. */
-  async checkRemoved(endangered: readonly Endangered[]): Promise<void> {
+  async checkRemoved(endangered: readonly ReferencedNode[]): Promise<void> {
     for (const node of endangered) {
       if (await this.#locate(node.key)) continue;
 
@@ -86,14 +86,14 @@ export class Integrity {
 
   /** Whether removing a subtree, and nothing else, would leave a strong reference dangling. */
   async isHeldFromOutside(top: Path): Promise<boolean> {
-    for (const { key } of await this.endangeredBy(top)) {
+    for (const { key } of await this.referencedWithin(top)) {
       for await (const { path } of this.referrersOf(key, false)) if (!top.isAtOrAbove(path)) return true;
     }
     return false;
   }
 
   /** All of them, whether or not the caller may read them. */
-  async *referrersOf(key: string, isWeak: boolean): AsyncIterable<Current> {
+  async *referrersOf(key: string, isWeak: boolean): AsyncIterable<SourceNode> {
     const prefix = targetPrefix(this.call.workspace, isWeak, key);
     for await (const { row } of scan(this.reader, INCOMING, { prefix })) {
       const [referrer] = await this.#tree.resolve([row.referrer]);
@@ -102,7 +102,7 @@ export class Integrity {
   }
 
   /** The nodes in the tree that hold references, and were made after the store gave out this serial. */
-  async *holdersSince(serial: number): AsyncIterable<Current> {
+  async *holdersSince(serial: number): AsyncIterable<SourceNode> {
     const { workspace } = this.call;
     const range = { prefix: keyOf(workspace), after: holderKey(workspace, serial) };
     for await (const { row } of scan(this.reader, HOLDERS, range)) {
@@ -111,7 +111,7 @@ export class Integrity {
     }
   }
 
-  async *#amongReferenced(top: Path): AsyncGenerator<Endangered | undefined, void> {
+  async *#amongReferenced(top: Path): AsyncGenerator<ReferencedNode | undefined, void> {
     const prefix = strengthPrefix(this.call.workspace, false);
     let after: string | undefined;
     while (true) {
@@ -126,22 +126,22 @@ export class Integrity {
     }
   }
 
-  async *#amongDescendants(top: Path): AsyncGenerator<Endangered | undefined, void> {
+  async *#amongDescendants(top: Path): AsyncGenerator<ReferencedNode | undefined, void> {
     const first = await this.#tree.find(top);
-    const space = spaceOf(this.reader, this.call.workspace);
+    const space = recordsOf(this.reader, this.call.workspace);
     const pending: { ref: Ref; after?: string }[] = first === undefined ? [] : [{ ref: first }];
 
     for (let next = pending.pop(); next; next = pending.pop()) {
       const { ref, after } = next;
       if (after === undefined) yield await this.#ifReferenced(ref);
 
-      const children = await linksOf(space, ref, { after, limit: BATCH });
+      const children = await childEntriesOf(space, ref, { after, limit: BATCH });
       if (children.length === BATCH) pending.push({ ref, after: children.at(-1)?.position });
       pending.push(...children.map((child) => ({ ref: child.ref })));
     }
   }
 
-  async #ifReferenced(ref: Ref): Promise<Endangered | undefined> {
+  async #ifReferenced(ref: Ref): Promise<ReferencedNode | undefined> {
     const key = printKey({ source: LOCAL, id: idOf(ref) });
     const prefix = targetPrefix(this.call.workspace, false, key);
     const [entry] = await this.reader.range(INCOMING, { prefix, limit: 1 });
@@ -165,10 +165,10 @@ export class Integrity {
     return places.find(({ path }) => caller.sees(workspace, path) === "all")?.path;
   }
 
-  #held({ key, path }: Endangered, referrer: Current | undefined): GraftwayError {
+  #held({ key, path }: ReferencedNode, referrer: SourceNode | undefined): GraftwayError {
     const where = referrer && this.visible(referrer.path);
     const link =
-      referrer && linksIn(referrer.document.properties).find((it) => it.target === key && !it.isWeak);
+      referrer && referencesIn(referrer.document.properties).find((it) => it.target === key && !it.isWeak);
     const who = where && link ? `${quote(link.property)} of ${where}` : "another node";
     return new GraftwayError(
       "refused",

@@ -9,8 +9,8 @@ import { idOf } from "../../storage/repository/ref.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import { digest } from "../../storage/store/keys.js";
 import type { Store } from "../../storage/store/store.js";
-import { INCOMING, targetPrefix } from "./link-index.js";
-import { linksIn } from "./links.js";
+import { INCOMING, targetPrefix } from "./reference-index.js";
+import { referencesIn } from "./held-references.js";
 
 const DEFAULT_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 1000;
@@ -96,7 +96,7 @@ export class Referrers {
         const path = places.find((place) => caller.sees(workspace, place.path) === "all")?.path;
         if (!node || !path) continue;
 
-        const links = linksIn(node.document.properties).filter(
+        const links = referencesIn(node.document.properties).filter(
           (it) => it.target === target && it.isWeak === isWeak,
         );
         const properties = [...new Set(links.map(({ property }) => property))];

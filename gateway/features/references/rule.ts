@@ -3,17 +3,17 @@ import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { LOCAL } from "../../../model/key.js";
 import { propertiesOf } from "../../base/payload.js";
 import type { CommitContext, CommitRule, Effect, Intent } from "../../tree/commit/rule.js";
-import { type Endangered, Integrity } from "./integrity.js";
-import { type Link, linksIn } from "./links.js";
+import { type ReferencedNode, Integrity } from "./integrity.js";
+import { type HeldReference, referencesIn } from "./held-references.js";
 
 /** Keeps the own tree's strong references from dangling. Another source can change unseen, so its hold nothing. */
 export class ReferenceRule implements CommitRule {
   /** By the removed node. Once it is gone, what lay below it cannot be told. */
-  readonly #endangered = new WeakMap<CheckedDocument, Endangered[]>();
+  readonly #endangered = new WeakMap<CheckedDocument, ReferencedNode[]>();
 
   async prepare({ write, before }: Intent, context: CommitContext): Promise<WriteOperation> {
     if (write.op === "remove" && before && context.source.name === LOCAL)
-      this.#endangered.set(before, await integrityOf(context).endangeredBy(write.path));
+      this.#endangered.set(before, await integrityOf(context).referencedWithin(write.path));
     return write;
   }
 
@@ -23,7 +23,7 @@ export class ReferenceRule implements CommitRule {
     for (const effect of effects) {
       const endangered = effect.before && this.#endangered.get(effect.before);
       if (endangered) await integrityOf(context).checkRemoved(endangered);
-      if (linksIn(propertiesOf(effect.write)).every(({ isWeak }) => isWeak)) continue;
+      if (referencesIn(propertiesOf(effect.write)).every(({ isWeak }) => isWeak)) continue;
 
       const had = new Set(strongLinksOf(effect.before).map(({ target }) => target));
       const added = strongLinksOf((await effect.final())?.document).filter(({ target }) => !had.has(target));
@@ -37,6 +37,6 @@ function integrityOf({ store, call, mounts }: CommitContext): Integrity {
   return new Integrity(store, call, mounts);
 }
 
-function strongLinksOf(document: CheckedDocument | undefined): Link[] {
-  return linksIn(document?.properties ?? {}).filter(({ isWeak }) => !isWeak);
+function strongLinksOf(document: CheckedDocument | undefined): HeldReference[] {
+  return referencesIn(document?.properties ?? {}).filter(({ isWeak }) => !isWeak);
 }

@@ -6,7 +6,7 @@ import { Follower } from "./follower.js";
 import { Outputs } from "./outputs.js";
 import { WorkQueue } from "./queue.js";
 import { recordedRules, recordKey, recordsBelow } from "./records.js";
-import type { Rule } from "./rule.js";
+import type { SequencerRule } from "./rule.js";
 import { SandboxPool } from "./run/pool.js";
 
 /** Files in work at once, not counting slow ones. */
@@ -18,7 +18,7 @@ export interface EngineParts extends JobParts {
 }
 
 export interface DueFile {
-  readonly rule: Rule;
+  readonly rule: SequencerRule;
   readonly path: Path;
 }
 
@@ -33,7 +33,7 @@ export class Engine {
   readonly #pool: SandboxPool;
   readonly #stop = new AbortController();
 
-  constructor(parts: EngineParts, rules: readonly Rule[]) {
+  constructor(parts: EngineParts, rules: readonly SequencerRule[]) {
     const { clock, store } = parts;
     const { signal } = this.#stop;
     this.#pool = new SandboxPool(clock);

@@ -4,14 +4,14 @@ import { GraftwayError } from "../../../model/error.js";
 import { CONTENT, DATA, FOLDER, type Node } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { propertyOf } from "../../../model/value.js";
-import { ownCall } from "../../base/call.js";
+import { gatewayCall } from "../../base/call.js";
 import type { Tree } from "../../tree/federation/tree.js";
 import { digest } from "../../storage/store/keys.js";
 import { Lease } from "../../storage/store/lease.js";
 import { MISSING_PARSER } from "./formats/optional.js";
 import type { OutputParts, Outputs } from "./outputs.js";
 import { type FileRecord, readRecord } from "./records.js";
-import { outputPathOf, type Rule } from "./rule.js";
+import { outputPathOf, type SequencerRule } from "./rule.js";
 import { pastLimit, printSize } from "./run/job.js";
 import type { SandboxPool } from "./run/pool.js";
 import { SequencingFailure } from "./run/sandbox.js";
@@ -62,7 +62,7 @@ export class FileJobs {
   }
 
   /** Whether nothing is to be done for this version of a file. */
-  async isCurrent(rule: Rule, input: Input): Promise<boolean> {
+  async isCurrent(rule: SequencerRule, input: Input): Promise<boolean> {
     const record = await readRecord(this.parts.store, rule.id, input.path);
     if (record?.etag !== input.etag) return false;
     if (!record.failure) return record.revision === rule.revision && this.outputs.exists(record);
@@ -71,7 +71,7 @@ export class FileJobs {
     return record.revision === failedRevision(rule) && !mayBeInstalled;
   }
 
-  async update(rule: Rule, path: Path): Promise<void> {
+  async update(rule: SequencerRule, path: Path): Promise<void> {
     if (!(await this.#dueStep(rule, path))) return;
 
     // Asked again under the lease, since another gateway may just have done it.
@@ -89,7 +89,7 @@ export class FileJobs {
   }
 
   async #dueStep(
-    rule: Rule,
+    rule: SequencerRule,
     path: Path,
   ): Promise<((lease: Lease, signal: AbortSignal) => Promise<void>) | undefined> {
     const input = await this.#find(rule, path);
@@ -103,8 +103,8 @@ export class FileJobs {
   }
 
   /** A source that is down throws, so it is never taken for one whose files are gone. */
-  async #find(rule: Rule, path: Path): Promise<Input | undefined> {
-    const tree = this.parts.federation.tree(ownCall(this.signal, rule.workspace));
+  async #find(rule: SequencerRule, path: Path): Promise<Input | undefined> {
+    const tree = this.parts.federation.tree(gatewayCall(this.signal, rule.workspace));
     return inputOf(tree, (await tree.find(path, FRESH))?.node);
   }
 
@@ -131,7 +131,7 @@ export class FileJobs {
     }
   }
 
-  async #sequence(rule: Rule, input: Input, lease: Lease, signal: AbortSignal): Promise<void> {
+  async #sequence(rule: SequencerRule, input: Input, lease: Lease, signal: AbortSignal): Promise<void> {
     const { clock, log } = this.parts;
     const { id, workspace, module, limits } = rule;
     const origin = {
@@ -183,20 +183,20 @@ export class FileJobs {
     }
   }
 
-  async *#bytesOf(rule: Rule, input: Input, signal: AbortSignal): AsyncIterable<Uint8Array> {
-    const tree = this.parts.federation.tree(ownCall(signal, rule.workspace));
+  async *#bytesOf(rule: SequencerRule, input: Input, signal: AbortSignal): AsyncIterable<Uint8Array> {
+    const tree = this.parts.federation.tree(gatewayCall(signal, rule.workspace));
     const content = await tree.read(input.path, DATA, { offset: 0 }, FRESH);
     yield* content.bytes;
     await this.#checkUnchanged(rule, input);
   }
 
-  async #checkUnchanged(rule: Rule, { path, etag }: Input): Promise<void> {
+  async #checkUnchanged(rule: SequencerRule, { path, etag }: Input): Promise<void> {
     if ((await this.#find(rule, path))?.etag === etag) return;
     throw new GraftwayError("conflict", "The file changed while it was being read.");
   }
 }
 
 /** Other limits change no output, but they may let a file through that failed. */
-function failedRevision({ revision, limits }: Rule): string {
+function failedRevision({ revision, limits }: SequencerRule): string {
   return digest(revision + JSON.stringify(limits));
 }

@@ -2,7 +2,7 @@ import type { WatchEvent } from "../../../model/change.js";
 import { LOCAL } from "../../../model/key.js";
 import { CONTENT } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
-import { type Call, ownCall } from "../../base/call.js";
+import { type Call, gatewayCall } from "../../base/call.js";
 import type { SourceWatches } from "../../sources/changes/source-watches.js";
 import type { Clock } from "../../base/clock.js";
 import type { Federation } from "../../tree/federation/federation.js";
@@ -10,8 +10,8 @@ import { repeat } from "../../base/repeat.js";
 import { within } from "../../base/waiting.js";
 import type { WatchOptions, Watches } from "../../tree/watch/watches.js";
 import { retryPause, WorkQueue } from "./queue.js";
-import { isOffLimits } from "./routes.js";
-import type { Rule } from "./rule.js";
+import { isOffLimits } from "./derivations.js";
+import type { SequencerRule } from "./rule.js";
 import { Scan, type ScanParts } from "./scanner.js";
 
 const RESCAN_UNWATCHED_MS = 60_000;
@@ -37,11 +37,11 @@ export class Follower {
 
   constructor(
     private readonly parts: FollowerParts,
-    readonly rule: Rule,
+    readonly rule: SequencerRule,
     signal: AbortSignal,
   ) {
     const { clock } = parts;
-    this.#call = ownCall(signal, rule.workspace);
+    this.#call = gatewayCall(signal, rule.workspace);
     this.scans = new WorkQueue({ clock, signal, width: 1, run: (path) => this.#scan(path) });
     this.#watching = Promise.all([this.#watchInput(), this.#watchOutput()]);
     this.#stopRescans = repeat(clock, rule.rescan ?? RESCAN_UNWATCHED_MS, () => {
@@ -151,7 +151,7 @@ export class Follower {
     const { workspace, input } = this.rule;
     if (!this.#isWatching || !federation.hasWorkspace(workspace)) return false;
 
-    const spans = federation.mountsOf(workspace).spansOf({ path: input.base, depth: input.maxDepth });
+    const spans = federation.mountsOf(workspace).scopesOf({ path: input.base, depth: input.maxDepth });
     return spans.every(
       ({ mount: { source } }) => source.name === LOCAL || sourceWatches.statusOf(source).state === "live",
     );

@@ -5,7 +5,7 @@ import { UNSTRUCTURED } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { pathValue } from "../../../model/scalar.js";
 import { propertyOf, type Properties, sameValue } from "../../../model/value.js";
-import { ownCall } from "../../base/call.js";
+import { gatewayCall } from "../../base/call.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
 import type { Clock } from "../../base/clock.js";
 import type { Federation } from "../../tree/federation/federation.js";
@@ -16,10 +16,10 @@ import type { Repository } from "../../storage/repository/repository.js";
 import { ownTreeId } from "../../sources/connections/sources.js";
 import type { Lease } from "../../storage/store/lease.js";
 import type { Reader, Store, Transaction } from "../../storage/store/store.js";
-import { NEVER } from "../../base/waiting.js";
+import { NEVER_ABORTED } from "../../base/waiting.js";
 import { DRAFT_TOP, fillDraft } from "./draft-writer.js";
 import { FILES, type FileRecord, recordKey } from "./records.js";
-import type { Rule } from "./rule.js";
+import type { SequencerRule } from "./rule.js";
 import type { Sequenced } from "./run/sandbox.js";
 
 const DERIVED = "mode:derived";
@@ -48,12 +48,12 @@ interface Edit {
 export class Outputs {
   constructor(
     private readonly parts: OutputParts,
-    private readonly rules: readonly Rule[],
+    private readonly rules: readonly SequencerRule[],
   ) {}
 
   async exists(origin: Origin): Promise<boolean> {
     const tree = this.parts.repository.connector(origin.workspace);
-    return isOutputOf(origin, await tree.get(Path.parse(origin.output), NEVER));
+    return isOutputOf(origin, await tree.get(Path.parse(origin.output), NEVER_ABORTED));
   }
 
   /** Throws if something else is in the way, so that a file is not read for nothing. */
@@ -64,7 +64,7 @@ export class Outputs {
   /** Puts new output in the place of the old, in one step. */
   async replace(
     record: FileRecord,
-    rule: Rule,
+    rule: SequencerRule,
     { output }: Sequenced,
     lease: Lease,
     signal: AbortSignal,
@@ -84,8 +84,8 @@ export class Outputs {
         await this.#checkPlace(transaction, record);
         await createFolders(edit, path.ancestor(1));
 
-        const isNew = !(await tree.get(path, NEVER));
-        if (!isNew) await tree.write([{ op: "remove", path }], NEVER);
+        const isNew = !(await tree.get(path, NEVER_ABORTED));
+        if (!isNew) await tree.write([{ op: "remove", path }], NEVER_ABORTED);
         await draft.attach(transaction, DRAFT_TOP, path);
 
         transaction.put(FILES, keyOfRecord(record), record);
@@ -136,7 +136,7 @@ export class Outputs {
     }
 
     const steps = path.pathsFromRoot();
-    const documents = await tree.getMany(steps, NEVER);
+    const documents = await tree.getMany(steps, NEVER_ABORTED);
     const firstMissing = steps[documents.indexOf(undefined)];
     const existing = documents.pop();
     const holder = documents.findIndex((document) => document && propertyOf(document.properties, DERIVED_BY));
@@ -160,14 +160,18 @@ export class Outputs {
     if ((await locks.binding(top.ancestor(1))).length + (await locks.within(top)).length > 0)
       throw guarded(output, "it is locked. It follows its file once the lock ends");
 
-    const integrity = new Integrity(reader, ownCall(NEVER, workspace), federation.mountsOf(workspace));
+    const integrity = new Integrity(
+      reader,
+      gatewayCall(NEVER_ABORTED, workspace),
+      federation.mountsOf(workspace),
+    );
     if (await integrity.isHeldFromOutside(top))
       throw guarded(output, "a strong reference leads into it. Remove that, or make it weak");
   }
 
   async #removeOutput({ transaction, tree, changes }: Edit, origin: Origin): Promise<void> {
     let path = Path.parse(origin.output);
-    if (!isOutputOf(origin, await tree.get(path, NEVER))) return;
+    if (!isOutputOf(origin, await tree.get(path, NEVER_ABORTED))) return;
 
     // Mirrored folders go with their last file.
     const isKept = (folder: Path): boolean =>
@@ -176,7 +180,7 @@ export class Outputs {
       path = path.ancestor(1);
 
     await this.#checkUnguarded(transaction, origin, path);
-    await tree.write([{ op: "remove", path }], NEVER);
+    await tree.write([{ op: "remove", path }], NEVER_ABORTED);
     changes.push({ type: "removed", path });
   }
 }
@@ -185,7 +189,7 @@ function keyOfRecord({ rule, input }: Origin): string {
   return recordKey(rule, Path.parse(input));
 }
 
-function provenanceOf(record: FileRecord, rule: Rule): Properties {
+function provenanceOf(record: FileRecord, rule: SequencerRule): Properties {
   return {
     [DERIVED_FROM]: pathValue(record.input),
     [DERIVED_BY]: record.rule,
@@ -206,17 +210,20 @@ function isOutputOf({ rule, input }: Origin, document: CheckedDocument | undefin
 
 async function createFolders({ tree, changes }: Edit, folder: Path): Promise<void> {
   for (const path of folder.pathsFromRoot()) {
-    if (await tree.get(path, NEVER)) continue;
-    await tree.write([{ op: "create", path, type: UNSTRUCTURED, mixins: [DERIVED], properties: {} }], NEVER);
+    if (await tree.get(path, NEVER_ABORTED)) continue;
+    await tree.write(
+      [{ op: "create", path, type: UNSTRUCTURED, mixins: [DERIVED], properties: {} }],
+      NEVER_ABORTED,
+    );
     changes.push({ type: "created", path });
   }
 }
 
 /** Whether a folder was made for output, and holds nothing but one child. */
 async function isMirrorOfOne(tree: ReadOnlyTree, folder: Path): Promise<boolean> {
-  const document = await tree.get(folder, NEVER);
+  const document = await tree.get(folder, NEVER_ABORTED);
   if (!document?.mixins.includes(DERIVED) || Object.keys(document.properties).length > 0) return false;
-  return (await tree.list(folder, { limit: 1 }, NEVER))?.next === undefined;
+  return (await tree.list(folder, { limit: 1 }, NEVER_ABORTED))?.next === undefined;
 }
 
 function blocked(path: Path, cause: string): GraftwayError {

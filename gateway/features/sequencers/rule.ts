@@ -60,10 +60,10 @@ export type RuleConfig = z.output<typeof rule>;
 export const sequencersSchema = z.array(rule).default([]).describe("Rules that turn files into nodes.");
 
 /** The part of a rule that says where its input and output are. */
-export type Route = Pick<RuleConfig, "workspace" | "input" | "output">;
+export type Derivation = Pick<RuleConfig, "workspace" | "input" | "output">;
 
 /** A checked rule, with its sequencer loaded. */
-export interface Rule extends RuleConfig {
+export interface SequencerRule extends RuleConfig {
   /** Stays while the sequencer, the input, the output and the workspace do. */
   readonly id: string;
   readonly module: string;
@@ -72,6 +72,6 @@ export interface Rule extends RuleConfig {
   readonly revision: string;
 }
 
-export function outputPathOf(route: Route, input: Path): Path {
+export function outputPathOf(route: Derivation, input: Path): Path {
   return input.rebase(route.input.base, route.output);
 }

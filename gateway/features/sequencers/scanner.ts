@@ -5,13 +5,13 @@ import type { Tree } from "../../tree/federation/tree.js";
 import type { Store } from "../../storage/store/store.js";
 import { type FileJobs, FRESH, inputOf } from "./file-jobs.js";
 import { recordsBelow } from "./records.js";
-import { isOffLimits } from "./routes.js";
-import type { Rule } from "./rule.js";
+import { isOffLimits } from "./derivations.js";
+import type { SequencerRule } from "./rule.js";
 
 export interface ScanParts {
   readonly store: Store;
   readonly jobs: FileJobs;
-  readonly rules: readonly Rule[];
+  readonly rules: readonly SequencerRule[];
   /** A file that is new, changed, or perhaps gone. */
   readonly due: (path: Path) => void;
   /** A part that could not be read, and needs a scan of its own. */
@@ -25,7 +25,7 @@ export class Scan {
 
   constructor(
     private readonly parts: ScanParts,
-    private readonly rule: Rule,
+    private readonly rule: SequencerRule,
     private readonly tree: Tree,
   ) {}
 

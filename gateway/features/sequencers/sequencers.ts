@@ -1,19 +1,19 @@
 import { isDeepStrictEqual } from "node:util";
 import { Path } from "../../../model/path.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import { Engine, type EngineParts } from "./engine.js";
 import { FILES, recordKey, recordsBelow } from "./records.js";
-import type { Rule } from "./rule.js";
+import type { SequencerRule } from "./rule.js";
 import { type FileStatus, type RuleStatus, Status } from "./status.js";
 
 /** Turns files into nodes by the configured rules. Nothing here makes start-up or a reload wait. */
 export class Sequencers {
-  #rules: readonly Rule[] | undefined;
+  #rules: readonly SequencerRule[] | undefined;
   #engine: Promise<Engine | undefined> = Promise.resolve(undefined);
 
   constructor(private readonly parts: EngineParts) {}
 
-  prepare({ sequencers: rules }: { readonly sequencers: readonly Rule[] }): () => void {
+  prepare({ sequencers: rules }: { readonly sequencers: readonly SequencerRule[] }): () => void {
     return () => {
       if (isDeepStrictEqual(rules.map(signatureOf), this.#rules?.map(signatureOf))) return;
 
@@ -48,7 +48,7 @@ export class Sequencers {
   async retry(call: Call, target: Path, all: boolean): Promise<number> {
     const { store, federation } = this.parts;
     const top = await federation.tree(call).pathOf(target);
-    demand(call, "admin", top);
+    requirePermission(call, "admin", top);
 
     let count = 0;
     for (const follower of (await this.#statusFor(call))?.followers ?? []) {
@@ -86,6 +86,6 @@ export class Sequencers {
   }
 }
 
-function signatureOf({ id, revision, limits, rescan }: Rule): unknown {
+function signatureOf({ id, revision, limits, rescan }: SequencerRule): unknown {
   return { id, revision, limits, rescan };
 }

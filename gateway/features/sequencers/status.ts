@@ -5,7 +5,7 @@ import type { DueFile, Engine } from "./engine.js";
 import type { Follower } from "./follower.js";
 import type { Queued } from "./queue.js";
 import { type FileRecord, recordsBelow } from "./records.js";
-import { outputPathOf, type Rule } from "./rule.js";
+import { outputPathOf, type SequencerRule } from "./rule.js";
 
 export interface FileStatus {
   readonly sequencer: string;
@@ -22,7 +22,7 @@ export interface FileStatus {
 }
 
 export interface RuleStatus {
-  readonly rule: Rule;
+  readonly rule: SequencerRule;
   readonly isScanning: boolean;
   /** Parts of the input that cannot be read now. */
   readonly problems: readonly string[];
@@ -62,7 +62,7 @@ export class Status {
   }
 
   /** Each file once: those that are due, and then the others. */
-  async *files(rule: Rule, top: Path): AsyncIterable<FileStatus> {
+  async *files(rule: SequencerRule, top: Path): AsyncIterable<FileStatus> {
     const due = [...this.engine.files.entries].filter(
       ({ item }) => item.rule === rule && top.isAtOrAbove(item.path) && this.#canRead(item.path),
     );
@@ -95,7 +95,7 @@ function ofDue({ item: { rule, path }, isRunning, obstacle, since }: Queued<DueF
 }
 
 function ofRecord(
-  { sequencer }: Rule,
+  { sequencer }: SequencerRule,
   { input, output, failure, warnings, nodes, time }: FileRecord,
 ): FileStatus {
   return {

@@ -6,13 +6,13 @@ import type { Tree } from "../../tree/federation/tree.js";
 import type { ReadOnlyTree } from "../../storage/repository/connector.js";
 import { changedMeanwhile } from "./editor.js";
 import { type EditPlan, planEdits } from "./edits.js";
-import { type Outline, type Sketch, Survey, withPlaceOf } from "./outline.js";
+import { type Outline, type NodeDigest, SubtreeOutline, withPlaceOf } from "./outline.js";
 import { nodeWithId } from "./walk.js";
 
 /** One side of a comparison. Its survey is empty if it does not have the top node. */
 export interface Side {
   readonly tree: ReadOnlyTree;
-  readonly survey: Survey;
+  readonly survey: SubtreeOutline;
 }
 
 /** The subtrees that one id has in two trees, on one snapshot. */
@@ -21,7 +21,7 @@ export class Comparison {
     const { signal } = view.call;
     const sideOf = async (tree: ReadOnlyTree): Promise<Side> => {
       const node = await nodeWithId(tree, top, signal);
-      return { tree, survey: node ? await Survey.of(tree, node, signal) : new Survey() };
+      return { tree, survey: node ? await SubtreeOutline.of(tree, node, signal) : new SubtreeOutline() };
     };
     return new Comparison(view, top, await sideOf(ours), await sideOf(theirs));
   }
@@ -54,7 +54,7 @@ export class Comparison {
 
   /** The edits that make our subtree theirs. Its top stays where it is. */
   async planReplacement(removeExisting: boolean): Promise<EditPlan> {
-    const wanted = new Map<string, Sketch>(this.theirs.survey.outline);
+    const wanted = new Map<string, NodeDigest>(this.theirs.survey.outline);
     const theirTop = wanted.get(this.top);
     const place = this.ours.survey.outline.get(this.top);
     if (!theirTop || !place) throw changedMeanwhile();
@@ -76,7 +76,7 @@ export class Comparison {
     const node = survey.outline.has(id) ? undefined : await nodeWithId(tree, id, signal);
     if (!node) return;
 
-    const { outline, versions } = await Survey.of(tree, node, signal);
+    const { outline, versions } = await SubtreeOutline.of(tree, node, signal);
     for (const [each, sketch] of outline) survey.outline.set(each, sketch);
     for (const [each, version] of versions) survey.versions.set(each, version);
   }

@@ -4,7 +4,7 @@ import { propertyOf } from "../../../model/value.js";
 import { sizeOfValue } from "../../../model/value-size.js";
 import { MAX_TRANSACTION_SIZE } from "../../storage/store/limits.js";
 import { type Reordering, reorderings } from "./order.js";
-import { differingFields, isSamePlace, type Outline, propertyOfField, type Sketch } from "./outline.js";
+import { differingFields, isSamePlace, type Outline, propertyOfField, type NodeDigest } from "./outline.js";
 
 /** One write, with nodes named by their ids, since paths shift as the writes are made. */
 export type Edit =
@@ -88,7 +88,7 @@ export async function planEdits(goal: Goal): Promise<EditPlan> {
   };
 }
 
-async function editsOfNode({ ours, theirs }: Goal, id: string, wanted: Sketch): Promise<Edit[]> {
+async function editsOfNode({ ours, theirs }: Goal, id: string, wanted: NodeDigest): Promise<Edit[]> {
   const { parent = "", name = "" } = wanted.fields;
   const had = ours.get(id);
   if (!had) return [{ op: "create", id, parent, name, document: await theirs(id) }];
@@ -106,7 +106,7 @@ async function editsOfNode({ ours, theirs }: Goal, id: string, wanted: Sketch): 
 }
 
 /** Children that stay keep their order, and those that are created or moved come last. */
-function orderOnArrival({ ours, wanted }: Goal, id: string, { children }: Sketch): string[] {
+function orderOnArrival({ ours, wanted }: Goal, id: string, { children }: NodeDigest): string[] {
   const stays = (child: string): boolean => {
     const sketch = wanted.get(child);
     return sketch !== undefined && isSamePlace(sketch, ours.get(child));

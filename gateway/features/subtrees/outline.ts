@@ -7,14 +7,14 @@ import { type OwnNode, walk } from "./walk.js";
 export type Fields = Readonly<Record<string, string | undefined>>;
 
 /** Enough of a node to tell how it differs from another. */
-export interface Sketch {
+export interface NodeDigest {
   readonly fields: Fields;
   /** Ids, in order. */
   readonly children: readonly string[];
 }
 
 /** A subtree's sketches, by id. */
-export type Outline = ReadonlyMap<string, Sketch>;
+export type Outline = ReadonlyMap<string, NodeDigest>;
 
 const PROPERTY = ".";
 
@@ -30,21 +30,21 @@ export function differingFields(a: Fields, b: Fields): string[] {
   return Object.keys({ ...a, ...b }).filter((field) => a[field] !== b[field]);
 }
 
-export function isSamePlace(a: Sketch, b: Sketch | undefined): boolean {
+export function isSamePlace(a: NodeDigest, b: NodeDigest | undefined): boolean {
   return a.fields.parent === b?.fields.parent && a.fields.name === b?.fields.name;
 }
 
-export function withPlaceOf(sketch: Sketch, other: Sketch | undefined): Sketch {
+export function withPlaceOf(sketch: NodeDigest, other: NodeDigest | undefined): NodeDigest {
   return { ...sketch, fields: { ...sketch.fields, parent: other?.fields.parent, name: other?.fields.name } };
 }
 
 /** The outline of stored nodes, with the version that each had. */
-export class Survey {
-  readonly outline = new Map<string, Sketch & { readonly children: string[] }>();
+export class SubtreeOutline {
+  readonly outline = new Map<string, NodeDigest & { readonly children: string[] }>();
   readonly versions = new Map<string, string | undefined>();
 
-  static async of(tree: ReadOnlyTree, top: OwnNode, signal: AbortSignal): Promise<Survey> {
-    const survey = new Survey();
+  static async of(tree: ReadOnlyTree, top: OwnNode, signal: AbortSignal): Promise<SubtreeOutline> {
+    const survey = new SubtreeOutline();
     for await (const node of walk(tree, top, signal)) survey.add(node);
     return survey;
   }

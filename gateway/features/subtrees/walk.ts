@@ -2,7 +2,7 @@ import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.
 import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
-import { listed } from "../../tree/commit/session.js";
+import { listAll } from "../../base/paging.js";
 import { notFound } from "../../tree/federation/lookup.js";
 import type { Place } from "../../tree/federation/mount-table.js";
 import type { Tree } from "../../tree/federation/tree.js";
@@ -51,7 +51,7 @@ export async function nodeWithId(
 
 /** A node and all below it, each before its children. */
 export async function* walk(tree: ReadOnlyTree, top: OwnNode, signal: AbortSignal): AsyncGenerator<OwnNode> {
-  const childrenOf = ({ path }: OwnNode) => listed(path, (page) => tree.list(path, page, signal));
+  const childrenOf = ({ path }: OwnNode) => listAll(path, (page) => tree.list(path, page, signal));
   const open = [childrenOf(top)];
   let count = 1;
   yield top;

@@ -9,11 +9,11 @@ import type { Call } from "../../base/call.js";
 import { mapBinaries } from "../../base/payload.js";
 import { streamOf } from "../../tree/federation/content.js";
 import type { Federation } from "../../tree/federation/federation.js";
-import type { Item, Tree } from "../../tree/federation/tree.js";
+import type { TreeNode, Tree } from "../../tree/federation/tree.js";
 import { ROOT_ID } from "../../storage/repository/ref.js";
 import { toBase64 } from "./formats/base64.js";
 import { DocumentViewWriter } from "./formats/document-writer.js";
-import { type FileNode, UUID, type View, type ViewWriter } from "./formats/format.js";
+import { type FileNode, UUID, type TransferView, type ViewWriter } from "./formats/format.js";
 import { JsonWriter } from "./formats/json-writer.js";
 import { SystemViewWriter } from "./formats/system-writer.js";
 
@@ -30,7 +30,7 @@ export interface ExportParts {
 }
 
 export interface ExportOptions {
-  readonly view?: View;
+  readonly view?: TransferView;
   readonly skipBinaries?: boolean;
   readonly depth?: number;
 }
@@ -100,7 +100,7 @@ class Outgoing {
     for await (const item of this.tree.descendants(scope, FRESH)) yield this.#nodeOf(item, path);
   }
 
-  #nodeOf(item: Item, top: Path): FileNode {
+  #nodeOf(item: TreeNode, top: Path): FileNode {
     const { node, place, document } = item;
     const isOwn = place.mount.source.name === LOCAL;
     const isRepeat = isOwn && this.#isRepeat(item, top);
@@ -115,7 +115,7 @@ class Outgoing {
   }
 
   /** A file has each id once, so a shared node has it only in its oldest place. */
-  #isRepeat({ place }: Item, top: Path): boolean {
+  #isRepeat({ place }: TreeNode, top: Path): boolean {
     if (place.mount.path.isRoot) return false;
 
     const { caller, workspace } = this.tree.call;
@@ -125,7 +125,7 @@ class Outgoing {
     return oldest?.mount !== place.mount;
   }
 
-  #withBytes({ node, place }: Item, isOwn: boolean): Properties {
+  #withBytes({ node, place }: TreeNode, isOwn: boolean): Properties {
     return mapBinaries(node.properties, (binary, name) => {
       if (this.options.skipBinaries) return NO_BYTES;
       if (binary.data) return binary;

@@ -2,7 +2,8 @@ import type { CreateWrite } from "../../../connectors/sdk/write.js";
 import { quote } from "../../../model/error.js";
 import { DATA, FILE, FOLDER, UNSTRUCTURED } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
-import type { Current, SessionReader } from "../../tree/commit/session.js";
+import type { SessionReader } from "../../tree/commit/session.js";
+import type { SourceNode } from "../../base/paging.js";
 import { type Child, type EffectiveType, groupsOf, type Typed } from "./effective-type.js";
 import type { TypeSet } from "./type-set.js";
 import { someOf, violation } from "./violation.js";
@@ -66,7 +67,7 @@ export function refuseProtectedChild(parent: EffectiveType, path: Path): void {
 export async function missingChildren(
   types: TypeSet,
   session: SessionReader,
-  { path, document }: Current,
+  { path, document }: SourceNode,
 ): Promise<CreateWrite[]> {
   const writes = new Map<string, CreateWrite>();
   for (const { name, autoCreated, defaultType } of types.effective(document).children) {

@@ -5,10 +5,10 @@ import { isList, typed, type Value, type ValueList } from "../../../model/value.
 import { meetsConstraints } from "./constraint.js";
 import { type EffectiveType, groupsOf, type Property } from "./effective-type.js";
 import { convertExactly } from "./exact.js";
-import { describeValue, type Rule, someOf, violation } from "./violation.js";
+import { describeValue, type TypeRequirement, someOf, violation } from "./violation.js";
 
 interface Fault {
-  readonly rule: Rule;
+  readonly rule: TypeRequirement;
   readonly value: Value;
   /** What the definition asks for. */
   readonly wanted: string;

@@ -1,6 +1,6 @@
 import { Path } from "../../../model/path.js";
 import type { NamespaceDeclaration, NodeTypeDefinition } from "../../../model/types/definition.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import type { Announce } from "../../sources/changes/feed.js";
 import { digest } from "../../storage/store/keys.js";
 import { scan } from "../../storage/store/scan.js";
@@ -44,7 +44,7 @@ export class TypeRegistry {
     const added = newNamespaces(before.namespaces, declarations);
     if (added.length === 0) return;
 
-    demand(call, "admin", Path.root);
+    requirePermission(call, "admin", Path.root);
     const after = new TypeSet([...before.registeredNamespaces, ...added], before.registeredTypes);
     this.save(transaction, announce, before, after);
   }

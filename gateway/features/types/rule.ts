@@ -6,14 +6,14 @@ import type { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
 import { placeThrough } from "../../tree/commit/applier.js";
 import type { CommitContext, CommitRule, Effect, Intent } from "../../tree/commit/rule.js";
-import type { Current } from "../../tree/commit/session.js";
+import type { SourceNode } from "../../base/paging.js";
 import { Integrity } from "../references/integrity.js";
 import { findByKey } from "../../storage/repository/by-key.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import { defaultTypeOf, missingChildren, refuseProtectedChild } from "./children.js";
 import type { Typed } from "./effective-type.js";
 import { fillCreate, type Filling, fillPatch, withoutBookkeeping } from "./fill.js";
-import { Judge } from "./type-checker.js";
+import { TypeChecker } from "./type-checker.js";
 import type { TypeRegistry } from "./registry.js";
 import { checkReferrers } from "./targets.js";
 import type { TypeSet } from "./type-set.js";
@@ -27,7 +27,7 @@ interface RuleParts {
 /** One attempt at a commit. */
 interface Trial extends CommitContext {
   readonly types: TypeSet;
-  readonly judge: Judge;
+  readonly judge: TypeChecker;
   /** In another source, a node that has no registered type is that source's own affair. */
   readonly governs: (node: Typed) => boolean;
 }
@@ -101,7 +101,7 @@ export class TypeRule implements CommitRule {
     return { ...filled, type };
   }
 
-  async #checkNode(effect: Effect, current: Current, trial: Trial): Promise<void> {
+  async #checkNode(effect: Effect, current: SourceNode, trial: Trial): Promise<void> {
     const { judge, governs, session, call, store } = trial;
     const { write, before, cause } = effect;
     const { path, document } = current;
@@ -149,7 +149,7 @@ export class TypeRule implements CommitRule {
 
     const types = await this.parts.registry.at(context.store);
     const governs = (node: Typed): boolean => context.source.name === LOCAL || types.usesRegistered(node);
-    const trial = { ...context, types, governs, judge: new Judge(types, context.session) };
+    const trial = { ...context, types, governs, judge: new TypeChecker(types, context.session) };
     this.#trials.set(context, trial);
     return trial;
   }

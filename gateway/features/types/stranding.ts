@@ -2,14 +2,14 @@ import { setImmediate } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { GraftwayError, hasKind, messageOf, quote } from "../../../model/error.js";
 import { OwnSession } from "../../tree/commit/own-session.js";
-import type { Current } from "../../tree/commit/session.js";
+import type { SourceNode } from "../../base/paging.js";
 import { findByKey } from "../../storage/repository/by-key.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import type { Transaction } from "../../storage/store/store.js";
 import { isReferenceType } from "./constraint.js";
-import { Judge } from "./type-checker.js";
+import { TypeChecker } from "./type-checker.js";
 import type { TypeSet } from "./type-set.js";
-import { usersOf } from "../../storage/indexes/type-usage.js";
+import { nodesOfType } from "../../storage/indexes/type-usage.js";
 
 interface Change {
   readonly before: TypeSet;
@@ -27,9 +27,9 @@ export async function refuseStranding(
   for (const workspace of await repository.workspaces(transaction)) {
     const tree = repository.within(transaction, workspace);
     const session = new OwnSession(tree);
-    const judge = new Judge(after, session);
+    const judge = new TypeChecker(after, session);
 
-    const check = async (type: string, node: Current): Promise<void> => {
+    const check = async (type: string, node: SourceNode): Promise<void> => {
       const { path, document } = node;
       if (!after.definitions.has(type)) throw new GraftwayError("invalid", `${path} is a ${type}.`);
 
@@ -41,7 +41,7 @@ export async function refuseStranding(
     };
 
     for (const type of affected) {
-      for await (const nodes of usersOf(repository.tree(transaction, workspace), workspace, type)) {
+      for await (const nodes of nodesOfType(repository.tree(transaction, workspace), workspace, type)) {
         for (const node of nodes) {
           await check(type, node).catch((error: unknown) => {
             throw hasKind(error, "invalid") ? stranded(workspace, error) : error;

@@ -3,7 +3,8 @@ import { quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import { nearest } from "../../../model/text/nearest.js";
 import { propertyOf } from "../../../model/value.js";
-import type { Current, SessionReader } from "../../tree/commit/session.js";
+import type { SessionReader } from "../../tree/commit/session.js";
+import type { SourceNode } from "../../base/paging.js";
 import { checkChild } from "./children.js";
 import type { Typed } from "./effective-type.js";
 import { INTRINSIC } from "./fill.js";
@@ -16,14 +17,14 @@ import { someOf, violation } from "./violation.js";
 export type Resolve = (key: string) => Promise<CheckedDocument | undefined>;
 
 /** Checks nodes of one source against their types. `shown` is the path by which a message names the node. */
-export class Judge {
+export class TypeChecker {
   constructor(
     readonly types: TypeSet,
     private readonly session: SessionReader,
   ) {}
 
   /** All that a node's own types ask, but for its children's types and its references' targets. */
-  async node(current: Current, shown: Path): Promise<void> {
+  async node(current: SourceNode, shown: Path): Promise<void> {
     this.roles(current.document, shown);
     this.properties(current.document, shown);
     await this.mandatoryChildren(current, shown);
@@ -70,7 +71,7 @@ export class Judge {
     }
   }
 
-  async mandatoryChildren({ path, document }: Current, shown: Path): Promise<void> {
+  async mandatoryChildren({ path, document }: SourceNode, shown: Path): Promise<void> {
     for (const { name, mandatory, declaredBy } of this.types.effective(document).children) {
       if (!mandatory || (await this.session.get(path.child(name)))) continue;
       throw violation(
@@ -83,7 +84,7 @@ export class Judge {
   }
 
   /** Whether a node takes each of the children that it has. */
-  async children({ path, document }: Current, shown: Path): Promise<void> {
+  async children({ path, document }: SourceNode, shown: Path): Promise<void> {
     const type = this.types.effective(document);
     if (type.takesAnyChild) return;
 

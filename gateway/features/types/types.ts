@@ -9,7 +9,7 @@ import type {
 } from "../../../model/types/definition.js";
 import { parseCnd } from "../../../model/types/parse-cnd.js";
 import { printCnd } from "../../../model/types/print-cnd.js";
-import { type Call, demandAdminEverywhere } from "../../base/call.js";
+import { type Call, requireAdminEverywhere } from "../../base/call.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import type { Repository } from "../../storage/repository/repository.js";
@@ -43,7 +43,7 @@ export class Types {
 
   /** Registers a file's namespaces and types, all or none. */
   async register(call: Call, cnd: string, fileName: string | undefined): Promise<Registration[]> {
-    demandAdminEverywhere(call, this.parts.federation.workspaces);
+    requireAdminEverywhere(call, this.parts.federation.workspaces);
     const document = parseCnd(cnd, fileName);
     if (document.namespaces.length + document.types.length === 0)
       throw new GraftwayError("invalid", `${fileName ?? "The CND"} defines no namespace and no type.`);
@@ -57,7 +57,7 @@ export class Types {
   }
 
   async unregister(call: Call, names: readonly string[]): Promise<void> {
-    demandAdminEverywhere(call, this.parts.federation.workspaces);
+    requireAdminEverywhere(call, this.parts.federation.workspaces);
     await this.#change(call, (types) => {
       for (const name of names) refuseBuiltIn(types, definitionOf(types, name).name);
 
@@ -95,13 +95,13 @@ export class Types {
   }
 
   async registerNamespace(call: Call, namespace: NamespaceDeclaration): Promise<void> {
-    demandAdminEverywhere(call, this.parts.federation.workspaces);
+    requireAdminEverywhere(call, this.parts.federation.workspaces);
     await this.#change(call, (types) => withDocument(types, { namespaces: [namespace], types: [] }));
   }
 
   /** Names in content keep their text, and the prefix becomes an ordinary part of it. */
   async unregisterNamespace(call: Call, prefix: string): Promise<void> {
-    demandAdminEverywhere(call, this.parts.federation.workspaces);
+    requireAdminEverywhere(call, this.parts.federation.workspaces);
     await this.#change(call, (types) => {
       if (BUILT_IN_NAMESPACES.has(prefix))
         throw new GraftwayError("refused", `The prefix ${prefix} is built in.`);

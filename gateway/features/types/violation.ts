@@ -3,7 +3,7 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import { typed, type Value } from "../../../model/value.js";
 
-export type Rule =
+export type TypeRequirement =
   | "type"
   | "undefined-property"
   | "property-type"
@@ -15,7 +15,7 @@ export type Rule =
   | "same-name-sibling";
 
 /** `text` goes on from the node's path. `item` is the property or child concerned. */
-export function violation(path: Path, rule: Rule, item: string, text: string): GraftwayError {
+export function violation(path: Path, rule: TypeRequirement, item: string, text: string): GraftwayError {
   return new GraftwayError("invalid", `${path} ${text}`, {
     reason: "TYPE_VIOLATION",
     metadata: { path: path.toString().slice(0, 500), rule, item: item.slice(0, 200) },

@@ -26,7 +26,7 @@ export interface Origin {
 }
 
 /** Checks documents and files against schemas. A failed check throws. */
-export class Checker {
+export class SchemaChecker {
   readonly #thread: SchemaThread;
   readonly #compiled = new LRUCache<string, JsonCheck>({ max: 200 });
   #limited: TimeLimited | undefined;

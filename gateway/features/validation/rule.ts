@@ -12,10 +12,10 @@ import { placeThrough } from "../../tree/commit/applier.js";
 import { propertiesOf, withProperties } from "../../base/payload.js";
 import { Postponed } from "../../tree/commit/postponed.js";
 import type { CommitContext, CommitRule, Effect, Intent } from "../../tree/commit/rule.js";
-import type { Current } from "../../tree/commit/session.js";
+import type { SourceNode } from "../../base/paging.js";
 import { streamOf } from "../../tree/federation/content.js";
 import type { Binding, Bindings } from "./binding.js";
-import { type Checker, collect, type Origin } from "./checker.js";
+import { type SchemaChecker, collect, type Origin } from "./checker.js";
 import { boundNodes, type IsA, type Subject, subjectsOf, wantsBytes } from "./subject.js";
 
 /** Of the files of one commit to another source, which wait in memory for their verdicts. */
@@ -23,7 +23,7 @@ const MAX_HELD_BYTES = 256 * 2 ** 20;
 
 export interface ValidationParts {
   readonly bindings: Bindings;
-  readonly checker: Checker;
+  readonly checker: SchemaChecker;
   readonly binaries: Binaries;
   readonly isA: IsA;
 }
@@ -147,7 +147,7 @@ export class ValidationRule implements CommitRule {
 }
 
 /** A source makes an empty file of one that comes without bytes. */
-function withEmptyFile({ path, document }: Current): Current {
+function withEmptyFile({ path, document }: SourceNode): SourceNode {
   if (document.type !== FILE || Object.hasOwn(document.properties, DATA)) return { path, document };
 
   const properties = { ...document.properties, [DATA]: new Binary({ data: new Uint8Array() }) };

@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { Worker } from "node:worker_threads";
 import { GraftwayError, messageOf } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import { Turns } from "../../base/keyed-mutex.js";
+import { KeyedMutex } from "../../base/keyed-mutex.js";
 import type { Job, Reply } from "./worker.js";
 
 const TIME_LIMIT = 30_000;
@@ -10,14 +10,14 @@ const MAX_HEAP_MIB = 1024;
 
 /** Runs checks off the serving thread, one at a time. The thread starts on first use, and anew after a failure. */
 export class SchemaThread {
-  readonly #turns = new Turns();
+  readonly #turns = new KeyedMutex();
   #worker: Worker | undefined;
 
   constructor(private readonly clock: Clock) {}
 
   /** What is wrong with the job's content, if anything. */
   async run(job: Job, signal: AbortSignal): Promise<string | undefined> {
-    const reply = await this.#turns.take(["thread"], () => this.#ask(job), signal);
+    const reply = await this.#turns.runExclusive(["thread"], () => this.#ask(job), signal);
     if ("fault" in reply) return reply.fault;
     throw new GraftwayError(reply.kind, reply.message);
   }

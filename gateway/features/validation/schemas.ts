@@ -4,9 +4,9 @@ import { LOCAL } from "../../../model/key.js";
 import { DATA } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { parseStructuredText } from "../../../model/text/structured.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import { placeThrough } from "../../tree/commit/applier.js";
-import { Rehearsal } from "../../tree/commit/dry-run.js";
+import { DryRun } from "../../tree/commit/dry-run.js";
 import { streamOf } from "../../tree/federation/content.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import type { Place } from "../../tree/federation/mount-table.js";
@@ -121,13 +121,13 @@ export class Schemas {
   async #placeOf(call: Call, target: Path): Promise<Place> {
     const tree = this.parts.federation.tree(call);
     const path = await tree.pathOf(target);
-    demand(call, "admin", path);
+    requirePermission(call, "admin", path);
     return tree.mounts.place(path);
   }
 
   async #checkExisting(call: Call, place: Place, binding: Binding): Promise<void> {
     const { checker, isA } = this.parts;
-    const session = new Rehearsal(place.mount.source, call.signal);
+    const session = new DryRun(place.mount.source, call.signal);
     const document = await session.get(place.sourcePath);
     if (!document) return;
 

@@ -2,7 +2,8 @@ import { Binary } from "../../../model/binary.js";
 import { CONTENT, DATA, FILE, FOLDER } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { type Properties, propertyOf } from "../../../model/value.js";
-import type { Current, SessionReader } from "../../tree/commit/session.js";
+import type { SessionReader } from "../../tree/commit/session.js";
+import type { SourceNode } from "../../base/paging.js";
 import type { Binding } from "./binding.js";
 import { plainJson } from "./plain.js";
 
@@ -27,7 +28,11 @@ export function wantsBytes(binding: Binding, path: Path): boolean {
 }
 
 /** What there is to check of one node. */
-export function subjectsOf(bindings: readonly Binding[], { path, document }: Current, isA: IsA): Subject[] {
+export function subjectsOf(
+  bindings: readonly Binding[],
+  { path, document }: SourceNode,
+  isA: IsA,
+): Subject[] {
   const binary = bytesOf(document.properties);
   const isDocument = path.name !== CONTENT && !isA(document.type, FILE) && !isA(document.type, FOLDER);
 
@@ -45,9 +50,9 @@ export function subjectsOf(bindings: readonly Binding[], { path, document }: Cur
 export async function* boundNodes(
   bindings: readonly Binding[],
   session: SessionReader,
-  top: Current,
+  top: SourceNode,
   boundAt = top.path,
-): AsyncIterable<Current> {
+): AsyncIterable<SourceNode> {
   yield { path: boundAt, document: top.document };
 
   const mayHoldContent = bindings.some((binding) => wantsBytes(binding, boundAt));

@@ -6,7 +6,7 @@ import { CONTENT, DATA, type Node } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { propertyOf } from "../../../model/value.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
-import { listed } from "../../tree/commit/session.js";
+import { listAll } from "../../base/paging.js";
 import type { ReadOnlyTree } from "../../storage/repository/connector.js";
 import { keyOfDocument } from "../../sources/connections/document.js";
 import { versionName } from "./history.js";
@@ -33,7 +33,7 @@ export class FrozenTree {
   async *children(relative: Path): AsyncGenerator<Node> {
     const parent = this.#resolve(relative);
     await this.#document(parent);
-    for await (const { path, document } of listed(parent, (page) =>
+    for await (const { path, document } of listAll(parent, (page) =>
       this.archive.list(parent, page, this.signal),
     )) {
       if (document) yield this.#nodeOf(path, document);

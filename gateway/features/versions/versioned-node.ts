@@ -1,7 +1,7 @@
 import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL, parseKey } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import { notFound } from "../../tree/federation/lookup.js";
 import type { Place } from "../../tree/federation/mount-table.js";
@@ -90,7 +90,7 @@ export class VersionedNode {
   /** The same, for a caller who may write the node. */
   async writableVersion(reader: Reader, name: string): Promise<Version> {
     const version = await this.version(reader, name);
-    demand(this.view.call, "write", (this.place ?? version.place).path);
+    requirePermission(this.view.call, "write", (this.place ?? version.place).path);
     return version;
   }
 }

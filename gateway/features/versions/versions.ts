@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import type { OwnTreeParts } from "../../tree/commit/own-commit.js";
 import type { Clock } from "../../base/clock.js";
 import { notFound } from "../../tree/federation/lookup.js";
@@ -57,7 +57,7 @@ export class Versions {
     checkComment(comment);
     labels.forEach(checkLabel);
     const { id, ...place } = await ownPlace(federation.tree(call), target, "versioned");
-    demand(call, "write", place.path);
+    requirePermission(call, "write", place.path);
 
     const archive = ARCHIVE_PREFIX + randomUUID();
     const draft = await repository.draft(archive);
@@ -140,7 +140,7 @@ export class Versions {
     if (!place) return this.#revive(node, version, request);
     if (to)
       throw new GraftwayError("invalid", `${quote(String(place.path))} exists, and is restored where it is.`);
-    demand(call, "write", place.path);
+    requirePermission(call, "write", place.path);
 
     const { nodeId, archive } = version.row;
     const { edits, counts, versions } = await store.read(async (snapshot) => {

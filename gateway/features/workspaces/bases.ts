@@ -1,25 +1,25 @@
 import { digest, keyOf } from "../../storage/store/keys.js";
 import { scan } from "../../storage/store/scan.js";
 import { type Reader, table, type Transaction } from "../../storage/store/store.js";
-import type { Outline, Sketch } from "../subtrees/outline.js";
+import type { Outline, NodeDigest } from "../subtrees/outline.js";
 
 /**
  * For two workspaces, each node as it was when it last went from one to the other: what a merge in either
  * direction compares with. Nodes are spread over a few thousand rows at most, so that one transaction takes them all.
  */
-const BASES = table<readonly (readonly [string, Sketch])[]>("workspaces.bases");
+const BASES = table<readonly (readonly [string, NodeDigest])[]>("workspaces.bases");
 
 export type Pair = readonly [string, string];
 
 export async function readBase(reader: Reader, pair: Pair): Promise<Outline> {
-  const base = new Map<string, Sketch>();
+  const base = new Map<string, NodeDigest>();
   for await (const { row } of scan(reader, BASES, { prefix: prefixOf(pair) })) {
     for (const [id, sketch] of row) base.set(id, sketch);
   }
   return base;
 }
 
-export async function baseOfNode(reader: Reader, pair: Pair, id: string): Promise<Sketch | undefined> {
+export async function baseOfNode(reader: Reader, pair: Pair, id: string): Promise<NodeDigest | undefined> {
   return new Map(await reader.get(BASES, rowKey(pair, id))).get(id);
 }
 
@@ -27,9 +27,9 @@ export async function baseOfNode(reader: Reader, pair: Pair, id: string): Promis
 export async function recordBase(
   transaction: Transaction,
   pair: Pair,
-  sketches: ReadonlyMap<string, Sketch | undefined>,
+  sketches: ReadonlyMap<string, NodeDigest | undefined>,
 ): Promise<void> {
-  const rows = new Map<string, Map<string, Sketch>>();
+  const rows = new Map<string, Map<string, NodeDigest>>();
   for (const [id, sketch] of sketches) {
     const key = rowKey(pair, id);
     const row = rows.get(key) ?? new Map(await transaction.get(BASES, key));

@@ -14,9 +14,9 @@ import { newId, ROOT_ID } from "../../storage/repository/ref.js";
 import type { Reader, Store, Transaction } from "../../storage/store/store.js";
 import { changedMeanwhile } from "../subtrees/editor.js";
 import { copyIntoDraft } from "../subtrees/fill-draft.js";
-import { type Outline, Survey } from "../subtrees/outline.js";
+import { type Outline, SubtreeOutline } from "../subtrees/outline.js";
 import { nodeWithId, type OwnNode, ownPlace, walk } from "../subtrees/walk.js";
-import { Arrival, type ArrivalOptions, DRAFT_TOP } from "./arrival.js";
+import { Destination, type DestinationOptions, DRAFT_TOP } from "./destination.js";
 import { recordBase } from "./bases.js";
 import { callIn, checkExists } from "./names.js";
 
@@ -68,8 +68,14 @@ export class Clones {
   }
 
   /** Clones a subtree out of a version's archive. */
-  async revive(call: Call, archive: string, id: string, to: Path, options: ArrivalOptions): Promise<Cloned> {
-    return this.#bring(call, archive, id, await Arrival.at(this.parts, call, to, options));
+  async revive(
+    call: Call,
+    archive: string,
+    id: string,
+    to: Path,
+    options: DestinationOptions,
+  ): Promise<Cloned> {
+    return this.#bring(call, archive, id, await Destination.at(this.parts, call, to, options));
   }
 
   /** Gives new ids, and has references inside the subtree point into the copy. */
@@ -125,13 +131,13 @@ export class Clones {
     target: Path,
     request: CloneRequest,
     action: string,
-  ): Promise<{ id: string; arrival: Arrival }> {
+  ): Promise<{ id: string; arrival: Destination }> {
     const { id, path } = await ownPlace(
       this.parts.federation.tree(callIn(request.from, call)),
       target,
       action,
     );
-    return { id, arrival: await Arrival.at(this.parts, call, request.to ?? path, request) };
+    return { id, arrival: await Destination.at(this.parts, call, request.to ?? path, request) };
   }
 
   /** `tree` is a workspace or an archive. */
@@ -139,7 +145,7 @@ export class Clones {
     call: Call,
     tree: string,
     id: string,
-    arrival: Arrival,
+    arrival: Destination,
     record: (transaction: Transaction, outline: Outline) => Promise<void> = () => Promise.resolve(),
   ): Promise<Cloned> {
     return this.#withDraft(call, async (draft, judge) => {
@@ -176,8 +182,8 @@ export class Clones {
     id: string,
     draft: Draft,
     to: Path,
-  ): Promise<Survey> {
-    const survey = new Survey();
+  ): Promise<SubtreeOutline> {
+    const survey = new SubtreeOutline();
     const adapt = (write: CreateWrite, node: OwnNode): CreateWrite => {
       survey.add(node);
       return write;

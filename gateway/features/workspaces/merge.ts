@@ -5,7 +5,7 @@ import {
   isSamePlace,
   type Outline,
   propertyOfField,
-  type Sketch,
+  type NodeDigest,
   withPlaceOf,
 } from "../subtrees/outline.js";
 import type { Conflict, ConflictKind, MergeSide } from "./conflict.js";
@@ -26,9 +26,9 @@ export interface MergeInput {
 
 /** A three-way merge of outlines. Whatever cannot be taken from theirs stays as it is in ours. */
 export class Merge {
-  readonly merged = new Map<string, Sketch>();
+  readonly merged = new Map<string, NodeDigest>();
   /** The next base: theirs, except where a conflict is left, so that it is reported again. */
-  readonly agreed = new Map<string, Sketch | undefined>();
+  readonly agreed = new Map<string, NodeDigest | undefined>();
   readonly conflicts: Conflict[] = [];
 
   /** Additions that were not taken. What lies below them is no conflict of its own. */
@@ -49,7 +49,7 @@ export class Merge {
       this.merged.set(id, { ...sketch, children: this.#childrenOf(id) });
   }
 
-  #inBoth(id: string, our: Sketch, their: Sketch): void {
+  #inBoth(id: string, our: NodeDigest, their: NodeDigest): void {
     const { base, top, prefer } = this.input;
     const was = base.get(id);
     const merged = { ...our.fields };
@@ -68,7 +68,7 @@ export class Merge {
     this.agreed.set(id, { ...their, fields: agreed });
   }
 
-  #onlyOurs(id: string, our: Sketch): void {
+  #onlyOurs(id: string, our: NodeDigest): void {
     const { base, elsewhere, prefer } = this.input;
     const was = base.get(id);
     this.merged.set(id, our);
@@ -85,7 +85,7 @@ export class Merge {
     }
   }
 
-  #onlyTheirs(id: string, their: Sketch): void {
+  #onlyTheirs(id: string, their: NodeDigest): void {
     const { base, elsewhere, prefer } = this.input;
     const was = base.get(id);
     if (was && isUnchanged(their, was)) return;
@@ -134,7 +134,7 @@ export class Merge {
   /** A merge makes no same-name siblings but those that they have too. */
   #repairNames(): boolean {
     const { theirs } = this.input;
-    const isTheirs = (id: string, sketch: Sketch): boolean => isSamePlace(sketch, theirs.get(id));
+    const isTheirs = (id: string, sketch: NodeDigest): boolean => isSamePlace(sketch, theirs.get(id));
     const users = new Map<string, { count: number; areAllTheirs: boolean }>();
     for (const [id, sketch] of this.merged) {
       const { count, areAllTheirs } = users.get(placeOf(sketch)) ?? { count: 0, areAllTheirs: true };
@@ -196,11 +196,11 @@ export class Merge {
   }
 }
 
-function isUnchanged(sketch: Sketch, was: Sketch): boolean {
+function isUnchanged(sketch: NodeDigest, was: NodeDigest): boolean {
   return differingFields(sketch.fields, was.fields).length === 0;
 }
 
-function placeOf(sketch: Sketch | undefined): string {
+function placeOf(sketch: NodeDigest | undefined): string {
   return `${sketch?.fields.parent ?? ""}/${sketch?.fields.name ?? ""}`;
 }
 

@@ -1,6 +1,6 @@
 import { GraftwayError, hasKind, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import type { OwnTreeParts } from "../../tree/commit/own-commit.js";
 import type { Place } from "../../tree/federation/mount-table.js";
 import { ROOT_ID } from "../../storage/repository/ref.js";
@@ -8,7 +8,7 @@ import type { Reader, Store } from "../../storage/store/store.js";
 import { Comparison } from "../subtrees/comparison.js";
 import { changedMeanwhile, commitEdits, pathOfId } from "../subtrees/editor.js";
 import type { ChangeCounts, EditPlan } from "../subtrees/edits.js";
-import { type Sketch, withPlaceOf } from "../subtrees/outline.js";
+import { type NodeDigest, withPlaceOf } from "../subtrees/outline.js";
 import { ownPlace } from "../subtrees/walk.js";
 import { baseOfNode, type Pair, readBase, recordBase } from "./bases.js";
 import type { Conflict, MergeSide } from "./conflict.js";
@@ -46,7 +46,7 @@ interface Counterparts {
 
 interface Prepared extends EditPlan {
   readonly comparison: Comparison;
-  readonly agreed: ReadonlyMap<string, Sketch | undefined>;
+  readonly agreed: ReadonlyMap<string, NodeDigest | undefined>;
 }
 
 /** Brings another workspace's changes into a subtree. It is planned on a snapshot, and written as one commit. */
@@ -56,14 +56,14 @@ export class Merges {
   /** Makes a subtree equal to its counterpart. */
   async update(call: Call, target: Path, request: UpdateRequest): Promise<ChangeCounts> {
     const both = await this.#counterparts(call, target, request.from, "updated");
-    demand(call, "write", both.ours.path);
+    requirePermission(call, "write", both.ours.path);
 
     const prepared = await this.parts.store.read(async (snapshot) => {
       const comparison = await this.#compare(snapshot, call, both);
       const plan = await comparison.planReplacement(request.removeExisting ?? false);
 
       const { top, ours, theirs } = comparison;
-      const agreed = new Map<string, Sketch | undefined>();
+      const agreed = new Map<string, NodeDigest | undefined>();
       for (const id of ours.survey.outline.keys()) agreed.set(id, undefined);
       for (const [id, sketch] of theirs.survey.outline) {
         agreed.set(id, id === top ? withPlaceOf(sketch, await baseOfNode(snapshot, both.pair, id)) : sketch);
@@ -77,7 +77,7 @@ export class Merges {
 
   async merge(call: Call, target: Path, request: MergeRequest): Promise<MergeReport> {
     const both = await this.#counterparts(call, target, request.from, "merged");
-    if (!request.isDryRun) demand(call, "write", both.ours.path);
+    if (!request.isDryRun) requirePermission(call, "write", both.ours.path);
 
     const prepared = await this.parts.store.read(async (snapshot) => {
       const comparison = await this.#compare(snapshot, call, both);

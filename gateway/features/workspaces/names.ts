@@ -22,5 +22,10 @@ export async function checkExists(reader: Reader, ...names: readonly string[]): 
 }
 
 export function callIn(workspace: string, call: Call): Call {
-  return { caller: call.caller, signal: call.signal, workspace, noteDemand: call.noteDemand?.bind(call) };
+  return {
+    caller: call.caller,
+    signal: call.signal,
+    workspace,
+    notePermissionCheck: call.notePermissionCheck?.bind(call),
+  };
 }

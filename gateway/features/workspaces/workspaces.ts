@@ -2,7 +2,7 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import type { CommitEvent } from "../../sources/changes/events.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
 import type { Clock } from "../../base/clock.js";
@@ -54,8 +54,8 @@ export class Workspaces {
     const { federation, repository, store, feed, clones, clock } = this.parts;
     checkWorkspaceName(name);
     const call = callIn(name, asker);
-    demand(call, "admin", Path.root);
-    if (from !== undefined) demand(callIn(from, asker), "admin", Path.root);
+    requirePermission(call, "admin", Path.root);
+    if (from !== undefined) requirePermission(callIn(from, asker), "admin", Path.root);
     await store.read((snapshot) => checkFree(snapshot, name));
 
     const created = clock.now();
@@ -91,7 +91,7 @@ export class Workspaces {
   async delete(asker: Call, name: string): Promise<void> {
     const { repository, feed, locks } = this.parts;
     checkWorkspaceName(name);
-    demand(callIn(name, asker), "admin", Path.root);
+    requirePermission(callIn(name, asker), "admin", Path.root);
     if (name === DEFAULT_WORKSPACE)
       throw new GraftwayError("refused", "The default workspace cannot be deleted.");
 

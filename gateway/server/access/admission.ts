@@ -3,7 +3,7 @@ import { GraftwayError, toError } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
 import type { CallMetrics } from "../metrics/call-metrics.js";
 import { repeat } from "../../base/repeat.js";
-import type { Soon } from "../../base/waiting.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { Access } from "./access.js";
 import { CallLog } from "./call-log.js";
 import type { Identity } from "./identity.js";
@@ -41,7 +41,11 @@ export class Admission {
   }
 
   /** Runs `work` if the caller is let in. It fails only with a GraftwayError that is fit for the client. */
-  async serve<T>(operation: Operation, arrival: Arrival, work: (call: ServedCall) => Soon<T>): Promise<T> {
+  async serve<T>(
+    operation: Operation,
+    arrival: Arrival,
+    work: (call: ServedCall) => Awaitable<T>,
+  ): Promise<T> {
     const { access, calls } = this.parts;
     const isStream = operation.span !== "single";
     const call = new ServedCall(operation, arrival);

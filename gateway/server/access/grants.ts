@@ -1,7 +1,7 @@
 import { Path } from "../../../model/path.js";
 import { PathMap } from "../../../model/path-map.js";
 import type { Segment } from "../../../model/segment.js";
-import type { Sight } from "../../base/call.js";
+import type { Visibility } from "../../base/call.js";
 import type { Role } from "./settings.js";
 
 /** What some roles allow in one workspace. Each permission includes the lesser ones. */
@@ -18,7 +18,7 @@ export class Grants {
     this.readsAll = this.#read.get(Path.root) ?? false;
   }
 
-  sight(path: Path): Sight {
+  sight(path: Path): Visibility {
     if (this.#read.nearest(path)) return "all";
     return this.#read.reaches(path) ? "name" : "nothing";
   }

@@ -3,7 +3,7 @@ import type { Logger } from "pino";
 import type { Path } from "../../../model/path.js";
 import { unrestricted } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
-import type { Route } from "../../features/sequencers/rule.js";
+import type { Derivation } from "../../features/sequencers/rule.js";
 import { proofOf } from "./certificates.js";
 import { type Credentials, expired, type Identity, type Proof, unauthenticated } from "./identity.js";
 import type { Jwts } from "./jwt.js";
@@ -18,7 +18,7 @@ const MAX_REMEMBERED = 10_000;
 export interface PolicyConfig {
   readonly access?: AccessSettings;
   readonly tls?: TlsSettings;
-  readonly sequencers: readonly Route[];
+  readonly sequencers: readonly Derivation[];
   readonly directory: string;
 }
 

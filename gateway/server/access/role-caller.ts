@@ -1,24 +1,24 @@
 import { Path } from "../../../model/path.js";
 import type { Segment } from "../../../model/segment.js";
-import type { Caller, Sight } from "../../base/call.js";
-import type { Route } from "../../features/sequencers/rule.js";
+import type { Caller, Visibility } from "../../base/call.js";
+import type { Derivation } from "../../features/sequencers/rule.js";
 import type { Role } from "./settings.js";
-import { View } from "./view.js";
+import { WorkspaceRights } from "./workspace-rights.js";
 
 /** A caller who may do what any of its roles allows, and nothing else. */
 export class RoleCaller implements Caller {
   readonly seesEverything: boolean;
-  readonly #views: ReadonlyMap<string, View>;
+  readonly #views: ReadonlyMap<string, WorkspaceRights>;
   /** For the workspaces that no role and no sequencer rule names. */
-  readonly #elsewhere: View;
+  readonly #elsewhere: WorkspaceRights;
 
   constructor(
     readonly name: string,
     roles: readonly Role[],
-    routes: readonly Route[],
+    routes: readonly Derivation[],
   ) {
-    const viewOf = (workspace: string): View =>
-      new View(
+    const viewOf = (workspace: string): WorkspaceRights =>
+      new WorkspaceRights(
         roles.filter(({ workspaces }) => workspaces?.includes(workspace) ?? true),
         routes.filter((route) => route.workspace === workspace),
       );
@@ -29,11 +29,11 @@ export class RoleCaller implements Caller {
     this.seesEverything = this.#elsewhere.sees(Path.root) === "all";
   }
 
-  sees(workspace: string, path: Path): Sight {
+  sees(workspace: string, path: Path): Visibility {
     return this.#viewOf(workspace).sees(path);
   }
 
-  stepsFrom(workspace: string, path: Path): readonly Segment[] {
+  visibleChildren(workspace: string, path: Path): readonly Segment[] {
     return this.#viewOf(workspace).stepsFrom(path);
   }
 
@@ -41,7 +41,7 @@ export class RoleCaller implements Caller {
     return this.#viewOf(workspace).may(permission, path);
   }
 
-  #viewOf(workspace: string): View {
+  #viewOf(workspace: string): WorkspaceRights {
     return this.#views.get(workspace) ?? this.#elsewhere;
   }
 }

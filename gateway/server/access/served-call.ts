@@ -68,7 +68,7 @@ export class ServedCall implements Call {
     refuseHiddenWorkspace(this);
   }
 
-  noteDemand(workspace: string, path: Path, isGranted: boolean): void {
+  notePermissionCheck(workspace: string, path: Path, isGranted: boolean): void {
     const place = workspace === this.workspace ? path.toString() : `${workspace}:${path}`;
     this.paths ??= new Set();
     if (this.paths.size < MAX_NOTED_PATHS) this.paths.add(place.slice(0, MAX_NOTED_LENGTH));

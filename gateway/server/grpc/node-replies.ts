@@ -11,9 +11,9 @@ import {
   NodeResult,
   ReadBinaryResponse,
 } from "../../../proto/gen/graftway/v1/node_service.js";
-import type { Content } from "../../tree/federation/content.js";
+import type { PropertyContent } from "../../tree/federation/content.js";
 import type { ShownNode } from "../../tree/federation/shown-node.js";
-import type { ChildPage, Found } from "../../tree/federation/tree.js";
+import type { ChildPage, FoundNode } from "../../tree/federation/tree.js";
 
 // Protobuf messages may be concatenated field by field. So a node is encoded once, as the reply to a GetNode that
 // hits the cache: the node in field 1, which is where all of these replies keep it, and then two bytes of status.
@@ -26,7 +26,7 @@ const NODE_RESULT_CACHE = 0x18;
 const STATUS_BYTES = 2;
 const MAX_HEADER_BYTES = 6;
 
-export function getNodeReply({ node, cache }: Found, isWhole: boolean): Buffer {
+export function getNodeReply({ node, cache }: FoundNode, isWhole: boolean): Buffer {
   const hit = hitWithin(node, isWhole ? Infinity : MAX_REPLY);
   if (cache === "hit") return hit;
 
@@ -36,7 +36,7 @@ export function getNodeReply({ node, cache }: Found, isWhole: boolean): Buffer {
 }
 
 /** Nodes that would take the reply past the limit arrive without their largest properties. */
-export function batchReply(results: readonly (Found | GraftwayError)[]): Buffer {
+export function batchReply(results: readonly (FoundNode | GraftwayError)[]): Buffer {
   let room = MAX_REPLY - results.length * 1024;
   const items = results.map((result) => {
     if (result instanceof GraftwayError) {
@@ -81,7 +81,7 @@ export function listReply({ children, nextPageToken = "", cache }: ChildPage): B
 }
 
 /** A piece of a download. The generated encoder would copy the data three times, and this copies it once. */
-export function bytesReply(data: Uint8Array, described: Content | undefined): Buffer {
+export function bytesReply(data: Uint8Array, described: PropertyContent | undefined): Buffer {
   const head = encodeWith((writer) => {
     if (described) ReadBinaryResponse.encode(descriptionOf(described), writer);
     writer.uint32(FIELD_1).uint32(data.length);
@@ -91,7 +91,7 @@ export function bytesReply(data: Uint8Array, described: Content | undefined): Bu
 
 const NO_DATA = Buffer.alloc(0);
 
-function descriptionOf({ node, size, isSizeKnown, mimeType = "" }: Content): ReadBinaryResponse {
+function descriptionOf({ node, size, isSizeKnown, mimeType = "" }: PropertyContent): ReadBinaryResponse {
   return { data: NO_DATA, size: isSizeKnown ? BigInt(size) : undefined, mimeType, etag: node.etag };
 }
 

@@ -8,7 +8,7 @@ import type { Duration } from "../../../proto/gen/google/protobuf/duration.js";
 import { NodeServiceService as methods } from "../../../proto/gen/graftway/v1/node_service.js";
 import { checkBatchSize, checkPathDepth } from "../access/shape-limits.js";
 import type { Freshness } from "../../sources/cache/entry.js";
-import type { Content } from "../../tree/federation/content.js";
+import type { PropertyContent } from "../../tree/federation/content.js";
 import type { Parts } from "../../app/gateway.js";
 import { andThen, settleAll } from "../../base/waiting.js";
 import { piecesOf, rangeFromWire } from "./bytes.js";
@@ -89,8 +89,8 @@ function freshnessOf(maxAge: Duration | undefined): Freshness {
 }
 
 /** There is always a first message, which describes the whole. */
-async function* chunksOf(content: Content): AsyncIterable<Buffer> {
-  let undescribed: Content | undefined = content;
+async function* chunksOf(content: PropertyContent): AsyncIterable<Buffer> {
+  let undescribed: PropertyContent | undefined = content;
   for await (const data of piecesOf(content.bytes)) {
     yield bytesReply(data, undescribed);
     undescribed = undefined;

@@ -6,7 +6,8 @@ import type { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
 import { DocumentBatcher } from "../connections/document-batcher.js";
 import type { Source } from "../connections/source.js";
-import { andThen, mapBounded, type Soon } from "../../base/waiting.js";
+import { andThen, mapBounded } from "../../base/waiting.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { BYTES, DOCUMENTS, PAGES } from "./answer-kinds.js";
 import type { Budget } from "./budget.js";
 import { Entries } from "./entries.js";
@@ -49,7 +50,7 @@ export class SourceCache {
     this.#documents = new DocumentBatcher(source);
   }
 
-  get(path: Path, asker: Asker, freshness: Freshness): Soon<Answer<CheckedDocument>> {
+  get(path: Path, asker: Asker, freshness: Freshness): Awaitable<Answer<CheckedDocument>> {
     if (freshness.bypassCache)
       return this.#documents.get(path, asker.signal).then((value) => ({ value, status: "miss" }));
 
@@ -72,7 +73,7 @@ export class SourceCache {
   }
 
   /** All the bytes of a small binary. They are absent if the source has none of that size any more. */
-  bytes(path: Path, { property, version, size }: BinaryVersion, asker: Asker): Soon<Answer<Uint8Array>> {
+  bytes(path: Path, { property, version, size }: BinaryVersion, asker: Asker): Awaitable<Answer<Uint8Array>> {
     const ask = (signal: AbortSignal): Promise<Uint8Array | undefined> =>
       this.source.call(signal, (connector, limited) => readWhole(connector, path, property, size, limited));
 
@@ -82,7 +83,7 @@ export class SourceCache {
   }
 
   /** Finds a document by its stable id. */
-  locate(id: string, asker: Asker, freshness: Freshness): Soon<Identified | undefined> {
+  locate(id: string, asker: Asker, freshness: Freshness): Awaitable<Identified | undefined> {
     const hint = this.#paths.get(id);
     const hinted = hint && this.#withId(id, hint, asker, freshness);
     return andThen(hinted, (found) => found ?? this.#askWhere(id, asker, freshness));
@@ -124,7 +125,7 @@ export class SourceCache {
     return answer;
   }
 
-  #withId(id: string, path: Path, asker: Asker, freshness: Freshness): Soon<Identified | undefined> {
+  #withId(id: string, path: Path, asker: Asker, freshness: Freshness): Awaitable<Identified | undefined> {
     return andThen(this.get(path, asker, freshness), ({ value, status }) =>
       value?.id === id ? { path, document: value, status } : undefined,
     );

@@ -4,7 +4,7 @@ import { messageOf, redact } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
 import { backOff } from "../../base/waiting.js";
-import type { Echoes } from "./own-write-filter.js";
+import type { OwnWriteFilter } from "./own-write-filter.js";
 import type { Batch, CommitEvent, FeedEvent, Position } from "./events.js";
 import type { Journal, JournalEntry } from "./journal.js";
 
@@ -16,7 +16,7 @@ export type Announce = (events: readonly CommitEvent[]) => void;
 interface FeedParts {
   readonly store: Store;
   readonly journal: Journal;
-  readonly echoes: Echoes;
+  readonly ownWrites: OwnWriteFilter;
   readonly clock: Clock;
   readonly log: Logger;
 }
@@ -160,7 +160,7 @@ export class ChangeFeed {
     if (hasGap) this.publish([{ kind: "gap" }]);
 
     const heard = events.map((event) =>
-      event.kind === "source" ? this.parts.echoes.noteCommitted(event) : event,
+      event.kind === "source" ? this.parts.ownWrites.noteCommitted(event) : event,
     );
     this.#dispatch({ events: heard, isCommit: true, position: { ...this.#position, commit: number } });
   }

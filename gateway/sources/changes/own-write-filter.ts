@@ -30,7 +30,7 @@ interface Write {
 }
 
 /** Tells a source's reports of commits from its reports of outside changes, so that each is announced once. */
-export class Echoes {
+export class OwnWriteFilter {
   /** Oldest first. */
   readonly #notes = new Map<string, Note>();
   readonly #writes = new Set<Write>();

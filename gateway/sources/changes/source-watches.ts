@@ -5,8 +5,8 @@ import { Path } from "../../../model/path.js";
 import type { Scope } from "../../../model/scope.js";
 import type { Clock } from "../../base/clock.js";
 import type { Source } from "../connections/source.js";
-import { Turns } from "../../base/keyed-mutex.js";
-import type { Echoes } from "./own-write-filter.js";
+import { KeyedMutex } from "../../base/keyed-mutex.js";
+import type { OwnWriteFilter } from "./own-write-filter.js";
 import type { ChangeFeed } from "./feed.js";
 import { SourceWatch } from "./source-watch.js";
 
@@ -45,7 +45,7 @@ interface Reporter {
 
 interface SourceWatchesParts {
   readonly feed: ChangeFeed;
-  readonly echoes: Echoes;
+  readonly ownWrites: OwnWriteFilter;
   readonly clock: Clock;
   readonly log: Logger;
 }
@@ -55,7 +55,7 @@ export class SourceWatches {
   readonly #sources = new Map<Source, Map<string, Shared>>();
   readonly #lastWarning = new WeakMap<Source, string>();
   readonly #awaited = new WeakSet<Source>();
-  readonly #reports = new Turns();
+  readonly #reports = new KeyedMutex();
 
   constructor(private readonly parts: SourceWatchesParts) {}
 
@@ -124,8 +124,8 @@ export class SourceWatches {
   }
 
   #start(source: Source, scope: Scope, id: string, isQuiet: boolean): Shared {
-    const { feed, echoes, clock } = this.parts;
-    const reporter = { watch: id, isQuiet, since: isQuiet ? 0 : echoes.listenTo(source) };
+    const { feed, ownWrites, clock } = this.parts;
+    const reporter = { watch: id, isQuiet, since: isQuiet ? 0 : ownWrites.listenTo(source) };
     const report = (change: Change): void => this.#report(source, change, reporter);
     const observer = {
       change: report,
@@ -150,14 +150,14 @@ export class SourceWatches {
   }
 
   #report(source: Source, change: Change, { watch, isQuiet, since }: Reporter): void {
-    const { feed, echoes } = this.parts;
+    const { feed, ownWrites } = this.parts;
     // The feed keeps these, and a field that a spread adds would give each a hidden class of its own.
     const event = { kind: "source", source: source.id, change, watch, quiet: false } as const;
     const announce = (): void => {
-      echoes.noteOutside(source, change);
+      ownWrites.noteOutside(source, change);
       feed.publish([event]);
     };
-    if (!isQuiet && !echoes.mayBeEcho(source, change)) {
+    if (!isQuiet && !ownWrites.mayBeEcho(source, change)) {
       announce();
       return;
     }
@@ -166,8 +166,8 @@ export class SourceWatches {
     feed.publish([{ ...event, quiet: true }]);
     if (isQuiet) return;
 
-    void this.#reports.take([`${source.id}${change.path}`], async () => {
-      if (!(await echoes.isEcho(source, change, since).catch(() => false))) announce();
+    void this.#reports.runExclusive([`${source.id}${change.path}`], async () => {
+      if (!(await ownWrites.isEcho(source, change, since).catch(() => false))) announce();
     });
   }
 

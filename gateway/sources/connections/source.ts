@@ -4,7 +4,7 @@ import type { CheckedConnector } from "../../../connectors/sdk/checked-connector
 import { GraftwayError, hasKind, messageOf, redact, toError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
-import type { SourceConfig } from "../../app/config/schema.js";
+import type { SourceConfig } from "./settings.js";
 import { backOff } from "../../base/waiting.js";
 import { Deadline } from "./deadline.js";
 

@@ -7,7 +7,7 @@ import type { ConnectorLog } from "../../../connectors/sdk/define.js";
 import { GraftwayError, quote, redact } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Clock } from "../../base/clock.js";
-import type { Config, SourceConfig } from "../../app/config/schema.js";
+import type { SourcesConfig, SourceConfig } from "./settings.js";
 import { Source, type SourceSettings } from "./source.js";
 
 // Every change to an own tree passes through the change feed, so its entries need no expiry.
@@ -82,7 +82,7 @@ export class Sources {
   }
 
   /** Opens what is new and reopens what changed. Returns the sources that it replaced, still open, to be closed. */
-  configure({ sources, directory }: Config): Source[] {
+  configure({ sources, directory }: SourcesConfig): Source[] {
     const retired: Source[] = [];
     for (const source of this.configured()) {
       const next = Object.hasOwn(sources, source.name) ? sources[source.name] : undefined;
@@ -106,7 +106,7 @@ export class Sources {
   /** Runs `work` on a source of a configuration that is not in force yet, opening it for that time if need be. */
   async borrow(
     name: string,
-    { sources, directory }: Config,
+    { sources, directory }: SourcesConfig,
     work: (source: Source) => Promise<void>,
   ): Promise<void> {
     const settings = Object.hasOwn(sources, name) ? sources[name] : undefined;

@@ -6,7 +6,7 @@ import type { ChangeFeed } from "../changes/feed.js";
 import type { Source } from "../connections/source.js";
 import type { Sources } from "../connections/sources.js";
 import type { Store } from "../../storage/store/store.js";
-import { Turns } from "../../base/keyed-mutex.js";
+import { KeyedMutex } from "../../base/keyed-mutex.js";
 import { ExtraRows } from "./extra-rows.js";
 
 interface FollowerParts {
@@ -18,7 +18,7 @@ interface FollowerParts {
 
 /** Moves and drops extra properties when a source reports that their node was moved or removed from outside. */
 export function followOutsideChanges({ feed, sources, store, log }: FollowerParts): void {
-  const turns = new Turns();
+  const turns = new KeyedMutex();
 
   async function follow(source: Source, change: Change): Promise<void> {
     const rows = new ExtraRows(source.name);
@@ -48,7 +48,7 @@ export function followOutsideChanges({ feed, sources, store, log }: FollowerPart
         continue;
 
       turns
-        .take([source.id], () => follow(source, event.change))
+        .runExclusive([source.id], () => follow(source, event.change))
         .catch((error: unknown) => {
           log.warn(
             { source: source.name },

@@ -8,7 +8,7 @@ import type { SearchRequest } from "../../../connectors/sdk/search.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import { inScope } from "../../../model/scope.js";
-import type { SourceConfig } from "../../app/config/schema.js";
+import type { SourceConfig } from "../connections/settings.js";
 import type { Store } from "../../storage/store/store.js";
 import { ExtraRows, merge } from "./extra-rows.js";
 import { ExtraWriter } from "./extra-writer.js";

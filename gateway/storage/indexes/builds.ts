@@ -1,5 +1,5 @@
 import { readProperties } from "../repository/properties.js";
-import { NODES, spaceOf } from "../repository/tables.js";
+import { NODES, recordsOf } from "../repository/tables.js";
 import { storedNodeOf } from "../repository/tree-reader.js";
 import { keyOf } from "../store/keys.js";
 import { table, type Transaction } from "../store/store.js";
@@ -46,7 +46,7 @@ export async function continueBuild(
     [nodesRead, after] = [nodesRead + 1, key];
     if (!Object.hasOwn(row.properties, top)) continue;
 
-    const space = spaceOf(transaction, key.slice(0, key.indexOf("\u0001")));
+    const space = recordsOf(transaction, key.slice(0, key.indexOf("\u0001")));
     const large = row.large?.filter(([name]) => name === top);
     const node = { ref: key.slice(space.prefix.length), row: { ...row, large } };
     const stored = storedNodeOf(node, await readProperties(space, node));

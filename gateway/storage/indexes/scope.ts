@@ -1,10 +1,10 @@
 import type { Path } from "../../../model/path.js";
 import type { Scope } from "../../../model/scope.js";
-import { linksOf } from "../repository/children.js";
+import { childEntriesOf } from "../repository/children.js";
 import type { SearchedTree } from "../repository/indexer.js";
-import { Namesakes } from "../repository/same-name-siblings.js";
+import { SameNameSiblings } from "../repository/same-name-siblings.js";
 import type { Ref } from "../repository/ref.js";
-import { type Space, spaceOf } from "../repository/tables.js";
+import { type WorkspaceRecords, recordsOf } from "../repository/tables.js";
 import type { Lookup } from "./lookup.js";
 
 const AT_ONCE = 32;
@@ -17,7 +17,7 @@ export function isWholeTree({ path, depth }: Scope): boolean {
 export function refsBelow(tree: SearchedTree, scope: Scope, limit: number): Promise<Ref[] | undefined> {
   return tree.read(async (nodes) => {
     const top = await nodes.find(scope.path);
-    const space = spaceOf(nodes.reader, tree.workspace);
+    const space = recordsOf(nodes.reader, tree.workspace);
 
     let found: Ref[] = [];
     let level: Ref[] | undefined = top === undefined ? [] : [top];
@@ -37,7 +37,7 @@ export function childrenNamed(tree: SearchedTree, parent: Path, names: readonly 
       const top = await nodes.find(parent);
       if (top === undefined) return [];
 
-      const list = new Namesakes(spaceOf(nodes.reader, tree.workspace), top, name);
+      const list = new SameNameSiblings(recordsOf(nodes.reader, tree.workspace), top, name);
       const length = Math.min((await list.count()) - skipped, AT_ONCE);
       const refs = await Promise.all(Array.from({ length }, (_, i) => list.at(skipped + i + 1)));
       return refs.filter((ref) => ref !== undefined);
@@ -58,12 +58,16 @@ export function childrenNamed(tree: SearchedTree, parent: Path, names: readonly 
   };
 }
 
-async function childrenOf(space: Space, parents: readonly Ref[], limit: number): Promise<Ref[] | undefined> {
+async function childrenOf(
+  space: WorkspaceRecords,
+  parents: readonly Ref[],
+  limit: number,
+): Promise<Ref[] | undefined> {
   const children: Ref[] = [];
   for (let start = 0; start < parents.length; start += AT_ONCE) {
     const range = { limit: limit - children.length + 1 };
     const lists = await Promise.all(
-      parents.slice(start, start + AT_ONCE).map((parent) => linksOf(space, parent, range)),
+      parents.slice(start, start + AT_ONCE).map((parent) => childEntriesOf(space, parent, range)),
     );
     for (const { ref } of lists.flat()) children.push(ref);
     if (children.length > limit) return undefined;

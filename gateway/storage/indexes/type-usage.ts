@@ -1,5 +1,5 @@
 import { UNSTRUCTURED } from "../../../model/node.js";
-import type { Current } from "../../tree/commit/session.js";
+import type { SourceNode } from "../../base/paging.js";
 import type { Indexer, StoredNode } from "../repository/indexer.js";
 import { type Ref, serialOf } from "../repository/ref.js";
 import type { TreeReader } from "../repository/tree-reader.js";
@@ -25,7 +25,11 @@ export const usageIndexer: Indexer = {
 };
 
 /** The nodes of a workspace's tree that have exactly this name as their type or as a mixin, in batches. */
-export async function* usersOf(tree: TreeReader, workspace: string, type: string): AsyncIterable<Current[]> {
+export async function* nodesOfType(
+  tree: TreeReader,
+  workspace: string,
+  type: string,
+): AsyncIterable<SourceNode[]> {
   const prefix = usagePrefix(workspace, type);
   let after: string | undefined;
   do {

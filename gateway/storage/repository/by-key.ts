@@ -1,13 +1,15 @@
 import { LOCAL } from "../../../model/key.js";
-import type { Current } from "../../tree/commit/session.js";
-import { NEVER } from "../../base/waiting.js";
+import type { SourceNode } from "../../base/paging.js";
+import { NEVER_ABORTED } from "../../base/waiting.js";
 import type { ReadOnlyTree } from "./connector.js";
 
 const PREFIX = `${LOCAL}:`;
 
 /** The node of an own tree that has exactly this key. Any other text finds nothing. */
-export async function findByKey(tree: ReadOnlyTree, key: string): Promise<Current | undefined> {
-  const path = key.startsWith(PREFIX) ? await tree.locate(key.slice(PREFIX.length), NEVER) : undefined;
-  const document = path && (await tree.get(path, NEVER));
+export async function findByKey(tree: ReadOnlyTree, key: string): Promise<SourceNode | undefined> {
+  const path = key.startsWith(PREFIX)
+    ? await tree.locate(key.slice(PREFIX.length), NEVER_ABORTED)
+    : undefined;
+  const document = path && (await tree.get(path, NEVER_ABORTED));
   return document && { path, document };
 }

@@ -1,20 +1,31 @@
 import type { Entry, Range, Transaction } from "../store/store.js";
-import { Namesakes } from "./same-name-siblings.js";
+import { SameNameSiblings } from "./same-name-siblings.js";
 import { nodeAt } from "./nodes.js";
 import { below, between, lastPosition, levelsOf, type Position } from "./position.js";
 import { type Ref, serialOf } from "./ref.js";
-import { CHILDREN, nextSerial, type NodeRecord, NODES, type Place, type Space } from "./tables.js";
+import {
+  CHILDREN,
+  nextSerial,
+  type NodeRecord,
+  NODES,
+  type ParentLink,
+  type WorkspaceRecords,
+} from "./tables.js";
 
 /** Only inserting again and again between the two children inserted last gets this deep. */
 const MAX_LEVELS = 24;
 
-export interface Link {
+export interface ChildEntry {
   readonly ref: Ref;
   readonly position: Position;
 }
 
 /** A parent's children in order. `after` and `before` are positions. */
-export async function linksOf(space: Space, parent: Ref, range: Omit<Range, "prefix">): Promise<Link[]> {
+export async function childEntriesOf(
+  space: WorkspaceRecords,
+  parent: Ref,
+  range: Omit<Range, "prefix">,
+): Promise<ChildEntry[]> {
   const prefix = listPrefix(space, parent);
   const entries: Entry<Ref>[] = await space.access.range(CHILDREN, {
     ...range,
@@ -26,28 +37,32 @@ export async function linksOf(space: Space, parent: Ref, range: Omit<Range, "pre
 }
 
 /** Enters a node in its parent's lists. */
-export async function link(space: Space<Transaction>, { ref, row }: NodeRecord): Promise<void> {
+export async function link(space: WorkspaceRecords<Transaction>, { ref, row }: NodeRecord): Promise<void> {
   if (!row.place) return;
 
   const { parent, position } = row.place;
   space.access.put(CHILDREN, listPrefix(space, parent) + position, ref);
-  await new Namesakes(space, parent, row.name).add(position, ref);
+  await new SameNameSiblings(space, parent, row.name).add(position, ref);
 }
 
-export async function unlink(space: Space<Transaction>, { row }: NodeRecord): Promise<void> {
+export async function unlink(space: WorkspaceRecords<Transaction>, { row }: NodeRecord): Promise<void> {
   if (!row.place) return;
 
   const { parent, position } = row.place;
   space.access.delete(CHILDREN, listPrefix(space, parent) + position);
-  await new Namesakes(space, parent, row.name).delete(position);
+  await new SameNameSiblings(space, parent, row.name).delete(position);
 }
 
 /** A free position just before a child, whose own position may change. */
-export async function positionBefore(space: Space<Transaction>, next: Ref): Promise<Position> {
+export async function positionBefore(space: WorkspaceRecords<Transaction>, next: Ref): Promise<Position> {
   const { place } = (await nodeAt(space, next)).row;
   if (!place) throw new Error("Only a child has a position.");
 
-  const [previous] = await linksOf(space, place.parent, { before: place.position, reverse: true, limit: 1 });
+  const [previous] = await childEntriesOf(space, place.parent, {
+    before: place.position,
+    reverse: true,
+    limit: 1,
+  });
   const position = between(previous?.position, place.position);
   if (levelsOf(position) <= MAX_LEVELS) return position;
 
@@ -59,10 +74,17 @@ export async function positionBefore(space: Space<Transaction>, next: Ref): Prom
  * Gives the children around a crowded place shorter positions. The more children that takes, the shorter
  * the positions must become, so wide spreads are rare.
  */
-async function spreadOut(space: Space<Transaction>, { parent, position }: Place): Promise<void> {
+async function spreadOut(
+  space: WorkspaceRecords<Transaction>,
+  { parent, position }: ParentLink,
+): Promise<void> {
   for (let reach = 2; ; reach *= 2) {
-    const earlier = await linksOf(space, parent, { before: position, reverse: true, limit: reach + 1 });
-    const later = await linksOf(space, parent, { after: earlier[0]?.position, limit: reach + 1 });
+    const earlier = await childEntriesOf(space, parent, {
+      before: position,
+      reverse: true,
+      limit: reach + 1,
+    });
+    const later = await childEntriesOf(space, parent, { after: earlier[0]?.position, limit: reach + 1 });
     const [low, high] = [earlier[reach], later[reach]];
 
     const base = high ? between(low?.position, high.position) : lastPosition(await nextSerial(space.access));
@@ -74,9 +96,9 @@ async function spreadOut(space: Space<Transaction>, { parent, position }: Place)
 }
 
 async function moveBelow(
-  space: Space<Transaction>,
+  space: WorkspaceRecords<Transaction>,
   parent: Ref,
-  crowd: readonly Link[],
+  crowd: readonly ChildEntry[],
   base: Position,
 ): Promise<void> {
   const nodes = await Promise.all(crowd.map(({ ref }) => nodeAt(space, ref)));
@@ -89,6 +111,6 @@ async function moveBelow(
   }
 }
 
-function listPrefix(space: Space, parent: Ref): string {
+function listPrefix(space: WorkspaceRecords, parent: Ref): string {
   return `${space.prefix}${serialOf(parent)}/`;
 }

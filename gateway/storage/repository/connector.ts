@@ -7,7 +7,7 @@ import type { Reader, Transaction } from "../store/store.js";
 import type { SearchedTree } from "./indexer.js";
 import type { TreeParts } from "./node-writer.js";
 import type { Ref } from "./ref.js";
-import { spaceOf } from "./tables.js";
+import { recordsOf } from "./tables.js";
 import { TreeReader } from "./tree-reader.js";
 import { TreeWriter } from "./tree-writer.js";
 
@@ -85,11 +85,11 @@ export function writerOf(
   transaction: Transaction,
   { workspace, draft }: TreeAddress,
 ): TreeWriter {
-  return new TreeWriter(parts, spaceOf(transaction, workspace), draft);
+  return new TreeWriter(parts, recordsOf(transaction, workspace), draft);
 }
 
 function readerOf(reader: Reader, { workspace, draft }: TreeAddress): TreeReader {
-  return new TreeReader(spaceOf(reader, workspace), draft);
+  return new TreeReader(recordsOf(reader, workspace), draft);
 }
 
 function readMethods({ binaries }: TreeParts, read: Read): ReadOnlyTree {

@@ -7,9 +7,9 @@ import { boundConnector, freeConnector, type WritableTree, writerOf } from "./co
 import { checkSharedIds, isOpenDraft } from "./ids.js";
 import type { TreeParts } from "./node-writer.js";
 import { rootOf } from "./nodes.js";
-import { condemn, detachedKey, purgeSharedIds } from "./purge.js";
+import { markForPurge, detachedKey, purgeSharedIds } from "./purge.js";
 import { type Ref, refOf, ROOT_ID } from "./ref.js";
-import { DETACHED, nextSerial, ROOTS, type Space, spaceOf } from "./tables.js";
+import { DETACHED, nextSerial, ROOTS, type WorkspaceRecords, recordsOf } from "./tables.js";
 
 /** A draft whose gateway has given no sign of life for this long is purged. */
 const LIFETIME = 10 * 60_000;
@@ -28,7 +28,7 @@ export class Draft {
   static async open(parts: TreeParts, workspace: string): Promise<Draft> {
     const root = await parts.store.transact(async (transaction) => {
       const ref = refOf(ROOT_ID, await nextSerial(transaction));
-      keepAlive(spaceOf(transaction, workspace), ref, parts.clock.now());
+      keepAlive(recordsOf(transaction, workspace), ref, parts.clock.now());
       return ref;
     });
     return new Draft(parts, workspace, root);
@@ -69,7 +69,7 @@ export class Draft {
     const tree = writerOf(this.parts, transaction, { workspace: this.workspace });
     const result = await tree.adopt(await draft.existing(from), to, options.sibling);
 
-    const space = spaceOf(transaction, this.workspace);
+    const space = recordsOf(transaction, this.workspace);
     if (!options.isMoreToCome) await checkSharedIds(space, this.root, await rootOf(space));
     return result;
   }
@@ -78,8 +78,8 @@ export class Draft {
   async replaceTree(transaction: Transaction): Promise<void> {
     await writerOf(this.parts, transaction, this.#address).checkOpen();
 
-    const space = spaceOf(transaction, this.workspace);
-    condemn(space, await rootOf(space));
+    const space = recordsOf(transaction, this.workspace);
+    markForPurge(space, await rootOf(space));
     transaction.put(ROOTS, space.prefix, this.root);
     transaction.delete(DETACHED, detachedKey(space, this.root));
     while (!(await purgeSharedIds(space, this.root, SHARED_IDS_PER_STEP)));
@@ -88,20 +88,20 @@ export class Draft {
   /** Discards whatever was not attached. Call it outside any transaction. */
   close(): Promise<void> {
     this.#stopHeartbeat();
-    return this.#ifOpen((space) => condemn(space, this.root));
+    return this.#ifOpen((space) => markForPurge(space, this.root));
   }
 
   /** A failure is harmless: the next heartbeat makes up for it, or the draft expires. */
-  async #ifOpen(change: (space: Space<Transaction>) => void): Promise<void> {
+  async #ifOpen(change: (space: WorkspaceRecords<Transaction>) => void): Promise<void> {
     const changing = this.parts.store.transact(async (transaction) => {
-      const space = spaceOf(transaction, this.workspace);
+      const space = recordsOf(transaction, this.workspace);
       if (await isOpenDraft(space, this.root)) change(space);
     });
     await changing.catch(() => undefined);
   }
 }
 
-function keepAlive(space: Space<Transaction>, top: Ref, now: number): void {
+function keepAlive(space: WorkspaceRecords<Transaction>, top: Ref, now: number): void {
   space.access.put(DETACHED, detachedKey(space, top), {
     workspace: space.workspace,
     top,

@@ -4,13 +4,13 @@ import type { Transaction } from "../store/store.js";
 import { isRootRef, nodesWithId, topOf } from "./nodes.js";
 import { detachedKey, sharedIdsPrefix } from "./purge.js";
 import { checkId, type Ref, ROOT_ID } from "./ref.js";
-import { DETACHED, SHARED_IDS, type Space } from "./tables.js";
+import { DETACHED, SHARED_IDS, type WorkspaceRecords } from "./tables.js";
 
 /**
  * Refuses an id that is taken below `root`. A draft may share ids with the tree, whose nodes it might be
  * meant to replace. Those are noted, so that attaching it has only them to check.
  */
-export async function claimId(space: Space<Transaction>, root: Ref, id: string): Promise<void> {
+export async function claimId(space: WorkspaceRecords<Transaction>, root: Ref, id: string): Promise<void> {
   const tops = await topsWithId(space, checkId(id));
   if (id === ROOT_ID || tops.includes(root)) throw idTaken(id);
 
@@ -22,18 +22,18 @@ export async function claimId(space: Space<Transaction>, root: Ref, id: string):
 }
 
 /** Refuses if nodes that came from `draft` have left two with one id below `root`. */
-export async function checkSharedIds(space: Space, draft: Ref, root: Ref): Promise<void> {
+export async function checkSharedIds(space: WorkspaceRecords, draft: Ref, root: Ref): Promise<void> {
   for await (const { row: id } of scan(space.access, SHARED_IDS, { prefix: sharedIdsPrefix(space, draft) })) {
     const tops = await topsWithId(space, id);
     if (tops.filter((top) => top === root).length > 1) throw idTaken(id);
   }
 }
 
-export async function isOpenDraft(space: Space, top: Ref): Promise<boolean> {
+export async function isOpenDraft(space: WorkspaceRecords, top: Ref): Promise<boolean> {
   return (await space.access.get(DETACHED, detachedKey(space, top)))?.expires !== undefined;
 }
 
-async function topsWithId(space: Space, id: string): Promise<Ref[]> {
+async function topsWithId(space: WorkspaceRecords, id: string): Promise<Ref[]> {
   return Promise.all((await nodesWithId(space, id)).map((node) => topOf(space, node)));
 }
 

@@ -18,8 +18,8 @@ import {
   type NodeRecord,
   type NodeRow,
   NODES,
-  type Place,
-  type Space,
+  type ParentLink,
+  type WorkspaceRecords,
 } from "./tables.js";
 import { documentOf, storedNodeOf } from "./tree-reader.js";
 
@@ -34,7 +34,7 @@ export interface TreeParts {
 export class NodeWriter {
   constructor(
     private readonly parts: TreeParts,
-    readonly space: Space<Transaction>,
+    readonly space: WorkspaceRecords<Transaction>,
   ) {}
 
   async create(
@@ -87,7 +87,7 @@ export class NodeWriter {
   }
 
   /** Hangs a node, with all below it, somewhere else. A new order alone leaves its version as it is. */
-  async move(node: NodeRecord, place: Place, name: string): Promise<CheckedDocument> {
+  async move(node: NodeRecord, place: ParentLink, name: string): Promise<CheckedDocument> {
     const { ref, row } = node;
     const isReorder = name === row.name && place.parent === row.place?.parent;
     const version = isReorder ? row.version : (await nextSerial(this.space.access)).toString(36);

@@ -2,12 +2,12 @@ import { GraftwayError } from "../../../model/error.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
 import { scan } from "../store/scan.js";
 import { type Ref, refOf, ROOT_ID, serialOf } from "./ref.js";
-import { type NodeRecord, type NodeRow, NODES, ROOTS, type Space } from "./tables.js";
+import { type NodeRecord, type NodeRow, NODES, ROOTS, type WorkspaceRecords } from "./tables.js";
 
 const FIRST_ROOT = refOf(ROOT_ID, 0);
 const BLANK_ROOT = { name: "", type: UNSTRUCTURED, mixins: [], created: 0, modified: 0, properties: {} };
 
-export async function rootOf(space: Space): Promise<Ref> {
+export async function rootOf(space: WorkspaceRecords): Promise<Ref> {
   return (await space.access.get(ROOTS, space.prefix)) ?? FIRST_ROOT;
 }
 
@@ -16,12 +16,12 @@ export function isRootRef(ref: Ref): boolean {
 }
 
 /** Undefined once a node is purged, and for a root until it is first changed. */
-export function storedRow(space: Space, ref: Ref): Promise<NodeRow | undefined> {
+export function storedRow(space: WorkspaceRecords, ref: Ref): Promise<NodeRow | undefined> {
   return space.access.get(NODES, space.prefix + ref);
 }
 
 /** A node that is known to exist. */
-export async function nodeAt(space: Space, ref: Ref): Promise<NodeRecord> {
+export async function nodeAt(space: WorkspaceRecords, ref: Ref): Promise<NodeRecord> {
   const row = await storedRow(space, ref);
   if (row) return { ref, row };
   if (isRootRef(ref)) return { ref, row: { ...BLANK_ROOT, version: serialOf(ref) } };
@@ -29,7 +29,7 @@ export async function nodeAt(space: Space, ref: Ref): Promise<NodeRecord> {
 }
 
 /** Every stored node with this id, wherever it hangs. */
-export async function nodesWithId(space: Space, id: string): Promise<NodeRecord[]> {
+export async function nodesWithId(space: WorkspaceRecords, id: string): Promise<NodeRecord[]> {
   const nodes: NodeRecord[] = [];
   for await (const { key, row } of scan(space.access, NODES, { prefix: `${space.prefix}${id}/` })) {
     nodes.push({ ref: key.slice(space.prefix.length), row });
@@ -38,7 +38,7 @@ export async function nodesWithId(space: Space, id: string): Promise<NodeRecord[
 }
 
 /** The root or detached top that a node hangs from. */
-export async function topOf(space: Space, node: NodeRecord): Promise<Ref> {
+export async function topOf(space: WorkspaceRecords, node: NodeRecord): Promise<Ref> {
   let top = node;
   while (top.row.place) top = await nodeAt(space, top.row.place.parent);
   return top.ref;

@@ -3,7 +3,7 @@ import type { Properties } from "../../../model/value.js";
 import { digest } from "../store/keys.js";
 import { table, type Transaction } from "../store/store.js";
 import { type Ref, serialOf } from "./ref.js";
-import type { NodeRecord, NodeRow, Space } from "./tables.js";
+import type { NodeRecord, NodeRow, WorkspaceRecords } from "./tables.js";
 
 /** A property whose JSON is longer is kept beside its node, so that moves, paths and other patches skip it. */
 const MAX_INLINE_LENGTH = 8 * 1024;
@@ -14,7 +14,7 @@ const PARTS = table<string>("tree.large");
 
 export type StoredProperties = Pick<NodeRow, "properties" | "large">;
 
-export async function readProperties(space: Space, { ref, row }: NodeRecord): Promise<Properties> {
+export async function readProperties(space: WorkspaceRecords, { ref, row }: NodeRecord): Promise<Properties> {
   if (!row.large) return decodeProperties(row.properties);
 
   const encoded = new Map(Object.entries(row.properties));
@@ -27,7 +27,7 @@ export async function readProperties(space: Space, { ref, row }: NodeRecord): Pr
 
 /** Writes and deletes the parts of large properties, and returns what belongs in the node's own record. */
 export function writeProperties(
-  space: Space<Transaction>,
+  space: WorkspaceRecords<Transaction>,
   ref: Ref,
   stored: StoredProperties,
   set: Properties,
@@ -63,7 +63,7 @@ export function largeLength({ large = [] }: NodeRow): number {
   return large.reduce((total, [, length]) => total + length, 0);
 }
 
-function partKeys(space: Space, ref: Ref, name: string, length: number): string[] {
+function partKeys(space: WorkspaceRecords, ref: Ref, name: string, length: number): string[] {
   const prefix = `${space.prefix}${serialOf(ref)}/${digest(name)}/`;
   return Array.from({ length: Math.ceil(length / PART_LENGTH) }, (_, i) => prefix + String(i));
 }

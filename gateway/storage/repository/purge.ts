@@ -1,38 +1,38 @@
 import type { Transaction } from "../store/store.js";
-import { linksOf } from "./children.js";
+import { childEntriesOf } from "./children.js";
 import type { NodeWriter } from "./node-writer.js";
 import { nodeAt } from "./nodes.js";
 import { largeLength } from "./properties.js";
 import { type Ref, serialOf } from "./ref.js";
-import { DETACHED, SHARED_IDS, type Space } from "./tables.js";
+import { DETACHED, SHARED_IDS, type WorkspaceRecords } from "./tables.js";
 
 /** A node costs one more for each so many characters of its large properties. */
 const LENGTH_PER_UNIT = 16 * 1024;
 
 /** Roughly how many more nodes one transaction may purge. */
-export interface Budget {
+export interface PurgeBudget {
   left: number;
 }
 
-export function detachedKey(space: Space, top: Ref): string {
+export function detachedKey(space: WorkspaceRecords, top: Ref): string {
   return space.prefix + serialOf(top);
 }
 
-export function sharedIdsPrefix(space: Space, draft: Ref): string {
+export function sharedIdsPrefix(space: WorkspaceRecords, draft: Ref): string {
   return `${detachedKey(space, draft)}/`;
 }
 
 /** Leaves a subtree that hangs nowhere to be purged in the background. */
-export function condemn(space: Space<Transaction>, top: Ref): void {
+export function markForPurge(space: WorkspaceRecords<Transaction>, top: Ref): void {
   space.access.put(DETACHED, detachedKey(space, top), { workspace: space.workspace, top });
 }
 
 /** Erases a subtree from its leaves up, so that what is left is always whole. Says whether it is gone. */
-export async function purge(writer: NodeWriter, top: Ref, budget: Budget): Promise<boolean> {
+export async function purge(writer: NodeWriter, top: Ref, budget: PurgeBudget): Promise<boolean> {
   if (budget.left <= 0) return false;
 
   const limit = budget.left;
-  const children = await linksOf(writer.space, top, { limit });
+  const children = await childEntriesOf(writer.space, top, { limit });
   for (const child of children) {
     if (!(await purge(writer, child.ref, budget))) return false;
   }
@@ -45,7 +45,11 @@ export async function purge(writer: NodeWriter, top: Ref, budget: Budget): Promi
 }
 
 /** Deletes a draft's notes of shared ids. Says whether they are gone. */
-export async function purgeSharedIds(space: Space<Transaction>, draft: Ref, limit: number): Promise<boolean> {
+export async function purgeSharedIds(
+  space: WorkspaceRecords<Transaction>,
+  draft: Ref,
+  limit: number,
+): Promise<boolean> {
   const entries = await space.access.range(SHARED_IDS, { prefix: sharedIdsPrefix(space, draft), limit });
   for (const { key } of entries) space.access.delete(SHARED_IDS, key);
   return entries.length < limit;

@@ -3,8 +3,8 @@ import { repeat } from "../../base/repeat.js";
 import { scan } from "../store/scan.js";
 import type { Reader, Transaction } from "../store/store.js";
 import { NodeWriter, type TreeParts } from "./node-writer.js";
-import { condemn, purge, purgeSharedIds } from "./purge.js";
-import { DETACHED, type Detached, spaceOf } from "./tables.js";
+import { markForPurge, purge, purgeSharedIds } from "./purge.js";
+import { DETACHED, type Detached, recordsOf } from "./tables.js";
 
 const PAUSE = 2000;
 const NODES_PER_TRANSACTION = 200;
@@ -58,9 +58,9 @@ export class Purger {
     if (!detached || !this.#isDue(detached)) return true;
 
     const { workspace, top } = detached;
-    const space = spaceOf(transaction, workspace);
+    const space = recordsOf(transaction, workspace);
     // From here on, an abandoned draft's owner can no longer come back to it.
-    condemn(space, top);
+    markForPurge(space, top);
     if (!(await purgeSharedIds(space, top, NODES_PER_TRANSACTION))) return false;
 
     const isGone = await purge(new NodeWriter(this.parts, space), top, { left: NODES_PER_TRANSACTION });

@@ -14,10 +14,10 @@ import { Draft } from "./draft.js";
 import type { Indexer } from "./indexer.js";
 import type { TreeParts } from "./node-writer.js";
 import { rootOf } from "./nodes.js";
-import { condemn } from "./purge.js";
+import { markForPurge } from "./purge.js";
 import { Purger } from "./purger.js";
 import { refOf, ROOT_ID } from "./ref.js";
-import { ARCHIVE_PREFIX, DETACHED, nextSerial, NODES, ROOTS, spaceOf } from "./tables.js";
+import { ARCHIVE_PREFIX, DETACHED, nextSerial, NODES, ROOTS, recordsOf } from "./tables.js";
 import { TreeReader } from "./tree-reader.js";
 
 export interface RepositoryOptions {
@@ -55,7 +55,7 @@ export class Repository {
 
   /** For indexers: turns refs into paths and documents, and scans the stored nodes. */
   tree(reader: Reader, workspace: string): TreeReader {
-    return new TreeReader(spaceOf(reader, workspace));
+    return new TreeReader(recordsOf(reader, workspace));
   }
 
   /** The workspaces that have stored nodes. */
@@ -79,11 +79,11 @@ export class Repository {
 
   /** Leaves a workspace an empty root, at once. Its nodes and drafts are purged in the background. */
   async drop(transaction: Transaction, workspace: string): Promise<void> {
-    const space = spaceOf(transaction, workspace);
+    const space = recordsOf(transaction, workspace);
     for await (const { row } of scan(transaction, DETACHED, { prefix: space.prefix }))
-      condemn(space, row.top);
+      markForPurge(space, row.top);
 
-    condemn(space, await rootOf(space));
+    markForPurge(space, await rootOf(space));
     transaction.put(ROOTS, space.prefix, refOf(ROOT_ID, await nextSerial(transaction)));
   }
 

@@ -3,7 +3,7 @@ import { digest } from "../store/keys.js";
 import { type Reader, table, type Transaction } from "../store/store.js";
 import type { Position } from "./position.js";
 import { type Ref, serialOf } from "./ref.js";
-import { nextSerial, type Space } from "./tables.js";
+import { nextSerial, type WorkspaceRecords } from "./tables.js";
 
 const MAX_SLOTS = 48;
 const MAX_PLAIN_NAME = 100;
@@ -23,11 +23,11 @@ const PAGES = table<Page>("tree.names");
  * The children of one parent that have one name, in order. It is a B-tree whose branches count what is below
  * them, so a sibling's index is found, and changes, without a look at the others. A lone child is one record.
  */
-export class Namesakes<Access extends Reader = Reader> {
+export class SameNameSiblings<Access extends Reader = Reader> {
   readonly #access: Access;
   readonly #prefix: string;
 
-  constructor(space: Space<Access>, parent: Ref, name: string) {
+  constructor(space: WorkspaceRecords<Access>, parent: Ref, name: string) {
     const part = name.length <= MAX_PLAIN_NAME ? name : `/${digest(name)}`;
     this.#access = space.access;
     this.#prefix = `${space.prefix}${serialOf(parent)}/${part}/`;
@@ -60,7 +60,7 @@ export class Namesakes<Access extends Reader = Reader> {
     }
   }
 
-  async add(this: Namesakes<Transaction>, position: Position, ref: Ref): Promise<void> {
+  async add(this: SameNameSiblings<Transaction>, position: Position, ref: Ref): Promise<void> {
     const top = await this.#page(TOP);
     await this.#addBelow(top, [position, ref, 1]);
     if (top.slots.length <= MAX_SLOTS) {
@@ -73,7 +73,7 @@ export class Namesakes<Access extends Reader = Reader> {
   }
 
   /** Pages are not merged: one goes when it is empty. */
-  async delete(this: Namesakes<Transaction>, position: Position, id = TOP): Promise<void> {
+  async delete(this: SameNameSiblings<Transaction>, position: Position, id = TOP): Promise<void> {
     const page = await this.#page(id);
     const { slot, at } = slotFor(page, position);
     if (page.isBranch) await this.delete(position, slot[1]);
@@ -83,7 +83,7 @@ export class Namesakes<Access extends Reader = Reader> {
   }
 
   /** The caller saves `page`, and splits it if it is now too full. */
-  async #addBelow(this: Namesakes<Transaction>, page: Page, child: Slot): Promise<void> {
+  async #addBelow(this: SameNameSiblings<Transaction>, page: Page, child: Slot): Promise<void> {
     const [position] = child;
     if (!page.isBranch) {
       page.slots.splice(page.slots.findLastIndex((slot) => slot[0] < position) + 1, 0, child);
@@ -100,13 +100,13 @@ export class Namesakes<Access extends Reader = Reader> {
     this.#save(slot[1], lower);
   }
 
-  async #saveAsNew(this: Namesakes<Transaction>, page: Page): Promise<Slot> {
+  async #saveAsNew(this: SameNameSiblings<Transaction>, page: Page): Promise<Slot> {
     const id = (await nextSerial(this.#access)).toString(36);
     this.#save(id, page);
     return [page.slots[0]?.[0] ?? "", id, countOf(page.slots)];
   }
 
-  #save(this: Namesakes<Transaction>, id: string, page: Page): void {
+  #save(this: SameNameSiblings<Transaction>, id: string, page: Page): void {
     if (page.slots.length === 0) this.#access.delete(PAGES, this.#prefix + id);
     else this.#access.put(PAGES, this.#prefix + id, page);
   }

@@ -11,7 +11,7 @@ const MAX_WORKSPACE_LENGTH = 256;
 export const ARCHIVE_PREFIX = "#";
 
 /** Where a node hangs. */
-export interface Place {
+export interface ParentLink {
   readonly parent: Ref;
   readonly position: Position;
 }
@@ -19,7 +19,7 @@ export interface Place {
 /** A node's envelope. */
 export interface NodeRow {
   /** Absent for a root, and for the top of a removed subtree. */
-  readonly place?: Place;
+  readonly place?: ParentLink;
   /** The most levels that have ever been below it, so that a move can tell how deep it reaches. */
   readonly height?: number;
   readonly name: string;
@@ -62,13 +62,16 @@ export const SHARED_IDS = table<string>("tree.shared-ids");
 const SERIAL = table<number>("tree.serial");
 
 /** One workspace's records, through a snapshot or a transaction. */
-export interface Space<Access extends Reader = Reader> {
+export interface WorkspaceRecords<Access extends Reader = Reader> {
   readonly access: Access;
   readonly workspace: string;
   readonly prefix: string;
 }
 
-export function spaceOf<Access extends Reader>(access: Access, workspace: string): Space<Access> {
+export function recordsOf<Access extends Reader>(
+  access: Access,
+  workspace: string,
+): WorkspaceRecords<Access> {
   if (workspace.length > MAX_WORKSPACE_LENGTH || /\p{Cc}/u.test(workspace)) {
     throw new GraftwayError("invalid", `${quote(workspace)} cannot be a workspace's name.`);
   }

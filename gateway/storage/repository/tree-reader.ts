@@ -9,14 +9,14 @@ import { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import type { Properties } from "../../../model/value.js";
 import type { Reader } from "../store/store.js";
-import { linksOf } from "./children.js";
+import { childEntriesOf } from "./children.js";
 import type { StoredNode } from "./indexer.js";
-import { Namesakes } from "./same-name-siblings.js";
+import { SameNameSiblings } from "./same-name-siblings.js";
 import { nodeAt, nodesWithId, rootOf, storedRow } from "./nodes.js";
 import { isPosition } from "./position.js";
 import { largeLength, readProperties } from "./properties.js";
 import { idOf, isId, type Ref, ROOT_ID } from "./ref.js";
-import { type NodeRecord, NODES, type Space } from "./tables.js";
+import { type NodeRecord, NODES, type WorkspaceRecords } from "./tables.js";
 
 /** A page ends early once its large properties add up to this many characters. */
 const MAX_PAGE_LENGTH = 8 * 1024 * 1024;
@@ -26,7 +26,7 @@ type KnownPaths = Map<Ref, Promise<Path | undefined>>;
 /** Reads one workspace's tree, or a draft, through a snapshot or a transaction. It remembers nothing. */
 export class TreeReader {
   constructor(
-    private readonly space: Space,
+    private readonly space: WorkspaceRecords,
     private readonly draft?: Ref,
   ) {}
 
@@ -42,7 +42,7 @@ export class TreeReader {
   async find(path: Path): Promise<Ref | undefined> {
     let ref: Ref | undefined = await this.root();
     for (const { name, index } of path.segments) {
-      ref = await new Namesakes(this.space, ref, name).at(index);
+      ref = await new SameNameSiblings(this.space, ref, name).at(index);
       if (ref === undefined) return undefined;
     }
     return ref;
@@ -60,7 +60,7 @@ export class TreeReader {
     const parent = await this.find(path);
     if (parent === undefined) return undefined;
 
-    const links = await linksOf(this.space, parent, { after: token, limit: limit + 1 });
+    const links = await childEntriesOf(this.space, parent, { after: token, limit: limit + 1 });
     const nodes = withinPage(
       await Promise.all(links.slice(0, limit).map(({ ref }) => nodeAt(this.space, ref))),
     );
@@ -135,7 +135,7 @@ export class TreeReader {
   }
 
   async #indexOf({ row: { place, name } }: NodeRecord): Promise<number> {
-    return place ? await new Namesakes(this.space, place.parent, name).indexOf(place.position) : 1;
+    return place ? await new SameNameSiblings(this.space, place.parent, name).indexOf(place.position) : 1;
   }
 
   async #document(node: NodeRecord): Promise<CheckedDocument> {

@@ -12,13 +12,13 @@ import type { Path } from "../../../model/path.js";
 import type { Transaction } from "../store/store.js";
 import { positionBefore } from "./children.js";
 import { claimId, isOpenDraft } from "./ids.js";
-import { Namesakes } from "./same-name-siblings.js";
+import { SameNameSiblings } from "./same-name-siblings.js";
 import { NodeWriter, type TreeParts } from "./node-writer.js";
 import { nodeAt } from "./nodes.js";
 import { lastPosition } from "./position.js";
-import { condemn, purge } from "./purge.js";
+import { markForPurge, purge } from "./purge.js";
 import type { Ref } from "./ref.js";
-import { nextSerial, type NodeRecord, type Space } from "./tables.js";
+import { nextSerial, type NodeRecord, type WorkspaceRecords } from "./tables.js";
 import { TreeReader } from "./tree-reader.js";
 
 /** A removal purges this many nodes itself, and leaves the rest to the background. */
@@ -31,7 +31,7 @@ export class TreeWriter {
 
   constructor(
     parts: TreeParts,
-    private readonly space: Space<Transaction>,
+    private readonly space: WorkspaceRecords<Transaction>,
     private readonly draft?: Ref,
   ) {
     this.#tree = new TreeReader(space, draft);
@@ -127,7 +127,7 @@ export class TreeWriter {
     if (await purge(this.#nodes, node.ref, { left: PURGED_AT_ONCE })) return { path };
 
     await this.#nodes.detach(node);
-    condemn(this.space, node.ref);
+    markForPurge(this.space, node.ref);
     return { path };
   }
 
@@ -137,7 +137,7 @@ export class TreeWriter {
     if (!parentPath) throw new GraftwayError("already-exists", "The root already exists.");
 
     const parent = await this.#refAt(parentPath);
-    const index = (await new Namesakes(this.space, parent, path.name).count()) + 1;
+    const index = (await new SameNameSiblings(this.space, parent, path.name).count()) + 1;
     if (path.index === index) return { parent, path };
     if (sibling) return { parent, path: parentPath.child(path.name, index) };
 

@@ -9,7 +9,7 @@ import type { MountTable, Place } from "../federation/mount-table.js";
 import { etagMismatch, nameTaken, readOnly } from "./errors.js";
 import { patchOf } from "./patch.js";
 import { binariesIn, carriesStream, propertiesOf } from "../../base/payload.js";
-import { demandWrite, type Step } from "./plan.js";
+import { requireWrite, type Step } from "./plan.js";
 import type { CommitContext, CommitRule, Effect, Intent } from "./rule.js";
 import type { Session } from "./session.js";
 
@@ -117,14 +117,14 @@ export class Applier {
       case "reorder":
         if (place.path.equals(place.mount.path))
           throw new GraftwayError("refused", `${place.path} is a mount, and cannot be reordered.`);
-        demandWrite(this.context.call, place.path.ancestor(1), false);
+        requireWrite(this.context.call, place.path.ancestor(1), false);
         return { op: "reorder", path, before: operation.before };
     }
   }
 
   async #destination(move: Move, from: Place): Promise<Path> {
     this.#refuseIfMounted(from, "moved");
-    demandWrite(this.context.call, move.to, true);
+    requireWrite(this.context.call, move.to, true);
 
     const { mount, sourcePath } = this.context.mounts.place(move.to);
     if (mount.source !== this.context.source && !mount.path.equals(move.to)) {
@@ -177,7 +177,7 @@ export class Applier {
 
     const place = visible.find((it) => call.caller.may("write", call.workspace, it.path)) ?? visible[0];
     if (!place) throw notFound(target);
-    demandWrite(call, place.path, false);
+    requireWrite(call, place.path, false);
     return place;
   }
 
@@ -199,7 +199,7 @@ export class Applier {
       throw parents ? notFound(parent) : missingParent(parent);
     }
 
-    demandWrite(this.context.call, parent, true);
+    requireWrite(this.context.call, parent, true);
     const above = await this.#newPlace({ path: parent, parents });
     const write = { op: "create", path: above.place.sourcePath, mixins: [], properties: {} } as const;
     const { after } = await this.#apply({ ...above, write, before: undefined, cause: "parent" });

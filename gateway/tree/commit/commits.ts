@@ -6,11 +6,11 @@ import type { Call } from "../../base/call.js";
 import type { Place } from "../federation/mount-table.js";
 import type { Tree } from "../federation/tree.js";
 import type { Source } from "../../sources/connections/source.js";
-import { Turns } from "../../base/keyed-mutex.js";
+import { KeyedMutex } from "../../base/keyed-mutex.js";
 import { abortable } from "../../base/waiting.js";
 import { Copier } from "./copy.js";
 import { forgetEtag, notAtomic } from "./errors.js";
-import type { CommitParts, Job } from "./job.js";
+import type { CommitParts, PlannedCommit } from "./planned-commit.js";
 import { commitToOwnTree } from "./own-commit.js";
 import { hasStream } from "../../base/payload.js";
 import { sourceOf, type Step } from "./plan.js";
@@ -22,7 +22,7 @@ export const MAX_OPERATIONS = 10_000;
 
 /** The one way in which the tree is written. When a commit resolves it is durable, and no cache here is stale. */
 export class Commits {
-  readonly #turns = new Turns();
+  readonly #turns = new KeyedMutex();
 
   constructor(private readonly parts: CommitParts) {}
 
@@ -93,12 +93,12 @@ export class Commits {
   }
 
   /** Commits to one node take turns rather than overtake each other. An upload could hold the others up, so it does not. */
-  async #commitToSource(job: Job): Promise<Written[]> {
+  async #commitToSource(job: PlannedCommit): Promise<Written[]> {
     const { tree, source, steps } = job;
     const targets = steps.flatMap(({ operation, below }) => (below ? [] : turnsOf(operation)));
     // A key and a path of one node must share a queue.
     const nodes = (await placesOf(tree, targets)).map(({ sourcePath }) => `${source.id}${sourcePath}`);
-    return this.#turns.take(nodes, () => new SourceCommit(this.parts, job).run(), tree.call.signal);
+    return this.#turns.runExclusive(nodes, () => new SourceCommit(this.parts, job).run(), tree.call.signal);
   }
 }
 

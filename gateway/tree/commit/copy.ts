@@ -7,7 +7,7 @@ import { patchProperties, type Properties, propertyOf } from "../../../model/val
 import { sizeOfValue } from "../../../model/value-size.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
 import { streamOf } from "../federation/content.js";
-import type { Item, Tree } from "../federation/tree.js";
+import type { TreeNode, Tree } from "../federation/tree.js";
 import type { Source } from "../../sources/connections/source.js";
 import { etagMismatch } from "./errors.js";
 import { mapBinaries } from "../../base/payload.js";
@@ -36,7 +36,7 @@ export class Copier {
 
     const first = { operation: { ...this.#create(top), path: to, parents, sibling }, isCopy: true };
     const originals = new Map<Step, string>([[first, top.node.key]]);
-    const copyChildren = async (item: Item, below: Step): Promise<void> => {
+    const copyChildren = async (item: TreeNode, below: Step): Promise<void> => {
       for await (const child of this.tree.children(item.node.path, FRESH)) {
         const step = { operation: this.#create(child), below, isCopy: true };
         originals.set(step, child.node.key);
@@ -47,7 +47,7 @@ export class Copier {
     return this.target.name === LOCAL ? relink(originals) : [...originals.keys()];
   }
 
-  #create(item: Item): Create {
+  #create(item: TreeNode): Create {
     const { path, primaryType, mixinTypes } = item.node;
     this.#bytes += sizeOfValue(item.node.properties);
     if (++this.#nodes > MAX_NODES || this.#bytes > MAX_BYTES) {
@@ -70,7 +70,7 @@ export class Copier {
   }
 
   /** Within the own tree a handle is enough, and the copy shares the content. */
-  #withBytes({ node, place }: Item): Properties {
+  #withBytes({ node, place }: TreeNode): Properties {
     const isOwn = place.mount.source.name === LOCAL;
     if (isOwn && this.target.name === LOCAL) return node.properties;
 

@@ -4,7 +4,7 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Update } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import type { Announce } from "../../sources/changes/feed.js";
 import type { DraftJudge } from "../../app/draft-judge.js";
 import type { MountTable } from "../federation/mount-table.js";
@@ -13,7 +13,7 @@ import type { WritableTree } from "../../storage/repository/connector.js";
 import type { Draft } from "../../storage/repository/draft.js";
 import { ownTreeId } from "../../sources/connections/sources.js";
 import type { Transaction } from "../../storage/store/store.js";
-import { NEVER } from "../../base/waiting.js";
+import { NEVER_ABORTED } from "../../base/waiting.js";
 import { nameTaken } from "./errors.js";
 import { applyToOwnTree, type OwnTreeParts } from "./own-commit.js";
 import { withPostponed } from "./postponed.js";
@@ -95,7 +95,7 @@ class Joining {
     for (const { replaces } of grafts) if (replaces) await this.#keepPlace(replaces);
     for (const path of removed) {
       await judge.willRemove(transaction, path);
-      await this.#tree.write([{ op: "remove", path }], NEVER);
+      await this.#tree.write([{ op: "remove", path }], NEVER_ABORTED);
     }
 
     const ids: string[] = [];
@@ -149,7 +149,7 @@ class Joining {
     const { caller, workspace } = this.call;
     const aliases = this.#mounts.placesOf(LOCAL, path).map((place) => place.path);
     const shown = aliases.find((alias) => caller.may("write", workspace, alias)) ?? path;
-    demand(this.call, "write", shown);
+    requirePermission(this.call, "write", shown);
     return shown;
   }
 
@@ -159,7 +159,7 @@ class Joining {
   }
 
   async #checkPin({ path, id }: Pin, shown: Path): Promise<void> {
-    if ((await this.#tree.locate(id, NEVER))?.equals(path)) return;
+    if ((await this.#tree.locate(id, NEVER_ABORTED))?.equals(path)) return;
     throw new GraftwayError(
       "conflict",
       `${quote(shown.toString())} was moved or removed meanwhile. Try again.`,
@@ -170,7 +170,7 @@ class Joining {
     const id = randomUUID();
     const path = replaced.path.ancestor(1).child(id);
     const create = { op: "create", path, id, mixins: [], properties: {} } as const;
-    await this.#tree.write([create, { op: "reorder", path, before: replaced.path.last }], NEVER);
+    await this.#tree.write([create, { op: "reorder", path, before: replaced.path.last }], NEVER_ABORTED);
     this.#standIns.set(replaced.id, id);
   }
 
@@ -184,7 +184,7 @@ class Joining {
     if (standInId !== undefined) {
       const standIn = await this.#locate(standInId);
       const reorder = { op: "reorder", path, before: standIn.last } as const;
-      await this.#tree.write([reorder, { op: "remove", path: standIn }], NEVER);
+      await this.#tree.write([reorder, { op: "remove", path: standIn }], NEVER_ABORTED);
     }
     return document?.id ?? "";
   }
@@ -194,7 +194,7 @@ class Joining {
     if (updates.length === 0) return;
 
     const { call, transaction } = this;
-    for (const { path } of updates) demand(call, "write", path);
+    for (const { path } of updates) requirePermission(call, "write", path);
 
     const options = { lockTokens, isTrusted: true };
     const steps = updates.map((operation) => ({ operation }));
@@ -202,7 +202,7 @@ class Joining {
   }
 
   async #locate(id: string): Promise<Path> {
-    const path = await this.#tree.locate(id, NEVER);
+    const path = await this.#tree.locate(id, NEVER_ABORTED);
     if (!path)
       throw new GraftwayError("internal", `The node ${quote(id)} has no path after a draft was joined.`);
     return path;

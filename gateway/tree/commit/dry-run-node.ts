@@ -8,15 +8,15 @@ type Fetch = (path: Path) => Promise<CheckedDocument | undefined>;
 /** The children of one name, as far as the commit has looked. */
 interface Family {
   /** In their order after the writes so far. */
-  readonly live: RehearsalNode[];
+  readonly live: DryRunNode[];
   /** In the order that the source has them. */
-  readonly original: RehearsalNode[];
+  readonly original: DryRunNode[];
   isComplete: boolean;
   isOrderKnown: boolean;
 }
 
 /** A node of a source as a commit is about to leave it. The source is asked only for what the commit touches. */
-export class RehearsalNode {
+export class DryRunNode {
   /** What the commit has made of the document, if it has written to it. */
   written: CheckedDocument | undefined;
 
@@ -27,7 +27,7 @@ export class RehearsalNode {
     private readonly fetch: Fetch,
     /** The path before the commit; undefined for a new node. */
     readonly origin: Path | undefined,
-    private parent?: RehearsalNode,
+    private parent?: DryRunNode,
     private name = "",
   ) {}
 
@@ -51,7 +51,7 @@ export class RehearsalNode {
   }
 
   /** The node at a path below this one, now or as it was. A first sibling is assumed; its document may be absent. */
-  async descend(segments: readonly Segment[], when: "live" | "original"): Promise<RehearsalNode | undefined> {
+  async descend(segments: readonly Segment[], when: "live" | "original"): Promise<DryRunNode | undefined> {
     const [first, ...rest] = segments;
     if (!first) return this;
 
@@ -67,7 +67,7 @@ export class RehearsalNode {
   }
 
   /** Every child of a name that exists. */
-  async childrenNamed(name: string): Promise<readonly RehearsalNode[]> {
+  async childrenNamed(name: string): Promise<readonly DryRunNode[]> {
     const family = this.#family(name);
     if (family.original.length === 0 && !family.isComplete) await this.#grow(name, family);
 
@@ -81,7 +81,7 @@ export class RehearsalNode {
   }
 
   /** Makes a node the last child of its name. */
-  async adopt(child: RehearsalNode, name: string): Promise<void> {
+  async adopt(child: DryRunNode, name: string): Promise<void> {
     await this.childrenNamed(name);
     child.leave();
     child.parent = this;
@@ -122,7 +122,7 @@ export class RehearsalNode {
 
   async #grow(name: string, family: Family): Promise<void> {
     const index = family.original.length + 1;
-    const child = new RehearsalNode(this.fetch, this.origin?.child(name, index), this, name);
+    const child = new DryRunNode(this.fetch, this.origin?.child(name, index), this, name);
     if (index > 1 && !(await child.original())) {
       family.isComplete = true;
     } else if (family.original.length < index) {

@@ -6,23 +6,24 @@ import { Path } from "../../../model/path.js";
 import { patchProperties } from "../../../model/value.js";
 import { etagOf } from "../../sources/connections/document.js";
 import type { Source } from "../../sources/connections/source.js";
-import { RehearsalNode } from "./dry-run-node.js";
-import { type Applied, type Current, listed, type Session } from "./session.js";
+import { DryRunNode } from "./dry-run-node.js";
+import type { Applied, Session } from "./session.js";
+import { type SourceNode, listAll } from "../../base/paging.js";
 
 /** A source has no transaction to undo, so a commit is tried out in memory, judged, and only then sent. */
-export class Rehearsal implements Session {
+export class DryRun implements Session {
   /** What to send to the source. */
   readonly writes: WriteOperation[] = [];
   /** For each call of `apply`, which of `writes` does its work. */
   readonly writeIndexes: number[] = [];
 
-  readonly #root: RehearsalNode;
+  readonly #root: DryRunNode;
 
   constructor(
     private readonly source: Source,
     private readonly signal: AbortSignal,
   ) {
-    this.#root = new RehearsalNode(this.#fetch, Path.root);
+    this.#root = new DryRunNode(this.#fetch, Path.root);
   }
 
   async get(path: Path): Promise<CheckedDocument | undefined> {
@@ -36,7 +37,7 @@ export class Rehearsal implements Session {
     return origin && (await this.#root.descend(origin.segments, "original"))?.path;
   }
 
-  async *children(path: Path): AsyncIterable<Current> {
+  async *children(path: Path): AsyncIterable<SourceNode> {
     const node = await this.#nodeAt(path);
     const known = new Set(node.knownNames);
     for (const name of known) {
@@ -48,7 +49,7 @@ export class Rehearsal implements Session {
 
     const { origin } = node;
     if (!origin) return;
-    const children = listed(origin, (page) =>
+    const children = listAll(origin, (page) =>
       this.source.call(this.signal, (it, signal) => it.list(origin, page, signal)),
     );
     for await (const child of children) {
@@ -59,13 +60,13 @@ export class Rehearsal implements Session {
     }
   }
 
-  async etagBefore({ path, document }: Current): Promise<string> {
+  async etagBefore({ path, document }: SourceNode): Promise<string> {
     return etagOf((await (await this.#nodeAt(path)).original()) ?? document);
   }
 
   async apply(write: WriteOperation, before: CheckedDocument | undefined): Promise<Applied> {
     const node =
-      write.op === "create" ? new RehearsalNode(this.#fetch, undefined) : await this.#nodeAt(write.path);
+      write.op === "create" ? new DryRunNode(this.#fetch, undefined) : await this.#nodeAt(write.path);
     // Only the first write to a node can know its version.
     this.#queue(write.op !== "create" && node.written ? { ...write, version: undefined } : write);
 
@@ -77,7 +78,7 @@ export class Rehearsal implements Session {
     }
     node.written = documentAfter(write, before);
 
-    const final = (): Promise<Current | undefined> => {
+    const final = (): Promise<SourceNode | undefined> => {
       const { path, written } = node;
       return Promise.resolve(path && written && { path, document: written });
     };
@@ -95,7 +96,7 @@ export class Rehearsal implements Session {
     this.writeIndexes.push(this.writes.length - 1);
   }
 
-  async #nodeAt(path: Path): Promise<RehearsalNode> {
+  async #nodeAt(path: Path): Promise<DryRunNode> {
     const node = await this.#root.descend(path.segments, "live");
     if (!node)
       throw new GraftwayError("not-found", `The source "${this.source.name}" has no node at ${path}.`);

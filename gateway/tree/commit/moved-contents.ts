@@ -1,19 +1,19 @@
 import { FILE } from "../../../model/node.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Effect } from "./rule.js";
-import { type Current, listed } from "./session.js";
+import { type SourceNode, listAll } from "../../base/paging.js";
 
 /** Past this many, watchers hear of the rest of a moved folder a second time, as created. */
 const MAX_NODES = 2000;
 
 /** What is inside the folders that a commit has moved, each node before its children. */
-export async function movedContents(source: Source, effects: readonly Effect[]): Promise<Current[]> {
+export async function movedContents(source: Source, effects: readonly Effect[]): Promise<SourceNode[]> {
   const moves = effects.filter(({ write, after }) => write.op === "move" && after?.type !== FILE);
   const folders = moves.map(({ to }) => to.sourcePath);
-  const contents: Current[] = [];
+  const contents: SourceNode[] = [];
 
   for (const folder of folders) {
-    const children = listed(folder, (page) =>
+    const children = listAll(folder, (page) =>
       source.call(undefined, (it, signal) => it.list(folder, page, signal)),
     );
     for await (const { path, document: given } of children) {

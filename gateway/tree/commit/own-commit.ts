@@ -5,7 +5,7 @@ import type { Call } from "../../base/call.js";
 import type { Announce } from "../../sources/changes/feed.js";
 import type { Transaction } from "../../storage/store/store.js";
 import { Applier } from "./applier.js";
-import type { CommitParts, Job } from "./job.js";
+import type { CommitParts, PlannedCommit } from "./planned-commit.js";
 import { OwnSession } from "./own-session.js";
 import type { Step } from "./plan.js";
 import { withPostponed } from "./postponed.js";
@@ -13,7 +13,7 @@ import { eventOf, writtenOf } from "./report.js";
 import type { CommitOptions } from "./rule.js";
 
 /** A commit to the own tree: its writes, its rules' records and its history are one transaction. */
-export async function commitToOwnTree(parts: CommitParts, job: Job): Promise<Written[]> {
+export async function commitToOwnTree(parts: CommitParts, job: PlannedCommit): Promise<Written[]> {
   const { binaries, feed } = parts;
   const { options, receipt } = job;
   const { call } = job.tree;

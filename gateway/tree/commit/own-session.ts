@@ -3,8 +3,9 @@ import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import type { Path } from "../../../model/path.js";
 import type { WritableTree } from "../../storage/repository/connector.js";
 import { etagOf } from "../../sources/connections/document.js";
-import { NEVER } from "../../base/waiting.js";
-import { type Applied, type Current, listed, type Session } from "./session.js";
+import { NEVER_ABORTED } from "../../base/waiting.js";
+import type { Applied, Session } from "./session.js";
+import { type SourceNode, listAll } from "../../base/paging.js";
 
 /** The own tree inside a transaction: writes are really applied, and undone if the commit is refused. */
 export class OwnSession implements Session {
@@ -14,31 +15,31 @@ export class OwnSession implements Session {
   constructor(private readonly tree: WritableTree) {}
 
   get(path: Path): Promise<CheckedDocument | undefined> {
-    return this.tree.get(path, NEVER);
+    return this.tree.get(path, NEVER_ABORTED);
   }
 
   locate(id: string): Promise<Path | undefined> {
-    return this.tree.locate(id, NEVER);
+    return this.tree.locate(id, NEVER_ABORTED);
   }
 
-  async *children(parent: Path): AsyncIterable<Current> {
-    for await (const child of listed(parent, (page) => this.tree.list(parent, page, NEVER))) {
+  async *children(parent: Path): AsyncIterable<SourceNode> {
+    for await (const child of listAll(parent, (page) => this.tree.list(parent, page, NEVER_ABORTED))) {
       const document = child.document ?? (await this.get(child.path));
       if (document) yield { path: child.path, document };
     }
   }
 
-  etagBefore({ document }: Current): Promise<string> {
+  etagBefore({ document }: SourceNode): Promise<string> {
     return Promise.resolve(this.#etagsBefore.get(document.id) ?? etagOf(document));
   }
 
   async apply(write: WriteOperation, before: CheckedDocument | undefined): Promise<Applied> {
     if (before && !this.#etagsBefore.has(before.id)) this.#etagsBefore.set(before.id, etagOf(before));
 
-    const [{ path, document } = { path: write.path }] = await this.tree.write([write], NEVER);
+    const [{ path, document } = { path: write.path }] = await this.tree.write([write], NEVER_ABORTED);
     this.#lastWrite = write;
 
-    const final = async (): Promise<Current | undefined> => {
+    const final = async (): Promise<SourceNode | undefined> => {
       if (document?.id === undefined) return undefined;
       if (this.#lastWrite === write) return { path, document };
 

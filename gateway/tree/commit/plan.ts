@@ -2,7 +2,7 @@ import { GraftwayError } from "../../../model/error.js";
 import { parseKey } from "../../../model/key.js";
 import type { Copy, Operation } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import { notFound } from "../federation/lookup.js";
 import type { Tree } from "../federation/tree.js";
 import type { Source } from "../../sources/connections/source.js";
@@ -29,7 +29,7 @@ export function sourceOf(tree: Tree, operation: Operation): Source {
   if (operation.op === "move") checkNewPath(operation.to);
 
   if (path.identifier === undefined) {
-    demandWrite(tree.call, path, isNew);
+    requireWrite(tree.call, path, isNew);
     return tree.mounts.place(path).mount.source;
   }
 
@@ -39,9 +39,9 @@ export function sourceOf(tree: Tree, operation: Operation): Source {
 }
 
 /** A node that the caller may not see is absent, whatever is done to it. */
-export function demandWrite(call: Call, path: Path, isNew: boolean): void {
+export function requireWrite(call: Call, path: Path, isNew: boolean): void {
   if (!isNew && call.caller.sees(call.workspace, path) === "nothing") throw notFound(path);
-  demand(call, "write", path);
+  requirePermission(call, "write", path);
 }
 
 function checkNewPath(path: Path): void {

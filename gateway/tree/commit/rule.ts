@@ -5,7 +5,8 @@ import type { Call } from "../../base/call.js";
 import type { MountTable, Place } from "../federation/mount-table.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Reader, Transaction } from "../../storage/store/store.js";
-import type { Current, SessionReader } from "./session.js";
+import type { SessionReader } from "./session.js";
+import type { SourceNode } from "../../base/paging.js";
 
 /**
  * The seam at which a feature joins the commit path. Throwing refuses the commit, and nothing is stored.
@@ -66,5 +67,5 @@ export interface Effect extends Intent {
   /** Undefined for a remove. */
   readonly after: CheckedDocument | undefined;
   /** The node as the whole commit leaves it, or undefined if that removes it. */
-  readonly final: () => Promise<Current | undefined>;
+  readonly final: () => Promise<SourceNode | undefined>;
 }

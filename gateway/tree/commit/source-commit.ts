@@ -9,10 +9,10 @@ import { mapBounded } from "../../base/waiting.js";
 import { Applier, type Applying, placeThrough } from "./applier.js";
 import { ETAG_MISMATCH, notAtomic, readOnly } from "./errors.js";
 import { guardStreams } from "./guard-streams.js";
-import type { CommitParts, Job } from "./job.js";
+import type { CommitParts, PlannedCommit } from "./planned-commit.js";
 import { movedContents } from "./moved-contents.js";
 import { carriesStream } from "../../base/payload.js";
-import { Rehearsal } from "./dry-run.js";
+import { DryRun } from "./dry-run.js";
 import { eventOf, writtenOf } from "./report.js";
 import type { Effect } from "./rule.js";
 
@@ -29,7 +29,7 @@ export class SourceCommit {
 
   constructor(
     private readonly parts: CommitParts,
-    private readonly job: Job,
+    private readonly job: PlannedCommit,
   ) {}
 
   async run(): Promise<Written[]> {
@@ -53,19 +53,19 @@ export class SourceCommit {
     }
   }
 
-  /** When someone else writes between the rehearsal and the write, the commit starts over from what they left. */
+  /** When someone else writes between the dry run and the write, the commit starts over from what they left. */
   async #attemptUntilCurrent(): Promise<Written[]> {
     for (let attempt = 1; ; attempt++) {
-      const rehearsal = new Rehearsal(this.job.source, this.job.tree.call.signal);
+      const dryRun = new DryRun(this.job.source, this.job.tree.call.signal);
       try {
-        return await this.#attempt(rehearsal);
+        return await this.#attempt(dryRun);
       } catch (error) {
         const wasOvertaken =
           error instanceof GraftwayError && error.kind === "conflict" && error.reason !== ETAG_MISMATCH;
         if (
           !wasOvertaken ||
           this.#mayHaveWritten ||
-          rehearsal.writes.some(carriesStream) ||
+          dryRun.writes.some(carriesStream) ||
           attempt === MAX_ATTEMPTS
         )
           throw error;
@@ -74,8 +74,8 @@ export class SourceCommit {
     }
   }
 
-  async #attempt(rehearsal: Rehearsal): Promise<Written[]> {
-    const { federation, store, rules, echoes } = this.parts;
+  async #attempt(dryRun: DryRun): Promise<Written[]> {
+    const { federation, store, rules, ownWrites } = this.parts;
     const { source, tree, options, steps } = this.job;
     const { call, mounts } = tree;
     const allMounts = () => federation.workspaces.map((workspace) => federation.mountsOf(workspace));
@@ -84,7 +84,7 @@ export class SourceCommit {
       options,
       mounts,
       source,
-      session: rehearsal,
+      session: dryRun,
       store: latest(store),
       rules,
       allMounts,
@@ -92,28 +92,28 @@ export class SourceCommit {
 
     const applier = new Applier(context);
     await applier.run(steps);
-    const isAtomic = await this.#checkAtomic(rehearsal, applier.effects);
+    const isAtomic = await this.#checkAtomic(dryRun, applier.effects);
     call.signal.throwIfAborted();
     const repeated = await this.#begin();
     if (repeated) return repeated;
 
-    const paths = rehearsal.writes.flatMap((write) =>
+    const paths = dryRun.writes.flatMap((write) =>
       write.op === "move" ? [write.path, write.to] : [write.path],
     );
-    return echoes.during(source, paths, async () => {
-      const results = await this.#send(rehearsal, applier, paths, isAtomic);
+    return ownWrites.during(source, paths, async () => {
+      const results = await this.#send(dryRun, applier, paths, isAtomic);
       const effects = await mapBounded([...applier.effects.entries()], 16, ([i, effect]) =>
-        this.#settle(effect, results[rehearsal.writeIndexes[i] ?? -1]),
+        this.#settle(effect, results[dryRun.writeIndexes[i] ?? -1]),
       );
 
       const written = applier.reported.flatMap((i) => effects[i] ?? []).map(writtenOf);
 
       // Read before the announcement, so that whatever arrives in a moved folder after it is news.
-      const contents = echoes.reportsContents(source)
+      const contents = ownWrites.reportsContents(source)
         ? await movedContents(source, effects).catch(() => [])
         : [];
       await this.#announce(effects, written, context);
-      for (const { path, document } of contents) echoes.noteContent(source, path, document);
+      for (const { path, document } of contents) ownWrites.noteContent(source, path, document);
       return written;
     });
   }
@@ -133,7 +133,7 @@ export class SourceCommit {
   }
 
   /** Parents that are made on the way are harmless if the rest fails, so they do not make a commit partial. */
-  async #checkAtomic({ writes }: Rehearsal, effects: readonly Effect[]): Promise<boolean> {
+  async #checkAtomic({ writes }: DryRun, effects: readonly Effect[]): Promise<boolean> {
     const { source, tree, options } = this.job;
     const canBeAtomic = (batch: readonly WriteOperation[]): Promise<boolean> =>
       source.call(tree.call.signal, async (connector) => (await connector.isAtomic?.(batch)) ?? false);
@@ -146,7 +146,7 @@ export class SourceCommit {
   }
 
   async #send(
-    rehearsal: Rehearsal,
+    dryRun: DryRun,
     applier: Applier,
     paths: readonly Path[],
     isAtomic: boolean,
@@ -156,11 +156,11 @@ export class SourceCommit {
       // Not the caller's signal: a write that has begun is seen through, so that its outcome is known.
       return await source.call(undefined, async (connector, signal, deadline) => {
         if (!connector.write) throw readOnly(source);
-        deadline.multiply(Math.ceil(rehearsal.writes.length / WRITES_PER_TIMEOUT));
+        deadline.multiply(Math.ceil(dryRun.writes.length / WRITES_PER_TIMEOUT));
 
         const effectsOf = (index: number): Effect[] =>
-          applier.effects.filter((_, i) => rehearsal.writeIndexes[i] === index);
-        const writes = rehearsal.writes.map((write, i) =>
+          applier.effects.filter((_, i) => dryRun.writeIndexes[i] === index);
+        const writes = dryRun.writes.map((write, i) =>
           guardStreams(write, deadline, () => applier.check(effectsOf(i))),
         );
         this.#mayHaveWritten = true;
@@ -186,7 +186,7 @@ export class SourceCommit {
   }
 
   async #announce(effects: readonly Effect[], written: readonly Written[], context: Applying): Promise<void> {
-    const { feed, rules, echoes } = this.parts;
+    const { feed, rules, ownWrites } = this.parts;
     const events = effects.map(eventOf);
     try {
       await feed.transact(async (transaction, announce) => {
@@ -195,7 +195,7 @@ export class SourceCommit {
         announce(events);
       });
     } catch (error) {
-      feed.publish(events.map((event) => echoes.noteCommitted(event)));
+      feed.publish(events.map((event) => ownWrites.noteCommitted(event)));
       const { kind, message } = toError(error, "unavailable");
       throw new GraftwayError(
         kind,

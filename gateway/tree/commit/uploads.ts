@@ -12,12 +12,12 @@ import type { Clock } from "../../base/clock.js";
 import { contentOf } from "../federation/content.js";
 import type { Federation } from "../federation/federation.js";
 import { notFound } from "../federation/lookup.js";
-import type { Item, Tree } from "../federation/tree.js";
+import type { TreeNode, Tree } from "../federation/tree.js";
 import type { Source } from "../../sources/connections/source.js";
-import { Turns } from "../../base/keyed-mutex.js";
+import { KeyedMutex } from "../../base/keyed-mutex.js";
 import type { Commits } from "./commits.js";
 import { etagMismatch, forgetEtag } from "./errors.js";
-import { demandWrite } from "./plan.js";
+import { requireWrite } from "./plan.js";
 
 const FRESH = { bypassCache: true };
 const MAX_ATTEMPTS = 25;
@@ -49,18 +49,18 @@ interface UploadsParts {
 
 /** Stores a stream of bytes in a property, as a commit that creates the file or updates it. */
 export class Uploads {
-  readonly #appends = new Turns();
+  readonly #appends = new KeyedMutex();
 
   constructor(private readonly parts: UploadsParts) {}
 
   async write(call: Call, upload: Upload): Promise<Uploaded> {
     const tree = this.parts.federation.tree(call);
     const path = await tree.pathOf(upload.path);
-    demandWrite(call, path, true);
+    requireWrite(call, path, true);
 
     const { mount, sourcePath } = tree.mounts.place(path);
     const inTurn = (work: () => Promise<Uploaded>): Promise<Uploaded> =>
-      this.#appends.take(upload.append ? [`${mount.source.id}${sourcePath}`] : [], work, call.signal);
+      this.#appends.runExclusive(upload.append ? [`${mount.source.id}${sourcePath}`] : [], work, call.signal);
     if (mount.source.name !== LOCAL)
       return inTurn(() => this.#commit(tree, { ...upload, path }, new Binary({ open: () => upload.bytes })));
 
@@ -82,7 +82,7 @@ export class Uploads {
   }
 
   /** The node that holds the bytes, which for an imported JCR file is its `jcr:content` child. */
-  async #target(tree: Tree, { path, property = DATA, etag }: Upload): Promise<Item | undefined> {
+  async #target(tree: Tree, { path, property = DATA, etag }: Upload): Promise<TreeNode | undefined> {
     const found = await tree.find(path, FRESH);
     if (etag !== undefined && !found) throw notFound(path);
 
@@ -131,7 +131,7 @@ export class Uploads {
   #fileProperties(
     source: Source,
     { path, property = DATA, mimeType }: Upload,
-    target: Item | undefined,
+    target: TreeNode | undefined,
   ): Properties {
     const properties: Record<string, Value> = mimeType === undefined ? {} : { [MIME_TYPE]: mimeType };
     if (property !== DATA || source.capabilities?.holds) return properties;

@@ -8,7 +8,7 @@ import { type Located, notFound } from "./lookup.js";
 import type { Place } from "./mount-table.js";
 
 /** The bytes of a property, and what is known of them. */
-export interface Content {
+export interface PropertyContent {
   readonly node: Node;
   /** Of the whole property, whatever the range. It is 0 where the source does not know it. */
   readonly size: number;
@@ -19,7 +19,13 @@ export interface Content {
 }
 
 /** A string reads as its UTF-8, which is the way to one that is too large to travel with its node. */
-export function contentOf(call: Call, place: Place, node: Node, property: string, range: ByteRange): Content {
+export function contentOf(
+  call: Call,
+  place: Place,
+  node: Node,
+  property: string,
+  range: ByteRange,
+): PropertyContent {
   const value = propertyOf(node.properties, property);
   const what = `${quote(property)} of ${quote(node.path.toString())}`;
   if (value === undefined) {
@@ -49,11 +55,11 @@ export function contentOf(call: Call, place: Place, node: Node, property: string
 /** The same content, from the cache if it is small and the cache has this very version of its document. */
 export function throughCache(
   call: Call,
-  content: Content,
+  content: PropertyContent,
   { place, document: { version, ttl } }: Pick<Located, "place" | "document">,
   property: string,
   range: ByteRange,
-): Content {
+): PropertyContent {
   const { cache, source } = place.mount;
   const { size, isSizeKnown } = content;
   // Bytes are kept for the source's TTL, which must not outlast the document's own.

@@ -4,7 +4,7 @@ import { type Call, refuseHiddenWorkspace } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import type { Sources } from "../../sources/connections/sources.js";
 import type { Store } from "../../storage/store/store.js";
-import { Turns } from "../../base/keyed-mutex.js";
+import { KeyedMutex } from "../../base/keyed-mutex.js";
 import { MountTable } from "./mount-table.js";
 import type { Projection } from "./projection.js";
 import { readRecords, unnoted } from "./projection-records.js";
@@ -25,7 +25,7 @@ export class Federation {
   configured: readonly Projection[] = [];
 
   #tables = new Map<string, MountTable>();
-  readonly #reloads = new Turns();
+  readonly #reloads = new KeyedMutex();
 
   constructor(private readonly parts: FederationParts) {}
 
@@ -57,7 +57,7 @@ export class Federation {
   }
 
   reload(): Promise<void> {
-    return this.#reloads.take(["reload"], async () => {
+    return this.#reloads.runExclusive(["reload"], async () => {
       const { workspaces, projections } = await this.parts.store.read((reader) =>
         readRecords(reader, this.configured),
       );

@@ -14,8 +14,8 @@ import { BARE_FOLDER } from "../../sources/connections/document.js";
 import { digest } from "../../storage/store/keys.js";
 import type { Lookup } from "./lookup.js";
 import type { MountTable, Place } from "./mount-table.js";
-import type { Cursor } from "./page-token.js";
-import { fromNeighbour } from "./neighbour-wait.js";
+import type { ListingCursor } from "./page-token.js";
+import { waitForOtherSource } from "./other-source-wait.js";
 import type { Presenter } from "./presenter.js";
 import type { ShownNode } from "./shown-node.js";
 
@@ -23,7 +23,7 @@ import type { ShownNode } from "./shown-node.js";
 const MAX_PAGE_BYTES = 3 * 2 ** 20;
 const MAX_EMPTY_PAGES = 1000;
 
-export interface Child {
+export interface ListedChild {
   readonly node: ShownNode;
   readonly place: Place;
   readonly document: CheckedDocument;
@@ -41,10 +41,10 @@ export interface ListingContext {
 
 /** Fills one page with a node's children: its source's, less those that mounts hide, and then the mounts. */
 export class Listing {
-  readonly children: Child[] = [];
+  readonly children: ListedChild[] = [];
   cache: CacheStatus = "hit";
   /** Where the next page starts; undefined after the last. */
-  cursor: Cursor | undefined;
+  cursor: ListingCursor | undefined;
 
   #bytes = 0;
   #isFull = false;
@@ -57,7 +57,7 @@ export class Listing {
   ) {}
 
   /** Returns false if the node does not exist. */
-  async fill(from: Cursor | undefined): Promise<boolean> {
+  async fill(from: ListingCursor | undefined): Promise<boolean> {
     const { call, mounts } = this.context;
     // Of a node that the caller sees only by name, the source is not listed: not even a token may tell of the rest.
     const isReadable = call.caller.sees(call.workspace, this.place.path) === "all";
@@ -73,13 +73,13 @@ export class Listing {
     }
 
     if (!isReadable)
-      await this.#takeSteps(call.caller.stepsFrom(call.workspace, this.place.path), this.cursor);
+      await this.#takeSteps(call.caller.visibleChildren(call.workspace, this.place.path), this.cursor);
     else if (this.cursor.phase === "mounts")
       await this.#takeSteps(mounts.stepsFrom(this.place.path), this.cursor);
     return true;
   }
 
-  async #fetch({ token, limit }: Cursor): Promise<CheckedPage | undefined> {
+  async #fetch({ token, limit }: ListingCursor): Promise<CheckedPage | undefined> {
     const { mount, sourcePath } = this.place;
     const { value, status } = await mount.cache.list(
       sourcePath,
@@ -91,7 +91,7 @@ export class Listing {
     return value;
   }
 
-  async #takeFromSource(page: CheckedPage, cursor: Cursor): Promise<Cursor> {
+  async #takeFromSource(page: CheckedPage, cursor: ListingCursor): Promise<ListingCursor> {
     const start = positionIn(page.children, cursor);
     const wanted = page.children.slice(start, start + this.size - this.children.length);
     const taken = this.#take(await Promise.all(wanted.map((child) => this.#sourceChild(child))));
@@ -107,7 +107,7 @@ export class Listing {
     return { phase: "source", token: page.next, limit: this.size, done: 0, pages, seen };
   }
 
-  async #sourceChild(child: CheckedChild): Promise<Child | undefined> {
+  async #sourceChild(child: CheckedChild): Promise<ListedChild | undefined> {
     const { mounts, lookup, presenter } = this.context;
     const step = [{ name: child.name, index: child.index }];
     const path = this.place.path.append(step);
@@ -123,7 +123,7 @@ export class Listing {
     return document && { node: await presenter.node(place, document), place, document, isPlaceholder: false };
   }
 
-  async #takeSteps(steps: readonly Segment[], cursor: Cursor): Promise<void> {
+  async #takeSteps(steps: readonly Segment[], cursor: ListingCursor): Promise<void> {
     const visible = steps
       .filter((step) => this.context.lookup.canSee(this.place.path.append([step])))
       .sort(compareSegments);
@@ -139,13 +139,13 @@ export class Listing {
   }
 
   /** A child that may lie in another source, which must not hold up this one's listing. */
-  async #childAt(step: Segment): Promise<Child | undefined> {
+  async #childAt(step: Segment): Promise<ListedChild | undefined> {
     const { mounts, lookup, presenter, clock } = this.context;
     const place = mounts.place(this.place.path.append([step]));
     const isElsewhere = place.mount.source !== this.place.mount.source;
 
     const lookedUp = Promise.resolve(lookup.find(place.path, this.freshness)).then((found) => ({ found }));
-    const awaited = isElsewhere ? fromNeighbour(clock, place.mount.source, lookedUp) : lookedUp;
+    const awaited = isElsewhere ? waitForOtherSource(clock, place.mount.source, lookedUp) : lookedUp;
     const answer = await awaited.catch((error: unknown) => {
       if (!isElsewhere || hasKind(error, "cancelled", "deadline")) throw error;
     });
@@ -156,7 +156,7 @@ export class Listing {
   }
 
   /** Returns how many of the candidates were dealt with before the page filled up. */
-  #take(candidates: readonly (Child | undefined)[]): number {
+  #take(candidates: readonly (ListedChild | undefined)[]): number {
     for (const [i, child] of candidates.entries()) {
       if (!child) continue;
 
@@ -184,13 +184,13 @@ export class Listing {
   }
 }
 
-function markIn(segments: readonly Segment[], done: number): Pick<Cursor, "done" | "last" | "next"> {
+function markIn(segments: readonly Segment[], done: number): Pick<ListingCursor, "done" | "last" | "next"> {
   const [last, next] = [segments[done - 1], segments[done]];
   return { done, last: last && printSegment(last), next: next && printSegment(next) };
 }
 
 /** Where a cursor stands in a page that may have changed since it was made. In doubt it repeats, and never skips. */
-function positionIn(segments: readonly Segment[], { done, last, next }: Cursor): number {
+function positionIn(segments: readonly Segment[], { done, last, next }: ListingCursor): number {
   const expected = segments[done - 1];
   if (last === undefined || (expected && printSegment(expected) === last)) return done;
 

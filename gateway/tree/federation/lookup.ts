@@ -7,7 +7,8 @@ import { printSegment } from "../../../model/segment.js";
 import type { Freshness } from "../../sources/cache/entry.js";
 import type { Call } from "../../base/call.js";
 import { BARE_FOLDER } from "../../sources/connections/document.js";
-import { andThen, type Soon } from "../../base/waiting.js";
+import { andThen } from "../../base/waiting.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { MountTable, Place } from "./mount-table.js";
 
 export interface Located {
@@ -40,7 +41,7 @@ export class Lookup {
   }
 
   /** `path` is canonical, or an identifier path. */
-  find(path: Path, freshness: Freshness): Soon<Located | undefined> {
+  find(path: Path, freshness: Freshness): Awaitable<Located | undefined> {
     if (path.identifier !== undefined) return this.#byKey(path.identifier, freshness);
     return this.canSee(path) ? this.#at(this.mounts.place(path), freshness) : undefined;
   }
@@ -68,7 +69,7 @@ export class Lookup {
     );
   }
 
-  #at(place: Place, freshness: Freshness): Soon<Located | undefined> {
+  #at(place: Place, freshness: Freshness): Awaitable<Located | undefined> {
     return andThen(place.mount.cache.get(place.sourcePath, this.call, freshness), ({ value, status }) => {
       if (value) return { place, document: value, cache: status };
 
@@ -78,7 +79,7 @@ export class Lookup {
     });
   }
 
-  #byKey(key: string, freshness: Freshness): Soon<Located | undefined> {
+  #byKey(key: string, freshness: Freshness): Awaitable<Located | undefined> {
     const { source, id, path } = parseKey(key);
     if (id === undefined) {
       const place = this.placeOf(source, path);

@@ -27,7 +27,7 @@ export interface Place {
 }
 
 /** The part of a scope that one mount shows: it starts at `path` of the tree, and is `scope` in the source. */
-export interface Span {
+export interface MountScope {
   readonly mount: Mount;
   readonly path: Path;
   readonly scope: Scope;
@@ -84,7 +84,7 @@ export class MountTable {
   }
 
   /** The mount that holds a scope's own path, and then those that begin inside the scope. */
-  spansOf({ path, depth }: Scope): Span[] {
+  scopesOf({ path, depth }: Scope): MountScope[] {
     const { mount, sourcePath } = this.place(path);
     const inner = this.#byPath.within(path, depth).filter((other) => other !== mount);
     return [

@@ -20,15 +20,15 @@ const cursorSchema = z.strictObject({
   seen: z.string().optional(),
 });
 
-export type Cursor = z.output<typeof cursorSchema>;
+export type ListingCursor = z.output<typeof cursorSchema>;
 
 const tokenSchema = z.tuple([z.string(), cursorSchema]);
 
-export function printPageToken(path: Path, cursor: Cursor): string {
+export function printPageToken(path: Path, cursor: ListingCursor): string {
   return Buffer.from(JSON.stringify([digest(path.toString()), cursor])).toString("base64url");
 }
 
-export function parsePageToken(path: Path, token: string): Cursor {
+export function parsePageToken(path: Path, token: string): ListingCursor {
   const parsed = tokenSchema.safeParse(parseJson(Buffer.from(token, "base64url").toString()));
   if (parsed.data?.[0] === digest(path.toString())) return parsed.data[1];
 

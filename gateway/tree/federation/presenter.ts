@@ -3,9 +3,9 @@ import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import { BARE_FOLDER, keyOfDocument } from "../../sources/connections/document.js";
-import type { Soon } from "../../base/waiting.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { MountTable, Place } from "./mount-table.js";
-import { fromNeighbour } from "./neighbour-wait.js";
+import { waitForOtherSource } from "./other-source-wait.js";
 import { ShownNode } from "./shown-node.js";
 
 /** Turns a source's document into the node that one caller sees at one place. */
@@ -19,7 +19,7 @@ export class Presenter {
   ) {}
 
   /** It takes a promise only where a node must be built and the parent's key looked up. */
-  node(place: Place, document: CheckedDocument): Soon<ShownNode> {
+  node(place: Place, document: CheckedDocument): Awaitable<ShownNode> {
     const isReadable = this.call.caller.sees(this.call.workspace, place.path) === "all";
     const shown = isReadable ? document : { ...BARE_FOLDER, id: document.id };
     if (this.isBrief) return new ShownNode(this.mounts, place, shown, "", "");
@@ -45,7 +45,7 @@ export class Presenter {
     if (path.depth === mount.path.depth) {
       const place = this.mounts.place(parent);
       const { source } = place.mount;
-      const key = await fromNeighbour(this.clock, source, this.#keyAt(place)).catch(() => undefined);
+      const key = await waitForOtherSource(this.clock, source, this.#keyAt(place)).catch(() => undefined);
       return key ?? keyOfDocument(source.name, place.sourcePath, undefined);
     }
 

@@ -1,7 +1,7 @@
 import { Path } from "../../../model/path.js";
 import type { Cache } from "../../sources/cache/cache.js";
 import type { SourceCache } from "../../sources/cache/source-cache.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import type { SourceWatches, WatchStatus } from "../../sources/changes/source-watches.js";
 import type { Source, SourceSettings } from "../../sources/connections/source.js";
 import type { Sources } from "../../sources/connections/sources.js";
@@ -81,12 +81,12 @@ export class SourceControl {
     const { federation, sources, cache } = this.parts;
     const tree = federation.tree(call);
     const top = path ? await tree.pathOf(path) : Path.root;
-    demand(call, "admin", top);
+    requirePermission(call, "admin", top);
 
     if (source !== undefined) return cache.of(sources.get(source, call.workspace)).forget(Path.root);
     if (!path) return cache.clear();
 
-    const spans = tree.mounts.spansOf({ path: top, depth: Infinity });
+    const spans = tree.mounts.scopesOf({ path: top, depth: Infinity });
     return spans.reduce(
       (sum, { mount, scope }) => sum + mount.cache.evict({ type: "reset", path: scope.path }),
       0,

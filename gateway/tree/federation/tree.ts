@@ -9,12 +9,13 @@ import { propertyOf } from "../../../model/value.js";
 import type { Freshness } from "../../sources/cache/entry.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
-import { andThen, settleAll, type Soon } from "../../base/waiting.js";
-import { type Content, contentOf, throughCache } from "./content.js";
-import { type Child, Listing, type ListingContext } from "./listing.js";
+import { andThen, settleAll } from "../../base/waiting.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
+import { type PropertyContent, contentOf, throughCache } from "./content.js";
+import { type ListedChild, Listing, type ListingContext } from "./listing.js";
 import { Lookup } from "./lookup.js";
 import type { Mount, MountTable, Place } from "./mount-table.js";
-import { type Cursor, MAX_PAGE_SIZE, parsePageToken, printPageToken } from "./page-token.js";
+import { type ListingCursor, MAX_PAGE_SIZE, parsePageToken, printPageToken } from "./page-token.js";
 import { Presenter } from "./presenter.js";
 import type { ShownNode } from "./shown-node.js";
 
@@ -22,14 +23,14 @@ const DEFAULT_PAGE_SIZE = 100;
 const WALK_PAGE_SIZE = 500;
 
 /** A node, with where it comes from. */
-export interface Item {
+export interface TreeNode {
   readonly node: ShownNode;
   readonly place: Place;
   /** Whole, even where the caller sees only the node's name: show clients `node`, never this. */
   readonly document: CheckedDocument;
 }
 
-export interface Found extends Item {
+export interface FoundNode extends TreeNode {
   readonly cache: CacheStatus;
 }
 
@@ -40,7 +41,7 @@ export interface ListOptions extends Freshness {
 }
 
 export interface ChildPage {
-  readonly children: readonly Child[];
+  readonly children: readonly ListedChild[];
   readonly nextPageToken: string | undefined;
   readonly cache: CacheStatus;
 }
@@ -68,21 +69,21 @@ export class Tree {
     return new Tree(this.mounts, this.call, this.#context.clock, true);
   }
 
-  async find(path: Path, freshness: Freshness = {}): Promise<Found | undefined> {
+  async find(path: Path, freshness: Freshness = {}): Promise<FoundNode | undefined> {
     return this.#find(path, freshness);
   }
 
-  async get(path: Path, freshness: Freshness = {}): Promise<Found> {
+  async get(path: Path, freshness: Freshness = {}): Promise<FoundNode> {
     return this.getAtOnce(path, freshness);
   }
 
   /** As `get`, but what is cached comes without a promise, and a failure may be thrown as well as rejected. */
-  getAtOnce(path: Path, freshness: Freshness): Soon<Found> {
+  getAtOnce(path: Path, freshness: Freshness): Awaitable<FoundNode> {
     return andThen(this.#find(path, freshness), (found) => found ?? this.#refuseMiss(path));
   }
 
   /** A result for each path. Misses in one source share a round trip. */
-  getMany(paths: readonly Path[], freshness: Freshness = {}): Promise<(Found | GraftwayError)[]> {
+  getMany(paths: readonly Path[], freshness: Freshness = {}): Promise<(FoundNode | GraftwayError)[]> {
     return settleAll(paths, (path) => this.getAtOnce(path, freshness));
   }
 
@@ -117,8 +118,8 @@ export class Tree {
   }
 
   /** Every child of a path, and none if it is gone. A mount whose source is down is an error, not a placeholder. */
-  async *children(path: Path, freshness: Freshness = {}): AsyncGenerator<Item> {
-    let cursor: Cursor | undefined;
+  async *children(path: Path, freshness: Freshness = {}): AsyncGenerator<TreeNode> {
+    let cursor: ListingCursor | undefined;
     do {
       const listing = await this.#page(path, WALK_PAGE_SIZE, cursor, freshness);
       for (const child of listing?.children ?? []) {
@@ -130,7 +131,7 @@ export class Tree {
   }
 
   /** The nodes below a scope's path, each before its children. */
-  async *descendants({ path, depth }: Scope, freshness: Freshness = {}): AsyncGenerator<Item> {
+  async *descendants({ path, depth }: Scope, freshness: Freshness = {}): AsyncGenerator<TreeNode> {
     if (depth < 1) return;
 
     for await (const child of this.children(path, freshness)) {
@@ -141,7 +142,7 @@ export class Tree {
   }
 
   /** A document that a source found by itself, as a node; undefined if the mount hides it or the caller may not read it. */
-  present(mount: Mount, sourcePath: Path, document: CheckedDocument): Soon<Item | undefined> {
+  present(mount: Mount, sourcePath: Path, document: CheckedDocument): Awaitable<TreeNode | undefined> {
     const path = this.mounts.pathThrough(mount, sourcePath);
     if (!path || this.call.caller.sees(this.call.workspace, path) !== "all") return undefined;
 
@@ -155,7 +156,7 @@ export class Tree {
     property = DATA,
     range: ByteRange = { offset: 0 },
     freshness: Freshness = {},
-  ): Promise<Content> {
+  ): Promise<PropertyContent> {
     const { offset, length = 0 } = range;
     if (offset < 0 || length < 0)
       throw new GraftwayError("invalid", "The offset and the length cannot be negative.");
@@ -175,7 +176,7 @@ export class Tree {
     return mayCache ? throughCache(this.call, content, found, property, range) : content;
   }
 
-  #find(path: Path, freshness: Freshness): Soon<Found | undefined> {
+  #find(path: Path, freshness: Freshness): Awaitable<FoundNode | undefined> {
     const { lookup, presenter } = this.#context;
     return andThen(lookup.find(path, freshness), (located) => {
       if (!located) return undefined;
@@ -192,7 +193,7 @@ export class Tree {
   async #page(
     path: Path,
     size: number,
-    cursor: Cursor | undefined,
+    cursor: ListingCursor | undefined,
     freshness: Freshness,
   ): Promise<Listing | undefined> {
     if (!this.#context.lookup.canSee(path)) return undefined;

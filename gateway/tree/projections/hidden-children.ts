@@ -3,7 +3,7 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
-import type { Config } from "../../app/config/schema.js";
+import type { SourcesConfig } from "../../sources/connections/settings.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Sources } from "../../sources/connections/sources.js";
 import { mapBounded, within } from "../../base/waiting.js";
@@ -25,7 +25,7 @@ interface Cover {
 /** Refuses projections that a configuration adds over nodes of its sources. The own tree has a check of its own. */
 export async function refuseHiddenChildren(
   { added, all }: { added: readonly Projection[]; all: readonly Projection[] },
-  config: Config,
+  config: SourcesConfig,
   { sources, clock }: { sources: Sources; clock: Clock },
 ): Promise<void> {
   const covers = coversOf(added, all);

@@ -2,13 +2,13 @@ import type { CheckedConnector } from "../../../connectors/sdk/checked-connector
 import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import type { CommitEvent, TreeEvent } from "../../sources/changes/events.js";
 import type { Announce, ChangeFeed } from "../../sources/changes/feed.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import { ownTreeId, type Sources } from "../../sources/connections/sources.js";
 import type { Transaction } from "../../storage/store/store.js";
-import { NEVER } from "../../base/waiting.js";
+import { NEVER_ABORTED } from "../../base/waiting.js";
 import type { Federation } from "../federation/federation.js";
 import { ownPathOf, refuseCycle } from "./layout.js";
 import {
@@ -46,7 +46,7 @@ export class Projections {
     const projection = projectionOf({ ...request, workspace: call.workspace }, false);
     const { workspace, path, externalPath } = projection;
     // A mount can show any part of any source, so it takes admin rights over the whole tree.
-    demand(call, "admin", path.ancestor(path.depth));
+    requirePermission(call, "admin", path.ancestor(path.depth));
 
     const tree = federation.tree(call);
     const source = sources.get(projection.source, workspace);
@@ -79,7 +79,7 @@ export class Projections {
   async delete(call: Call, path: Path): Promise<void> {
     const { federation, feed } = this.parts;
     const { workspace } = call;
-    demand(call, "admin", path.ancestor(path.depth));
+    requirePermission(call, "admin", path.ancestor(path.depth));
 
     if (this.list(call).some((it) => it.isFromConfiguration && it.path.equals(path))) {
       throw new GraftwayError(
@@ -157,11 +157,11 @@ export class Projections {
     const ownTree = this.parts.repository.within(transaction, projection.workspace);
     for (const ancestor of projection.path.ancestor(1).pathsFromRoot()) {
       const path = ownPathOf(ancestor, others);
-      if (!path || (await ownTree.get(path, NEVER))) continue;
+      if (!path || (await ownTree.get(path, NEVER_ABORTED))) continue;
       if (path.index > 1)
         throw new GraftwayError("not-found", `There is no node at ${ancestor} to mount below.`);
 
-      await ownTree.write([{ op: "create", path, mixins: [], properties: {} }], NEVER);
+      await ownTree.write([{ op: "create", path, mixins: [], properties: {} }], NEVER_ABORTED);
       announce([
         { kind: "source", source: ownTreeId(projection.workspace), change: { type: "created", path } },
       ]);
@@ -195,10 +195,10 @@ function missingFrom(others: readonly Projection[], list: readonly Projection[])
 }
 
 async function holdsContent(ownTree: CheckedConnector, path: Path): Promise<boolean> {
-  const document = await ownTree.get(path, NEVER);
+  const document = await ownTree.get(path, NEVER_ABORTED);
   if (!document) return false;
 
-  const page = await ownTree.list(path, { limit: 100 }, NEVER);
+  const page = await ownTree.list(path, { limit: 100 }, NEVER_ABORTED);
   if (Object.keys(document.properties).length > 0 || page?.next !== undefined) return true;
 
   for (const { name, index } of page?.children ?? []) {

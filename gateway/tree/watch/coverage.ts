@@ -1,9 +1,9 @@
 import type { GraftwayError } from "../../../model/error.js";
 import type { Scope } from "../../../model/scope.js";
 import type { SourceWatches, WatchLease } from "../../sources/changes/source-watches.js";
-import type { Mount, MountTable, Span } from "../federation/mount-table.js";
+import type { Mount, MountTable, MountScope } from "../federation/mount-table.js";
 
-export interface Covered extends Span {
+export interface Covered extends MountScope {
   readonly lease: WatchLease | undefined;
 }
 
@@ -24,7 +24,7 @@ export class Coverage {
   }
 
   /** Starts the watches. `live` waits for them. */
-  static of(mounts: MountTable, spans: readonly Span[], watches: SourceWatches): Coverage {
+  static of(mounts: MountTable, spans: readonly MountScope[], watches: SourceWatches): Coverage {
     const acquire = (mount: Mount, scope: Scope): WatchLease | undefined =>
       watches.acquire(mount.source, scope, "subscriber");
     return new Coverage(

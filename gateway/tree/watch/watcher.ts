@@ -83,7 +83,7 @@ export class Watcher {
     const { federation, clock } = this.parts;
     const isFirst = this.#coverage === undefined;
 
-    const spans = federation.mountsOf(this.call.workspace).spansOf(this.interest.scope);
+    const spans = federation.mountsOf(this.call.workspace).scopesOf(this.interest.scope);
     const connecting = spans.map(({ mount }, i) =>
       i === 0 ? mount.source.firstTry : within(clock, PATIENCE, mount.source.firstTry),
     );
@@ -99,7 +99,7 @@ export class Watcher {
     const { federation, sourceWatches } = this.parts;
     const mounts = federation.mountsOf(this.call.workspace);
     const spans = mounts
-      .spansOf(this.interest.scope)
+      .scopesOf(this.interest.scope)
       .filter((span, i) => i === 0 || this.interest.canSee(span.path));
 
     const previous = this.#coverage;

@@ -17,7 +17,7 @@ import {
 import { Binaries } from "../../../gateway/storage/binaries/binaries.js";
 import { systemClock } from "../../../gateway/base/clock.js";
 import { Repository } from "../../../gateway/storage/repository/repository.js";
-import { NEVER } from "../../../gateway/base/waiting.js";
+import { NEVER_ABORTED } from "../../../gateway/base/waiting.js";
 import { MANIFEST, printManifest } from "../../../model/backup.js";
 import { folderOf } from "../../clients/typescript/fixture.js";
 import { all, log, newFolder, openForTest, piecesOf } from "../../storage/store/folders.js";
@@ -140,7 +140,7 @@ describe("taking a backup", () => {
   it("keeps blobs from collection until it ends, and leaves its lease behind", async () => {
     const parts = await partsFor(undefined, manualClock());
     await parts.binaries.put(piecesOf(BYTES));
-    const files = dump(parts, NEVER);
+    const files = dump(parts, NEVER_ABORTED);
     const records = (await files.next()).value;
 
     parts.clock.advance(2000);

@@ -1,5 +1,5 @@
 import { afterAll, expect, it, vi } from "vitest";
-import { ownCall } from "../../../gateway/base/call.js";
+import { gatewayCall } from "../../../gateway/base/call.js";
 import { SERVICES } from "../../../gateway/server/grpc/services.js";
 import { testGateway } from "../../support/gateway.js";
 
@@ -14,7 +14,7 @@ it("fails rather than give part of a table that is replaced while it is read", a
   await load(300);
 
   async function read() {
-    const call = ownCall(new AbortController().signal);
+    const call = gatewayCall(new AbortController().signal);
     let isReplaced = false;
     for await (const { kind } of queries.run(call, { statement: "SELECT * FROM [/t]" })) {
       if (kind !== "rows" || isReplaced) continue;

@@ -1,5 +1,5 @@
 import { afterAll, describe, expect, it, onTestFinished, vi } from "vitest";
-import { ownCall } from "../../../gateway/base/call.js";
+import { gatewayCall } from "../../../gateway/base/call.js";
 import { SERVICES } from "../../../gateway/server/grpc/services.js";
 import { Path } from "../../../model/path.js";
 import { reference } from "../../../model/scalar.js";
@@ -12,7 +12,7 @@ const [[parts]] = served.mock.calls;
 const { client } = gateway;
 afterAll(() => gateway.close());
 
-const call = ownCall(new AbortController().signal);
+const call = gatewayCall(new AbortController().signal);
 await client.types.register(`
   [Car] > mix:referenceable - rating (long) < '[1,5]' - twin (reference) < 'Car' + log = nt:unstructured autocreated
   [Cars] + * (Car) = Car`);

@@ -17,7 +17,7 @@ async function callerWith(roles, rules = []) {
     caller,
     sees: (path, workspace = "default") => caller.sees(workspace, Path.parse(path)),
     may: (permission, path, workspace = "default") => caller.may(permission, workspace, Path.parse(path)),
-    steps: (path) => caller.stepsFrom("default", Path.parse(path)).map(({ name }) => name),
+    steps: (path) => caller.visibleChildren("default", Path.parse(path)).map(({ name }) => name),
   };
 }
 

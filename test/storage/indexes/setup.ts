@@ -1,5 +1,5 @@
 import { compileFilter } from "../../../connectors/sdk/filter.ts";
-import { ownCall } from "../../../gateway/base/call.ts";
+import { gatewayCall } from "../../../gateway/base/call.ts";
 import { DeclaredIndexes } from "../../../gateway/features/query/declared-indexes.ts";
 import { Indexes } from "../../../gateway/storage/indexes/indexes.ts";
 import { usageIndexer } from "../../../gateway/storage/indexes/type-usage.ts";
@@ -7,7 +7,7 @@ import { at, childrenOf, setUp, signal } from "../repository/setup.ts";
 import { all, log, openForTest } from "../store/folders.ts";
 import { manualClock } from "../../support/manual-clock.ts";
 
-export const admin = ownCall(signal);
+export const admin = gatewayCall(signal);
 export const NAME = { kind: "name" };
 export const field = (...names) => ({ kind: "property", names });
 export const compare = (of, operator, value) => ({ kind: "compare", field: of, operator, value });

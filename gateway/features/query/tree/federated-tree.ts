@@ -2,7 +2,7 @@ import { hasKind } from "../../../../model/error.js";
 import { parseKey } from "../../../../model/key.js";
 import { Path } from "../../../../model/path.js";
 import type { Scope } from "../../../../model/scope.js";
-import type { Item } from "../../../tree/federation/tree.js";
+import type { TreeNode } from "../../../tree/federation/tree.js";
 import { MountRegion } from "./mount-region.js";
 import type { QueryNode, QueryTree, Region } from "./query-tree.js";
 import { FRESH, isQueryable, pageOf, type Reading } from "./reading.js";
@@ -20,7 +20,7 @@ export class FederatedTree implements QueryTree {
   }
 
   async childrenNamed(parent: Path, names: readonly string[]): Promise<QueryNode[]> {
-    const found: Item[] = [];
+    const found: TreeNode[] = [];
     let wanted = names.map((name) => parent.child(name));
     while (wanted.length > 0) {
       const items = await this.#findAll(wanted);
@@ -71,7 +71,7 @@ export class FederatedTree implements QueryTree {
   regions(scope: Scope): Region[] {
     const { mounts, call } = this.reading.tree;
     return mounts
-      .spansOf(scope)
+      .scopesOf(scope)
       .filter(
         ({ mount, path }) =>
           mount.source.settings.queryable && call.caller.sees(call.workspace, path) !== "nothing",
@@ -79,12 +79,12 @@ export class FederatedTree implements QueryTree {
       .map((span) => new MountRegion(this.reading, span));
   }
 
-  async #findAll(paths: readonly Path[]): Promise<Item[]> {
+  async #findAll(paths: readonly Path[]): Promise<TreeNode[]> {
     const items = await Promise.all(paths.map((path) => this.#find(path)));
     return items.filter((item) => item !== undefined);
   }
 
-  async #find(path: Path): Promise<Item | undefined> {
+  async #find(path: Path): Promise<TreeNode | undefined> {
     const { tree, gaps } = this.reading;
     const { source } = tree.mounts.place(path).mount;
     try {
@@ -95,7 +95,7 @@ export class FederatedTree implements QueryTree {
     }
   }
 
-  #queryable(items: readonly Item[]): QueryNode[] {
+  #queryable(items: readonly TreeNode[]): QueryNode[] {
     return items.filter((item) => isQueryable(this.reading, item)).map(({ node }) => node);
   }
 }

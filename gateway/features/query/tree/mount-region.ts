@@ -2,7 +2,7 @@ import type { CheckedMatch, CheckedSearch } from "../../../../connectors/sdk/che
 import type { Path } from "../../../../model/path.js";
 import type { Scope } from "../../../../model/scope.js";
 import type { Clock } from "../../../base/clock.js";
-import type { Span } from "../../../tree/federation/mount-table.js";
+import type { MountScope } from "../../../tree/federation/mount-table.js";
 import type { ChildPage } from "../../../tree/federation/tree.js";
 import { isOwnTreeId } from "../../../sources/connections/sources.js";
 import { ofOneParent } from "./one-parent.js";
@@ -26,7 +26,7 @@ export class MountRegion implements Region {
 
   constructor(
     private readonly reading: Reading,
-    private readonly span: Span,
+    private readonly span: MountScope,
   ) {
     this.source = span.mount.source.name;
     this.scope = { path: span.path, depth: span.scope.depth };

@@ -1,7 +1,7 @@
 import { hasKind } from "../../../../model/error.js";
 import type { Path } from "../../../../model/path.js";
 import type { Clock } from "../../../base/clock.js";
-import type { ChildPage, Item, Tree } from "../../../tree/federation/tree.js";
+import type { ChildPage, TreeNode, Tree } from "../../../tree/federation/tree.js";
 import { BARE_FOLDER } from "../../../sources/connections/document.js";
 import type { Gaps } from "./gaps.js";
 
@@ -23,7 +23,7 @@ export interface Reading {
 
 export function isQueryable(
   { tree: { call }, isQueryableType }: Reading,
-  { place, document }: Item,
+  { place, document }: TreeNode,
 ): boolean {
   if (document === BARE_FOLDER || document.queryable === false || !isQueryableType(document.type))
     return false;

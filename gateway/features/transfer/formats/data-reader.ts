@@ -10,12 +10,15 @@ import {
 import { type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE } from "./format.js";
 import { JsonText } from "./json-text.js";
 import { readJsonValue } from "./json-values.js";
-import type { Reading } from "./reading.js";
+import type { ImportContext } from "./import-context.js";
 
 type Place = Pick<IncomingNode, "name" | "depth" | "line">;
 
 /** Reads any JSON as nodes. A list on top is streamed an item at a time; an object on top is held whole. */
-export async function* readData(text: AsyncIterable<string>, reading: Reading): AsyncGenerator<IncomingNode> {
+export async function* readData(
+  text: AsyncIterable<string>,
+  reading: ImportContext,
+): AsyncGenerator<IncomingNode> {
   const json = new JsonText(text, reading);
   const isItems = (await json.peek()) === "[";
   const top = { name: topName(reading.decoding.fileName), depth: 0, line: json.line };

@@ -12,7 +12,7 @@ import {
   XML_CHARACTERS,
   XML_TEXT,
 } from "./format.js";
-import { type Declared, declaredIn, type Reading } from "./reading.js";
+import { type Declared, declaredIn, type ImportContext } from "./import-context.js";
 import { JCR_TYPES } from "./scalars.js";
 
 const BLANK = /^[ \t\n\r]*$/;
@@ -21,7 +21,7 @@ const BLANK = /^[ \t\n\r]*$/;
 export class DocumentViewReader {
   constructor(
     private readonly events: AsyncIterator<XmlEvent, void>,
-    private readonly reading: Reading,
+    private readonly reading: ImportContext,
   ) {}
 
   async *nodes(top: XmlOpen): AsyncGenerator<IncomingNode> {

@@ -1,7 +1,7 @@
 import type { Binary } from "../../../../model/binary.js";
 import type { Properties } from "../../../../model/value.js";
 
-export type View = "system" | "document" | "json" | "data";
+export type TransferView = "system" | "document" | "json" | "data";
 
 export const JCR = "http://www.jcp.org/jcr/1.0";
 export const SV = "http://www.jcp.org/jcr/sv/1.0";

@@ -5,7 +5,7 @@ import type { Value } from "../../../../model/value.js";
 import type { IncomingNode } from "./format.js";
 import { JsonText } from "./json-text.js";
 import { readJsonValue, readStrings } from "./json-values.js";
-import type { Reading } from "./reading.js";
+import type { ImportContext } from "./import-context.js";
 
 const FIELDS = ["name", "primaryType", "mixinTypes", "id", "properties", "children", "namespaces"];
 /** What a node weighs while it waits for its parent's name. */
@@ -35,7 +35,7 @@ export function startsAsNode(head: string): boolean {
 
 export async function* readJsonView(
   text: AsyncIterable<string>,
-  reading: Reading,
+  reading: ImportContext,
 ): AsyncGenerator<IncomingNode> {
   const json = new JsonText(text, reading);
   const declared = new Map<string, string>();

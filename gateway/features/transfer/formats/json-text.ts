@@ -1,7 +1,7 @@
 import { type ErrorKind, type GraftwayError, quote } from "../../../../model/error.js";
 import { exactNumber } from "../../../../model/text/number.js";
 import type { Value } from "../../../../model/value.js";
-import type { Reading } from "./reading.js";
+import type { ImportContext } from "./import-context.js";
 
 /** A run of a string's content that ends before a quote, a control character or a broken escape. */
 const STRING_RUN = /(?:[ !#-[\]-\uffff]+|\\(?:["\\/bfnrt]|u[\da-fA-F]{4})){1,4096}/y;
@@ -26,7 +26,7 @@ export class JsonText {
 
   constructor(
     pieces: AsyncIterable<string>,
-    readonly reading: Reading,
+    readonly reading: ImportContext,
     public line = 1,
   ) {
     this.#pieces = pieces[Symbol.asyncIterator]();

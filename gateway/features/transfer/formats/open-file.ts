@@ -3,9 +3,9 @@ import { decodeTextStream } from "../../../../model/text/decode.js";
 import type { XmlOpen } from "../../../../model/xml/events.js";
 import { readData } from "./data-reader.js";
 import { DocumentViewReader } from "./document-reader.js";
-import { type IncomingNode, SV, type View } from "./format.js";
+import { type IncomingNode, SV, type TransferView } from "./format.js";
 import { readJsonView, startsAsNode } from "./json-reader.js";
-import type { Reading } from "./reading.js";
+import type { ImportContext } from "./import-context.js";
 import { SystemViewReader } from "./system-reader.js";
 
 /** White space, the bytes of byte-order marks, and the zeros of UTF-16 and UTF-32. */
@@ -22,7 +22,7 @@ const ADVICE = new Map([
 ]);
 
 export interface OpenFile {
-  readonly view: View;
+  readonly view: TransferView;
   /** It ends only once the whole file has arrived and is well formed. */
   readonly nodes: AsyncIterable<IncomingNode>;
 }
@@ -30,8 +30,8 @@ export interface OpenFile {
 /** Finds out which view a file is, unless it is told, and starts to read it. */
 export async function openFile(
   file: AsyncIterable<Uint8Array>,
-  reading: Reading,
-  wanted?: View,
+  reading: ImportContext,
+  wanted?: TransferView,
 ): Promise<OpenFile> {
   const { first, bytes } = await peek(file);
   if (first === undefined) throw new GraftwayError("invalid", "The file is empty.");
@@ -62,7 +62,11 @@ export async function openFile(
   return { view, nodes: nodes(top) };
 }
 
-async function openJson(rest: AsyncGenerator<string>, reading: Reading, wanted?: View): Promise<OpenFile> {
+async function openJson(
+  rest: AsyncGenerator<string>,
+  reading: ImportContext,
+  wanted?: TransferView,
+): Promise<OpenFile> {
   let head = "";
   while (head.length < JSON_HEAD) {
     const next = await rest.next();

@@ -7,7 +7,7 @@ import { unescapeUnits } from "./escapes.js";
 import { GRAFTWAY, type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE, ROOT, SV, XSI } from "./format.js";
 import { JsonText } from "./json-text.js";
 import { readJsonValue } from "./json-values.js";
-import { type Declared, declaredIn, type Reading } from "./reading.js";
+import { type Declared, declaredIn, type ImportContext } from "./import-context.js";
 import { JCR_TYPES } from "./scalars.js";
 
 const TYPES = new Map<string, TargetType>([...JCR_TYPES].map(([type, name]) => [name.toLowerCase(), type]));
@@ -18,7 +18,7 @@ TYPES.set("simplereference", "weakReference").set("undefined", "string");
 export class SystemViewReader {
   constructor(
     private readonly events: AsyncIterator<XmlEvent, void>,
-    private readonly reading: Reading,
+    private readonly reading: ImportContext,
   ) {}
 
   async *nodes(top: XmlOpen): AsyncGenerator<IncomingNode> {

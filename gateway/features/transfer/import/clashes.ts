@@ -4,7 +4,7 @@ import { LOCAL } from "../../../../model/key.js";
 import { Path } from "../../../../model/path.js";
 import { PathMap } from "../../../../model/path-map.js";
 import type { Pin } from "../../../tree/commit/draft-commit.js";
-import type { ImportJob } from "./job.js";
+import type { RunningImport } from "./running-import.js";
 
 /** Subtrees that one import may add or remove. They all change in one transaction. */
 export const MAX_SUBTREES = 10_000;
@@ -18,7 +18,7 @@ export class Clashes {
   readonly #doomed = new PathMap<Pin>();
   #doomedCount = 0;
 
-  constructor(private readonly job: ImportJob) {}
+  constructor(private readonly job: RunningImport) {}
 
   /** The id that a node takes in place of a taken one. It is computed, so no table of them is kept. */
   renewed(id: string): string {

@@ -5,15 +5,15 @@ import { Path } from "../../../../model/path.js";
 import { leavesOf, propertyOf } from "../../../../model/value.js";
 import { sizeOfValue } from "../../../../model/value-size.js";
 import { checkPathDepth, checkValueDepth } from "../../../server/access/shape-limits.js";
-import { demand } from "../../../base/call.js";
+import { requirePermission } from "../../../base/call.js";
 import type { DraftJudge } from "../../../app/draft-judge.js";
 import type { Draft } from "../../../storage/repository/draft.js";
 import type { Typed } from "../../types/effective-type.js";
-import { NEVER } from "../../../base/waiting.js";
+import { NEVER_ABORTED } from "../../../base/waiting.js";
 import { type IncomingNode, UUID } from "../formats/format.js";
 import { isReference } from "../formats/scalars.js";
 import { type Clashes, MAX_SUBTREES } from "./clashes.js";
-import type { ImportJob, ImportParts } from "./job.js";
+import type { RunningImport, ImportParts } from "./running-import.js";
 
 // Storing takes the serving thread and the store's one writer, so each transaction is kept short.
 export const BATCH_NODES = 200;
@@ -44,7 +44,7 @@ export class DraftFiller {
 
   constructor(
     private readonly parts: ImportParts,
-    private readonly job: ImportJob,
+    private readonly job: RunningImport,
     private readonly target: { draft: Draft; judge: DraftJudge; clashes: Clashes },
   ) {}
 
@@ -69,7 +69,7 @@ export class DraftFiller {
     const existing = await store.read((snapshot) => {
       const own = repository.reading(snapshot, tree.call.workspace);
       return Promise.all(
-        nodes.map(async ({ id }) => (id === undefined ? undefined : await own.locate(id, NEVER))),
+        nodes.map(async ({ id }) => (id === undefined ? undefined : await own.locate(id, NEVER_ABORTED))),
       );
     });
 
@@ -117,7 +117,7 @@ export class DraftFiller {
     }
 
     const path = parent.node.path.child(name);
-    demand(tree.call, "write", path);
+    requirePermission(tree.call, "write", path);
     const mayGo = options.uuidClash === "remove" || options.uuidClash === "replace";
     if (!options.sibling && !mayGo && (await tree.find(path))) {
       const advice = "Import it under another name, as a same-name sibling, or in place of that node.";

@@ -1,22 +1,22 @@
 import { quote } from "../../../../model/error.js";
 import { LOCAL } from "../../../../model/key.js";
 import type { Path } from "../../../../model/path.js";
-import { type Call, demand } from "../../../base/call.js";
+import { type Call, requirePermission } from "../../../base/call.js";
 import { readOnly } from "../../../tree/commit/errors.js";
 import { missingParent, notFound } from "../../../tree/federation/lookup.js";
-import type { Item, Tree } from "../../../tree/federation/tree.js";
-import type { View } from "../formats/format.js";
+import type { TreeNode, Tree } from "../../../tree/federation/tree.js";
+import type { TransferView } from "../formats/format.js";
 import { openFile } from "../formats/open-file.js";
-import { Reading } from "../formats/reading.js";
-import { Arrivals } from "./arrivals.js";
+import { ImportContext } from "../formats/import-context.js";
+import { IncomingNodes } from "./incoming-nodes.js";
 import { importIntoOwnTree } from "./into-own-tree.js";
 import { importIntoSource } from "./into-source.js";
-import type { ImportOptions, ImportParts, Stored } from "./job.js";
+import type { ImportOptions, ImportParts, ImportedTops } from "./running-import.js";
 
 const MAX_WARNINGS = 20;
 
-export interface Imported extends Stored {
-  readonly view: View;
+export interface Imported extends ImportedTops {
+  readonly view: TransferView;
   readonly nodeCount: number;
   readonly warnings: readonly string[];
 }
@@ -32,16 +32,16 @@ export async function importFile(
   const tree = parts.federation.tree(call);
   const path = await tree.pathOf(target);
   // Before any of the file is read, since reading it stores its binaries.
-  demand(call, "write", path);
+  requirePermission(call, "write", path);
   const parent = await nearestExisting(tree, path, options.parents);
   const { source } = parent.place.mount;
   if (!source.capabilities?.write) throw readOnly(source);
 
   const types = await parts.store.read((snapshot) => parts.registry.at(snapshot));
-  const reading = new Reading(parts.binaries, types, options);
+  const reading = new ImportContext(parts.binaries, types, options);
   const { view, nodes } = await openFile(bytes, reading, options.view);
   const missing = path.names.slice(parent.node.path.depth);
-  const arrivals = new Arrivals(nodes, reading, { missing, name: options.name });
+  const arrivals = new IncomingNodes(nodes, reading, { missing, name: options.name });
 
   const job = { tree, parent, arrivals, reading, options };
   const stored = await (source.name === LOCAL ? importIntoOwnTree(parts, job) : importIntoSource(parts, job));
@@ -54,7 +54,7 @@ export async function importFile(
   return { ...stored, view, nodeCount: arrivals.count, warnings };
 }
 
-async function nearestExisting(tree: Tree, path: Path, mayBeMissing = false): Promise<Item> {
+async function nearestExisting(tree: Tree, path: Path, mayBeMissing = false): Promise<TreeNode> {
   const found = await tree.find(path, { bypassCache: true });
   if (found) return found;
 

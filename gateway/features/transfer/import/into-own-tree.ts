@@ -6,11 +6,11 @@ import { commitDraft, type Graft, type Pin } from "../../../tree/commit/draft-co
 import type { Draft } from "../../../storage/repository/draft.js";
 import { Clashes } from "./clashes.js";
 import { DraftFiller, type Top } from "./draft-filler.js";
-import type { ImportJob, ImportParts, Stored } from "./job.js";
+import type { RunningImport, ImportParts, ImportedTops } from "./running-import.js";
 import { Relinker } from "./relinker.js";
 
 /** Builds the file in a draft, where nobody sees it, and joins that to the tree in one transaction. */
-export async function importIntoOwnTree(parts: ImportParts, job: ImportJob): Promise<Stored> {
+export async function importIntoOwnTree(parts: ImportParts, job: RunningImport): Promise<ImportedTops> {
   const { tree, parent, reading, options } = job;
   const { call } = tree;
   const draft = await parts.repository.draft(call.workspace);
@@ -50,7 +50,7 @@ export async function importIntoOwnTree(parts: ImportParts, job: ImportJob): Pro
 /** A node that replaces another leaves its place in the file for that node's. The other tops go below the parent. */
 async function graftsOf(
   parts: ImportParts,
-  { tree, parent, options }: ImportJob,
+  { tree, parent, options }: RunningImport,
   draft: Draft,
   tops: readonly Top[],
   replaced: readonly Pin[],

@@ -5,19 +5,19 @@ import { Path } from "../../../../model/path.js";
 import { PathMap } from "../../../../model/path-map.js";
 import { leavesOf, patchProperties } from "../../../../model/value.js";
 import { sizeOfValue } from "../../../../model/value-size.js";
-import { demand } from "../../../base/call.js";
+import { requirePermission } from "../../../base/call.js";
 import { MAX_OPERATIONS } from "../../../tree/commit/commits.js";
 import type { Source } from "../../../sources/connections/source.js";
 import { type IncomingNode, UUID } from "../formats/format.js";
 import { isReference, targetId } from "../formats/scalars.js";
-import type { ImportJob, ImportParts, Stored } from "./job.js";
+import type { RunningImport, ImportParts, ImportedTops } from "./running-import.js";
 
 /** Of properties, which wait in memory for the commit. Binaries wait in the store, and do not count. */
 const MAX_BYTES = 256 * 2 ** 20;
 const ADVICE = "Import it into the gateway's own tree, and copy it from there.";
 
 /** A mounted source has no drafts, so the file becomes one commit. */
-export async function importIntoSource(parts: ImportParts, job: ImportJob): Promise<Stored> {
+export async function importIntoSource(parts: ImportParts, job: RunningImport): Promise<ImportedTops> {
   const { tree, parent, reading, options } = job;
   const { call } = tree;
   const { source } = parent.place.mount;
@@ -28,7 +28,7 @@ export async function importIntoSource(parts: ImportParts, job: ImportJob): Prom
   if (Object.keys(set).length > 0) operations.push({ op: "update", path: parent.node.path, set });
 
   const { added } = reading.namespaces;
-  if (added.length > 0) demand(call, "admin", Path.root);
+  if (added.length > 0) requirePermission(call, "admin", Path.root);
 
   let outcomes: Outcome[];
   try {
@@ -51,7 +51,7 @@ export async function importIntoSource(parts: ImportParts, job: ImportJob): Prom
   return { paths: paths.filter(({ depth }) => depth === parent.node.path.depth + 1), clashCount: 0 };
 }
 
-async function createsOf(job: ImportJob, source: Source): Promise<Create[]> {
+async function createsOf(job: RunningImport, source: Source): Promise<Create[]> {
   const { tree, parent, arrivals, reading, options } = job;
   const creates: Create[] = [];
   const ids = new Set<string>();

@@ -4,7 +4,7 @@ import { GraftwayError, quote } from "../../../../model/error.js";
 import { CONTENT, DATA } from "../../../../model/node.js";
 import { decodeTextStream } from "../../../../model/text/decode.js";
 import type { Call } from "../../../base/call.js";
-import type { Content } from "../../../tree/federation/content.js";
+import type { PropertyContent } from "../../../tree/federation/content.js";
 import type { Parts } from "../../../app/gateway.js";
 import type { HttpRoute } from "../../http/route.js";
 import { jsonRoute, rawRoute, write } from "./endpoint.js";
@@ -55,7 +55,7 @@ export function contentRoutes(parts: Parts): HttpRoute[] {
 }
 
 /** Never the file's own type: under that, a mounted page or script would count as the console's. */
-function downloadHeaders({ node }: Content, property: string): Record<string, string> {
+function downloadHeaders({ node }: PropertyContent, property: string): Record<string, string> {
   const fileName = node.name === CONTENT ? node.path.ancestor(1).name : node.name;
   const name = (property === DATA ? fileName : `${fileName}.${property}`).slice(-MAX_FILE_NAME);
   const encoded = encodeURIComponent(name.toWellFormed()).replace(
@@ -69,7 +69,7 @@ function downloadHeaders({ node }: Content, property: string): Record<string, st
   };
 }
 
-async function previewOf({ node, bytes }: Content): Promise<object> {
+async function previewOf({ node, bytes }: PropertyContent): Promise<object> {
   const fileName = node.path.toString();
   let assumedEncoding: string | undefined;
   const onAssumed = (encoding: string): void => void (assumedEncoding = encoding);

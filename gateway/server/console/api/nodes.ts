@@ -3,7 +3,7 @@ import { duration } from "../../../../connectors/sdk/units.js";
 import { nodeJson } from "../../../../model/plain-json.js";
 import { isList, isObject, mapProperties, typed, type Value } from "../../../../model/value.js";
 import type { Call } from "../../../base/call.js";
-import type { Child } from "../../../tree/federation/listing.js";
+import type { ListedChild } from "../../../tree/federation/listing.js";
 import type { Place } from "../../../tree/federation/mount-table.js";
 import type { Parts } from "../../../app/gateway.js";
 import type { HttpRoute } from "../../http/route.js";
@@ -64,7 +64,7 @@ export function nodeRoutes(parts: Parts): HttpRoute[] {
   ];
 }
 
-function childJson(call: Call, { node, place, isPlaceholder }: Child, isBrief: boolean): object {
+function childJson(call: Call, { node, place, isPlaceholder }: ListedChild, isBrief: boolean): object {
   const { path, name, primaryType } = node;
   return {
     ...(isBrief ? { path, name, primaryType } : nodeJson(node)),

@@ -1,5 +1,5 @@
 import type { SearchWord } from "../../../../model/query/full-text.js";
-import type { Space } from "../../repository/tables.js";
+import type { WorkspaceRecords } from "../../repository/tables.js";
 import { keyOf, numberKey } from "../../store/keys.js";
 import { table, type Transaction } from "../../store/store.js";
 
@@ -13,7 +13,7 @@ export type Posting = readonly [word: string, numbers: string];
 /** By workspace, segment, the block's last word and its offset in the segment. Words ascend. */
 export const BLOCKS = table<readonly Posting[]>("index.text.blocks");
 
-export function segmentPrefix({ prefix }: Space, segment: number): string {
+export function segmentPrefix({ prefix }: WorkspaceRecords, segment: number): string {
   return prefix + keyOf(String(segment));
 }
 
@@ -27,7 +27,7 @@ export function parseNumbers(text: string): number[] {
 
 /** Appends sorted postings to a segment, and returns its new size. */
 export function appendPostings(
-  space: Space<Transaction>,
+  space: WorkspaceRecords<Transaction>,
   segment: { readonly id: number; readonly size: number },
   postings: readonly Posting[],
 ): number {
@@ -51,7 +51,7 @@ export function appendPostings(
 
 /** The numbers that a segment has for a word. Undefined if they fill more than about `maxBlocks`. */
 export async function numbersIn(
-  space: Space,
+  space: WorkspaceRecords,
   segment: number,
   wanted: SearchWord,
   maxBlocks: number,

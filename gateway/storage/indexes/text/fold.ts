@@ -3,7 +3,7 @@ import { compareText } from "../../../../model/name.js";
 import { textsOf, wordsOf } from "../../../../model/query/words.js";
 import { storedRow } from "../../repository/nodes.js";
 import { readProperties } from "../../repository/properties.js";
-import { type Space, spaceOf } from "../../repository/tables.js";
+import { type WorkspaceRecords, recordsOf } from "../../repository/tables.js";
 import type { Store, Transaction } from "../../store/store.js";
 import { appendPostings, type Posting, printNumbers } from "./blocks.js";
 import { renumber } from "./numbers.js";
@@ -26,12 +26,12 @@ interface Batch {
 
 /** Makes a segment of some pending nodes, and says whether more were left. Commits wait only for its writing. */
 export async function fold(store: Store, workspace: string): Promise<boolean> {
-  const batch = await store.read((snapshot) => readBatch(spaceOf(snapshot, workspace)));
-  await store.transact((transaction) => writeBatch(spaceOf(transaction, workspace), batch));
+  const batch = await store.read((snapshot) => readBatch(recordsOf(snapshot, workspace)));
+  await store.transact((transaction) => writeBatch(recordsOf(transaction, workspace), batch));
   return !batch.isLast;
 }
 
-async function readBatch(space: Space): Promise<Batch> {
+async function readBatch(space: WorkspaceRecords): Promise<Batch> {
   const { nextNumber: first } = await manifestOf(space.access, space.workspace);
   const pending = await space.access.range(PENDING, { prefix: space.prefix, limit: NODES_PER_FOLD });
   const rows = await Promise.all(pending.map(({ row }) => storedRow(space, row.ref)));
@@ -51,7 +51,10 @@ async function readBatch(space: Space): Promise<Batch> {
   return { first, end, nodes, postings: words.postings(), isLast };
 }
 
-async function writeBatch(space: Space<Transaction>, { first, end, nodes, postings }: Batch): Promise<void> {
+async function writeBatch(
+  space: WorkspaceRecords<Transaction>,
+  { first, end, nodes, postings }: Batch,
+): Promise<void> {
   const { access, workspace } = space;
   const manifest = await manifestOf(access, workspace);
   // Another gateway has given these numbers out.

@@ -1,5 +1,5 @@
 import { compareText } from "../../../../model/name.js";
-import { type Space, spaceOf } from "../../repository/tables.js";
+import { type WorkspaceRecords, recordsOf } from "../../repository/tables.js";
 import type { Store, Transaction } from "../../store/store.js";
 import { appendPostings, BLOCKS, parseNumbers, type Posting, printNumbers, segmentPrefix } from "./blocks.js";
 import { liveTest } from "./numbers.js";
@@ -32,7 +32,7 @@ export class Merger {
     }
 
     const isLive = output.merging?.hasDead ? await this.#liveIn(manifest, output) : undefined;
-    await this.store.transact((transaction) => carryOn(spaceOf(transaction, workspace), output.id, isLive));
+    await this.store.transact((transaction) => carryOn(recordsOf(transaction, workspace), output.id, isLive));
     return true;
   }
 
@@ -41,7 +41,9 @@ export class Merger {
     if (known?.segment === output.id) return known.isLive;
 
     const end = segments[segments.indexOf(output) + 1]?.first ?? nextNumber;
-    const isLive = await this.store.read((reader) => liveTest(spaceOf(reader, workspace), output.first, end));
+    const isLive = await this.store.read((reader) =>
+      liveTest(recordsOf(reader, workspace), output.first, end),
+    );
     this.#live.set(workspace, { segment: output.id, isLive });
     return isLive;
   }
@@ -77,7 +79,11 @@ async function begin(transaction: Transaction, workspace: string): Promise<boole
   return true;
 }
 
-async function carryOn(space: Space<Transaction>, id: number, isLive: IsLive | undefined): Promise<void> {
+async function carryOn(
+  space: WorkspaceRecords<Transaction>,
+  id: number,
+  isLive: IsLive | undefined,
+): Promise<void> {
   const manifest = await manifestOf(space.access, space.workspace);
   const output = manifest.segments.find((segment) => segment.id === id);
   if (!output?.merging) return;
@@ -93,7 +99,7 @@ async function carryOn(space: Space<Transaction>, id: number, isLive: IsLive | u
 
 /** Removes from the segments, and returns in order, postings that none of those left comes before. */
 async function takeFirstPostings(
-  space: Space<Transaction>,
+  space: WorkspaceRecords<Transaction>,
   segments: readonly number[],
 ): Promise<{ postings: Posting[]; isLast: boolean }> {
   const limit = Math.ceil(BLOCKS_PER_STEP / segments.length) + 1;

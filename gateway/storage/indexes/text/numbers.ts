@@ -1,5 +1,5 @@
 import type { Ref } from "../../repository/ref.js";
-import type { Space } from "../../repository/tables.js";
+import type { WorkspaceRecords } from "../../repository/tables.js";
 import { numberKey } from "../../store/keys.js";
 import { scan } from "../../store/scan.js";
 import { table, type Transaction } from "../../store/store.js";
@@ -15,14 +15,14 @@ const PAGES = table<Page>("index.text.nodes");
 const NUMBERS = table<number>("index.text.numbers");
 
 /** The nodes of those numbers that are live. */
-export async function refsOf(space: Space, numbers: readonly number[]): Promise<Ref[]> {
+export async function refsOf(space: WorkspaceRecords, numbers: readonly number[]): Promise<Ref[]> {
   const pages = await pagesOf(space, numbers);
   return numbers.flatMap((number) => pages.get(pageKey(space, number))?.[number % PAGE_LENGTH] ?? []);
 }
 
 /** Tells the live numbers from `first` up to `end`. A number never comes back to life, so this may be kept. */
 export async function liveTest(
-  space: Space,
+  space: WorkspaceRecords,
   first: number,
   end: number,
 ): Promise<(number: number) => boolean> {
@@ -40,7 +40,7 @@ export async function liveTest(
 
 /** Gives each node a new number, or none. Returns the numbers that they had, which are now dead. */
 export async function renumber(
-  space: Space<Transaction>,
+  space: WorkspaceRecords<Transaction>,
   nodes: readonly { readonly ref: Ref; readonly number?: number }[],
 ): Promise<number[]> {
   const { access, workspace } = space;
@@ -67,12 +67,12 @@ export async function renumber(
   return dead;
 }
 
-async function pagesOf(space: Space, numbers: readonly number[]): Promise<Map<string, Page>> {
+async function pagesOf(space: WorkspaceRecords, numbers: readonly number[]): Promise<Map<string, Page>> {
   const keys = [...new Set(numbers.map((number) => pageKey(space, number)))];
   const pages = await space.access.getMany(PAGES, keys);
   return new Map(keys.map((key, i) => [key, pages[i] ?? new Array<null>(PAGE_LENGTH).fill(null)]));
 }
 
-function pageKey({ prefix }: Space, number: number): string {
+function pageKey({ prefix }: WorkspaceRecords, number: number): string {
   return `${prefix}${numberKey(Math.floor(number / PAGE_LENGTH))}/`;
 }

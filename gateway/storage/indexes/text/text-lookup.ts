@@ -1,7 +1,7 @@
 import { parseTextSearch, type SearchWord } from "../../../../model/query/full-text.js";
 import type { SearchedTree } from "../../repository/indexer.js";
 import type { Ref } from "../../repository/ref.js";
-import { type Space, spaceOf } from "../../repository/tables.js";
+import { type WorkspaceRecords, recordsOf } from "../../repository/tables.js";
 import { keyOf } from "../../store/keys.js";
 import type { Lookup } from "../lookup.js";
 import { numbersIn } from "./blocks.js";
@@ -39,7 +39,10 @@ export function textLookup(tree: SearchedTree, expression: string): Lookup | und
   };
 }
 
-async function find(space: Space, alternatives: readonly (readonly SearchWord[])[]): Promise<Found> {
+async function find(
+  space: WorkspaceRecords,
+  alternatives: readonly (readonly SearchWord[])[],
+): Promise<Found> {
   const { segments, nextNumber } = await manifestOf(space.access, space.workspace);
   const ids = segments.flatMap(({ id, merging }) => [id, ...(merging?.ids ?? [])]);
 
@@ -52,7 +55,7 @@ async function find(space: Space, alternatives: readonly (readonly SearchWord[])
 
 /** The numbers that have all of the rarer words. */
 async function withAll(
-  space: Space,
+  space: WorkspaceRecords,
   segments: readonly number[],
   words: readonly SearchWord[],
 ): Promise<number[]> {
@@ -93,6 +96,6 @@ async function* foldedSince(tree: SearchedTree, first: number): AsyncIterable<Re
   }
 }
 
-function inSpace<T>(tree: SearchedTree, work: (space: Space) => Promise<T>): Promise<T> {
-  return tree.read(({ reader }) => work(spaceOf(reader, tree.workspace)));
+function inSpace<T>(tree: SearchedTree, work: (space: WorkspaceRecords) => Promise<T>): Promise<T> {
+  return tree.read(({ reader }) => work(recordsOf(reader, tree.workspace)));
 }

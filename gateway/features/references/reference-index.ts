@@ -2,15 +2,15 @@ import type { Indexer, StoredNode } from "../../storage/repository/indexer.js";
 import { type Ref, serialOf } from "../../storage/repository/ref.js";
 import { digest, keyOf, numberKey } from "../../storage/store/keys.js";
 import { table } from "../../storage/store/store.js";
-import { linksIn } from "./links.js";
+import { referencesIn } from "./held-references.js";
 
-export interface Incoming {
+export interface IncomingReference {
   readonly target: string;
   readonly referrer: Ref;
 }
 
 /** By workspace, strength, target and the referrer's serial. */
-export const INCOMING = table<Incoming>("references.incoming");
+export const INCOMING = table<IncomingReference>("references.incoming");
 /** The nodes that hold references, by workspace and serial, so that those made since some moment are a range. */
 export const HOLDERS = table<Ref>("references.holders");
 
@@ -26,7 +26,7 @@ export function holderKey(workspace: string, serial: number): string {
   return keyOf(workspace) + numberKey(serial);
 }
 
-export const linkIndexer: Indexer = {
+export const referenceIndexer: Indexer = {
   update(transaction, workspace, ref, before, after) {
     const [was, is] = [targetsOf(workspace, before), targetsOf(workspace, after)];
     if (was.size + is.size === 0) return;
@@ -46,6 +46,6 @@ export const linkIndexer: Indexer = {
 
 /** By their prefixes in the index. */
 function targetsOf(workspace: string, node: StoredNode | undefined): Map<string, string> {
-  const links = node ? linksIn(node.properties) : [];
+  const links = node ? referencesIn(node.properties) : [];
   return new Map(links.map(({ target, isWeak }) => [targetPrefix(workspace, isWeak, target), target]));
 }

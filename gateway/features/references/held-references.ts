@@ -9,7 +9,7 @@ const HISTORY_LINKS = new Set(
 );
 
 /** One reference that a node holds. */
-export interface Link {
+export interface HeldReference {
   readonly property: string;
   /** A key. */
   readonly target: string;
@@ -17,8 +17,8 @@ export interface Link {
 }
 
 /** However deep in lists and objects they lie. */
-export function linksIn(properties: Properties): Link[] {
-  const links: Link[] = [];
+export function referencesIn(properties: Properties): HeldReference[] {
+  const links: HeldReference[] = [];
   for (const [property, value] of Object.entries(properties)) {
     if (typeof value !== "object" || HISTORY_LINKS.has(property)) continue;
 

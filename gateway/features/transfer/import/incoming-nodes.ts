@@ -2,7 +2,7 @@ import { checkName } from "../../../../model/name.js";
 import { patchProperties, type Properties } from "../../../../model/value.js";
 import { checkId } from "../../../storage/repository/ref.js";
 import { type IncomingNode, UUID } from "../formats/format.js";
-import type { Reading } from "../formats/reading.js";
+import type { ImportContext } from "../formats/import-context.js";
 
 /** Where a JCR repository keeps its own types and versions. */
 const SYSTEM = "jcr:system";
@@ -17,14 +17,14 @@ interface Placement {
  * A file's nodes as they go below an existing parent: those of depth 0 become its children. An exported root
  * stands for the parent itself, unless it is given a name.
  */
-export class Arrivals implements AsyncIterable<IncomingNode> {
+export class IncomingNodes implements AsyncIterable<IncomingNode> {
   /** What an exported root brings for the parent. It is known once the first node has been given. */
   parentProperties: Properties = {};
   count = 0;
 
   constructor(
     private readonly nodes: AsyncIterable<IncomingNode>,
-    private readonly reading: Reading,
+    private readonly reading: ImportContext,
     private readonly placement: Placement,
   ) {}
 

@@ -5,13 +5,13 @@ import type { Call } from "../../../base/call.js";
 import type { Commits } from "../../../tree/commit/commits.js";
 import type { DraftCommitParts } from "../../../tree/commit/draft-commit.js";
 import type { DraftJudge } from "../../../app/draft-judge.js";
-import type { Item, Tree } from "../../../tree/federation/tree.js";
+import type { TreeNode, Tree } from "../../../tree/federation/tree.js";
 import type { Draft } from "../../../storage/repository/draft.js";
 import type { Store } from "../../../storage/store/store.js";
 import type { TypeRegistry } from "../../types/registry.js";
-import type { View } from "../formats/format.js";
-import type { Reading } from "../formats/reading.js";
-import type { Arrivals } from "./arrivals.js";
+import type { TransferView } from "../formats/format.js";
+import type { ImportContext } from "../formats/import-context.js";
+import type { IncomingNodes } from "./incoming-nodes.js";
 
 export interface ImportParts extends DraftCommitParts {
   readonly access: Access;
@@ -26,7 +26,7 @@ export interface ImportParts extends DraftCommitParts {
 export type UuidClash = "new" | "remove" | "replace" | "fail";
 
 export interface ImportOptions {
-  readonly view?: View;
+  readonly view?: TransferView;
   readonly uuidClash: UuidClash;
   /** In place of the top node's own. */
   readonly name?: string;
@@ -38,16 +38,16 @@ export interface ImportOptions {
 }
 
 /** One import under way. */
-export interface ImportJob {
+export interface RunningImport {
   readonly tree: Tree;
   /** The existing node that all goes below. */
-  readonly parent: Item;
-  readonly arrivals: Arrivals;
-  readonly reading: Reading;
+  readonly parent: TreeNode;
+  readonly arrivals: IncomingNodes;
+  readonly reading: ImportContext;
   readonly options: ImportOptions;
 }
 
-export interface Stored {
+export interface ImportedTops {
   /** The top of each subtree that was added. */
   readonly paths: readonly Path[];
   readonly clashCount: number;

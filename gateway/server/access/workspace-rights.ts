@@ -1,24 +1,24 @@
 import type { Path } from "../../../model/path.js";
 import { printSegment, type Segment } from "../../../model/segment.js";
-import type { Sight } from "../../base/call.js";
-import { derivedFrom } from "../../features/sequencers/routes.js";
-import type { Route } from "../../features/sequencers/rule.js";
+import type { Visibility } from "../../base/call.js";
+import { derivedFrom } from "../../features/sequencers/derivations.js";
+import type { Derivation } from "../../features/sequencers/rule.js";
 import { Grants } from "./grants.js";
 import type { Role } from "./settings.js";
 
 /** One workspace under some roles: what they grant, less the output of files that they do not let one read. */
-export class View {
+export class WorkspaceRights {
   readonly #grants: Grants;
 
   constructor(
     roles: readonly Role[],
     /** This workspace's sequencer rules. */
-    private readonly routes: readonly Route[],
+    private readonly routes: readonly Derivation[],
   ) {
     this.#grants = new Grants(roles);
   }
 
-  sees(path: Path): Sight {
+  sees(path: Path): Visibility {
     if (this.#grants.readsAll) return "all";
 
     const granted = this.#grants.sight(path);
@@ -44,7 +44,7 @@ export class View {
     return [path, ...outputs].every((it) => this.sees(it) === "all");
   }
 
-  #writersOf(path: Path): Route[] {
+  #writersOf(path: Path): Derivation[] {
     return this.routes.filter(({ output }) => output.isAtOrAbove(path));
   }
 

@@ -1,5 +1,5 @@
 import type { Binaries } from "../../storage/binaries/binaries.js";
-import type { Echoes } from "../../sources/changes/own-write-filter.js";
+import type { OwnWriteFilter } from "../../sources/changes/own-write-filter.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
 import type { Clock } from "../../base/clock.js";
 import type { Federation } from "../federation/federation.js";
@@ -16,13 +16,13 @@ export interface CommitParts {
   readonly binaries: Binaries;
   readonly store: Store;
   readonly feed: ChangeFeed;
-  readonly echoes: Echoes;
+  readonly ownWrites: OwnWriteFilter;
   readonly rules: readonly CommitRule[];
   readonly clock: Clock;
 }
 
 /** One commit to one source, ready to be applied. */
-export interface Job extends Plan {
+export interface PlannedCommit extends Plan {
   readonly tree: Tree;
   readonly options: CommitOptions;
   readonly receipt: Receipt | undefined;

@@ -1,15 +1,15 @@
 import type { Path } from "../../../model/path.js";
-import type { Route } from "./rule.js";
+import type { Derivation } from "./rule.js";
 
 /** Whether `reader` takes the output of `writer` as input, which it does only if its glob starts inside it. */
-export function follows(reader: Route, writer: Route): boolean {
+export function follows(reader: Derivation, writer: Derivation): boolean {
   return (
     reader !== writer && reader.workspace === writer.workspace && writer.output.isAtOrAbove(reader.input.base)
   );
 }
 
 /** Whether a path lies in output that a rule must not read: its own, and that of rules it does not follow. */
-export function isOffLimits(routes: readonly Route[], reader: Route, path: Path): boolean {
+export function isOffLimits(routes: readonly Derivation[], reader: Derivation, path: Path): boolean {
   return routes.some(
     (writer) =>
       writer.workspace === reader.workspace && writer.output.isAtOrAbove(path) && !follows(reader, writer),
@@ -21,7 +21,7 @@ export function isOffLimits(routes: readonly Route[], reader: Route, path: Path)
  * It is the file for a file's output and all below it, and the mirrored folder for a folder above that. There
  * are several where rules share an output folder or follow one another, and none for a path that is not output.
  */
-export function derivedFrom(routes: readonly Route[], workspace: string, path: Path): Path[] {
+export function derivedFrom(routes: readonly Derivation[], workspace: string, path: Path): Path[] {
   const writers = routes.filter((route) => route.workspace === workspace && route.output.isAncestorOf(path));
   const mirrored = writers.map((route) => ({ route, input: path.rebase(route.output, route.input.base) }));
   const files = mirrored.flatMap(({ route, input }) =>

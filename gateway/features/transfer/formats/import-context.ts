@@ -20,7 +20,7 @@ const VALUE_WEIGHT = 32;
 export type Declared = ReadonlyMap<string, string>;
 
 /** What the readers of all views need while they read one file. */
-export class Reading {
+export class ImportContext {
   readonly namespaces: NamespaceAdoption;
   readonly warnings: string[] = [];
   readonly decoding: DecodeOptions;

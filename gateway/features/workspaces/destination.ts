@@ -1,7 +1,7 @@
 import { GraftwayError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
-import { type Call, demand } from "../../base/call.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import {
   commitDraft,
   type DraftChange,
@@ -19,7 +19,7 @@ import { refuseMounted } from "../subtrees/walk.js";
 /** Where an arriving subtree stands in its draft. */
 export const DRAFT_TOP = Path.of("top");
 
-export interface ArrivalOptions {
+export interface DestinationOptions {
   /** If the name is taken, arrive as a same-name sibling. */
   readonly sibling?: boolean;
   readonly removeExisting?: boolean;
@@ -27,13 +27,18 @@ export interface ArrivalOptions {
 }
 
 /** The place in an own tree at which a drafted subtree is to arrive. */
-export class Arrival {
+export class Destination {
   /** Refuses at once what can be told before the subtree is read. */
-  static async at(parts: DraftCommitParts, call: Call, to: Path, options: ArrivalOptions): Promise<Arrival> {
+  static async at(
+    parts: DraftCommitParts,
+    call: Call,
+    to: Path,
+    options: DestinationOptions,
+  ): Promise<Destination> {
     if (to.identifier !== undefined)
       throw new GraftwayError("invalid", "A new node's place is a path, not a key.");
     const view = parts.federation.tree(call);
-    demand(call, "write", to);
+    requirePermission(call, "write", to);
 
     const place = view.mounts.place(to);
     if (to.equals(place.mount.path)) throw nameTaken(to);
@@ -43,7 +48,7 @@ export class Arrival {
     if (id === undefined) throw notFound(to.ancestor(1), " Create it first, or choose another path.");
     if (!options.removeExisting && !options.sibling && (await view.find(to, { maxAge: 0 })))
       throw nameTaken(to);
-    return new Arrival(parts, view, place, { path: place.sourcePath.ancestor(1), id }, options);
+    return new Destination(parts, view, place, { path: place.sourcePath.ancestor(1), id }, options);
   }
 
   private constructor(
@@ -51,7 +56,7 @@ export class Arrival {
     private readonly view: Tree,
     private readonly place: Place,
     private readonly parent: Pin,
-    private readonly options: ArrivalOptions,
+    private readonly options: DestinationOptions,
   ) {}
 
   /** The topmost nodes that must go because they have one of these ids. */
