@@ -46,6 +46,8 @@ export default defineConnector({
           return children && { children, next: page?.next };
         }),
 
+      realPath: (path) => explaining("read", path, () => tree.realPath(path)),
+
       read: (path, property, range, signal) =>
         property === DATA ? explaining("read", path, () => readBytes(tree, path, range, signal)) : undefined,
 

@@ -52,6 +52,20 @@ export class Tree {
     return entry && isServed(entry) ? entry : undefined;
   }
 
+  /** The path with every link followed, as far as it exists. */
+  async realPath(path: Path): Promise<Path> {
+    if (!this.#followsLinks || (await this.directPath(path)) !== undefined) return path;
+
+    const last = await this.#walkTowards(path);
+    if (last.trail.length === 0) return path;
+
+    const rest = path.segments.slice(last.path.depth);
+    const stopsAtLink = rest[0] && (await linkTextOf(below(last.real, rest[0].name)).catch(() => undefined));
+    const names = this.namesOf(last.real);
+    if (stopsAtLink || !names) return path;
+    return rest.reduce<Path>((parent, { name, index }) => parent.child(name, index), Path.of(...names));
+  }
+
   /** Where a path is on disk, if it is there with no link in the way: one call, whatever its depth. */
   async directPath(path: Path): Promise<string | undefined> {
     if (!this.#mayExist(path)) return undefined;
@@ -90,16 +104,22 @@ export class Tree {
     return stats && this.#shows(path.names, stats) ? { path, real, stats, trail: [] } : undefined;
   }
 
-  /** Starts by checking the root, so nothing is called absent while the source is down. */
   async #walkTo(path: Path): Promise<Entry | undefined> {
-    let entry: Entry | undefined = await this.top();
+    const last = await this.#walkTowards(path);
+    return last.path.depth === path.depth ? last : undefined;
+  }
+
+  /** The last entry on the way to a path. It checks the root first, so nothing is absent while the source is down. */
+  async #walkTowards(path: Path): Promise<Entry> {
+    let entry = await this.top();
 
     for (const { name, index } of path.segments) {
-      if (index > 1 || !entry.stats.isDirectory()) return undefined;
+      if (index > 1 || !entry.stats.isDirectory()) break;
 
-      entry = await this.#step(entry, name);
+      const next = await this.#step(entry, name);
       // On a file system that ignores case, another spelling would get round the globs.
-      if (!entry || (await realPathOf(entry.real).catch(absentIfMissing)) !== entry.real) return undefined;
+      if (!next || (await realPathOf(next.real).catch(absentIfMissing)) !== next.real) break;
+      entry = next;
     }
     return entry;
   }

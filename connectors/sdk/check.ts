@@ -33,8 +33,9 @@ type Method = (...parameters: unknown[]) => unknown;
  * `source "crm" (connector crm)`. Deadlines are left to the host.
  */
 export function checkConnector(connector: unknown, label: string): CheckedConnector {
-  const { get, list, locate, getMany, read, write, isAtomic, holds, watch, search, close, watchesOnDemand } =
-    new CallSite(label, "open").checked(connector, methodsOf);
+  const methods = new CallSite(label, "open").checked(connector, methodsOf);
+  const { get, list, locate, realPath, getMany, read, write, isAtomic, holds, watch, search, close } =
+    methods;
   const keepIds = locate !== undefined;
 
   const checked: { -readonly [Name in keyof CheckedConnector]: CheckedConnector[Name] } = {
@@ -55,6 +56,13 @@ export function checkConnector(connector: unknown, label: string): CheckedConnec
       new CallSite(label, "locate", signal).ask(
         () => locate(id, signal),
         (answer) => (isAbsent(answer) ? undefined : pathOf(answer, "The result")),
+      );
+  }
+  if (realPath) {
+    checked.realPath = (path, signal) =>
+      new CallSite(label, "realPath", signal, path).ask(
+        () => realPath(path, signal),
+        (answer) => pathOf(answer, "The result"),
       );
   }
   if (getMany) {
@@ -95,7 +103,7 @@ export function checkConnector(connector: unknown, label: string): CheckedConnec
       );
   }
   if (watch) {
-    checked.watchesOnDemand = watchesOnDemand;
+    checked.watchesOnDemand = methods.watchesOnDemand;
     checked.watch = (scope, listener, signal) => {
       const site = new CallSite(label, "watch", signal, scope.path);
       return site.ask(() => watch(scope, checkListener(listener, site, signal), signal), ignore);
@@ -132,6 +140,7 @@ function methodsOf(connector: unknown) {
     get: required("get"),
     list: required("list"),
     locate: optional("locate"),
+    realPath: optional("realPath"),
     getMany: optional("getMany"),
     read: optional("read"),
     write: optional("write"),

@@ -49,6 +49,7 @@ export interface CheckedConnector {
   readonly get: (path: Path, signal: AbortSignal) => Promise<CheckedDocument | undefined>;
   readonly list: (path: Path, page: PageRequest, signal: AbortSignal) => Promise<CheckedPage | undefined>;
   readonly locate?: (id: string, signal: AbortSignal) => Promise<Path | undefined>;
+  readonly realPath?: (path: Path, signal: AbortSignal) => Promise<Path>;
   readonly getMany?: (
     paths: readonly Path[],
     signal: AbortSignal,

@@ -25,6 +25,13 @@ export interface Connector {
   /** The current path of a document's `id`. Without it, ids are ignored and keys are paths. */
   locate?(id: string, signal: AbortSignal): Awaitable<Path | undefined>;
 
+  /**
+   * For a source in which one document can have several paths: the path with every link followed, the last
+   * segment included. The path need not exist: the part that exists is resolved, and the rest is appended.
+   * A path with no link, or through a link that the source hides, is its own answer.
+   */
+  realPath?(path: Path, signal: AbortSignal): Awaitable<Path>;
+
   /** Several documents in one round trip, in the order asked. */
   getMany?(paths: readonly Path[], signal: AbortSignal): Awaitable<readonly (Document | undefined)[]>;
 

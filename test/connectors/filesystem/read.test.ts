@@ -177,6 +177,29 @@ describe("links", () => {
     expect([await text("/alias"), await text("/b/to-a/file")]).toEqual(["inside", "inside"]);
   });
 
+  it.each([
+    ["/", "/"],
+    ["/a/file", "/a/file"],
+    ["/a/new/deeper", "/a/new/deeper"],
+    ["/alias", "/a/file"],
+    ["/a/to-b", "/b"],
+    ["/b/to-a/file", "/a/file"],
+    ["/b/to-a/new/deeper[2]", "/a/new/deeper[2]"],
+    ["/alias/below", "/a/file/below"],
+    ["/a/to-b/to-a/file", "/a/to-b/to-a/file"],
+    ["/dangling", "/dangling"],
+    ["/env", "/env"],
+    ["/outer/secret", "/outer/secret"],
+  ])("gives the real path of %s as %s", async (path, real) => {
+    const { realPath } = await linked();
+    expect([await realPath(path), await realPath(real)]).toEqual([real, real]);
+  });
+
+  it("resolves no link where links are hidden", async () => {
+    const { realPath } = await linked({ symlinks: "hide" });
+    expect(await realPath("/b/to-a/file")).toBe("/b/to-a/file");
+  });
+
   it("neither reads nor writes through any other", async () => {
     const { get, text, patch, create, remove, outside } = await linked();
     const paths = [

@@ -89,6 +89,7 @@ export async function connect(root, options = {}) {
 
   return {
     ...{ connector, warnings, get, page, names, walk, bytes, write, watch },
+    realPath: async (path) => String(await connector.realPath(at(path), signal)),
     text: async (path) => (await bytes(path))?.toString(),
     create: (path, properties = {}, more = {}) =>
       write({ op: "create", path, mixins: [], properties, ...more }),
