@@ -40,6 +40,10 @@ import { openStore } from "../storage/store/open.js";
 import { startUpkeep } from "../base/upkeep.js";
 import { Watches } from "../tree/watch/watches.js";
 import { workspaceParts } from "./workspace-parts.js";
+import type { Features } from "./features.js";
+import { RequestDecoder } from "../server/request-decoder.js";
+import type { Store } from "../storage/store/store.js";
+import type { Namespaces } from "../../model/name.js";
 
 export interface GatewayOptions {
   /** Default: JSON lines on standard error, at the configuration's level. */
@@ -60,73 +64,91 @@ export interface Gateway {
 }
 
 /** What every stage of the wiring is given. Each stage builds on those before it, and never on a later one. */
-interface Ground {
+interface Environment {
   readonly config: Config;
   readonly clock: Clock;
   readonly log: Logger;
   readonly lifecycle: Lifecycle;
 }
 
-type Storage = Awaited<ReturnType<typeof openStorage>>;
-type Reading = ReturnType<typeof wireReading>;
-type Writing = Awaited<ReturnType<typeof wireWriting>>;
+interface StorageLayer {
+  readonly store: Store;
+  readonly binaries: Binaries;
+  readonly indexer: Indexes;
+  readonly repository: Repository;
+}
 
-/** What the gRPC and HTTP handlers call. */
-export type Parts = Awaited<ReturnType<typeof wire>>;
+interface SourcesLayer {
+  readonly journal: Journal;
+  readonly ownWrites: OwnWriteFilter;
+  readonly feed: ChangeFeed;
+  readonly sourceWatches: SourceWatches;
+  readonly cache: Cache;
+  readonly sources: Sources;
+}
 
 export async function startGateway(config: Config, options: GatewayOptions = {}): Promise<Gateway> {
   const { clock = systemClock, log = pino({ level: config.log, base: null }, destination(2)) } = options;
   const lifecycle = new Lifecycle(log);
   try {
-    const parts = await wire({ config, clock, log, lifecycle });
-    await parts.configuration.apply(config);
-    startBackgroundWork(parts);
-
-    const { address, httpAddress } = lifecycle.add(await openPorts(parts, config));
-    log.info({ address, httpAddress }, "Serving.");
-    return {
-      address,
-      httpAddress,
-      log,
-      reconfigure: (next) => parts.configuration.apply(next),
-      close: () => lifecycle.close(),
-    };
+    return await start({ config, clock, log, lifecycle });
   } catch (error) {
     await lifecycle.close();
     throw error;
   }
 }
 
-/** The one place where the parts are built and wired. */
-async function wire(ground: Ground) {
-  const { config, clock, log, lifecycle } = ground;
+async function start(environment: Environment): Promise<Gateway> {
+  const { config, clock, log, lifecycle } = environment;
   const access = await Access.open(config, clock, log);
   const metrics = new Metrics();
   const admission = lifecycle.add(new Admission({ access, calls: metrics.calls, clock, log }));
 
-  const writing = await wireWriting(wireReading(await openStorage(ground)), access);
-  const sequencers = lifecycle.add(new Sequencers(writing));
-  const configuration = new Reconfiguration({ ...writing, features: [access, sequencers] }, config);
-
-  const parts = {
-    ...writing,
-    ...wireQueries(writing),
-    ...workspaceParts(writing),
-    backups: new Backups(writing, () => configuration),
-    sequencers,
-    configuration,
+  const storage = await openStorage(environment);
+  const sourcesLayer = await openSources(environment, storage);
+  const { sources, cache, feed, journal } = sourcesLayer;
+  const features = await openFeatures(
+    environment,
+    storage,
+    sourcesLayer,
     access,
-    admission,
     metrics,
-    // A source that is down leaves the gateway ready. A lost store does not.
-    isReady: () => writing.feed.isCurrent,
+    () => configuration,
+  );
+
+  const { federation, projections, sourceControl, watches, sequencers } = features;
+  const observed = {
+    sources,
+    sourceControl,
+    federation,
+    feed,
+    watches,
+    sequencers,
+    cacheBudget: cache.budget,
   };
-  for (const reading of readingsOf(parts, writing.cache.budget)) metrics.add(reading);
-  return parts;
+  for (const reading of readingsOf(observed)) metrics.add(reading);
+
+  const configuration: Reconfiguration = new Reconfiguration(
+    { sources, federation, projections, cache, features: [access, sequencers], clock, log },
+    config,
+  );
+  await configuration.apply(config);
+  startBackgroundWork(environment, storage, journal, configuration);
+
+  const { address, httpAddress } = lifecycle.add(
+    await openPorts(features, config, { access, admission, log }),
+  );
+  log.info({ address, httpAddress }, "Serving.");
+  return {
+    address,
+    httpAddress,
+    log,
+    reconfigure: (next) => configuration.apply(next),
+    close: () => lifecycle.close(),
+  };
 }
 
-async function openStorage(ground: Ground) {
-  const { config, clock, log, lifecycle } = ground;
+async function openStorage({ config, clock, log, lifecycle }: Environment): Promise<StorageLayer> {
   const store = lifecycle.add(await openStore(config.store, { directory: config.directory, log, clock }));
   const binaries = lifecycle.add(
     new Binaries({ store, clock, log, gracePeriod: config.binaries.gracePeriod }),
@@ -135,16 +157,18 @@ async function openStorage(ground: Ground) {
   const indexer = new Indexes({ store, clock, log });
   const indexers = [indexer, ...CONTENT_INDEXERS];
   const repository = lifecycle.add(new Repository({ store, binaries, clock, log, indexers }));
+  return { store, binaries, indexer, repository };
+}
 
+async function openSources(
+  { config, clock, log, lifecycle }: Environment,
+  { store, repository }: StorageLayer,
+): Promise<SourcesLayer> {
   const journal = new Journal(store);
   const ownWrites = new OwnWriteFilter(clock);
   const feed = lifecycle.add(await ChangeFeed.open({ store, journal, ownWrites, clock, log }));
-  return { ...ground, store, binaries, indexer, repository, journal, ownWrites, feed };
-}
 
-function wireReading(storage: Storage) {
-  const { config, clock, log, lifecycle, store, repository, feed } = storage;
-  const sourceWatches = new SourceWatches(storage);
+  const sourceWatches = new SourceWatches({ feed, ownWrites, clock, log });
   const cache = new Cache({ maxSize: config.cache.maxSize, feed, watches: sourceWatches, clock });
   const sources = lifecycle.add(
     new Sources({
@@ -158,55 +182,81 @@ function wireReading(storage: Storage) {
       log,
     }),
   );
+  return { journal, ownWrites, feed, sourceWatches, cache, sources };
+}
 
+async function openFeatures(
+  { config, clock, log, lifecycle }: Environment,
+  { store, binaries, repository }: StorageLayer,
+  { journal, ownWrites, feed, sourceWatches, cache, sources }: SourcesLayer,
+  access: Access,
+  metrics: Metrics,
+  configuration: () => Reconfiguration,
+): Promise<Features> {
   const federation = new Federation({ store, sources, cache, clock });
   feed.onTopic(FEDERATION_TOPIC, () => federation.reload());
+  const watches = new Watches({ federation, feed, journal, sourceWatches, clock });
 
-  const parts = { ...storage, sourceWatches, cache, sources, federation };
-  return {
-    ...parts,
-    projections: new Projections(parts),
-    sourceControl: new SourceControl(parts),
-    watches: new Watches(parts),
-  };
-}
+  const content = await openContentRules({ store, binaries, repository, federation, feed, clock }, lifecycle);
+  const { registry, types, referrers, schemas, judgeDraft } = content;
+  const namespaces = (): Namespaces => registry.current.namespaces;
 
-async function wireWriting(reading: Reading, access: Access) {
-  const content = await openContentRules(reading, reading.lifecycle);
-  const lockRule = new LockRule(reading);
+  const lockRule = new LockRule({ federation, repository, clock });
   const rules: readonly CommitRule[] = [depthRule(access), lockRule, ...content.rules];
-  const commits = new Commits({ ...reading, rules });
-  followOutsideChanges(reading);
+  const commitParts = { federation, repository, binaries, store, feed, ownWrites, rules, clock };
+  const commits = new Commits(commitParts);
+  const locks = new Locks({ federation, repository, store, feed, clock });
+  const draftParts = { ...commitParts, commits, lockRule, judgeDraft };
+  followOutsideChanges({ feed, sources, store, log });
 
   return {
-    ...reading,
-    ...content,
-    rules,
-    lockRule,
+    clock,
+    feed,
+
+    federation,
+    projections: new Projections({ federation, sources, repository, feed }),
+    sourceControl: new SourceControl({ federation, sources, sourceWatches, cache }),
+    watches,
     commits,
-    locks: new Locks(reading),
-    uploads: new Uploads({ ...reading, commits }),
-    namespaces: () => content.registry.current.namespaces,
+    uploads: new Uploads({ federation, commits, binaries, clock }),
+
+    locks,
+    types,
+    referrers,
+    schemas,
+    ...workspaceParts({ ...draftParts, locks }),
+    transfer: { ...draftParts, access, registry, namespaces },
+    queries: new Queries({
+      namespaces,
+      subtypesOf: (type) => registry.current.subtypesOf(type),
+      isQueryableType: (type) => registry.current.definitions.get(type)?.queryable !== false,
+      federation,
+      clock,
+      maxMemory: config.query.maxMemory,
+    }),
+    indexes: new DeclaredIndexes({ store, federation }),
+    sequencers: lifecycle.add(
+      new Sequencers({ store, federation, repository, feed, watches, sourceWatches, clock, log }),
+    ),
+    backups: new Backups({ store, repository, feed, sources, clock, log }, configuration),
+
+    access,
+    decode: new RequestDecoder(namespaces, access),
+    metrics,
+    // A source that is down leaves the gateway ready. A lost store does not.
+    isReady: () => feed.isCurrent,
   };
 }
 
-function wireQueries({ config, clock, store, federation, registry, namespaces }: Writing) {
-  const queries = new Queries({
-    namespaces,
-    subtypesOf: (type) => registry.current.subtypesOf(type),
-    isQueryableType: (type) => registry.current.definitions.get(type)?.queryable !== false,
-    federation,
-    clock,
-    maxMemory: config.query.maxMemory,
-  });
-  return { queries, indexes: new DeclaredIndexes({ store, federation }) };
-}
-
-function startBackgroundWork(parts: Parts): void {
-  const { clock, log, lifecycle, store, journal, configuration } = parts;
-  parts.binaries.start();
-  parts.repository.start();
-  lifecycle.add(parts.indexer.maintenance).start();
+function startBackgroundWork(
+  { clock, log, lifecycle }: Environment,
+  { store, binaries, indexer, repository }: StorageLayer,
+  journal: Journal,
+  configuration: Reconfiguration,
+): void {
+  binaries.start();
+  repository.start();
+  lifecycle.add(indexer.maintenance).start();
 
   const chores = [
     () => journal.trim(clock.now(), configuration.current.history),

@@ -1,37 +1,46 @@
 import { messageOf } from "../../model/error.js";
 import type { Config } from "./config/schema.js";
-import type { Parts } from "./gateway.js";
 import { startHttpServer } from "../server/http/server.js";
-import type { Listener } from "../server/listener.js";
-import { startRpcServer } from "../server/grpc/server.js";
+import type { Listener, ServerParts } from "../server/listener.js";
+import { startGrpcServer } from "../server/grpc/server.js";
+import type { Features } from "./features.js";
+import { grpcServices } from "./grpc-services.js";
+import { httpRoutes } from "./http-routes.js";
+import type { HttpRoute } from "../server/http/route.js";
 
 interface Ports extends Listener {
   readonly httpAddress: string | undefined;
 }
 
 /** Opens the gRPC and HTTP ports. They close together, so that their grace periods do not add up. */
-export async function openPorts(parts: Parts, config: Config): Promise<Ports> {
-  const rpc = await startRpcServer(parts, config.listen);
-  const http = await openHttp(parts, config).catch(async (error: unknown) => {
-    await rpc.close();
+export async function openPorts(features: Features, config: Config, parts: ServerParts): Promise<Ports> {
+  const { isReady, clock } = features;
+  const grpc = await startGrpcServer(grpcServices(features), config.listen, { ...parts, isReady, clock });
+  const http = await openHttp(httpRoutes(features), config, parts).catch(async (error: unknown) => {
+    await grpc.close();
     throw error;
   });
 
   async function close(): Promise<void> {
-    const closing = Promise.all([rpc.close(), http?.close()]);
+    const closing = Promise.all([grpc.close(), http?.close()]);
     parts.admission.close();
     await closing;
   }
-  return { address: rpc.address, httpAddress: http?.address, close };
+  return { address: grpc.address, httpAddress: http?.address, close };
 }
 
 /** Only an address that the operator asked for is worth failing over. */
-async function openHttp(parts: Parts, { listen, http }: Config): Promise<Listener | undefined> {
+async function openHttp(
+  routes: readonly HttpRoute[],
+  { listen, http }: Config,
+  parts: ServerParts,
+): Promise<Listener | undefined> {
   if (http === false) return undefined;
-  if (http) return startHttpServer(parts, http);
+  if (http) return startHttpServer(routes, http, parts);
 
   try {
-    return await startHttpServer(parts, { host: "127.0.0.1", port: listen.port === 0 ? 0 : listen.port + 1 });
+    const port = listen.port === 0 ? 0 : listen.port + 1;
+    return await startHttpServer(routes, { host: "127.0.0.1", port }, parts);
   } catch (error) {
     parts.log.warn(`The console and metrics are off until "http" names a free address. ${messageOf(error)}`);
     return undefined;

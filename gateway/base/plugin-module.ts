@@ -8,7 +8,7 @@ import { promisify } from "node:util";
 import { z } from "zod";
 import { CONTRACT_VERSION } from "../../connectors/sdk/define.js";
 import { GraftwayError, messageOf, quote } from "../../model/error.js";
-import { offerChoices } from "../app/config/faults.js";
+import { offerChoices } from "./choices.js";
 
 const LOAD_TIMEOUT = 30_000;
 const selfExportingPackage = z.object({ name: z.string(), exports: z.unknown().refine(Boolean) });

@@ -4,9 +4,18 @@ import type { Logger } from "pino";
 import { GraftwayError, messageOf } from "../../model/error.js";
 import { withoutBrackets } from "./access/loopback.js";
 import type { Address } from "../base/config-fields.js";
+import type { Access } from "./access/access.js";
+import type { Admission } from "./access/admission.js";
 
 /** How long calls under way may take to finish at shutdown. */
 export const GRACE_PERIOD = 5000;
+
+/** What the gRPC server and the HTTP server both need. */
+export interface ServerParts {
+  readonly access: Access;
+  readonly admission: Admission;
+  readonly log: Logger;
+}
 
 /** An open port. */
 export interface Listener {

@@ -1,6 +1,5 @@
 import { isMap, isNode, isScalar, isSeq } from "yaml";
 import { GraftwayError, quote, redact } from "../../../model/error.js";
-import { nearest } from "../../../model/text/nearest.js";
 import { positionAt, type NamedText } from "../../../model/text/position.js";
 import { yamlSyntax } from "../../../model/text/yaml.js";
 
@@ -23,13 +22,6 @@ export function printKeyPath(path: KeyPath): string {
     return /^[\p{L}\p{N}_$-]+$/u.test(key) ? `.${key}` : `[${quote(key)}]`;
   });
   return steps.join("").replace(/^\./, "");
-}
-
-/** A sentence that offers the nearest choice, or else all of them. */
-export function offerChoices(word: string, choices: readonly string[]): string {
-  const near = nearest(word, choices);
-  if (near !== undefined) return `Did you mean ${quote(near)}?`;
-  return choices.length === 0 ? "None is expected here." : `Choose from: ${choices.join(", ")}.`;
 }
 
 /** One error with a line for each fault, in the order of the file if there is one. */

@@ -1,5 +1,6 @@
 import type { z } from "zod";
-import { offerChoices, type Fault } from "./faults.js";
+import type { Fault } from "./faults.js";
+import { offerChoices } from "../../base/choices.js";
 
 type Issue = z.core.$ZodIssue;
 

@@ -3,7 +3,7 @@ import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
 import { projectionOf } from "../../tree/federation/projection.js";
 import type { ConfigChecker } from "./checker.js";
-import { offerChoices } from "./faults.js";
+import { offerChoices } from "../../base/choices.js";
 import { configSchema, type ProjectionConfig } from "./schema.js";
 
 const projectionSchema = configSchema.shape.projections.unwrap().element;

@@ -17,6 +17,13 @@ export interface Operation {
   readonly span: "single" | "stream" | "endless";
 }
 
+/** Any other name counts as a write, so that a new method cannot be left out of the log. */
+const READS = /^(Get|BatchGet|List|Read|Watch|Query|Export)/;
+
+export function operationOf(name: string, span: Operation["span"]): Operation {
+  return { name, effect: READS.test(name) ? "read" : "write", span };
+}
+
 /** A request as its transport shows it. */
 export interface Arrival extends Credentials {
   peer(): string;

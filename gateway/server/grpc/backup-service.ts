@@ -3,7 +3,7 @@ import { BackupServiceService as methods } from "../../../proto/gen/graftway/v1/
 import type { Backups } from "../../features/backup/backups.js";
 import { clientStream, type Route, serverStream } from "./route.js";
 
-export function backupService({ backups }: { readonly backups: Backups }): Route[] {
+export function backupService(backups: Backups): Route[] {
   return [
     serverStream(methods.createBackup, (_request, call) => filesToWire(backups.create(call))),
 

@@ -1,6 +1,39 @@
 import type { ByteRange } from "../../../model/binary.js";
+import { GraftwayError } from "../../../model/error.js";
+import type { ServedCall } from "../access/served-call.js";
 
 const MAX_PIECE = 2 ** 20;
+
+/** A client streams a file as one header, any number of pieces of data, and a finish. */
+interface UploadMessage<Header> {
+  readonly part?:
+    { $case: "header"; value: Header } | { $case: "data"; value: Uint8Array } | { $case: "finish" };
+}
+
+/** Reads the first message of an upload, and gives the call the workspace that it names. */
+export async function headerOf<Header extends { readonly workspace: string }>(
+  requests: AsyncIterator<UploadMessage<Header>>,
+  call: ServedCall,
+  subject: string,
+): Promise<Header> {
+  const first = await requests.next();
+  const part = first.done ? undefined : first.value.part;
+  if (part?.$case !== "header") throw new GraftwayError("invalid", `${subject} must begin with a header.`);
+
+  call.useWorkspace(part.value.workspace);
+  return part.value;
+}
+
+/** The bytes of an upload, from the messages after its header. */
+export async function* bytesOf(requests: AsyncIterable<UploadMessage<unknown>>): AsyncIterable<Uint8Array> {
+  for await (const { part } of requests) {
+    if (part?.$case === "finish") return;
+    if (part?.$case !== "data")
+      throw new GraftwayError("invalid", "After its header an upload takes only data, and then finish.");
+    yield part.value;
+  }
+  throw new GraftwayError("invalid", "The upload ended without its finish message, so nothing was stored.");
+}
 
 export function rangeFromWire({ offset, length }: { offset: bigint; length?: bigint }): ByteRange {
   return { offset: byteCount(offset), length: length === undefined ? undefined : byteCount(length) };

@@ -1,12 +1,10 @@
-import { GraftwayError } from "../../../model/error.js";
-import type { Path } from "../../../model/path.js";
-import { pathFromWire, targetFromWire } from "../../../proto/convert/target.js";
 import { lifetimeToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/federation_service.js";
 import type { Projection } from "../../tree/federation/projection.js";
-import type { SourceStatus } from "../../tree/federation/source-control.js";
-import type { Parts } from "../../app/gateway.js";
+import type { SourceControl, SourceStatus } from "../../tree/federation/source-control.js";
 import { type Route, unary } from "./route.js";
+import type { RequestDecoder } from "../request-decoder.js";
+import type { Projections } from "../../tree/projections/projections.js";
 
 const methods = wire.FederationServiceService;
 
@@ -21,14 +19,11 @@ const WATCH_STATES = {
   off: wire.WatchState.OFF,
 };
 
-export function federationService({ projections, sourceControl, namespaces }: Parts): Route[] {
-  function pathOf(text: string): Path {
-    const path = pathFromWire(text || "/", namespaces());
-    if (path.identifier !== undefined)
-      throw new GraftwayError("invalid", "A projection is placed by paths, not keys.");
-    return path;
-  }
-
+export function federationService(
+  projections: Projections,
+  sourceControl: SourceControl,
+  decode: RequestDecoder,
+): Route[] {
   return [
     unary(methods.listSources, (_, call) => {
       const { sources, cacheBytes, cacheMaxBytes } = sourceControl.overview(call);
@@ -43,26 +38,18 @@ export function federationService({ projections, sourceControl, namespaces }: Pa
       projections: projections.list(call).map(projectionToWire),
     })),
 
-    unary(methods.createProjection, async ({ source, externalPath, parent, alias }, call) => {
-      const request = {
-        source,
-        externalPath: pathOf(externalPath),
-        parent: pathOf(parent),
-        alias: alias || undefined,
-      };
-      return { projection: projectionToWire(await projections.create(call, request)) };
-    }),
+    unary(methods.createProjection, async (request, call) => ({
+      projection: projectionToWire(await projections.create(call, decode.mount(request))),
+    })),
 
     unary(methods.deleteProjection, async ({ path }, call) => {
-      await projections.delete(call, pathOf(path));
+      await projections.delete(call, decode.mountPath(path));
       return {};
     }),
 
     unary(methods.invalidateCache, async ({ target }, call) => {
       const what =
-        target?.$case === "source"
-          ? { source: target.value }
-          : { path: target && targetFromWire(target, namespaces()) };
+        target?.$case === "source" ? { source: target.value } : { path: target && decode.target(target) };
       return { evicted: BigInt(await sourceControl.invalidate(call, what)) };
     }),
   ];

@@ -1,7 +1,7 @@
 import type { Server } from "@grpc/grpc-js";
 import { HealthImplementation } from "grpc-health-check";
-import type { Parts } from "../../app/gateway.js";
 import { repeat } from "../../base/repeat.js";
+import type { Clock } from "../../base/clock.js";
 
 const PAUSE = 250;
 
@@ -9,7 +9,8 @@ const PAUSE = 250;
 export function serveHealth(
   server: Server,
   services: readonly string[],
-  { isReady, clock }: Parts,
+  isReady: () => boolean,
+  clock: Clock,
 ): () => void {
   const health = new HealthImplementation();
   health.addToServer(server);

@@ -4,7 +4,7 @@ import { type Route, unary } from "./route.js";
 
 const methods = wire.IndexServiceService;
 
-export function indexService({ indexes }: { readonly indexes: DeclaredIndexes }): Route[] {
+export function indexService(indexes: DeclaredIndexes): Route[] {
   return [
     unary(methods.createIndex, async ({ property }, call) => ({
       index: indexToWire(await indexes.create(call, property)),

@@ -1,28 +1,35 @@
-import type { Path } from "../../../model/path.js";
-import { type Target, targetFromWire } from "../../../proto/convert/target.js";
 import { dateToWire, durationFromWire, durationToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/lock_service.js";
-import type { Parts } from "../../app/gateway.js";
 import { holdLock, STREAM_LEASE } from "../../features/locks/hold.js";
-import type { Grant, LockView } from "../../features/locks/locks.js";
+import type { Grant, Locks, LockView } from "../../features/locks/locks.js";
 import { type Route, serverStream, unary } from "./route.js";
+import type { RequestDecoder } from "../request-decoder.js";
+import type { Clock } from "../../base/clock.js";
+import type { ChangeFeed } from "../../sources/changes/feed.js";
 
 const methods = wire.LockServiceService;
 
-export function lockService(parts: Parts): Route[] {
-  const { locks, namespaces } = parts;
-  const pathOf = (target: Target): Path => targetFromWire(target, namespaces());
+interface LockServiceParts {
+  readonly locks: Locks;
+  readonly feed: ChangeFeed;
+  readonly clock: Clock;
+}
 
+export function lockService(parts: LockServiceParts, decode: RequestDecoder): Route[] {
+  const { locks } = parts;
   return [
     unary(methods.acquireLock, async ({ target, deep, owner, ttl }, call) => {
       const request = { isDeep: deep, owner: owner || undefined, ttl: ttl && durationFromWire(ttl) };
-      return grantToWire(await locks.acquire(call, pathOf(target), request));
+      return grantToWire(await locks.acquire(call, decode.target(target), request));
     }),
 
     serverStream(
       methods.holdLock,
       async function* ({ target, deep, owner }, call) {
-        const grants = holdLock(parts, call, pathOf(target), { isDeep: deep, owner: owner || undefined });
+        const grants = holdLock(parts, call, decode.target(target), {
+          isDeep: deep,
+          owner: owner || undefined,
+        });
         for await (const grant of grants)
           yield { ...grantToWire(grant), lease: durationToWire(STREAM_LEASE) };
       },
@@ -34,22 +41,22 @@ export function lockService(parts: Parts): Route[] {
     })),
 
     unary(methods.releaseLock, async ({ target, token }, call) => {
-      await locks.release(call, token, target && pathOf(target));
+      await locks.release(call, token, target && decode.target(target));
       return {};
     }),
 
     unary(methods.breakLock, async ({ target }, call) => {
-      await locks.break(call, pathOf(target));
+      await locks.break(call, decode.target(target));
       return {};
     }),
 
     unary(methods.getLock, async ({ target }, call) => {
-      const lock = await locks.get(call, pathOf(target));
+      const lock = await locks.get(call, decode.target(target));
       return { lock: lock && lockToWire(lock) };
     }),
 
     serverStream(methods.listLocks, async function* ({ target }, call) {
-      for (const lock of await locks.list(call, pathOf(target))) yield { lock: lockToWire(lock) };
+      for (const lock of await locks.list(call, decode.target(target))) yield { lock: lockToWire(lock) };
     }),
   ];
 }

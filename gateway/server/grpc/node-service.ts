@@ -1,58 +1,63 @@
-import { GraftwayError } from "../../../model/error.js";
-import type { Path } from "../../../model/path.js";
 import { eventToWire, kindsFromWire } from "../../../proto/convert/event.js";
-import { operationFromWire, outcomeToWire, writtenToWire } from "../../../proto/convert/operation.js";
-import { type Target, targetFromWire } from "../../../proto/convert/target.js";
+import { outcomeToWire, writtenToWire } from "../../../proto/convert/operation.js";
 import { durationFromWire } from "../../../proto/convert/time.js";
 import type { Duration } from "../../../proto/gen/google/protobuf/duration.js";
-import { NodeServiceService as methods } from "../../../proto/gen/graftway/v1/node_service.js";
-import { checkBatchSize, checkPathDepth } from "../access/shape-limits.js";
+import {
+  NodeServiceService as methods,
+  type WriteBinaryHeader,
+} from "../../../proto/gen/graftway/v1/node_service.js";
 import type { Freshness } from "../../sources/cache/entry.js";
 import type { PropertyContent } from "../../tree/federation/content.js";
-import type { Parts } from "../../app/gateway.js";
 import { andThen, settleAll } from "../../base/waiting.js";
-import { piecesOf, rangeFromWire } from "./bytes.js";
+import { bytesOf, headerOf, piecesOf, rangeFromWire } from "./bytes.js";
 import { batchReply, bytesReply, getNodeReply, listReply } from "./node-replies.js";
 import { clientStream, type Route, serverStream, unary } from "./route.js";
+import type { RequestDecoder } from "../request-decoder.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import type { Commits } from "../../tree/commit/commits.js";
+import type { Uploads } from "../../tree/commit/uploads.js";
+import type { Watches } from "../../tree/watch/watches.js";
 
-interface UploadMessage {
-  readonly part?: { $case: "data"; value: Uint8Array } | { $case: "header" | "finish" };
+interface NodeServiceParts {
+  readonly federation: Federation;
+  readonly commits: Commits;
+  readonly uploads: Uploads;
+  readonly watches: Watches;
 }
 
-export function nodeService({ access, federation, commits, uploads, watches, namespaces }: Parts): Route[] {
-  const pathOf = (target: Target): Path =>
-    checkPathDepth(targetFromWire(target, namespaces()), access.limits);
-
+export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Route[] {
+  const { federation, commits, uploads, watches } = parts;
   return [
     unary(methods.getNode, ({ target, maxAge, whole }, call) => {
-      const found = federation.tree(call).getAtOnce(pathOf(target), freshnessOf(maxAge));
+      const found = federation.tree(call).getAtOnce(decode.target(target), freshnessOf(maxAge));
       return andThen(found, (it) => getNodeReply(it, whole));
     }),
 
     unary(methods.batchGetNodes, async ({ nodes, maxAge }, call) => {
-      checkBatchSize(nodes.length, access.limits);
       const [tree, freshness] = [federation.tree(call), freshnessOf(maxAge)];
-      return batchReply(await settleAll(nodes, ({ target }) => tree.getAtOnce(pathOf(target), freshness)));
+      return batchReply(
+        await settleAll(decode.batch(nodes), ({ target }) =>
+          tree.getAtOnce(decode.target(target), freshness),
+        ),
+      );
     }),
 
     unary(methods.listChildren, async ({ target, pageSize, pageToken, maxAge }, call) =>
       listReply(
-        await federation.tree(call).list(pathOf(target), { pageSize, pageToken, ...freshnessOf(maxAge) }),
+        await federation
+          .tree(call)
+          .list(decode.target(target), { pageSize, pageToken, ...freshnessOf(maxAge) }),
       ),
     ),
 
     serverStream(methods.readBinary, async function* ({ target, property, offset, length }, call) {
       const range = rangeFromWire({ offset, length });
-      yield* chunksOf(await federation.tree(call).read(pathOf(target), property || undefined, range));
+      yield* chunksOf(await federation.tree(call).read(decode.target(target), property || undefined, range));
     }),
 
     clientStream(methods.writeBinary, async (requests, call) => {
-      const first = await requests.next();
-      const part = first.done ? undefined : first.value.part;
-      if (part?.$case !== "header") throw new GraftwayError("invalid", "An upload must begin with a header.");
-
-      const { target, workspace, property, etag, mimeType, ...flags } = part.value;
-      call.useWorkspace(workspace);
+      const header = await headerOf<WriteBinaryHeader>(requests, call, "An upload");
+      const { target, property, etag, mimeType, ...flags } = header;
       const texts = {
         property: property || undefined,
         etag: etag || undefined,
@@ -61,15 +66,18 @@ export function nodeService({ access, federation, commits, uploads, watches, nam
       const { written, size } = await uploads.write(call, {
         ...flags,
         ...texts,
-        path: pathOf(target),
+        path: decode.target(target),
         bytes: bytesOf(requests),
       });
       return { written: writtenToWire(written), size: BigInt(size) };
     }),
 
     unary(methods.commit, async ({ operations, allowPartial, lockTokens, requestId }, call) => {
-      const decoded = operations.map((operation) => operationFromWire(operation, namespaces()));
-      const outcomes = await commits.commit(call, decoded, { allowPartial, lockTokens, requestId });
+      const outcomes = await commits.commit(call, decode.operations(operations), {
+        allowPartial,
+        lockTokens,
+        requestId,
+      });
       return { results: outcomes.map(outcomeToWire) };
     }),
 
@@ -77,7 +85,8 @@ export function nodeService({ access, federation, commits, uploads, watches, nam
       methods.watch,
       async function* ({ target, depth, kinds, resumeToken }, call) {
         const options = { depth, kinds: kindsFromWire(kinds), resumeToken };
-        for await (const event of watches.watch(call, pathOf(target), options)) yield eventToWire(event);
+        for await (const event of watches.watch(call, decode.target(target), options))
+          yield eventToWire(event);
       },
       { isEndless: true },
     ),
@@ -96,15 +105,4 @@ async function* chunksOf(content: PropertyContent): AsyncIterable<Buffer> {
     undescribed = undefined;
   }
   if (undescribed) yield bytesReply(Buffer.alloc(0), undescribed);
-}
-
-/** The bytes of an upload, from the messages after its header. */
-export async function* bytesOf(requests: AsyncIterable<UploadMessage>): AsyncIterable<Uint8Array> {
-  for await (const { part } of requests) {
-    if (part?.$case === "finish") return;
-    if (part?.$case !== "data")
-      throw new GraftwayError("invalid", "After its header an upload takes only data, and then finish.");
-    yield part.value;
-  }
-  throw new GraftwayError("invalid", "The upload ended without its finish message, so nothing was stored.");
 }

@@ -8,7 +8,7 @@ const MAX_BATCH_BYTES = 2 ** 20;
 
 const EMPTY: wire.QueryResponse = { columns: [], warnings: [], rows: [], plan: "", unreadable: [] };
 
-export function queryService({ queries }: { readonly queries: Queries }): Route[] {
+export function queryService(queries: Queries): Route[] {
   return [
     serverStream(wire.QueryServiceService.query, async function* (request, call) {
       const variables = propertiesFromWire(request.variables);

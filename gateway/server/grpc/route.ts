@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { basename } from "node:path/posix";
 import type {
   MethodDefinition,
   sendUnaryData,
@@ -11,7 +12,7 @@ import type {
 import { GraftwayError, messageOf, toError } from "../../../model/error.js";
 import { errorToStatus } from "../../../proto/convert/error.js";
 import type { Admission } from "../access/admission.js";
-import type { Operation, ServedCall } from "../access/served-call.js";
+import { operationOf, type ServedCall } from "../access/served-call.js";
 import { abortable, andThen } from "../../base/waiting.js";
 import { RpcArrival } from "./arrival.js";
 
@@ -28,7 +29,7 @@ export function unary<Request, Response>(
   method: MethodDefinition<Request, Response>,
   handle: (request: Request, call: ServedCall) => Promise<Reply<Response>> | Reply<Response>,
 ): Route {
-  const operation = operationOf(method.path, "single");
+  const operation = operationOf(basename(method.path), "single");
   return (server, admission) => {
     const serve = (transport: ServerUnaryCall<Buffer, Buffer>, respond: sendUnaryData<Buffer>): void => {
       admission
@@ -50,7 +51,7 @@ export function serverStream<Request, Response>(
   handle: (request: Request, call: ServedCall) => AsyncIterable<Reply<Response>>,
   { isEndless = false } = {},
 ): Route {
-  const operation = operationOf(method.path, isEndless ? "endless" : "stream");
+  const operation = operationOf(basename(method.path), isEndless ? "endless" : "stream");
   return (server, admission) => {
     const serve = (transport: ServerWritableStream<Buffer, Buffer>): void => {
       const send = async (call: ServedCall): Promise<void> => {
@@ -83,7 +84,7 @@ export function clientStream<Request, Response>(
   method: MethodDefinition<Request, Response>,
   handle: (requests: AsyncGenerator<Request>, call: ServedCall) => Promise<Reply<Response>>,
 ): Route {
-  const operation = operationOf(method.path, "stream");
+  const operation = operationOf(basename(method.path), "stream");
   return (server, admission) => {
     const serve = (transport: ServerReadableStream<Buffer, Buffer>, respond: sendUnaryData<Buffer>): void => {
       async function* requests(call: ServedCall): AsyncGenerator<Request> {
@@ -111,14 +112,6 @@ export function clientStream<Request, Response>(
 
 /** Bytes of one stream that may wait for the network. */
 const MAX_BUFFERED = 2 ** 20;
-
-/** A name that does not say that it only reads counts as a write, so that a new RPC cannot miss the log. */
-const READS = /^(Get|BatchGet|List|Read|Watch|Query|Export)/;
-
-function operationOf(path: string, span: Operation["span"]): Operation {
-  const name = path.slice(path.lastIndexOf("/") + 1);
-  return { name, effect: READS.test(name) ? "read" : "write", span };
-}
 
 function statusOf(thrown: unknown): StatusObject {
   const error = toError(thrown);

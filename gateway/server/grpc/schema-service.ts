@@ -1,21 +1,15 @@
-import type { Namespaces } from "../../../model/name.js";
-import { pathFromWire } from "../../../proto/convert/target.js";
 import * as wire from "../../../proto/gen/graftway/v1/schema_service.js";
 import type { Bound, Schemas } from "../../features/validation/schemas.js";
 import { type Route, unary } from "./route.js";
+import type { RequestDecoder } from "../request-decoder.js";
 
 const methods = wire.SchemaServiceService;
 
-interface ServiceParts {
-  readonly schemas: Schemas;
-  readonly namespaces: () => Namespaces;
-}
-
-export function schemaService({ schemas, namespaces }: ServiceParts): Route[] {
+export function schemaService(schemas: Schemas, decode: RequestDecoder): Route[] {
   return [
     unary(methods.bindSchema, async (request, call) => {
       const bound = await schemas.bind(call, {
-        path: pathFromWire(request.path, namespaces()),
+        path: decode.path(request.path),
         text: request.schema,
         fileName: request.fileName || undefined,
         includes: [...request.includes].map(([name, text]) => ({ name, text })),
@@ -27,12 +21,12 @@ export function schemaService({ schemas, namespaces }: ServiceParts): Route[] {
     }),
 
     unary(methods.unbindSchema, async ({ path, files }, call) => {
-      await schemas.unbind(call, pathFromWire(path, namespaces()), files || undefined);
+      await schemas.unbind(call, decode.path(path), files || undefined);
       return {};
     }),
 
     unary(methods.listSchemas, async ({ path }, call) => {
-      const at = path ? pathFromWire(path, namespaces()) : undefined;
+      const at = decode.optionalPath(path);
       return {
         bindings: (await schemas.list(call, at)).map((bound) => boundToWire(bound, at !== undefined)),
       };

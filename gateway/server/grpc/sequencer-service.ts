@@ -1,9 +1,9 @@
-import { pathFromWire } from "../../../proto/convert/target.js";
 import { dateToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/sequencer_service.js";
-import type { Parts } from "../../app/gateway.js";
 import type { FileStatus, RuleStatus } from "../../features/sequencers/status.js";
 import { type Route, serverStream, unary } from "./route.js";
+import type { RequestDecoder } from "../request-decoder.js";
+import type { Sequencers } from "../../features/sequencers/sequencers.js";
 
 const methods = wire.SequencerServiceService;
 
@@ -15,20 +15,20 @@ const STATES = {
   failed: wire.SequencingState.FAILED,
 };
 
-export function sequencerService({ sequencers, namespaces }: Parts): Route[] {
+export function sequencerService(sequencers: Sequencers, decode: RequestDecoder): Route[] {
   return [
     unary(methods.listSequencerRules, async (_, call) => ({
       rules: (await sequencers.rules(call)).map(ruleToWire),
     })),
 
     serverStream(methods.listSequencedFiles, async function* ({ path, all }, call) {
-      for await (const file of sequencers.files(call, pathFromWire(path || "/", namespaces()), all)) {
+      for await (const file of sequencers.files(call, decode.path(path || "/"), all)) {
         yield { file: fileToWire(file) };
       }
     }),
 
     unary(methods.retrySequencing, async ({ path, all }, call) => ({
-      fileCount: await sequencers.retry(call, pathFromWire(path || "/", namespaces()), all),
+      fileCount: await sequencers.retry(call, decode.path(path || "/"), all),
     })),
   ];
 }

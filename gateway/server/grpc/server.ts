@@ -7,11 +7,11 @@ import { ReflectionService } from "@grpc/reflection";
 import { protoPath as healthProto } from "grpc-health-check";
 import { mendDescriptors } from "../../../proto/convert/descriptors.js";
 import type { Address } from "../../base/config-fields.js";
-import type { Parts } from "../../app/gateway.js";
-import { GRACE_PERIOD, type Listener, listenOn } from "../listener.js";
+import { GRACE_PERIOD, type Listener, listenOn, type ServerParts } from "../listener.js";
 import { credentialsFor } from "./credentials.js";
 import { serveHealth } from "./health.js";
-import { SERVICES } from "./services.js";
+import type { Route } from "./route.js";
+import type { Clock } from "../../base/clock.js";
 
 const OPTIONS = {
   "grpc.keepalive_time_ms": 30_000,
@@ -19,24 +19,33 @@ const OPTIONS = {
   "grpc.enable_channelz": 0,
 };
 
-export async function startRpcServer(parts: Parts, at: Address): Promise<Listener> {
-  const server = new Server({
-    ...OPTIONS,
-    "grpc.max_receive_message_length": parts.access.limits.messageSize,
-  });
-  for (const route of Object.values(SERVICES).flatMap((service) => service(parts)))
-    route(server, parts.admission);
+/** The routes of each service, by the name of its file in proto/graftway/v1. */
+export type GrpcServices = Readonly<Record<string, readonly Route[]>>;
 
-  const definitions = await loadDefinitions();
+interface GrpcServerParts extends ServerParts {
+  readonly isReady: () => boolean;
+  readonly clock: Clock;
+}
+
+export async function startGrpcServer(
+  services: GrpcServices,
+  at: Address,
+  parts: GrpcServerParts,
+): Promise<Listener> {
+  const { access, admission, isReady, clock, log } = parts;
+  const server = new Server({ ...OPTIONS, "grpc.max_receive_message_length": access.limits.messageSize });
+  for (const route of Object.values(services).flat()) route(server, admission);
+
+  const definitions = await loadDefinitions(Object.keys(services));
   new ReflectionService(mendDescriptors(definitions)).addToServer(server);
 
-  const services = Object.keys(definitions).filter((name) => name.endsWith("Service"));
-  const stopHealth = serveHealth(server, services, parts);
+  const names = Object.keys(definitions).filter((name) => name.endsWith("Service"));
+  const stopHealth = serveHealth(server, names, isReady, clock);
 
   // Without channelz, which costs on every call, grpc-js cannot cut its connections off. So it is not given the port.
-  const injector = server.createConnectionInjector(credentialsFor(parts.access.tls));
+  const injector = server.createConnectionInjector(credentialsFor(access.tls));
   const listener = createServer({ noDelay: true }, (socket) => injector.injectConnection(socket));
-  const { address, sockets } = await listenOn(listener, at, parts.log).catch((error: unknown) => {
+  const { address, sockets } = await listenOn(listener, at, log).catch((error: unknown) => {
     stopHealth();
     server.forceShutdown();
     throw error;
@@ -58,8 +67,8 @@ export async function startRpcServer(parts: Parts, at: Address): Promise<Listene
   return { address, close };
 }
 
-function loadDefinitions(): ReturnType<typeof load> {
+function loadDefinitions(fileNames: readonly string[]): ReturnType<typeof load> {
   const root = dirname(createRequire(import.meta.url).resolve("graftway/package.json"));
-  const files = Object.keys(SERVICES).map((name) => `graftway/v1/${name}.proto`);
+  const files = fileNames.map((name) => `graftway/v1/${name}.proto`);
   return load([...files, healthProto], { includeDirs: [join(root, "proto")], keepCase: true });
 }

@@ -1,27 +1,24 @@
-import { GraftwayError } from "../../../model/error.js";
-import { targetFromWire } from "../../../proto/convert/target.js";
 import { UUID_CLASHES, VIEWS } from "../../../proto/convert/transfer.js";
-import { TransferServiceService as methods } from "../../../proto/gen/graftway/v1/transfer_service.js";
-import type { Parts } from "../../app/gateway.js";
-import { exportTree } from "../../features/transfer/export.js";
+import {
+  TransferServiceService as methods,
+  type ImportHeader,
+} from "../../../proto/gen/graftway/v1/transfer_service.js";
+import { type ExportParts, exportTree } from "../../features/transfer/export.js";
 import { importFile } from "../../features/transfer/import/import.js";
-import { bytesOf } from "./node-service.js";
+import { bytesOf, headerOf } from "./bytes.js";
 import { clientStream, type Route, serverStream } from "./route.js";
+import type { RequestDecoder } from "../request-decoder.js";
+import type { ImportParts } from "../../features/transfer/import/running-import.js";
 
 const MAX_PATHS = 1000;
 const MAX_FILE_NAME_LENGTH = 200;
 
-export function transferService(parts: Parts): Route[] {
+export function transferService(parts: ImportParts & ExportParts, decode: RequestDecoder): Route[] {
   return [
     clientStream(methods.import, async (requests, call) => {
-      const first = await requests.next();
-      const part = first.done ? undefined : first.value.part;
-      if (part?.$case !== "header") throw new GraftwayError("invalid", "An import must begin with a header.");
-
-      const { target, workspace, view, uuidClash, name, fileName, encoding, ...flags } = part.value;
-      call.useWorkspace(workspace);
-      const parent = targetFromWire(target, parts.namespaces());
-      const imported = await importFile(parts, call, parent, bytesOf(requests), {
+      const header = await headerOf<ImportHeader>(requests, call, "An import");
+      const { target, view, uuidClash, name, fileName, encoding, ...flags } = header;
+      const imported = await importFile(parts, call, decode.target(target), bytesOf(requests), {
         ...flags,
         view: VIEWS.fromWire(view),
         uuidClash: UUID_CLASHES.fromWire(uuidClash) ?? "new",
@@ -40,9 +37,8 @@ export function transferService(parts: Parts): Route[] {
     }),
 
     serverStream(methods.export, async function* ({ target, view, skipBinaries, depth }, call) {
-      const path = targetFromWire(target, parts.namespaces());
       const options = { view: VIEWS.fromWire(view), skipBinaries, depth };
-      for await (const data of exportTree(parts, call, path, options)) yield { data };
+      for await (const data of exportTree(parts, call, decode.target(target), options)) yield { data };
     }),
   ];
 }

@@ -2,7 +2,7 @@ import { TypeServiceService as methods } from "../../../proto/gen/graftway/v1/ty
 import type { Registration, Types } from "../../features/types/types.js";
 import { type Route, unary } from "./route.js";
 
-export function typeService({ types }: { readonly types: Types }): Route[] {
+export function typeService(types: Types): Route[] {
   return [
     unary(methods.registerTypes, async ({ cnd, fileName }, call) => {
       const registrations = await types.register(call, cnd, fileName || undefined);

@@ -1,65 +1,66 @@
 import { LOCAL, printKey } from "../../../model/key.js";
-import { Path } from "../../../model/path.js";
 import { nodeToWire } from "../../../proto/convert/node.js";
-import { pathFromWire, type Target, targetFromWire } from "../../../proto/convert/target.js";
 import { dateToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/version_service.js";
-import type { Parts } from "../../app/gateway.js";
 import { versionName } from "../../features/versions/history.js";
 import type { Version } from "../../features/versions/versioned-node.js";
 import { piecesOf, rangeFromWire } from "./bytes.js";
 import { type Route, serverStream, unary } from "./route.js";
+import type { RequestDecoder } from "../request-decoder.js";
+import type { Versions } from "../../features/versions/versions.js";
 
 const methods = wire.VersionServiceService;
 
-export function versionService({ versions, namespaces }: Parts): Route[] {
-  const pathOf = (target: Target): Path => targetFromWire(target, namespaces());
-  const stepsOf = (text: string): Path => Path.parse(text, namespaces());
-
+export function versionService(versions: Versions, decode: RequestDecoder): Route[] {
   return [
     unary(methods.checkIn, async ({ target, ...request }, call) => ({
-      version: versionToWire(await versions.checkIn(call, pathOf(target), request)),
+      version: versionToWire(await versions.checkIn(call, decode.target(target), request)),
     })),
 
     serverStream(methods.listVersions, async function* ({ target }, call) {
-      for await (const version of versions.list(call, pathOf(target)))
+      for await (const version of versions.list(call, decode.target(target)))
         yield { version: versionToWire(version) };
     }),
 
     unary(methods.getVersionNode, async ({ target, version, relativePath }, call) => {
-      const tree = await versions.open(call, pathOf(target), version);
-      return { node: nodeToWire(await tree.get(stepsOf(relativePath))) };
+      const tree = await versions.open(call, decode.target(target), version);
+      return { node: nodeToWire(await tree.get(decode.relativePath(relativePath))) };
     }),
 
     serverStream(methods.listVersionChildren, async function* ({ target, version, relativePath }, call) {
-      const tree = await versions.open(call, pathOf(target), version);
-      for await (const node of tree.children(stepsOf(relativePath))) yield { node: nodeToWire(node) };
+      const tree = await versions.open(call, decode.target(target), version);
+      for await (const node of tree.children(decode.relativePath(relativePath)))
+        yield { node: nodeToWire(node) };
     }),
 
     serverStream(methods.readVersionBinary, async function* (request, call) {
       const { target, version, relativePath, property } = request;
-      const tree = await versions.open(call, pathOf(target), version);
-      const bytes = await tree.read(stepsOf(relativePath), property || undefined, rangeFromWire(request));
+      const tree = await versions.open(call, decode.target(target), version);
+      const bytes = await tree.read(
+        decode.relativePath(relativePath),
+        property || undefined,
+        rangeFromWire(request),
+      );
       for await (const data of piecesOf(bytes)) yield { data };
     }),
 
     unary(methods.addVersionLabel, async ({ target, version, label, move }, call) => ({
-      version: versionToWire(await versions.label(call, pathOf(target), version, label, move)),
+      version: versionToWire(await versions.label(call, decode.target(target), version, label, move)),
     })),
 
     unary(methods.removeVersionLabel, async ({ target, label }, call) => {
-      await versions.unlabel(call, pathOf(target), label);
+      await versions.unlabel(call, decode.target(target), label);
       return {};
     }),
 
     unary(methods.restoreVersion, async ({ target, version, to, removeExisting, lockTokens }, call) => {
-      const request = { to: to ? pathFromWire(to, namespaces()) : undefined, removeExisting, lockTokens };
-      const { path, counts } = await versions.restore(call, pathOf(target), version, request);
+      const request = { to: decode.optionalPath(to), removeExisting, lockTokens };
+      const { path, counts } = await versions.restore(call, decode.target(target), version, request);
       return { path: path.toString(), changes: counts };
     }),
 
     unary(methods.deleteVersion, async ({ target, version }, call) => {
-      await versions.delete(call, pathOf(target), version);
+      await versions.delete(call, decode.target(target), version);
       return {};
     }),
   ];

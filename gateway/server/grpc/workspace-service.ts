@@ -1,15 +1,13 @@
 import { GraftwayError } from "../../../model/error.js";
 import { LOCAL, printKey } from "../../../model/key.js";
-import type { Path } from "../../../model/path.js";
-import { pathFromWire, type Target, targetFromWire } from "../../../proto/convert/target.js";
 import { dateToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/workspace_service.js";
-import type { Parts } from "../../app/gateway.js";
-import type { Cloned } from "../../features/workspaces/clones.js";
+import type { Cloned, Clones } from "../../features/workspaces/clones.js";
 import { CONFLICTS, type MergeSide } from "../../features/workspaces/conflict.js";
-import type { MergeReport } from "../../features/workspaces/merges.js";
-import type { Workspace } from "../../features/workspaces/workspaces.js";
+import type { MergeReport, Merges } from "../../features/workspaces/merges.js";
+import type { Workspace, Workspaces } from "../../features/workspaces/workspaces.js";
 import { type Route, unary } from "./route.js";
+import type { RequestDecoder } from "../request-decoder.js";
 
 const methods = wire.WorkspaceServiceService;
 
@@ -18,11 +16,12 @@ const SIDES = new Map<wire.MergeSide, MergeSide>([
   [wire.MergeSide.THEIRS, "theirs"],
 ]);
 
-export function workspaceService({ workspaces, clones, merges, namespaces }: Parts): Route[] {
-  const pathOf = (target: Target): Path => targetFromWire(target, namespaces());
-  const optionalPath = (text: string): Path | undefined =>
-    text ? pathFromWire(text, namespaces()) : undefined;
-
+export function workspaceService(
+  workspaces: Workspaces,
+  clones: Clones,
+  merges: Merges,
+  decode: RequestDecoder,
+): Route[] {
   return [
     unary(methods.listWorkspaces, async (_, call) => ({
       workspaces: (await workspaces.list(call)).map(workspaceToWire),
@@ -38,18 +37,23 @@ export function workspaceService({ workspaces, clones, merges, namespaces }: Par
     }),
 
     unary(methods.cloneSubtree, async ({ target, fromWorkspace, to, removeExisting, lockTokens }, call) => {
-      const request = { from: required(fromWorkspace), to: optionalPath(to), removeExisting, lockTokens };
-      return clonedToWire(await clones.clone(call, pathOf(target), request));
+      const request = {
+        from: required(fromWorkspace),
+        to: decode.optionalPath(to),
+        removeExisting,
+        lockTokens,
+      };
+      return clonedToWire(await clones.clone(call, decode.target(target), request));
     }),
 
     unary(methods.copySubtree, async ({ target, fromWorkspace, to, lockTokens }, call) => {
-      const request = { from: required(fromWorkspace), to: optionalPath(to), lockTokens };
-      return clonedToWire(await clones.copy(call, pathOf(target), request));
+      const request = { from: required(fromWorkspace), to: decode.optionalPath(to), lockTokens };
+      return clonedToWire(await clones.copy(call, decode.target(target), request));
     }),
 
     unary(methods.updateSubtree, async ({ target, fromWorkspace, removeExisting, lockTokens }, call) => {
       const request = { from: required(fromWorkspace), removeExisting, lockTokens };
-      return { changes: await merges.update(call, pathOf(target), request) };
+      return { changes: await merges.update(call, decode.target(target), request) };
     }),
 
     unary(methods.mergeSubtree, async ({ target, fromWorkspace, prefer, dryRun, lockTokens }, call) => {
@@ -59,7 +63,7 @@ export function workspaceService({ workspaces, clones, merges, namespaces }: Par
         isDryRun: dryRun,
         lockTokens,
       };
-      return reportToWire(await merges.merge(call, pathOf(target), request));
+      return reportToWire(await merges.merge(call, decode.target(target), request));
     }),
   ];
 }

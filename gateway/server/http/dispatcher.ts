@@ -1,11 +1,13 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { Logger } from "pino";
+import { TLSSocket } from "node:tls";
 import { GraftwayError, quote } from "../../../model/error.js";
-import type { Access } from "../access/access.js";
-import { requestIdOf } from "../access/served-call.js";
+import { type Arrival, requestIdOf } from "../access/served-call.js";
 import { refuseForeign } from "./foreign.js";
 import { sendError } from "./replies.js";
 import type { Exchange, HttpRoute } from "./route.js";
+import { unauthenticated } from "../access/identity.js";
+import type { ServerParts } from "../listener.js";
+import type { Tls } from "../access/tls.js";
 
 /** On every reply, unless its route sets another value. */
 const HEADERS = new Map([
@@ -17,26 +19,29 @@ const HEADERS = new Map([
 
 const FAULT = new GraftwayError("internal", "The gateway failed. Its log has the cause.");
 
-interface DispatcherParts {
-  readonly routes: readonly HttpRoute[];
-  /** The host that the port is bound to. */
-  readonly host: string;
-  readonly access: Access;
-  readonly log: Logger;
-}
-
 /** From a request to its route, and from a failure to its reply. */
 export class Dispatcher {
-  constructor(private readonly parts: DispatcherParts) {}
+  constructor(
+    private readonly routes: readonly HttpRoute[],
+    /** The host that the port is bound to. */
+    private readonly host: string,
+    private readonly parts: ServerParts,
+  ) {}
 
   async answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { host, access, log } = this.parts;
+    const { access, admission, log } = this.parts;
     const requestId = requestIdOf(request.headers["x-request-id"]?.toString());
     response.setHeaders(HEADERS).setHeader("x-request-id", requestId);
 
+    const serve: Exchange["serve"] = (operation, work) =>
+      admission.serve(operation, arrivalOf(request, response, requestId), (call) => {
+        requireCertificate(access.tls, request);
+        return work(call);
+      });
+
     try {
-      refuseForeign(request, host, access.config.allowedHosts);
-      await this.#route({ request, response, requestId, url: urlOf(request) });
+      refuseForeign(request, this.host, access.config.allowedHosts);
+      await this.#route({ request, response, url: urlOf(request), limits: access.limits, serve });
     } catch (error) {
       const isOwn = error instanceof GraftwayError;
       if (isOwn) log.debug({ requestId, reason: error.reason }, "An HTTP request failed.");
@@ -47,7 +52,7 @@ export class Dispatcher {
 
   async #route(exchange: Exchange): Promise<void> {
     const { request, response, url } = exchange;
-    const candidates = this.parts.routes.filter(({ path }) =>
+    const candidates = this.routes.filter(({ path }) =>
       path.endsWith("*") ? url.pathname.startsWith(path.slice(0, -1)) : url.pathname === path,
     );
     if (candidates.length === 0)
@@ -68,4 +73,27 @@ function urlOf({ url = "" }: IncomingMessage): URL {
   if (!url.startsWith("/"))
     throw new GraftwayError("invalid", 'The target of a request must start with "/".');
   return new URL(`http://gateway${url}`);
+}
+
+/** The handshake of this port accepts clients without a certificate, because probes have none. */
+function requireCertificate(tls: Tls | undefined, { socket }: IncomingMessage): void {
+  if (tls?.clientCertificates !== "required" || (socket instanceof TLSSocket && socket.authorized)) return;
+  throw unauthenticated("NO_CREDENTIALS", "This gateway needs a client certificate that it trusts.");
+}
+
+function arrivalOf(request: IncomingMessage, response: ServerResponse, requestId: string): Arrival {
+  const { socket } = request;
+  const peer = `${socket.remoteAddress ?? "unknown"}:${socket.remotePort ?? 0}`;
+  return {
+    header: (name) => (name === "x-request-id" ? requestId : request.headers[name]?.toString()),
+    certificate() {
+      if (!(socket instanceof TLSSocket) || !socket.authorized || socket.destroyed) return undefined;
+      return socket.getPeerCertificate();
+    },
+    peer: () => peer,
+    onCancel(listener) {
+      if (response.closed) listener();
+      else response.once("close", listener);
+    },
+  };
 }

@@ -1,30 +1,27 @@
-import type { Parts } from "../../app/gateway.js";
 import { send } from "./replies.js";
-import { admitted, type Exchange, type HttpRoute } from "./route.js";
+import type { Exchange, HttpRoute } from "./route.js";
+import type { Access } from "../access/access.js";
+import type { Metrics } from "../metrics/metrics.js";
 
 const TEXT = "text/plain; charset=utf-8";
 
 /** Liveness, readiness and metrics. The probes need no credentials, and tell nothing but their answer. */
-export function monitoringRoutes(parts: Parts): HttpRoute[] {
-  const { access, metrics, isReady } = parts;
-
+export function monitoringRoutes(metrics: Metrics, isReady: () => boolean, access: Access): HttpRoute[] {
   function sendReadiness({ response }: Exchange): void {
     if (isReady()) send(response, 200, TEXT, "ready\n");
     else send(response, 503, TEXT, "not ready: the store cannot be reached\n");
   }
 
-  async function sendMetrics({ response }: Exchange): Promise<void> {
-    send(response, 200, metrics.contentType, await metrics.scrape());
+  function sendMetrics(exchange: Exchange): Promise<void> {
+    const scrape = async (): Promise<void> =>
+      send(exchange.response, 200, metrics.contentType, await metrics.scrape());
+    if (access.config.access?.publicMetrics) return scrape();
+    return exchange.serve({ name: "metrics", effect: "metrics", span: "single" }, scrape);
   }
-  const sendGuarded = admitted(parts, { name: "metrics", effect: "metrics", span: "single" }, sendMetrics);
 
   return [
     { method: "GET", path: "/healthz", handle: ({ response }) => send(response, 200, TEXT, "alive\n") },
     { method: "GET", path: "/readyz", handle: sendReadiness },
-    {
-      method: "GET",
-      path: "/metrics",
-      handle: (exchange) => (access.config.access?.publicMetrics ? sendMetrics : sendGuarded)(exchange),
-    },
+    { method: "GET", path: "/metrics", handle: sendMetrics },
   ];
 }

@@ -4,21 +4,19 @@ import { createServer as createSecureServer } from "node:https";
 import type { Socket } from "node:net";
 import type { Tls } from "../access/tls.js";
 import type { Address } from "../../base/config-fields.js";
-import type { Parts } from "../../app/gateway.js";
-import { GRACE_PERIOD, type Listener, listenOn } from "../listener.js";
+import { GRACE_PERIOD, type Listener, listenOn, type ServerParts } from "../listener.js";
 import { Dispatcher } from "./dispatcher.js";
-import { ROUTES } from "./routes.js";
+import type { HttpRoute } from "./route.js";
 
 const IDLE_CHECK_PAUSE = 20;
 
-export async function startHttpServer(parts: Parts, at: Address): Promise<Listener> {
+export async function startHttpServer(
+  routes: readonly HttpRoute[],
+  at: Address,
+  parts: ServerParts,
+): Promise<Listener> {
   const { access, log } = parts;
-  const dispatcher = new Dispatcher({
-    routes: ROUTES.flatMap((routes) => routes(parts)),
-    host: at.host,
-    access,
-    log,
-  });
+  const dispatcher = new Dispatcher(routes, at.host, parts);
   const server = serverFor(access.tls, (request, response) => void dispatcher.answer(request, response));
 
   const { address, sockets } = await listenOn(server, at, log);

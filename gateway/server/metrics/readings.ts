@@ -1,18 +1,25 @@
-import type { SourceStatus } from "../../tree/federation/source-control.js";
-import type { Parts } from "../../app/gateway.js";
+import type { SourceControl, SourceStatus } from "../../tree/federation/source-control.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Reading } from "./metrics.js";
+import type { Sources } from "../../sources/connections/sources.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import type { ChangeFeed } from "../../sources/changes/feed.js";
+import type { Watches } from "../../tree/watch/watches.js";
+import type { Sequencers } from "../../features/sequencers/sequencers.js";
 
-type Observed = Pick<Parts, "sources" | "sourceControl" | "federation" | "feed" | "watches" | "sequencers">;
-
-interface CacheSize {
-  readonly size: number;
-  readonly maxSize: number;
+interface Observed {
+  readonly sources: Sources;
+  readonly sourceControl: SourceControl;
+  readonly federation: Federation;
+  readonly feed: ChangeFeed;
+  readonly watches: Watches;
+  readonly sequencers: Sequencers;
+  readonly cacheBudget: { readonly maxSize: number };
 }
 
 /** The state of the cache, the sources, the watches and the queues. */
-export function readingsOf(parts: Observed, cache: CacheSize): Reading[] {
-  const { sources, sourceControl, federation, feed, watches, sequencers } = parts;
+export function readingsOf(parts: Observed): Reading[] {
+  const { sources, sourceControl, federation, feed, watches, sequencers, cacheBudget } = parts;
   const all = (): Source[] => [
     ...sources.configured(),
     ...federation.workspaces.map((it) => sources.ownTree(it)),
@@ -40,7 +47,7 @@ export function readingsOf(parts: Observed, cache: CacheSize): Reading[] {
     ofSources("cache_stale_total", "Old answers given while the source was down.", (it) => it.counts.stale),
     ofSources("cache_entries", "Cached documents, pages and absences.", ({ counts }) => counts.entries),
     ofSources("cache_bytes", "The size of the cached entries.", ({ counts }) => counts.bytes),
-    single("cache_max_bytes", "The bound on the whole cache.", () => cache.maxSize),
+    single("cache_max_bytes", "The bound on the whole cache.", () => cacheBudget.maxSize),
 
     ofSources("source_up", "1 if the source answers.", ({ state }) => Number(state === "up")),
     ofSources("source_watch_degraded", "1 if outside changes may go unheard.", ({ watch }) =>

@@ -1,11 +1,9 @@
-import { afterAll, expect, it, vi } from "vitest";
+import { afterAll, expect, it } from "vitest";
 import { gatewayCall } from "../../../gateway/base/call.js";
-import { SERVICES } from "../../../gateway/server/grpc/services.js";
-import { testGateway } from "../../support/gateway.js";
+import { gatewayWithParts } from "../../support/internals.js";
 
-const served = vi.spyOn(SERVICES, "type_service");
-const { client, close } = await testGateway();
-const [[{ queries }]] = served.mock.calls;
+const { client, close, parts } = await gatewayWithParts();
+const { queries } = parts;
 afterAll(close);
 
 it("fails rather than give part of a table that is replaced while it is read", async () => {

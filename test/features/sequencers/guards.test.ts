@@ -1,16 +1,16 @@
 import { rmSync } from "node:fs";
-import { afterAll, expect, it, vi } from "vitest";
-import { SERVICES } from "../../../gateway/server/grpc/services.js";
+import { afterAll, expect, it } from "vitest";
 import { recordedRules } from "../../../gateway/features/sequencers/records.js";
 import { reference } from "../../../model/scalar.js";
-import { testGateway } from "../../support/gateway.js";
+import { gatewayWithParts } from "../../support/internals.js";
 import { filesAt, LINES_RULE, propertiesAt, sequencerFolder } from "./folder.js";
 
 const folder = sequencerFolder();
-const served = vi.spyOn(SERVICES, "type_service");
 const rules = [LINES_RULE, { ...LINES_RULE, workspace: "draft" }];
-const { client, close } = await testGateway(folder.config(rules), { directory: folder.directory });
-const [[{ store }]] = served.mock.calls;
+const { client, close, parts } = await gatewayWithParts(folder.config(rules), {
+  directory: folder.directory,
+});
+const { store } = parts;
 afterAll(async () => {
   await close();
   folder.remove();

@@ -1,15 +1,12 @@
-import { afterAll, describe, expect, it, onTestFinished, vi } from "vitest";
+import { afterAll, describe, expect, it, onTestFinished } from "vitest";
 import { gatewayCall } from "../../../gateway/base/call.js";
-import { SERVICES } from "../../../gateway/server/grpc/services.js";
 import { Path } from "../../../model/path.js";
 import { reference } from "../../../model/scalar.js";
 import { kindOf, names, outcome } from "../../support/setup.js";
-import { testGateway } from "../../support/gateway.js";
+import { gatewayWithParts } from "../../support/internals.js";
 
-const served = vi.spyOn(SERVICES, "type_service");
-const gateway = await testGateway();
-const [[parts]] = served.mock.calls;
-const { client } = gateway;
+const gateway = await gatewayWithParts();
+const { client, parts } = gateway;
 afterAll(() => gateway.close());
 
 const call = gatewayCall(new AbortController().signal);

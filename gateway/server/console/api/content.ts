@@ -5,10 +5,11 @@ import { CONTENT, DATA } from "../../../../model/node.js";
 import { decodeTextStream } from "../../../../model/text/decode.js";
 import type { Call } from "../../../base/call.js";
 import type { PropertyContent } from "../../../tree/federation/content.js";
-import type { Parts } from "../../../app/gateway.js";
 import type { HttpRoute } from "../../http/route.js";
 import { jsonRoute, rawRoute, write } from "./endpoint.js";
-import { count, pathOf, target } from "./input.js";
+import { count, target, targetOf } from "./input.js";
+import type { RequestDecoder } from "../../request-decoder.js";
+import type { Federation } from "../../../tree/federation/federation.js";
 
 const PREVIEW_LENGTH = 100_000;
 /** So many that the preview is full, in any encoding, before a character that the range cuts in two. */
@@ -18,16 +19,16 @@ const MAX_FILE_NAME = 255;
 const textInput = z.strictObject({ ...target, property: z.string().min(1).default(DATA) });
 const bytesInput = textInput.extend({ offset: count.default(0), length: count.optional() });
 
-export function contentRoutes(parts: Parts): HttpRoute[] {
-  const { federation } = parts;
-
+export function contentRoutes(federation: Federation, decode: RequestDecoder): HttpRoute[] {
   async function sendBytes(
     input: z.output<typeof bytesInput>,
     call: Call,
     response: ServerResponse,
   ): Promise<void> {
     const { property, offset, length } = input;
-    const content = await federation.tree(call).read(pathOf(parts, input), property, { offset, length });
+    const content = await federation
+      .tree(call)
+      .read(decode.target(targetOf(input)), property, { offset, length });
     const begin = (): void => {
       if (!response.headersSent) response.writeHead(200, downloadHeaders(content, property));
     };
@@ -44,13 +45,15 @@ export function contentRoutes(parts: Parts): HttpRoute[] {
 
   async function getText(input: z.output<typeof textInput>, call: Call): Promise<object> {
     const range = { offset: 0, length: PREVIEW_BYTES };
-    return previewOf(await federation.tree(call).read(pathOf(parts, input), input.property, range));
+    return previewOf(await federation.tree(call).read(decode.target(targetOf(input)), input.property, range));
   }
 
-  const operation = { name: "ReadBinary", effect: "read", span: "stream" } as const;
   return [
-    rawRoute(parts, { method: "GET", path: "/bytes", operation, input: bytesInput }, sendBytes),
-    jsonRoute(parts, { method: "GET", path: "/text", operation, input: textInput }, getText),
+    rawRoute(
+      { method: "GET", path: "/bytes", rpc: "ReadBinary", span: "stream", input: bytesInput },
+      sendBytes,
+    ),
+    jsonRoute({ method: "GET", path: "/text", rpc: "ReadBinary", span: "stream", input: textInput }, getText),
   ];
 }
 

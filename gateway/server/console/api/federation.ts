@@ -1,19 +1,17 @@
 import { z } from "zod";
-import { GraftwayError } from "../../../../model/error.js";
-import type { Path } from "../../../../model/path.js";
-import type { Operation } from "../../access/served-call.js";
 import type { Projection } from "../../../tree/federation/projection.js";
-import type { SourceStatus } from "../../../tree/federation/source-control.js";
-import type { Parts } from "../../../app/gateway.js";
+import type { SourceControl, SourceStatus } from "../../../tree/federation/source-control.js";
 import type { HttpRoute } from "../../http/route.js";
 import { jsonRoute } from "./endpoint.js";
-import { pathOf, target } from "./input.js";
+import { target, targetOf } from "./input.js";
+import type { RequestDecoder } from "../../request-decoder.js";
+import type { Projections } from "../../../tree/projections/projections.js";
 
 const nothing = z.strictObject({});
 const mountInput = z.strictObject({
   source: z.string(),
-  externalPath: z.string().default("/"),
-  parent: z.string().default("/"),
+  externalPath: z.string().optional(),
+  parent: z.string().optional(),
   alias: z.string().optional(),
 });
 const unmountInput = z.strictObject({ path: z.string() });
@@ -21,57 +19,38 @@ const invalidateInput = z
   .strictObject({ ...target, source: z.string().optional() })
   .refine((fields) => Object.keys(fields).length <= 1, 'give at most one of "path", "key" and "source"');
 
-const read = (name: string): Operation => ({ name, effect: "read", span: "single" });
-const write = (name: string): Operation => ({ name, effect: "write", span: "single" });
-
-export function federationRoutes(parts: Parts): HttpRoute[] {
-  const { sourceControl, projections } = parts;
-
-  function placeOf(text: string): Path {
-    const path = pathOf(parts, { path: text || "/" });
-    if (path.identifier === undefined) return path;
-    throw new GraftwayError("invalid", "A projection is placed by paths, not keys.");
-  }
-
+export function federationRoutes(
+  projections: Projections,
+  sourceControl: SourceControl,
+  decode: RequestDecoder,
+): HttpRoute[] {
   return [
+    jsonRoute({ method: "GET", path: "/sources", rpc: "ListSources", input: nothing }, (_, call) => {
+      const { sources, ...cache } = sourceControl.overview(call);
+      return { sources: sources.map(sourceJson), ...cache };
+    }),
+
+    jsonRoute({ method: "GET", path: "/mounts", rpc: "ListProjections", input: nothing }, (_, call) => ({
+      mounts: projections.list(call).map(mountJson),
+    })),
+
     jsonRoute(
-      parts,
-      { method: "GET", path: "/sources", operation: read("ListSources"), input: nothing },
-      (_, call) => {
-        const { sources, ...cache } = sourceControl.overview(call);
-        return { sources: sources.map(sourceJson), ...cache };
-      },
+      { method: "POST", path: "/mounts", rpc: "CreateProjection", input: mountInput },
+      async (request, call) => mountJson(await projections.create(call, decode.mount(request))),
     ),
 
     jsonRoute(
-      parts,
-      { method: "GET", path: "/mounts", operation: read("ListProjections"), input: nothing },
-      (_, call) => ({ mounts: projections.list(call).map(mountJson) }),
-    ),
-
-    jsonRoute(
-      parts,
-      { method: "POST", path: "/mounts", operation: write("CreateProjection"), input: mountInput },
-      async ({ source, externalPath, parent, alias }, call) => {
-        const place = { externalPath: placeOf(externalPath), parent: placeOf(parent) };
-        return mountJson(await projections.create(call, { source, ...place, alias: alias || undefined }));
-      },
-    ),
-
-    jsonRoute(
-      parts,
-      { method: "DELETE", path: "/mounts", operation: write("DeleteProjection"), input: unmountInput },
+      { method: "DELETE", path: "/mounts", rpc: "DeleteProjection", input: unmountInput },
       async ({ path }, call) => {
-        await projections.delete(call, placeOf(path));
+        await projections.delete(call, decode.mountPath(path));
         return {};
       },
     ),
 
     jsonRoute(
-      parts,
-      { method: "POST", path: "/invalidate", operation: write("InvalidateCache"), input: invalidateInput },
+      { method: "POST", path: "/invalidate", rpc: "InvalidateCache", input: invalidateInput },
       async ({ source, ...node }, call) => {
-        const path = (node.path ?? node.key) === undefined ? undefined : pathOf(parts, node);
+        const path = (node.path ?? node.key) === undefined ? undefined : decode.target(targetOf(node));
         return { evicted: await sourceControl.invalidate(call, { path, source }) };
       },
     ),

@@ -1,16 +1,8 @@
 import { z } from "zod";
 import { GraftwayError, quote } from "../../../../model/error.js";
-import { Path } from "../../../../model/path.js";
 import { parseStructured } from "../../../../model/text/structured.js";
-import type { LimitSettings } from "../../access/settings.js";
-import { checkPathDepth } from "../../access/shape-limits.js";
-import type { Parts } from "../../../app/gateway.js";
 import type { Exchange } from "../../http/route.js";
-
-export interface Target {
-  readonly path?: string;
-  readonly key?: string;
-}
+import type { Target } from "../../../../proto/convert/target.js";
 
 /** The fields with which a request names its node. */
 export const target = { path: z.string().optional(), key: z.string().optional() };
@@ -23,9 +15,8 @@ export const count = z
 
 /** A POST's fields are its JSON body, and any other request's are in its URL. `workspace` is always in the URL. */
 export async function readInput<Input>(
-  { request, url }: Exchange,
+  { request, url, limits }: Exchange,
   schema: z.ZodType<Input>,
-  limits: LimitSettings,
 ): Promise<Input> {
   const { workspace, ...parameters } = parametersOf(url);
   if (request.method !== "POST") return check(schema, parameters);
@@ -39,11 +30,10 @@ export async function readInput<Input>(
   return check(schema, body.length === 0 ? {} : await parseStructured(body, "the body", { format: "json" }));
 }
 
-/** A canonical path, or an identifier path for a key. */
-export function pathOf({ namespaces, access }: Parts, { path, key }: Target): Path {
-  if (key && path === undefined) return Path.ofKey(key);
-  if (!path || key !== undefined) throw new GraftwayError("invalid", 'Name a node: set "path" or "key".');
-  return checkPathDepth(Path.parse(path, namespaces()).canonicalize(), access.limits);
+/** The oneof that gRPC would carry. A request that gives both fields names no node. */
+export function targetOf({ path, key }: { readonly path?: string; readonly key?: string }): Target {
+  if (key === undefined) return { $case: "path", value: path ?? "" };
+  return path === undefined ? { $case: "key", value: key } : undefined;
 }
 
 function parametersOf({ searchParams }: URL): Record<string, string> {

@@ -5,11 +5,12 @@ import { isList, isObject, mapProperties, typed, type Value } from "../../../../
 import type { Call } from "../../../base/call.js";
 import type { ListedChild } from "../../../tree/federation/listing.js";
 import type { Place } from "../../../tree/federation/mount-table.js";
-import type { Parts } from "../../../app/gateway.js";
 import type { HttpRoute } from "../../http/route.js";
-import type { LockView } from "../../../features/locks/locks.js";
+import type { Locks, LockView } from "../../../features/locks/locks.js";
 import { jsonRoute } from "./endpoint.js";
-import { count, pathOf, target } from "./input.js";
+import { count, target, targetOf } from "./input.js";
+import type { RequestDecoder } from "../../request-decoder.js";
+import type { Federation } from "../../../tree/federation/federation.js";
 
 type Types = string | readonly Types[] | { readonly [name: string]: Types };
 
@@ -20,11 +21,9 @@ const childrenInput = nodeInput.extend({
   brief: z.stringbool().default(false),
 });
 
-export function nodeRoutes(parts: Parts): HttpRoute[] {
-  const { federation, locks } = parts;
-
+export function nodeRoutes(federation: Federation, locks: Locks, decode: RequestDecoder): HttpRoute[] {
   async function getNode(input: z.output<typeof nodeInput>, call: Call): Promise<object> {
-    const found = await federation.tree(call).get(pathOf(parts, input), { maxAge: input.maxAge });
+    const found = await federation.tree(call).get(decode.target(targetOf(input)), { maxAge: input.maxAge });
     const lock = await locks.get(call, found.node.path);
     return {
       node: nodeJson(found.node),
@@ -38,29 +37,15 @@ export function nodeRoutes(parts: Parts): HttpRoute[] {
   async function listChildren(input: z.output<typeof childrenInput>, call: Call): Promise<object> {
     const { brief, pageSize, pageToken, maxAge } = input;
     const tree = brief ? federation.tree(call).brief() : federation.tree(call);
-    const page = await tree.list(pathOf(parts, input), { pageSize, pageToken, maxAge });
+    const page = await tree.list(decode.target(targetOf(input)), { pageSize, pageToken, maxAge });
 
     const nodes = page.children.map((child) => childJson(call, child, brief));
     return { nodes, nextPageToken: page.nextPageToken, cache: page.cache };
   }
 
-  const read = { effect: "read", span: "single" } as const;
   return [
-    jsonRoute(
-      parts,
-      { method: "GET", path: "/node", operation: { name: "GetNode", ...read }, input: nodeInput },
-      getNode,
-    ),
-    jsonRoute(
-      parts,
-      {
-        method: "GET",
-        path: "/children",
-        operation: { name: "ListChildren", ...read },
-        input: childrenInput,
-      },
-      listChildren,
-    ),
+    jsonRoute({ method: "GET", path: "/node", rpc: "GetNode", input: nodeInput }, getNode),
+    jsonRoute({ method: "GET", path: "/children", rpc: "ListChildren", input: childrenInput }, listChildren),
   ];
 }
 

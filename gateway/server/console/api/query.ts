@@ -1,8 +1,7 @@
 import { z } from "zod";
 import { toProperties } from "../../../../model/value-input.js";
-import type { Parts } from "../../../app/gateway.js";
 import type { HttpRoute } from "../../http/route.js";
-import type { QueryEvent } from "../../../features/query/queries.js";
+import type { Queries, QueryEvent } from "../../../features/query/queries.js";
 import { linesRoute } from "./endpoint.js";
 
 const input = z.strictObject({
@@ -12,14 +11,12 @@ const input = z.strictObject({
   allowPartial: z.boolean().optional(),
 });
 
-export function queryRoute(parts: Parts): HttpRoute {
+export function queryRoute(queries: Queries): HttpRoute {
   return linesRoute(
-    parts,
-    { method: "POST", path: "/query", operation: { name: "Query", effect: "read", span: "stream" }, input },
+    { method: "POST", path: "/query", rpc: "Query", span: "stream", input },
     async (request, call, sendLines) => {
       const variables = toProperties(request.variables);
-      for await (const event of parts.queries.run(call, { ...request, variables }))
-        await sendLines(linesOf(event));
+      for await (const event of queries.run(call, { ...request, variables })) await sendLines(linesOf(event));
     },
   );
 }

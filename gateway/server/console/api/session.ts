@@ -1,27 +1,23 @@
 import { z } from "zod";
 import { Path } from "../../../../model/path.js";
-import type { Parts } from "../../../app/gateway.js";
 import type { HttpRoute } from "../../http/route.js";
 import { jsonRoute } from "./endpoint.js";
+import type { Federation } from "../../../tree/federation/federation.js";
+import type { Workspaces } from "../../../features/workspaces/workspaces.js";
+import type { Access } from "../../access/access.js";
 
 /** Who the gateway takes the caller for. */
-export function sessionRoute(parts: Parts): HttpRoute {
+export function sessionRoute(federation: Federation, workspaces: Workspaces, access: Access): HttpRoute {
   return jsonRoute(
-    parts,
-    {
-      method: "GET",
-      path: "/session",
-      operation: { name: "ListWorkspaces", effect: "read", span: "single" },
-      input: z.strictObject({}),
-    },
+    { method: "GET", path: "/session", rpc: "ListWorkspaces", input: z.strictObject({}) },
     async (_, call) => {
       // It throws if there is no such workspace.
-      parts.federation.mountsOf(call.workspace);
+      federation.mountsOf(call.workspace);
       return {
         caller: call.caller.name,
         admin: call.caller.may("admin", call.workspace, Path.root),
-        accessControl: parts.access.config.access !== undefined,
-        workspaces: (await parts.workspaces.list(call)).map(({ name }) => name),
+        accessControl: access.config.access !== undefined,
+        workspaces: (await workspaces.list(call)).map(({ name }) => name),
       };
     },
   );

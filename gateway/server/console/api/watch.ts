@@ -1,10 +1,11 @@
 import { z } from "zod";
 import { toError } from "../../../../model/error.js";
 import type { ServedCall } from "../../access/served-call.js";
-import type { Parts } from "../../../app/gateway.js";
 import type { HttpRoute } from "../../http/route.js";
 import { errorJson, linesRoute, type SendLines } from "./endpoint.js";
-import { pathOf, target } from "./input.js";
+import { target, targetOf } from "./input.js";
+import type { RequestDecoder } from "../../request-decoder.js";
+import type { Watches } from "../../../tree/watch/watches.js";
 
 const MAX_WATCHES = 100;
 
@@ -17,7 +18,7 @@ const watchInput = z.strictObject({
 const input = z.strictObject({ watches: z.array(watchInput).min(1).max(MAX_WATCHES) });
 
 /** Several watches share one reply, because a browser opens only six connections to a host. */
-export function watchRoute(parts: Parts): HttpRoute {
+export function watchRoute(watches: Watches, decode: RequestDecoder): HttpRoute {
   async function follow(
     request: z.output<typeof watchInput>,
     watch: number,
@@ -25,7 +26,7 @@ export function watchRoute(parts: Parts): HttpRoute {
     sendLines: SendLines,
   ): Promise<void> {
     try {
-      for await (const event of parts.watches.watch(call, pathOf(parts, request), request))
+      for await (const event of watches.watch(call, decode.target(targetOf(request)), request))
         await sendLines([{ watch, ...event }]);
     } catch (thrown) {
       // One source's failure ends only its own watch. A fault of the gateway ends them all, and is logged.
@@ -36,10 +37,9 @@ export function watchRoute(parts: Parts): HttpRoute {
   }
 
   return linesRoute(
-    parts,
-    { method: "POST", path: "/watch", operation: { name: "Watch", effect: "read", span: "endless" }, input },
-    async ({ watches }, call, sendLines) => {
-      await Promise.all(watches.map((request, i) => follow(request, i, call, sendLines)));
+    { method: "POST", path: "/watch", rpc: "Watch", span: "endless", input },
+    async (body, call, sendLines) => {
+      await Promise.all(body.watches.map((request, i) => follow(request, i, call, sendLines)));
       call.signal.throwIfAborted();
     },
   );

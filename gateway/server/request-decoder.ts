@@ -1,0 +1,67 @@
+import { GraftwayError } from "../../model/error.js";
+import type { Namespaces } from "../../model/name.js";
+import { Path } from "../../model/path.js";
+import { pathFromWire, type Target, targetFromWire } from "../../proto/convert/target.js";
+import type { ProjectionRequest } from "../tree/federation/projection.js";
+import type { LimitSettings } from "./access/settings.js";
+import { checkBatchSize, checkPathDepth } from "./access/shape-limits.js";
+import { operationFromWire } from "../../proto/convert/operation.js";
+import type { Operation as WireOperation } from "../../proto/gen/graftway/v1/operation.js";
+import type { Operation } from "../../model/operation.js";
+
+interface MountFields {
+  readonly source: string;
+  readonly externalPath?: string;
+  readonly parent?: string;
+  readonly alias?: string;
+}
+
+/** Decodes the fields of a request and holds them to the limits, in the same way for gRPC and the JSON API. */
+export class RequestDecoder {
+  constructor(
+    private readonly namespaces: () => Namespaces,
+    private readonly access: { readonly limits: LimitSettings },
+  ) {}
+
+  /** A canonical path, or an identifier path for a key. */
+  target(target: Target): Path {
+    return checkPathDepth(targetFromWire(target, this.namespaces()), this.access.limits);
+  }
+
+  path(text: string): Path {
+    return checkPathDepth(pathFromWire(text, this.namespaces()), this.access.limits);
+  }
+
+  optionalPath(text: string): Path | undefined {
+    return text ? this.path(text) : undefined;
+  }
+
+  relativePath(text: string): Path {
+    return Path.parse(text, this.namespaces());
+  }
+
+  batch<Item>(items: readonly Item[]): readonly Item[] {
+    checkBatchSize(items.length, this.access.limits);
+    return items;
+  }
+
+  operations(operations: readonly WireOperation[]): Operation[] {
+    return operations.map((operation) => operationFromWire(operation, this.namespaces()));
+  }
+
+  /** One of a projection's paths. It defaults to the root. */
+  mountPath(text: string | undefined): Path {
+    const path = this.path(text || "/");
+    if (path.identifier === undefined) return path;
+    throw new GraftwayError("invalid", "A projection is placed by paths, not keys.");
+  }
+
+  mount({ source, externalPath, parent, alias }: MountFields): Omit<ProjectionRequest, "workspace"> {
+    return {
+      source,
+      externalPath: this.mountPath(externalPath),
+      parent: this.mountPath(parent),
+      alias: alias || undefined,
+    };
+  }
+}
