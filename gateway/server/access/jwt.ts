@@ -10,6 +10,9 @@ import { isUrl, type JwtSettings } from "./settings.js";
 /** In seconds: how far the issuer's clock may be ahead. A token's end gets no such allowance. */
 const CLOCK_SKEW = 60;
 
+/** OAuth defines these claims as lists with spaces between. */
+const SCOPE_CLAIMS = ["scope", "scp"];
+
 interface JwtParts {
   readonly directory: string;
   readonly clock: Clock;
@@ -33,7 +36,8 @@ export class Jwts {
     return new Jwts(settings, isSame ? previous.keySet : new RemoteKeySet(settings.keys, clock, log), clock);
   }
 
-  async verify(token: string): Promise<Proof> {
+  /** `configured` has the gateway's roles by name. */
+  async verify(token: string, configured: object): Promise<Proof> {
     const { nameClaim, rolesClaim, roles } = this.settings;
     const claims = await this.#claimsOf(token).catch((error: unknown) => {
       throw refusalOf(error);
@@ -43,7 +47,8 @@ export class Jwts {
     if (typeof name !== "string" || name === "") throw invalid(`it has no ${quote(nameClaim)} claim`);
 
     const claimed = claimAt(claims, rolesClaim);
-    const listed: unknown[] = typeof claimed === "string" ? claimed.split(" ") : [claimed].flat();
+    const listed: unknown[] =
+      typeof claimed === "string" ? rolesIn(claimed, rolesClaim, configured) : [claimed].flat();
     return {
       name: `jwt:${name}`,
       roles: [...roles, ...listed.filter((role) => typeof role === "string")],
@@ -67,6 +72,13 @@ export class Jwts {
       return (await jwtVerify(token, await this.keySet.keys(true), options)).payload;
     }
   }
+}
+
+/** Some issuers send a single role as text, and "Library admin" must not make its holder an "admin". */
+function rolesIn(text: string, claim: string, configured: object): string[] {
+  const isRole = (name: string): boolean => Object.hasOwn(configured, name);
+  const words = text.split(" ").filter((word) => word !== "");
+  return SCOPE_CLAIMS.includes(claim) || (!isRole(text) && words.every(isRole)) ? words : [text];
 }
 
 /** A token need not say which key signed it. */

@@ -82,8 +82,10 @@ export class Policy {
     if (token === undefined)
       throw unauthenticated("TOKEN_INVALID", 'The authorization header must be "Bearer TOKEN".');
 
+    const roles = this.config.access?.roles ?? {};
     const looksLikeJwt = token.split(".").length === 3;
-    const proof = this.tokens.find(token) ?? (looksLikeJwt ? await this.jwts?.verify(token) : undefined);
+    const proof =
+      this.tokens.find(token) ?? (looksLikeJwt ? await this.jwts?.verify(token, roles) : undefined);
     if (!proof) throw unauthenticated("TOKEN_INVALID", "The token is unknown, or has been revoked.");
     if (proof.until <= this.clock.now()) throw expired();
 

@@ -80,6 +80,27 @@ it.each([
   await expect(client.create("/other")).rejects.toThrow("jwt:ann@shop.example has no write access");
 });
 
+it.each([
+  ["roles", "Library all", "forbidden FORBIDDEN", "forbidden FORBIDDEN"],
+  ["roles", ["reader all"], "ok", "forbidden FORBIDDEN"],
+  ["roles", "reader all", "ok", "forbidden FORBIDDEN"],
+  ["roles", "all", "ok", "ok"],
+  ["roles", " docs  all", "ok", "ok"],
+  ["roles", "constructor all", "forbidden FORBIDDEN", "forbidden FORBIDDEN"],
+  ["scope", "Library all", "ok", "ok"],
+  ["scp", "reader all", "ok", "ok"],
+])(
+  "takes the claim %s: %j for a list of roles only if it can be nothing else",
+  async (claim, text, read, write) => {
+    const { access } = configOf({ rolesClaim: claim });
+    const roles = { ...ROLES, "reader all": ROLES.reader };
+    const { clientWith } = await guarded({ access: { ...access, roles } }, { "keys.json": setOf(first) });
+    const client = clientWith(await first.sign({ [claim]: text }));
+
+    expect([await outcomeOf(client.get("/")), await outcomeOf(client.create("/a"))]).toEqual([read, write]);
+  },
+);
+
 it("ends a stream when its JWT expires, or its key is withdrawn", async () => {
   const served = await guarded(configOf(), { "keys.json": setOf(first, second) });
   const brief = await openWatch(served.clientWith(await first.sign({ exp: NOW + 5 })));
