@@ -6,6 +6,17 @@ export interface ResultColumn {
   readonly isWildcard: boolean;
 }
 
+/** A table's headings, in the query's order. A wildcard gives the path, and then the rows' `fields` as they come. */
+export function columnNames(columns: readonly ResultColumn[], fields: Iterable<string>): string[] {
+  const named = new Set(columns.filter(({ isWildcard }) => !isWildcard).map(({ name }) => name));
+  const others = [...new Set(fields)].filter((name) => !named.has(name));
+
+  const names = columns.flatMap(({ name, isWildcard }) =>
+    isWildcard ? [`${name}jcr:path`, ...others.filter((other) => other.startsWith(name))] : [name],
+  );
+  return [...new Set(names)];
+}
+
 /** A part of the tree that a query could not read. */
 export interface Gap {
   readonly source: string;

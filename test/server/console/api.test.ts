@@ -185,6 +185,21 @@ describe("queries", () => {
     expect(await linesOf("/query", body)).toContainEqual({ row: { n: "9007199254740993" } });
   });
 
+  it("gives the headings of a table when it is asked to, from the first thousand rows", async () => {
+    const children = Array.from({ length: 1001 }, (_, i) => ({ name: `r${i}`, properties: { n: i } }));
+    Object.assign(children[999].properties, { late: true });
+    Object.assign(children[1000].properties, { tooLate: true });
+    await open.client.import("/", JSON.stringify({ name: "table", children }));
+    const statement = "SELECT *, NAME() AS id FROM [/table] ORDER BY n";
+    const headings = async (body) =>
+      (await linesOf("/query", body)).findLast((it) => it.columnNames)?.columnNames;
+
+    const names = await headings({ statement, columnNames: true });
+    expect(names.filter((name) => !name.startsWith("jcr:"))).toEqual(["n", "late", "id"]);
+    expect(names[0]).toBe("jcr:path");
+    expect(await headings({ statement })).toBeUndefined();
+  });
+
   it("ends with an error, not with done, if it fails after it has begun", async () => {
     const lines = await linesOf("/query", { statement: "SELECT CAST(title AS LONG) FROM [/catalog/books]" });
 

@@ -3,12 +3,17 @@ import { toProperties } from "../../../../model/value-input.js";
 import type { HttpRoute } from "../../http/route.js";
 import type { Queries, QueryEvent } from "../../../features/query/queries.js";
 import { linesRoute } from "./endpoint.js";
+import { columnNames, type ResultColumn } from "../../../../model/query/result.js";
+
+/** How many rows may add to `columnNames`. It bounds the names that a call holds in memory. */
+const NAMED_ROWS = 1000;
 
 const input = z.strictObject({
   statement: z.string(),
   variables: z.unknown().default({}),
   explain: z.boolean().optional(),
   allowPartial: z.boolean().optional(),
+  columnNames: z.boolean().optional(),
 });
 
 export function queryRoute(queries: Queries): HttpRoute {
@@ -16,7 +21,19 @@ export function queryRoute(queries: Queries): HttpRoute {
     { method: "POST", path: "/query", rpc: "Query", span: "stream", input },
     async (request, call, sendLines) => {
       const variables = toProperties(request.variables);
-      for await (const event of queries.run(call, { ...request, variables })) await sendLines(linesOf(event));
+      let columns: readonly ResultColumn[] = [];
+      let rowsToName = request.columnNames ? NAMED_ROWS : 0;
+      const fields = new Set<string>();
+
+      for await (const event of queries.run(call, { ...request, variables })) {
+        if (event.kind === "start") columns = event.columns;
+        if (event.kind === "rows" && rowsToName > 0) {
+          for (const field of event.rows.slice(0, rowsToName).flatMap(Object.keys)) fields.add(field);
+          rowsToName -= event.rows.length;
+          await sendLines([{ columnNames: columnNames(columns, fields) }]);
+        }
+        await sendLines(linesOf(event));
+      }
     },
   );
 }

@@ -79,13 +79,8 @@ export type WatchLine = { readonly watch: number } & (
   Change | { readonly type: "failed"; readonly cause: Failure }
 );
 
-export interface Column {
-  readonly name: string;
-  readonly wildcard: boolean;
-}
-
 export interface QueryLine {
-  readonly columns?: readonly Column[];
+  readonly columnNames?: readonly string[];
   readonly warnings?: readonly string[];
   readonly row?: JsonObject;
   readonly plan?: string;

@@ -3,16 +3,16 @@ import { button, type Content, fill, form, h, muted, section } from "../dom.js";
 import { formatCount, plural, visibleLines } from "../format.js";
 import { hrefOf } from "../links.js";
 import { emptyState, messageOf, notice } from "../notices.js";
-import type { Column, JsonObject, QueryLine } from "../replies.js";
+import type { JsonObject, QueryLine } from "../replies.js";
 import type { View } from "../view.js";
-import { columnNames, MAX_COLUMNS, resultTable } from "./result-table.js";
+import { MAX_COLUMNS, resultTable } from "./result-table.js";
 
 const MAX_ROWS = 1000;
 const EXAMPLE = "SELECT [jcr:path], [jcr:mimeType] FROM [nt:file] LIMIT 20";
 const INTRODUCTION = "FROM [/a/path] reads that node's children, and FROM [a:type] searches every source.";
 
 interface Result {
-  columns: readonly Column[];
+  names: readonly string[];
   readonly rows: JsonObject[];
   readonly warnings: string[];
   plan?: string;
@@ -81,7 +81,7 @@ export class QueryView implements View {
   async #run(statement: string, isPlanOnly: boolean): Promise<void> {
     this.#running.abort();
     const { signal } = (this.#running = new AbortController());
-    const request = { statement, allowPartial: this.#partial.checked };
+    const request = { statement, allowPartial: this.#partial.checked, columnNames: true };
     this.#stop.hidden = false;
     fill(this.#output, h("p", { role: "status" }, muted("Running…")));
 
@@ -104,13 +104,13 @@ export class QueryView implements View {
   }
 
   async #collect(request: object, signal: AbortSignal): Promise<Result> {
-    const result: Result = { columns: [], rows: [], warnings: [] };
+    const result: Result = { names: [], rows: [], warnings: [] };
     for await (const line of this.api.lines<QueryLine>("/query", request, signal)) {
-      const { columns, warnings = [], unreadable = [], plan, row } = line;
+      const { columnNames, warnings = [], unreadable = [], plan, row } = line;
       if (row && result.rows.length === MAX_ROWS) return { ...result, isCut: true };
 
       if (row) result.rows.push(row);
-      result.columns = columns ?? result.columns;
+      result.names = columnNames ?? result.names;
       result.plan ??= plan;
       result.warnings.push(
         ...warnings,
@@ -128,8 +128,7 @@ export class QueryView implements View {
   }
 }
 
-function rowsSection({ columns, rows, warnings, isCut }: Result, milliseconds: number): HTMLElement {
-  const names = columnNames(columns, rows);
+function rowsSection({ names, rows, warnings, isCut }: Result, milliseconds: number): HTMLElement {
   const notes = [...warnings];
   if (isCut)
     notes.push(`These are the first ${formatCount(MAX_ROWS)} rows. "graftway query" gives them all.`);

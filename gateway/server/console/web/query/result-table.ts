@@ -1,21 +1,10 @@
 import { type Content, h, muted, row, table } from "../dom.js";
 import { nameOf, visible } from "../format.js";
 import { nodeLink } from "../links.js";
-import { type Column, fieldOf, type Json, type JsonObject } from "../replies.js";
+import { fieldOf, type Json, type JsonObject } from "../replies.js";
 
 const MAX_CELL_LENGTH = 500;
 export const MAX_COLUMNS = 100;
-
-/** In the order of the query. A wildcard gives the path, and then properties as they first appear. */
-export function columnNames(columns: readonly Column[], rows: readonly JsonObject[]): string[] {
-  const named = new Set(columns.filter(({ wildcard }) => !wildcard).map(({ name }) => name));
-  const others = [...new Set(rows.flatMap((it) => Object.keys(it)))].filter((name) => !named.has(name));
-
-  const names = columns.flatMap(({ name, wildcard }) =>
-    wildcard ? [`${name}jcr:path`, ...others.filter((other) => other.startsWith(name))] : [name],
-  );
-  return [...new Set(names)];
-}
 
 export function resultTable(names: readonly string[], rows: readonly JsonObject[]): HTMLElement {
   const shown = names.slice(0, MAX_COLUMNS);
