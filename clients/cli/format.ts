@@ -1,16 +1,16 @@
 import { Path } from "../../model/path.js";
 import { printSegment } from "../../model/segment.js";
 import { typed, type Value } from "../../model/value.js";
-import { visible } from "./output.js";
+import { escapeControls } from "../../model/text/controls.js";
 
 const SIZE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
 const TIME_UNITS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000 };
 /** A column is not widened past this for the sake of one long cell. */
 const MAX_PADDING = 48;
 
-/** Aligned columns, every cell made safe to print. */
-export function table(rows: readonly (readonly string[])[]): string {
-  const cells = rows.map((row) => row.map(visible));
+/** Lines with aligned columns. Cells are escaped first, because escapes take up room. */
+export function table(rows: readonly (readonly string[])[]): string[] {
+  const cells = rows.map((row) => row.map(escapeControls));
   const widths: number[] = [];
   for (const row of cells) {
     for (const [column, cell] of row.entries()) {
@@ -19,7 +19,7 @@ export function table(rows: readonly (readonly string[])[]): string {
   }
 
   const pad = (cell: string, column: number): string => cell.padEnd(widths[column] ?? 0);
-  return cells.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
+  return cells.map((row) => row.map(pad).join("  ").trimEnd());
 }
 
 export function formatSize(bytes: number): string {

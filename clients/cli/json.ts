@@ -1,7 +1,7 @@
 import { printJson } from "../../model/plain-json.js";
-import { visible } from "./output.js";
+import { escapeControls } from "../../model/text/controls.js";
 
 /** Plain JSON on one line, with nothing in it that a terminal would obey. */
 export function jsonLine(value: unknown): string {
-  return visible(printJson(value));
+  return escapeControls(printJson(value));
 }

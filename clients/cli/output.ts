@@ -1,8 +1,5 @@
 import { GraftwayError, messageOf } from "../../model/error.js";
-
-/** What a terminal would obey, or what reorders or breaks the text around it. */
-const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
-const SHORT_ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+import { escapeControls } from "../../model/text/controls.js";
 
 const HINTS: Record<string, string> = {
   NO_GATEWAY: 'Start one with "graftway serve", or name another with --server or GRAFTWAY_SERVER.',
@@ -11,33 +8,35 @@ const HINTS: Record<string, string> = {
   TLS_FAILED: "See --tls, --tls-ca, --tls-cert and --tls-key.",
 };
 
-/** Someone else's text, made safe to print on one line. The escapes are JSON's. */
-export function visible(text: string): string {
-  return text.replace(UNSAFE, (character) => {
-    return SHORT_ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  });
+/** One line, or several. A line break inside a line is someone else's text, and is escaped like any control. */
+export type Lines = string | readonly string[];
+
+/** All text for people leaves through here, so that no command has to escape what it prints. */
+export function printable(lines: Lines): string {
+  return [lines].flat().map(escapeControls).join("\n");
 }
 
-/** A line on standard output. */
-export function print(line: string): Promise<void> {
-  return write(`${line}\n`);
+export function print(lines: Lines): Promise<void> {
+  return write(`${printable(lines)}\n`);
 }
 
-/** Waits while the reader is behind, so that a long result is never held in memory. */
+/** Writes data as it is. Waits while the reader is behind, so that a long result is never held in memory. */
 export async function write(data: string | Uint8Array): Promise<void> {
   const { stdout } = process;
   if (!stdout.listeners("error").includes(stopWriting)) stdout.on("error", stopWriting);
   if (!stdout.write(data)) await new Promise((resolve) => stdout.once("drain", resolve));
 }
 
-export function warn(message: string): void {
-  console.error(`graftway: ${message.split("\n").map(visible).join("\n")}`);
+export function warn(message: Lines): void {
+  console.error(`graftway: ${printable(message)}`);
 }
 
 /** Reports an error and makes the run end with status 1, but lets the command go on. */
 export function fail(error: unknown): void {
-  const hint = error instanceof GraftwayError ? HINTS[error.reason] : undefined;
-  warn(hint ? `${messageOf(error)} ${hint}` : messageOf(error));
+  const reason = error instanceof GraftwayError ? error.reason : "";
+  const message = [messageOf(error), HINTS[reason] ?? []].flat().join(" ");
+  // Only a configuration's error has several lines: an indented one for each fault.
+  warn(reason === "CONFIGURATION" ? message.split(/\n(?= {2})/) : message);
   process.exitCode = 1;
 }
 

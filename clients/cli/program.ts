@@ -18,12 +18,17 @@ import { addWrite } from "./commands/write.js";
 import { addConnector } from "./local/connector.js";
 import { addServe } from "./local/serve.js";
 import { addConnectionOptions, Session } from "./session.js";
+import { printable } from "./output.js";
 
 /** Every command, and the session that they share. Close that after the run. */
 export function buildProgram(version: string): { program: Command; session: Session } {
   const program = new Command("graftway")
     .description("Folders, MongoDB, memory and plugins as one tree, over gRPC.")
     .version(version)
+    // A usage error repeats the argument, and may add a suggestion on a line of its own.
+    .configureOutput({
+      outputError: (text, write) => write(`${printable(text.trimEnd().split(/\n(?=\(Did you mean)/))}\n`),
+    })
     .showHelpAfterError("(add --help for usage)");
   addConnectionOptions(program);
 

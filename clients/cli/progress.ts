@@ -1,5 +1,5 @@
 import { formatSize } from "./format.js";
-import { visible } from "./output.js";
+import { escapeControls } from "../../model/text/controls.js";
 
 const INTERVAL = 500;
 const CLEAR_LINE = "\r\x1b[K";
@@ -18,7 +18,7 @@ export async function withProgress<T>(
 
   const state = { started: Date.now(), bytes: 0, shown: false };
   const timer = setInterval(() => {
-    const line = `${describe(state.bytes, total, Date.now() - state.started)}  ${visible(name)}`;
+    const line = `${describe(state.bytes, total, Date.now() - state.started)}  ${escapeControls(name)}`;
     // A line that wraps could not be redrawn.
     stderr.write(CLEAR_LINE + line.slice(0, (stderr.columns || 80) - 1));
     state.shown = true;

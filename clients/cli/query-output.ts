@@ -1,13 +1,14 @@
 import { textOf } from "../../model/convert.js";
 import { GraftwayError } from "../../model/error.js";
 import { familyOf } from "../../model/query/compare.js";
-import type { ResultColumn } from "../../model/query/result.js";
+import { columnNames } from "../../model/query/result.js";
 import { sizeOfValue } from "../../model/value-size.js";
 import { type Properties, propertyOf, type Value } from "../../model/value.js";
 import type { QueryResult } from "../typescript/query.js";
 import { formatValue, table } from "./format.js";
 import { jsonLine } from "./json.js";
-import { print, visible, write } from "./output.js";
+import { print, write } from "./output.js";
+import { escapeControls } from "../../model/text/controls.js";
 
 const TABLE_PAGE = 1000;
 const MAX_HELD_BYTES = 256 * 2 ** 20;
@@ -18,7 +19,7 @@ const FORMULA = /^(\s*[=+\-@＝＋－＠]|[\t\r\n])/;
 /** A table for each thousand rows, so that a long result starts to show at once. */
 export async function printTable(result: QueryResult): Promise<void> {
   const printPage = (rows: readonly Properties[]): Promise<void> => {
-    const names = columnNames(result.columns, rows);
+    const names = columnNames(result.columns, rows.flatMap(Object.keys));
     return print(table([names, ...rows.map((row) => cellsOf(row, names).map(forPeople))]));
   };
 
@@ -54,20 +55,9 @@ export async function printCsv(result: QueryResult): Promise<void> {
   }
   if (names) return;
 
-  const allNames = columnNames(result.columns, held);
+  const allNames = columnNames(result.columns, held.flatMap(Object.keys));
   await writeRecord(allNames);
   for (const row of held) await writeRecord(cellsOf(row, allNames));
-}
-
-/** In the order of the query. A wildcard gives the path, and then properties as they first appear. */
-function columnNames(columns: readonly ResultColumn[], rows: readonly Properties[]): string[] {
-  const named = new Set(columns.filter(({ isWildcard }) => !isWildcard).map(({ name }) => name));
-  const others = [...new Set(rows.flatMap((row) => Object.keys(row)))].filter((name) => !named.has(name));
-
-  const names = columns.flatMap(({ name, isWildcard }) =>
-    isWildcard ? [`${name}jcr:path`, ...others.filter((other) => other.startsWith(name))] : [name],
-  );
-  return [...new Set(names)];
 }
 
 function cellsOf(row: Properties, names: readonly string[]): Value[] {
@@ -91,7 +81,7 @@ function csvField(value: Value): string {
   const text = ["list", "object", "binary"].includes(family) ? jsonLine(value) : (textOf(value) ?? "");
   const isNumber = family === "number" && text !== "-Infinity";
   const inert = !isNumber && FORMULA.test(text) ? `'${text}` : text;
-  const shown = process.stdout.isTTY ? visible(inert) : inert;
+  const shown = process.stdout.isTTY ? escapeControls(inert) : inert;
   // Some locales split at semicolons or tabs.
   return /^$|[",;\t\r\n]/.test(shown) ? `"${shown.replaceAll('"', '""')}"` : shown;
 }

@@ -5,7 +5,7 @@ import type { GraftwayClient } from "../typescript/client.js";
 import type { TlsOptions } from "../typescript/options.js";
 import { milliseconds } from "./flags.js";
 import { jsonLine } from "./json.js";
-import { print } from "./output.js";
+import { type Lines, print } from "./output.js";
 
 interface ConnectionFlags {
   readonly server: string;
@@ -58,8 +58,8 @@ export class Session {
     return (this.connected ??= connect(server, { workspace, token, tls, timeout, retries: 2 }));
   }
 
-  /** Prints `value` as a line of JSON with `--json`, else `text`, which must have been through `visible`. */
-  async result(value: unknown, text: string | undefined): Promise<void> {
+  /** Prints `value` as a line of JSON with `--json`, else `text`. */
+  async result(value: unknown, text: Lines | undefined): Promise<void> {
     const line = this.json ? jsonLine(value) : text;
     if (line !== undefined) await print(line);
   }

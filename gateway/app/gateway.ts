@@ -1,4 +1,4 @@
-import { destination, type Logger, pino } from "pino";
+import type { Logger } from "pino";
 import { Access } from "../server/access/access.js";
 import { Admission } from "../server/access/admission.js";
 import { depthRule } from "../server/access/shape-limits.js";
@@ -28,6 +28,7 @@ import { LockRule } from "../features/locks/lock-rule.js";
 import { Locks } from "../features/locks/locks.js";
 import { Metrics } from "../server/metrics/metrics.js";
 import { readingsOf } from "../server/metrics/readings.js";
+import { openLog } from "./log.js";
 import { openPorts } from "./ports.js";
 import { DeclaredIndexes } from "../features/query/declared-indexes.js";
 import { Indexes } from "../storage/indexes/indexes.js";
@@ -88,7 +89,8 @@ interface SourcesLayer {
 }
 
 export async function startGateway(config: Config, options: GatewayOptions = {}): Promise<Gateway> {
-  const { clock = systemClock, log = pino({ level: config.log, base: null }, destination(2)) } = options;
+  const { clock = systemClock } = options;
+  const log = openLog(config.log, options.log);
   const lifecycle = new Lifecycle(log);
   try {
     return await start({ config, clock, log, lifecycle });

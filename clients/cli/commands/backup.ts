@@ -4,7 +4,7 @@ import type { Restored } from "../../typescript/backups.js";
 import { examples } from "../flags.js";
 import { formatSize } from "../format.js";
 import type { StoreFlags } from "../local/restore-store.js";
-import { visible, warn } from "../output.js";
+import { warn } from "../output.js";
 import { withProgress } from "../progress.js";
 import type { Session } from "../session.js";
 
@@ -43,7 +43,7 @@ async function backUp(session: Session, folder: string): Promise<void> {
   const summary = await withProgress(folder, undefined, (onProgress) =>
     backups.create(folder, { onProgress }),
   );
-  await session.result(summary, visible(`Backed up ${describe(summary)} into ${folder}`));
+  await session.result(summary, `Backed up ${describe(summary)} into ${folder}`);
 }
 
 async function restore(session: Session, folder: string, flags: RestoreFlags): Promise<void> {

@@ -4,7 +4,7 @@ import { Path } from "../../../model/path.js";
 import type { Projection, Source } from "../../typescript/federation.js";
 import { examples, nodeCommand, type TargetFlags, targetOf } from "../flags.js";
 import { formatDuration, formatSize, table } from "../format.js";
-import { print, visible } from "../output.js";
+import { print } from "../output.js";
 import type { Session } from "../session.js";
 
 interface InvalidateFlags extends TargetFlags {
@@ -48,7 +48,7 @@ async function mount(session: Session, origin: string, at: string): Promise<void
 
   const client = await session.client();
   const projection = await client.federation.mount(source, { externalPath: rest.join(":"), ...place });
-  await session.result(projection, visible(`Mounted ${originOf(projection)} at ${projection.path}`));
+  await session.result(projection, `Mounted ${originOf(projection)} at ${projection.path}`);
 }
 
 function splitAlias(text: string): { parent?: Path; alias: string } {
@@ -98,10 +98,10 @@ async function sources(session: Session): Promise<void> {
     "CACHED",
   ];
   await print(table([heading, ...sources.map(rowOf)]));
-  await print(`\nThe cache holds ${formatSize(cacheBytes)} of ${formatSize(cacheMaxBytes)}.`);
+  await print(["", `The cache holds ${formatSize(cacheBytes)} of ${formatSize(cacheMaxBytes)}.`]);
   for (const { name, error, watch, watchReason } of sources) {
-    if (error) await print(visible(`${name} is down: ${error}`));
-    else if (watchReason) await print(visible(`Watching ${name} is ${watch}: ${watchReason}`));
+    if (error) await print(`${name} is down: ${error}`);
+    else if (watchReason) await print(`Watching ${name} is ${watch}: ${watchReason}`);
   }
 }
 

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { Index } from "../../typescript/indexes.js";
 import { examples } from "../flags.js";
 import { table } from "../format.js";
-import { print, visible } from "../output.js";
+import { print } from "../output.js";
 import type { Session } from "../session.js";
 
 const PROPERTY = "as a query writes it: total, address.city, [unit price]";
@@ -40,7 +40,7 @@ async function create(session: Session, property: string, wait: boolean): Promis
   ).indexes
     .create(property, { wait, onProgress: (building) => show(stateOf(building)) })
     .finally(() => show(""));
-  await session.result(index, visible(`The index on ${index.property} is ${index.state}.`));
+  await session.result(index, `The index on ${index.property} is ${index.state}.`);
 }
 
 async function list(session: Session): Promise<void> {

@@ -6,7 +6,7 @@ import type { QueryResult } from "../../typescript/query.js";
 import { parseProperties } from "../assignments.js";
 import { examples, repeated } from "../flags.js";
 import { jsonLine } from "../json.js";
-import { print, visible, warn, write } from "../output.js";
+import { print, warn, write } from "../output.js";
 import { printCsv, printTable } from "../query-output.js";
 import type { Session } from "../session.js";
 
@@ -59,7 +59,7 @@ async function query(session: Session, sql: string | undefined, flags: QueryFlag
 
   if (flags.explain) {
     const plan = await client.explain(statement, options);
-    return session.result({ plan }, plan.split("\n").map(visible).join("\n"));
+    return session.result({ plan }, plan.split("\n"));
   }
 
   const result = client.query(statement, options);

@@ -9,7 +9,7 @@ import type { ListOptions } from "../../typescript/reader.js";
 import type { Node, Target } from "../../typescript/values.js";
 import { count, examples, maxAgeOption, nodeCommand, type TargetFlags, targetOf } from "../flags.js";
 import { formatSize, formatValue, lastSegment, table } from "../format.js";
-import { fail, stopsEverything, visible, warn, write } from "../output.js";
+import { fail, stopsEverything, warn, write } from "../output.js";
 import { withProgress } from "../progress.js";
 import type { Session } from "../session.js";
 import { walk } from "../walk.js";
@@ -81,7 +81,7 @@ async function get(session: Session, target: Target, { maxAge }: ReadFlags): Pro
   );
 }
 
-export function describeNode(node: Node, more: readonly (readonly string[])[]): string {
+export function describeNode(node: Node, more: readonly (readonly string[])[]): string[] {
   const facts = table([
     ["path", node.path],
     ["type", [node.primaryType, ...node.mixinTypes].join(", ")],
@@ -91,7 +91,7 @@ export function describeNode(node: Node, more: readonly (readonly string[])[]): 
 
   const properties = Object.entries(node.properties).sort(([a], [b]) => compareText(a, b));
   if (properties.length === 0) return facts;
-  return `${facts}\n\n${table(properties.map(([name, value]) => [name, formatValue(value)]))}`;
+  return [...facts, "", ...table(properties.map(([name, value]) => [name, formatValue(value)]))];
 }
 
 async function ls(session: Session, target: Target, flags: ListFlags): Promise<void> {
@@ -133,11 +133,11 @@ function longLine(node: Node): string {
 
   const size = data instanceof Binary && data.size !== undefined ? formatSize(data.size) : "-";
   const time = modified instanceof Date ? `${modified.toISOString().slice(0, 19)}Z` : "-";
-  return [visible(node.primaryType).padEnd(18), size.padStart(10), time.padEnd(20), nameOf(node)].join("  ");
+  return [node.primaryType.padEnd(18), size.padStart(10), time.padEnd(20), nameOf(node)].join("  ");
 }
 
 function nameOf({ path, placeholder }: Node): string {
-  const name = visible(lastSegment(path));
+  const name = lastSegment(path);
   return placeholder && process.stdout.isTTY ? `${name}  (source down)` : name;
 }
 
@@ -158,10 +158,7 @@ async function tree(
     ...options,
     onError,
   })) {
-    await session.result(
-      nodeJson(node),
-      lasts.length === 0 ? visible(node.path) : branch(lasts) + nameOf(node),
-    );
+    await session.result(nodeJson(node), lasts.length === 0 ? node.path : branch(lasts) + nameOf(node));
     isStale ||= node.cache === "stale";
   }
   if (isStale) warn(STALE);

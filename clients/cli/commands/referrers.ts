@@ -1,6 +1,5 @@
 import { type Command, Option } from "commander";
 import { nodeCommand, type TargetFlags, targetOf } from "../flags.js";
-import { visible } from "../output.js";
 import type { Session } from "../session.js";
 
 interface ReferrersFlags extends TargetFlags {
@@ -18,7 +17,7 @@ export function addReferrers(program: Command, session: Session): void {
       const client = await session.client();
       for await (const referrer of client.referrers(targetOf(path, flags), { strength })) {
         const columns = [referrer.weak ? "weak  " : "strong", referrer.path, referrer.properties.join(", ")];
-        await session.result(referrer, visible(columns.join("  ")));
+        await session.result(referrer, columns.join("  "));
       }
     });
 }

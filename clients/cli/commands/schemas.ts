@@ -4,7 +4,7 @@ import { GraftwayError } from "../../../model/error.js";
 import type { SchemaBinding } from "../../typescript/schemas.js";
 import { count, examples, repeated } from "../flags.js";
 import { table } from "../format.js";
-import { print, visible } from "../output.js";
+import { print } from "../output.js";
 import type { Session } from "../session.js";
 import { readTextFile } from "../text-file.js";
 
@@ -63,7 +63,7 @@ async function bind(session: Session, fileName: string, path: string, flags: Bin
 
   const options = { ...flags, fileName, includes: Object.fromEntries(included) };
   const binding = await (await session.client()).schemas.bind(path, await readTextFile(fileName), options);
-  await session.result(binding, visible(`Bound ${subjectOf(binding)} in ${binding.path} to ${fileName}`));
+  await session.result(binding, `Bound ${subjectOf(binding)} in ${binding.path} to ${fileName}`);
 }
 
 async function list(session: Session): Promise<void> {
@@ -79,7 +79,7 @@ async function show(session: Session, path: string): Promise<void> {
 
   for (const binding of bindings) {
     const lines = (binding.schema ?? "").trimEnd().replaceAll("\t", "  ").split(/\r?\n/);
-    await session.result(binding, lines.map(visible).join("\n"));
+    await session.result(binding, lines);
   }
 }
 

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { SequencedFile, SequencerRule } from "../../typescript/sequencers.js";
 import { examples } from "../flags.js";
 import { table } from "../format.js";
-import { print, visible } from "../output.js";
+import { type Lines, print } from "../output.js";
 import type { Session } from "../session.js";
 
 interface StatusFlags {
@@ -45,14 +45,14 @@ async function status(session: Session, path: string, { all, wait }: StatusFlags
   if (session.json) for (const rule of rules) await session.result({ type: "rule", ...rule }, undefined);
   else await print(describeRules(rules));
 
-  let gap = "\n";
+  let gap = [""];
   for await (const file of sequencers.files(path, { all })) {
-    await session.result({ type: "file", ...file }, gap + describeFile(file));
-    gap = "";
+    await session.result({ type: "file", ...file }, [...gap, ...describeFile(file)]);
+    gap = [];
   }
 }
 
-function describeRules(rules: readonly SequencerRule[]): string {
+function describeRules(rules: readonly SequencerRule[]): Lines {
   if (rules.length === 0) return 'There are no rules. Add them to the configuration, under "sequencers".';
 
   const rows = rules.map(
@@ -61,22 +61,14 @@ function describeRules(rules: readonly SequencerRule[]): string {
       return [sequencer, input, output, ...counts, scanning ? "scanning" : ""];
     },
   );
-  const problems = new Set(
-    rules.flatMap((rule) => rule.problems).map((problem) => visible(`Cannot scan ${problem}`)),
-  );
-  return [table([["SEQUENCER", "INPUT", "OUTPUT", "PENDING", "DONE", "FAILED"], ...rows]), ...problems].join(
-    "\n",
-  );
+  const problems = new Set(rules.flatMap((rule) => rule.problems).map((problem) => `Cannot scan ${problem}`));
+  return [...table([["SEQUENCER", "INPUT", "OUTPUT", "PENDING", "DONE", "FAILED"], ...rows]), ...problems];
 }
 
-function describeFile({ state, input, sequencer, message, warnings }: SequencedFile): string {
+function describeFile({ state, input, sequencer, message, warnings }: SequencedFile): string[] {
   const notes = [
     ...(message === undefined ? [] : [message]),
     ...warnings.map((warning) => `warning: ${warning}`),
   ];
-  const lines = [
-    `${state.padEnd(8)} ${input} (${sequencer})`,
-    ...notes.map((note) => `${" ".repeat(9)}${note}`),
-  ];
-  return lines.map(visible).join("\n");
+  return [`${state.padEnd(8)} ${input} (${sequencer})`, ...notes.map((note) => `${" ".repeat(9)}${note}`)];
 }

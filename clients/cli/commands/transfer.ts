@@ -17,7 +17,7 @@ import {
   type WriteFlags,
 } from "../flags.js";
 import { STANDARD_INPUT, statOf } from "../local-files.js";
-import { visible, warn, write } from "../output.js";
+import { warn, write } from "../output.js";
 import { withProgress } from "../progress.js";
 import type { Session } from "../session.js";
 
@@ -83,7 +83,7 @@ async function importFile(session: Session, file: string, parent: string, flags:
   for (const warning of warnings) warn(warning);
   const places = paths.slice(0, PATHS_SHOWN).join(", ") + (paths.length > PATHS_SHOWN ? ", …" : "");
   const nodes = nodeCount === 1 ? "1 node" : `${nodeCount} nodes`;
-  await session.result(imported, visible(`Imported ${nodes}${places && ` at ${places}`}`));
+  await session.result(imported, `Imported ${nodes}${places && ` at ${places}`}`);
 }
 
 async function exportTree(session: Session, path: string | undefined, flags: ExportFlags): Promise<void> {

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import type { NodeType } from "../../typescript/types.js";
 import { examples } from "../flags.js";
 import { table } from "../format.js";
-import { print, visible } from "../output.js";
+import { print } from "../output.js";
 import type { Session } from "../session.js";
 import { readTextFile } from "../text-file.js";
 
@@ -27,7 +27,7 @@ export function addTypes(program: Command, session: Session): void {
     .argument("[names...]", "default: every registered type")
     .action(async (names: string[]) => {
       const cnd = await (await session.client()).types.cnd(names);
-      await session.result({ cnd }, cnd.trimEnd().split("\n").map(visible).join("\n"));
+      await session.result({ cnd }, cnd.trimEnd().split("\n"));
     });
 
   types
@@ -72,7 +72,7 @@ async function register(session: Session, files: readonly string[]): Promise<voi
     const registered = await client.types.register(await readTextFile(fileName), { fileName });
     const { added, changed, unchanged } = registered;
     const counts = `${added.length} added, ${changed.length} changed, ${unchanged.length} unchanged`;
-    await session.result({ file: fileName, ...registered }, visible(`${fileName}: ${counts}`));
+    await session.result({ file: fileName, ...registered }, `${fileName}: ${counts}`);
   }
 }
 

@@ -3,7 +3,7 @@ import { nodeJson } from "../../../model/plain-json.js";
 import type { Version } from "../../typescript/versions.js";
 import { examples, guardsOf, lockTokenOption, repeated, type WriteFlags } from "../flags.js";
 import { lastSegment, table } from "../format.js";
-import { print, visible, write } from "../output.js";
+import { print, write } from "../output.js";
 import type { Session } from "../session.js";
 import { describeNode } from "./read.js";
 import { describeCounts, removeExistingOption } from "./workspaces.js";
@@ -70,7 +70,7 @@ export function addVersions(program: Command, session: Session): void {
     .action(async (path: string, version: string, flags: RestoreFlags) => {
       const { versions } = await session.client();
       const result = await versions.restore(path, version, { ...flags, ...guardsOf(flags) });
-      await session.result(result, `${visible(result.path)}: ${describeCounts(result)}`);
+      await session.result(result, `${result.path}: ${describeCounts(result)}`);
     });
 
   versionCommand(group, "delete", "delete a version").action(async (path: string, version: string) =>
@@ -92,7 +92,7 @@ function addReading(group: Command, session: Session): void {
   reading("ls", "list children as they were").action(
     async (path: string, version: string, at: string | undefined) => {
       for await (const node of (await session.client()).versions.children(path, version, { at })) {
-        await session.result(nodeJson(node), visible(lastSegment(node.path)));
+        await session.result(nodeJson(node), lastSegment(node.path));
       }
     },
   );

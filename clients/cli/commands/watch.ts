@@ -4,7 +4,7 @@ import type { Target } from "../../typescript/values.js";
 import type { WatchEvent } from "../../typescript/watch.js";
 import { count, examples, nodeCommand, type TargetFlags, targetOf } from "../flags.js";
 import { jsonLine } from "../json.js";
-import { print, visible, warn } from "../output.js";
+import { print, warn } from "../output.js";
 import type { Session } from "../session.js";
 
 interface WatchFlags extends TargetFlags {
@@ -52,7 +52,7 @@ function describe({
   resumeToken,
 }: Omit<WatchEvent, "resumeToken"> & Partial<WatchEvent>): string {
   const place = from === undefined ? path : `${from} → ${path}`;
-  return visible([type.padEnd(7), place, resumeToken ?? ""].join("  ").trimEnd());
+  return [type.padEnd(7), place, resumeToken ?? ""].join("  ").trimEnd();
 }
 
 function parseKinds(text: string): ChangeKind[] {

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import type { ChangeCounts, Cloned, MergeOptions } from "../../typescript/workspaces.js";
 import { examples, guardsOf, lockTokenOption, type WriteFlags } from "../flags.js";
-import { visible, warn } from "../output.js";
+import { warn } from "../output.js";
 import type { Session } from "../session.js";
 
 interface BringFlags extends WriteFlags, Pick<MergeOptions, "prefer" | "dryRun"> {
@@ -70,7 +70,7 @@ function addLifecycle(group: Command, session: Session): void {
     .description("list the workspaces")
     .action(async () => {
       const all = await (await session.client()).workspaces.list();
-      for (const workspace of all) await session.result(workspace, visible(workspace.name));
+      for (const workspace of all) await session.result(workspace, workspace.name);
     });
 
   group
@@ -104,15 +104,16 @@ function optionsOf(flags: BringFlags): BringFlags & MergeOptions {
 }
 
 function showCloned(session: Session, cloned: Cloned): Promise<void> {
-  return session.result(cloned, `${cloned.nodeCount} created at ${visible(cloned.path)}`);
+  return session.result(cloned, `${cloned.nodeCount} created at ${cloned.path}`);
 }
 
 async function merge(session: Session, path: string, flags: BringFlags): Promise<void> {
   const result = await (await session.client()).workspaces.merge(flags.from, path, optionsOf(flags));
-  const lines = result.conflicts.map(({ path: at, property, message }) =>
-    visible(`conflict: ${at}${property === undefined ? "" : ` (${property})`}: ${message}`),
+  const lines = result.conflicts.map(
+    ({ path: at, property, message }) =>
+      `conflict: ${at}${property === undefined ? "" : ` (${property})`}: ${message}`,
   );
-  await session.result(result, [describeCounts(result), ...lines].join("\n"));
+  await session.result(result, [describeCounts(result), ...lines]);
   if (result.conflictCount === 0) return;
 
   warn(`Conflicts left: ${result.conflictCount}. Make the two sides equal, or merge again with --prefer.`);

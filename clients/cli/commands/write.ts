@@ -9,7 +9,6 @@ import {
   repeated,
   type WriteFlags,
 } from "../flags.js";
-import { visible } from "../output.js";
 import type { Session } from "../session.js";
 
 interface CreateFlags extends WriteFlags {
@@ -95,7 +94,7 @@ async function create(
     sibling,
     ...guardsOf(flags),
   });
-  await session.result(written, visible(written.path));
+  await session.result(written, written.path);
 }
 
 async function set(session: Session, path: string, assignments: string[], flags: SetFlags): Promise<void> {

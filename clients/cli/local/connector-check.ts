@@ -7,7 +7,7 @@ import { loadConfig } from "../../../gateway/app/config/load.js";
 import type { Config } from "../../../gateway/app/config/schema.js";
 import type { SourceConfig } from "../../../gateway/sources/connections/settings.js";
 import { GraftwayError, quote, redact } from "../../../model/error.js";
-import { visible, warn } from "../output.js";
+import { type Lines, printable, warn } from "../output.js";
 
 export interface CheckOptions {
   readonly config: string;
@@ -57,7 +57,7 @@ export async function checkSource(name: string, options: CheckOptions): Promise<
       rules: options.rule,
       signal: interrupted.signal,
       // The console outlives a closed pipe, so that `| head` cannot end the run before it has cleaned up.
-      onResult: (result) => console.log(options.json ? JSON.stringify(result) : lineOf(result)),
+      onResult: (result) => console.log(printable(options.json ? JSON.stringify(result) : linesOf(result))),
     });
 
     if (!options.json) console.log(summaryOf(results, options));
@@ -108,10 +108,10 @@ const LOG: ConnectorLog = {
   error: (message) => warn(redact(message)),
 };
 
-function lineOf({ rule, summary, status, detail = "" }: RuleResult): string {
+function linesOf({ rule, summary, status, detail = "" }: RuleResult): Lines {
   const start = `${MARKS[status].padEnd(7)} ${rule.padEnd(20)}`;
-  if (status === "failed") return `${start} ${summary}\n${" ".repeat(8)}${visible(detail)}`;
-  return `${start} ${status === "passed" ? summary : visible(detail)}`;
+  if (status === "failed") return [`${start} ${summary}`, `${" ".repeat(8)}${detail}`];
+  return `${start} ${status === "passed" ? summary : detail}`;
 }
 
 function summaryOf(results: readonly RuleResult[], { write }: CheckOptions): string {

@@ -14,7 +14,7 @@ export function addConnector(program: Command): void {
     .action(async (name: string, { dir }: { dir?: string }) => {
       const { scaffoldConnector } = await import("./connector-new.js");
       const folder = await scaffoldConnector(name, dir ?? name);
-      await print(`Made ${folder}, with the connector in index.js. In that folder:\n`);
+      await print([`Made ${folder}, with the connector in index.js. In that folder:`, ""]);
       await print("  npm test     checks it against the contract");
       await print(`  npm start    serves it at /${name}`);
     });

@@ -2,6 +2,7 @@ import { isMap, isNode, isScalar, isSeq } from "yaml";
 import { GraftwayError, quote, redact } from "../../../model/error.js";
 import { positionAt, type NamedText } from "../../../model/text/position.js";
 import { yamlSyntax } from "../../../model/text/yaml.js";
+import { escapeControls } from "../../../model/text/controls.js";
 
 /** Keys and list indexes, from the top of the configuration. */
 export type KeyPath = readonly PropertyKey[];
@@ -40,7 +41,7 @@ export function configError(faults: readonly Fault[], file?: NamedText): Graftwa
   if (faults.length > lines.length) lines.push(`… and ${faults.length - lines.length} more.`);
   if (faults.length > 1) lines.unshift(`The configuration has ${faults.length} faults:`);
 
-  return new GraftwayError("invalid", lines.join("\n  "), { reason: "CONFIGURATION" });
+  return new GraftwayError("invalid", lines.map(escapeControls).join("\n  "), { reason: "CONFIGURATION" });
 }
 
 /** Where the last key of a path is written; for a key that is missing, the nearest one above it. */

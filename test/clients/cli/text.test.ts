@@ -9,7 +9,7 @@ import {
 import { milliseconds } from "../../../clients/cli/flags.js";
 import { formatDuration, formatValue } from "../../../clients/cli/format.js";
 import { jsonLine } from "../../../clients/cli/json.js";
-import { visible } from "../../../clients/cli/output.js";
+import { printable as visible } from "../../../clients/cli/output.js";
 import { withProgress } from "../../../clients/cli/progress.js";
 import { Binary } from "../../../model/binary.js";
 import { decimal, double, tagged } from "../../../model/scalar.js";
