@@ -17,9 +17,11 @@ export default defineConnector({
   name: "filesystem",
   options: filesystemOptions,
 
-  async open(options, { directory, log }): Promise<Connector> {
-    const tree = new Tree(options, directory);
+  async open(options, { directory, hiddenPaths, log }): Promise<Connector> {
+    const tree = new Tree(options, directory, hiddenPaths?.() ?? []);
     await tree.root.check();
+    if (tree.hidden.hides(tree.root.real))
+      log.warn("The root is in the gateway's store, so it shows as empty.");
 
     const describe = describer(options.mimeTypes);
     const listings = new Listings();

@@ -31,6 +31,11 @@ export function decodeName(raw: string): string {
   return text;
 }
 
+/** A path from the configuration, in the form that paths on disk are held in. */
+export function fromText(path: string): string {
+  return decodeName(Buffer.from(path).toString("latin1"));
+}
+
 /** The inverse of `decodeName`. */
 export function encodeName(name: string): string {
   return Buffer.from(onDisk(name)).toString("latin1");

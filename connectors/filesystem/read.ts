@@ -24,8 +24,8 @@ export async function readBytes(
   range: ByteRange,
   signal: AbortSignal,
 ): Promise<Bytes | undefined> {
-  const direct = tree.filter.shows(path.names, "file") ? await tree.directPath(path) : undefined;
-  const real = direct ?? (await tree.find(path))?.real;
+  // The file is looked up before it is opened: merely opening a hard link to the store's lock file does harm.
+  const real = (await tree.find(path))?.real;
   if (real === undefined) return undefined;
 
   const descriptor = await open(onDisk(real), FLAGS).catch(absentIfMissing);

@@ -4,7 +4,7 @@ import { dirname, resolve } from "node:path";
 import { GraftwayError, quote } from "../../model/error.js";
 import { realPathOf, statOf } from "./disk.js";
 import { codeOf } from "./errors.js";
-import { decodeName } from "./names.js";
+import { decodeName, fromText } from "./names.js";
 import type { FilesystemOptions } from "./options.js";
 
 /** The folder that a source shows. When it is missing or unmounted the source is down, not empty. */
@@ -19,7 +19,7 @@ export class Root {
 
   constructor(options: FilesystemOptions, directory: string) {
     this.#options = options;
-    this.#configured = decodeName(Buffer.from(resolve(directory, options.root)).toString("latin1"));
+    this.#configured = fromText(resolve(directory, options.root));
   }
 
   /** Finds the root again, or throws `unavailable`. */

@@ -5,6 +5,7 @@ import { Path } from "../../model/path.js";
 import { below, contains, linkTextOf, realPathOf, statOf } from "./disk.js";
 import { absentIfMissing, codeOf, notAFile } from "./errors.js";
 import { Filter } from "./filter.js";
+import { HiddenPaths } from "./hidden-paths.js";
 import type { FilesystemOptions } from "./options.js";
 import { Root } from "./root.js";
 
@@ -24,11 +25,13 @@ export interface Entry {
 export class Tree {
   readonly root: Root;
   readonly filter: Filter;
+  readonly hidden: HiddenPaths;
   readonly #followsLinks: boolean;
 
-  constructor(options: FilesystemOptions, directory: string) {
+  constructor(options: FilesystemOptions, directory: string, hiddenPaths: readonly string[]) {
     this.root = new Root(options, directory);
     this.filter = new Filter(options.include, options.exclude);
+    this.hidden = new HiddenPaths(hiddenPaths);
     this.#followsLinks = options.symlinks === "follow";
   }
 
@@ -54,7 +57,7 @@ export class Tree {
 
   /** The path with every link followed, as far as it exists. */
   async realPath(path: Path): Promise<Path> {
-    if (!this.#followsLinks || (await this.directPath(path)) !== undefined) return path;
+    if (!this.#followsLinks || (await this.#directPath(path)) !== undefined) return path;
 
     const last = await this.#walkTowards(path);
     if (last.trail.length === 0) return path;
@@ -67,7 +70,7 @@ export class Tree {
   }
 
   /** Where a path is on disk, if it is there with no link in the way: one call, whatever its depth. */
-  async directPath(path: Path): Promise<string | undefined> {
+  async #directPath(path: Path): Promise<string | undefined> {
     if (!this.#mayExist(path)) return undefined;
 
     const direct = below(this.root.real, ...path.names);
@@ -97,11 +100,12 @@ export class Tree {
   }
 
   async #findDirectly(path: Path): Promise<Entry | undefined> {
-    const real = await this.directPath(path);
+    const real = await this.#directPath(path);
     if (real === undefined) return undefined;
 
     const stats = await statOf(real).catch(absentIfMissing);
-    return stats && this.#shows(path.names, stats) ? { path, real, stats, trail: [] } : undefined;
+    const isShown = stats && this.#shows(path.names, stats) && !this.hidden.hides(real, stats);
+    return isShown ? { path, real, stats, trail: [] } : undefined;
   }
 
   async #walkTo(path: Path): Promise<Entry | undefined> {
@@ -130,16 +134,18 @@ export class Tree {
 
     const real = below(folder.real, name);
     const stats = await statOf(real).catch(absentIfMissing);
-    if (!stats) return undefined;
+    if (!stats || this.hidden.hides(real, stats)) return undefined;
 
     const found = { path: folder.path.child(name), real, stats, trail: folder.trail };
     const entry = stats.isSymbolicLink() ? await this.#follow(found, folder) : found;
     if (!entry || !this.#shows(names, entry.stats)) return undefined;
     if (entry.trail.length === 0) return entry;
 
-    // What the globs hide under its own path, or lies outside the root, no link may show.
+    // What is hidden under its own path, or lies outside the root, no link may show.
     const ownNames = this.namesOf(entry.real);
-    return ownNames && this.#shows(ownNames, entry.stats) ? entry : undefined;
+    const isShown =
+      ownNames && this.#shows(ownNames, entry.stats) && !this.hidden.hides(entry.real, entry.stats);
+    return isShown ? entry : undefined;
   }
 
   async #follow(link: Entry, folder: Entry): Promise<Entry | undefined> {

@@ -22,7 +22,12 @@ export default defineConnector({
     }
 
     const { directory, log } = context;
-    const supervisor = new Supervisor({ command, env, directory, log }, greeting, hangTimeout);
+    const hiddenPaths = context.hiddenPaths?.();
+    const supervisor = new Supervisor(
+      { command, env, directory, log },
+      { ...greeting, hiddenPaths },
+      hangTimeout,
+    );
     await supervisor.start(context.signal);
     return openPlugin(supervisor, context.signal);
   },

@@ -16,6 +16,12 @@ export interface OpenContext {
   readonly source: string;
   /** The folder of the configuration file: resolve relative paths against it. */
   readonly directory: string;
+  /**
+   * The absolute paths of the gateway's store and secret files, which may not exist yet. A connector that serves
+   * files must treat them, and all below them, as absent. A source that has called this is reopened when a new
+   * configuration adds a path. Other hosts than a gateway may leave it out.
+   */
+  readonly hiddenPaths?: () => readonly string[];
   readonly log: ConnectorLog;
   /** Aborts if opening takes too long or the gateway stops. */
   readonly signal: AbortSignal;

@@ -2,6 +2,8 @@ import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
 import type { Cache } from "../sources/cache/cache.js";
 import type { Clock } from "../base/clock.js";
+import { withHiddenPaths } from "./config/hidden-paths.js";
+import type { SourcesConfig } from "../sources/connections/settings.js";
 import type { Config } from "./config/schema.js";
 import type { Federation } from "../tree/federation/federation.js";
 import { refuseHiddenChildren, warnOfHiddenChildren } from "../tree/projections/hidden-children.js";
@@ -37,10 +39,10 @@ export class Reconfiguration {
   ) {}
 
   apply(config: Config): Promise<void> {
-    return this.#turns.runExclusive(["configuration"], () => this.#apply(config));
+    return this.#turns.runExclusive(["configuration"], () => this.#apply(withHiddenPaths(config)));
   }
 
-  async #apply(config: Config): Promise<void> {
+  async #apply(config: Config & SourcesConfig): Promise<void> {
     const { sources, federation, projections, cache, features, log } = this.parts;
     const configured = config.projections.map((projection) => projectionOf(projection, true));
     const prepared = await Promise.all(features.map(async (feature) => feature.prepare(config)));

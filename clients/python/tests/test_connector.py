@@ -14,6 +14,7 @@ GET = Method("ConnectorService/Get", wire.GetResponse)
 GET_MANY = Method("ConnectorService/GetMany", wire.GetManyResponse)
 LIST = Method("ConnectorService/List", wire.ListResponse)
 LOCATE = Method("ConnectorService/Locate", wire.LocateResponse)
+REAL_PATH = Method("ConnectorService/RealPath", wire.RealPathResponse)
 
 
 class Sample(Connector):
@@ -88,6 +89,21 @@ def test_a_failure_says_whose_it_is(dial, name, reason):
     with pytest.raises(graftway.GraftwayError) as caught:
         plugin.call(GET, wire.GetRequest(path=f"/{name}"))
     assert caught.value.reason == reason
+
+
+def test_a_plugin_gives_real_paths_and_is_told_what_to_hide(dial):
+    class Files(Sample):
+        def __init__(self, hidden_paths):
+            super().__init__(" ".join(hidden_paths))
+
+        def real_path(self, path):
+            return Path.parse(str(path).replace("/current", "/v2"))
+
+    plugin = dial(Server(Files, listen="127.0.0.1:0"))
+    assert "realPath" in plugin.call(OPEN, wire.OpenRequest(hidden_paths=["/data", "/key"])).capabilities
+    assert plugin.call(REAL_PATH, wire.RealPathRequest(path="/current/a")).path == "/v2/a"
+    root = plugin.call(GET, wire.GetRequest(path="/")).document
+    assert root.properties["greeting"].string_value == "/data /key"
 
 
 def test_a_plugin_takes_only_its_token_over_tls(dial, pem):

@@ -195,7 +195,10 @@ export class WatchedFolder {
   }
 
   #shows(name: string, kind: Known["kind"]): boolean {
-    return this.context.tree.filter.shows([...this.entry.path.names, name], kind);
+    const { filter, hidden } = this.context.tree;
+    return (
+      filter.shows([...this.entry.path.names, name], kind) && !hidden.hides(below(this.entry.real, name))
+    );
   }
 
   #fail(error: unknown): void {

@@ -119,6 +119,8 @@ export class Writer {
     if (contains(entry.real, real)) throw cannot("invalid", "move", path, "the destination is inside it");
 
     return this.#whileUnchanged(operation, entry, [from, real], signal, async () => {
+      this.#protectHiddenPaths("move", path, from);
+      this.#protectHiddenPaths("move to", to, real);
       if (entry.stats.isDirectory()) await protectHidden(this.tree.filter, entry, to);
 
       await relocate(entry, real).catch((error: unknown) => {
@@ -136,6 +138,7 @@ export class Writer {
     const own = entry.link ?? entry.real;
 
     await this.#whileUnchanged(operation, entry, [own], signal, async () => {
+      this.#protectHiddenPaths("remove", operation.path, own);
       if (entry.link || entry.stats.isFile()) {
         await unlink(onDisk(own));
       } else {
@@ -144,6 +147,12 @@ export class Writer {
       }
       await syncFolder(dirname(own));
     });
+  }
+
+  #protectHiddenPaths(action: string, path: Path, real: string): void {
+    if (this.tree.hidden.leadsThrough(real)) {
+      throw cannot("refused", action, path, "the gateway keeps its store or a secret file below it");
+    }
   }
 
   /** The entry that an operation names, at the version that it names. */
@@ -190,6 +199,9 @@ export class Writer {
     const spellings = [path.names, this.tree.namesOf(real)];
     if (!spellings.every((names) => names && this.tree.filter.shows(names, kind))) {
       throw cannot("refused", action, path, "the source would hide that name. See its include and exclude");
+    }
+    if (this.tree.hidden.hides(real)) {
+      throw cannot("refused", action, path, "the gateway reserves that name for its store or a secret file");
     }
 
     const isTaken = await statOf(real).catch(absentIfMissing);

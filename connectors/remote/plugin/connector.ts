@@ -61,6 +61,12 @@ function optionalMethods(host: PluginHost): Required<Pick<Connector, Capability>
       return path ? plugin.decoded(() => pathFromWire(path)) : undefined;
     },
 
+    async realPath(path, signal) {
+      const plugin = host.current;
+      const reply = await plugin.call(service.realPath, { path: path.toString() }, signal);
+      return plugin.decoded(() => pathFromWire(reply.path));
+    },
+
     async getMany(paths, signal) {
       const plugin = host.current;
       const { results } = await plugin.call(service.getMany, { paths: paths.map(String) }, signal);

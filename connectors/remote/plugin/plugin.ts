@@ -10,6 +10,8 @@ import type { Exchange, Method, PluginChannel } from "./channel.js";
 export interface Greeting {
   readonly source: string;
   readonly options: Record<string, unknown>;
+  /** Only for a plugin that the gateway starts: one that is dialled may run on another machine. */
+  readonly hiddenPaths?: readonly string[];
 }
 
 /** A plugin at one address. If it was restarted there, it is opened again on the way. */
@@ -20,11 +22,12 @@ export class Plugin {
   ) {}
 
   async open(signal: AbortSignal): Promise<wire.OpenResponse> {
-    const { source, options } = this.greeting;
+    const { source, options, hiddenPaths = [] } = this.greeting;
     const request = {
       contractVersion: CONTRACT_VERSION,
       source,
       options: propertiesToWire(toProperties(options)),
+      hiddenPaths: [...hiddenPaths],
     };
     const reply = await this.channel.call(wire.ConnectorServiceService.open, request, signal);
     if (reply.contractVersion >= 1 && reply.contractVersion <= CONTRACT_VERSION) return reply;

@@ -12,7 +12,11 @@ import { serveWrite } from "./writes.js";
 export function handlersOf(source: ServedSource, calls: Calls): wire.ConnectorServiceServer {
   return {
     open: calls.unary(async (request) => {
-      const connector = await source.open(request.source, propertiesFromWire(request.options));
+      const connector = await source.open(
+        request.source,
+        propertiesFromWire(request.options),
+        request.hiddenPaths,
+      );
       return {
         name: source.definition.name,
         contractVersion: source.definition.contractVersion,
@@ -35,6 +39,11 @@ export function handlersOf(source: ServedSource, calls: Calls): wire.ConnectorSe
     locate: calls.unary(async ({ id }, signal) => {
       const path = await source.method("locate")(id, signal);
       return { path: path?.toString() ?? "" };
+    }),
+
+    realPath: calls.unary(async ({ path }, signal) => {
+      const real = await source.method("realPath")(pathFromWire(path), signal);
+      return { path: real.toString() };
     }),
 
     getMany: calls.unary(async ({ paths }, signal) => {

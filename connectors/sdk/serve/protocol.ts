@@ -10,6 +10,7 @@ export const NOT_OPEN = "NOT_OPEN";
 
 export const CAPABILITIES = [
   "locate",
+  "realPath",
   "getMany",
   "read",
   "write",

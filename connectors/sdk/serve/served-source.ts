@@ -24,13 +24,13 @@ export class ServedSource {
     private readonly settings: Settings,
   ) {}
 
-  async open(source: string, given: Properties): Promise<CheckedConnector> {
+  async open(source: string, given: Properties, hidden: readonly string[]): Promise<CheckedConnector> {
     if (this.settings.options !== undefined && Object.keys(given).length > 0) {
       const advice = "Take them out of the gateway's configuration.";
       throw new GraftwayError("invalid", `The ${this.#label} has its own options. ${advice}`);
     }
 
-    const opening = (this.#opening ??= { given, result: this.#open(source, given) });
+    const opening = (this.#opening ??= { given, result: this.#open(source, given, hidden) });
     const connector = await opening.result.catch((error: unknown) => {
       if (this.#opening === opening) this.#opening = undefined;
       throw error;
@@ -65,7 +65,7 @@ export class ServedSource {
     return `plugin ${this.definition.name}`;
   }
 
-  async #open(source: string, given: Properties): Promise<CheckedConnector> {
+  async #open(source: string, given: Properties, hidden: readonly string[]): Promise<CheckedConnector> {
     const { options = given, directory, log } = this.settings;
     const checked = await (this.definition.options ?? z.strictObject({})).safeParseAsync(options);
     if (!checked.success) {
@@ -75,7 +75,8 @@ export class ServedSource {
 
     const { signal } = this.#closing;
     try {
-      const opened = await this.definition.open(checked.data, { source, directory, log, signal });
+      const context = { source, directory, hiddenPaths: () => hidden, log, signal };
+      const opened = await this.definition.open(checked.data, context);
       return (this.#connector = checkConnector(opened, this.#label));
     } catch (error) {
       throw new CallSite(this.#label, "open", signal).failure(error);

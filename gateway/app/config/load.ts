@@ -39,7 +39,8 @@ export async function loadConfig(file: string, env: Environment = process.env): 
     throw configError([{ path: [], message: "the file is empty. For the defaults, write {}." }], source);
 
   const config = await check(substituteVariables(document, env), dirname(resolve(file)), source);
-  return assumed ? { ...config, warnings: [`${file} is not UTF-8, and was read as ${assumed}.`] } : config;
+  const warnings = assumed ? [`${file} is not UTF-8, and was read as ${assumed}.`] : [];
+  return { ...config, file: resolve(file), warnings };
 }
 
 /** Checks a configuration that a program made. `${NAME}` is plain text here. */

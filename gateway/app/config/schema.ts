@@ -62,6 +62,8 @@ export type ProjectionConfig = z.output<typeof projection>;
 export interface Config extends Omit<z.output<typeof configSchema>, "sources" | "sequencers"> {
   /** Relative paths are resolved against this folder. */
   readonly directory: string;
+  /** The absolute path of the file that it was read from, if any. */
+  readonly file?: string;
   /** What was guessed in reading it. The gateway logs them. */
   readonly warnings: readonly string[];
   readonly sources: Readonly<Record<string, SourceConfig>>;

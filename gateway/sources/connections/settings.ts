@@ -53,4 +53,6 @@ export interface SourceConfig extends z.output<typeof sourceSchema> {
 export interface SourcesConfig {
   readonly sources: Readonly<Record<string, SourceConfig>>;
   readonly directory: string;
+  /** The absolute paths that no source may show. */
+  readonly hiddenPaths: readonly string[];
 }

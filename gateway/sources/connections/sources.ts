@@ -43,6 +43,10 @@ export function isOwnTreeId(id: string): boolean {
 export class Sources {
   readonly #open = new Map<string, Source>();
   readonly #configs = new Map<string, SourceConfig>();
+  /** A path stays hidden until the gateway stops: the store is still in use, and an old key is still a secret. */
+  readonly #hiddenPaths = new Set<string>();
+  /** The names of the sources whose connectors have asked for the hidden paths. */
+  readonly #hiding = new Set<string>();
 
   constructor(private readonly parts: SourcesParts) {}
 
@@ -82,15 +86,20 @@ export class Sources {
   }
 
   /** Opens what is new and reopens what changed. Returns the sources that it replaced, still open, to be closed. */
-  configure({ sources, directory }: SourcesConfig): Source[] {
+  configure(all: SourcesConfig): Source[] {
+    const { sources, hiddenPaths } = all;
+    const hidesMore = hiddenPaths.some((path) => !this.#hiddenPaths.has(path));
+    for (const path of hiddenPaths) this.#hiddenPaths.add(path);
+
     const retired: Source[] = [];
     for (const source of this.configured()) {
       const next = Object.hasOwn(sources, source.name) ? sources[source.name] : undefined;
-      if (next && this.#staysOpen(source.name, next)) {
+      if (next && this.#staysOpen(source.name, next) && !(hidesMore && this.#hiding.has(source.name))) {
         source.settings = next;
       } else {
         retired.push(source);
         this.#open.delete(source.id);
+        this.#hiding.delete(source.name);
       }
     }
 
@@ -98,25 +107,21 @@ export class Sources {
     for (const [name, config] of Object.entries(sources)) {
       this.#configs.set(name, config);
       if (!this.#open.has(name))
-        this.#add(name, name, config, (signal) => this.#connect(name, config, directory, signal));
+        this.#add(name, name, config, (signal) => this.#connect(name, config, all, signal));
     }
     return retired;
   }
 
   /** Runs `work` on a source of a configuration that is not in force yet, opening it for that time if need be. */
-  async borrow(
-    name: string,
-    { sources, directory }: SourcesConfig,
-    work: (source: Source) => Promise<void>,
-  ): Promise<void> {
-    const settings = Object.hasOwn(sources, name) ? sources[name] : undefined;
+  async borrow(name: string, all: SourcesConfig, work: (source: Source) => Promise<void>): Promise<void> {
+    const settings = Object.hasOwn(all.sources, name) ? all.sources[name] : undefined;
     if (!settings) return;
 
     const running = this.#open.get(name);
     if (running && this.#staysOpen(name, settings)) return work(running);
 
     const { clock, log } = this.parts;
-    const open = (signal: AbortSignal) => this.#connect(name, settings, directory, signal);
+    const open = (signal: AbortSignal) => this.#connect(name, settings, all, signal);
     const source = new Source({ id: name, name, settings, open, clock, log: log.child({ source: name }) });
     await work(source).finally(() => source.close());
   }
@@ -145,14 +150,19 @@ export class Sources {
   async #connect(
     name: string,
     config: SourceConfig,
-    directory: string,
+    all: SourcesConfig,
     signal: AbortSignal,
   ): Promise<CheckedConnector> {
     const { definition, checkedOptions } = config;
     const log = connectorLog(this.parts.log.child({ source: name }));
     const label = `source "${name}" (connector ${definition.name})`;
+    const hiddenPaths = () => {
+      this.#hiding.add(name);
+      return [...new Set([...this.#hiddenPaths, ...all.hiddenPaths])];
+    };
     try {
-      const opened = await definition.open(checkedOptions, { source: name, directory, log, signal });
+      const context = { source: name, directory: all.directory, hiddenPaths, log, signal };
+      const opened = await definition.open(checkedOptions, context);
       return this.parts.wrap(checkConnector(opened, label), name, config);
     } catch (error) {
       throw new CallSite(label, "open", signal).failure(error);

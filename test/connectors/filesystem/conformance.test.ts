@@ -7,6 +7,7 @@ import { describeConformance, openConnector } from "../../support/conformance.js
 
 const root = fs.mkdtempSync(join(tmpdir(), "graftway-files-"));
 fs.cpSync(new URL("../../../connectors", import.meta.url), root, { recursive: true });
+fs.symlinkSync("sdk", join(root, "current"));
 afterAll(() => fs.rmSync(root, { recursive: true }));
 
 describeConformance("a folder", {

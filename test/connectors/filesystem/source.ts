@@ -31,11 +31,11 @@ export async function openSource(files: Record<string, string | Buffer> = {}, op
   return { outside, root, disk, ...(await connect(root, options)) };
 }
 
-export async function connect(root, options = {}) {
+export async function connect(root, options = {}, hidden = []) {
   const { signal } = new AbortController();
   const warnings: string[] = [];
   const log = { debug() {}, info() {}, error() {}, warn: (message) => warnings.push(message) };
-  const context = { source: "files", directory: dirname(root), log, signal };
+  const context = { source: "files", directory: dirname(root), hiddenPaths: () => hidden, log, signal };
 
   const opened = await filesystem.open(filesystem.options.parse({ root, ...options }), context);
   const connector = checkConnector(opened, 'source "files"');

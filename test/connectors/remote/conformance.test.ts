@@ -1,4 +1,4 @@
-import { cpSync, mkdtempSync, rmSync } from "node:fs";
+import { cpSync, mkdtempSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "vitest";
@@ -11,6 +11,7 @@ import { throughRemote } from "./served.js";
 
 const root = mkdtempSync(join(tmpdir(), "graftway-files-"));
 cpSync(new URL("../../../connectors/remote", import.meta.url), root, { recursive: true });
+symlinkSync("plugin", join(root, "current"));
 let mongo;
 
 afterAll(async () => {

@@ -116,6 +116,24 @@ export const BROKEN_READERS = [
   ],
   ["ids", "locates any id", /unknown id/, (sound) => ({ locate: (id) => sound.locate(id) ?? "/" })],
   [
+    "real-path",
+    "never reaches a real path",
+    /real path of that/,
+    () => ({ realPath: (path) => path.child("a") }),
+  ],
+  [
+    "real-path",
+    "leads to another node",
+    /not the same node/,
+    () => ({ realPath: (path) => (path.depth === 1 ? Path.root : path) }),
+  ],
+  [
+    "real-path",
+    "drops a missing tail",
+    /it should be/,
+    (sound) => ({ realPath: (path) => (sound.get(path) ? path : Path.root) }),
+  ],
+  [
     "get-many",
     "answers in its own order",
     /getMany and get/,

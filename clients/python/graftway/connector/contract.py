@@ -88,6 +88,9 @@ class Connector(ABC):
     The source's options arrive as the keyword arguments of `__init__`. Methods are called from several threads
     at once. Absent is None. A GraftwayError keeps its kind, and any other exception means that the source is
     unavailable. The gateway adds caching, deadlines, retries and access checks, so a connector has none of them.
+
+    A connector that serves files declares the argument `hidden_paths`. It gets the absolute paths of the gateway's
+    store and secret files, and must treat them, and all below them, as absent.
     """
 
     watches_on_demand = False
@@ -103,6 +106,10 @@ class Connector(ABC):
 
     def locate(self, id: str) -> Path | None:
         """The current path of a document's `id`."""
+        raise NotImplementedError
+
+    def real_path(self, path: Path) -> Path:
+        """The path with every link followed. The part that exists is resolved, and the rest is appended."""
         raise NotImplementedError
 
     def get_many(self, paths: Sequence[Path]) -> Sequence[Document | None]:

@@ -45,6 +45,9 @@ class Service:
     def locate(self, request: wire.LocateRequest, _: grpc.ServicerContext) -> wire.LocateResponse:
         return wire.LocateResponse(path=str(self._source.connector.locate(request.id) or ""))
 
+    def real_path(self, request: wire.RealPathRequest, _: grpc.ServicerContext) -> wire.RealPathResponse:
+        return wire.RealPathResponse(path=str(self._source.connector.real_path(Path.parse(request.path))))
+
     def get_many(self, request: wire.GetManyRequest, _: grpc.ServicerContext) -> wire.GetManyResponse:
         documents = self._source.connector.get_many([Path.parse(path) for path in request.paths])
         return wire.GetManyResponse(

@@ -12,6 +12,7 @@ from graftway.value_codec import properties_from_wire
 _CONTRACT_VERSION = 1
 _CAPABILITIES = {
     "locate": "locate",
+    "real_path": "realPath",
     "get_many": "getMany",
     "read": "read",
     "write": "write",
@@ -48,7 +49,8 @@ class ServedSource:
         given = wire.OpenRequest(options=request.options).SerializeToString(deterministic=True)
         with self._lock:
             if self._connector is None:
-                self._connector = self._make(self._options or properties_from_wire(request.options))
+                options = self._options or properties_from_wire(request.options)
+                self._connector = self._make(options, tuple(request.hidden_paths))
                 self._opened_with = given
         if given != self._opened_with:
             advice = "A process serves one source: restart it, or run another."
@@ -71,8 +73,10 @@ class ServedSource:
         if connector is not None:
             connector.close()
 
-    def _make(self, options: Mapping[str, object]) -> Connector:
+    def _make(self, options: Mapping[str, object], hidden_paths: tuple[str, ...]) -> Connector:
         signature = inspect.signature(self._factory)
+        if "hidden_paths" in signature.parameters:
+            options = {"hidden_paths": hidden_paths, **options}
         try:
             signature.bind(**options)
         except TypeError as error:

@@ -86,6 +86,7 @@ class OpenRequest(_message.Message):
     CONTRACT_VERSION_FIELD_NUMBER: _builtins.int
     SOURCE_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
+    HIDDEN_PATHS_FIELD_NUMBER: _builtins.int
     contract_version: _builtins.int
     """The newest version of the contract that the gateway knows."""
     source: _builtins.str
@@ -94,16 +95,23 @@ class OpenRequest(_message.Message):
     def options(self) -> _containers.MessageMap[_builtins.str, _value_pb2.Value]:
         """The plugin's own options, from the gateway's configuration. Wrong ones are INVALID_ARGUMENT."""
 
+    @_builtins.property
+    def hidden_paths(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Absolute paths of the gateway's store and secret files, which may not exist yet. A plugin that serves files must
+        treat them, and all below them, as absent. Sent only to a plugin that the gateway started.
+        """
+
     def __init__(
         self,
         *,
         contract_version: _builtins.int = ...,
         source: _builtins.str = ...,
         options: _abc.Mapping[_builtins.str, _value_pb2.Value] | None = ...,
+        hidden_paths: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["contract_version", b"contract_version", "options", b"options", "source", b"source"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["contract_version", b"contract_version", "hidden_paths", b"hidden_paths", "options", b"options", "source", b"source"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -125,7 +133,9 @@ class OpenResponse(_message.Message):
     """Watching costs per folder, so watch only the scopes in use and not the root."""
     @_builtins.property
     def capabilities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The optional calls that it serves: `locate`, `getMany`, `read`, `write`, `isAtomic`, `holds`, `watch`, `search`."""
+        """The optional calls that it serves: `locate`, `realPath`, `getMany`, `read`, `write`, `isAtomic`, `holds`,
+        `watch`, `search`.
+        """
 
     def __init__(
         self,
@@ -420,6 +430,46 @@ class LocateResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___LocateResponse: _TypeAlias = LocateResponse  # noqa: Y015
+
+@_typing.final
+class RealPathRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PATH_FIELD_NUMBER: _builtins.int
+    path: _builtins.str
+    """It need not exist: the part that exists is resolved, the last segment included, and the rest is appended."""
+    def __init__(
+        self,
+        *,
+        path: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["path", b"path"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RealPathRequest: _TypeAlias = RealPathRequest  # noqa: Y015
+
+@_typing.final
+class RealPathResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PATH_FIELD_NUMBER: _builtins.int
+    path: _builtins.str
+    """Never empty. A path with no link, or through a link that the source hides, is its own answer."""
+    def __init__(
+        self,
+        *,
+        path: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["path", b"path"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___RealPathResponse: _TypeAlias = RealPathResponse  # noqa: Y015
 
 @_typing.final
 class GetManyRequest(_message.Message):

@@ -1,4 +1,5 @@
 import { GraftwayError, hasKind } from "../../../../model/error.js";
+import { MAX_PATH_DEPTH } from "../../../../model/limits.js";
 import { Path } from "../../../../model/path.js";
 import { ensureSameDocument } from "../compare.js";
 import { describeError, ensure, failureOf, needs, type Rule } from "../rule.js";
@@ -126,6 +127,43 @@ const ids: Rule = {
   },
 };
 
+const realPath: Rule = {
+  name: "real-path",
+  summary: "a real path is its own real path, leads to the same node, and keeps a missing tail",
+  async check({ source, survey }) {
+    // Without the method, the gateway takes every path for its own real path.
+    const { realPath = (path: Path) => Promise.resolve(path) } = source.connector;
+    const resolve = (path: Path) => source.call(`realPath(${path})`, (signal) => realPath(path, signal));
+
+    for (const { path, document } of await survey()) {
+      if (!document) continue;
+
+      const real = await resolve(path);
+      const again = await resolve(real);
+      ensure(
+        again.equals(real),
+        `The real path of ${path} is ${real}, but the real path of that is ${again}.`,
+      );
+
+      if (!real.equals(path)) {
+        const target = await source.get(real);
+        // Properties may follow from the name, as a file's MIME type does.
+        const isSame =
+          target?.type === document.type && target.id === document.id && target.version === document.version;
+        ensure(isSame, `The real path of ${path} is ${real}, which is not the same node.`);
+      }
+
+      if (Math.max(path.depth, real.depth) + 2 > MAX_PATH_DEPTH) continue;
+      const withTail = (top: Path) => top.child(MISSING).child(MISSING);
+      const found = await resolve(withTail(path));
+      ensure(
+        found.equals(withTail(real)),
+        `The real path of ${withTail(path)} is ${found}; it should be ${withTail(real)}.`,
+      );
+    }
+  },
+};
+
 const getMany: Rule = {
   name: "get-many",
   summary: "getMany answers as get does, in the order asked",
@@ -183,4 +221,4 @@ async function answerOrThrow(
   ensure(await answer, `${what}, says that the node is absent. The gateway would cache that.`);
 }
 
-export const READ_RULES = [root, absence, listing, children, stability, ids, getMany, abort];
+export const READ_RULES = [root, absence, listing, children, stability, ids, realPath, getMany, abort];

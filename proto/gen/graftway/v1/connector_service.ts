@@ -45,6 +45,11 @@ export interface OpenRequest {
   source: string;
   /** The plugin's own options, from the gateway's configuration. Wrong ones are INVALID_ARGUMENT. */
   options: Map<string, Value>;
+  /**
+   * Absolute paths of the gateway's store and secret files, which may not exist yet. A plugin that serves files must
+   * treat them, and all below them, as absent. Sent only to a plugin that the gateway started.
+   */
+  hiddenPaths: string[];
 }
 
 export interface OpenRequest_OptionsEntry {
@@ -57,7 +62,10 @@ export interface OpenResponse {
   name: string;
   /** The version of the contract that the plugin keeps. This file describes version 1. */
   contractVersion: number;
-  /** The optional calls that it serves: `locate`, `getMany`, `read`, `write`, `isAtomic`, `holds`, `watch`, `search`. */
+  /**
+   * The optional calls that it serves: `locate`, `realPath`, `getMany`, `read`, `write`, `isAtomic`, `holds`,
+   * `watch`, `search`.
+   */
   capabilities: string[];
   /** Watching costs per folder, so watch only the scopes in use and not the root. */
   watchesOnDemand: boolean;
@@ -143,6 +151,16 @@ export interface LocateRequest {
 
 export interface LocateResponse {
   /** Empty if no document has the id. */
+  path: string;
+}
+
+export interface RealPathRequest {
+  /** It need not exist: the part that exists is resolved, the last segment included, and the rest is appended. */
+  path: string;
+}
+
+export interface RealPathResponse {
+  /** Never empty. A path with no link, or through a link that the source hides, is its own answer. */
   path: string;
 }
 
@@ -500,7 +518,7 @@ export interface Match {
 }
 
 function createBaseOpenRequest(): OpenRequest {
-  return { contractVersion: 0, source: "", options: new Map() };
+  return { contractVersion: 0, source: "", options: new Map(), hiddenPaths: [] };
 }
 
 export const OpenRequest: MessageFns<OpenRequest> = {
@@ -514,6 +532,9 @@ export const OpenRequest: MessageFns<OpenRequest> = {
     message.options.forEach((value, key) => {
       OpenRequest_OptionsEntry.encode({ key: key as any, value }, writer.uint32(26).fork()).join();
     });
+    for (const v of message.hiddenPaths) {
+      writer.uint32(34).string(v!);
+    }
     return writer;
   },
 
@@ -555,6 +576,14 @@ export const OpenRequest: MessageFns<OpenRequest> = {
             if (entry3.value !== undefined) {
               message.options.set(entry3.key, entry3.value);
             }
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.hiddenPaths.push(reader.string());
             continue;
           }
         }
@@ -1309,6 +1338,98 @@ export const LocateResponse: MessageFns<LocateResponse> = {
     try {
       const end = length === undefined ? reader.len : reader.pos + length;
       const message = createBaseLocateResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.path = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRealPathRequest(): RealPathRequest {
+  return { path: "" };
+}
+
+export const RealPathRequest: MessageFns<RealPathRequest> = {
+  encode(message: RealPathRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.path !== "") {
+      writer.uint32(10).string(message.path);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RealPathRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRealPathRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.path = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseRealPathResponse(): RealPathResponse {
+  return { path: "" };
+}
+
+export const RealPathResponse: MessageFns<RealPathResponse> = {
+  encode(message: RealPathResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.path !== "") {
+      writer.uint32(10).string(message.path);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RealPathResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRealPathResponse();
       while (reader.pos < end) {
         const tag = reader.uint32();
         switch (tag >>> 3) {
@@ -3593,6 +3714,16 @@ export const ConnectorServiceService = {
     responseSerialize: (value: LocateResponse): Buffer => Buffer.from(LocateResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer): LocateResponse => LocateResponse.decode(value),
   },
+  /** Follows every link in a path, for a source in which one document can have several paths. */
+  realPath: {
+    path: "/graftway.v1.ConnectorService/RealPath" as const,
+    requestStream: false as const,
+    responseStream: false as const,
+    requestSerialize: (value: RealPathRequest): Buffer => Buffer.from(RealPathRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): RealPathRequest => RealPathRequest.decode(value),
+    responseSerialize: (value: RealPathResponse): Buffer => Buffer.from(RealPathResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): RealPathResponse => RealPathResponse.decode(value),
+  },
   /** Gets several documents in one round trip. */
   getMany: {
     path: "/graftway.v1.ConnectorService/GetMany" as const,
@@ -3682,6 +3813,8 @@ export interface ConnectorServiceServer extends UntypedServiceImplementation {
   list: handleUnaryCall<ListRequest, ListResponse>;
   /** Finds the current path of a document's id. */
   locate: handleUnaryCall<LocateRequest, LocateResponse>;
+  /** Follows every link in a path, for a source in which one document can have several paths. */
+  realPath: handleUnaryCall<RealPathRequest, RealPathResponse>;
   /** Gets several documents in one round trip. */
   getMany: handleUnaryCall<GetManyRequest, GetManyResponse>;
   /** Streams the bytes of a binary property: `absent` alone, or any number of `data` and then `end`. */
@@ -3759,6 +3892,22 @@ export interface ConnectorServiceClient extends Client {
     metadata: Metadata,
     options: Partial<CallOptions>,
     callback: (error: ServiceError | null, response: LocateResponse) => void,
+  ): ClientUnaryCall;
+  /** Follows every link in a path, for a source in which one document can have several paths. */
+  realPath(
+    request: RealPathRequest,
+    callback: (error: ServiceError | null, response: RealPathResponse) => void,
+  ): ClientUnaryCall;
+  realPath(
+    request: RealPathRequest,
+    metadata: Metadata,
+    callback: (error: ServiceError | null, response: RealPathResponse) => void,
+  ): ClientUnaryCall;
+  realPath(
+    request: RealPathRequest,
+    metadata: Metadata,
+    options: Partial<CallOptions>,
+    callback: (error: ServiceError | null, response: RealPathResponse) => void,
   ): ClientUnaryCall;
   /** Gets several documents in one round trip. */
   getMany(
