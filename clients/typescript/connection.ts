@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client, Metadata, MethodDefinition } from "@grpc/grpc-js";
+import { backOff } from "../../model/async/back-off.js";
 import { GraftwayError, toError } from "../../model/error.js";
 import { credentialsOf, onAbort, sendAll } from "./call-steps.js";
 import { checkAddress, openChannel, settles } from "./channel.js";
@@ -29,8 +30,7 @@ interface Prepared {
 
 const DEFAULT_CONNECT_TIMEOUT = 5000;
 const DEFAULT_RETRIES = 3;
-const FIRST_PAUSE = 100;
-const LONGEST_PAUSE = 2000;
+const RETRY_PAUSES = { first: 100, longest: 2000 };
 
 /** Makes calls for every service of the client. All that it throws is a GraftwayError. */
 export class Connection {
@@ -160,7 +160,7 @@ export class Connection {
 
   /** Waits longer after each failure, and by a random share so that clients do not return all at once. */
   async pause(failures: number, signal?: AbortSignal): Promise<void> {
-    const longest = Math.min(FIRST_PAUSE * 2 ** failures, LONGEST_PAUSE);
+    const longest = backOff(failures, RETRY_PAUSES);
     const scope = this.scope(signal);
     try {
       await sleep(longest * (0.75 + Math.random() / 4), undefined, { signal: scope.signal });

@@ -1,5 +1,5 @@
 import type { Segment } from "../sdk/index.js";
-import { type Rank, rankBetween } from "./rank.js";
+import { type Rank, rankBetween } from "../../model/rank.js";
 import { RankedList } from "./ranked-list.js";
 
 interface Ranked {

@@ -17,7 +17,7 @@ import {
 } from "../sdk/index.js";
 import { receiveUploads, sourceFull, withHandles } from "./binaries.js";
 import { type Applied, apply } from "./operations.js";
-import { parseRank, printRank, type Rank } from "./rank.js";
+import { parseRank, printRank, type Rank } from "../../model/rank.js";
 import { type Entry, Tree } from "./tree.js";
 
 interface Watcher {

@@ -1,4 +1,4 @@
-import { compareRanks, type Rank } from "./rank.js";
+import { compareRanks, type Rank } from "../../model/rank.js";
 
 const MAX_BLOCK = 1024;
 

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { Binary, isList, isObject, Path, type Properties, type Segment, type Value } from "../sdk/index.js";
 import { Children } from "./children.js";
-import type { Rank } from "./rank.js";
+import type { Rank } from "../../model/rank.js";
 
 /** What a patch can change. It is replaced whole, never edited. */
 export interface Content {

@@ -10,7 +10,7 @@ import { refuseHiddenChildren, warnOfHiddenChildren } from "../tree/projections/
 import { projectionOf } from "../tree/federation/projection.js";
 import type { Projections } from "../tree/projections/projections.js";
 import type { Sources } from "../sources/connections/sources.js";
-import { KeyedMutex } from "../base/keyed-mutex.js";
+import { KeyedMutex } from "../../model/async/keyed-mutex.js";
 
 const NEED_RESTART = ["listen", "http", "store", "binaries", "query"] as const;
 

@@ -1,6 +1,9 @@
 import type { Awaitable } from "../../connectors/sdk/connector.js";
 import { type GraftwayError, toError } from "../../model/error.js";
+import { abortable } from "../../model/async/abortable.js";
 import type { Clock } from "./clock.js";
+
+export { abortable };
 
 /** For work that must run to its end. */
 export const NEVER_ABORTED: AbortSignal = new AbortController().signal;
@@ -32,17 +35,6 @@ export async function settleAll<From, To>(
   return results;
 }
 
-/** Stops waiting when the signal aborts, even if the work takes no notice. */
-export function abortable<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(toError(signal.reason, "cancelled"));
-    if (signal.aborted) abort();
-
-    signal.addEventListener("abort", abort, { once: true });
-    void work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
-  });
-}
-
 /** The work's result, or `undefined` if it takes longer than this. The work goes on regardless. */
 export function within<T>(clock: Clock, milliseconds: number, work: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
@@ -51,23 +43,7 @@ export function within<T>(clock: Clock, milliseconds: number, work: Promise<T>):
   });
 }
 
-/** Pauses that double from a quarter of a second up to two, so that what comes back is noticed soon. */
-export function backOff(failures: number): number {
-  return Math.min(250 * 2 ** failures, 2000);
-}
-
-/** Maps with at most `width` calls under way, keeping the order. */
-export async function mapBounded<From, To>(
-  items: readonly From[],
-  width: number,
-  convert: (item: From) => Promise<To>,
-): Promise<To[]> {
-  const results: To[] = [];
-  const queue = items.entries();
-  const work = async (): Promise<void> => {
-    for (const [i, item] of queue) results[i] = await convert(item);
-  };
-
-  await Promise.all(Array.from({ length: Math.min(width, items.length) }, work));
-  return results;
+/** Waits on the injected clock. Rejects as soon as the signal aborts. */
+export function sleep(clock: Clock, milliseconds: number, signal: AbortSignal): Promise<void> {
+  return abortable(new Promise<void>((resolve) => clock.after(milliseconds, resolve)), signal);
 }

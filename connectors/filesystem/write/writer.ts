@@ -16,7 +16,11 @@ import type { Entry, Tree } from "../tree.js";
 import { contentOf, FILE_PROPERTIES, kindToCreate } from "./content.js";
 import { dropOldName, openToChange, renameFile, renameIfFree, setModified, stage } from "./files.js";
 import { protectHidden } from "./hidden.js";
-import { inTurn } from "./turns.js";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
+
+// Writes at, above or below one path on disk exclude each other. The mutex belongs to the process, not to a
+// source, because two sources may show the same folder.
+const pathMutex = new KeyedMutex((a, b) => contains(a, b) || contains(b, a));
 
 type OnEntry = PatchWrite | MoveWrite | RemoveWrite;
 
@@ -62,7 +66,7 @@ export class Writer {
     const real = await this.#vacancy(operation.path, kind, "create");
 
     const place = (put: () => Promise<unknown>): Promise<BigIntStats> =>
-      inTurn([real], async () => {
+      pathMutex.runExclusive([real], async () => {
         signal.throwIfAborted();
         await put();
         await syncFolder(dirname(real));
@@ -175,7 +179,7 @@ export class Writer {
     signal: AbortSignal,
     work: () => Promise<T>,
   ): Promise<T> {
-    return inTurn(paths, async () => {
+    return pathMutex.runExclusive(paths, async () => {
       const entry = await this.#expected(operation);
       if (entry.real !== seen.real || entry.link !== seen.link || kindOf(entry) !== kindOf(seen)) {
         throw cannot("conflict", "write", seen.path, "something else took its place meanwhile. Try again");

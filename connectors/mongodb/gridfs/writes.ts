@@ -14,7 +14,7 @@ import { nameOfDocument, textOfName } from "../names.js";
 import { checkVersion, unchanged, updateFields } from "../write/documents.js";
 import { CHUNK_SIZE, idOfFile, writeChunks } from "./chunks.js";
 import { findRevisions, METADATA, toFile } from "./files.js";
-import type { Turns } from "./turns.js";
+import type { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 
 /** The field of a `files` entry behind each property. */
 const FIELDS = new Map([
@@ -27,7 +27,8 @@ export interface Bucket {
   readonly files: Collection;
   readonly chunks: Collection;
   readonly keptRevisions: number;
-  readonly turns: Turns;
+  /** GridFS does not keep names unique, so a writer holds this while it checks and claims a name. */
+  readonly nameMutex: KeyedMutex;
   readonly signal: AbortSignal;
 }
 
@@ -46,7 +47,7 @@ export async function patchFile(bucket: Bucket, operation: PatchWrite): Promise<
   const unset = operation.unset.flatMap((name) => FIELDS.get(name) ?? []);
   if (content) return upload(bucket, operation, content, set, unset);
 
-  return bucket.turns.take([path], async () => {
+  return bucket.nameMutex.runExclusive([path.toString()], async () => {
     const [newest, older] = await load(bucket, operation, 2);
     if (set.uploadDate instanceof Date) checkIsLater(set.uploadDate, older, path);
 
@@ -60,7 +61,7 @@ export async function patchFile(bucket: Bucket, operation: PatchWrite): Promise<
 
 /** Every revision takes the new name, so that no old one shows in its place. */
 export function moveFile(bucket: Bucket, operation: MoveWrite): Promise<WriteResult> {
-  return bucket.turns.take([operation.path, operation.to], async () => {
+  return bucket.nameMutex.runExclusive([operation.path.toString(), operation.to.toString()], async () => {
     const revisions = await load(bucket, operation);
     if ((await findRevisions(bucket.files, operation.to.name, bucket.signal, 1)).length > 0)
       throw taken(operation.to);
@@ -73,7 +74,7 @@ export function moveFile(bucket: Bucket, operation: MoveWrite): Promise<WriteRes
 }
 
 export function removeFile(bucket: Bucket, operation: RemoveWrite): Promise<WriteResult> {
-  return bucket.turns.take([operation.path], async () => {
+  return bucket.nameMutex.runExclusive([operation.path.toString()], async () => {
     const [newest, ...older] = await load(bucket, operation);
     // The newest goes last, so that an interruption never brings an old revision back.
     await discard(bucket, older.map(idOfFile));
@@ -97,7 +98,7 @@ async function upload(
   let file: Buffer;
   try {
     const length = await writeChunks(bucket.chunks, id, content, bucket.signal);
-    file = await bucket.turns.take([operation.path], () =>
+    file = await bucket.nameMutex.runExclusive([operation.path.toString()], () =>
       publish(bucket, operation, id, { ...set, filename, length }, unset),
     );
   } catch (error) {

@@ -12,7 +12,7 @@ import {
 } from "../catalog.js";
 import type { Call } from "../documents.js";
 import { missing, refusal, taken } from "../errors.js";
-import type { Turns } from "../gridfs/turns.js";
+import type { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { type Bucket, createFile, moveFile, patchFile, removeFile } from "../gridfs/writes.js";
 import type { MongodbOptions } from "../options.js";
 import { type DatabasePlace, type FolderPlace, type ItemPlace, type Place, placeOf } from "../place.js";
@@ -33,7 +33,7 @@ type Supported = Exclude<WriteOperation, { op: "reorder" }>;
 export interface WriteContext {
   readonly server: Server;
   readonly options: MongodbOptions;
-  readonly turns: Turns;
+  readonly nameMutex: KeyedMutex;
   readonly call: Call;
   /** The catalog as it was before the batch, each folder looked up once. */
   readonly lookUp: (namespace: Namespace) => Promise<Folder | undefined>;
@@ -195,12 +195,12 @@ export class Batch {
   }
 
   private bucket(folder: Folder): Bucket {
-    const { server, options, turns, call } = this.context;
+    const { server, options, nameMutex, call } = this.context;
     return {
       files: server.collection(filesOf(folder)),
       chunks: server.collection(chunksOf(folder)),
       keptRevisions: options.revisions ?? Infinity,
-      turns,
+      nameMutex,
       signal: call.signal,
     };
   }

@@ -3,7 +3,7 @@ import { Path } from "../../../model/path.js";
 import type { WriteOperation, WriteResult } from "../../sdk/write.js";
 import { findFolder, type Folder } from "../catalog.js";
 import { explain } from "../errors.js";
-import { Turns } from "../gridfs/turns.js";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import type { MongodbOptions } from "../options.js";
 import { placeOf } from "../place.js";
 import type { Namespace, Server } from "../server.js";
@@ -12,7 +12,7 @@ import { withInlineBinaries } from "./inline.js";
 
 /** Decides what runs in a transaction. */
 export class Writer {
-  private readonly turns = new Turns();
+  private readonly nameMutex = new KeyedMutex();
 
   constructor(
     private readonly server: Server,
@@ -55,7 +55,13 @@ export class Writer {
       return folder;
     };
 
-    return { server: this.server, options: this.options, call: { signal }, lookUp, turns: this.turns };
+    return {
+      server: this.server,
+      options: this.options,
+      call: { signal },
+      lookUp,
+      nameMutex: this.nameMutex,
+    };
   }
 }
 

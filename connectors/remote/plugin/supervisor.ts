@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { backOff } from "../../../model/async/back-off.js";
 import { GraftwayError, messageOf } from "../../../model/error.js";
 import { PluginChannel } from "./channel.js";
 import { type Greeting, Plugin } from "./plugin.js";
 import { type Command, PluginProcess } from "./process.js";
 
-const FIRST_PAUSE = 100;
-const LONGEST_PAUSE = 30_000;
+const RESTART_PAUSES = { first: 100, longest: 30_000 };
 /** After a run this long, the pauses start again from the first. */
 const STEADY_RUN = 10_000;
 /** The least time that a restarted plugin gets to listen and open. */
@@ -70,7 +70,7 @@ export class Supervisor {
         await this.#attend(run);
         if (Date.now() - started >= STEADY_RUN) failures = 0;
       }
-      run = await this.#relaunch(Math.min(FIRST_PAUSE * 2 ** failures++, LONGEST_PAUSE));
+      run = await this.#relaunch(backOff(failures++, RESTART_PAUSES));
     }
   }
 

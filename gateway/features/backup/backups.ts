@@ -11,7 +11,7 @@ import type { Reconfiguration } from "../../app/reconfiguration.js";
 import type { Sources } from "../../sources/connections/sources.js";
 import { dump } from "./dump.js";
 import { Load, type LoadParts } from "./load.js";
-import { pause } from "./pause.js";
+import { sleep } from "../../base/waiting.js";
 
 /** No role can name it, so only those that hold in every workspace apply there. */
 const ANY_WORKSPACE = "";
@@ -69,7 +69,7 @@ export class Backups {
   /** A read that met the fence has marked it as down, until its next probe. */
   async #untilOwnTreeIsUp(signal: AbortSignal): Promise<void> {
     const { sources, clock } = this.parts;
-    while (sources.ownTree(DEFAULT_WORKSPACE).state === "down") await pause(clock, PROBE_PAUSE, signal);
+    while (sources.ownTree(DEFAULT_WORKSPACE).state === "down") await sleep(clock, PROBE_PAUSE, signal);
   }
 }
 

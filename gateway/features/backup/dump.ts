@@ -10,7 +10,7 @@ import { Lease } from "../../storage/store/lease.js";
 import { scan } from "../../storage/store/scan.js";
 import type { Snapshot, Store } from "../../storage/store/store.js";
 import { packBlobs, type PackedBlob, type PackedRecord, packRecords } from "./packing.js";
-import { pause } from "./pause.js";
+import { sleep } from "../../base/waiting.js";
 import { isBackedUp } from "./tables.js";
 
 const LEASE_PAUSE = 500;
@@ -91,7 +91,7 @@ class Copy {
 async function pauseCollection(parts: DumpParts, signal: AbortSignal): Promise<() => Promise<void>> {
   const lease = new Lease({ ...parts, name: COLLECTION_LEASE });
   try {
-    while (!(await lease.acquire())) await pause(parts.clock, LEASE_PAUSE, signal);
+    while (!(await lease.acquire())) await sleep(parts.clock, LEASE_PAUSE, signal);
   } catch (error) {
     // A full disk must not prevent a backup, and keeps the collector from its lease as well.
     if (toError(error).reason !== "STORE_FULL") throw error;

@@ -1,3 +1,4 @@
+import { listAll } from "../../base/paging.js";
 import { GraftwayError } from "../../../model/error.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
@@ -20,7 +21,6 @@ const MADE_BY_STARTING = [
 ];
 /** Sequencers put it on the folders that they make. */
 const OUTPUT_MIXIN = "mode:derived";
-const PAGE_SIZE = 200;
 
 /** Refuses a store that holds more than the parents of configured projections and sequencers' output. */
 export async function checkEmpty(
@@ -54,15 +54,10 @@ async function firstContent(
   const hasProperties = Object.keys(document?.properties ?? {}).length > 0;
   if (hasProperties || document?.mixins.some((mixin) => mixin !== OUTPUT_MIXIN)) return path;
 
-  let token: string | undefined;
-  do {
-    const page = await tree.list(path, { token, limit: PAGE_SIZE }, NEVER_ABORTED);
-    for (const { name, index } of page?.children ?? []) {
-      const found = await firstContent(tree, path.child(name, index), made);
-      if (found) return found;
-    }
-    token = page?.next;
-  } while (token !== undefined);
+  for await (const child of listAll(path, (page) => tree.list(path, page, NEVER_ABORTED))) {
+    const found = await firstContent(tree, child.path, made);
+    if (found) return found;
+  }
   return undefined;
 }
 

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { Readable } from "node:stream";
+import pMap from "p-map";
 import { type BackupFile, damaged, type Manifest, newerBackup, verified } from "../../../model/backup.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
@@ -10,7 +11,6 @@ import { raiseSerial } from "../../storage/repository/tables.js";
 import { FENCE, FENCE_KEY } from "../../storage/store/fence.js";
 import { FORMAT_VERSION } from "../../storage/store/format.js";
 import { type Snapshot, type Store, table, type Transaction } from "../../storage/store/store.js";
-import { mapBounded } from "../../base/waiting.js";
 import { checkEmpty } from "./emptiness.js";
 import { holdsRecords, unpackBlobs, unpackRecords } from "./packing.js";
 import { isBackedUp } from "./tables.js";
@@ -82,9 +82,9 @@ export class Load {
   async #putBlobs(file: BackupFile): Promise<void> {
     const { store } = this.parts;
     await this.#checkTurn();
-    await mapBounded([...unpackBlobs(file)], BLOBS_AT_ONCE, ({ id, data }) =>
-      store.blobs.write(id, Readable.from([data])),
-    );
+    await pMap([...unpackBlobs(file)], ({ id, data }) => store.blobs.write(id, Readable.from([data])), {
+      concurrency: BLOBS_AT_ONCE,
+    });
   }
 
   #step<T>(work: (transaction: Transaction & Snapshot) => Promise<T> | T): Promise<T> {

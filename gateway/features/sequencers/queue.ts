@@ -1,6 +1,6 @@
 import { type GraftwayError, toError } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import { backOff } from "../../base/waiting.js";
+import { backOff } from "../../../model/async/back-off.js";
 
 /** How long a change must rest before work starts, and how long changes that keep coming can put it off. */
 const SETTLE_MS = 200;
@@ -149,5 +149,5 @@ export class WorkQueue<Item> {
 
 /** From a quarter of a second up to fifteen. */
 export function retryPause(failures: number): number {
-  return Math.min(250 * 2 ** failures, 15_000);
+  return backOff(failures, { longest: 15_000 });
 }

@@ -1,7 +1,7 @@
 import { Path } from "../../../model/path.js";
 import { keyOf, pathKey } from "../../storage/store/keys.js";
-import { scan } from "../../storage/store/scan.js";
-import { type Reader, type Store, table, type Transaction } from "../../storage/store/store.js";
+import { firstKeyParts, scan, snapshotPerBatch } from "../../storage/store/scan.js";
+import { type Store, table, type Transaction } from "../../storage/store/store.js";
 
 /** What came of one version of a file under one rule. It is written in the same transaction as the output. */
 export interface FileRecord {
@@ -20,8 +20,6 @@ export interface FileRecord {
 /** By the rule's id and the input's path. */
 export const FILES = table<FileRecord>("sequencers.files");
 
-const PAGE_SIZE = 200;
-
 export function recordKey(rule: string, input: Path): string {
   return keyOf(rule) + pathKey(input);
 }
@@ -32,35 +30,22 @@ export function readRecord(store: Store, rule: string, input: Path): Promise<Fil
 
 /** A rule's records at and below a path. No snapshot is held while the caller works. */
 export async function* recordsBelow(store: Store, rule: string, top = Path.root): AsyncIterable<FileRecord> {
-  let after: string | undefined;
-  do {
-    const range = { prefix: recordKey(rule, top), after, limit: PAGE_SIZE };
-    const page = await store.read((snapshot) => snapshot.range(FILES, range));
-    for (const { row } of page) yield row;
-    after = page[PAGE_SIZE - 1]?.key;
-  } while (after !== undefined);
+  for await (const { row } of scan(snapshotPerBatch(store), FILES, { prefix: recordKey(rule, top) }))
+    yield row;
 }
 
 /** The ids of the rules that have records, whether or not they are still configured. */
-export async function recordedRules(store: Store): Promise<string[]> {
-  return (await store.read(firstOfEachRule)).map(({ rule }) => rule);
+export function recordedRules(store: Store): Promise<string[]> {
+  return store.read((snapshot) => firstKeyParts(snapshot, FILES));
 }
 
 /** For a workspace that is being deleted, with its output. */
 export async function dropFileRecords(transaction: Transaction, workspace: string): Promise<void> {
-  for (const first of await firstOfEachRule(transaction)) {
-    if (first.workspace !== workspace) continue;
-    for await (const { key } of scan(transaction, FILES, { prefix: keyOf(first.rule) }))
+  for (const rule of await firstKeyParts(transaction, FILES)) {
+    for await (const { key, row } of scan(transaction, FILES, { prefix: keyOf(rule) })) {
+      // All the records of a rule belong to one workspace.
+      if (row.workspace !== workspace) break;
       transaction.delete(FILES, key);
-  }
-}
-
-async function firstOfEachRule(reader: Reader): Promise<FileRecord[]> {
-  const records: FileRecord[] = [];
-  while (true) {
-    const last = records.at(-1);
-    const [next] = await reader.range(FILES, { after: last && `${last.rule}\u0002`, limit: 1 });
-    if (!next) return records;
-    records.push(next.row);
+    }
   }
 }

@@ -1,3 +1,4 @@
+import { pages } from "../../base/paging.js";
 import { hasKind } from "../../../model/error.js";
 import { FILE, type Node } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
@@ -59,21 +60,19 @@ export class Scan {
   }
 
   async #visitChildren(folder: Path): Promise<void> {
-    let pageToken: string | undefined;
-    do {
-      // Pages, unlike a walk, go on past a mount whose source is down.
-      const page = await this.tree
-        .list(folder, { ...FRESH, pageSize: 200, pageToken })
-        .catch((error: unknown) => {
-          if (!hasKind(error, "not-found")) throw error;
-        });
+    // Pages, unlike a walk, go on past a mount whose source is down.
+    const pageAt = (pageToken?: string) =>
+      this.tree.list(folder, { ...FRESH, pageSize: 200, pageToken }).catch((error: unknown) => {
+        if (hasKind(error, "not-found")) return undefined;
+        throw error;
+      });
 
-      for (const { node, isPlaceholder } of page?.children ?? []) {
+    for await (const { children } of pages(pageAt, (page) => page.nextPageToken)) {
+      for (const { node, isPlaceholder } of children) {
         if (isPlaceholder) this.#skip(node.path);
         else await this.#visit(node).catch(() => this.#skip(node.path));
       }
-      pageToken = page?.nextPageToken;
-    } while (pageToken !== undefined);
+    }
   }
 
   #skip(path: Path): void {

@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import { Worker } from "node:worker_threads";
 import { GraftwayError, messageOf } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import { KeyedMutex } from "../../base/keyed-mutex.js";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import type { Job, Reply } from "./worker.js";
 
 const TIME_LIMIT = 30_000;

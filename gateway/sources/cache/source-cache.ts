@@ -1,3 +1,4 @@
+import pMap from "p-map";
 import type { CheckedDocument, CheckedPage } from "../../../connectors/sdk/checked-connector.js";
 import type { PageRequest } from "../../../connectors/sdk/connector.js";
 import type { Change } from "../../../model/change.js";
@@ -6,7 +7,7 @@ import type { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
 import { DocumentBatcher } from "../connections/document-batcher.js";
 import type { Source } from "../connections/source.js";
-import { andThen, mapBounded } from "../../base/waiting.js";
+import { andThen } from "../../base/waiting.js";
 import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { BYTES, DOCUMENTS, PAGES } from "./answer-kinds.js";
 import type { Budget } from "./budget.js";
@@ -104,11 +105,15 @@ export class SourceCache {
     const entries = this.#entries.within(path);
     entries.splice(MAX_RECHECKS).forEach(this.#evict);
 
-    await mapBounded(entries, 4, async (entry) => {
-      await entry.load?.settled;
-      const isCurrent = entry.stored && (await this.#isCurrent(entry.stored).catch(() => false));
-      if (!isCurrent) this.#evict(entry);
-    });
+    await pMap(
+      entries,
+      async (entry) => {
+        await entry.load?.settled;
+        const isCurrent = entry.stored && (await this.#isCurrent(entry.stored).catch(() => false));
+        if (!isCurrent) this.#evict(entry);
+      },
+      { concurrency: 4 },
+    );
   }
 
   async #missDocument(

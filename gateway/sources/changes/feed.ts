@@ -3,7 +3,7 @@ import type { Logger } from "pino";
 import { messageOf, redact } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
-import { backOff } from "../../base/waiting.js";
+import { backOff } from "../../../model/async/back-off.js";
 import type { OwnWriteFilter } from "./own-write-filter.js";
 import type { Batch, CommitEvent, FeedEvent, Position } from "./events.js";
 import type { Journal, JournalEntry } from "./journal.js";

@@ -3,7 +3,7 @@ import { type GraftwayError, toError } from "../../../model/error.js";
 import type { Scope } from "../../../model/scope.js";
 import type { Clock } from "../../base/clock.js";
 import type { Source } from "../connections/source.js";
-import { backOff } from "../../base/waiting.js";
+import { backOff } from "../../../model/async/back-off.js";
 
 /** Going live may mean scanning a large subtree, which takes longer than one call. */
 const TIMEOUTS_TO_GO_LIVE = 6;

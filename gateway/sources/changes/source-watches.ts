@@ -5,7 +5,7 @@ import { Path } from "../../../model/path.js";
 import type { Scope } from "../../../model/scope.js";
 import type { Clock } from "../../base/clock.js";
 import type { Source } from "../connections/source.js";
-import { KeyedMutex } from "../../base/keyed-mutex.js";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import type { OwnWriteFilter } from "./own-write-filter.js";
 import type { ChangeFeed } from "./feed.js";
 import { SourceWatch } from "./source-watch.js";

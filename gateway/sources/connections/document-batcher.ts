@@ -1,7 +1,7 @@
+import pMap from "p-map";
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import { toError } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
-import { mapBounded } from "../../base/waiting.js";
 import { SOURCE_TIMEOUT } from "./deadline.js";
 import type { Source } from "./source.js";
 
@@ -42,8 +42,11 @@ export class DocumentBatcher {
   }
 
   async #getEach(batch: readonly Wanted[]): Promise<void> {
-    await mapBounded(batch, PARALLEL_GETS, ({ path, signal, resolve, reject }) =>
-      this.source.call(signal, (connector, limited) => connector.get(path, limited)).then(resolve, reject),
+    await pMap(
+      batch,
+      ({ path, signal, resolve, reject }) =>
+        this.source.call(signal, (connector, limited) => connector.get(path, limited)).then(resolve, reject),
+      { concurrency: PARALLEL_GETS },
     );
   }
 

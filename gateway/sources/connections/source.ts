@@ -5,7 +5,7 @@ import { GraftwayError, hasKind, messageOf, redact, toError } from "../../../mod
 import { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
 import type { SourceConfig } from "./settings.js";
-import { backOff } from "../../base/waiting.js";
+import { backOff } from "../../../model/async/back-off.js";
 import { Deadline } from "./deadline.js";
 
 /** However long its calls may take, a source must not keep the gateway from stopping or reloading. */

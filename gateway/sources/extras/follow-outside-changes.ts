@@ -6,7 +6,7 @@ import type { ChangeFeed } from "../changes/feed.js";
 import type { Source } from "../connections/source.js";
 import type { Sources } from "../connections/sources.js";
 import type { Store } from "../../storage/store/store.js";
-import { KeyedMutex } from "../../base/keyed-mutex.js";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { ExtraRows } from "./extra-rows.js";
 
 interface FollowerParts {

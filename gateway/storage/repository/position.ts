@@ -1,7 +1,6 @@
-/**
- * A child's place in its parent's order: a list of whole numbers, as text that sorts like the list. There is
- * always another position between two, so a reorder moves one child only.
- */
+import { rankBetween } from "../../../model/rank.js";
+
+/** A child's place in its parent's order: a `Rank`, written as text that sorts as the rank does. */
 export type Position = string;
 
 const DIGITS = 11;
@@ -24,14 +23,9 @@ export function lastPosition(serial: number): Position {
 
 /** It is never a prefix of `high`, so every position `below` it is between the two as well. */
 export function between(low: Position | undefined, high: Position): Position {
-  const [lows, highs] = [parse(low ?? ""), parse(high)];
-  const level = highs.findIndex((number, i) => number !== lows[i]);
-  const shared = high.slice(0, level * DIGITS);
-  const [floor, ceiling = 0] = [lows[level], highs[level]];
-
-  if (floor === undefined) return shared + print(ceiling - GAP);
-  if (ceiling - floor > 1) return shared + print(floor + Math.floor((ceiling - floor) / 2));
-  return shared + print(floor) + print((lows[level + 1] ?? 0) + GAP);
+  return rankBetween(parse(low ?? ""), parse(high), GAP)
+    .map(print)
+    .join("");
 }
 
 /** The `index`th of evenly spaced positions just after `base`. */

@@ -1,4 +1,4 @@
-import { randomUUID } from "node:crypto";
+import { v7 } from "uuid";
 import { GraftwayError, quote } from "../../../model/error.js";
 
 /** The id of every workspace's root. */
@@ -28,8 +28,7 @@ export function serialOf(ref: Ref): string {
 
 /** A UUID of version 7. Ids made at one time sort together, so storing them touches few pages. */
 export function newId(now: number): string {
-  const time = Math.floor(now).toString(16).padStart(12, "0");
-  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
+  return v7({ msecs: Math.floor(now) });
 }
 
 /** Other repositories' ids are not always UUIDs. */

@@ -10,6 +10,10 @@ export function keyOf(...parts: readonly string[]): string {
   return parts.map((part) => `${part}\u0001`).join("");
 }
 
+export function firstKeyPart(key: string): string {
+  return key.slice(0, key.indexOf("\u0001"));
+}
+
 /** A whole number from 0, as a key part that sorts by value. */
 export function numberKey(value: number): string {
   return String(value).padStart(16, "0");

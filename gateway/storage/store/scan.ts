@@ -1,18 +1,73 @@
-import type { Entry, Range, Reader, Table } from "./store.js";
+import { firstKeyPart } from "./keys.js";
+import type { Entry, Range, Reader, Store, Table, Transaction } from "./store.js";
 
 const BATCH = 500;
 
-/** Every record in a range, fetched a batch at a time. */
-export async function* scan<Row>(
-  reader: Reader,
+type RangeReader = Pick<Reader, "range">;
+type WholeRange = Omit<Range, "limit" | "reverse">;
+
+/** Every record in a range, in batches of up to `limit`. No batch is empty. */
+export async function* scanBatches<Row>(
+  reader: RangeReader,
   table: Table<Row>,
-  range: Omit<Range, "limit" | "reverse"> = {},
+  { prefix, after, before, limit = BATCH }: WholeRange & { readonly limit?: number } = {},
+): AsyncIterable<Entry<Row>[]> {
+  do {
+    const entries = await reader.range(table, { prefix, after, before, limit });
+    after = entries[limit - 1]?.key;
+    if (entries.length > 0) yield entries;
+  } while (after !== undefined);
+}
+
+/** Every record in a range, one at a time. */
+export async function* scan<Row>(
+  reader: RangeReader,
+  table: Table<Row>,
+  range: WholeRange = {},
 ): AsyncIterable<Entry<Row>> {
-  let after = range.after;
+  for await (const entries of scanBatches(reader, table, range)) yield* entries;
+}
+
+/** Every record in a range that is known to fit in memory. */
+export async function readAll<Row>(
+  reader: RangeReader,
+  table: Table<Row>,
+  range: WholeRange = {},
+): Promise<Entry<Row>[]> {
+  const all: Entry<Row>[] = [];
+  for await (const entries of scanBatches(reader, table, range)) all.push(...entries);
+  return all;
+}
+
+/** For a long scan: each batch is read on a snapshot of its own, so none is held while the caller works. */
+export function snapshotPerBatch(store: Store): RangeReader {
+  return { range: (table, range) => store.read((snapshot) => snapshot.range(table, range)) };
+}
+
+/** Deletes up to `limit` records of a range. Returns true if that left the range empty. */
+export async function deleteBatch(
+  transaction: Transaction,
+  table: Table<unknown>,
+  range: Range,
+): Promise<boolean> {
+  const entries = await transaction.range(table, range);
+  for (const { key } of entries) transaction.delete(table, key);
+  return entries.length < range.limit;
+}
+
+/** The distinct first parts of a table's keys, which `keyOf` must have made. It reads one record for each. */
+export async function firstKeyParts(
+  reader: Reader,
+  table: Table<unknown>,
+  after?: string,
+): Promise<string[]> {
+  const parts: string[] = [];
   while (true) {
-    const entries = await reader.range(table, { ...range, after, limit: BATCH });
-    yield* entries;
-    if (entries.length < BATCH) return;
-    after = entries.at(-1)?.key;
+    const [next] = await reader.range(table, { after, limit: 1 });
+    if (!next) return parts;
+
+    const part = firstKeyPart(next.key);
+    parts.push(part);
+    after = `${part}\u0002`;
   }
 }

@@ -6,7 +6,7 @@ import type { Call } from "../../base/call.js";
 import type { Place } from "../federation/mount-table.js";
 import type { Tree } from "../federation/tree.js";
 import type { Source } from "../../sources/connections/source.js";
-import { KeyedMutex } from "../../base/keyed-mutex.js";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { abortable } from "../../base/waiting.js";
 import { Copier } from "./copy.js";
 import { forgetEtag, notAtomic } from "./errors.js";

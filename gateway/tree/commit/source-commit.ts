@@ -1,11 +1,11 @@
 import { setTimeout } from "node:timers/promises";
+import pMap from "p-map";
 import type { CheckedWrite } from "../../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { GraftwayError, hasKind, toError } from "../../../model/error.js";
 import type { Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import type { Reader, Store } from "../../storage/store/store.js";
-import { mapBounded } from "../../base/waiting.js";
 import { Applier, type Applying, placeThrough } from "./applier.js";
 import { ETAG_MISMATCH, notAtomic, readOnly } from "./errors.js";
 import { guardStreams } from "./guard-streams.js";
@@ -102,8 +102,10 @@ export class SourceCommit {
     );
     return ownWrites.during(source, paths, async () => {
       const results = await this.#send(dryRun, applier, paths, isAtomic);
-      const effects = await mapBounded([...applier.effects.entries()], 16, ([i, effect]) =>
-        this.#settle(effect, results[dryRun.writeIndexes[i] ?? -1]),
+      const effects = await pMap(
+        [...applier.effects.entries()],
+        ([i, effect]) => this.#settle(effect, results[dryRun.writeIndexes[i] ?? -1]),
+        { concurrency: 16 },
       );
 
       const written = applier.reported.flatMap((i) => effects[i] ?? []).map(writtenOf);

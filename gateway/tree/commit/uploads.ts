@@ -14,7 +14,7 @@ import type { Federation } from "../federation/federation.js";
 import { notFound } from "../federation/lookup.js";
 import type { TreeNode, Tree } from "../federation/tree.js";
 import type { Source } from "../../sources/connections/source.js";
-import { KeyedMutex } from "../../base/keyed-mutex.js";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import type { Commits } from "./commits.js";
 import { etagMismatch, forgetEtag } from "./errors.js";
 import { requireWrite } from "./plan.js";

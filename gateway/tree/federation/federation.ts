@@ -4,7 +4,7 @@ import { type Call, refuseHiddenWorkspace } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import type { Sources } from "../../sources/connections/sources.js";
 import type { Store } from "../../storage/store/store.js";
-import { KeyedMutex } from "../../base/keyed-mutex.js";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { MountTable } from "./mount-table.js";
 import type { Projection } from "./projection.js";
 import { readRecords, unnoted } from "./projection-records.js";

@@ -1,4 +1,5 @@
 import type { Logger } from "pino";
+import pMap from "p-map";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
@@ -6,7 +7,7 @@ import type { Clock } from "../../base/clock.js";
 import type { SourcesConfig } from "../../sources/connections/settings.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Sources } from "../../sources/connections/sources.js";
-import { mapBounded, within } from "../../base/waiting.js";
+import { within } from "../../base/waiting.js";
 import type { Federation } from "../federation/federation.js";
 import { enclosingOf } from "./layout.js";
 import type { Projection } from "../federation/projection.js";
@@ -32,11 +33,15 @@ export async function refuseHiddenChildren(
   const checks = [...new Set(covers.map(({ source }) => source))].map((name) =>
     sources.borrow(name, config, async (source) => {
       const inSource = covers.filter((cover) => cover.source === name);
-      const checked = mapBounded(inSource, PARALLEL_CALLS, async ({ path, covered }) => {
-        if (!(await exists(source, covered))) return;
-        const message = `${quote(path.toString())} already exists in the source "${name}". Mount under another alias.`;
-        throw new GraftwayError("already-exists", message);
-      });
+      const checked = pMap(
+        inSource,
+        async ({ path, covered }) => {
+          if (!(await exists(source, covered))) return;
+          const message = `${quote(path.toString())} already exists in the source "${name}". Mount under another alias.`;
+          throw new GraftwayError("already-exists", message);
+        },
+        { concurrency: PARALLEL_CALLS },
+      );
       await within(clock, MAX_WAIT, checked);
     }),
   );

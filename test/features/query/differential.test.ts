@@ -1,6 +1,6 @@
 import initSqlJs from "sql.js";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { mapBounded } from "../../../gateway/base/waiting.ts";
+import pMap from "p-map";
 import { valueKey } from "../../../model/query/compare.ts";
 import { numericOf, toDouble } from "../../../model/query/number.ts";
 import { decimal, double, tagged } from "../../../model/scalar.ts";
@@ -115,13 +115,17 @@ describe("generated queries", () => {
     });
     const queries = Array.from({ length: 2000 }, (_, i) => ({ ...writer.query(), i }));
 
-    const sizes = await mapBounded(queries, 4, async (query) => {
-      const expected = rowsInSqlite(query);
-      for (const way of IS_THOROUGH ? WAYS : [WAYS[query.i % WAYS.length]]) {
-        expect(await rowsOf(query, way), `${query.text} by ${JSON.stringify(way)}`).toEqual(expected);
-      }
-      return expected.length;
-    });
+    const sizes = await pMap(
+      queries,
+      async (query) => {
+        const expected = rowsInSqlite(query);
+        for (const way of IS_THOROUGH ? WAYS : [WAYS[query.i % WAYS.length]]) {
+          expect(await rowsOf(query, way), `${query.text} by ${JSON.stringify(way)}`).toEqual(expected);
+        }
+        return expected.length;
+      },
+      { concurrency: 4 },
+    );
     expect(sizes.filter((size) => size > 0).length).toBeGreaterThan(1200);
   });
 
@@ -191,14 +195,18 @@ describe("generated queries", () => {
       ]);
       const queries = Array.from({ length: IS_THOROUGH ? 2000 : 120 }, () => writer.query());
 
-      await mapBounded(queries, 4, async ({ text, isOrdered }) => {
-        const query = { text: text.replaceAll("@/", "@/mixed-"), isOrdered };
-        const [first, ...others] = WAYS;
-        const expected = await rowsOf(query, first);
-        for (const way of others) {
-          expect(await rowsOf(query, way), `${text} by ${JSON.stringify(way)}`).toEqual(expected);
-        }
-      });
+      await pMap(
+        queries,
+        async ({ text, isOrdered }) => {
+          const query = { text: text.replaceAll("@/", "@/mixed-"), isOrdered };
+          const [first, ...others] = WAYS;
+          const expected = await rowsOf(query, first);
+          for (const way of others) {
+            expect(await rowsOf(query, way), `${text} by ${JSON.stringify(way)}`).toEqual(expected);
+          }
+        },
+        { concurrency: 4 },
+      );
     },
   );
 });

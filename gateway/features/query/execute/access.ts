@@ -1,8 +1,8 @@
+import pMap from "p-map";
 import { textOf } from "../../../../model/convert.js";
 import { isName } from "../../../../model/name.js";
 import type { Path } from "../../../../model/path.js";
 import type { Condition } from "../../../../model/query/model.js";
-import { mapBounded } from "../../../base/waiting.js";
 import { type Area, areaOf, indexedName } from "../evaluate/places.js";
 import { areasOf, intersect, valuesAllowed, withoutOverlap } from "../optimise/areas.js";
 import { allOf, translate } from "../optimise/source-filter.js";
@@ -60,7 +60,7 @@ async function withKeys(
   if (!keys) return areas;
 
   const texts = [...new Set(keys.flatMap((key) => textOf(key) ?? []))];
-  const paths = await mapBounded(texts, PARALLEL_CALLS, (key) => tree.pathsOf(key));
+  const paths = await pMap(texts, (key) => tree.pathsOf(key), { concurrency: PARALLEL_CALLS });
   return intersect(
     areas,
     paths.flat().map((path) => areaOf("sameNode", path)),

@@ -1,4 +1,4 @@
-import { mapBounded } from "../../../base/waiting.js";
+import pMap from "p-map";
 import { compileConditions } from "../evaluate/condition.js";
 import type { Frame, RowNode, Tuple } from "../evaluate/frame.js";
 import type { Scan } from "../plan/plan.js";
@@ -37,7 +37,7 @@ export async function* runScan(scan: Scan, frame: Frame, execution: Execution): 
 
       let tuples = nodes.filter(hasType).map(tupleOf).filter(passesEarly);
       if (scan.countsChildren)
-        tuples = (await mapBounded(tuples, PARALLEL_CALLS, withCount)).filter(passesLate);
+        tuples = (await pMap(tuples, withCount, { concurrency: PARALLEL_CALLS })).filter(passesLate);
       if (tuples.length > 0) yield tuples;
       await execution.pace();
     }

@@ -1,3 +1,4 @@
+import { pages } from "../../../base/paging.js";
 import { hasKind } from "../../../../model/error.js";
 import { parseKey } from "../../../../model/key.js";
 import { Path } from "../../../../model/path.js";
@@ -46,14 +47,11 @@ export class FederatedTree implements QueryTree {
 
   async countChildren(path: Path): Promise<number | null> {
     let count = 0;
-    let token: string | undefined;
-    do {
-      const page = await pageOf(this.reading, path, token);
+    const pageAt = (token?: string) => pageOf(this.reading, path, token);
+    for await (const page of pages(pageAt, (page) => page?.nextPageToken)) {
       if (page === null) return null;
-
-      count += page?.children.length ?? 0;
-      token = page?.nextPageToken;
-    } while (token);
+      count += page.children.length;
+    }
     return count;
   }
 

@@ -1,19 +1,19 @@
 import type { Backend, View } from "./backend.js";
 import { Group, type Job } from "./group.js";
-import { Turns } from "./turns.js";
+import { TicketQueue } from "./ticket-queue.js";
 
 /**
  * Runs this process's transactions one at a time, in memory, and commits them in groups, each on condition
  * that no other process has committed meanwhile. While one group is being made durable, the next runs on top of it.
  */
 export class Committer {
-  readonly #turns: Turns;
+  readonly #tickets: TicketQueue;
   #queue: Job[] = [];
   #running: Promise<void> | undefined;
   #wake: (() => void) | undefined;
 
   constructor(private readonly backend: Backend) {
-    this.#turns = new Turns(backend);
+    this.#tickets = new TicketQueue(backend);
   }
 
   submit(job: Job): void {
@@ -33,7 +33,7 @@ export class Committer {
       } catch (error) {
         // The store cannot be read. Each of those waiting would otherwise take as long to find that out.
         for (const job of this.#queue.splice(0)) job.fail(error);
-        await this.#turns.leave();
+        await this.#tickets.leave();
       }
     }
     this.#running = undefined;
@@ -42,7 +42,7 @@ export class Committer {
   /** Commits groups until none is left, one is overtaken, or another process wants a turn. */
   async #takeTurn(): Promise<void> {
     const due = this.#queue.length;
-    let view = await this.#turns.wait();
+    let view = await this.#tickets.wait();
     try {
       let started = performance.now();
       let group = await this.#runQueued(view, due);
@@ -51,7 +51,7 @@ export class Committer {
         const nextStarted = performance.now();
         const next = await this.#commitAndRunNext(group, view);
         if (!next) {
-          this.#turns.lost(performance.now() - started);
+          this.#tickets.lost(performance.now() - started);
           return;
         }
         if (next.jobs.length === 0) break;
@@ -68,7 +68,7 @@ export class Committer {
 
       // Such a group needs no commit: what it read was current after the last of its calls began.
       if (!group.writes) group.answer();
-      await this.#turns.leave();
+      await this.#tickets.leave();
     } finally {
       view.release();
     }
@@ -97,7 +97,7 @@ export class Committer {
     });
 
     const next = new Group(group.head + 1, group.overlay);
-    const isContended = this.#turns.isQueued || view.tickets().length > 0;
+    const isContended = this.#tickets.isQueued || view.tickets().length > 0;
     while (!isContended && !commit.isOver && !next.isFull) {
       const job = this.#queue.shift();
       if (job) await next.run(job);

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import type { AnyBulkWriteOperation, ClientSession, Collection, Db } from "mongodb";
 import type { Logger } from "pino";
+import { backOff } from "../../../../model/async/back-off.js";
 import { GraftwayError, messageOf } from "../../../../model/error.js";
 import type { Changes } from "../engine/backend.js";
 import { HEAD, META, type MetaDocument, type RecordDocument, RECORDS } from "./database.js";
@@ -12,7 +13,7 @@ import { StalledCommits } from "./stalled.js";
 
 /** Longer than MongoDB lets a transaction live by default, so that it is the rival that gives way. */
 const RIVAL_PATIENCE = 90_000;
-const MAX_PAUSE = 100;
+const RETRY_PAUSES = { first: 1, longest: 100 };
 const FENCE_TIME = 2500;
 const BATCH_COUNT = 2000;
 const BATCH_LENGTH = 4 * 1024 * 1024;
@@ -35,7 +36,7 @@ export class MongoWriter {
 
   async apply(head: number, changes: Changes): Promise<boolean> {
     const started = performance.now();
-    for (let pause = 1; ; pause = Math.min(pause * 2, MAX_PAUSE)) {
+    for (let failures = 0; ; failures++) {
       try {
         return await this.#attemptInSession(head, changes);
       } catch (error) {
@@ -43,7 +44,8 @@ export class MongoWriter {
         const patience = isBlocked ? RIVAL_PATIENCE : PATIENCE;
         if (!isPassing(error) || performance.now() - started > patience) throw storeError(error);
 
-        if (isBlocked && pause === MAX_PAUSE) await this.#stalled.abort();
+        const pause = backOff(failures, RETRY_PAUSES);
+        if (isBlocked && pause === RETRY_PAUSES.longest) await this.#stalled.abort();
         await setTimeout(pause);
       }
     }

@@ -1,6 +1,6 @@
 /**
  * A place among siblings, ordered like the sections of a book: 1, 1.1, 1.2, 2. There is always room between
- * two, so no sibling is ever renumbered, and a rank makes a page token that outlives any change.
+ * two ranks, so a reorder changes one sibling only, and a rank can serve as a page token across changes.
  */
 export type Rank = readonly number[];
 
@@ -12,17 +12,21 @@ export function compareRanks(a: Rank, b: Rank): number {
   return a.length - b.length;
 }
 
-/** A short rank after `low` and before `high`. Either may be missing, at an end of the list. */
-export function rankBetween(low: Rank = [], high: Rank = []): Rank {
+/**
+ * A short rank after `low` and before `high`. Either may be missing, at an end of the list. Where there is room,
+ * the rank stays `gap` away from its neighbour, so that later ones fit between them without a further level.
+ * It is never a prefix of `high`.
+ */
+export function rankBetween(low: Rank = [], high: Rank = [], gap = 1): Rank {
   let level = 0;
   while (level < low.length && low[level] === high[level]) level++;
 
   const shared = low.slice(0, level);
   const [below, above] = [low[level], high[level]];
-  if (above === undefined) return [...shared, (below ?? 0) + 1];
-  if (below === undefined) return [...shared, above - 1];
-  if (below + 1 < above) return [...shared, below + 1];
-  return [...shared, below, (low[level + 1] ?? 0) + 1];
+  if (above === undefined) return [...shared, (below ?? 0) + gap];
+  if (below === undefined) return [...shared, above - gap];
+  if (below + 1 < above) return [...shared, below + Math.floor((above - below) / 2)];
+  return [...shared, below, (low[level + 1] ?? 0) + gap];
 }
 
 export function printRank(rank: Rank): string {

@@ -12,7 +12,7 @@ const MIN_PATIENCE = 1000;
  *
  * A ticket is `number:patience:id`. Its patience is how many milliseconds others wait for it at the front.
  */
-export class Turns {
+export class TicketQueue {
   #ticket: string | undefined;
   #patience = MIN_PATIENCE;
   #hasLost = false;
