@@ -14,7 +14,7 @@ export async function restoreStore(
   manifest: Manifest,
   files: AsyncIterable<BackupFile>,
 ): Promise<void> {
-  // Opening a store creates it.
+  // This check comes first, because opening a store creates it.
   checkStoreFormat(manifest);
 
   const log = pino({ level: "silent" });

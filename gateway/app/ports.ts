@@ -29,7 +29,7 @@ export async function openPorts(features: Features, config: Config, parts: Serve
   return { address: grpc.address, httpAddress: http?.address, close };
 }
 
-/** Only an address that the operator asked for is worth failing over. */
+/** The start fails if a configured address is taken. If the default address is, the gateway runs without HTTP. */
 async function openHttp(
   routes: readonly HttpRoute[],
   { listen, http }: Config,

@@ -14,8 +14,8 @@ import { KeyedMutex } from "../../model/async/keyed-mutex.js";
 
 const NEED_RESTART = ["listen", "http", "store", "binaries", "query"] as const;
 
-/** A feature that has settings. `prepare` may refuse them; the function that it returns puts them into force. */
-export interface Configurable {
+/** A feature that has settings. `prepare` may refuse them; the function that it returns applies them. */
+interface Configurable {
   prepare(config: Config): Promise<() => void> | (() => void);
 }
 
@@ -29,9 +29,9 @@ interface ReconfigurationParts {
   readonly log: Logger;
 }
 
-/** Puts a configuration into force while the gateway serves. All that can refuse it does so before anything changes. */
+/** Applies a configuration while the gateway serves. Every check that can refuse it runs before anything changes. */
 export class Reconfiguration {
-  readonly #turns = new KeyedMutex();
+  readonly #mutex = new KeyedMutex();
 
   constructor(
     private readonly parts: ReconfigurationParts,
@@ -39,7 +39,7 @@ export class Reconfiguration {
   ) {}
 
   apply(config: Config): Promise<void> {
-    return this.#turns.runExclusive(["configuration"], () => this.#apply(withHiddenPaths(config)));
+    return this.#mutex.runExclusive(["configuration"], () => this.#apply(withHiddenPaths(config)));
   }
 
   async #apply(config: Config & SourcesConfig): Promise<void> {
@@ -67,7 +67,7 @@ export class Reconfiguration {
       );
       void warnOfHiddenChildren(federation, sources, log);
     } finally {
-      for (const putIntoForce of prepared) putIntoForce();
+      for (const applyPrepared of prepared) applyPrepared();
       await Promise.all(retired.map((source) => source.close()));
     }
   }

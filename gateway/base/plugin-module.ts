@@ -13,7 +13,7 @@ import { offerChoices } from "./choices.js";
 const LOAD_TIMEOUT = 30_000;
 const selfExportingPackage = z.object({ name: z.string(), exports: z.unknown().refine(Boolean) });
 
-/** Node remembers an import for ever, a failed one too, so a mended plugin is imported under a new URL. */
+/** Node remembers an import for ever, a failed one too, so a repaired plugin is imported under a new URL. */
 const failures = new Map<string, number>();
 
 /**
@@ -40,7 +40,7 @@ export async function loadPluginModule<Plugin>(
   }
 }
 
-/** A name that is no package may be a slip for a built-in one, so the error offers those. Others stay as they are. */
+/** A missing package may be a mistyped built-in name, so its error suggests those. Other errors are returned as they are. */
 export function withBuiltIns(error: unknown, specifier: string, builtIn: Iterable<string>): unknown {
   if (!(error instanceof GraftwayError) || error.reason !== "NO_PACKAGE") return error;
 

@@ -24,13 +24,13 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-interface Bound {
+interface BoundPort {
   readonly address: string;
   /** The open connections, to be cut off when the grace period is over. */
   readonly sockets: ReadonlySet<Socket>;
 }
 
-export async function listenOn(server: Server, { host, port }: Address, log: Logger): Promise<Bound> {
+export async function listenOn(server: Server, { host, port }: Address, log: Logger): Promise<BoundPort> {
   const sockets = new Set<Socket>();
   server.on("connection", (socket) => {
     sockets.add(socket.once("close", () => sockets.delete(socket)));

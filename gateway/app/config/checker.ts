@@ -1,11 +1,9 @@
 import { z } from "zod";
 import { messageOf } from "../../../model/error.js";
 import { isPlainObject } from "../../../model/value-input.js";
-import type { Fault, KeyPath } from "./faults.js";
+import type { ConfigFault, KeyPath } from "./faults.js";
 import { faultsOf } from "./issues.js";
 import type { Substituted } from "./variables.js";
-
-type Issue = z.core.$ZodIssue;
 
 const SECRET_KEY = /pass|secret|token|key$|credential/i;
 const NO_OPTIONS = z.strictObject({});
@@ -14,7 +12,7 @@ const startsWith = (path: KeyPath, start: KeyPath): boolean => start.every((step
 
 /** Checks the parts of one configuration against schemas, and gathers all their faults with no secret in them. */
 export class ConfigChecker {
-  readonly faults: Fault[];
+  readonly faults: ConfigFault[];
 
   constructor(private readonly file: Substituted) {
     this.faults = [...file.faults];
@@ -56,13 +54,13 @@ export class ConfigChecker {
   }
 
   add(path: KeyPath, message: string): void {
-    // A value whose variable is unset has said all that is useful.
+    // An unset variable is reported already, so its value gets no second fault.
     const isExplained = this.file.faults.some((fault) => startsWith(path, fault.path));
     if (!isExplained) this.faults.push({ path, message: this.hideSecrets(path, message) });
   }
 
   /** Where the schema wants it, a variable's text becomes a number or a boolean, and an empty key a collection. */
-  private retype(input: unknown, issues: readonly Issue[], at: KeyPath, within: KeyPath): unknown {
+  private retype(input: unknown, issues: readonly z.core.$ZodIssue[], at: KeyPath, within: KeyPath): unknown {
     let result = input;
     for (const issue of issues) {
       const path = [...within, ...issue.path];
@@ -92,7 +90,7 @@ export class ConfigChecker {
   }
 }
 
-function wantedValue(issue: Issue, hasVariable: boolean): unknown {
+function wantedValue(issue: z.core.$ZodIssue, hasVariable: boolean): unknown {
   const { input } = issue;
   const wanted: string[] = issue.code === "invalid_value" ? issue.values.map((value) => typeof value) : [];
   if (issue.code === "invalid_type") wanted.push(issue.expected);

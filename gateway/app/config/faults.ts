@@ -7,7 +7,7 @@ import { escapeControls } from "../../../model/text/controls.js";
 /** Keys and list indexes, from the top of the configuration. */
 export type KeyPath = readonly PropertyKey[];
 
-export interface Fault {
+export interface ConfigFault {
   readonly path: KeyPath;
   readonly message: string;
 }
@@ -15,7 +15,7 @@ export interface Fault {
 const MAX_FAULTS_SHOWN = 50;
 
 /** Such as `sources.docs.cache` or `projections[2].alias`. */
-export function printKeyPath(path: KeyPath): string {
+function printKeyPath(path: KeyPath): string {
   const steps = path.map((step) => {
     if (typeof step === "number") return `[${step}]`;
     // Without a space after the colon, YAML reads `password:secret` as one key.
@@ -26,7 +26,7 @@ export function printKeyPath(path: KeyPath): string {
 }
 
 /** One error with a line for each fault, in the order of the file if there is one. */
-export function configError(faults: readonly Fault[], file?: NamedText): GraftwayError {
+export function configError(faults: readonly ConfigFault[], file?: NamedText): GraftwayError {
   const syntax = file && yamlSyntax(file.text)[0]?.contents;
   const placed = faults.map((fault) => ({ ...fault, offset: offsetOf(syntax, fault.path) }));
   placed.sort((a, b) => a.offset - b.offset);

@@ -1,11 +1,9 @@
 import type { z } from "zod";
-import type { Fault } from "./faults.js";
+import type { ConfigFault } from "./faults.js";
 import { offerChoices } from "../../base/choices.js";
 
-type Issue = z.core.$ZodIssue;
-
 /** The keys that an object does take, by the `keys` of its `unrecognized_keys` issue. */
-export type KnownKeys = ReadonlyMap<readonly string[], readonly string[]>;
+type KnownKeys = ReadonlyMap<readonly string[], readonly string[]>;
 
 const TYPE_NAMES: Partial<Record<string, string>> = {
   string: "text",
@@ -20,10 +18,10 @@ const TYPE_NAMES: Partial<Record<string, string>> = {
 };
 
 const typeName = (type: string): string => TYPE_NAMES[type] ?? type;
-const isZodWording = (issue: Issue): boolean => /^Invalid (input|option)\b/.test(issue.message);
+const isZodWording = (issue: z.core.$ZodIssue): boolean => /^Invalid (input|option)\b/.test(issue.message);
 
 /** Puts a schema's complaint in the words of someone who edits a file. It never repeats a value. */
-export function faultsOf(issue: Issue, knownKeys: KnownKeys): Fault[] {
+export function faultsOf(issue: z.core.$ZodIssue, knownKeys: KnownKeys): ConfigFault[] {
   if (issue.code === "unrecognized_keys") {
     const known = (knownKeys.get(issue.keys) ?? []).filter((key) => key !== "$schema");
     return issue.keys.map((key) => {
@@ -46,7 +44,7 @@ export function faultsOf(issue: Issue, knownKeys: KnownKeys): Fault[] {
   return [{ path: issue.path, message: /[.?]$/.test(message) ? message : `${message}.` }];
 }
 
-function describe(issue: Issue): string {
+function describe(issue: z.core.$ZodIssue): string {
   if (issue.code === "invalid_key") return issue.issues.map(({ message }) => message).join("; ");
 
   const expected = expectation(issue);
@@ -68,7 +66,7 @@ function describe(issue: Issue): string {
 }
 
 /** What should have stood there, if the issue is one of the wrong kind of value. */
-function expectation(issue: Issue): string | undefined {
+function expectation(issue: z.core.$ZodIssue): string | undefined {
   if (issue.code === "invalid_type") return typeName(issue.expected);
   if (issue.code === "invalid_value") return issue.values.map(String).join(" or ");
   if (issue.code !== "invalid_union" || issue.errors.length === 0) return undefined;

@@ -14,7 +14,7 @@ import { configError } from "./faults.js";
 import { checkProjections } from "./projections.js";
 import { configSchema, type Config, type ConfigInput } from "./schema.js";
 import type { SourceConfig } from "../../sources/connections/settings.js";
-import { substituteVariables, type Environment, type Substituted } from "./variables.js";
+import { substituteVariables, type EnvironmentVariables, type Substituted } from "./variables.js";
 
 export interface EmbeddedSourceInput extends Omit<NonNullable<ConfigInput["sources"]>[string], "connector"> {
   readonly connector: string | ConnectorDefinition;
@@ -30,7 +30,7 @@ type LoadedConnector = Pick<SourceConfig, "definition" | "checkedOptions">;
 const MAX_FILE_BYTES = 4 * 2 ** 20;
 
 /** Reads and checks a YAML or JSON file, and loads its connectors. One error lists all the faults. */
-export async function loadConfig(file: string, env: Environment = process.env): Promise<Config> {
+export async function loadConfig(file: string, env: EnvironmentVariables = process.env): Promise<Config> {
   const { text, assumed } = await decodeText(await readConfigFile(file), { fileName: file });
   const source = { text, fileName: file };
 
@@ -89,7 +89,7 @@ async function check(substituted: Substituted, directory: string, file?: NamedTe
 
   const resolved: [string, SourceConfig][] = [];
   for (const [name, source] of Object.entries(sources)) {
-    // Schemas pass over this key without a word.
+    // zod silently skips this key.
     if (name === "__proto__") checker.add(["sources", name], "pick another name.");
 
     const connector = await loadSource(name, source, directory, checker);

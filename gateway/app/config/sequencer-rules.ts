@@ -22,7 +22,7 @@ export async function loadRules(
     try {
       const { definition, module, revision } = await loadSequencer(config.sequencer, directory);
       const checked = await checker.options(definition.options, config.options, [...at, "options"]);
-      // They will be copied to another process. What cannot be should fail now, and not with every file.
+      // The options will be copied to another process. If they cannot be, fail now and not for every file.
       const checkedOptions = structuredClone(checked);
 
       const id = digest(

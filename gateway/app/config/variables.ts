@@ -1,11 +1,11 @@
 import { Scalar } from "../../../model/scalar.js";
 import { isList, isObject, mapProperties, type Value } from "../../../model/value.js";
-import type { Fault, KeyPath } from "./faults.js";
+import type { ConfigFault, KeyPath } from "./faults.js";
 
-export type Environment = Readonly<Record<string, string | undefined>>;
+export type EnvironmentVariables = Readonly<Record<string, string | undefined>>;
 
 /** A value of the file that holds variables. */
-export interface Substitution {
+interface Substitution {
   readonly path: KeyPath;
   /** What each `${NAME}` in it was replaced with. */
   readonly variables: ReadonlyMap<string, string>;
@@ -15,7 +15,7 @@ export interface Substituted {
   /** Plain data, as a schema expects it. */
   readonly input: unknown;
   readonly substitutions: readonly Substitution[];
-  readonly faults: readonly Fault[];
+  readonly faults: readonly ConfigFault[];
 }
 
 // The escape, then a whole variable, then the start of a malformed one.
@@ -23,9 +23,9 @@ const VARIABLE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-((?:(?!\$\{)[^}])*))?\}|\$\{/g;
 const MALFORMED = "expected ${NAME} or ${NAME:-default}. For the text ${ itself, write $${.";
 
 /** Replaces variables in the values of a parsed file, so that what they hold is never read as YAML. */
-export function substituteVariables(document: Value, env: Environment): Substituted {
+export function substituteVariables(document: Value, env: EnvironmentVariables): Substituted {
   const substitutions: Substitution[] = [];
-  const faults: Fault[] = [];
+  const faults: ConfigFault[] = [];
 
   function substitute(written: string, path: KeyPath): string {
     const variables = new Map<string, string>();

@@ -4,10 +4,10 @@ import { messageOf, toError, type GraftwayError } from "../../../model/error.js"
 import { systemClock, type Clock } from "../../base/clock.js";
 import { loadConfig } from "./load.js";
 import type { Config } from "./schema.js";
-import type { Environment } from "./variables.js";
+import type { EnvironmentVariables } from "./variables.js";
 
-export interface WatchConfigOptions {
-  readonly env?: Environment;
+interface WatchConfigOptions {
+  readonly env?: EnvironmentVariables;
   readonly clock?: Clock;
 }
 
@@ -17,7 +17,7 @@ const POLL_MILLISECONDS = 1000;
 
 /**
  * Loads a file again whenever it changes after this call, one load at a time. A bad edit goes to `onError`,
- * as does whatever `onConfig` throws. The result stops it, and resolves once no callback is running.
+ * as does whatever `onConfig` throws. Returns a function that stops the watch, and resolves once no callback is running.
  */
 export function watchConfig(
   file: string,

@@ -7,11 +7,11 @@ import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { Access } from "./access.js";
 import { CallLog } from "./call-log.js";
 import type { Identity } from "./identity.js";
-import { Quotas, type Usage } from "./quotas.js";
-import { type Arrival, type Operation, ServedCall } from "./served-call.js";
+import { Quotas, type CallerUsage } from "./quotas.js";
+import { type IncomingRequest, type MethodInfo, ServedCall } from "./served-call.js";
 
-/** How often secret files are read again, and open streams are checked against them and the time. */
-const REVIEW_PAUSE = 1000;
+/** How often secret files are read again, and the credentials of open streams are verified again. */
+const REVIEW_INTERVAL = 1000;
 
 interface AdmissionParts {
   readonly access: Access;
@@ -20,7 +20,7 @@ interface AdmissionParts {
   readonly log: Logger;
 }
 
-/** Where every call of every transport comes in and every failure goes out: identity, quotas, log and metrics. */
+/** Admission control. Every call of either transport runs in `serve`, which authenticates, limits, logs and counts it. */
 export class Admission {
   readonly #streams = new Map<ServedCall, Identity>();
   readonly #quotas: Quotas;
@@ -33,43 +33,43 @@ export class Admission {
     this.#log = new CallLog(log, clock);
 
     access.onChange(() => this.#reviewStreams());
-    this.#stopReviewing = repeat(clock, REVIEW_PAUSE, async () => {
+    this.#stopReviewing = repeat(clock, REVIEW_INTERVAL, async () => {
       this.#quotas.forgetIdle();
       await access.refresh();
       this.#reviewStreams();
     });
   }
 
-  /** Runs `work` if the caller is let in. It fails only with a GraftwayError that is fit for the client. */
+  /** Runs `work` if the caller is admitted. It throws only a GraftwayError that the client may see. */
   async serve<T>(
-    operation: Operation,
-    arrival: Arrival,
+    method: MethodInfo,
+    request: IncomingRequest,
     work: (call: ServedCall) => Awaitable<T>,
   ): Promise<T> {
     const { access, calls } = this.parts;
-    const isStream = operation.span !== "single";
-    const call = new ServedCall(operation, arrival);
-    const meter = calls.of(operation.name);
-    const start = meter.begin();
+    const isStream = method.kind !== "unary";
+    const call = new ServedCall(method, request);
+    const stats = calls.of(method.name);
+    const start = stats.begin();
 
-    let usage: Usage | undefined;
+    let usage: CallerUsage | undefined;
     try {
-      const found = access.policy.identify(arrival);
+      const found = access.authenticator.identify(request);
       const identity = found instanceof Promise ? await found : found;
       call.caller = identity.caller;
       usage = this.#quotas.admit(identity.caller.name, isStream, access.limits);
-      checkEntitled(identity, operation);
+      requireRole(identity, method);
       if (isStream) this.#streams.set(call, identity);
 
       const working = work(call);
       const result = working instanceof Promise ? await working : working;
       call.markAnswered();
-      meter.end(start, "ok");
+      stats.end(start, "ok");
       this.#log.answered(call);
       return result;
     } catch (thrown) {
       const error = this.#log.failed(call, thrown);
-      meter.end(start, error.kind);
+      stats.end(start, error.kind);
       throw error;
     } finally {
       if (usage && isStream) {
@@ -83,7 +83,7 @@ export class Admission {
   close(): void {
     this.#stopReviewing();
     for (const call of this.#streams.keys()) {
-      if (call.operation.span === "endless")
+      if (call.method.kind === "endless")
         call.abort(new GraftwayError("unavailable", "The gateway is shutting down."));
     }
   }
@@ -94,9 +94,9 @@ export class Admission {
     }
   }
 
-  /** A stream keeps the rights that it began with, so it must not outlast them. */
+  /** A stream keeps the rights that it began with, so it must end when they change. */
   async #review(call: ServedCall, { rights }: Identity): Promise<void> {
-    const now = await this.parts.access.policy.identify(call.arrival);
+    const now = await this.parts.access.authenticator.identify(call.request);
     if (now.rights === rights) return;
 
     throw new GraftwayError("unavailable", `The access of ${call.caller.name} has changed. Call again.`, {
@@ -105,7 +105,7 @@ export class Admission {
   }
 }
 
-function checkEntitled({ caller, hasPaths, readsMetrics }: Identity, { effect }: Operation): void {
+function requireRole({ caller, hasPaths, readsMetrics }: Identity, { effect }: MethodInfo): void {
   if (effect === "metrics" ? readsMetrics : hasPaths) return;
 
   const lack = effect === "metrics" ? 'with "metrics: true"' : "that grants any path";

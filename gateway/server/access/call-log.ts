@@ -1,16 +1,16 @@
 import type { Logger } from "pino";
 import { GraftwayError, hasKind, toError } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import { Bucket } from "./bucket.js";
+import { TokenBucket } from "./token-bucket.js";
 import type { ServedCall } from "./served-call.js";
 
-/** Anyone can cause a refusal, so they must not be able to fill the disk. */
+/** Anyone can cause a refusal, so only this many are logged, or a stranger could fill the disk. */
 const MAX_REFUSALS_PER_SECOND = 100;
 const QUOTA_REASONS = ["RATE_LIMIT", "STREAM_LIMIT"];
 
-/** Logs writes, refusals and faults with their caller. Reads are logged only below the default level. */
+/** Logs writes, refusals and internal errors with their caller. Reads are logged only below the default level. */
 export class CallLog {
-  readonly #refusals = new Bucket();
+  readonly #refusals = new TokenBucket();
   #unlogged = 0;
 
   constructor(
@@ -20,11 +20,11 @@ export class CallLog {
 
   answered(call: ServedCall): void {
     if (call.wasRefused) this.log.warn(fieldsOf(call, "ok"), "A part of a write was refused.");
-    else if (call.operation.effect === "write") this.log.info(fieldsOf(call, "ok"), "A write was answered.");
+    else if (call.method.effect === "write") this.log.info(fieldsOf(call, "ok"), "A write was answered.");
     else if (this.log.isLevelEnabled("trace")) this.log.trace(fieldsOf(call, "ok"), "A read was answered.");
   }
 
-  /** Returns what the client may be told. What is not the gateway's own error may hold anything. */
+  /** Returns what the client may be told. An unexpected error may hold secrets, so its message is replaced. */
   failed(call: ServedCall, thrown: unknown): GraftwayError {
     const error = toError(thrown);
     const { kind, reason, metadata } = error;
@@ -36,7 +36,7 @@ export class CallLog {
         message = `The gateway failed. Its log has the cause, under the request id ${call.requestId}.`;
     } else if (hasKind(error, "unauthenticated", "forbidden") || QUOTA_REASONS.includes(reason)) {
       this.#refused(call, error);
-    } else if (call.operation.effect === "write") {
+    } else if (call.method.effect === "write") {
       this.log.info({ ...fieldsOf(call, kind), reason }, "A write failed.");
     } else if (this.log.isLevelEnabled("debug")) {
       this.log.debug({ ...fieldsOf(call, kind), reason }, "A read failed.");
@@ -59,9 +59,9 @@ export class CallLog {
 function fieldsOf(call: ServedCall, outcome: string): object {
   return {
     requestId: call.requestId,
-    method: call.operation.name,
+    method: call.method.name,
     caller: call.caller.name,
-    peer: call.arrival.peer(),
+    peer: call.request.peer(),
     workspace: call.workspace.slice(0, 256),
     paths: call.paths && [...call.paths],
     outcome,

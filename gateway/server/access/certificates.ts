@@ -1,9 +1,12 @@
 import type { PeerCertificate } from "node:tls";
-import type { Proof } from "./identity.js";
+import type { Principal } from "./identity.js";
 import type { AccessSettings } from "./settings.js";
 
-/** What a verified client certificate proves: the roles of every entry that has one of its names. */
-export function proofOf(certificate: PeerCertificate, entries: AccessSettings["certificates"]): Proof {
+/** A verified client certificate has the roles of every entry that has one of its names. */
+export function principalOf(
+  certificate: PeerCertificate,
+  entries: AccessSettings["certificates"],
+): Principal {
   const names = namesOf(certificate);
   const matching = entries.filter(({ name }) => name === "*" || names.includes(name));
   const name = matching.find((entry) => entry.name !== "*")?.name ?? names[0] ?? certificate.fingerprint256;

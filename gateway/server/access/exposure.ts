@@ -1,42 +1,30 @@
 import type { Logger } from "pino";
 import { GraftwayError } from "../../../model/error.js";
-import type { Address } from "../../base/config-fields.js";
 import { isLoopback } from "./loopback.js";
-import type { AccessSettings, TlsSettings } from "./settings.js";
+import type { AccessConfig } from "./settings.js";
 import { clientCertificatesOf } from "./tls.js";
 
-export interface Addresses {
-  readonly listen: Address;
-  readonly http?: Address | false;
-}
-
-export interface ExposureConfig {
-  readonly access?: AccessSettings;
-  readonly tls?: TlsSettings;
-  readonly insecure: boolean;
-}
-
-/** Refuses to let other machines in unchecked, unless the operator has said so. */
-export function checkExposure({ listen, http }: Addresses, config: ExposureConfig, log: Logger): void {
+/** Refuses an address beyond loopback that `config` leaves unprotected, unless it has `insecure: true`. */
+export function checkExposure({ listen, http }: AccessConfig, config: AccessConfig, log: Logger): void {
   const exposed = [listen, http || listen].find(({ host }) => !isLoopback(host));
   if (!exposed) return;
 
   const address = `${exposed.host}:${exposed.port}`;
-  const gap = gapOf(config);
-  if (gap === undefined) {
+  const weakness = weaknessOf(config);
+  if (weakness === undefined) {
     if (!config.tls) log.warn(`${address} has no TLS, so tokens travel in the clear unless a proxy adds it.`);
   } else if (config.insecure) {
-    log.warn(`${address} is open to other machines, and ${gap}.`);
+    log.warn(`${address} is open to other machines, and ${weakness}.`);
   } else {
     const advice =
       'Configure "access", listen on 127.0.0.1, or accept that with "insecure: true" (--insecure).';
-    throw new GraftwayError("invalid", `${address} is open to other machines, and ${gap}. ${advice}`, {
+    throw new GraftwayError("invalid", `${address} is open to other machines, and ${weakness}. ${advice}`, {
       reason: "INSECURE",
     });
   }
 }
 
-function gapOf({ access, tls }: ExposureConfig): string | undefined {
+function weaknessOf({ access, tls }: AccessConfig): string | undefined {
   const certificates = clientCertificatesOf(tls);
   if (certificates === "required") return undefined;
 

@@ -2,24 +2,24 @@ import type { PeerCertificate } from "node:tls";
 import { GraftwayError } from "../../../model/error.js";
 import type { Caller } from "../../base/call.js";
 
-/** What a request shows to say who sent it. Each part is fetched only if it is needed. */
+/** A request's credentials. They are functions, so that each is read only if it is needed. */
 export interface Credentials {
   header(name: string): string | undefined;
   /** The client's certificate, if the handshake verified one. */
   certificate(): PeerCertificate | undefined;
 }
 
-/** What a token or a certificate proves. */
-export interface Proof {
+/** Whom a verified token or certificate stands for. */
+export interface Principal {
   readonly name: string;
   readonly roles: readonly string[];
-  /** When it must be checked again. */
+  /** When the token or certificate expires. */
   readonly until: number;
 }
 
 export interface Identity {
   readonly caller: Caller;
-  /** Equal for two identities that may do the same. */
+  /** A fingerprint of what the caller may do. An open stream ends when it changes. */
   readonly rights: string;
   readonly hasPaths: boolean;
   readonly readsMetrics: boolean;

@@ -1,43 +1,27 @@
 import { errors, type JWTPayload, jwtVerify, type JWTVerifyOptions } from "jose";
-import type { Logger } from "pino";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { isPlainObject } from "../../../model/value-input.js";
 import type { Clock } from "../../base/clock.js";
-import { expired, type Proof, unauthenticated } from "./identity.js";
-import { type KeySet, keySetInFile, RemoteKeySet } from "./key-set.js";
-import { isUrl, type JwtSettings } from "./settings.js";
+import { expired, type Principal, unauthenticated } from "./identity.js";
+import type { KeySet } from "./key-set.js";
+import type { JwtSettings } from "./settings.js";
 
-/** In seconds: how far the issuer's clock may be ahead. A token's end gets no such allowance. */
+/** In seconds: how far the issuer's clock may be ahead. It does not extend a token's life: the caller checks `until` exactly. */
 const CLOCK_SKEW = 60;
 
 /** OAuth defines these claims as lists with spaces between. */
 const SCOPE_CLAIMS = ["scope", "scp"];
 
-interface JwtParts {
-  readonly directory: string;
-  readonly clock: Clock;
-  readonly log: Logger;
-}
-
 /** Checks JSON Web Tokens. Import it only when they are configured: it loads jose. */
-export class Jwts {
-  private constructor(
+export class JwtVerifier {
+  constructor(
     private readonly settings: JwtSettings,
     readonly keySet: KeySet,
     private readonly clock: Clock,
   ) {}
 
-  /** Keys that `previous` has fetched are kept, so that a reload does not depend on the issuer. */
-  static async load(settings: JwtSettings, parts: JwtParts, previous: Jwts | undefined): Promise<Jwts> {
-    const { directory, clock, log } = parts;
-    if (!isUrl(settings.keys)) return new Jwts(settings, await keySetInFile(settings.keys, directory), clock);
-
-    const isSame = previous?.settings.keys === settings.keys;
-    return new Jwts(settings, isSame ? previous.keySet : new RemoteKeySet(settings.keys, clock, log), clock);
-  }
-
   /** `configured` has the gateway's roles by name. */
-  async verify(token: string, configured: object): Promise<Proof> {
+  async verify(token: string, configured: object): Promise<Principal> {
     const { nameClaim, rolesClaim, roles } = this.settings;
     const claims = await this.#claimsOf(token).catch((error: unknown) => {
       throw refusalOf(error);
@@ -97,7 +81,7 @@ async function withAnyKey(
   throw new errors.JWSSignatureVerificationFailed();
 }
 
-/** A claim whose own name has dots, as a URL does, comes before a nested one. */
+/** Dots lead into nested claims, unless a claim has the whole name, as one named by a URL does. */
 function claimAt(claims: JWTPayload, name: string): unknown {
   if (Object.hasOwn(claims, name)) return claims[name];
 

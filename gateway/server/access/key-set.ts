@@ -4,11 +4,12 @@ import type { Logger } from "pino";
 import { z } from "zod";
 import { GraftwayError, messageOf, redact } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import { FollowedFiles, MAX_SECRET_BYTES } from "./followed-files.js";
+import { ReloadingFiles, MAX_SECRET_BYTES } from "./reloading-files.js";
+import { isUrl } from "./settings.js";
 
 const FETCH_TIMEOUT = 5000;
 const MAX_AGE = 5 * 60_000;
-/** So that tokens with made-up key ids cannot make the gateway flood the issuer. */
+/** The least time between fetches, so that tokens with made-up key ids cannot make the gateway flood the issuer. */
 const MIN_PAUSE = 10_000;
 
 /** The public keys that JWTs are checked against. */
@@ -16,17 +17,30 @@ export interface KeySet {
   /** `lacksKey` says that a token named a key which the last answer did not have. */
   keys(lacksKey: boolean): Promise<JWTVerifyGetKey> | JWTVerifyGetKey;
   /** Says whether the keys have changed since the last call. */
-  refresh(log: Logger): Promise<boolean> | boolean;
+  refresh(): Promise<boolean> | boolean;
 }
 
-export async function keySetInFile(file: string, directory: string): Promise<KeySet> {
-  const files = [resolve(directory, file)];
-  const followed = await FollowedFiles.load({ key: "access.jwt.keys", files, make: parseKeySet });
-  return { keys: () => followed.value, refresh: (log) => followed.refresh(log) };
+/** `location` is a file or a URL. Keys that `previous` has fetched are kept, so that a reload does not need the issuer. */
+export async function openKeySet(
+  location: string,
+  directory: string,
+  clock: Clock,
+  log: Logger,
+  previous?: KeySet,
+): Promise<KeySet> {
+  if (previous instanceof RemoteKeySet && previous.url === location) return previous;
+  if (isUrl(location)) return new RemoteKeySet(location, clock, log);
+
+  const files = [resolve(directory, location)];
+  const reloading = await ReloadingFiles.load({ key: "access.jwt.keys", files, make: parseKeySet });
+  return { keys: () => reloading.value, refresh: () => reloading.refresh(log) };
 }
 
-/** Fetched at the first token, and kept while the issuer cannot be reached. */
-export class RemoteKeySet implements KeySet {
+/**
+ * Fetched at the first token, and kept while the issuer cannot be reached. jose's remote key set does not fit: while
+ * the issuer is down it refuses every token once its keys are old, and fetches again for each. It also has no size limit.
+ */
+class RemoteKeySet implements KeySet {
   #known: { readonly text: string; readonly keys: JWTVerifyGetKey; readonly time: number } | undefined;
   #fetching = Promise.resolve();
   #triedAt = -Infinity;

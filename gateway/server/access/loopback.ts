@@ -9,7 +9,7 @@ export function withoutBrackets(host: string): string {
   return host.replace(/^\[(.*)\]$/, "$1");
 }
 
-/** Judged without a lookup: what another name leads to may change. */
+/** There is no DNS lookup, because what a name resolves to may change. */
 export function isLoopback(host: string): boolean {
   const address = withoutBrackets(host);
   const version = isIP(address);

@@ -1,24 +1,25 @@
 import { GraftwayError } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import { Bucket } from "./bucket.js";
+import { TokenBucket } from "./token-bucket.js";
 import type { LimitSettings } from "./settings.js";
 
-export interface Usage {
-  readonly rate: Bucket;
-  /** Whoever was admitted for a stream takes it off again. */
+export interface CallerUsage {
+  readonly rate: TokenBucket;
+  /** `admit` counts a stream in, and its caller counts it out when the stream ends. */
   streams: number;
 }
 
-/** What each caller is using of this gateway, by its name. */
+/** Limits each caller's rate of calls and number of open streams. */
 export class Quotas {
-  readonly #usage = new Map<string, Usage>();
+  readonly #usage = new Map<string, CallerUsage>();
 
   constructor(private readonly clock: Clock) {}
 
   /** Counts one call, or refuses it. */
-  admit(name: string, isStream: boolean, { requestsPerSecond, streamsPerCaller }: LimitSettings): Usage {
+  admit(name: string, isStream: boolean, limits: LimitSettings): CallerUsage {
+    const { requestsPerSecond, streamsPerCaller } = limits;
     let usage = this.#usage.get(name);
-    if (!usage) this.#usage.set(name, (usage = { rate: new Bucket(), streams: 0 }));
+    if (!usage) this.#usage.set(name, (usage = { rate: new TokenBucket(), streams: 0 }));
 
     if (!usage.rate.take(requestsPerSecond, this.clock.now())) {
       const message = `${name} may make ${requestsPerSecond} calls a second (limits.requestsPerSecond). Slow down.`;

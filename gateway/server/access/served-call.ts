@@ -7,25 +7,25 @@ import { type Call, type Caller, refuseHiddenWorkspace } from "../../base/call.j
 import type { Credentials } from "./identity.js";
 import { RoleCaller } from "./role-caller.js";
 
-/** Something that clients can ask for, by whichever transport. */
-export interface Operation {
-  /** For logs and metrics, so one of a fixed few. */
+/** An RPC, or the HTTP endpoint that does the same. */
+export interface MethodInfo {
+  /** It labels metrics, so it must never come from a request. */
   readonly name: string;
   /** Writes are logged. */
   readonly effect: "read" | "write" | "metrics";
-  /** An endless stream runs until it is ended, so a shutdown must not wait for it. */
-  readonly span: "single" | "stream" | "endless";
+  /** An endless stream, such as a watch, never finishes by itself, so a shutdown aborts it. */
+  readonly kind: "unary" | "stream" | "endless";
 }
 
 /** Any other name counts as a write, so that a new method cannot be left out of the log. */
 const READS = /^(Get|BatchGet|List|Read|Watch|Query|Export)/;
 
-export function operationOf(name: string, span: Operation["span"]): Operation {
-  return { name, effect: READS.test(name) ? "read" : "write", span };
+export function methodInfoOf(name: string, kind: MethodInfo["kind"]): MethodInfo {
+  return { name, effect: READS.test(name) ? "read" : "write", kind };
 }
 
-/** A request as its transport shows it. */
-export interface Arrival extends Credentials {
+/** What admission control needs of a request, whether it came by gRPC or by HTTP. */
+export interface IncomingRequest extends Credentials {
   peer(): string;
   /** Calls the listener when the client has gone, at once if that has happened. */
   onCancel(listener: () => void): void;
@@ -33,7 +33,7 @@ export interface Arrival extends Credentials {
 
 const CANCELLED = new GraftwayError("cancelled", "The call was cancelled, or its deadline passed.");
 const NOBODY = new RoleCaller("unknown", [], []);
-const SANE_ID = /^[\w.:/+=@-]{1,128}$/;
+const VALID_ID = /^[\w.:/+=@-]{1,128}$/;
 const MAX_NOTED_PATHS = 20;
 const MAX_NOTED_LENGTH = 1000;
 
@@ -41,16 +41,16 @@ const ID_PREFIX = randomBytes(6).toString("hex");
 let idCount = 0;
 
 export function requestIdOf(given: string | undefined): string {
-  return given !== undefined && SANE_ID.test(given) ? given : `${ID_PREFIX}-${(++idCount).toString(36)}`;
+  return given !== undefined && VALID_ID.test(given) ? given : `${ID_PREFIX}-${(++idCount).toString(36)}`;
 }
 
-/** A client's call. Its signal and its id are made only if something needs them, which a cache hit does not. */
+/** A client's call. Its signal and its id are made lazily, because a cache hit needs neither. */
 export class ServedCall implements Call {
   caller: Caller = NOBODY;
   workspace = DEFAULT_WORKSPACE;
-  /** The first paths at which it asked to change something. */
+  /** For the log: the first few paths at which it asked to change something. */
   paths: Set<string> | undefined;
-  /** Set too if only one operation of a partial commit was forbidden. */
+  /** It is also set if only one operation of a partial commit was forbidden. */
   wasRefused = false;
 
   #controller: AbortController | undefined;
@@ -58,8 +58,8 @@ export class ServedCall implements Call {
   #isAnswered = false;
 
   constructor(
-    readonly operation: Operation,
-    readonly arrival: Arrival,
+    readonly method: MethodInfo,
+    readonly request: IncomingRequest,
   ) {}
 
   get signal(): AbortSignal {
@@ -67,7 +67,7 @@ export class ServedCall implements Call {
   }
 
   get requestId(): string {
-    return (this.#requestId ??= requestIdOf(this.arrival.header("x-request-id")));
+    return (this.#requestId ??= requestIdOf(this.request.header("x-request-id")));
   }
 
   useWorkspace(name: string): void {
@@ -86,7 +86,7 @@ export class ServedCall implements Call {
     this.#listen().abort(reason);
   }
 
-  /** A transport may say "cancelled" at the end of every call. Loads that an answered call left running go on. */
+  /** A transport may report "cancelled" after any call. That must not abort loads which an answered call left running. */
   markAnswered(): void {
     this.#isAnswered = true;
   }
@@ -96,7 +96,7 @@ export class ServedCall implements Call {
 
     const controller = (this.#controller = new AbortController());
     setMaxListeners(0, controller.signal);
-    this.arrival.onCancel(() => {
+    this.request.onCancel(() => {
       if (!this.#isAnswered) controller.abort(CANCELLED);
     });
     return controller;

@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { size } from "../../../connectors/sdk/units.js";
 import { MAX_PATH_DEPTH, MAX_VALUE_DEPTH } from "../../../model/limits.js";
-import { absolutePath } from "../../base/config-fields.js";
+import { absolutePath, type Address } from "../../base/config-fields.js";
 import { isLoopback } from "./loopback.js";
+import type { Derivation } from "../../features/sequencers/rule.js";
 
 const file = z.string().min(1);
 const roleNames = z.array(z.string()).default([]);
@@ -126,3 +127,11 @@ export type JwtSettings = z.output<typeof jwt>;
 export type AccessSettings = z.output<typeof accessFields>;
 export type TlsSettings = z.output<typeof tls>;
 export type LimitSettings = z.output<typeof limits>;
+
+/** The part of the gateway's configuration that access control reads. */
+export interface AccessConfig extends z.output<z.ZodObject<typeof accessKeys>> {
+  readonly listen: Address;
+  readonly http?: Address | false;
+  readonly sequencers: readonly Derivation[];
+  readonly directory: string;
+}

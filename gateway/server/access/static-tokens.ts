@@ -2,27 +2,27 @@ import { createHash } from "node:crypto";
 import { resolve } from "node:path";
 import type { Logger } from "pino";
 import { GraftwayError } from "../../../model/error.js";
-import { FollowedFiles } from "./followed-files.js";
-import type { Proof } from "./identity.js";
+import { ReloadingFiles } from "./reloading-files.js";
+import type { Principal } from "./identity.js";
 import { TOKEN_ADVICE, TOKEN_FORM, type TokenSettings } from "./settings.js";
 
-interface Entry {
+interface TokenEntry {
   readonly settings: TokenSettings;
-  readonly file: FollowedFiles<readonly string[]> | undefined;
+  readonly file: ReloadingFiles<readonly string[]> | undefined;
 }
 
-/** The tokens that the operator handed out. They are looked up by digest, so timing tells nothing of them. */
+/** The tokens that the operator handed out. They are looked up by digest, so timing reveals nothing about them. */
 export class StaticTokens {
   #owners = new Map<string, TokenSettings>();
 
-  private constructor(private readonly entries: readonly Entry[]) {}
+  private constructor(private readonly entries: readonly TokenEntry[]) {}
 
   static async load(list: readonly TokenSettings[], directory: string): Promise<StaticTokens> {
-    const entries = list.map(async (settings): Promise<Entry> => {
+    const entries = list.map(async (settings): Promise<TokenEntry> => {
       if (settings.file === undefined) return { settings, file: undefined };
 
       const [key, files] = [`the tokens of "${settings.name}"`, [resolve(directory, settings.file)]];
-      return { settings, file: await FollowedFiles.load({ key, files, make: tokensIn, fallback: [] }) };
+      return { settings, file: await ReloadingFiles.load({ key, files, make: tokensIn, fallback: [] }) };
     });
 
     const tokens = new StaticTokens(await Promise.all(entries));
@@ -31,7 +31,7 @@ export class StaticTokens {
     return tokens;
   }
 
-  find(token: string): Proof | undefined {
+  find(token: string): Principal | undefined {
     const owner = this.#owners.get(digestOf(token));
     return owner && { name: owner.name, roles: owner.roles, until: owner.expires ?? Infinity };
   }

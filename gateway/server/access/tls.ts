@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { createSecureContext, type SecureContextOptions } from "node:tls";
 import type { Logger } from "pino";
 import { GraftwayError, messageOf } from "../../../model/error.js";
-import { FollowedFiles } from "./followed-files.js";
+import { ReloadingFiles } from "./reloading-files.js";
 import type { TlsSettings } from "./settings.js";
 
 export type ClientCertificates = "ignored" | "optional" | "required";
@@ -19,13 +19,14 @@ export class Tls {
 
   private constructor(
     readonly clientCertificates: ClientCertificates,
-    private files: FollowedFiles<SecureContextOptions>,
+    private files: ReloadingFiles<SecureContextOptions>,
   ) {}
 
   static async load(settings: TlsSettings, directory: string): Promise<Tls> {
     const names = [settings.cert, settings.key, settings.clientCa].filter((name) => name !== undefined);
     const files = names.map((name) => resolve(directory, name));
-    return new Tls(clientCertificatesOf(settings), await FollowedFiles.load({ key: "tls", files, make }));
+    const pems = await ReloadingFiles.load({ key: "tls", files, make: parsePem });
+    return new Tls(clientCertificatesOf(settings), pems);
   }
 
   get context(): SecureContextOptions {
@@ -36,8 +37,8 @@ export class Tls {
     this.#listeners.push(listener);
   }
 
-  /** Goes on with the files of another configuration. */
-  takeFrom(next: Tls): void {
+  /** Switches to the files of a new configuration. */
+  switchTo(next: Tls): void {
     this.files = next.files;
     this.#announce();
   }
@@ -51,7 +52,7 @@ export class Tls {
   }
 }
 
-/** A port cannot change its handshake, and an edit that seemed to take effect would be worse than a refusal. */
+/** An open port cannot turn TLS or client certificates on or off. Such an edit is refused, so that nobody relies on it. */
 export function refuseOtherHandshake(running: Tls | undefined, next: Tls | undefined): void {
   if (running?.clientCertificates === next?.clientCertificates) return;
 
@@ -59,10 +60,10 @@ export function refuseOtherHandshake(running: Tls | undefined, next: Tls | undef
   throw new GraftwayError("invalid", message, { reason: "CONFIGURATION" });
 }
 
-function make([cert, key, ca]: readonly string[]): SecureContextOptions {
+function parsePem([cert, key, ca]: readonly string[]): SecureContextOptions {
   const context = { cert, key, ca, minVersion: "TLSv1.2" } as const;
   try {
-    // OpenSSL takes an empty text, or authorities that are not certificates, without a word.
+    // OpenSSL silently accepts an empty text, and authorities that are not certificates.
     for (const pem of ca === undefined ? [cert] : [cert, ca]) new X509Certificate(pem ?? "");
     if (!key) throw new Error("the key is empty");
     createSecureContext(context);

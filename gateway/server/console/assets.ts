@@ -3,7 +3,7 @@ import { createRequire } from "node:module";
 import { dirname, extname, join, sep } from "node:path";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { send } from "../http/replies.js";
-import type { Exchange, HttpRoute } from "../http/route.js";
+import type { HttpExchange, HttpRoute } from "../http/route.js";
 
 const PREFIX = "/console/";
 const FOLDERS = ["gateway/server/console/static", "dist/gateway/server/console/web"];
@@ -33,11 +33,11 @@ interface Asset {
   readonly text: string;
 }
 
-/** They hold nothing of the tree, so they need no credentials. A request picks a name, and never reaches the disk. */
+/** The console's files hold no content, so they need no credentials. They are served from memory, by exact name. */
 export function assetRoutes(): HttpRoute[] {
   let assets: Map<string, Asset> | undefined;
 
-  async function sendAsset({ response }: Exchange, name: string): Promise<void> {
+  async function sendAsset({ response }: HttpExchange, name: string): Promise<void> {
     assets ??= await readAssets();
     const asset = assets.get(name);
     if (!asset) throw new GraftwayError("not-found", `The console has no file ${quote(name)}.`);

@@ -1,9 +1,9 @@
 import { filesFromWire, filesToWire } from "../../../proto/convert/backup.js";
 import { BackupServiceService as methods } from "../../../proto/gen/graftway/v1/backup_service.js";
 import type { Backups } from "../../features/backup/backups.js";
-import { clientStream, type Route, serverStream } from "./route.js";
+import { clientStream, type GrpcRoute, serverStream } from "./route.js";
 
-export function backupService(backups: Backups): Route[] {
+export function backupService(backups: Backups): GrpcRoute[] {
   return [
     serverStream(methods.createBackup, (_request, call) => filesToWire(backups.create(call))),
 

@@ -50,7 +50,7 @@ export async function* piecesOf(
   }
 }
 
-/** No file is larger than half the safe integers, and so an offset plus a length stays exact. */
+/** Capped at 2^52, which no file reaches, so that an offset plus a length is still a safe integer. */
 function byteCount(count: bigint): number {
   return Math.min(Number(count), 2 ** 52 - 1);
 }

@@ -1,8 +1,8 @@
 import { ServerCredentials } from "@grpc/grpc-js";
 import type { Tls } from "../access/tls.js";
 
-/** Unlike those that grpc-js makes, these take a new certificate while the port is open. */
-class RenewedCredentials extends ServerCredentials {
+/** Unlike grpc-js's own credentials, these can switch to a new certificate while the port is open. */
+class ReloadingCredentials extends ServerCredentials {
   constructor(tls: Tls) {
     const requestCert = tls.clientCertificates !== "ignored";
     super({ requestCert, rejectUnauthorized: tls.clientCertificates === "required" }, tls.context);
@@ -15,5 +15,5 @@ class RenewedCredentials extends ServerCredentials {
 }
 
 export function credentialsFor(tls: Tls | undefined): ServerCredentials {
-  return tls ? new RenewedCredentials(tls) : ServerCredentials.createInsecure();
+  return tls ? new ReloadingCredentials(tls) : ServerCredentials.createInsecure();
 }

@@ -2,7 +2,7 @@ import { lifetimeToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/federation_service.js";
 import type { Projection } from "../../tree/federation/projection.js";
 import type { SourceControl, SourceStatus } from "../../tree/federation/source-control.js";
-import { type Route, unary } from "./route.js";
+import { type GrpcRoute, unary } from "./route.js";
 import type { RequestDecoder } from "../request-decoder.js";
 import type { Projections } from "../../tree/projections/projections.js";
 
@@ -23,7 +23,7 @@ export function federationService(
   projections: Projections,
   sourceControl: SourceControl,
   decode: RequestDecoder,
-): Route[] {
+): GrpcRoute[] {
   return [
     unary(methods.listSources, (_, call) => {
       const { sources, cacheBytes, cacheMaxBytes } = sourceControl.overview(call);
@@ -55,16 +55,8 @@ export function federationService(
   ];
 }
 
-function sourceToWire({
-  name,
-  settings,
-  state,
-  error = "",
-  isWritable,
-  capabilities,
-  watch,
-  counts,
-}: SourceStatus): wire.Source {
+function sourceToWire(status: SourceStatus): wire.Source {
+  const { name, settings, state, error = "", isWritable, capabilities, watch, counts } = status;
   return {
     name,
     connector: settings.connector,
@@ -85,13 +77,8 @@ function sourceToWire({
   };
 }
 
-function projectionToWire({
-  workspace,
-  source,
-  externalPath,
-  path,
-  isFromConfiguration,
-}: Projection): wire.Projection {
+function projectionToWire(projection: Projection): wire.Projection {
+  const { workspace, source, externalPath, path, isFromConfiguration } = projection;
   return {
     workspace,
     source,

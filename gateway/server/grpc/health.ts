@@ -3,9 +3,9 @@ import { HealthImplementation } from "grpc-health-check";
 import { repeat } from "../../base/repeat.js";
 import type { Clock } from "../../base/clock.js";
 
-const PAUSE = 250;
+const CHECK_INTERVAL = 250;
 
-/** Serves gRPC health, which follows readiness. Returns a function that makes it say NOT_SERVING for good. */
+/** Serves gRPC health checks from `isReady`. Returns a function for shutdown, after which they say NOT_SERVING. */
 export function serveHealth(
   server: Server,
   services: readonly string[],
@@ -24,7 +24,7 @@ export function serveHealth(
   }
 
   report(isReady());
-  const stop = repeat(clock, PAUSE, () => Promise.resolve(isReady()).then(report));
+  const stop = repeat(clock, CHECK_INTERVAL, () => Promise.resolve(isReady()).then(report));
   return () => {
     stop();
     report(false);

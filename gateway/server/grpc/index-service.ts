@@ -1,10 +1,10 @@
 import * as wire from "../../../proto/gen/graftway/v1/index_service.js";
 import type { DeclaredIndexes, IndexStatus } from "../../features/query/declared-indexes.js";
-import { type Route, unary } from "./route.js";
+import { type GrpcRoute, unary } from "./route.js";
 
 const methods = wire.IndexServiceService;
 
-export function indexService(indexes: DeclaredIndexes): Route[] {
+export function indexService(indexes: DeclaredIndexes): GrpcRoute[] {
   return [
     unary(methods.createIndex, async ({ property }, call) => ({
       index: indexToWire(await indexes.create(call, property)),

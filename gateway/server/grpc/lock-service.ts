@@ -2,7 +2,7 @@ import { dateToWire, durationFromWire, durationToWire } from "../../../proto/con
 import * as wire from "../../../proto/gen/graftway/v1/lock_service.js";
 import { holdLock, STREAM_LEASE } from "../../features/locks/hold.js";
 import type { Grant, Locks, LockView } from "../../features/locks/locks.js";
-import { type Route, serverStream, unary } from "./route.js";
+import { type GrpcRoute, serverStream, unary } from "./route.js";
 import type { RequestDecoder } from "../request-decoder.js";
 import type { Clock } from "../../base/clock.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
@@ -15,7 +15,7 @@ interface LockServiceParts {
   readonly clock: Clock;
 }
 
-export function lockService(parts: LockServiceParts, decode: RequestDecoder): Route[] {
+export function lockService(parts: LockServiceParts, decode: RequestDecoder): GrpcRoute[] {
   const { locks } = parts;
   return [
     unary(methods.acquireLock, async ({ target, deep, owner, ttl }, call) => {

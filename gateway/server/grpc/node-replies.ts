@@ -15,8 +15,9 @@ import type { PropertyContent } from "../../tree/federation/content.js";
 import type { ShownNode } from "../../tree/federation/shown-node.js";
 import type { ChildPage, FoundNode } from "../../tree/federation/tree.js";
 
-// Protobuf messages may be concatenated field by field. So a node is encoded once, as the reply to a GetNode that
-// hits the cache: the node in field 1, which is where all of these replies keep it, and then two bytes of status.
+// These replies are assembled from cached bytes, which works because protobuf fields may be concatenated. Each node
+// is encoded once, as the reply to a GetNode that hits the cache (a "hit" below): the node in field 1, and then two
+// bytes of cache status. Every other reply also has its nodes in field 1, so it copies a hit and changes the status.
 
 /** What a gRPC client takes by default, less room for the rest of a reply. */
 const MAX_REPLY = 4 * 2 ** 20 - 2 ** 16;
@@ -107,7 +108,7 @@ function hitWithin(node: ShownNode, room: number): Buffer {
   );
 }
 
-/** The names of the fewest properties that take `excess` bytes. */
+/** The largest properties, as few as together have `excess` bytes. */
 function largestOf(node: Node, excess: number): string[] {
   const sizes = Object.entries(node.properties).map(([name, value]) => ({ name, size: sizeOfValue(value) }));
   const names: string[] = [];

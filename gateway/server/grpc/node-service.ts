@@ -11,7 +11,7 @@ import type { PropertyContent } from "../../tree/federation/content.js";
 import { andThen, settleAll } from "../../base/waiting.js";
 import { bytesOf, headerOf, piecesOf, rangeFromWire } from "./bytes.js";
 import { batchReply, bytesReply, getNodeReply, listReply } from "./node-replies.js";
-import { clientStream, type Route, serverStream, unary } from "./route.js";
+import { clientStream, type GrpcRoute, serverStream, unary } from "./route.js";
 import type { RequestDecoder } from "../request-decoder.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import type { Commits } from "../../tree/commit/commits.js";
@@ -25,7 +25,7 @@ interface NodeServiceParts {
   readonly watches: Watches;
 }
 
-export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Route[] {
+export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): GrpcRoute[] {
   const { federation, commits, uploads, watches } = parts;
   return [
     unary(methods.getNode, ({ target, maxAge, whole }, call) => {
@@ -58,14 +58,11 @@ export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Ro
     clientStream(methods.writeBinary, async (requests, call) => {
       const header = await headerOf<WriteBinaryHeader>(requests, call, "An upload");
       const { target, property, etag, mimeType, ...flags } = header;
-      const texts = {
+      const { written, size } = await uploads.write(call, {
+        ...flags,
         property: property || undefined,
         etag: etag || undefined,
         mimeType: mimeType || undefined,
-      };
-      const { written, size } = await uploads.write(call, {
-        ...flags,
-        ...texts,
         path: decode.target(target),
         bytes: bytesOf(requests),
       });
@@ -97,7 +94,7 @@ function freshnessOf(maxAge: Duration | undefined): Freshness {
   return { maxAge: maxAge && durationFromWire(maxAge) };
 }
 
-/** There is always a first message, which describes the whole. */
+/** The first message carries the size, type and etag, so even an empty file gets one. */
 async function* chunksOf(content: PropertyContent): AsyncIterable<Buffer> {
   let undescribed: PropertyContent | undefined = content;
   for await (const data of piecesOf(content.bytes)) {

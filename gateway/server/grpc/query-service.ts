@@ -2,13 +2,13 @@ import { encodeRows } from "../../../proto/convert/row-writer.js";
 import { propertiesFromWire } from "../../../proto/convert/value.js";
 import * as wire from "../../../proto/gen/graftway/v1/query_service.js";
 import type { Queries, QueryEvent } from "../../features/query/queries.js";
-import { type Route, serverStream } from "./route.js";
+import { type GrpcRoute, serverStream } from "./route.js";
 
 const MAX_BATCH_BYTES = 2 ** 20;
 
 const EMPTY: wire.QueryResponse = { columns: [], warnings: [], rows: [], plan: "", unreadable: [] };
 
-export function queryService(queries: Queries): Route[] {
+export function queryService(queries: Queries): GrpcRoute[] {
   return [
     serverStream(wire.QueryServiceService.query, async function* (request, call) {
       const variables = propertiesFromWire(request.variables);

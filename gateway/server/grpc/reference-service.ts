@@ -1,7 +1,7 @@
 import { GraftwayError } from "../../../model/error.js";
 import * as wire from "../../../proto/gen/graftway/v1/reference_service.js";
 import type { Referrers, ReferrersRequest } from "../../features/references/referrers.js";
-import { type Route, unary } from "./route.js";
+import { type GrpcRoute, unary } from "./route.js";
 import type { RequestDecoder } from "../request-decoder.js";
 
 const STRENGTHS = new Map<wire.ReferenceStrength, ReferrersRequest["strength"]>([
@@ -9,7 +9,7 @@ const STRENGTHS = new Map<wire.ReferenceStrength, ReferrersRequest["strength"]>(
   [wire.ReferenceStrength.WEAK, "weak"],
 ]);
 
-export function referenceService(referrers: Referrers, decode: RequestDecoder): Route[] {
+export function referenceService(referrers: Referrers, decode: RequestDecoder): GrpcRoute[] {
   return [
     unary(wire.ReferenceServiceService.listReferrers, async (request, call) => {
       if (request.pageSize < 0) throw new GraftwayError("invalid", "The page size cannot be negative.");

@@ -12,46 +12,45 @@ import type {
 import { GraftwayError, messageOf, toError } from "../../../model/error.js";
 import { errorToStatus } from "../../../proto/convert/error.js";
 import type { Admission } from "../access/admission.js";
-import { operationOf, type ServedCall } from "../access/served-call.js";
+import { methodInfoOf, type ServedCall } from "../access/served-call.js";
 import { abortable, andThen } from "../../base/waiting.js";
-import { RpcArrival } from "./arrival.js";
+import { GrpcRequest } from "./request.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 
 /** One RPC and its handler. A handler decodes, calls one thing, and encodes; it may throw anything. */
-export type Route = (server: Server, admission: Admission) => void;
+export type GrpcRoute = (server: Server, admission: Admission) => void;
 
 /** A message, or its bytes where the handler has them ready. */
-type Reply<Response> = NoInfer<Response> | Buffer;
+type ResponseOrBytes<Response> = NoInfer<Response> | Buffer;
 
-// Messages are decoded and encoded in here, where a fault in one becomes a proper status.
-const asItIs = (bytes: Buffer): Buffer => bytes;
+// grpc-js passes bytes through. This file decodes them, so that a malformed message gets a proper status.
+const passThrough = (bytes: Buffer): Buffer => bytes;
 
 export function unary<Request, Response>(
   method: MethodDefinition<Request, Response>,
-  handle: (request: Request, call: ServedCall) => Promise<Reply<Response>> | Reply<Response>,
-): Route {
-  const operation = operationOf(basename(method.path), "single");
+  handle: (
+    request: Request,
+    call: ServedCall,
+  ) => Promise<ResponseOrBytes<Response>> | ResponseOrBytes<Response>,
+): GrpcRoute {
+  const info = methodInfoOf(basename(method.path), "unary");
   return (server, admission) => {
     const serve = (transport: ServerUnaryCall<Buffer, Buffer>, respond: sendUnaryData<Buffer>): void => {
-      admission
-        .serve(operation, new RpcArrival(transport), (call) =>
-          andThen(handle(decode(method, transport.request, call), call), (reply) => encode(method, reply)),
-        )
-        .then(
-          (reply) => respond(null, reply),
-          (error: unknown) => respond(statusOf(error)),
-        );
+      const work = (call: ServedCall): Awaitable<Buffer> =>
+        andThen(handle(decode(method, transport.request, call), call), (reply) => encode(method, reply));
+      respondWith(admission.serve(info, new GrpcRequest(transport), work), respond);
     };
-    server.register(method.path, serve, asItIs, asItIs, "unary");
+    server.register(method.path, serve, passThrough, passThrough, "unary");
   };
 }
 
 /** The handler's iterator is pulled only as fast as the client reads. It must end when the call's signal aborts. */
 export function serverStream<Request, Response>(
   method: MethodDefinition<Request, Response>,
-  handle: (request: Request, call: ServedCall) => AsyncIterable<Reply<Response>>,
+  handle: (request: Request, call: ServedCall) => AsyncIterable<ResponseOrBytes<Response>>,
   { isEndless = false } = {},
-): Route {
-  const operation = operationOf(basename(method.path), isEndless ? "endless" : "stream");
+): GrpcRoute {
+  const info = methodInfoOf(basename(method.path), isEndless ? "endless" : "stream");
   return (server, admission) => {
     const serve = (transport: ServerWritableStream<Buffer, Buffer>): void => {
       const send = async (call: ServedCall): Promise<void> => {
@@ -59,7 +58,8 @@ export function serverStream<Request, Response>(
         for await (const reply of handle(decode(method, transport.request, call), call)) {
           call.signal.throwIfAborted();
           const bytes = encode(method, reply);
-          // The stream's own buffer counts messages, not bytes, and a write to a cancelled call never calls back.
+          // Bytes are counted here because the stream's buffer counts only messages. Both waits are abortable
+          // because a write to a cancelled call never calls back.
           buffered += bytes.length;
           if (buffered >= MAX_BUFFERED) {
             await abortable(new Promise((resolve) => transport.write(bytes, resolve)), call.signal);
@@ -70,21 +70,21 @@ export function serverStream<Request, Response>(
           }
         }
       };
-      admission.serve(operation, new RpcArrival(transport), send).then(
+      admission.serve(info, new GrpcRequest(transport), send).then(
         () => transport.end(),
         (error: unknown) => transport.emit("error", statusOf(error)),
       );
     };
-    server.register(method.path, serve, asItIs, asItIs, "serverStream");
+    server.register(method.path, serve, passThrough, passThrough, "serverStream");
   };
 }
 
 /** A cancelled stream can look like one that ended, so a handler that stores anything waits for a final marker. */
 export function clientStream<Request, Response>(
   method: MethodDefinition<Request, Response>,
-  handle: (requests: AsyncGenerator<Request>, call: ServedCall) => Promise<Reply<Response>>,
-): Route {
-  const operation = operationOf(basename(method.path), "stream");
+  handle: (requests: AsyncGenerator<Request>, call: ServedCall) => Promise<ResponseOrBytes<Response>>,
+): GrpcRoute {
+  const info = methodInfoOf(basename(method.path), "stream");
   return (server, admission) => {
     const serve = (transport: ServerReadableStream<Buffer, Buffer>, respond: sendUnaryData<Buffer>): void => {
       async function* requests(call: ServedCall): AsyncGenerator<Request> {
@@ -97,21 +97,23 @@ export function clientStream<Request, Response>(
           yield decode(method, next.value, call);
         }
       }
-      admission
-        .serve(operation, new RpcArrival(transport), async (call) =>
-          encode(method, await handle(requests(call), call)),
-        )
-        .then(
-          (reply) => respond(null, reply),
-          (error: unknown) => respond(statusOf(error)),
-        );
+      const work = async (call: ServedCall): Promise<Buffer> =>
+        encode(method, await handle(requests(call), call));
+      respondWith(admission.serve(info, new GrpcRequest(transport), work), respond);
     };
-    server.register(method.path, serve, asItIs, asItIs, "clientStream");
+    server.register(method.path, serve, passThrough, passThrough, "clientStream");
   };
 }
 
 /** Bytes of one stream that may wait for the network. */
 const MAX_BUFFERED = 2 ** 20;
+
+function respondWith(answer: Promise<Buffer>, respond: sendUnaryData<Buffer>): void {
+  answer.then(
+    (reply) => respond(null, reply),
+    (error: unknown) => respond(statusOf(error)),
+  );
+}
 
 function statusOf(thrown: unknown): StatusObject {
   const error = toError(thrown);
@@ -120,7 +122,7 @@ function statusOf(thrown: unknown): StatusObject {
   return status;
 }
 
-/** It also gives the call the request's workspace, where the request has one. */
+/** Decodes a message. If the message has a `workspace` field, the call works in that workspace. */
 function decode<Request>(
   method: Pick<MethodDefinition<Request, unknown>, "requestDeserialize">,
   bytes: Buffer,
@@ -133,7 +135,8 @@ function decode<Request>(
     throw new GraftwayError("invalid", `The request is not a valid message: ${messageOf(error)}.`);
   }
 
-  useWorkspaceOf(request, call);
+  const workspace: unknown = Reflect.get(Object(request), "workspace");
+  if (typeof workspace === "string") call.useWorkspace(workspace);
   return request;
 }
 
@@ -142,9 +145,4 @@ function encode<Response>(
   reply: Response | Buffer,
 ): Buffer {
   return Buffer.isBuffer(reply) ? reply : method.responseSerialize(reply);
-}
-
-function useWorkspaceOf(request: unknown, call: ServedCall): void {
-  if (typeof request !== "object" || request === null || !("workspace" in request)) return;
-  if (typeof request.workspace === "string") call.useWorkspace(request.workspace);
 }

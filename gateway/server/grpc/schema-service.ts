@@ -1,11 +1,11 @@
 import * as wire from "../../../proto/gen/graftway/v1/schema_service.js";
 import type { Bound, Schemas } from "../../features/validation/schemas.js";
-import { type Route, unary } from "./route.js";
+import { type GrpcRoute, unary } from "./route.js";
 import type { RequestDecoder } from "../request-decoder.js";
 
 const methods = wire.SchemaServiceService;
 
-export function schemaService(schemas: Schemas, decode: RequestDecoder): Route[] {
+export function schemaService(schemas: Schemas, decode: RequestDecoder): GrpcRoute[] {
   return [
     unary(methods.bindSchema, async (request, call) => {
       const bound = await schemas.bind(call, {

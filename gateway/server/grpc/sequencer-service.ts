@@ -1,7 +1,7 @@
 import { dateToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/sequencer_service.js";
 import type { FileStatus, RuleStatus } from "../../features/sequencers/status.js";
-import { type Route, serverStream, unary } from "./route.js";
+import { type GrpcRoute, serverStream, unary } from "./route.js";
 import type { RequestDecoder } from "../request-decoder.js";
 import type { Sequencers } from "../../features/sequencers/sequencers.js";
 
@@ -15,7 +15,7 @@ const STATES = {
   failed: wire.SequencingState.FAILED,
 };
 
-export function sequencerService(sequencers: Sequencers, decode: RequestDecoder): Route[] {
+export function sequencerService(sequencers: Sequencers, decode: RequestDecoder): GrpcRoute[] {
   return [
     unary(methods.listSequencerRules, async (_, call) => ({
       rules: (await sequencers.rules(call)).map(ruleToWire),

@@ -10,7 +10,7 @@ import type { Address } from "../../base/config-fields.js";
 import { GRACE_PERIOD, type Listener, listenOn, type ServerParts } from "../listener.js";
 import { credentialsFor } from "./credentials.js";
 import { serveHealth } from "./health.js";
-import type { Route } from "./route.js";
+import type { GrpcRoute } from "./route.js";
 import type { Clock } from "../../base/clock.js";
 
 const OPTIONS = {
@@ -20,7 +20,7 @@ const OPTIONS = {
 };
 
 /** The routes of each service, by the name of its file in proto/graftway/v1. */
-export type GrpcServices = Readonly<Record<string, readonly Route[]>>;
+export type GrpcServices = Readonly<Record<string, readonly GrpcRoute[]>>;
 
 interface GrpcServerParts extends ServerParts {
   readonly isReady: () => boolean;
@@ -42,7 +42,8 @@ export async function startGrpcServer(
   const names = Object.keys(definitions).filter((name) => name.endsWith("Service"));
   const stopHealth = serveHealth(server, names, isReady, clock);
 
-  // Without channelz, which costs on every call, grpc-js cannot cut its connections off. So it is not given the port.
+  // grpc-js can close its connections only with channelz, which slows every call. So the gateway accepts the
+  // connections itself, hands them to grpc-js, and closes them at shutdown.
   const injector = server.createConnectionInjector(credentialsFor(access.tls));
   const listener = createServer({ noDelay: true }, (socket) => injector.injectConnection(socket));
   const { address, sockets } = await listenOn(listener, at, log).catch((error: unknown) => {

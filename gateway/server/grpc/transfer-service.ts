@@ -6,14 +6,14 @@ import {
 import { type ExportParts, exportTree } from "../../features/transfer/export.js";
 import { importFile } from "../../features/transfer/import/import.js";
 import { bytesOf, headerOf } from "./bytes.js";
-import { clientStream, type Route, serverStream } from "./route.js";
+import { clientStream, type GrpcRoute, serverStream } from "./route.js";
 import type { RequestDecoder } from "../request-decoder.js";
 import type { ImportParts } from "../../features/transfer/import/running-import.js";
 
 const MAX_PATHS = 1000;
 const MAX_FILE_NAME_LENGTH = 200;
 
-export function transferService(parts: ImportParts & ExportParts, decode: RequestDecoder): Route[] {
+export function transferService(parts: ImportParts & ExportParts, decode: RequestDecoder): GrpcRoute[] {
   return [
     clientStream(methods.import, async (requests, call) => {
       const header = await headerOf<ImportHeader>(requests, call, "An import");

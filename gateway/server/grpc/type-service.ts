@@ -1,8 +1,8 @@
 import { TypeServiceService as methods } from "../../../proto/gen/graftway/v1/type_service.js";
 import type { Registration, Types } from "../../features/types/types.js";
-import { type Route, unary } from "./route.js";
+import { type GrpcRoute, unary } from "./route.js";
 
-export function typeService(types: Types): Route[] {
+export function typeService(types: Types): GrpcRoute[] {
   return [
     unary(methods.registerTypes, async ({ cnd, fileName }, call) => {
       const registrations = await types.register(call, cnd, fileName || undefined);

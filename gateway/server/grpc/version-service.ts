@@ -5,13 +5,13 @@ import * as wire from "../../../proto/gen/graftway/v1/version_service.js";
 import { versionName } from "../../features/versions/history.js";
 import type { Version } from "../../features/versions/versioned-node.js";
 import { piecesOf, rangeFromWire } from "./bytes.js";
-import { type Route, serverStream, unary } from "./route.js";
+import { type GrpcRoute, serverStream, unary } from "./route.js";
 import type { RequestDecoder } from "../request-decoder.js";
 import type { Versions } from "../../features/versions/versions.js";
 
 const methods = wire.VersionServiceService;
 
-export function versionService(versions: Versions, decode: RequestDecoder): Route[] {
+export function versionService(versions: Versions, decode: RequestDecoder): GrpcRoute[] {
   return [
     unary(methods.checkIn, async ({ target, ...request }, call) => ({
       version: versionToWire(await versions.checkIn(call, decode.target(target), request)),

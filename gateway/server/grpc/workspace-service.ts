@@ -6,7 +6,7 @@ import type { Cloned, Clones } from "../../features/workspaces/clones.js";
 import { CONFLICTS, type MergeSide } from "../../features/workspaces/conflict.js";
 import type { MergeReport, Merges } from "../../features/workspaces/merges.js";
 import type { Workspace, Workspaces } from "../../features/workspaces/workspaces.js";
-import { type Route, unary } from "./route.js";
+import { type GrpcRoute, unary } from "./route.js";
 import type { RequestDecoder } from "../request-decoder.js";
 
 const methods = wire.WorkspaceServiceService;
@@ -21,7 +21,7 @@ export function workspaceService(
   clones: Clones,
   merges: Merges,
   decode: RequestDecoder,
-): Route[] {
+): GrpcRoute[] {
   return [
     unary(methods.listWorkspaces, async (_, call) => ({
       workspaces: (await workspaces.list(call)).map(workspaceToWire),

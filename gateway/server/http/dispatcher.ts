@@ -1,10 +1,10 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { TLSSocket } from "node:tls";
 import { GraftwayError, quote } from "../../../model/error.js";
-import { type Arrival, requestIdOf } from "../access/served-call.js";
-import { refuseForeign } from "./foreign.js";
+import { type IncomingRequest, requestIdOf } from "../access/served-call.js";
+import { checkHostAndOrigin } from "./host-check.js";
 import { sendError } from "./replies.js";
-import type { Exchange, HttpRoute } from "./route.js";
+import type { HttpExchange, HttpRoute } from "./route.js";
 import { unauthenticated } from "../access/identity.js";
 import type { ServerParts } from "../listener.js";
 import type { Tls } from "../access/tls.js";
@@ -17,9 +17,9 @@ const HEADERS = new Map([
   ["x-content-type-options", "nosniff"],
 ]);
 
-const FAULT = new GraftwayError("internal", "The gateway failed. Its log has the cause.");
+const INTERNAL_ERROR = new GraftwayError("internal", "The gateway failed. Its log has the cause.");
 
-/** From a request to its route, and from a failure to its reply. */
+/** Finds the route for each request, and turns whatever fails into an error reply. */
 export class Dispatcher {
   constructor(
     private readonly routes: readonly HttpRoute[],
@@ -33,24 +33,24 @@ export class Dispatcher {
     const requestId = requestIdOf(request.headers["x-request-id"]?.toString());
     response.setHeaders(HEADERS).setHeader("x-request-id", requestId);
 
-    const serve: Exchange["serve"] = (operation, work) =>
-      admission.serve(operation, arrivalOf(request, response, requestId), (call) => {
+    const serve: HttpExchange["serve"] = (method, work) =>
+      admission.serve(method, incomingRequestOf(request, response, requestId), (call) => {
         requireCertificate(access.tls, request);
         return work(call);
       });
 
     try {
-      refuseForeign(request, this.host, access.config.allowedHosts);
+      checkHostAndOrigin(request, this.host, access.config.allowedHosts);
       await this.#route({ request, response, url: urlOf(request), limits: access.limits, serve });
     } catch (error) {
       const isOwn = error instanceof GraftwayError;
       if (isOwn) log.debug({ requestId, reason: error.reason }, "An HTTP request failed.");
       else log.error({ requestId, err: error }, "An HTTP request failed.");
-      sendError(response, isOwn ? error : FAULT);
+      sendError(response, isOwn ? error : INTERNAL_ERROR);
     }
   }
 
-  async #route(exchange: Exchange): Promise<void> {
+  async #route(exchange: HttpExchange): Promise<void> {
     const { request, response, url } = exchange;
     const candidates = this.routes.filter(({ path }) =>
       path.endsWith("*") ? url.pathname.startsWith(path.slice(0, -1)) : url.pathname === path,
@@ -81,7 +81,11 @@ function requireCertificate(tls: Tls | undefined, { socket }: IncomingMessage): 
   throw unauthenticated("NO_CREDENTIALS", "This gateway needs a client certificate that it trusts.");
 }
 
-function arrivalOf(request: IncomingMessage, response: ServerResponse, requestId: string): Arrival {
+function incomingRequestOf(
+  request: IncomingMessage,
+  response: ServerResponse,
+  requestId: string,
+): IncomingRequest {
   const { socket } = request;
   const peer = `${socket.remoteAddress ?? "unknown"}:${socket.remotePort ?? 0}`;
   return {

@@ -1,5 +1,5 @@
 import { send } from "./replies.js";
-import type { Exchange, HttpRoute } from "./route.js";
+import type { HttpExchange, HttpRoute } from "./route.js";
 import type { Access } from "../access/access.js";
 import type { Metrics } from "../metrics/metrics.js";
 
@@ -7,16 +7,16 @@ const TEXT = "text/plain; charset=utf-8";
 
 /** Liveness, readiness and metrics. The probes need no credentials, and tell nothing but their answer. */
 export function monitoringRoutes(metrics: Metrics, isReady: () => boolean, access: Access): HttpRoute[] {
-  function sendReadiness({ response }: Exchange): void {
+  function sendReadiness({ response }: HttpExchange): void {
     if (isReady()) send(response, 200, TEXT, "ready\n");
     else send(response, 503, TEXT, "not ready: the store cannot be reached\n");
   }
 
-  function sendMetrics(exchange: Exchange): Promise<void> {
+  function sendMetrics(exchange: HttpExchange): Promise<void> {
     const scrape = async (): Promise<void> =>
       send(exchange.response, 200, metrics.contentType, await metrics.scrape());
     if (access.config.access?.publicMetrics) return scrape();
-    return exchange.serve({ name: "metrics", effect: "metrics", span: "single" }, scrape);
+    return exchange.serve({ name: "metrics", effect: "metrics", kind: "unary" }, scrape);
   }
 
   return [

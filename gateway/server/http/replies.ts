@@ -1,5 +1,9 @@
 import type { ServerResponse } from "node:http";
 import type { ErrorKind, GraftwayError } from "../../../model/error.js";
+import { printJson } from "../../../model/plain-json.js";
+
+/** A stream of JSON objects, one a line. */
+export const JSON_LINES = "application/x-ndjson; charset=utf-8";
 
 const STATUSES: Record<ErrorKind, number> = {
   invalid: 400,
@@ -21,18 +25,25 @@ export function send(response: ServerResponse, status: number, type: string, bod
 }
 
 export function sendJson(response: ServerResponse, status: number, value: unknown): void {
-  send(response, status, "application/json; charset=utf-8", `${JSON.stringify(value)}\n`);
+  send(response, status, "application/json; charset=utf-8", `${printJson(value)}\n`);
 }
 
+export function errorJson({ kind, reason, message, metadata }: GraftwayError): object {
+  return { kind, reason, message, metadata };
+}
+
+/** A reply that has begun must not look complete: JSON lines end with the error, and anything else is cut off. */
 export function sendError(
   response: ServerResponse,
-  { kind, reason, message, metadata }: GraftwayError,
-  status = STATUSES[kind],
+  error: GraftwayError,
+  status = STATUSES[error.kind],
 ): void {
-  // Half a reply must not look like a whole one.
-  if (response.headersSent) return void response.destroy();
+  const metadata = { requestId: response.getHeader("x-request-id"), ...error.metadata };
+  const body = { error: { ...errorJson(error), metadata } };
 
-  if (kind === "unauthenticated") response.setHeader("www-authenticate", "Bearer");
-  const requestId = response.getHeader("x-request-id");
-  sendJson(response, status, { error: { kind, reason, message, metadata: { requestId, ...metadata } } });
+  if (!response.headersSent) {
+    if (error.kind === "unauthenticated") response.setHeader("www-authenticate", "Bearer");
+    sendJson(response, status, body);
+  } else if (response.getHeader("content-type") === JSON_LINES) response.end(`${printJson(body)}\n`);
+  else response.destroy();
 }

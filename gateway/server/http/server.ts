@@ -34,7 +34,8 @@ function serverFor(tls: Tls | undefined, answer: RequestListener): Server {
 
 async function stop(server: Server, sockets: ReadonlySet<Socket>): Promise<void> {
   const closed = once(server.close(), "close");
-  // A connection is kept alive after its last reply, and a browser opens spare ones that never ask for anything.
+  // Two kinds of connection would delay the close: a browser's spare ones, which have sent nothing, and those
+  // that are kept alive after their last reply.
   for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
   const idleCheck = setInterval(() => server.closeIdleConnections(), IDLE_CHECK_PAUSE);
   const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), GRACE_PERIOD);

@@ -1,14 +1,15 @@
-import { Counter, Gauge, type Registry } from "prom-client";
 import type { ErrorKind } from "../../../model/error.js";
 
+const CALLS = "graftway_calls_total";
+const IN_FLIGHT = "graftway_calls_in_flight";
 const DURATION = "graftway_call_duration_seconds";
 const BOUNDS = [0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60, Infinity];
 
-/** One method's figures. Its counts are plain numbers, which are labelled only when they are scraped. */
-export class Meter {
+/** One method's figures, as plain numbers. */
+class MethodStats {
   readonly outcomes = new Map<string, number>();
   inFlight = 0;
-  /** The calls that took at most each bound, and longer than the one before. */
+  /** Each call is counted once, in the first bucket that it fits. */
   readonly buckets = BOUNDS.map((bound) => ({ bound, calls: 0 }));
   seconds = 0;
 
@@ -28,61 +29,46 @@ export class Meter {
   }
 }
 
-/** How many calls there were, how they ended and how long they took. */
+/**
+ * How many calls there were, how they ended and how long they took. These do not use prom-client, which would
+ * validate and hash the labels on every call.
+ */
 export class CallMetrics {
-  readonly #meters = new Map<string, Meter>();
+  readonly #methods = new Map<string, MethodStats>();
 
-  constructor(registry: Registry) {
-    const meters = this.#meters;
-
-    new Counter({
-      name: "graftway_calls_total",
-      help: "Calls that have ended.",
-      labelNames: ["method", "outcome"],
-      registers: [registry],
-      collect() {
-        this.reset();
-        for (const [method, { outcomes }] of meters) {
-          for (const [outcome, count] of outcomes) this.inc({ method, outcome }, count);
-        }
-      },
-    });
-    new Gauge({
-      name: "graftway_calls_in_flight",
-      help: "Calls and streams under way.",
-      labelNames: ["method"],
-      registers: [registry],
-      collect() {
-        for (const [method, { inFlight }] of meters) this.set({ method }, inFlight);
-      },
-    });
+  of(method: string): MethodStats {
+    let stats = this.#methods.get(method);
+    if (!stats) this.#methods.set(method, (stats = new MethodStats()));
+    return stats;
   }
 
-  of(method: string): Meter {
-    let meter = this.#meters.get(method);
-    if (!meter) this.#meters.set(method, (meter = new Meter()));
-    return meter;
-  }
+  /** In Prometheus's text format. */
+  print(): string {
+    const calls = header(CALLS, "counter", "Calls that have ended.");
+    const open = header(IN_FLIGHT, "gauge", "Calls and streams under way.");
+    const durations = header(
+      DURATION,
+      "histogram",
+      "From a call's arrival to its answer, or to the end of its stream.",
+    );
 
-  /** The histogram in Prometheus's text format. The library's own checks and hashes its labels on every call. */
-  printDurations(): string {
-    const lines = [
-      `# HELP ${DURATION} From a call's arrival to its answer, or to the end of its stream.`,
-      `# TYPE ${DURATION} histogram`,
-    ];
-    for (const [method, { buckets, seconds }] of this.#meters) {
+    for (const [name, { outcomes, inFlight, buckets, seconds }] of this.#methods) {
+      const method = `method="${name}"`;
+      for (const [outcome, count] of outcomes)
+        calls.push(`${CALLS}{${method},outcome="${outcome}"} ${count}`);
+      open.push(`${IN_FLIGHT}{${method}} ${inFlight}`);
+
       let total = 0;
-      for (const { bound, calls } of buckets) {
-        total += calls;
-        lines.push(
-          `${DURATION}_bucket{le="${bound === Infinity ? "+Inf" : bound}",method="${method}"} ${total}`,
-        );
+      for (const { bound, calls: count } of buckets) {
+        total += count;
+        durations.push(`${DURATION}_bucket{le="${bound === Infinity ? "+Inf" : bound}",${method}} ${total}`);
       }
-      lines.push(
-        `${DURATION}_sum{method="${method}"} ${seconds}`,
-        `${DURATION}_count{method="${method}"} ${total}`,
-      );
+      durations.push(`${DURATION}_sum{${method}} ${seconds}`, `${DURATION}_count{${method}} ${total}`);
     }
-    return `${lines.join("\n")}\n`;
+    return [...calls, ...open, ...durations, ""].join("\n");
   }
+}
+
+function header(name: string, type: string, help: string): string[] {
+  return [`# HELP ${name} ${help}`, `# TYPE ${name} ${type}`];
 }

@@ -1,19 +1,19 @@
 import { collectDefaultMetrics, Counter, Gauge, Registry } from "prom-client";
 import { CallMetrics } from "./call-metrics.js";
 
-export type Sample = readonly [labels: Readonly<Record<string, string>>, value: number];
+type LabelledValue = readonly [labels: Readonly<Record<string, string>>, value: number];
 
 /** A figure that some part keeps anyway, and that is read at each scrape. A name ending in `_total` is a counter. */
-export interface Reading {
+export interface ScrapedMetric {
   readonly name: string;
   readonly help: string;
   readonly labelNames?: readonly string[];
-  read(): number | readonly Sample[] | Promise<number | readonly Sample[]>;
+  read(): number | readonly LabelledValue[] | Promise<number | readonly LabelledValue[]>;
 }
 
 let processRegistry: Registry | undefined;
 
-/** These keep timers for good, so they start at the first scrape, and once for all gateways of a process. */
+/** Their timers cannot be stopped, so they start at the first scrape, and all gateways of a process share them. */
 function processMetrics(): Registry {
   if (!processRegistry) collectDefaultMetrics({ register: (processRegistry = new Registry()) });
   return processRegistry;
@@ -22,14 +22,14 @@ function processMetrics(): Registry {
 /** One gateway's Prometheus metrics. */
 export class Metrics {
   readonly #registry = new Registry();
-  readonly calls = new CallMetrics(this.#registry);
+  readonly calls = new CallMetrics();
   readonly contentType = this.#registry.contentType;
 
-  add(reading: Reading): void {
-    const { name, help, labelNames = [] } = reading;
+  add(metric: ScrapedMetric): void {
+    const { name, help, labelNames = [] } = metric;
     async function collect(this: Counter | Gauge): Promise<void> {
-      const value = await reading.read();
-      const samples: readonly Sample[] = typeof value === "number" ? [[{}, value]] : value;
+      const value = await metric.read();
+      const samples: readonly LabelledValue[] = typeof value === "number" ? [[{}, value]] : value;
       this.reset();
       for (const [labels, amount] of samples) this.inc(labels, amount);
     }
@@ -40,6 +40,6 @@ export class Metrics {
 
   async scrape(): Promise<string> {
     const others = await Registry.merge([this.#registry, processMetrics()]).metrics();
-    return `${this.calls.printDurations()}\n${others}`;
+    return `${this.calls.print()}\n${others}`;
   }
 }

@@ -62,6 +62,18 @@ it("limits messages, batches, paths and values, and takes what is just within", 
   expect(outcomes).toEqual(Array(6).fill(["ok", EXHAUSTED]));
 });
 
+it("limits the depth of a path in every service", async () => {
+  const { client } = await guarded({ limits: { pathDepth: 1 } });
+  const calls = [
+    client.locks.get("/a/b"),
+    client.versions.checkIn("/a/b"),
+    client.schemas.at("/a/b"),
+    client.import("/a/b", '{"name": "c"}'),
+  ];
+
+  expect(await Promise.all(calls.map(outcomeOf))).toEqual(Array(4).fill(EXHAUSTED));
+});
+
 it("gives callsPerSource to the sources that set no maxCalls", async () => {
   const sources = { a: { connector: "memory" }, b: { connector: "memory", maxCalls: 9 } };
   const config = await resolveConfig({ sources, limits: { callsPerSource: 5 } }, ".");

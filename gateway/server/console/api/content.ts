@@ -12,7 +12,7 @@ import type { RequestDecoder } from "../../request-decoder.js";
 import type { Federation } from "../../../tree/federation/federation.js";
 
 const PREVIEW_LENGTH = 100_000;
-/** So many that the preview is full, in any encoding, before a character that the range cuts in two. */
+/** Enough to fill the preview in any encoding, so that it never reaches a character that the range cuts in two. */
 const PREVIEW_BYTES = 2 ** 19;
 const MAX_FILE_NAME = 255;
 
@@ -33,7 +33,7 @@ export function contentRoutes(federation: Federation, decode: RequestDecoder): H
       if (!response.headersSent) response.writeHead(200, downloadHeaders(content, property));
     };
 
-    // The head waits for the first bytes, so that a file that cannot be opened is a proper error.
+    // The headers wait for the first bytes, so that a file that cannot be opened gets an error status.
     for await (const chunk of content.bytes) {
       begin();
       if (response.req.method === "HEAD") break;
@@ -50,14 +50,14 @@ export function contentRoutes(federation: Federation, decode: RequestDecoder): H
 
   return [
     rawRoute(
-      { method: "GET", path: "/bytes", rpc: "ReadBinary", span: "stream", input: bytesInput },
+      { method: "GET", path: "/bytes", rpc: "ReadBinary", kind: "stream", input: bytesInput },
       sendBytes,
     ),
-    jsonRoute({ method: "GET", path: "/text", rpc: "ReadBinary", span: "stream", input: textInput }, getText),
+    jsonRoute({ method: "GET", path: "/text", rpc: "ReadBinary", kind: "stream", input: textInput }, getText),
   ];
 }
 
-/** Never the file's own type: under that, a mounted page or script would count as the console's. */
+/** The file's own type is never sent, or a browser would run a mounted page or script with the console's origin. */
 function downloadHeaders({ node }: PropertyContent, property: string): Record<string, string> {
   const fileName = node.name === CONTENT ? node.path.ancestor(1).name : node.name;
   const name = (property === DATA ? fileName : `${fileName}.${property}`).slice(-MAX_FILE_NAME);

@@ -1,23 +1,20 @@
 import type { ServerResponse } from "node:http";
 import type { z } from "zod";
-import { GraftwayError } from "../../../../model/error.js";
 import { printJson } from "../../../../model/plain-json.js";
-import { type Operation, operationOf, type ServedCall } from "../../access/served-call.js";
-import { send } from "../../http/replies.js";
+import { type MethodInfo, methodInfoOf, type ServedCall } from "../../access/served-call.js";
+import { JSON_LINES, sendJson } from "../../http/replies.js";
 import type { HttpRoute } from "../../http/route.js";
 import { abortable } from "../../../base/waiting.js";
 import { readInput } from "./input.js";
 
-const LINES = "application/x-ndjson; charset=utf-8";
-
-export interface Endpoint<Input> {
+interface Endpoint<Input> {
   readonly method: HttpRoute["method"];
   /** Below /api/v1. */
   readonly path: string;
   /** The RPC that does the same. Logs and metrics count the two together. */
   readonly rpc: string;
-  /** Default: `single`. */
-  readonly span?: Operation["span"];
+  /** Default: `unary`. */
+  readonly kind?: MethodInfo["kind"];
   readonly input: z.ZodType<Input>;
 }
 
@@ -26,15 +23,15 @@ export type SendLines = (values: readonly object[]) => Promise<void>;
 
 /** An endpoint that writes its own reply. */
 export function rawRoute<Input>(
-  { method, path, rpc, span = "single", input }: Endpoint<Input>,
+  { method, path, rpc, kind = "unary", input }: Endpoint<Input>,
   handle: (input: Input, call: ServedCall, response: ServerResponse) => Promise<void>,
 ): HttpRoute {
-  const operation = operationOf(rpc, span);
+  const info = methodInfoOf(rpc, kind);
   return {
     method,
     path: `/api/v1${path}`,
     handle: (exchange) =>
-      exchange.serve(operation, async (call) => {
+      exchange.serve(info, async (call) => {
         call.useWorkspace(exchange.url.searchParams.get("workspace") ?? "");
         await handle(await readInput(exchange, input), call, exchange.response);
       }),
@@ -47,7 +44,7 @@ export function jsonRoute<Input>(
   handle: (input: Input, call: ServedCall) => Promise<object> | object,
 ): HttpRoute {
   return rawRoute(endpoint, async (input, call, response) => {
-    send(response, 200, "application/json; charset=utf-8", `${printJson(await handle(input, call))}\n`);
+    sendJson(response, 200, await handle(input, call));
   });
 }
 
@@ -56,30 +53,14 @@ export function linesRoute<Input>(
   endpoint: Endpoint<Input>,
   handle: (input: Input, call: ServedCall, sendLines: SendLines) => Promise<void>,
 ): HttpRoute {
-  const route = rawRoute(endpoint, async (input, call, response) => {
+  return rawRoute(endpoint, async (input, call, response) => {
     await handle(input, call, (values) => {
       if (!response.headersSent)
-        response.writeHead(200, { "content-type": LINES, "x-accel-buffering": "no" });
+        response.setHeader("content-type", JSON_LINES).setHeader("x-accel-buffering", "no");
       return write(response, values.map((value) => `${printJson(value)}\n`).join(""), call.signal);
     });
     response.end();
   });
-
-  return {
-    ...route,
-    async handle(exchange) {
-      try {
-        await route.handle(exchange);
-      } catch (error) {
-        if (!exchange.response.headersSent || !(error instanceof GraftwayError)) throw error;
-        exchange.response.end(`${printJson({ error: errorJson(error) })}\n`);
-      }
-    },
-  };
-}
-
-export function errorJson({ kind, reason, message, metadata }: GraftwayError): object {
-  return { kind, reason, message, metadata };
 }
 
 /** Waits while the client is behind. */

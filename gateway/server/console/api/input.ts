@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { GraftwayError, quote } from "../../../../model/error.js";
 import { parseStructured } from "../../../../model/text/structured.js";
-import type { Exchange } from "../../http/route.js";
+import type { HttpExchange } from "../../http/route.js";
 import type { Target } from "../../../../proto/convert/target.js";
 
 /** The fields with which a request names its node. */
 export const target = { path: z.string().optional(), key: z.string().optional() };
 
-/** A number in a URL. Twice the largest is still exact. */
+/** A number in a URL. With up to 15 digits, the sum of two is still a safe integer. */
 export const count = z
   .string()
   .regex(/^\d{1,15}$/, "expected a whole number from 0")
@@ -15,13 +15,13 @@ export const count = z
 
 /** A POST's fields are its JSON body, and any other request's are in its URL. `workspace` is always in the URL. */
 export async function readInput<Input>(
-  { request, url, limits }: Exchange,
+  { request, url, limits }: HttpExchange,
   schema: z.ZodType<Input>,
 ): Promise<Input> {
   const { workspace, ...parameters } = parametersOf(url);
   if (request.method !== "POST") return check(schema, parameters);
 
-  // Were it ignored, a misplaced "?source=" would invalidate everything.
+  // If it were ignored, a misplaced "?source=" would invalidate everything.
   const [stray] = Object.keys(parameters);
   if (stray !== undefined)
     throw new GraftwayError("invalid", `Put ${quote(stray)} in the JSON body, not in the URL.`);

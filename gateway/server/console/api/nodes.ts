@@ -12,7 +12,7 @@ import { count, target, targetOf } from "./input.js";
 import type { RequestDecoder } from "../../request-decoder.js";
 import type { Federation } from "../../../tree/federation/federation.js";
 
-type Types = string | readonly Types[] | { readonly [name: string]: Types };
+type TypeShape = string | readonly TypeShape[] | { readonly [name: string]: TypeShape };
 
 const nodeInput = z.strictObject({ ...target, maxAge: duration.optional() });
 const childrenInput = nodeInput.extend({
@@ -58,7 +58,7 @@ function childJson(call: Call, { node, place, isPlaceholder }: ListedChild, isBr
   };
 }
 
-/** As in the list of mounts, it is told only to a caller who may read the whole of it. */
+/** As in the list of mounts, a caller learns of a mount only if it may read all of it. */
 function mountOf(
   { caller, workspace }: Call,
   { mount }: Place,
@@ -68,7 +68,7 @@ function mountOf(
 }
 
 /** What plain JSON loses: the shape of a value, with the name of a type in place of each leaf. */
-function typesOf(value: Value): Types {
+function typesOf(value: Value): TypeShape {
   if (isList(value)) return value.map(typesOf);
   if (isObject(value)) return mapProperties(value, typesOf);
 

@@ -18,7 +18,7 @@ const input = z.strictObject({
 
 export function queryRoute(queries: Queries): HttpRoute {
   return linesRoute(
-    { method: "POST", path: "/query", rpc: "Query", span: "stream", input },
+    { method: "POST", path: "/query", rpc: "Query", kind: "stream", input },
     async (request, call, sendLines) => {
       const variables = toProperties(request.variables);
       let columns: readonly ResultColumn[] = [];

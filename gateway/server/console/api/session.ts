@@ -6,12 +6,12 @@ import type { Federation } from "../../../tree/federation/federation.js";
 import type { Workspaces } from "../../../features/workspaces/workspaces.js";
 import type { Access } from "../../access/access.js";
 
-/** Who the gateway takes the caller for. */
+/** Tells the console who the caller is, and which workspaces it may see. */
 export function sessionRoute(federation: Federation, workspaces: Workspaces, access: Access): HttpRoute {
   return jsonRoute(
     { method: "GET", path: "/session", rpc: "ListWorkspaces", input: z.strictObject({}) },
     async (_, call) => {
-      // It throws if there is no such workspace.
+      // This throws if there is no such workspace.
       federation.mountsOf(call.workspace);
       return {
         caller: call.caller.name,

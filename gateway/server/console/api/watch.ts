@@ -2,10 +2,11 @@ import { z } from "zod";
 import { toError } from "../../../../model/error.js";
 import type { ServedCall } from "../../access/served-call.js";
 import type { HttpRoute } from "../../http/route.js";
-import { errorJson, linesRoute, type SendLines } from "./endpoint.js";
+import { linesRoute, type SendLines } from "./endpoint.js";
 import { target, targetOf } from "./input.js";
 import type { RequestDecoder } from "../../request-decoder.js";
 import type { Watches } from "../../../tree/watch/watches.js";
+import { errorJson } from "../../http/replies.js";
 
 const MAX_WATCHES = 100;
 
@@ -29,7 +30,7 @@ export function watchRoute(watches: Watches, decode: RequestDecoder): HttpRoute 
       for await (const event of watches.watch(call, decode.target(targetOf(request)), request))
         await sendLines([{ watch, ...event }]);
     } catch (thrown) {
-      // One source's failure ends only its own watch. A fault of the gateway ends them all, and is logged.
+      // One source's failure ends only its own watch. An internal error ends them all, and is logged.
       const error = toError(thrown);
       if (error.kind === "internal") call.abort(error);
       await sendLines([{ watch, type: "failed", cause: errorJson(error) }]);
@@ -37,7 +38,7 @@ export function watchRoute(watches: Watches, decode: RequestDecoder): HttpRoute 
   }
 
   return linesRoute(
-    { method: "POST", path: "/watch", rpc: "Watch", span: "endless", input },
+    { method: "POST", path: "/watch", rpc: "Watch", kind: "endless", input },
     async (body, call, sendLines) => {
       await Promise.all(body.watches.map((request, i) => follow(request, i, call, sendLines)));
       call.signal.throwIfAborted();

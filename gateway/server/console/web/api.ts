@@ -1,9 +1,9 @@
-import type { Failure } from "./replies.js";
+import type { ErrorJson } from "./replies.js";
 
-export type Fields = Readonly<Record<string, string | undefined>>;
+export type UrlParams = Readonly<Record<string, string | undefined>>;
 
 export class ApiError extends Error {
-  constructor(readonly failure: Failure) {
+  constructor(readonly failure: ErrorJson) {
     super(failure.message);
   }
 }
@@ -17,15 +17,15 @@ export class Api {
   constructor(
     readonly workspace: string | undefined,
     readonly token: string | undefined,
-    private readonly onUnauthenticated: (failure: Failure) => void,
+    private readonly onUnauthenticated: (failure: ErrorJson) => void,
   ) {}
 
   /** Relative, so that the console also works below a proxy's prefix. */
-  url(path: string, fields: Fields = {}): string {
+  url(path: string, fields: UrlParams = {}): string {
     return `api/v1${path}${searchOf({ ...fields, workspace: this.workspace })}`;
   }
 
-  async get<Reply>(path: string, fields?: Fields, signal?: AbortSignal): Promise<Reply> {
+  async get<Reply>(path: string, fields?: UrlParams, signal?: AbortSignal): Promise<Reply> {
     return jsonOf(await this.#fetch(this.url(path, fields), { signal }));
   }
 
@@ -33,11 +33,11 @@ export class Api {
     return jsonOf(await this.#fetch(this.url(path), posting(body)));
   }
 
-  async delete(path: string, fields: Fields): Promise<void> {
+  async delete(path: string, fields: UrlParams): Promise<void> {
     await this.#fetch(this.url(path, fields), { method: "DELETE" });
   }
 
-  async bytes(fields: Fields, signal?: AbortSignal): Promise<Blob> {
+  async bytes(fields: UrlParams, signal?: AbortSignal): Promise<Blob> {
     return (await this.#fetch(this.url("/bytes", fields), { signal })).blob();
   }
 
@@ -45,7 +45,7 @@ export class Api {
   async *lines<Line>(path: string, body: object, signal: AbortSignal): AsyncGenerator<Line> {
     const response = await this.#fetch(this.url(path), { ...posting(body), signal });
     for await (const text of linesOf(response)) {
-      const line = JSON.parse(text) as Awaited<Line> & { error?: Failure };
+      const line = JSON.parse(text) as Awaited<Line> & { error?: ErrorJson };
       if (line.error) throw this.#failed(line.error);
       yield line;
     }
@@ -60,19 +60,19 @@ export class Api {
     });
     if (response.ok) return response;
 
-    const reply = await jsonOf<{ error?: Failure }>(response).catch(() => undefined);
+    const reply = await jsonOf<{ error?: ErrorJson }>(response).catch(() => undefined);
     if (reply?.error) throw this.#failed(reply.error);
     throw unreachable(`The request failed with HTTP status ${response.status}.`);
   }
 
-  #failed(failure: Failure): ApiError {
+  #failed(failure: ErrorJson): ApiError {
     if (failure.kind === "unauthenticated") this.onUnauthenticated(failure);
     return new ApiError(failure);
   }
 }
 
 /** The query part of a URL, with slashes and colons left readable. */
-export function searchOf(fields: Fields): string {
+export function searchOf(fields: UrlParams): string {
   const search = new URLSearchParams();
   for (const [name, value] of Object.entries(fields)) if (value !== undefined) search.set(name, value);
 

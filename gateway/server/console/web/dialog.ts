@@ -1,15 +1,15 @@
-import { button, type Content, fill, form, h } from "./dom.js";
+import { button, type DomContent, fill, form, h } from "./dom.js";
 import { messageOf, notice } from "./notices.js";
 
-interface Question {
+interface DialogOptions {
   readonly title: string;
   readonly action: string;
-  readonly content: readonly Content[];
+  readonly content: readonly DomContent[];
   /** If it throws, the dialog stays open and says why. */
   readonly submit: () => Promise<void>;
 }
 
-export function ask({ title, action, content, submit }: Question): HTMLDialogElement {
+export function ask({ title, action, content, submit }: DialogOptions): HTMLDialogElement {
   const dialog = h("dialog", { "aria-label": title });
   const fault = h("div");
   const confirm = h("button", { class: "primary" }, action);

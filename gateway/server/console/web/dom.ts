@@ -1,4 +1,4 @@
-export type Content = Node | string | false | undefined;
+export type DomContent = Node | string | false | undefined;
 type Attributes = Readonly<Record<string, string | number | boolean | undefined>>;
 
 /** Outlines on a grid of 16 by 16. */
@@ -18,7 +18,7 @@ export type IconName = keyof typeof ICONS;
 export function h<Tag extends keyof HTMLElementTagNameMap>(
   tag: Tag,
   attributes: Attributes = {},
-  ...content: Content[]
+  ...content: DomContent[]
 ): HTMLElementTagNameMap[Tag] {
   const element = document.createElement(tag);
   setAttributes(element, attributes);
@@ -26,14 +26,14 @@ export function h<Tag extends keyof HTMLElementTagNameMap>(
   return element;
 }
 
-export function svg(tag: string, attributes: Attributes, ...content: Content[]): SVGElement {
+export function svg(tag: string, attributes: Attributes, ...content: DomContent[]): SVGElement {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
   setAttributes(element, attributes);
   fill(element, ...content);
   return element;
 }
 
-export function fill(element: Element, ...content: Content[]): void {
+export function fill(element: Element, ...content: DomContent[]): void {
   element.replaceChildren(...content.filter((part) => part !== false && part !== undefined));
 }
 
@@ -55,7 +55,7 @@ export function button(
 export function form(
   onSubmit: () => unknown,
   attributes: Attributes,
-  ...content: Content[]
+  ...content: DomContent[]
 ): HTMLFormElement {
   const element = h("form", attributes, ...content);
   element.addEventListener("submit", (event) => {
@@ -65,28 +65,32 @@ export function form(
   return element;
 }
 
-export function table(label: string, headings: readonly Content[], rows: readonly Node[]): HTMLTableElement {
+export function table(
+  label: string,
+  headings: readonly DomContent[],
+  rows: readonly Node[],
+): HTMLTableElement {
   const head = h("thead", {}, h("tr", {}, ...headings.map((heading) => h("th", { scope: "col" }, heading))));
   return h("table", { "aria-label": label }, head, h("tbody", {}, ...rows));
 }
 
-export function row(...cells: Content[]): HTMLTableRowElement {
+export function row(...cells: DomContent[]): HTMLTableRowElement {
   return h("tr", {}, ...cells.map((cell) => h("td", {}, cell)));
 }
 
 /** A list of labelled values. Those that are missing are left out. */
-export function facts(values: Readonly<Record<string, Content>>): HTMLElement {
+export function facts(values: Readonly<Record<string, DomContent>>): HTMLElement {
   const present = Object.entries(values).filter(([, value]) => value !== false && value !== undefined);
   const items = present.map(([label, value]) => h("div", {}, h("dt", {}, label), h("dd", {}, value)));
   return h("dl", { class: "facts" }, ...items);
 }
 
-export function section(title: string, note: Content, ...content: Content[]): HTMLElement {
+export function section(title: string, note: DomContent, ...content: DomContent[]): HTMLElement {
   const heading = h("header", {}, h("h2", {}, title), note);
   return h("section", { "aria-label": title }, heading, ...content);
 }
 
-export function muted(...content: Content[]): HTMLElement {
+export function muted(...content: DomContent[]): HTMLElement {
   return h("span", { class: "muted" }, ...content);
 }
 

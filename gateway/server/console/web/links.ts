@@ -1,28 +1,28 @@
-import { type Fields, searchOf } from "./api.js";
-import { type Content, h } from "./dom.js";
+import { type UrlParams, searchOf } from "./api.js";
+import { type DomContent, h } from "./dom.js";
 import { nameOf } from "./format.js";
 
-/** Where the console stands. It is all in the URL's fragment, such as `#/browse?path=/docs`. */
-export interface Route {
+/** The page that the console shows. All of it is in the URL's fragment, such as `#/browse?path=/docs`. */
+export interface HashRoute {
   readonly view: string;
-  readonly fields: Fields;
+  readonly fields: UrlParams;
 }
 
-export function currentRoute(): Route {
+export function currentRoute(): HashRoute {
   const [, view = "", search = ""] = /^#\/(\w*)\??(.*)$/s.exec(location.hash) ?? [];
   return { view: view || "browse", fields: Object.fromEntries(new URLSearchParams(search)) };
 }
 
-/** It stays in the present workspace, unless the fields name one. */
-export function hrefOf(view: string, fields: Fields = {}): string {
+/** The link stays in the current workspace, unless the fields name one. */
+export function hrefOf(view: string, fields: UrlParams = {}): string {
   return `#/${view}${searchOf({ workspace: currentRoute().fields.workspace, ...fields })}`;
 }
 
-export function go(view: string, fields?: Fields): void {
+export function go(view: string, fields?: UrlParams): void {
   location.hash = hrefOf(view, fields);
 }
 
-export function nodeLink(path: string, label: Content = nameOf(path)): HTMLElement {
+export function nodeLink(path: string, label: DomContent = nameOf(path)): HTMLElement {
   return h("a", { href: hrefOf("browse", { path }) }, label);
 }
 

@@ -5,20 +5,20 @@ import { visible } from "./format.js";
 import { currentRoute, hrefOf } from "./links.js";
 import { emptyState, errorState } from "./notices.js";
 import { QueryView } from "./query/query-view.js";
-import type { Session } from "./replies.js";
+import type { SessionJson } from "./replies.js";
 import { askForToken, onUnauthenticated, signOut, storedToken } from "./sign-in.js";
 import { SourcesView } from "./sources/sources-view.js";
 import { themePicker } from "./theme.js";
 import { account, brand, goToField, workspacePicker } from "./top-bar.js";
-import type { View } from "./view.js";
+import type { ConsoleView } from "./view.js";
 
 const api = new Api(currentRoute().fields.workspace, storedToken(), onUnauthenticated);
 const theme = themePicker();
 const header = h("header", { class: "top-bar" }, brand());
 const main = h("main");
 
-function start(session: Session): void {
-  const views = new Map<string, View>([
+function start(session: SessionJson): void {
+  const views = new Map<string, ConsoleView>([
     ["browse", new BrowseView(api)],
     ["query", new QueryView(api)],
     ["sources", new SourcesView(api, session)],
@@ -73,4 +73,4 @@ addEventListener("hashchange", (event) => {
 });
 
 document.body.prepend(header, main);
-await api.get<Session>("/session").then(start, refuse);
+await api.get<SessionJson>("/session").then(start, refuse);

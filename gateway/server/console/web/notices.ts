@@ -1,5 +1,5 @@
 import { ApiError } from "./api.js";
-import { type Content, h, icon, type IconName } from "./dom.js";
+import { type DomContent, h, icon, type IconName } from "./dom.js";
 import { visibleLines } from "./format.js";
 
 const TOAST_TIME = 6000;
@@ -17,11 +17,16 @@ export function messageOf(error: unknown): string {
 }
 
 /** Fills a pane that has nothing else to show. */
-export function emptyState(picture: IconName, title: string, text: string, ...more: Content[]): HTMLElement {
+export function emptyState(
+  picture: IconName,
+  title: string,
+  text: string,
+  ...more: DomContent[]
+): HTMLElement {
   return h("div", { class: "state" }, icon(picture), h("h2", {}, title), h("p", {}, text), ...more);
 }
 
-export function errorState(error: unknown, ...actions: Content[]): HTMLElement {
+export function errorState(error: unknown, ...actions: DomContent[]): HTMLElement {
   const title = (error instanceof ApiError && TITLES.get(error.failure.kind)) || "That did not work";
   const state = emptyState("alert", title, messageOf(error), h("div", { class: "actions" }, ...actions));
   state.role = "alert";

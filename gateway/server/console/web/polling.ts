@@ -9,7 +9,7 @@ export function poll(pause: number, step: () => Promise<void>): void {
 
 /**
  * Turns a burst of requests into few runs, of which the last starts after the last request.
- * It rests for as long as a run took, so that a large folder which keeps changing is not read without end.
+ * It pauses for as long as the last run took, so that a large folder which keeps changing is not read nonstop.
  */
 export function coalesced(run: () => Promise<void>): () => void {
   const LEAST_PAUSE = 100;

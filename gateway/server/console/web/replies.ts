@@ -6,20 +6,20 @@ export interface JsonObject {
   readonly [name: string]: Json;
 }
 
-export interface Failure {
+export interface ErrorJson {
   readonly kind: string;
   readonly reason: string;
   readonly message: string;
 }
 
-export interface Session {
+export interface SessionJson {
   readonly caller: string;
   readonly admin: boolean;
   readonly accessControl: boolean;
   readonly workspaces: readonly string[];
 }
 
-export interface Entry {
+export interface ChildJson {
   readonly path: string;
   readonly name: string;
   readonly primaryType: string;
@@ -28,19 +28,19 @@ export interface Entry {
   readonly placeholder?: boolean;
 }
 
-export interface TreeNode extends Entry {
+export interface NodeJson extends ChildJson {
   readonly key: string;
   readonly mixinTypes: readonly string[];
   readonly etag: string;
   readonly properties: JsonObject;
 }
 
-export interface Page<Child> {
+export interface PageJson<Child> {
   readonly nodes: readonly Child[];
   readonly nextPageToken?: string;
 }
 
-export interface Lock {
+export interface LockJson {
   readonly path?: string;
   readonly deep: boolean;
   readonly owner: string;
@@ -48,7 +48,7 @@ export interface Lock {
   readonly expires: string;
 }
 
-export interface Mount {
+export interface MountJson {
   readonly path: string;
   readonly source: string;
   readonly externalPath: string;
@@ -56,11 +56,11 @@ export interface Mount {
 }
 
 export interface NodeDetails {
-  readonly node: TreeNode;
+  readonly node: NodeJson;
   readonly types: JsonObject;
   readonly cache: "hit" | "miss" | "stale";
-  readonly mount?: Mount;
-  readonly lock?: Lock;
+  readonly mount?: MountJson;
+  readonly lock?: LockJson;
 }
 
 export interface TextPreview {
@@ -69,14 +69,14 @@ export interface TextPreview {
   readonly assumedEncoding?: string;
 }
 
-export interface Change {
+export interface ChangeJson {
   readonly type: "ready" | "resync" | "created" | "updated" | "removed" | "moved";
   readonly path: string;
   readonly resumeToken: string;
 }
 
 export type WatchLine = { readonly watch: number } & (
-  Change | { readonly type: "failed"; readonly cause: Failure }
+  ChangeJson | { readonly type: "failed"; readonly cause: ErrorJson }
 );
 
 export interface QueryLine {
@@ -90,7 +90,7 @@ export interface QueryLine {
 /** In milliseconds. */
 export type Lifetime = number | "Infinity";
 
-export interface Source {
+export interface SourceJson {
   readonly name: string;
   readonly connector: string;
   readonly state: "connecting" | "up" | "down";
@@ -108,8 +108,8 @@ export interface Source {
   readonly cachedBytes: number;
 }
 
-export interface Overview {
-  readonly sources: readonly Source[];
+export interface SourcesJson {
+  readonly sources: readonly SourceJson[];
   readonly cacheBytes: number;
   readonly cacheMaxBytes: number;
 }

@@ -1,9 +1,9 @@
 import { Api } from "./api.js";
 import { ask, labelled } from "./dialog.js";
 import { h } from "./dom.js";
-import type { Failure } from "./replies.js";
+import type { ErrorJson } from "./replies.js";
 
-/** In the tab's own storage, so that it is in no URL or cookie and goes with the tab. */
+/** The token is kept in session storage, so that it is in no URL or cookie and is gone when the tab closes. */
 const STORED = "graftway.token";
 
 let hasAsked = false;
@@ -17,13 +17,13 @@ export function signOut(): void {
   location.reload();
 }
 
-/** Only once, because the page goes on polling, and a dialog that was closed should stay closed. */
-export function onUnauthenticated(failure: Failure): void {
+/** Asks only once, because the page goes on polling, and a dialog that was closed should stay closed. */
+export function onUnauthenticated(failure: ErrorJson): void {
   if (!hasAsked) askForToken(failure);
   hasAsked = true;
 }
 
-export function askForToken(failure?: Failure): void {
+export function askForToken(failure?: ErrorJson): void {
   const input = h("input", { type: "password", required: true, autocomplete: "off" });
   const why = failure && storedToken() !== undefined ? `${failure.message} ` : "";
   const explanation = `${why}Enter an access token or a JWT. It is kept until this tab is closed.`;

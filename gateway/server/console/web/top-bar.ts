@@ -1,7 +1,7 @@
-import { button, type Content, form, h, icon, muted } from "./dom.js";
+import { button, type DomContent, form, h, icon, muted } from "./dom.js";
 import { nameOf } from "./format.js";
 import { currentRoute, go, hrefOf } from "./links.js";
-import type { Session } from "./replies.js";
+import type { SessionJson } from "./replies.js";
 import { askForToken, signOut, storedToken } from "./sign-in.js";
 
 export function brand(): HTMLElement {
@@ -31,7 +31,7 @@ export function goToField(): HTMLElement {
   return form(submit, { class: "go-to", role: "search" }, icon("search"), input, h("kbd", {}, "/"));
 }
 
-export function workspacePicker({ workspaces }: Session): Content {
+export function workspacePicker({ workspaces }: SessionJson): DomContent {
   const current = currentRoute().fields.workspace ?? "default";
   const names = [...new Set([current, ...workspaces])].sort();
   if (names.length === 1) return undefined;
@@ -45,7 +45,7 @@ export function workspacePicker({ workspaces }: Session): Content {
   return picker;
 }
 
-export function account({ caller, accessControl }: Session): Content {
+export function account({ caller, accessControl }: SessionJson): DomContent {
   if (!accessControl) return undefined;
 
   const action = storedToken() ? button("Sign out", signOut) : button("Sign in", () => askForToken());

@@ -1,37 +1,37 @@
-import type { Api, Fields } from "../api.js";
+import type { Api, UrlParams } from "../api.js";
 import { button, h } from "../dom.js";
 import { go, stepsTo } from "../links.js";
-import type { Change, TreeNode } from "../replies.js";
-import type { View } from "../view.js";
-import { Branch } from "./branch.js";
-import { Live } from "./live.js";
+import type { ChangeJson, NodeJson } from "../replies.js";
+import type { ConsoleView } from "../view.js";
+import { TreeItem } from "./tree-item.js";
+import { FolderWatcher } from "./folder-watcher.js";
 import { NodePane } from "./node-pane.js";
 import { TreeView } from "./tree-view.js";
 
 /** The tree beside the chosen node, both kept up to date. */
-export class BrowseView implements View {
+export class BrowseView implements ConsoleView {
   readonly title = "Browse";
   readonly element: HTMLElement;
 
-  readonly #root: Branch;
+  readonly #root: TreeItem;
   readonly #tree: TreeView;
   readonly #pane: NodePane;
-  readonly #live: Live;
+  readonly #watcher: FolderWatcher;
 
   constructor(api: Api) {
     const context = { api, onChange: () => this.#update() };
-    this.#root = new Branch(context, { path: "/", name: "", primaryType: "nt:folder" });
+    this.#root = new TreeItem(context, { path: "/", name: "", primaryType: "nt:folder" });
     this.#tree = new TreeView(this.#root, (path) => go("browse", { path }));
     this.#pane = new NodePane(api, (node) => void this.#reveal(node));
-    this.#live = new Live(api, (watched, change) => this.#hear(watched, change));
+    this.#watcher = new FolderWatcher(api, (watched, change) => this.#onChange(watched, change));
 
     const refresh = button("Refresh", () => this.#refresh(), { class: "quiet" });
-    const footer = h("footer", {}, this.#live.element, refresh);
+    const footer = h("footer", {}, this.#watcher.element, refresh);
     const side = h("aside", { "aria-label": "Tree" }, this.#tree.element, footer);
     this.element = h("div", { class: "browse" }, side, this.#pane.element);
   }
 
-  show({ path = "/", key }: Fields): void {
+  show({ path = "/", key }: UrlParams): void {
     this.#pane.show(key === undefined ? { path } : { key });
     this.#tree.select(this.#pane.path);
     void this.#root.open();
@@ -39,30 +39,30 @@ export class BrowseView implements View {
 
   #update(): void {
     this.#tree.update();
-    const open = this.#tree.openBranches.map(({ entry }) => entry.path);
-    this.#live.follow(this.#pane.path === undefined ? open : [this.#pane.path, ...open]);
+    const open = this.#tree.openItems.map(({ entry }) => entry.path);
+    this.#watcher.follow(this.#pane.path === undefined ? open : [this.#pane.path, ...open]);
   }
 
   /** Opens the way to a node, unless another is chosen meanwhile. */
-  async #reveal({ path, primaryType }: TreeNode): Promise<void> {
-    let branch = this.#root;
+  async #reveal({ path, primaryType }: NodeJson): Promise<void> {
+    let item = this.#root;
     for (const step of stepsTo(path)) {
-      await branch.open();
+      await item.open();
       if (this.#pane.path !== path) return;
-      branch = branch.childAt(step, step === path ? primaryType : "nt:folder");
+      item = item.childAt(step, step === path ? primaryType : "nt:folder");
     }
     this.#update();
     this.#tree.select(path);
-    this.#tree.scrollTo(branch);
+    this.#tree.scrollTo(item);
   }
 
-  #hear(watched: string, change: Change): void {
+  #onChange(watched: string, change: ChangeJson): void {
     if (watched === this.#pane.path) this.#pane.refreshSoon();
-    this.#tree.openBranches.find(({ entry }) => entry.path === watched)?.hear(change);
+    this.#tree.openItems.find(({ entry }) => entry.path === watched)?.applyChange(change);
   }
 
   #refresh(): void {
     this.#pane.refreshSoon();
-    for (const branch of this.#tree.openBranches) void branch.reload();
+    for (const item of this.#tree.openItems) void item.reload();
   }
 }

@@ -2,7 +2,7 @@ import { badge, h, icon, muted, row, section, table } from "../dom.js";
 import { formatCount, formatSize, formatTime, nameOf } from "../format.js";
 import { nodeLink } from "../links.js";
 import { emptyState, notice } from "../notices.js";
-import { fieldOf, type Page, type TreeNode } from "../replies.js";
+import { fieldOf, type PageJson, type NodeJson } from "../replies.js";
 import { sizeOf } from "./properties.js";
 import { iconOf, labelOf } from "./tree-rows.js";
 
@@ -11,7 +11,7 @@ const HOW_TO_MOUNT = "Declare sources in graftway.yaml, or name a folder when yo
 const COMMAND = "graftway serve --mount /docs=DIR";
 
 /** The first page of a node's children, or why it could not be read. */
-export function childrenSection(parent: TreeNode, page: Page<TreeNode> | string): HTMLElement {
+export function childrenSection(parent: NodeJson, page: PageJson<NodeJson> | string): HTMLElement {
   if (typeof page === "string") return section("Children", undefined, notice(page, "bad"));
 
   const { nodes, nextPageToken } = page;
@@ -28,7 +28,7 @@ export function childrenSection(parent: TreeNode, page: Page<TreeNode> | string)
   return section("Children", muted(note), children);
 }
 
-function childRow(node: TreeNode): HTMLElement {
+function childRow(node: NodeJson): HTMLElement {
   const size = sizeOf(fieldOf(node.properties, "jcr:data"));
   const modified = fieldOf(node.properties, "jcr:lastModified");
   const name = h(

@@ -1,12 +1,12 @@
 import type { Api } from "../api.js";
 import { button, h } from "../dom.js";
 import { report } from "../notices.js";
-import type { Entry } from "../replies.js";
+import type { ChildJson } from "../replies.js";
 
 /** Time for the browser to begin saving. */
 const KEEP_BLOB = 60_000;
 
-export function downloadButton(api: Api, { path, name }: Entry, property: string): HTMLElement {
+export function downloadButton(api: Api, { path, name }: ChildJson, property: string): HTMLElement {
   const fields = { path, property };
   const fileName = property === "jcr:data" ? name : `${name}.${property}`;
   if (api.token === undefined)

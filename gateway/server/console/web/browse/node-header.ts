@@ -1,7 +1,7 @@
-import { badge, button, type Content, facts, h, icon, muted } from "../dom.js";
+import { badge, button, type DomContent, facts, h, icon, muted } from "../dom.js";
 import { formatTime, nameOf } from "../format.js";
 import { hrefOf, lastSegment, nodeLink, stepsTo } from "../links.js";
-import type { Lock, Mount, NodeDetails } from "../replies.js";
+import type { LockJson, MountJson, NodeDetails } from "../replies.js";
 import { iconOf, labelOf } from "./tree-rows.js";
 
 const CACHE_STATES = {
@@ -42,7 +42,7 @@ function breadcrumbs(path: string): HTMLElement {
   return h("nav", { class: "breadcrumbs", "aria-label": "Path" }, nodeLink("/", "root"), ...links);
 }
 
-function describeMount({ source, path, externalPath }: Mount): Content {
+function describeMount({ source, path, externalPath }: MountJson): DomContent {
   const name = badge(source, "accent");
   if (path === "/") return h("span", {}, name, " ", muted("the gateway's own tree"));
   return h(
@@ -56,7 +56,7 @@ function describeMount({ source, path, externalPath }: Mount): Content {
   );
 }
 
-function describeLock({ path, deep, owner, heldByStream, expires }: Lock, nodePath: string): Content {
+function describeLock({ path, deep, owner, heldByStream, expires }: LockJson, nodePath: string): DomContent {
   const place = path !== undefined && path !== nodePath && h("span", {}, muted(" on "), nodeLink(path));
   const until = muted(heldByStream ? " while connected" : ` until ${formatTime(expires)}`);
   return h(

@@ -1,21 +1,21 @@
-import type { Api, Fields } from "../api.js";
+import type { Api, UrlParams } from "../api.js";
 import { button, fill, h } from "../dom.js";
 import { nodeLink } from "../links.js";
 import { errorState, messageOf, report } from "../notices.js";
 import { coalesced, poll } from "../polling.js";
-import type { NodeDetails, Page, TreeNode } from "../replies.js";
+import type { NodeDetails, PageJson, NodeJson } from "../replies.js";
 import { invalidate } from "../sources/actions.js";
 import { childrenSection } from "./children.js";
 import { nodeHeader } from "./node-header.js";
 import { previewSection } from "./preview.js";
 import { propertiesSection } from "./properties.js";
 
-/** Locks send no events, and nor does a source that is not watched. */
+/** The pane also polls, because locks and unwatched sources send no events. */
 const POLL_PAUSE = 5000;
 
-/** One stay on one node. */
+/** The state from when a node is chosen until another is. */
 interface Visit {
-  readonly target: Fields;
+  readonly target: UrlParams;
   readonly leaving: AbortController;
   reads: number;
   path?: string;
@@ -32,7 +32,7 @@ export class NodePane {
 
   constructor(
     private readonly api: Api,
-    private readonly onFound: (node: TreeNode) => void,
+    private readonly onFound: (node: NodeJson) => void,
   ) {
     poll(POLL_PAUSE, async () => {
       if (this.element.offsetParent) await this.#read();
@@ -44,7 +44,7 @@ export class NodePane {
     return this.#visit?.path;
   }
 
-  show(target: Fields): void {
+  show(target: UrlParams): void {
     this.#visit?.leaving.abort();
     this.#visit = { target, leaving: new AbortController(), reads: 0, path: target.path };
     this.#parts = [];
@@ -57,14 +57,14 @@ export class NodePane {
     if (!visit) return;
 
     const { signal } = visit.leaving;
-    const turn = ++visit.reads;
-    const isLatest = (): boolean => turn === visit.reads && !signal.aborted;
+    const readNumber = ++visit.reads;
+    const isLatest = (): boolean => readNumber === visit.reads && !signal.aborted;
     try {
       const details = await this.api.get<NodeDetails>("/node", visit.target, signal);
       if (!isLatest()) return;
       this.#drawNode(details, visit);
 
-      const listing = this.api.get<Page<TreeNode>>("/children", { path: details.node.path }, signal);
+      const listing = this.api.get<PageJson<NodeJson>>("/children", { path: details.node.path }, signal);
       const page = await listing.catch(messageOf);
       if (isLatest()) this.#draw(3, page, () => childrenSection(details.node, page));
     } catch (error) {
@@ -76,7 +76,7 @@ export class NodePane {
     const { node, types, cache, lock, mount } = details;
     if (!visit.isFound) this.#parts = [];
 
-    // Reading again turns a miss into a hit, which is no news.
+    // Reading again turns a miss into a hit, which is no reason to draw again.
     const isStale = cache === "stale";
     const onInvalidate = (): Promise<void> => report(this.#invalidate(node.path));
     this.#draw(0, [node, lock, mount, isStale], () => nodeHeader(details, onInvalidate));

@@ -1,8 +1,8 @@
 import { type Api, hasKind } from "../api.js";
-import { type Content, fill, h, muted, section } from "../dom.js";
+import { type DomContent, fill, h, muted, section } from "../dom.js";
 import { formatCount, formatSize } from "../format.js";
 import { messageOf, notice } from "../notices.js";
-import { fieldOf, type NodeDetails, type TextPreview, type TreeNode } from "../replies.js";
+import { fieldOf, type NodeDetails, type TextPreview, type NodeJson } from "../replies.js";
 import { downloadButton } from "./download.js";
 import { sizeOf } from "./properties.js";
 
@@ -26,7 +26,11 @@ export function previewSection(api: Api, { node, types }: NodeDetails, signal: A
   return section("Preview", !hasOwnBytes && downloadButton(api, node, "jcr:data"), body);
 }
 
-async function previewOf(api: Api, { path, properties }: TreeNode, signal: AbortSignal): Promise<Content[]> {
+async function previewOf(
+  api: Api,
+  { path, properties }: NodeJson,
+  signal: AbortSignal,
+): Promise<DomContent[]> {
   const type = fieldOf(properties, "jcr:mimeType");
   const size = sizeOf(fieldOf(properties, "jcr:data"));
   if (size === 0) return [remark("The file is empty.")];
@@ -48,7 +52,7 @@ async function previewOf(api: Api, { path, properties }: TreeNode, signal: Abort
   ];
 }
 
-/** By a data URL, which has no origin: a blob's URL, opened in a tab, would give an SVG file the console's. */
+/** Uses a data URL, which has no origin. An SVG file opened from a blob URL would run with the console's origin. */
 async function imageOf(bytes: Blob): Promise<HTMLElement> {
   const reader = new FileReader();
   reader.readAsDataURL(bytes);

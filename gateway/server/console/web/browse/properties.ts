@@ -1,5 +1,5 @@
 import type { Api } from "../api.js";
-import { button, type Content, h, muted, row, section, table } from "../dom.js";
+import { button, type DomContent, h, muted, row, section, table } from "../dom.js";
 import { formatCount, formatSize, nameOf, plural, visibleLines } from "../format.js";
 import { hrefOf, nodeLink } from "../links.js";
 import { fieldOf, isList, isObject, type Json, type NodeDetails } from "../replies.js";
@@ -9,7 +9,7 @@ import { downloadButton } from "./download.js";
 const ITEMS_AT_ONCE = 100;
 const TEXT_AT_ONCE = 2000;
 
-interface Item {
+interface PropertyItem {
   readonly name: string;
   readonly value: Json;
   readonly type: Json | undefined;
@@ -20,7 +20,7 @@ export function propertiesSection(api: Api, { node, types }: NodeDetails): HTMLE
   const items = itemsOf(node.properties, types, 0);
   if (items.length === 0) return section("Properties", muted("none"));
 
-  function rowsOf(all: readonly Item[], budget = ITEMS_AT_ONCE): HTMLElement[] {
+  function rowsOf(all: readonly PropertyItem[], budget = ITEMS_AT_ONCE): HTMLElement[] {
     const shown = all.slice(0, budget);
     // Nested values share the budget, so that a wide and deep document does not make a million rows.
     const share = Math.floor(budget / Math.sqrt(shown.length + 1));
@@ -48,7 +48,7 @@ export function sizeOf(binary: Json | undefined): number | undefined {
   return typeof size === "number" ? size : undefined;
 }
 
-function itemsOf(value: Json, types: Json | undefined, depth: number): Item[] {
+function itemsOf(value: Json, types: Json | undefined, depth: number): PropertyItem[] {
   if (typeof types === "string" || (!isList(value) && !isObject(value))) return [];
   return Object.entries(value).map(([name, inner]) => ({
     name,
@@ -58,7 +58,7 @@ function itemsOf(value: Json, types: Json | undefined, depth: number): Item[] {
   }));
 }
 
-function itemRow({ name, value, type, depth }: Item, action: Content): HTMLElement {
+function itemRow({ name, value, type, depth }: PropertyItem, action: DomContent): HTMLElement {
   const typeName = typeof type === "string" ? type : isList(type) ? "list" : "object";
   const shown = h("div", { class: "value" }, describe(value, typeName), action);
   const element = row(nameOf(name), muted(nameOf(typeName.replace(/^tagged:/, ""))), shown);
@@ -66,7 +66,7 @@ function itemRow({ name, value, type, depth }: Item, action: Content): HTMLEleme
   return element;
 }
 
-function describe(value: Json, type: string): Content {
+function describe(value: Json, type: string): DomContent {
   if (type === "binary") {
     const size = sizeOf(value);
     return size === undefined

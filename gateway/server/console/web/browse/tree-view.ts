@@ -1,6 +1,6 @@
 import { h } from "../dom.js";
-import type { Branch } from "./branch.js";
-import { drawRow, looksOf, type Row, rowsOf } from "./tree-rows.js";
+import type { TreeItem } from "./tree-item.js";
+import { drawRow, renderKeyOf, type TreeRow, rowsOf } from "./tree-rows.js";
 
 /** As in tree.css. */
 const ROW_HEIGHT = 26;
@@ -13,14 +13,14 @@ export class TreeView {
   readonly element = h("div", { class: "tree", role: "tree", tabindex: 0, "aria-label": "Nodes" });
   readonly #canvas = h("div", { class: "tree-canvas", role: "presentation" });
 
-  #rows: Row[] = [];
+  #rows: TreeRow[] = [];
   #drawn = new Map<string, HTMLElement>();
   #cursor = 0;
   #selected: string | undefined;
   #typed = { text: "", time: 0 };
 
   constructor(
-    private readonly root: Branch,
+    private readonly root: TreeItem,
     private readonly onChoose: (path: string) => void,
   ) {
     this.element.append(this.#canvas);
@@ -30,17 +30,17 @@ export class TreeView {
     new ResizeObserver(() => this.#draw()).observe(this.element);
   }
 
-  get openBranches(): Branch[] {
-    const open = this.#rows.filter(({ kind, branch }) => kind === "node" && branch.isOpen);
-    return open.map(({ branch }) => branch);
+  get openItems(): TreeItem[] {
+    const open = this.#rows.filter(({ kind, item }) => kind === "node" && item.isOpen);
+    return open.map(({ item }) => item);
   }
 
-  /** Call it when a branch has changed. The cursor stays on its node. */
+  /** Call it when a item has changed. The cursor stays on its node. */
   update(): void {
     const before = this.#rows[this.#cursor];
     this.#rows = rowsOf(this.root);
 
-    const index = before?.kind === "node" ? this.#indexOf(before.branch) : -1;
+    const index = before?.kind === "node" ? this.#indexOf(before.item) : -1;
     this.#cursor = index >= 0 ? index : Math.min(this.#cursor, this.#rows.length - 1);
     this.#canvas.style.height = `${this.#rows.length * ROW_HEIGHT}px`;
     this.#draw();
@@ -52,12 +52,12 @@ export class TreeView {
     this.#draw();
   }
 
-  scrollTo(branch: Branch): void {
-    this.#moveTo(this.#indexOf(branch));
+  scrollTo(item: TreeItem): void {
+    this.#moveTo(this.#indexOf(item));
   }
 
-  #indexOf(branch: Branch): number {
-    return this.#rows.findIndex((row) => row.branch === branch);
+  #indexOf(item: TreeItem): number {
+    return this.#rows.findIndex((row) => row.item === item);
   }
 
   #draw(): void {
@@ -67,11 +67,11 @@ export class TreeView {
 
     const drawn = new Map<string, HTMLElement>();
     for (const [offset, row] of this.#rows.slice(first, end).entries()) {
-      const looks = looksOf(row);
-      drawn.set(looks, this.#place(this.#drawn.get(looks) ?? drawRow(row), row, first + offset));
-      if (row.kind === "more") void row.branch.loadMore();
+      const key = renderKeyOf(row);
+      drawn.set(key, this.#place(this.#drawn.get(key) ?? drawRow(row), row, first + offset));
+      if (row.kind === "more") void row.item.loadMore();
     }
-    for (const [looks, element] of this.#drawn) if (!drawn.has(looks)) element.remove();
+    for (const [key, element] of this.#drawn) if (!drawn.has(key)) element.remove();
     for (const [i, element] of [...drawn.values()].entries()) {
       const occupant = this.#canvas.children.item(i);
       if (occupant !== element) this.#canvas.insertBefore(element, occupant);
@@ -81,11 +81,11 @@ export class TreeView {
     this.element.setAttribute("aria-activedescendant", `row-${this.#cursor}`);
   }
 
-  #place(element: HTMLElement, { kind, branch }: Row, index: number): HTMLElement {
+  #place(element: HTMLElement, { kind, item }: TreeRow, index: number): HTMLElement {
     element.id = `row-${index}`;
     element.dataset.index = String(index);
     element.style.top = `${index * ROW_HEIGHT}px`;
-    element.ariaSelected = String(kind === "node" && branch.entry.path === this.#selected);
+    element.ariaSelected = String(kind === "node" && item.entry.path === this.#selected);
     element.classList.toggle("cursor", index === this.#cursor);
     return element;
   }
@@ -106,17 +106,17 @@ export class TreeView {
     if (!row) return;
 
     this.#cursor = index;
-    if (!target.closest(".twisty") || !row.branch.canOpen) this.#choose(row);
-    else if (row.branch.isOpen) row.branch.close();
-    else void row.branch.open();
+    if (!target.closest(".twisty") || !row.item.canOpen) this.#choose(row);
+    else if (row.item.isOpen) row.item.close();
+    else void row.item.open();
   }
 
-  #choose({ kind, branch }: Row): void {
-    if (kind === "error") void branch.reload();
+  #choose({ kind, item }: TreeRow): void {
+    if (kind === "error") void item.reload();
     if (kind !== "node") return;
 
-    const { path, primaryType, mounted } = branch.entry;
-    if (primaryType === "nt:folder" || mounted !== undefined) void branch.open();
+    const { path, primaryType, mounted } = item.entry;
+    if (primaryType === "nt:folder" || mounted !== undefined) void item.open();
     this.onChoose(path);
   }
 
@@ -145,16 +145,16 @@ export class TreeView {
     event.preventDefault();
   }
 
-  #stepIn({ kind, branch }: Row): void {
-    if (kind !== "node" || !branch.canOpen) return;
-    if (branch.isOpen) this.#moveTo(this.#cursor + 1);
-    else void branch.open();
+  #stepIn({ kind, item }: TreeRow): void {
+    if (kind !== "node" || !item.canOpen) return;
+    if (item.isOpen) this.#moveTo(this.#cursor + 1);
+    else void item.open();
   }
 
-  #stepOut({ kind, branch }: Row): void {
-    if (kind !== "node") this.#moveTo(this.#indexOf(branch));
-    else if (branch.isOpen) branch.close();
-    else if (branch.parent) this.#moveTo(this.#indexOf(branch.parent));
+  #stepOut({ kind, item }: TreeRow): void {
+    if (kind !== "node") this.#moveTo(this.#indexOf(item));
+    else if (item.isOpen) item.close();
+    else if (item.parent) this.#moveTo(this.#indexOf(item.parent));
   }
 
   /** Goes to the next name that starts with what was just typed. */
@@ -164,8 +164,8 @@ export class TreeView {
     this.#typed = { text, time: timeStamp };
 
     const from = earlier ? this.#cursor : this.#cursor + 1;
-    const matches = ({ kind, branch }: Row): boolean =>
-      kind === "node" && branch.entry.name.toLowerCase().startsWith(text);
+    const matches = ({ kind, item }: TreeRow): boolean =>
+      kind === "node" && item.entry.name.toLowerCase().startsWith(text);
     const next = this.#rows.findIndex((row, i) => i >= from && matches(row));
     const index = next >= 0 ? next : this.#rows.findIndex(matches);
     if (index >= 0) this.#moveTo(index);

@@ -1,17 +1,17 @@
-import type { Api, Fields } from "../api.js";
-import { button, type Content, fill, form, h, muted, section } from "../dom.js";
+import type { Api, UrlParams } from "../api.js";
+import { button, type DomContent, fill, form, h, muted, section } from "../dom.js";
 import { formatCount, plural, visibleLines } from "../format.js";
 import { hrefOf } from "../links.js";
 import { emptyState, messageOf, notice } from "../notices.js";
 import type { JsonObject, QueryLine } from "../replies.js";
-import type { View } from "../view.js";
+import type { ConsoleView } from "../view.js";
 import { MAX_COLUMNS, resultTable } from "./result-table.js";
 
 const MAX_ROWS = 1000;
 const EXAMPLE = "SELECT [jcr:path], [jcr:mimeType] FROM [nt:file] LIMIT 20";
 const INTRODUCTION = "FROM [/a/path] reads that node's children, and FROM [a:type] searches every source.";
 
-interface Result {
+interface QueryOutput {
   names: readonly string[];
   readonly rows: JsonObject[];
   readonly warnings: string[];
@@ -19,7 +19,7 @@ interface Result {
   isCut?: boolean;
 }
 
-export class QueryView implements View {
+export class QueryView implements ConsoleView {
   readonly title = "Query";
   readonly element: HTMLElement;
 
@@ -56,7 +56,7 @@ export class QueryView implements View {
     fill(this.#output, emptyState("search", "Query the tree in JCR-SQL2", INTRODUCTION, example));
   }
 
-  show({ q, explain, partial }: Fields): void {
+  show({ q, explain, partial }: UrlParams): void {
     this.#editor.focus();
     const link = hrefOf("query", { q, explain, partial });
     if (q === undefined || link === this.#shown) return;
@@ -85,7 +85,7 @@ export class QueryView implements View {
     this.#stop.hidden = false;
     fill(this.#output, h("p", { role: "status" }, muted("Running…")));
 
-    const content: Content[] = [];
+    const content: DomContent[] = [];
     try {
       if (!isPlanOnly) {
         const start = performance.now();
@@ -103,8 +103,8 @@ export class QueryView implements View {
     fill(this.#output, ...content);
   }
 
-  async #collect(request: object, signal: AbortSignal): Promise<Result> {
-    const result: Result = { names: [], rows: [], warnings: [] };
+  async #collect(request: object, signal: AbortSignal): Promise<QueryOutput> {
+    const result: QueryOutput = { names: [], rows: [], warnings: [] };
     for await (const line of this.api.lines<QueryLine>("/query", request, signal)) {
       const { columnNames, warnings = [], unreadable = [], plan, row } = line;
       if (row && result.rows.length === MAX_ROWS) return { ...result, isCut: true };
@@ -128,7 +128,7 @@ export class QueryView implements View {
   }
 }
 
-function rowsSection({ names, rows, warnings, isCut }: Result, milliseconds: number): HTMLElement {
+function rowsSection({ names, rows, warnings, isCut }: QueryOutput, milliseconds: number): HTMLElement {
   const notes = [...warnings];
   if (isCut)
     notes.push(`These are the first ${formatCount(MAX_ROWS)} rows. "graftway query" gives them all.`);

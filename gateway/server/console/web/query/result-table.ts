@@ -1,4 +1,4 @@
-import { type Content, h, muted, row, table } from "../dom.js";
+import { type DomContent, h, muted, row, table } from "../dom.js";
 import { nameOf, visible } from "../format.js";
 import { nodeLink } from "../links.js";
 import { fieldOf, type Json, type JsonObject } from "../replies.js";
@@ -12,7 +12,7 @@ export function resultTable(names: readonly string[], rows: readonly JsonObject[
   return h("div", { class: "results", tabindex: 0 }, table("Rows", shown.map(nameOf), drawn));
 }
 
-function cellOf(column: string, value: Json | undefined): Content {
+function cellOf(column: string, value: Json | undefined): DomContent {
   if (value === undefined) return undefined;
   if (value === null) return muted("null");
   if (column.endsWith("jcr:path") && typeof value === "string") return nodeLink(value);

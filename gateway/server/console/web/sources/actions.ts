@@ -2,7 +2,7 @@ import type { Api } from "../api.js";
 import { ask, labelled } from "../dialog.js";
 import { h } from "../dom.js";
 import { nameOf, plural } from "../format.js";
-import type { Mount } from "../replies.js";
+import type { MountJson } from "../replies.js";
 
 /** A subtree, a source, or with neither, everything. Says what it did. */
 export async function invalidate(api: Api, what: { path?: string; source?: string }): Promise<string> {
@@ -36,7 +36,7 @@ export function askToMount(api: Api, sources: readonly string[], onDone: () => P
   });
 }
 
-export function askToUnmount(api: Api, { path }: Mount, onDone: () => Promise<void>): void {
+export function askToUnmount(api: Api, { path }: MountJson, onDone: () => Promise<void>): void {
   ask({
     title: "Unmount",
     action: "Unmount",

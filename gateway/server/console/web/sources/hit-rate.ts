@@ -1,29 +1,29 @@
 import { svg } from "../dom.js";
 import { formatShare, plural } from "../format.js";
-import type { Source } from "../replies.js";
+import type { SourceJson } from "../replies.js";
 
 const MINUTES = 2;
 const SPAN = MINUTES * 60_000;
 const [WIDTH, HEIGHT] = [400, 80];
 const AREA = { left: 40, right: WIDTH - 4, top: 7, bottom: HEIGHT - 18 };
 
-/** What the cache was asked between two readings. */
-interface Sample {
+/** The cache's lookups between two polls. */
+interface HitSample {
   readonly time: number;
   readonly hits: number;
   readonly lookups: number;
 }
 
-export function lookupsOf({ hits, misses, stale }: Source): number {
+export function lookupsOf({ hits, misses, stale }: SourceJson): number {
   return hits + misses + stale;
 }
 
 /** The recent hit rate of one source. The gateway keeps only totals, so the history starts with the page. */
 export class HitRate {
-  #last: Source | undefined;
-  #samples: Sample[] = [];
+  #last: SourceJson | undefined;
+  #samples: HitSample[] = [];
 
-  record(source: Source, time: number): void {
+  record(source: SourceJson, time: number): void {
     const last = this.#last;
     this.#last = source;
     this.#samples = this.#samples.filter((sample) => sample.time > time - SPAN);
@@ -63,7 +63,7 @@ export class HitRate {
   }
 }
 
-function describe(samples: readonly Sample[]): string {
+function describe(samples: readonly HitSample[]): string {
   const hits = samples.reduce((sum, sample) => sum + sample.hits, 0);
   const lookups = samples.reduce((sum, sample) => sum + sample.lookups, 0);
   return lookups === 0 ? "No lookups" : `${formatShare(hits / lookups)} hits of ${plural(lookups, "lookup")}`;

@@ -1,12 +1,12 @@
-import { badge, type Content, facts, fill, h, icon, muted } from "../dom.js";
+import { badge, type DomContent, facts, fill, h, icon, muted } from "../dom.js";
 import { formatCount, formatLifetime, formatShare, formatSize, nameOf } from "../format.js";
 import { notice } from "../notices.js";
-import type { Source } from "../replies.js";
+import type { SourceJson } from "../replies.js";
 import { HitRate, lookupsOf } from "./hit-rate.js";
 
 const STATE_TONES = { up: "good", connecting: "warn", down: "bad" } as const;
 
-/** One source. Its button outlasts each update, so that it keeps the focus. */
+/** One source. An update does not replace its button, so that it keeps the focus. */
 export class SourceCard {
   readonly element: HTMLElement;
   readonly #title = h("div", { class: "entry" });
@@ -15,18 +15,18 @@ export class SourceCard {
   readonly #plot = h("div");
   readonly #hitRate = new HitRate();
 
-  constructor(name: string, action: Content) {
+  constructor(name: string, action: DomContent) {
     const header = h("header", {}, this.#title, action);
     const attributes = { class: "card", role: "group", "aria-label": name };
     this.element = h("div", attributes, h("div", {}, header, this.#figures, this.#fault), this.#plot);
   }
 
-  update(source: Source, now: number): void {
+  update(source: SourceJson, now: number): void {
     const { name, connector, state, writable, error, watch, watchReason } = source;
     const kind = muted(`${connector} · ${writable ? "writable" : "read-only"}`);
     fill(this.#title, icon("mount"), h("h3", {}, nameOf(name)), badge(state, STATE_TONES[state]), kind);
 
-    // An alert that is drawn again is read out again.
+    // A screen reader reads an alert each time it is drawn, so an unchanged one is left alone.
     const fault = error ?? (watch === "degraded" ? watchReason : undefined) ?? "";
     if (fault !== this.#fault.textContent) fill(this.#fault, fault && notice(fault, error ? "bad" : "warn"));
 
@@ -36,7 +36,7 @@ export class SourceCard {
   }
 }
 
-function figuresOf(source: Source): HTMLElement {
+function figuresOf(source: SourceJson): HTMLElement {
   const lookups = lookupsOf(source);
   return facts({
     "Hit rate": lookups === 0 ? muted("none") : formatShare(source.hits / lookups),

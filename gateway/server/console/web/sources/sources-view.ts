@@ -4,15 +4,15 @@ import { formatCount, formatSize, nameOf } from "../format.js";
 import { nodeLink } from "../links.js";
 import { emptyState, messageOf, notice, report } from "../notices.js";
 import { poll } from "../polling.js";
-import type { Mount, Overview, Session } from "../replies.js";
-import type { View } from "../view.js";
+import type { MountJson, SourcesJson, SessionJson } from "../replies.js";
+import type { ConsoleView } from "../view.js";
 import { askToMount, askToUnmount, invalidate } from "./actions.js";
 import { SourceCard } from "./source-card.js";
 
 const POLL_PAUSE = 2000;
 const MAX_MOUNTS = 1000;
 
-export class SourcesView implements View {
+export class SourcesView implements ConsoleView {
   readonly title = "Sources";
   readonly element: HTMLElement;
 
@@ -25,7 +25,7 @@ export class SourcesView implements View {
 
   constructor(
     private readonly api: Api,
-    private readonly session: Session,
+    private readonly session: SessionJson,
   ) {
     const onMount = (): void => askToMount(api, [...this.#cards.keys()], () => this.#readMounts());
     const mount = this.#adminButton("Mount…", onMount);
@@ -50,7 +50,7 @@ export class SourcesView implements View {
 
   async #refresh(): Promise<void> {
     try {
-      this.#drawSources(await this.api.get<Overview>("/sources"));
+      this.#drawSources(await this.api.get<SourcesJson>("/sources"));
       if (!this.element.hidden) await this.#readMounts();
       fill(this.#fault);
     } catch (error) {
@@ -58,7 +58,7 @@ export class SourcesView implements View {
     }
   }
 
-  #drawSources({ sources, cacheBytes, cacheMaxBytes }: Overview): void {
+  #drawSources({ sources, cacheBytes, cacheMaxBytes }: SourcesJson): void {
     fill(this.#cacheUse, `The cache holds ${formatSize(cacheBytes)} of ${formatSize(cacheMaxBytes)}`);
 
     for (const [name, card] of this.#cards) {
@@ -81,7 +81,7 @@ export class SourcesView implements View {
   }
 
   async #readMounts(): Promise<void> {
-    const { mounts } = await this.api.get<{ mounts: Mount[] }>("/mounts");
+    const { mounts } = await this.api.get<{ mounts: MountJson[] }>("/mounts");
     const state = JSON.stringify(mounts);
     if (state === this.#drawnMounts) return;
     this.#drawnMounts = state;
@@ -102,7 +102,7 @@ export class SourcesView implements View {
     fill(this.#mounts, list, mounts.length > MAX_MOUNTS && notice(cut, "warn"));
   }
 
-  #mountRow(mount: Mount): HTMLElement {
+  #mountRow(mount: MountJson): HTMLElement {
     const action = mount.configured
       ? muted("in the configuration")
       : this.#adminButton("Unmount…", () => askToUnmount(this.api, mount, () => this.#readMounts()));

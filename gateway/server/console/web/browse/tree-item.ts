@@ -2,35 +2,35 @@ import type { Api } from "../api.js";
 import { lastSegment } from "../links.js";
 import { messageOf } from "../notices.js";
 import { coalesced } from "../polling.js";
-import type { Change, Entry, Page } from "../replies.js";
+import type { ChangeJson, ChildJson, PageJson } from "../replies.js";
 
 const FIRST_PAGE = 200;
 const LARGEST_PAGE = 5000;
 
-export interface BranchContext {
+export interface TreeItemContext {
   readonly api: Api;
   readonly onChange: () => void;
 }
 
 /** A node in the tree, with as many of its children as have been read. */
-export class Branch {
+export class TreeItem {
   isOpen = false;
   /** By path. Undefined until the first page has come. */
-  children: Map<string, Branch> | undefined;
+  children: Map<string, TreeItem> | undefined;
   /** A child that a link led to, which lies beyond the pages read so far. */
-  pinned: Branch | undefined;
+  pinned: TreeItem | undefined;
   error: string | undefined;
   readonly depth: number;
 
   #nextPageToken: string | undefined;
-  #turn: Promise<void> | undefined;
+  #queue: Promise<void> | undefined;
   #loading: Promise<void> | undefined;
   #reloadSoon: (() => void) | undefined;
 
   constructor(
-    private readonly context: BranchContext,
-    public entry: Entry,
-    readonly parent?: Branch,
+    private readonly context: TreeItemContext,
+    public entry: ChildJson,
+    readonly parent?: TreeItem,
   ) {
     this.depth = parent ? parent.depth + 1 : 0;
   }
@@ -50,7 +50,7 @@ export class Branch {
     if (!this.children) await this.loadMore();
   }
 
-  /** What it held is dropped, since a closed folder is not watched. */
+  /** The children are dropped, because a closed folder is not watched. */
   close(): void {
     this.isOpen = false;
     this.children = this.pinned = this.error = this.#nextPageToken = undefined;
@@ -59,12 +59,12 @@ export class Branch {
 
   /** Each page is as large as all before it, so that the end of a long folder takes few steps. */
   loadMore(): Promise<void> {
-    this.#loading ??= this.#inTurn(async () => {
+    this.#loading ??= this.#enqueue(async () => {
       if (this.isComplete) return;
       const known = this.children;
       const page = await this.#page(known?.size ?? 0, this.#nextPageToken);
       if (this.children === known)
-        this.#take(page.nodes, page.nextPageToken, known ?? new Map<string, Branch>());
+        this.#take(page.nodes, page.nextPageToken, known ?? new Map<string, TreeItem>());
     }).finally(() => {
       // The end of a short page may still be in sight, and must be able to ask for the next.
       this.#loading = undefined;
@@ -75,9 +75,9 @@ export class Branch {
 
   /** Reads again as far as had been read. Children that are still there stay open. */
   reload(): Promise<void> {
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       const wanted = this.children?.size ?? 0;
-      const entries: Entry[] = [];
+      const entries: ChildJson[] = [];
       let token: string | undefined;
       do {
         const page = await this.#page(wanted + 1, token);
@@ -85,39 +85,39 @@ export class Branch {
         token = page.nextPageToken;
       } while (token !== undefined && entries.length <= wanted);
 
-      this.#take(entries, token, new Map<string, Branch>());
+      this.#take(entries, token, new Map<string, TreeItem>());
     });
   }
 
-  /** Takes a change that the watch on this folder reported. */
-  hear({ type, path }: Change): void {
+  /** Call it for each change that the watch on this folder reports. */
+  applyChange({ type, path }: ChangeJson): void {
     if (type === "updated") return;
     if (type === "removed" && this.pinned?.entry.path === path) this.pinned = undefined;
     (this.#reloadSoon ??= coalesced(() => this.reload()))();
   }
 
-  childAt(path: string, primaryType: string): Branch {
+  childAt(path: string, primaryType: string): TreeItem {
     const known = this.#known(path);
     if (known) return known;
 
-    this.pinned = new Branch(this.context, { path, name: lastSegment(path), primaryType }, this);
+    this.pinned = new TreeItem(this.context, { path, name: lastSegment(path), primaryType }, this);
     return this.pinned;
   }
 
-  #known(path: string): Branch | undefined {
+  #known(path: string): TreeItem | undefined {
     return this.children?.get(path) ?? (this.pinned?.entry.path === path ? this.pinned : undefined);
   }
 
-  #page(size: number, pageToken: string | undefined): Promise<Page<Entry>> {
+  #page(size: number, pageToken: string | undefined): Promise<PageJson<ChildJson>> {
     const pageSize = String(Math.min(Math.max(size, FIRST_PAGE), LARGEST_PAGE));
     return this.context.api.get("/children", { path: this.entry.path, brief: "true", pageSize, pageToken });
   }
 
-  #take(entries: readonly Entry[], nextPageToken: string | undefined, into: Map<string, Branch>): void {
+  #take(entries: readonly ChildJson[], nextPageToken: string | undefined, into: Map<string, TreeItem>): void {
     if (!this.isOpen) return;
 
     for (const entry of entries) {
-      const child = this.#known(entry.path) ?? new Branch(this.context, entry, this);
+      const child = this.#known(entry.path) ?? new TreeItem(this.context, entry, this);
       child.entry = entry;
       into.set(entry.path, child);
     }
@@ -126,13 +126,13 @@ export class Branch {
     if (this.isComplete || (this.pinned && into.has(this.pinned.entry.path))) this.pinned = undefined;
   }
 
-  /** One read at a time, so that an older answer never lands on a newer one. */
-  #inTurn(read: () => Promise<void>): Promise<void> {
+  /** One read at a time, so that an older answer never overwrites a newer one. */
+  #enqueue(read: () => Promise<void>): Promise<void> {
     const run = async (): Promise<void> => {
       if (!this.isOpen) return;
       this.error = await read().then(() => undefined, messageOf);
       this.context.onChange();
     };
-    return (this.#turn = (this.#turn ?? Promise.resolve()).then(run));
+    return (this.#queue = (this.#queue ?? Promise.resolve()).then(run));
   }
 }

@@ -3,37 +3,29 @@ import type { Logger } from "pino";
 import type { Path } from "../../../model/path.js";
 import { unrestricted } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
-import type { Derivation } from "../../features/sequencers/rule.js";
-import { proofOf } from "./certificates.js";
-import { type Credentials, expired, type Identity, type Proof, unauthenticated } from "./identity.js";
-import type { Jwts } from "./jwt.js";
+import { principalOf } from "./certificates.js";
+import { type Credentials, expired, type Identity, type Principal, unauthenticated } from "./identity.js";
+import type { JwtVerifier } from "./jwt.js";
 import { RoleCaller } from "./role-caller.js";
-import type { AccessSettings, TlsSettings } from "./settings.js";
+import type { AccessConfig } from "./settings.js";
 import { StaticTokens } from "./static-tokens.js";
 import { clientCertificatesOf } from "./tls.js";
 
-/** Tokens and certificates that are remembered once checked. */
-const MAX_REMEMBERED = 10_000;
+/** How many verified tokens, and how many certificates, are cached. */
+const MAX_CACHED = 10_000;
 
-export interface PolicyConfig {
-  readonly access?: AccessSettings;
-  readonly tls?: TlsSettings;
-  readonly sequencers: readonly Derivation[];
-  readonly directory: string;
-}
-
-/** Who is who under one configuration. */
-export class Policy {
-  readonly #byHeader = new LRUCache<string, Identity>({ max: MAX_REMEMBERED });
-  readonly #byFingerprint = new LRUCache<string, Identity>({ max: MAX_REMEMBERED });
+/** Turns credentials into an identity, under one configuration. It caches what it has verified. */
+export class Authenticator {
+  readonly #byHeader = new LRUCache<string, Identity>({ max: MAX_CACHED });
+  readonly #byFingerprint = new LRUCache<string, Identity>({ max: MAX_CACHED });
   readonly #anonymous: Identity | undefined;
-  /** Counts changes of the files, so that a check which overlaps one is not remembered. */
+  /** Counts changes of the files, so that a token verified against the old files is not cached. */
   #generation = 0;
 
   private constructor(
-    readonly config: PolicyConfig,
+    private readonly config: AccessConfig,
     private readonly tokens: StaticTokens,
-    private readonly jwts: Jwts | undefined,
+    private readonly jwtVerifier: JwtVerifier | undefined,
     private readonly clock: Clock,
   ) {
     const roles = config.access?.anonymous;
@@ -41,17 +33,22 @@ export class Policy {
       this.#anonymous = this.#identityOf({ name: "anonymous", roles: roles ?? [], until: Infinity });
   }
 
-  static async load(config: PolicyConfig, clock: Clock, log: Logger, previous?: Policy): Promise<Policy> {
+  static async load(
+    config: AccessConfig,
+    clock: Clock,
+    log: Logger,
+    previous?: Authenticator,
+  ): Promise<Authenticator> {
     const { access, directory } = config;
     const tokens = await StaticTokens.load(access?.tokens ?? [], directory);
-    if (!access?.jwt) return new Policy(config, tokens, undefined, clock);
+    if (!access?.jwt) return new Authenticator(config, tokens, undefined, clock);
 
-    const { Jwts } = await import("./jwt.js");
-    const jwts = await Jwts.load(access.jwt, { directory, clock, log }, previous?.jwts);
-    return new Policy(config, tokens, jwts, clock);
+    const [{ JwtVerifier }, { openKeySet }] = await Promise.all([import("./jwt.js"), import("./key-set.js")]);
+    const keySet = await openKeySet(access.jwt.keys, directory, clock, log, previous?.jwtVerifier?.keySet);
+    return new Authenticator(config, tokens, new JwtVerifier(access.jwt, keySet, clock), clock);
   }
 
-  /** Throws if the caller is unknown. Only a token that is not remembered takes a promise. */
+  /** Throws if the caller is unknown. It returns a promise only for a token that is not in the cache. */
   identify(credentials: Credentials): Identity | Promise<Identity> {
     const header = this.config.access && credentials.header("authorization");
     if (header) {
@@ -67,9 +64,9 @@ export class Policy {
     );
   }
 
-  /** Follows the token files and the key set. */
+  /** Reloads the token files and the key set. */
   async refresh(log: Logger): Promise<void> {
-    const changes = await Promise.all([this.tokens.refresh(log), this.jwts?.keySet.refresh(log)]);
+    const changes = await Promise.all([this.tokens.refresh(log), this.jwtVerifier?.keySet.refresh()]);
     if (!changes.includes(true)) return;
 
     this.#generation++;
@@ -84,12 +81,12 @@ export class Policy {
 
     const roles = this.config.access?.roles ?? {};
     const looksLikeJwt = token.split(".").length === 3;
-    const proof =
-      this.tokens.find(token) ?? (looksLikeJwt ? await this.jwts?.verify(token, roles) : undefined);
-    if (!proof) throw unauthenticated("TOKEN_INVALID", "The token is unknown, or has been revoked.");
-    if (proof.until <= this.clock.now()) throw expired();
+    const principal =
+      this.tokens.find(token) ?? (looksLikeJwt ? await this.jwtVerifier?.verify(token, roles) : undefined);
+    if (!principal) throw unauthenticated("TOKEN_INVALID", "The token is unknown, or has been revoked.");
+    if (principal.until <= this.clock.now()) throw expired();
 
-    const identity = this.#identityOf(proof);
+    const identity = this.#identityOf(principal);
     if (generation === this.#generation) this.#byHeader.set(header, identity);
     return identity;
   }
@@ -101,7 +98,7 @@ export class Policy {
 
     let identity = this.#byFingerprint.get(certificate.fingerprint256);
     if (!identity) {
-      identity = this.#identityOf(proofOf(certificate, access?.certificates ?? []));
+      identity = this.#identityOf(principalOf(certificate, access?.certificates ?? []));
       this.#byFingerprint.set(certificate.fingerprint256, identity);
     }
     // A connection can outlive its certificate.
@@ -110,18 +107,18 @@ export class Policy {
     return identity;
   }
 
-  #identityOf({ name, roles: names, until }: Proof): Identity {
+  #identityOf({ name, roles: names, until }: Principal): Identity {
     const { access, sequencers } = this.config;
     if (!access) return { caller: unrestricted(name), rights: "", hasPaths: true, readsMetrics: true, until };
 
-    // Whatever anyone may do, a known caller may do too.
+    // A known caller also has the anonymous roles.
     const held = new Set([...names, ...access.anonymous]);
     const roles = Object.entries(access.roles).flatMap(([key, role]) => (held.has(key) ? [role] : []));
     const caller = new RoleCaller(name, roles, sequencers);
-    const routes = sequencers.map(({ workspace, input, output }) => [workspace, input.text, output]);
+    const derivations = sequencers.map(({ workspace, input, output }) => [workspace, input.text, output]);
     return {
       caller,
-      rights: JSON.stringify([name, roles, caller.seesEverything ? [] : routes]),
+      rights: JSON.stringify([name, roles, caller.seesEverything ? [] : derivations]),
       hasPaths: roles.some(({ read, write, admin }) => read.length + write.length + admin.length > 0),
       readsMetrics: roles.some((it) => it.metrics || (!it.workspaces && it.admin.some(isRoot))),
       until,

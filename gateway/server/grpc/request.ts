@@ -1,6 +1,6 @@
 import type { PeerCertificate } from "node:tls";
 import type { ServerUnaryCall } from "@grpc/grpc-js";
-import type { Arrival } from "../access/served-call.js";
+import type { IncomingRequest } from "../access/served-call.js";
 
 /** What every kind of grpc-js call has. */
 type Transport = Pick<
@@ -11,7 +11,7 @@ type Transport = Pick<
 };
 
 /** A request that came by gRPC. */
-export class RpcArrival implements Arrival {
+export class GrpcRequest implements IncomingRequest {
   #certificate: PeerCertificate | undefined;
 
   constructor(private readonly transport: Transport) {}
@@ -20,7 +20,7 @@ export class RpcArrival implements Arrival {
     return this.transport.metadata.get(name)[0]?.toString();
   }
 
-  /** Kept, because it is parsed anew each time, and an open stream is asked for it every second. */
+  /** Cached, because grpc-js parses the certificate at each call, and an open stream is checked every second. */
   certificate(): PeerCertificate | undefined {
     return (this.#certificate ??= this.transport.getAuthContext().sslPeerCertificate);
   }

@@ -5,10 +5,14 @@ import { isLoopback, withoutBrackets } from "../access/loopback.js";
 const HOST = /^(\[[\da-f:.]+\]|[\w.-]+)(?::\d{1,5})?$/;
 
 /**
- * Keeps other sites' pages away from this port. A page whose name was pointed at this machine gives itself away by
- * its Host header, and one that calls from its own site by its Origin.
+ * Keeps other sites' pages away from this port. The Host header shows DNS rebinding, in which another site's name
+ * resolves to this machine. The Origin header shows a cross-site request.
  */
-export function refuseForeign(request: IncomingMessage, ownHost: string, allowed: readonly string[]): void {
+export function checkHostAndOrigin(
+  request: IncomingMessage,
+  ownHost: string,
+  allowed: readonly string[],
+): void {
   const { host = "", origin } = request.headers;
   const isListed = (name: string): boolean => allowed.some((it) => it.toLowerCase() === name);
 
@@ -18,7 +22,7 @@ export function refuseForeign(request: IncomingMessage, ownHost: string, allowed
   if (!isOwn && !isListed(name)) throw foreign("FOREIGN_HOST", `the host ${quote(host)}`);
   if (origin === undefined) return;
 
-  // Behind a proxy that rewrites Host, only the list can vouch for an origin.
+  // Behind a proxy that rewrites Host, the origin differs from it, and must be in allowedHosts.
   const site = URL.canParse(origin) ? new URL(origin) : undefined;
   const isSame = site?.host === host.toLowerCase();
   const isProxied = site?.port === "" && isListed(site.hostname);

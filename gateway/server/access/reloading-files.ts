@@ -6,7 +6,7 @@ import { decodeText } from "../../../model/text/decode.js";
 
 export const MAX_SECRET_BYTES = 2 ** 20;
 
-interface Recipe<T> {
+interface ReloadingFilesOptions<T> {
   /** The configuration's key, for messages. */
   readonly key: string;
   readonly files: readonly string[];
@@ -17,27 +17,27 @@ interface Recipe<T> {
 }
 
 /** A value made from small files, such as mounted secrets, that are replaced while the gateway runs. */
-export class FollowedFiles<T> {
+export class ReloadingFiles<T> {
   #fault: string | undefined;
 
   private constructor(
-    private readonly recipe: Recipe<T>,
+    private readonly options: ReloadingFilesOptions<T>,
     private texts: readonly string[],
     public value: T,
   ) {}
 
-  static async load<T>(recipe: Recipe<T>): Promise<FollowedFiles<T>> {
+  static async load<T>(options: ReloadingFilesOptions<T>): Promise<ReloadingFiles<T>> {
     try {
-      const texts = await Promise.all(recipe.files.map(readText));
-      return new FollowedFiles(recipe, texts, recipe.make(texts));
+      const texts = await Promise.all(options.files.map(readText));
+      return new ReloadingFiles(options, texts, options.make(texts));
     } catch (error) {
-      throw new GraftwayError("invalid", faultOf(recipe, error), { reason: "CONFIGURATION" });
+      throw new GraftwayError("invalid", faultOf(options, error), { reason: "CONFIGURATION" });
     }
   }
 
   /** Reads the files again, and says whether the value has changed. */
   async refresh(log: Logger): Promise<boolean> {
-    const { key, files, make, fallback } = this.recipe;
+    const { key, files, make, fallback } = this.options;
     const before = this.value;
     try {
       const texts = await Promise.all(files.map(readText));
@@ -47,7 +47,7 @@ export class FollowedFiles<T> {
       [this.texts, this.#fault] = [texts, undefined];
       log.info(`Reloaded ${key}.`);
     } catch (error) {
-      const fault = faultOf(this.recipe, error);
+      const fault = faultOf(this.options, error);
       const meanwhile =
         fallback === undefined ? "What it held before stays in force." : "It counts as empty.";
       if (fault !== this.#fault) log.warn(`${fault} ${meanwhile}`);
@@ -57,7 +57,7 @@ export class FollowedFiles<T> {
   }
 }
 
-function faultOf({ key, files }: Recipe<unknown>, error: unknown): string {
+function faultOf({ key, files }: ReloadingFilesOptions<unknown>, error: unknown): string {
   return `Cannot use ${key} (${files.join(", ")}): ${messageOf(error).replace(/\.$/, "")}.`;
 }
 

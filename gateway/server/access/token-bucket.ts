@@ -1,10 +1,10 @@
-/** Allows a number of events a second, and saves up one second's worth for bursts. */
-export class Bucket {
+/** A rate limiter. It allows a number of events a second, in bursts of up to one second's worth. */
+export class TokenBucket {
   #spent = 0;
   #time = 0;
 
   take(perSecond: number, now: number): boolean {
-    // A clock that was set back earns nothing, and costs nothing.
+    // If the clock was set back, no time counts as having passed.
     const earned = (Math.max(now - this.#time, 0) * perSecond) / 1000;
     this.#spent = Math.min(Math.max(this.#spent - earned, 0), perSecond);
     this.#time = now;

@@ -1,7 +1,7 @@
 import type { Api } from "../api.js";
 import { h } from "../dom.js";
 import { messageOf } from "../notices.js";
-import type { Change, WatchLine } from "../replies.js";
+import type { ChangeJson, WatchLine } from "../replies.js";
 
 /** The API's limit. */
 const MAX_WATCHES = 100;
@@ -9,23 +9,23 @@ const RECONNECT_PAUSE = 2000;
 const RETRY_PAUSE = 10_000;
 
 /** Watches a changing set of folders over one connection, and shows whether that works. */
-export class Live {
+export class FolderWatcher {
   readonly element = h("span", { class: "status", role: "status" });
 
   #paths: string[] = [];
-  /** With these a new connection goes on where the last one stopped, so nothing has to be read again. */
+  /** Resume tokens by path. A new connection continues from them, so nothing has to be read again. */
   #tokens = new Map<string, string>();
   #connection = new AbortController();
   #retry: number | undefined;
 
   constructor(
     private readonly api: Api,
-    private readonly onChange: (watched: string, change: Change) => void,
+    private readonly onChange: (watched: string, change: ChangeJson) => void,
   ) {
     document.addEventListener("visibilitychange", () => this.#connect());
   }
 
-  /** The first paths matter most. */
+  /** Only the first MAX_WATCHES paths are watched, so pass the important ones first. */
   follow(paths: readonly string[]): void {
     const wanted = [...new Set(paths)];
     if (wanted.join("\0") === this.#paths.join("\0")) return;
@@ -40,7 +40,7 @@ export class Live {
     const paths = this.#paths.slice(0, MAX_WATCHES);
     this.#tokens = new Map([...this.#tokens].filter(([path]) => paths.includes(path)));
 
-    // A hidden tab gives its connection back, or six tabs would take all that a browser opens to one host.
+    // A hidden tab closes its connection, because a browser opens only six to one host.
     if (document.hidden || paths.length === 0) return;
 
     const { signal } = (this.#connection = new AbortController());
