@@ -15,7 +15,7 @@ import type { Merges } from "../features/workspaces/merges.js";
 import type { Workspaces } from "../features/workspaces/workspaces.js";
 import type { Access } from "../server/access/access.js";
 import type { Metrics } from "../server/metrics/metrics.js";
-import type { RequestDecoder } from "../server/request-decoder.js";
+import type { RequestDecoder } from "../server/grpc/request-decoder.js";
 import type { ChangeFeed } from "../sources/changes/feed.js";
 import type { Commits } from "../tree/commit/commits.js";
 import type { Uploads } from "../tree/commit/uploads.js";

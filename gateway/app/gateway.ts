@@ -42,7 +42,7 @@ import { startUpkeep } from "../base/upkeep.js";
 import { Watches } from "../tree/watch/watches.js";
 import { workspaceParts } from "./workspace-parts.js";
 import type { Features } from "./features.js";
-import { RequestDecoder } from "../server/request-decoder.js";
+import { RequestDecoder } from "../server/grpc/request-decoder.js";
 import type { Store } from "../storage/store/store.js";
 import type { Namespaces } from "../../model/name.js";
 

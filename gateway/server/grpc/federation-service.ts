@@ -3,7 +3,7 @@ import * as wire from "../../../proto/gen/graftway/v1/federation_service.js";
 import type { Projection } from "../../tree/federation/projection.js";
 import type { SourceControl, SourceStatus } from "../../tree/federation/source-control.js";
 import { type GrpcRoute, unary } from "./route.js";
-import type { RequestDecoder } from "../request-decoder.js";
+import type { RequestDecoder } from "./request-decoder.js";
 import type { Projections } from "../../tree/projections/projections.js";
 
 const methods = wire.FederationServiceService;

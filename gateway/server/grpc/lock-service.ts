@@ -3,7 +3,7 @@ import * as wire from "../../../proto/gen/graftway/v1/lock_service.js";
 import { holdLock, STREAM_LEASE } from "../../features/locks/hold.js";
 import type { Grant, Locks, LockView } from "../../features/locks/locks.js";
 import { type GrpcRoute, serverStream, unary } from "./route.js";
-import type { RequestDecoder } from "../request-decoder.js";
+import type { RequestDecoder } from "./request-decoder.js";
 import type { Clock } from "../../base/clock.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
 

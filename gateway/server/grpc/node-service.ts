@@ -12,7 +12,7 @@ import { andThen, settleAll } from "../../base/waiting.js";
 import { bytesOf, headerOf, piecesOf, rangeFromWire } from "./bytes.js";
 import { batchReply, bytesReply, getNodeReply, listReply } from "./node-replies.js";
 import { clientStream, type GrpcRoute, serverStream, unary } from "./route.js";
-import type { RequestDecoder } from "../request-decoder.js";
+import type { RequestDecoder } from "./request-decoder.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import type { Commits } from "../../tree/commit/commits.js";
 import type { Uploads } from "../../tree/commit/uploads.js";

@@ -2,7 +2,7 @@ import { GraftwayError } from "../../../model/error.js";
 import * as wire from "../../../proto/gen/graftway/v1/reference_service.js";
 import type { Referrers, ReferrersRequest } from "../../features/references/referrers.js";
 import { type GrpcRoute, unary } from "./route.js";
-import type { RequestDecoder } from "../request-decoder.js";
+import type { RequestDecoder } from "./request-decoder.js";
 
 const STRENGTHS = new Map<wire.ReferenceStrength, ReferrersRequest["strength"]>([
   [wire.ReferenceStrength.STRONG, "strong"],

@@ -1,7 +1,7 @@
 import * as wire from "../../../proto/gen/graftway/v1/schema_service.js";
 import type { Bound, Schemas } from "../../features/validation/schemas.js";
 import { type GrpcRoute, unary } from "./route.js";
-import type { RequestDecoder } from "../request-decoder.js";
+import type { RequestDecoder } from "./request-decoder.js";
 
 const methods = wire.SchemaServiceService;
 

@@ -7,7 +7,7 @@ import { type ExportParts, exportTree } from "../../features/transfer/export.js"
 import { importFile } from "../../features/transfer/import/import.js";
 import { bytesOf, headerOf } from "./bytes.js";
 import { clientStream, type GrpcRoute, serverStream } from "./route.js";
-import type { RequestDecoder } from "../request-decoder.js";
+import type { RequestDecoder } from "./request-decoder.js";
 import type { ImportParts } from "../../features/transfer/import/running-import.js";
 
 const MAX_PATHS = 1000;

@@ -6,7 +6,7 @@ import { versionName } from "../../features/versions/history.js";
 import type { Version } from "../../features/versions/versioned-node.js";
 import { piecesOf, rangeFromWire } from "./bytes.js";
 import { type GrpcRoute, serverStream, unary } from "./route.js";
-import type { RequestDecoder } from "../request-decoder.js";
+import type { RequestDecoder } from "./request-decoder.js";
 import type { Versions } from "../../features/versions/versions.js";
 
 const methods = wire.VersionServiceService;

@@ -7,7 +7,7 @@ import { CONFLICTS, type MergeSide } from "../../features/workspaces/conflict.js
 import type { MergeReport, Merges } from "../../features/workspaces/merges.js";
 import type { Workspace, Workspaces } from "../../features/workspaces/workspaces.js";
 import { type GrpcRoute, unary } from "./route.js";
-import type { RequestDecoder } from "../request-decoder.js";
+import type { RequestDecoder } from "./request-decoder.js";
 
 const methods = wire.WorkspaceServiceService;
 

@@ -7,8 +7,8 @@ import type { Call } from "../../../base/call.js";
 import type { PropertyContent } from "../../../tree/federation/content.js";
 import type { HttpRoute } from "../../http/route.js";
 import { jsonRoute, rawRoute, write } from "./endpoint.js";
-import { count, target, targetOf } from "./input.js";
-import type { RequestDecoder } from "../../request-decoder.js";
+import { count, target } from "./input.js";
+import type { RequestDecoder } from "../../grpc/request-decoder.js";
 import type { Federation } from "../../../tree/federation/federation.js";
 
 const PREVIEW_LENGTH = 100_000;
@@ -26,9 +26,7 @@ export function contentRoutes(federation: Federation, decode: RequestDecoder): H
     response: ServerResponse,
   ): Promise<void> {
     const { property, offset, length } = input;
-    const content = await federation
-      .tree(call)
-      .read(decode.target(targetOf(input)), property, { offset, length });
+    const content = await federation.tree(call).read(decode.pathOrKey(input), property, { offset, length });
     const begin = (): void => {
       if (!response.headersSent) response.writeHead(200, downloadHeaders(content, property));
     };
@@ -45,7 +43,7 @@ export function contentRoutes(federation: Federation, decode: RequestDecoder): H
 
   async function getText(input: z.output<typeof textInput>, call: Call): Promise<object> {
     const range = { offset: 0, length: PREVIEW_BYTES };
-    return previewOf(await federation.tree(call).read(decode.target(targetOf(input)), input.property, range));
+    return previewOf(await federation.tree(call).read(decode.pathOrKey(input), input.property, range));
   }
 
   return [

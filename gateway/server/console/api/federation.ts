@@ -3,8 +3,8 @@ import type { Projection } from "../../../tree/federation/projection.js";
 import type { SourceControl, SourceStatus } from "../../../tree/federation/source-control.js";
 import type { HttpRoute } from "../../http/route.js";
 import { jsonRoute } from "./endpoint.js";
-import { target, targetOf } from "./input.js";
-import type { RequestDecoder } from "../../request-decoder.js";
+import { target } from "./input.js";
+import type { RequestDecoder } from "../../grpc/request-decoder.js";
 import type { Projections } from "../../../tree/projections/projections.js";
 
 const nothing = z.strictObject({});
@@ -50,7 +50,7 @@ export function federationRoutes(
     jsonRoute(
       { method: "POST", path: "/invalidate", rpc: "InvalidateCache", input: invalidateInput },
       async ({ source, ...node }, call) => {
-        const path = (node.path ?? node.key) === undefined ? undefined : decode.target(targetOf(node));
+        const path = (node.path ?? node.key) === undefined ? undefined : decode.pathOrKey(node);
         return { evicted: await sourceControl.invalidate(call, { path, source }) };
       },
     ),

@@ -2,7 +2,6 @@ import { z } from "zod";
 import { GraftwayError, quote } from "../../../../model/error.js";
 import { parseStructured } from "../../../../model/text/structured.js";
 import type { HttpExchange } from "../../http/route.js";
-import type { Target } from "../../../../proto/convert/target.js";
 
 /** The fields with which a request names its node. */
 export const target = { path: z.string().optional(), key: z.string().optional() };
@@ -28,12 +27,6 @@ export async function readInput<Input>(
 
   const body = await readBody(request, limits.messageSize);
   return check(schema, body.length === 0 ? {} : await parseStructured(body, "the body", { format: "json" }));
-}
-
-/** The oneof that gRPC would carry. A request that gives both fields names no node. */
-export function targetOf({ path, key }: { readonly path?: string; readonly key?: string }): Target {
-  if (key === undefined) return { $case: "path", value: path ?? "" };
-  return path === undefined ? { $case: "key", value: key } : undefined;
 }
 
 function parametersOf({ searchParams }: URL): Record<string, string> {

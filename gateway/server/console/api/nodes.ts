@@ -8,8 +8,8 @@ import type { Place } from "../../../tree/federation/mount-table.js";
 import type { HttpRoute } from "../../http/route.js";
 import type { Locks, LockView } from "../../../features/locks/locks.js";
 import { jsonRoute } from "./endpoint.js";
-import { count, target, targetOf } from "./input.js";
-import type { RequestDecoder } from "../../request-decoder.js";
+import { count, target } from "./input.js";
+import type { RequestDecoder } from "../../grpc/request-decoder.js";
 import type { Federation } from "../../../tree/federation/federation.js";
 
 type TypeShape = string | readonly TypeShape[] | { readonly [name: string]: TypeShape };
@@ -23,7 +23,7 @@ const childrenInput = nodeInput.extend({
 
 export function nodeRoutes(federation: Federation, locks: Locks, decode: RequestDecoder): HttpRoute[] {
   async function getNode(input: z.output<typeof nodeInput>, call: Call): Promise<object> {
-    const found = await federation.tree(call).get(decode.target(targetOf(input)), { maxAge: input.maxAge });
+    const found = await federation.tree(call).get(decode.pathOrKey(input), { maxAge: input.maxAge });
     const lock = await locks.get(call, found.node.path);
     return {
       node: nodeJson(found.node),
@@ -37,7 +37,7 @@ export function nodeRoutes(federation: Federation, locks: Locks, decode: Request
   async function listChildren(input: z.output<typeof childrenInput>, call: Call): Promise<object> {
     const { brief, pageSize, pageToken, maxAge } = input;
     const tree = brief ? federation.tree(call).brief() : federation.tree(call);
-    const page = await tree.list(decode.target(targetOf(input)), { pageSize, pageToken, maxAge });
+    const page = await tree.list(decode.pathOrKey(input), { pageSize, pageToken, maxAge });
 
     const nodes = page.children.map((child) => childJson(call, child, brief));
     return { nodes, nextPageToken: page.nextPageToken, cache: page.cache };

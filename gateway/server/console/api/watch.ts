@@ -3,8 +3,8 @@ import { toError } from "../../../../model/error.js";
 import type { ServedCall } from "../../access/served-call.js";
 import type { HttpRoute } from "../../http/route.js";
 import { linesRoute, type SendLines } from "./endpoint.js";
-import { target, targetOf } from "./input.js";
-import type { RequestDecoder } from "../../request-decoder.js";
+import { target } from "./input.js";
+import type { RequestDecoder } from "../../grpc/request-decoder.js";
 import type { Watches } from "../../../tree/watch/watches.js";
 import { errorJson } from "../../http/replies.js";
 
@@ -27,7 +27,7 @@ export function watchRoute(watches: Watches, decode: RequestDecoder): HttpRoute 
     sendLines: SendLines,
   ): Promise<void> {
     try {
-      for await (const event of watches.watch(call, decode.target(targetOf(request)), request))
+      for await (const event of watches.watch(call, decode.pathOrKey(request), request))
         await sendLines([{ watch, ...event }]);
     } catch (thrown) {
       // One source's failure ends only its own watch. An internal error ends them all, and is logged.

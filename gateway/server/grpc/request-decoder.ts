@@ -1,13 +1,13 @@
-import { GraftwayError } from "../../model/error.js";
-import type { Namespaces } from "../../model/name.js";
-import { Path } from "../../model/path.js";
-import { pathFromWire, type Target, targetFromWire } from "../../proto/convert/target.js";
-import type { ProjectionRequest } from "../tree/federation/projection.js";
-import type { LimitSettings } from "./access/settings.js";
-import { checkBatchSize, checkPathDepth } from "./access/shape-limits.js";
-import { operationFromWire } from "../../proto/convert/operation.js";
-import type { Operation as WireOperation } from "../../proto/gen/graftway/v1/operation.js";
-import type { Operation } from "../../model/operation.js";
+import { GraftwayError } from "../../../model/error.js";
+import type { Namespaces } from "../../../model/name.js";
+import { Path } from "../../../model/path.js";
+import { pathFromWire, type Target, targetFromWire } from "../../../proto/convert/target.js";
+import type { ProjectionRequest } from "../../tree/federation/projection.js";
+import type { LimitSettings } from "../access/settings.js";
+import { checkBatchSize, checkPathDepth } from "../access/shape-limits.js";
+import { operationFromWire } from "../../../proto/convert/operation.js";
+import type { Operation as WireOperation } from "../../../proto/gen/graftway/v1/operation.js";
+import type { Operation } from "../../../model/operation.js";
 
 interface MountFields {
   readonly source: string;
@@ -16,7 +16,7 @@ interface MountFields {
   readonly alias?: string;
 }
 
-/** Decodes the fields of a request and holds them to the limits, in the same way for gRPC and the JSON API. */
+/** Decodes the fields of a request and checks them against the limits. The JSON API mirrors the RPCs, and uses it too. */
 export class RequestDecoder {
   constructor(
     private readonly namespaces: () => Namespaces,
@@ -26,6 +26,12 @@ export class RequestDecoder {
   /** A canonical path, or an identifier path for a key. */
   target(target: Target): Path {
     return checkPathDepth(targetFromWire(target, this.namespaces()), this.access.limits);
+  }
+
+  /** The JSON API has two fields in place of the oneof. A request that gives both names no node. */
+  pathOrKey({ path, key }: { readonly path?: string; readonly key?: string }): Path {
+    if (key === undefined) return this.target({ $case: "path", value: path ?? "" });
+    return this.target(path === undefined ? { $case: "key", value: key } : undefined);
   }
 
   path(text: string): Path {
