@@ -46,6 +46,8 @@ export interface Projection {
 }
 
 export interface MountOptions extends CallOptions {
+  /** For the locks that cover the missing nodes of `parent`. */
+  readonly lockTokens?: readonly string[];
   /** The node of the source to attach. Default: its root. */
   readonly externalPath?: string | Path;
   /** Where to attach it. Default: the root. */
@@ -82,6 +84,7 @@ export class Federation {
       externalPath: String(options.externalPath ?? ""),
       parent: String(options.parent ?? ""),
       alias: options.alias ?? "",
+      lockTokens: [...(options.lockTokens ?? [])],
       workspace: this.connection.workspace,
     };
     const { projection } = await this.connection.call(service.createProjection, request, options);

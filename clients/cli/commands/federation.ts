@@ -2,7 +2,14 @@ import type { Command } from "commander";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import type { Projection, Source } from "../../typescript/federation.js";
-import { examples, nodeCommand, type TargetFlags, targetOf } from "../flags.js";
+import {
+  examples,
+  lockTokenOption,
+  nodeCommand,
+  type TargetFlags,
+  targetOf,
+  type WriteFlags,
+} from "../flags.js";
 import { formatDuration, formatSize, table } from "../format.js";
 import { print } from "../output.js";
 import type { Session } from "../session.js";
@@ -17,8 +24,9 @@ export function addFederation(program: Command, session: Session): void {
     .description("show a source, or a part of it, in the tree")
     .argument("<source>", "SOURCE, or SOURCE:/external/path")
     .argument("[path]", "/parent/alias; after a final slash the alias is the default one", "/")
+    .addOption(lockTokenOption())
     .addHelpText("after", examples("mount docs:/manuals /library/handbook", "mount shop /data/"))
-    .action((source: string, path: string) => mount(session, source, path));
+    .action((source: string, path: string, flags: WriteFlags) => mount(session, source, path, flags));
 
   program
     .command("unmount")
@@ -42,12 +50,16 @@ export function addFederation(program: Command, session: Session): void {
     .action((path: string | undefined, flags: InvalidateFlags) => invalidate(session, path, flags));
 }
 
-async function mount(session: Session, origin: string, at: string): Promise<void> {
+async function mount(session: Session, origin: string, at: string, { lockToken }: WriteFlags): Promise<void> {
   const [source = "", ...rest] = origin.split(":");
   const place = at.endsWith("/") ? { parent: at } : splitAlias(at);
 
   const client = await session.client();
-  const projection = await client.federation.mount(source, { externalPath: rest.join(":"), ...place });
+  const projection = await client.federation.mount(source, {
+    externalPath: rest.join(":"),
+    ...place,
+    lockTokens: lockToken,
+  });
   await session.result(projection, `Mounted ${originOf(projection)} at ${projection.path}`);
 }
 

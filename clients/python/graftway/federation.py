@@ -1,9 +1,11 @@
 """The sources, and where they appear in the tree."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from graftway.arguments import check_names
 from graftway.connection import Connection, Method
 from graftway.errors import InvalidError
 from graftway.nodes import Target, target_fields
@@ -86,6 +88,7 @@ class Federation:
         external_path: str | Path = "",
         parent: str | Path = "",
         alias: str = "",
+        lock_tokens: Sequence[str] = (),
         timeout: float | None = None,
     ) -> Projection:
         """Attaches a node of a source, by default its root, below `parent`."""
@@ -94,6 +97,7 @@ class Federation:
             external_path=str(external_path),
             parent=str(parent),
             alias=alias,
+            lock_tokens=check_names(lock_tokens, "lock_tokens"),
             workspace=self._connection.workspace,
         )
         return _projection(self._connection.call(_MOUNT, request, timeout).projection)

@@ -37,7 +37,7 @@ export function locksWithin(reader: Reader, source: string, path: Path): Promise
 }
 
 /** The locks on and below a node and all its same-name siblings. */
-export function locksAmongNamesakes(reader: Reader, source: string, path: Path): Promise<Lock[]> {
+export function locksAmongSiblings(reader: Reader, source: string, path: Path): Promise<Lock[]> {
   const prefix = path.parent ? lockKey(source, path.parent) + nameKey(path.name) : keyOf(source);
   return withPrefix(reader, prefix);
 }

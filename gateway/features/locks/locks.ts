@@ -2,15 +2,17 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
 import { type Call, requirePermission } from "../../base/call.js";
-import type { Announce, ChangeFeed } from "../../sources/changes/feed.js";
 import type { Clock } from "../../base/clock.js";
+import { NEVER_ABORTED } from "../../base/waiting.js";
+import type { Announce, ChangeFeed } from "../../sources/changes/feed.js";
+import { ownTreeId } from "../../sources/connections/sources.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import type { Reader, Store, Transaction } from "../../storage/store/store.js";
+import { realPathIn } from "../../tree/commit/dry-run.js";
+import { aliasesOf } from "../../tree/commit/session.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import { notFound } from "../../tree/federation/lookup.js";
 import type { Place } from "../../tree/federation/mount-table.js";
-import type { Repository } from "../../storage/repository/repository.js";
-import { ownTreeId } from "../../sources/connections/sources.js";
-import type { Reader, Store, Transaction } from "../../storage/store/store.js";
-import { NEVER_ABORTED } from "../../base/waiting.js";
 import { idOfToken, type Lock, locked, lockLost, type LockTerms, newToken } from "./lock.js";
 import { countLocks, deleteLock, lockWithId, putLock } from "./lock-rows.js";
 import { SourceLocks } from "./source-locks.js";
@@ -26,6 +28,11 @@ interface LocksParts {
   readonly store: Store;
   readonly feed: ChangeFeed;
   readonly clock: Clock;
+}
+
+/** A place, with its path in the source and, if that leads through a link, its real path. */
+interface AliasedPlace extends Place {
+  readonly aliases: readonly Path[];
 }
 
 export interface LockRequest {
@@ -67,11 +74,12 @@ export class Locks {
     requirePermission(call, "write", place.path);
     const { source } = place.mount;
     const nodeId = source.name === LOCAL ? document.id : undefined;
+    const realPath = await realPathIn(source, place.sourcePath, call.signal);
     const token = newToken();
 
     const lock = await store.transact(async (transaction) => {
       call.signal.throwIfAborted();
-      const path = nodeId === undefined ? place.sourcePath : await this.#locate(transaction, call, nodeId);
+      const path = nodeId === undefined ? realPath : await this.#locate(transaction, call, nodeId);
       if (!path) throw notFound(target);
 
       const created = clock.now();
@@ -84,11 +92,15 @@ export class Locks {
         path,
         nodeId,
       };
-      await this.#refuseConflict(transaction, call, taken, place.path);
+      await this.#refuseConflict(transaction, call, taken, place);
       await putLock(transaction, taken);
       return taken;
     });
-    return { lock: this.#view(call, lock, place), token, uncovered: this.#uncovered(call, lock, place) };
+    return {
+      lock: this.#view(call, lock, { ...place, aliases: [lock.path] }),
+      token,
+      uncovered: this.#uncovered(call, lock, place),
+    };
   }
 
   /** Has a lock end `ttl` from now. One that has expired stays lost, since others may have written meanwhile. */
@@ -149,7 +161,7 @@ export class Locks {
     if (call.caller.sees(call.workspace, place.path) !== "all") return undefined;
 
     const [lock] = await this.parts.store.read((snapshot) =>
-      this.#of(snapshot, place.mount.source.id).binding(place.sourcePath),
+      this.#of(snapshot, place.mount.source.id).binding(place.aliases),
     );
     return lock && this.#view(call, lock, place);
   }
@@ -161,11 +173,13 @@ export class Locks {
     const shown = new Map<string, LockView & { path: Path }>();
 
     await this.parts.store.read(async (snapshot) => {
-      for (const { mount, scope } of mounts.scopesOf({ path: top.path, depth: Infinity })) {
-        for (const lock of await this.#of(snapshot, mount.source.id).within(scope.path)) {
-          const path = mounts.pathThrough(mount, lock.path);
-          if (!path || shown.has(lock.id) || call.caller.sees(call.workspace, path) !== "all") continue;
-          shown.set(lock.id, { ...termsOf(lock), path });
+      for (const { mount, path: start, scope } of mounts.scopesOf({ path: top.path, depth: Infinity })) {
+        for (const alias of start.equals(top.path) ? top.aliases : [scope.path]) {
+          for (const lock of await this.#of(snapshot, mount.source.id).within([alias])) {
+            const path = mounts.pathThrough(mount, lock.path.rebase(alias, scope.path));
+            if (!path || shown.has(lock.id) || call.caller.sees(call.workspace, path) !== "all") continue;
+            shown.set(lock.id, { ...termsOf(lock), path });
+          }
         }
       }
     });
@@ -173,18 +187,21 @@ export class Locks {
   }
 
   /** Ends every lock in a workspace's own tree. */
-  async dropWorkspace(transaction: Transaction, announce: Announce, workspace: string): Promise<void> {
-    for (const lock of await this.#of(transaction, ownTreeId(workspace)).within(Path.root)) {
+  async dropWorkspace(transaction: Transaction, workspace: string, announce: Announce): Promise<void> {
+    for (const lock of await this.#of(transaction, ownTreeId(workspace)).within([Path.root])) {
       await end(transaction, announce, lock);
     }
   }
 
-  async #refuseConflict(reader: Reader, call: Call, wanted: Lock, shownAt: Path): Promise<void> {
+  async #refuseConflict(reader: Reader, call: Call, wanted: Lock, place: Place): Promise<void> {
     const locks = this.#of(reader, wanted.source);
-    const below = wanted.isDeep ? await locks.within(wanted.path) : [];
-    const [rival] = [...(await locks.binding(wanted.path)), ...below];
+    const aliases = wanted.nodeId === undefined ? [place.sourcePath, wanted.path] : [wanted.path];
+    const [rival] = [
+      ...(await locks.binding(aliases)),
+      ...(wanted.isDeep ? await locks.within(aliases) : []),
+    ];
     if (rival) {
-      const refused = `${quote(shownAt.toString())} cannot be taken`;
+      const refused = `${quote(place.path.toString())} cannot be taken`;
       throw locked(rival, this.#view(call, rival).path, refused, "Wait for it to end.");
     }
 
@@ -194,15 +211,20 @@ export class Locks {
   }
 
   /** A path need not lead to a node: one that was removed in its source leaves its lock behind. */
-  async #placeOf(call: Call, target: Path): Promise<Place> {
+  async #placeOf(call: Call, target: Path): Promise<AliasedPlace> {
     const tree = this.parts.federation.tree(call);
     const path = await tree.pathOf(target);
     if (call.caller.sees(call.workspace, path) === "nothing") throw notFound(path);
-    return tree.mounts.place(path);
+
+    const place = tree.mounts.place(path);
+    // A lock must still be found and ended while its source is down.
+    const realPath = (it: Path): Promise<Path> =>
+      realPathIn(place.mount.source, it, call.signal).catch(() => it);
+    return { ...place, aliases: await aliasesOf({ realPath }, place.sourcePath) };
   }
 
-  async #binding(reader: Reader, { mount, path, sourcePath }: Place): Promise<Lock> {
-    const [lock] = await this.#of(reader, mount.source.id).binding(sourcePath);
+  async #binding(reader: Reader, { mount, path, aliases }: AliasedPlace): Promise<Lock> {
+    const [lock] = await this.#of(reader, mount.source.id).binding(aliases);
     if (lock) return lock;
     throw new GraftwayError("refused", `${quote(path.toString())} is not locked.`, { reason: "NOT_LOCKED" });
   }
@@ -223,19 +245,23 @@ export class Locks {
     return new SourceLocks(reader, source, this.parts.clock.now());
   }
 
-  /** By the mount that the caller came through, if that shows the locked node. */
-  #view(call: Call, lock: Lock, used?: Place): LockView {
+  /** By the path that the caller used, or else by the mount that it came through, if it sees the locked node there. */
+  #view(call: Call, lock: Lock, used?: AliasedPlace): LockView {
     const tree = this.parts.federation.tree(call);
+    if (used?.aliases.some((alias) => alias.equals(lock.path))) return { ...termsOf(lock), path: used.path };
+
     const name = lock.source === ownTreeId(call.workspace) ? LOCAL : lock.source;
     const through = used && tree.mounts.pathThrough(used.mount, lock.path);
-    return { ...termsOf(lock), path: through ?? tree.placeOf(name, lock.path)?.path };
+    const isVisible = through && call.caller.sees(call.workspace, through) !== "nothing";
+    return { ...termsOf(lock), path: isVisible ? through : tree.placeOf(name, lock.path)?.path };
   }
 
   #uncovered(call: Call, lock: Lock, { path }: Place): Path[] {
     if (!lock.isDeep) return [];
 
-    const spans = this.parts.federation.mountsOf(call.workspace).scopesOf({ path, depth: Infinity });
-    return spans
+    const scopes = this.parts.federation.mountsOf(call.workspace).scopesOf({ path, depth: Infinity });
+    return scopes
+      .slice(1)
       .filter(({ mount, scope }) => mount.source.id !== lock.source || !lock.path.isAtOrAbove(scope.path))
       .map((span) => span.path);
   }

@@ -1,8 +1,8 @@
 import type { Path } from "../../../model/path.js";
 import type { Reader, Transaction } from "../../storage/store/store.js";
-import { followPath } from "./follow-path.js";
+import { followPath } from "../../tree/commit/taken-along.js";
 import { binds, type Lock } from "./lock.js";
-import { deleteLock, locksAlong, locksAmongNamesakes, locksWithin, putLock } from "./lock-rows.js";
+import { deleteLock, locksAlong, locksAmongSiblings, locksWithin, putLock } from "./lock-rows.js";
 
 /** One source's live locks, followed in memory through the moves and removals of one commit. */
 export class SourceLocks {
@@ -15,43 +15,34 @@ export class SourceLocks {
     private readonly now: number,
   ) {}
 
-  /** The lock on a node, or a deep one above it. */
-  async binding(path: Path): Promise<Lock[]> {
-    const locks = this.#current(await locksAlong(this.reader, this.source, path));
-    return locks.filter((lock) => binds(lock, path));
+  /** The lock on a node, or a deep one above it. `aliases` are the node's paths. */
+  async binding(aliases: readonly Path[]): Promise<Lock[]> {
+    const stored = await Promise.all(aliases.map((path) => locksAlong(this.reader, this.source, path)));
+    return this.#current(stored.flat()).filter((lock) => aliases.some((path) => binds(lock, path)));
   }
 
-  async within(path: Path): Promise<Lock[]> {
-    const locks = this.#current(await locksWithin(this.reader, this.source, path));
-    return locks.filter((lock) => path.isAtOrAbove(lock.path));
+  async within(aliases: readonly Path[]): Promise<Lock[]> {
+    const stored = await Promise.all(aliases.map((path) => locksWithin(this.reader, this.source, path)));
+    return this.#current(stored.flat()).filter((lock) => aliases.some((path) => path.isAtOrAbove(lock.path)));
   }
 
-  /** Takes note of a move or a reordering, or without `to`, of a removal. */
-  async follow(from: Path, to: Path | undefined): Promise<void> {
-    const stored = await locksAmongNamesakes(this.reader, this.source, from);
-    for (const lock of this.#current(stored)) {
+  /** Takes note that a node has left `from`, has arrived at `to`, or both. */
+  async follow(from: Path | undefined, to: Path | undefined): Promise<void> {
+    const first = from ?? to;
+    for (const lock of this.#current(
+      first ? await locksAmongSiblings(this.reader, this.source, first) : [],
+    )) {
       const path = followPath(lock.path, from, to);
       if (!path?.equals(lock.path)) this.#displaced.set(lock.id, { lock, path });
     }
   }
 
-  /** For nodes that were rearranged in ways that were not followed: `locate` says where each is now. */
-  async relocate(tops: readonly Path[], locate: (lock: Lock) => Promise<Path | undefined>): Promise<void> {
-    const stored = new Map<string, Lock>();
-    for (const top of tops) {
-      for (const lock of await locksAmongNamesakes(this.reader, this.source, top)) stored.set(lock.id, lock);
-    }
-
-    for (const lock of this.#current([...stored.values()])) {
-      const path = await locate(lock);
-      if (!path?.equals(lock.path)) this.#displaced.set(lock.id, { lock, path });
-    }
-  }
-
-  async save(transaction: Transaction): Promise<void> {
+  /** `locate` may find a new place for a lock whose node was removed. */
+  async save(transaction: Transaction, locate: (lock: Lock) => Promise<Path | undefined>): Promise<void> {
     // All leave first, since one may take the place of another.
     for (const { lock } of this.#displaced.values()) await deleteLock(transaction, lock);
-    for (const { lock, path } of this.#displaced.values()) {
+    for (const { lock, path: followed } of this.#displaced.values()) {
+      const path = followed ?? (await locate(lock));
       if (path) await putLock(transaction, { ...lock, path });
     }
   }

@@ -1,8 +1,8 @@
-import { Scalar } from "../../../model/scalar.js";
 import { leavesOf, type Properties } from "../../../model/value.js";
+import { isReference } from "../../base/references.js";
 
 /** In exported JCR content these point into a version history that the export leaves behind. */
-const HISTORY_LINKS = new Set(
+const HISTORY_REFERENCES = new Set(
   ["versionHistory", "baseVersion", "predecessors", "mergeFailed", "activity", "configuration"].map(
     (local) => `jcr:${local}`,
   ),
@@ -18,14 +18,14 @@ export interface HeldReference {
 
 /** However deep in lists and objects they lie. */
 export function referencesIn(properties: Properties): HeldReference[] {
-  const links: HeldReference[] = [];
+  const references: HeldReference[] = [];
   for (const [property, value] of Object.entries(properties)) {
-    if (typeof value !== "object" || HISTORY_LINKS.has(property)) continue;
+    if (typeof value !== "object" || HISTORY_REFERENCES.has(property)) continue;
 
     for (const leaf of leavesOf(value)) {
-      if (leaf instanceof Scalar && (leaf.type === "reference" || leaf.type === "weakReference"))
-        links.push({ property, target: leaf.text, isWeak: leaf.type === "weakReference" });
+      if (isReference(leaf))
+        references.push({ property, target: leaf.text, isWeak: leaf.type === "weakReference" });
     }
   }
-  return links;
+  return references;
 }

@@ -3,16 +3,16 @@ import { LOCAL, parseKey, printKey } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { SourceNode } from "../../base/paging.js";
-import type { MountTable } from "../../tree/federation/mount-table.js";
 import { childEntriesOf } from "../../storage/repository/children.js";
 import { idOf, type Ref } from "../../storage/repository/ref.js";
 import { recordsOf } from "../../storage/repository/tables.js";
 import { TreeReader } from "../../storage/repository/tree-reader.js";
 import { scan } from "../../storage/store/scan.js";
 import type { Reader } from "../../storage/store/store.js";
-import { holderKey, HOLDERS, INCOMING, strengthPrefix, targetPrefix } from "./reference-index.js";
+import { readablePlace } from "../../tree/federation/lookup.js";
+import type { MountTable } from "../../tree/federation/mount-table.js";
 import { type HeldReference, referencesIn } from "./held-references.js";
-import { keyOf } from "../../storage/store/keys.js";
+import { INCOMING, strengthPrefix, targetPrefix } from "./reference-index.js";
 
 const OWN = `${LOCAL}:`;
 const BATCH = 100;
@@ -38,9 +38,15 @@ export class Integrity {
     this.#tree = new TreeReader(recordsOf(reader, call.workspace));
   }
 
-  /** A target that the caller may not read looks absent, unless the reference only comes along with a copy. */
-  async checkLinks(links: readonly HeldReference[], holder: Path, mayBeHidden: boolean): Promise<void> {
-    const strong = new Map(links.filter(({ isWeak }) => !isWeak).map((link) => [link.target, link]));
+  /** A target that the caller may not read looks absent, unless it `mayBeHidden`. */
+  async checkTargets(
+    references: readonly HeldReference[],
+    holder: Path,
+    mayBeHidden: boolean,
+  ): Promise<void> {
+    const strong = new Map(
+      references.filter(({ isWeak }) => !isWeak).map((reference) => [reference.target, reference]),
+    );
     for (const { target, property } of strong.values()) {
       const path = await this.#locate(target);
       if (path && (mayBeHidden || this.visible(path))) continue;
@@ -72,8 +78,8 @@ export class Integrity {
   }
 
   /** Call it when all is done: the nodes may be back, or their referrers gone. */
-  async checkRemoved(endangered: readonly ReferencedNode[]): Promise<void> {
-    for (const node of endangered) {
+  async checkRemoved(referenced: readonly ReferencedNode[]): Promise<void> {
+    for (const node of referenced) {
       if (await this.#locate(node.key)) continue;
 
       let tried = 0;
@@ -84,30 +90,12 @@ export class Integrity {
     }
   }
 
-  /** Whether removing a subtree, and nothing else, would leave a strong reference dangling. */
-  async isHeldFromOutside(top: Path): Promise<boolean> {
-    for (const { key } of await this.referencedWithin(top)) {
-      for await (const { path } of this.referrersOf(key, false)) if (!top.isAtOrAbove(path)) return true;
-    }
-    return false;
-  }
-
   /** All of them, whether or not the caller may read them. */
   async *referrersOf(key: string, isWeak: boolean): AsyncIterable<SourceNode> {
     const prefix = targetPrefix(this.call.workspace, isWeak, key);
     for await (const { row } of scan(this.reader, INCOMING, { prefix })) {
       const [referrer] = await this.#tree.resolve([row.referrer]);
       if (referrer) yield referrer;
-    }
-  }
-
-  /** The nodes in the tree that hold references, and were made after the store gave out this serial. */
-  async *holdersSince(serial: number): AsyncIterable<SourceNode> {
-    const { workspace } = this.call;
-    const range = { prefix: keyOf(workspace), after: holderKey(workspace, serial) };
-    for await (const { row } of scan(this.reader, HOLDERS, range)) {
-      const [holder] = await this.#tree.resolve([row]);
-      if (holder) yield holder;
     }
   }
 
@@ -160,16 +148,14 @@ export class Integrity {
 
   /** Where the caller may read a node of the own tree. */
   visible(sourcePath: Path): Path | undefined {
-    const { caller, workspace } = this.call;
-    const places = this.mounts.placesOf(LOCAL, sourcePath);
-    return places.find(({ path }) => caller.sees(workspace, path) === "all")?.path;
+    return readablePlace(this.call, this.mounts, LOCAL, sourcePath)?.path;
   }
 
   #held({ key, path }: ReferencedNode, referrer: SourceNode | undefined): GraftwayError {
     const where = referrer && this.visible(referrer.path);
-    const link =
+    const reference =
       referrer && referencesIn(referrer.document.properties).find((it) => it.target === key && !it.isWeak);
-    const who = where && link ? `${quote(link.property)} of ${where}` : "another node";
+    const who = where && reference ? `${quote(reference.property)} of ${where}` : "another node";
     return new GraftwayError(
       "refused",
       `${this.visible(path)?.toString() ?? "A node"} cannot be removed: ${who} refers to it. Remove the reference first, or in the same commit.`,

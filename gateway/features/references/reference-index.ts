@@ -1,5 +1,6 @@
-import type { Indexer, StoredNode } from "../../storage/repository/indexer.js";
+import type { Indexer } from "../../storage/repository/indexer.js";
 import { type Ref, serialOf } from "../../storage/repository/ref.js";
+import type { StoredNode } from "../../storage/repository/tree-reader.js";
 import { digest, keyOf, numberKey } from "../../storage/store/keys.js";
 import { table } from "../../storage/store/store.js";
 import { referencesIn } from "./held-references.js";
@@ -11,8 +12,6 @@ export interface IncomingReference {
 
 /** By workspace, strength, target and the referrer's serial. */
 export const INCOMING = table<IncomingReference>("references.incoming");
-/** The nodes that hold references, by workspace and serial, so that those made since some moment are a range. */
-export const HOLDERS = table<Ref>("references.holders");
 
 export function strengthPrefix(workspace: string, isWeak: boolean): string {
   return keyOf(workspace, isWeak ? "weak" : "strong");
@@ -20,10 +19,6 @@ export function strengthPrefix(workspace: string, isWeak: boolean): string {
 
 export function targetPrefix(workspace: string, isWeak: boolean, target: string): string {
   return strengthPrefix(workspace, isWeak) + keyOf(digest(target));
-}
-
-export function holderKey(workspace: string, serial: number): string {
-  return keyOf(workspace) + numberKey(serial);
 }
 
 export const referenceIndexer: Indexer = {
@@ -38,9 +33,6 @@ export const referenceIndexer: Indexer = {
     for (const [prefix, target] of is) {
       if (!was.has(prefix)) transaction.put(INCOMING, prefix + numberKey(serial), { target, referrer: ref });
     }
-
-    if (is.size === 0) transaction.delete(HOLDERS, holderKey(workspace, serial));
-    else if (was.size === 0) transaction.put(HOLDERS, holderKey(workspace, serial), ref);
   },
 };
 

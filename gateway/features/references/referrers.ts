@@ -1,16 +1,18 @@
 import { setImmediate } from "node:timers/promises";
 import { GraftwayError } from "../../../model/error.js";
-import { LOCAL, printKey } from "../../../model/key.js";
+import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
-import type { Federation } from "../../tree/federation/federation.js";
-import type { MountTable } from "../../tree/federation/mount-table.js";
+import { keyOfId } from "../../base/references.js";
 import { idOf } from "../../storage/repository/ref.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import { digest } from "../../storage/store/keys.js";
 import type { Store } from "../../storage/store/store.js";
-import { INCOMING, targetPrefix } from "./reference-index.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import { readablePlace } from "../../tree/federation/lookup.js";
+import type { MountTable } from "../../tree/federation/mount-table.js";
 import { referencesIn } from "./held-references.js";
+import { INCOMING, targetPrefix } from "./reference-index.js";
 
 const DEFAULT_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 1000;
@@ -38,7 +40,7 @@ export interface ReferrersPage {
   readonly nextPageToken: string | undefined;
 }
 
-interface Cursor {
+interface ReferrersCursor {
   readonly isWeak: boolean;
   readonly serial?: string;
 }
@@ -75,12 +77,13 @@ export class Referrers {
   }
 
   async *#from(
-    { isWeak, serial }: Cursor,
+    { isWeak, serial }: ReferrersCursor,
     target: string,
-    { caller, workspace, signal }: Call,
+    call: Call,
     mounts: MountTable,
   ): AsyncIterable<{ referrer: Referrer; serial: string }> {
     const { store, repository } = this.parts;
+    const { workspace, signal } = call;
     const prefix = targetPrefix(workspace, isWeak, target);
     let after = serial && prefix + serial;
     do {
@@ -92,16 +95,15 @@ export class Referrers {
 
       for (const [i, { key, row }] of entries.entries()) {
         const node = nodes[i];
-        const places = node ? mounts.placesOf(LOCAL, node.path) : [];
-        const path = places.find((place) => caller.sees(workspace, place.path) === "all")?.path;
+        const path = node && readablePlace(call, mounts, LOCAL, node.path)?.path;
         if (!node || !path) continue;
 
-        const links = referencesIn(node.document.properties).filter(
+        const references = referencesIn(node.document.properties).filter(
           (it) => it.target === target && it.isWeak === isWeak,
         );
-        const properties = [...new Set(links.map(({ property }) => property))];
+        const properties = [...new Set(references.map(({ property }) => property))];
         const referrer = {
-          key: printKey({ source: LOCAL, id: idOf(row.referrer) }),
+          key: keyOfId(idOf(row.referrer)),
           path,
           properties,
           isWeak,
@@ -116,7 +118,7 @@ export class Referrers {
   }
 }
 
-function parseToken(token: string, target: string): Cursor {
+function parseToken(token: string, target: string): ReferrersCursor {
   const [, mark, strength, serial] = TOKEN.exec(token) ?? [];
   if (mark === digest(target)) return { isWeak: strength === "w", serial };
 

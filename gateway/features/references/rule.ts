@@ -1,42 +1,55 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
-import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { LOCAL } from "../../../model/key.js";
+import { Path } from "../../../model/path.js";
+import type { Properties } from "../../../model/value.js";
 import { propertiesOf } from "../../base/payload.js";
-import type { CommitContext, CommitRule, Effect, Intent } from "../../tree/commit/rule.js";
-import { type ReferencedNode, Integrity } from "./integrity.js";
+import type { CommitContext, CommitRule, Effect } from "../../tree/commit/rule.js";
 import { type HeldReference, referencesIn } from "./held-references.js";
+import { Integrity, type ReferencedNode } from "./integrity.js";
 
-/** Keeps the own tree's strong references from dangling. Another source can change unseen, so its hold nothing. */
-export class ReferenceRule implements CommitRule {
-  /** By the removed node. Once it is gone, what lay below it cannot be told. */
-  readonly #endangered = new WeakMap<CheckedDocument, ReferencedNode[]>();
+/** By the removed node. Once it is gone, what lay below it cannot be told. */
+const referencedBelow = new WeakMap<CheckedDocument, ReferencedNode[]>();
 
-  async prepare({ write, before }: Intent, context: CommitContext): Promise<WriteOperation> {
-    if (write.op === "remove" && before && context.source.name === LOCAL)
-      this.#endangered.set(before, await integrityOf(context).referencedWithin(write.path));
-    return write;
-  }
-
-  async check(effects: readonly Effect[], context: CommitContext): Promise<void> {
-    if (context.source.name !== LOCAL) return;
-
-    for (const effect of effects) {
-      const endangered = effect.before && this.#endangered.get(effect.before);
-      if (endangered) await integrityOf(context).checkRemoved(endangered);
-      if (referencesIn(propertiesOf(effect.write)).every(({ isWeak }) => isWeak)) continue;
-
-      const had = new Set(strongLinksOf(effect.before).map(({ target }) => target));
-      const added = strongLinksOf((await effect.final())?.document).filter(({ target }) => !had.has(target));
-      const mayBeHidden = effect.cause === "copy" || context.options.isTrusted === true;
-      await integrityOf(context).checkLinks(added, effect.to.path, mayBeHidden);
-    }
-  }
+/** The strongly referenced nodes that an effect has removed. */
+export function removedTargetsOf({ before }: Effect): readonly ReferencedNode[] {
+  return (before && referencedBelow.get(before)) ?? [];
 }
 
-function integrityOf({ store, call, mounts }: CommitContext): Integrity {
+export function integrityOf({ store, call, mounts }: CommitContext): Integrity {
   return new Integrity(store, call, mounts);
 }
 
-function strongLinksOf(document: CheckedDocument | undefined): HeldReference[] {
-  return referencesIn(document?.properties ?? {}).filter(({ isWeak }) => !isWeak);
+/** Keeps the own tree's strong references from dangling. Another source can change unseen, so its references hold nothing. */
+export const referenceRule: CommitRule = {
+  async prepare({ write, before }, context) {
+    if (write.op === "remove" && before && context.source.name === LOCAL)
+      referencedBelow.set(before, await integrityOf(context).referencedWithin(write.path));
+    return write;
+  },
+
+  async check(effects, context) {
+    if (context.source.name !== LOCAL) return;
+    const { caller, workspace } = context.call;
+
+    for (const effect of effects) {
+      if (effect.write.op === "remove") await integrityOf(context).checkRemoved(removedTargetsOf(effect));
+      if (strongReferencesIn(propertiesOf(effect.write)).length === 0) continue;
+
+      const had = new Set(strongReferencesIn(effect.before?.properties).map(({ target }) => target));
+      const held = strongReferencesIn((await effect.final())?.document.properties);
+      // A copy within the tree holds on to nothing that its original did not hold already.
+      const mayBeHidden = effect.cause === "copy" || caller.sees(workspace, Path.root) === "all";
+      await integrityOf(context).checkTargets(
+        held.filter(({ target }) => !had.has(target)),
+        effect.to.path,
+        mayBeHidden,
+      );
+    }
+  },
+
+  ignores: (along) => along !== "new-descendant",
+};
+
+function strongReferencesIn(properties: Properties = {}): HeldReference[] {
+  return referencesIn(properties).filter(({ isWeak }) => !isWeak);
 }

@@ -9,11 +9,21 @@ export function follows(reader: Derivation, writer: Derivation): boolean {
 }
 
 /** Whether a path lies in output that a rule must not read: its own, and that of rules it does not follow. */
-export function isOffLimits(routes: readonly Derivation[], reader: Derivation, path: Path): boolean {
-  return routes.some(
+export function isOffLimits(rules: readonly Derivation[], reader: Derivation, path: Path): boolean {
+  return rules.some(
     (writer) =>
       writer.workspace === reader.workspace && writer.output.isAtOrAbove(path) && !follows(reader, writer),
   );
+}
+
+/**
+ * The rules whose output a workspace may hold. Output travels with clones and merges, so these are the workspace's own
+ * rules, and those of other workspaces wherever none of its own writes.
+ */
+export function derivationsIn(all: readonly Derivation[], workspace: string): Derivation[] {
+  const own = all.filter((it) => it.workspace === workspace);
+  const foreign = all.filter((it) => !own.some(({ output }) => output.isAtOrAbove(it.output)));
+  return [...own, ...foreign.map(({ input, output }) => ({ workspace, input, output }))];
 }
 
 /**
@@ -21,24 +31,24 @@ export function isOffLimits(routes: readonly Derivation[], reader: Derivation, p
  * It is the file for a file's output and all below it, and the mirrored folder for a folder above that. There
  * are several where rules share an output folder or follow one another, and none for a path that is not output.
  */
-export function derivedFrom(routes: readonly Derivation[], workspace: string, path: Path): Path[] {
-  const writers = routes.filter((route) => route.workspace === workspace && route.output.isAncestorOf(path));
-  const mirrored = writers.map((route) => ({ route, input: path.rebase(route.output, route.input.base) }));
-  const files = mirrored.flatMap(({ route, input }) =>
+export function derivedFrom(rules: readonly Derivation[], workspace: string, path: Path): Path[] {
+  const writers = rules.filter((rule) => rule.workspace === workspace && rule.output.isAncestorOf(path));
+  const mirrored = writers.map((rule) => ({ rule, input: path.rebase(rule.output, rule.input.base) }));
+  const files = mirrored.flatMap(({ rule, input }) =>
     input
       .pathsFromRoot()
-      .filter((file) => route.input.matches(file))
-      .map((file) => ({ route, input: file })),
+      .filter((file) => rule.input.matches(file))
+      .map((file) => ({ rule, input: file })),
   );
 
   const sources = files.length > 0 ? files : mirrored;
-  const inputs = sources.flatMap(({ route, input }) => {
-    const earlier = routes.some((writer) => follows(route, writer));
+  const inputs = sources.flatMap(({ rule, input }) => {
+    const earlier = rules.some((writer) => follows(rule, writer));
     return [
       input,
       ...(earlier
         ? derivedFrom(
-            routes.filter((other) => other !== route),
+            rules.filter((other) => other !== rule),
             workspace,
             input,
           )

@@ -5,9 +5,9 @@ import { CONTENT, DATA, FOLDER, type Node } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { propertyOf } from "../../../model/value.js";
 import { gatewayCall } from "../../base/call.js";
-import type { Tree } from "../../tree/federation/tree.js";
 import { digest } from "../../storage/store/keys.js";
 import { Lease } from "../../storage/store/lease.js";
+import type { Tree } from "../../tree/federation/tree.js";
 import { MISSING_PARSER } from "./formats/optional.js";
 import type { OutputParts, Outputs } from "./outputs.js";
 import { type FileRecord, readRecord } from "./records.js";
@@ -169,7 +169,7 @@ export class FileJobs {
         if (warnings.length > 0) log.warn(logged, 'Sequenced with warnings: see "graftway sequencers".');
       });
     } catch (error) {
-      if (!(error instanceof SequencingFailure)) throw error;
+      if (!(error instanceof SequencingFailure || breaksRule(error))) throw error;
 
       // A file that was only half written must not cost the earlier output.
       await this.#checkUnchanged(rule, input);
@@ -194,6 +194,15 @@ export class FileJobs {
     if ((await this.#find(rule, path))?.etag === etag) return;
     throw new GraftwayError("conflict", "The file changed while it was being read.");
   }
+}
+
+/** Output that breaks a node type, a schema or a depth limit would do so again, so it is not tried again by itself. */
+function breaksRule(error: unknown): error is GraftwayError {
+  if (!(error instanceof GraftwayError)) return false;
+  return (
+    ["TYPE_VIOLATION", "SCHEMA_VIOLATION", "DANGLING_REFERENCE"].includes(error.reason) ||
+    "limit" in error.metadata
+  );
 }
 
 /** Other limits change no output, but they may let a file through that failed. */

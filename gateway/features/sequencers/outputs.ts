@@ -1,48 +1,44 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
-import type { Change } from "../../../model/change.js";
-import { GraftwayError } from "../../../model/error.js";
+import { GraftwayError, toError } from "../../../model/error.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { pathValue } from "../../../model/scalar.js";
-import { propertyOf, type Properties, sameValue } from "../../../model/value.js";
-import { gatewayCall } from "../../base/call.js";
-import type { ChangeFeed } from "../../sources/changes/feed.js";
+import { type Properties, propertyOf, sameValue } from "../../../model/value.js";
+import { type Call, gatewayCall } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
-import type { Federation } from "../../tree/federation/federation.js";
-import { SourceLocks } from "../locks/source-locks.js";
-import { Integrity } from "../references/integrity.js";
-import type { ReadOnlyTree, WritableTree } from "../../storage/repository/connector.js";
-import type { Repository } from "../../storage/repository/repository.js";
-import { ownTreeId } from "../../sources/connections/sources.js";
-import type { Lease } from "../../storage/store/lease.js";
-import type { Reader, Store, Transaction } from "../../storage/store/store.js";
 import { NEVER_ABORTED } from "../../base/waiting.js";
-import { DRAFT_TOP, fillDraft } from "./draft-writer.js";
-import { FILES, type FileRecord, recordKey } from "./records.js";
+import type { CommitEvent } from "../../sources/changes/events.js";
+import type { ReadOnlyTree } from "../../storage/repository/connector.js";
+import type { Lease } from "../../storage/store/lease.js";
+import type { Reader } from "../../storage/store/store.js";
+import { DraftCommit, type DraftCommitParts, type DraftNode } from "../../tree/commit/draft-commit.js";
+import type { GatedTransaction } from "../../tree/commit/own-commit.js";
+import type { Step } from "../../tree/commit/plan.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import { DERIVED_BY, DERIVED_FROM } from "../subtrees/readable.js";
+import { type FileRecord, FILES, recordKey } from "./records.js";
 import type { SequencerRule } from "./rule.js";
 import type { Sequenced } from "./run/sandbox.js";
+import type { DerivedNode } from "./run/spool-reader.js";
 
 const DERIVED = "mode:derived";
-const DERIVED_FROM = "mode:derivedFrom";
-const DERIVED_BY = "mode:derivedBy";
 
-export interface OutputParts {
-  readonly store: Store;
+/** Output is addressed by the own tree's paths. A mount that shows it elsewhere must not keep it from following its file. */
+const OPTIONS = { cause: "gateway", isTrusted: true, withoutMounts: true } as const;
+
+/** By the reason of a rule's refusal. The rule's own message names the holder, which is not for every reader. */
+const OBSTACLES = new Map([
+  ["LOCKED", "it is locked. It follows its file once the lock ends"],
+  ["STILL_REFERENCED", "a strong reference leads into it. Remove that, or make it weak"],
+]);
+
+export interface OutputParts extends DraftCommitParts {
   readonly federation: Federation;
-  readonly repository: Repository;
-  readonly feed: ChangeFeed;
   readonly clock: Clock;
 }
 
 /** Names one file's output. */
-export type Origin = Pick<FileRecord, "rule" | "workspace" | "input" | "output">;
-
-/** A transaction on the own tree, and the changes to announce with it. */
-interface Edit {
-  readonly transaction: Transaction;
-  readonly tree: WritableTree;
-  readonly changes: (Change & { readonly quiet?: boolean })[];
-}
+export type OutputOrigin = Pick<FileRecord, "rule" | "workspace" | "input" | "output">;
 
 /** Output in the own tree. Each change to it is one transaction with its record, and touches no other content. */
 export class Outputs {
@@ -51,14 +47,20 @@ export class Outputs {
     private readonly rules: readonly SequencerRule[],
   ) {}
 
-  async exists(origin: Origin): Promise<boolean> {
+  async exists(origin: OutputOrigin): Promise<boolean> {
     const tree = this.parts.repository.connector(origin.workspace);
     return isOutputOf(origin, await tree.get(Path.parse(origin.output), NEVER_ABORTED));
   }
 
   /** Throws if something else is in the way, so that a file is not read for nothing. */
-  checkPlace(origin: Origin): Promise<void> {
-    return this.parts.store.read((snapshot) => this.#checkPlace(snapshot, origin));
+  async checkPlace(origin: OutputOrigin): Promise<void> {
+    const firstMissing = await this.parts.store.read((snapshot) => this.#checkPlace(snapshot, origin));
+    const step = firstMissing ? folderAt(firstMissing) : removalOf(Path.parse(origin.output));
+
+    // Only the real output can tell whether it meets the other rules.
+    await this.parts.ownTree.dryRun(callOf(origin), [step], OPTIONS).catch((error: unknown) => {
+      if (OBSTACLES.has(toError(error).reason)) throw explained(error, origin);
+    });
   }
 
   /** Puts new output in the place of the old, in one step. */
@@ -69,65 +71,66 @@ export class Outputs {
     lease: Lease,
     signal: AbortSignal,
   ): Promise<void> {
+    const { federation, ownTree } = this.parts;
     const path = Path.parse(record.output);
-    const draft = await this.parts.repository.draft(record.workspace);
-    try {
-      await fillDraft(
-        this.parts.store,
-        draft,
-        output,
-        { mixins: [DERIVED], properties: provenanceOf(record, rule) },
-        signal,
+    const folder = path.ancestor(1);
+    const call = gatewayCall(signal, record.workspace);
+
+    await DraftCommit.run(this.parts, call, OPTIONS, async (commit) => {
+      const place = federation.withoutMounts(record.workspace).place(folder);
+      const [id = ""] = await commit.fill(
+        { place },
+        asDraftNodes(output, path.name, provenanceOf(record, rule)),
       );
-      await this.#edit(record, lease, async (edit) => {
-        const { transaction, tree, changes } = edit;
-        await this.#checkPlace(transaction, record);
-        await createFolders(edit, path.ancestor(1));
 
-        const isNew = !(await tree.get(path, NEVER_ABORTED));
-        if (!isNew) await tree.write([{ op: "remove", path }], NEVER_ABORTED);
-        await draft.attach(transaction, DRAFT_TOP, path);
+      await this.#edit(record, lease, async (within, tree) => {
+        const firstMissing = await this.#checkPlace(within.transaction, record);
+        const missing = folder.pathsFromRoot().filter((it) => firstMissing?.isAtOrAbove(it));
+        await ownTree.apply(within, call, missing.map(folderAt), OPTIONS);
 
-        transaction.put(FILES, keyOfRecord(record), record);
-        changes.push({ type: isNew ? "created" : "updated", path }, { type: "reset", path, quiet: isNew });
+        const [above, old] = await tree.getMany([folder, path], signal);
+        const replaces = old?.id === undefined ? undefined : { path, id: old.id };
+        const grafts = [{ id, parent: { path: folder, id: above?.id ?? "" }, replaces }];
+        await commit.join(replaces ? asUpdate(within) : within, { grafts, removals: replaces && [replaces] });
+        within.transaction.put(FILES, keyOfRecord(record), record);
       });
-    } finally {
-      await draft.close();
-    }
+    });
   }
 
   /** Records a failure. Earlier output goes too, since it tells of content that the file no longer has. */
   fail(record: FileRecord, lease: Lease): Promise<void> {
-    return this.#edit(record, lease, async (edit) => {
-      await this.#removeOutput(edit, record);
-      edit.transaction.put(FILES, keyOfRecord(record), record);
+    return this.#edit(record, lease, async (within, tree) => {
+      await this.#removeOutput(within, tree, record);
+      within.transaction.put(FILES, keyOfRecord(record), record);
     });
   }
 
   remove(record: FileRecord, lease: Lease): Promise<void> {
-    return this.#edit(record, lease, async (edit) => {
-      await this.#removeOutput(edit, record);
-      edit.transaction.delete(FILES, keyOfRecord(record));
+    return this.#edit(record, lease, async (within, tree) => {
+      await this.#removeOutput(within, tree, record);
+      within.transaction.delete(FILES, keyOfRecord(record));
     });
   }
 
-  #edit({ workspace }: Origin, lease: Lease, work: (edit: Edit) => Promise<void>): Promise<void> {
-    const { federation, repository, feed } = this.parts;
-    return feed.transact(async (transaction, announce) => {
-      if (!(await lease.isHeld(transaction))) {
+  async #edit(
+    origin: OutputOrigin,
+    lease: Lease,
+    work: (within: GatedTransaction, tree: ReadOnlyTree) => Promise<void>,
+  ): Promise<void> {
+    const { ownTree, repository } = this.parts;
+    const edited = ownTree.transact(async (within) => {
+      if (!(await lease.isHeld(within.transaction))) {
         throw new GraftwayError("conflict", "Another gateway has taken this file over.");
       }
-
-      const edit: Edit = { transaction, tree: repository.within(transaction, workspace), changes: [] };
-      await work(edit);
-      if (edit.changes.length === 0) return;
-
-      const source = federation.mountsOf(workspace).place(Path.root).mount.source.id;
-      announce(edit.changes.map(({ quiet, ...change }) => ({ kind: "source", source, change, quiet })));
+      await work(within, repository.reading(within.transaction, origin.workspace));
+    });
+    await edited.catch((error: unknown) => {
+      throw explained(error, origin);
     });
   }
 
-  async #checkPlace(reader: Reader, origin: Origin): Promise<void> {
+  /** Returns the first path on the way to the output that has no node, unless there is output already. */
+  async #checkPlace(reader: Reader, origin: OutputOrigin): Promise<Path | undefined> {
     const tree = this.parts.repository.reading(reader, origin.workspace);
     const path = Path.parse(origin.output);
     const mounts = this.parts.federation.mountsOf(origin.workspace);
@@ -142,34 +145,18 @@ export class Outputs {
     const holder = documents.findIndex((document) => document && propertyOf(document.properties, DERIVED_BY));
     if (holder !== -1) throw blocked(path, `${String(steps[holder])} is the output of another file`);
     if (existing && !isOutputOf(origin, existing)) this.#checkLeftOver(existing, origin);
-    await this.#checkUnguarded(reader, origin, firstMissing ?? path);
+    return firstMissing;
   }
 
   /** What a rule that is gone has left behind, or what came with a clone of another workspace, may be replaced. */
-  #checkLeftOver(existing: CheckedDocument, { workspace, output }: Origin): void {
+  #checkLeftOver(existing: CheckedDocument, { workspace, output }: OutputOrigin): void {
     const maker = propertyOf(existing.properties, DERIVED_BY);
     if (maker === undefined) throw blocked(Path.parse(output), "a node that is not output is there");
     if (this.rules.some((rule) => rule.id === maker && rule.workspace === workspace))
       throw blocked(Path.parse(output), "the output of another rule or file is there");
   }
 
-  /** Locks and strong references bind output as they bind any writer. Whose they are is not for every reader. */
-  async #checkUnguarded(reader: Reader, { workspace, output }: Origin, top: Path): Promise<void> {
-    const { federation, clock } = this.parts;
-    const locks = new SourceLocks(reader, ownTreeId(workspace), clock.now());
-    if ((await locks.binding(top.ancestor(1))).length + (await locks.within(top)).length > 0)
-      throw guarded(output, "it is locked. It follows its file once the lock ends");
-
-    const integrity = new Integrity(
-      reader,
-      gatewayCall(NEVER_ABORTED, workspace),
-      federation.mountsOf(workspace),
-    );
-    if (await integrity.isHeldFromOutside(top))
-      throw guarded(output, "a strong reference leads into it. Remove that, or make it weak");
-  }
-
-  async #removeOutput({ transaction, tree, changes }: Edit, origin: Origin): Promise<void> {
+  async #removeOutput(within: GatedTransaction, tree: ReadOnlyTree, origin: OutputOrigin): Promise<void> {
     let path = Path.parse(origin.output);
     if (!isOutputOf(origin, await tree.get(path, NEVER_ABORTED))) return;
 
@@ -179,13 +166,49 @@ export class Outputs {
     while (!isKept(path.ancestor(1)) && (await isMirrorOfOne(tree, path.ancestor(1))))
       path = path.ancestor(1);
 
-    await this.#checkUnguarded(transaction, origin, path);
-    await tree.write([{ op: "remove", path }], NEVER_ABORTED);
-    changes.push({ type: "removed", path });
+    await this.parts.ownTree.apply(within, callOf(origin), [removalOf(path)], OPTIONS);
   }
 }
 
-function keyOfRecord({ rule, input }: Origin): string {
+function callOf({ workspace }: OutputOrigin): Call {
+  return gatewayCall(NEVER_ABORTED, workspace);
+}
+
+function folderAt(path: Path): Step {
+  return { operation: { op: "create", path, type: UNSTRUCTURED, mixins: [DERIVED] }, cause: "gateway" };
+}
+
+function removalOf(path: Path): Step {
+  return { operation: { op: "remove", path, recursive: true }, cause: "gateway" };
+}
+
+async function* asDraftNodes(
+  output: AsyncIterable<DerivedNode>,
+  topName: string,
+  provenance: Properties,
+): AsyncGenerator<DraftNode> {
+  for await (const { depth, name, type, properties } of output) {
+    yield depth > 0
+      ? { depth, name, type, mixins: [], properties }
+      : { depth, name: topName, type, mixins: [DERIVED], properties: { ...properties, ...provenance } };
+  }
+}
+
+/** Watchers hear of replaced output as an update of its top and a reset below it, and never as a removal. */
+function asUpdate(within: GatedTransaction): GatedTransaction {
+  const translate = (event: CommitEvent): CommitEvent[] => {
+    if (event.kind !== "source" || event.change.type !== "created") return [];
+    const { source, change } = event;
+    return (["updated", "reset"] as const).map((type) => ({
+      kind: "source",
+      source,
+      change: { type, path: change.path },
+    }));
+  };
+  return { ...within, announce: (events) => within.announce(events.flatMap(translate)) };
+}
+
+function keyOfRecord({ rule, input }: OutputOrigin): string {
   return recordKey(rule, Path.parse(input));
 }
 
@@ -200,23 +223,12 @@ function provenanceOf(record: FileRecord, rule: SequencerRule): Properties {
   };
 }
 
-function isOutputOf({ rule, input }: Origin, document: CheckedDocument | undefined): boolean {
+function isOutputOf({ rule, input }: OutputOrigin, document: CheckedDocument | undefined): boolean {
   const properties = document?.properties ?? {};
   return (
     propertyOf(properties, DERIVED_BY) === rule &&
     sameValue(propertyOf(properties, DERIVED_FROM), pathValue(input))
   );
-}
-
-async function createFolders({ tree, changes }: Edit, folder: Path): Promise<void> {
-  for (const path of folder.pathsFromRoot()) {
-    if (await tree.get(path, NEVER_ABORTED)) continue;
-    await tree.write(
-      [{ op: "create", path, type: UNSTRUCTURED, mixins: [DERIVED], properties: {} }],
-      NEVER_ABORTED,
-    );
-    changes.push({ type: "created", path });
-  }
 }
 
 /** Whether a folder was made for output, and holds nothing but one child. */
@@ -233,6 +245,7 @@ function blocked(path: Path, cause: string): GraftwayError {
   );
 }
 
-function guarded(output: string, cause: string): GraftwayError {
-  return new GraftwayError("refused", `The output at ${output} cannot change: ${cause}.`);
+function explained(error: unknown, { output }: OutputOrigin): unknown {
+  const cause = OBSTACLES.get(toError(error).reason);
+  return cause ? new GraftwayError("refused", `The output at ${output} cannot change: ${cause}.`) : error;
 }

@@ -3,26 +3,24 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
 import type { Tree } from "../../tree/federation/tree.js";
-import type { ReadOnlyTree } from "../../storage/repository/connector.js";
 import { changedMeanwhile } from "./editor.js";
 import { type EditPlan, planEdits } from "./edits.js";
-import { type Outline, type NodeDigest, SubtreeOutline, withPlaceOf } from "./outline.js";
-import { nodeWithId } from "./walk.js";
+import { type NodeDigest, type Outline, SubtreeOutline, withPlaceOf } from "./outline.js";
+import { unfiltered } from "./readable.js";
+import { type FilteredTree, nodeWithId, walk } from "./walk.js";
 
 /** One side of a comparison. Its survey is empty if it does not have the top node. */
-export interface Side {
-  readonly tree: ReadOnlyTree;
+interface ComparedTree extends FilteredTree {
   readonly survey: SubtreeOutline;
 }
 
 /** The subtrees that one id has in two trees, on one snapshot. */
 export class Comparison {
-  static async of(view: Tree, top: string, ours: ReadOnlyTree, theirs: ReadOnlyTree): Promise<Comparison> {
-    const { signal } = view.call;
-    const sideOf = async (tree: ReadOnlyTree): Promise<Side> => {
-      const node = await nodeWithId(tree, top, signal);
-      return { tree, survey: node ? await SubtreeOutline.of(tree, node, signal) : new SubtreeOutline() };
-    };
+  static async of(view: Tree, top: string, ours: FilteredTree, theirs: FilteredTree): Promise<Comparison> {
+    const sideOf = async (side: FilteredTree): Promise<ComparedTree> => ({
+      ...side,
+      survey: await SubtreeOutline.of(walk(side, top, view.call.signal)),
+    });
     return new Comparison(view, top, await sideOf(ours), await sideOf(theirs));
   }
 
@@ -30,12 +28,12 @@ export class Comparison {
     /** Our workspace, as the caller sees it. */
     private readonly view: Tree,
     readonly top: string,
-    readonly ours: Side,
-    readonly theirs: Side,
+    readonly ours: ComparedTree,
+    readonly theirs: ComparedTree,
   ) {}
 
   /** The nodes of the other side's subtree that `side` has outside its own, with their paths there. */
-  async strays(side: Side): Promise<Map<string, Path>> {
+  async strays(side: ComparedTree): Promise<Map<string, Path>> {
     const other = side === this.ours ? this.theirs : this.ours;
     const strays = new Map<string, Path>();
     for (const id of other.survey.outline.keys()) {
@@ -72,11 +70,12 @@ export class Comparison {
   /** A stray counts as ours from here on, so it is moved back, and what was added below it is removed. */
   async #takeIn(id: string): Promise<void> {
     const { tree, survey } = this.ours;
-    const { signal } = this.view.call;
-    const node = survey.outline.has(id) ? undefined : await nodeWithId(tree, id, signal);
-    if (!node) return;
+    if (survey.outline.has(id)) return;
 
-    const { outline, versions } = await SubtreeOutline.of(tree, node, signal);
+    // Moving and removing it require write access, and so that nothing in it is hidden.
+    const { outline, versions } = await SubtreeOutline.of(
+      walk({ tree, filter: unfiltered }, id, this.view.call.signal),
+    );
     for (const [each, sketch] of outline) survey.outline.set(each, sketch);
     for (const [each, version] of versions) survey.versions.set(each, version);
   }

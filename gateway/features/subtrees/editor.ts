@@ -1,17 +1,26 @@
 import { GraftwayError, quote } from "../../../model/error.js";
-import { LOCAL, printKey } from "../../../model/key.js";
-import { Path } from "../../../model/path.js";
+import { LOCAL } from "../../../model/key.js";
+import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
-import { applyToOwnTree, type OwnTreeParts } from "../../tree/commit/own-commit.js";
-import type { Step } from "../../tree/commit/plan.js";
-import { withPostponed } from "../../tree/commit/postponed.js";
-import type { Mount, MountTable } from "../../tree/federation/mount-table.js";
 import type { ReadOnlyTree } from "../../storage/repository/connector.js";
+import type { Repository } from "../../storage/repository/repository.js";
 import type { Transaction } from "../../storage/store/store.js";
+import { pathOfId } from "../../tree/commit/draft-join.js";
+import type { OwnTreeCommits } from "../../tree/commit/own-commit.js";
+import type { Step } from "../../tree/commit/plan.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import type { Mount, MountTable } from "../../tree/federation/mount-table.js";
 import type { Edit, Placed } from "./edits.js";
+import { unfiltered } from "./readable.js";
 import { nodeWithId, type OwnNode, walk } from "./walk.js";
 
-export interface EditJob {
+export interface EditorParts {
+  readonly ownTree: OwnTreeCommits;
+  readonly federation: Federation;
+  readonly repository: Repository;
+}
+
+interface EditRequest {
   readonly edits: readonly Edit[];
   /** Of the nodes when the edits were planned. One that has changed since is not written over. */
   readonly versions: ReadonlyMap<string, string | undefined>;
@@ -23,23 +32,17 @@ export interface EditJob {
 }
 
 /** Makes edits to an own tree as one commit: under its rules, all or nothing, and announced. */
-export function commitEdits(parts: OwnTreeParts, call: Call, job: EditJob): Promise<void> {
-  const { federation, repository, feed } = parts;
-  const options = { isTrusted: true, lockTokens: job.lockTokens };
-
-  return withPostponed(() =>
-    feed.transact(async (transaction, announce) => {
-      await job.alongside?.(transaction);
-
-      const tree = repository.within(transaction, call.workspace);
-      const editor = new Editor(tree, federation.mountsOf(call.workspace), job, call.signal);
-      await applyToOwnTree(parts, { call, options, transaction, announce }, editor.steps());
-    }),
-  );
-}
-
-export function pathOfId(id: string): Path {
-  return Path.ofKey(printKey({ source: LOCAL, id }));
+export function commitEdits(
+  { ownTree, federation, repository }: EditorParts,
+  call: Call,
+  request: EditRequest,
+): Promise<void> {
+  return ownTree.transact(async (within) => {
+    await request.alongside?.(within.transaction);
+    const tree = repository.reading(within.transaction, call.workspace);
+    const editor = new Editor(tree, federation.mountsOf(call.workspace), request, call.signal);
+    await ownTree.apply(within, call, editor.steps(), { isTrusted: true, lockTokens: request.lockTokens });
+  });
 }
 
 export function changedMeanwhile(): GraftwayError {
@@ -51,12 +54,12 @@ class Editor {
   constructor(
     private readonly tree: ReadOnlyTree,
     private readonly mounts: MountTable,
-    private readonly job: EditJob,
+    private readonly request: EditRequest,
     private readonly signal: AbortSignal,
   ) {}
 
   async *steps(): AsyncGenerator<Step> {
-    for (const edit of this.job.edits) {
+    for (const edit of this.request.edits) {
       this.signal.throwIfAborted();
       yield { operation: await this.#operationOf(edit) };
     }
@@ -64,7 +67,7 @@ class Editor {
 
   async #operationOf(edit: Edit): Promise<Step["operation"]> {
     const { id } = edit;
-    const node = { path: pathOfId(id), etag: this.job.versions.get(id) };
+    const node = { path: pathOfId(id), etag: this.request.versions.get(id) };
     switch (edit.op) {
       case "create": {
         const { type, mixins, properties } = edit.document;
@@ -92,7 +95,7 @@ class Editor {
         return { op: "reorder", path: node.path, before };
       }
       case "remove":
-        await this.#checkUnchanged(await this.#existing(id));
+        await this.#checkUnchanged((await this.#existing(id)).id);
         return { op: "remove", path: node.path, recursive: true };
     }
   }
@@ -102,14 +105,14 @@ class Editor {
     if (!sourcePath) throw changedMeanwhile();
 
     const places = this.mounts.placesOf(LOCAL, sourcePath);
-    const place = places.find(({ mount }) => mount.path.equals(this.job.mount.path)) ?? places[0];
+    const place = places.find(({ mount }) => mount.path.equals(this.request.mount.path)) ?? places[0];
     if (place) return place.path.child(name);
     throw new GraftwayError("refused", `A mount hides ${quote(String(sourcePath))}. Unmount that first.`);
   }
 
-  async #checkUnchanged(top: OwnNode): Promise<void> {
-    for await (const { id, document } of walk(this.tree, top, this.signal)) {
-      if (document.version !== this.job.versions.get(id)) throw changedMeanwhile();
+  async #checkUnchanged(top: string): Promise<void> {
+    for await (const { id, document } of walk({ tree: this.tree, filter: unfiltered }, top, this.signal)) {
+      if (document.version !== this.request.versions.get(id)) throw changedMeanwhile();
     }
   }
 

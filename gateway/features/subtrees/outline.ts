@@ -1,7 +1,6 @@
 import { encodeValue } from "../../../model/value-codec.js";
-import type { ReadOnlyTree } from "../../storage/repository/connector.js";
 import { digest } from "../../storage/store/keys.js";
-import { type OwnNode, walk } from "./walk.js";
+import type { OwnNode } from "./walk.js";
 
 /** What can change about a node, each as text: `parent`, `name`, `types`, and a hash for each property. */
 export type Fields = Readonly<Record<string, string | undefined>>;
@@ -43,9 +42,9 @@ export class SubtreeOutline {
   readonly outline = new Map<string, NodeDigest & { readonly children: string[] }>();
   readonly versions = new Map<string, string | undefined>();
 
-  static async of(tree: ReadOnlyTree, top: OwnNode, signal: AbortSignal): Promise<SubtreeOutline> {
+  static async of(nodes: AsyncIterable<OwnNode>): Promise<SubtreeOutline> {
     const survey = new SubtreeOutline();
-    for await (const node of walk(tree, top, signal)) survey.add(node);
+    for await (const node of nodes) survey.add(node);
     return survey;
   }
 

@@ -2,14 +2,16 @@ import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.
 import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
-import { listAll } from "../../base/paging.js";
+import type { SourceNode } from "../../base/paging.js";
+import type { ReadOnlyTree } from "../../storage/repository/connector.js";
+import { childrenIn } from "../../tree/commit/own-session.js";
 import { notFound } from "../../tree/federation/lookup.js";
 import type { Place } from "../../tree/federation/mount-table.js";
 import type { Tree } from "../../tree/federation/tree.js";
-import type { ReadOnlyTree } from "../../storage/repository/connector.js";
+import { mayNotReadAll, type ReadFilter } from "./readable.js";
 
 /** In a subtree that is cloned, copied, updated, merged or versioned. Its outline is held in memory. */
-export const MAX_NODES = 250_000;
+const MAX_NODES = 250_000;
 
 /** A node of an own tree, where every node has an id. */
 export interface OwnNode {
@@ -18,13 +20,17 @@ export interface OwnNode {
   readonly document: CheckedDocument;
 }
 
-/** A node that the caller can read in full, and that lies in the own tree. `action` is for messages. */
+/** An own tree or a version's archive on one snapshot, with what the caller may read of it. */
+export interface FilteredTree {
+  readonly tree: ReadOnlyTree;
+  readonly filter: ReadFilter;
+}
+
+/** A node that the caller may read, and that lies in the own tree. `action` is for messages. */
 export async function ownPlace(tree: Tree, target: Path, action: string): Promise<Place & { id: string }> {
   const { place, document } = await tree.get(target, { maxAge: 0 });
   const { caller, workspace } = tree.call;
-  if (caller.sees(workspace, place.path) !== "all") {
-    throw new GraftwayError("forbidden", `${caller.name} may not read all of ${quote(String(place.path))}.`);
-  }
+  if (caller.sees(workspace, place.path) !== "all") throw mayNotReadAll(tree.call, place.path);
   refuseMounted(place, action);
   if (document.id === undefined) throw notFound(target);
   return { ...place, id: document.id };
@@ -49,31 +55,34 @@ export async function nodeWithId(
   return document && { id, path, document };
 }
 
-/** A node and all below it, each before its children. */
-export async function* walk(tree: ReadOnlyTree, top: OwnNode, signal: AbortSignal): AsyncGenerator<OwnNode> {
-  const childrenOf = ({ path }: OwnNode) => listAll(path, (page) => tree.list(path, page, signal));
-  const open = [childrenOf(top)];
-  let count = 1;
-  yield top;
+/** The node with an id and all below it that pass the filter, each before its children. None if there is no such node. */
+export async function* walk(
+  { tree, filter }: FilteredTree,
+  id: string,
+  signal: AbortSignal,
+): AsyncGenerator<OwnNode> {
+  const top = await nodeWithId(tree, id, signal);
+  const open: (Iterator<SourceNode> | AsyncIterator<SourceNode>)[] = [(top ? [top] : []).values()];
+  let count = 0;
 
-  for (let children = open.at(-1); children; children = open.at(-1)) {
+  for (let siblings = open.at(-1); siblings; siblings = open.at(-1)) {
     signal.throwIfAborted();
-    const next = await children.next();
+    const next = await siblings.next();
     if (next.done) {
       open.pop();
       continue;
     }
 
-    const { path, document } = next.value;
-    if (document?.id === undefined) throw new GraftwayError("internal", `${path} was listed without its id.`);
+    const { path } = next.value;
+    const document = filter(next.value);
+    if (document?.id === undefined) continue;
     if (++count > MAX_NODES) {
       throw new GraftwayError(
         "exhausted",
         `One call may take in ${MAX_NODES} nodes. Work on smaller subtrees.`,
       );
     }
-    const node = { id: document.id, path, document };
-    yield node;
-    open.push(childrenOf(node));
+    yield { id: document.id, path, document };
+    if (!document.leaf) open.push(childrenIn(tree, path));
   }
 }

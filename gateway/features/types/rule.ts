@@ -1,58 +1,59 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { CreateWrite, WriteOperation } from "../../../connectors/sdk/write.js";
-import { LOCAL, printKey } from "../../../model/key.js";
+import { LOCAL } from "../../../model/key.js";
 import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
-import { placeThrough } from "../../tree/commit/applier.js";
-import type { CommitContext, CommitRule, Effect, Intent } from "../../tree/commit/rule.js";
 import type { SourceNode } from "../../base/paging.js";
-import { Integrity } from "../references/integrity.js";
+import { keyOfId } from "../../base/references.js";
 import { findByKey } from "../../storage/repository/by-key.js";
 import type { Repository } from "../../storage/repository/repository.js";
+import type { Along, CommitContext, CommitRule, Effect, Intent } from "../../tree/commit/rule.js";
+import { placeThrough } from "../../tree/commit/taken-along.js";
+import { integrityOf, removedTargetsOf } from "../references/rule.js";
 import { defaultTypeOf, missingChildren, refuseProtectedChild } from "./children.js";
 import type { Typed } from "./effective-type.js";
 import { fillCreate, type Filling, fillPatch, withoutBookkeeping } from "./fill.js";
-import { TypeChecker } from "./type-checker.js";
 import type { TypeRegistry } from "./registry.js";
 import { checkReferrers } from "./targets.js";
+import { TypeChecker } from "./type-checker.js";
 import type { TypeSet } from "./type-set.js";
 
-interface RuleParts {
+export interface TypeRuleParts {
   readonly registry: TypeRegistry;
   readonly repository: Repository;
   readonly clock: Clock;
 }
 
-/** One attempt at a commit. */
-interface Trial extends CommitContext {
+/** A commit's context, with the types as its transaction sees them. */
+interface TypedContext extends CommitContext {
   readonly types: TypeSet;
-  readonly judge: TypeChecker;
+  readonly checker: TypeChecker;
   /** In another source, a node that has no registered type is that source's own affair. */
   readonly governs: (node: Typed) => boolean;
 }
 
 /** Holds commits to the node types. Untyped nodes under untyped parents cost it no read. */
 export class TypeRule implements CommitRule {
-  readonly #trials = new WeakMap<CommitContext, Trial>();
+  readonly #contexts = new WeakMap<CommitContext, TypedContext>();
 
-  constructor(private readonly parts: RuleParts) {}
+  constructor(private readonly parts: TypeRuleParts) {}
 
   async prepare(intent: Intent, context: CommitContext): Promise<WriteOperation> {
     const { write, before, place } = intent;
     if (isUntyped(intent)) return write;
 
-    const trial = await this.#trial(context);
-    if (write.op === "create") return this.#prepareCreate(write, intent, trial);
+    const typed = await this.#withTypes(context);
+    if (write.op === "create") return this.#prepareCreate(write, intent, typed);
     if (write.op !== "patch" || !before) {
-      if (write.op !== "reorder") await refuseIfProtected(write.path, place.path, trial);
-      if (write.op === "move") await refuseIfProtected(write.to, placeThrough(place, write.to).path, trial);
+      if (write.op !== "reorder") await refuseIfProtected(write.path, place.path, typed);
+      if (write.op === "move") await refuseIfProtected(write.to, placeThrough(place, write.to).path, typed);
       return write;
     }
 
     const after = { type: write.type ?? before.type, mixins: write.mixins ?? before.mixins };
-    if (!trial.governs(before) && !trial.governs(after)) return write;
-    return fillPatch(write, before, this.#filling(intent, trial));
+    if (!typed.governs(before) && !typed.governs(after)) return write;
+    return fillPatch(write, before, this.#filling(intent, typed));
   }
 
   async complete(effects: readonly Effect[], context: CommitContext): Promise<CreateWrite[]> {
@@ -60,7 +61,7 @@ export class TypeRule implements CommitRule {
     for (const effect of effects) {
       if (isUntyped(effect) || !(effect.write.op === "create" || isRetyped(effect))) continue;
 
-      const { types, governs } = await this.#trial(context);
+      const { types, governs } = await this.#withTypes(context);
       if (!effect.after || !types.effective(effect.after).children.some((it) => it.autoCreated)) continue;
       const current = await effect.final();
       if (!current || !governs(current.document)) continue;
@@ -75,16 +76,27 @@ export class TypeRule implements CommitRule {
       if (isUntyped(effect)) continue;
 
       const { op } = effect.write;
-      const trial = await this.#trial(context);
-      if (op === "remove" || op === "move") await checkFormerParent(effect, effects, trial);
+      const typed = await this.#withTypes(context);
+      if (op === "remove" || op === "move") await checkFormerParent(effect, effects, typed);
+
+      if (op === "remove") await checkReplacedTargets(effect, typed);
 
       const current = op === "remove" || op === "reorder" ? undefined : await effect.final();
-      if (current) await this.#checkNode(effect, current, trial);
+      if (current) await this.#checkNode(effect, current, typed);
     }
   }
 
-  async #prepareCreate(write: CreateWrite, intent: Intent, trial: Trial): Promise<CreateWrite> {
-    const { types, governs, session, options } = trial;
+  /** A node's types do not depend on its ancestors' paths, and a shift takes no sibling away. */
+  ignores(along: Along): boolean {
+    return along !== "new-descendant";
+  }
+
+  async definitions({ store }: CommitContext): Promise<string[]> {
+    return [(await this.parts.registry.at(store)).fingerprint];
+  }
+
+  async #prepareCreate(write: CreateWrite, intent: Intent, typed: TypedContext): Promise<CreateWrite> {
+    const { types, governs, session, options } = typed;
     const parent = intent.parent ?? (await session.get(write.path.ancestor(1)));
     const isGoverned = parent !== undefined && governs(parent);
     if (isGoverned && intent.cause === "client" && !options.isTrusted)
@@ -94,15 +106,17 @@ export class TypeRule implements CommitRule {
       write.type ?? (isGoverned ? defaultTypeOf(types, parent, write, intent.cause === "parent") : undefined);
     const node = { type: type ?? suitedType(write), mixins: write.mixins };
     const properties =
-      intent.cause === "copy" ? withoutBookkeeping(types, node, write.properties) : write.properties;
+      intent.cause === "copy" || intent.cause === "foreign-copy"
+        ? withoutBookkeeping(types, node, write.properties)
+        : write.properties;
     if (!governs(node)) return { ...write, type, properties };
 
-    const filled = fillCreate({ ...write, ...node, properties }, this.#filling(intent, trial));
+    const filled = fillCreate({ ...write, ...node, properties }, this.#filling(intent, typed));
     return { ...filled, type };
   }
 
-  async #checkNode(effect: Effect, current: SourceNode, trial: Trial): Promise<void> {
-    const { judge, governs, session, call, store } = trial;
+  async #checkNode(effect: Effect, current: SourceNode, typed: TypedContext): Promise<void> {
+    const { checker, governs, session, call, store } = typed;
     const { write, before, cause } = effect;
     const { path, document } = current;
     const shown = placeThrough(effect.to, path).path;
@@ -110,29 +124,31 @@ export class TypeRule implements CommitRule {
 
     if (isNew && cause === "client") {
       const had = before ? namesOf(before) : [];
-      judge.names(
+      checker.names(
         namesOf(document).filter((name) => !had.includes(name)),
         shown,
       );
     }
-    if (isNew) judge.roles(document, shown);
+    if (isNew) checker.roles(document, shown);
 
     if (write.op !== "move" && governs(document)) {
       const names = write.op === "patch" && !isNew ? Object.keys(write.set) : undefined;
       const ownTree = this.parts.repository.reading(store, call.workspace);
-      judge.properties(document, shown, names);
-      await judge.targets(document, shown, async (key) => (await findByKey(ownTree, key))?.document, names);
-      if (isNew) await judge.mandatoryChildren(current, shown);
-      if (isNew && before) await judge.children(current, shown);
+      checker.properties(document, shown, names);
+      await checker.targets(document, shown, async (key) => (await findByKey(ownTree, key))?.document, names);
+      if (isNew) await checker.mandatoryChildren(current, shown);
+      if (isNew && before) await checker.children(current, shown);
     }
 
-    if (isRetyped(effect)) await checkRetypedTarget(effect, document, shown, trial);
+    if (isRetyped(effect)) await checkRetypedTarget(effect, document, shown, typed);
 
-    const parent = (isNew || write.op === "move") && path.parent && (await session.get(path.parent));
-    if (parent && governs(parent)) judge.placement(parent, document, shown);
+    if (!path.parent || !(isNew || write.op === "move")) return;
+
+    const parent = effect.along ? effect.parent : await session.get(path.parent);
+    if (parent && governs(parent)) checker.placement(parent, document, shown);
   }
 
-  #filling({ place, cause }: Intent, { types, call, options }: Trial): Filling {
+  #filling({ place, cause }: Intent, { types, call, options }: TypedContext): Filling {
     const mayWriteProtected = options.isTrusted === true || cause !== "client";
     return {
       types,
@@ -143,15 +159,15 @@ export class TypeRule implements CommitRule {
     };
   }
 
-  async #trial(context: CommitContext): Promise<Trial> {
-    const known = this.#trials.get(context);
+  async #withTypes(context: CommitContext): Promise<TypedContext> {
+    const known = this.#contexts.get(context);
     if (known) return known;
 
     const types = await this.parts.registry.at(context.store);
     const governs = (node: Typed): boolean => context.source.name === LOCAL || types.usesRegistered(node);
-    const trial = { ...context, types, governs, judge: new TypeChecker(types, context.session) };
-    this.#trials.set(context, trial);
-    return trial;
+    const typed = { ...context, types, governs, checker: new TypeChecker(types, context.session) };
+    this.#contexts.set(context, typed);
+    return typed;
   }
 }
 
@@ -183,17 +199,28 @@ async function checkRetypedTarget(
   { before }: Effect,
   node: CheckedDocument,
   shown: Path,
-  { types, source, store, call, mounts }: Trial,
+  typed: TypedContext,
 ): Promise<void> {
+  const { types, source } = typed;
   if (source.name !== LOCAL || node.id === undefined || !before) return;
   if (namesOf(before).every((name) => types.effective(node).isA(name))) return;
 
-  const key = printKey({ source: LOCAL, id: node.id });
-  await checkReferrers(types, new Integrity(store, call, mounts), { key, node, shown });
+  await checkReferrers(types, integrityOf(typed), { key: keyOfId(node.id), node, shown });
 }
 
-async function refuseIfProtected(path: Path, shown: Path, trial: Trial): Promise<void> {
-  const { types, session, options, governs } = trial;
+/** A node that has taken the id of a removed one may be of another type than the references to it require. */
+async function checkReplacedTargets(removal: Effect, typed: TypedContext): Promise<void> {
+  for (const { key } of removedTargetsOf(removal)) {
+    const successor = await findByKey(typed.session, key);
+    if (!successor) continue;
+
+    const shown = placeThrough(removal.place, successor.path).path;
+    await checkReferrers(typed.types, integrityOf(typed), { key, node: successor.document, shown });
+  }
+}
+
+async function refuseIfProtected(path: Path, shown: Path, typed: TypedContext): Promise<void> {
+  const { types, session, options, governs } = typed;
   if (options.isTrusted || types.registeredTypes.length === 0) return;
 
   const parent = await session.get(path.ancestor(1));
@@ -201,8 +228,12 @@ async function refuseIfProtected(path: Path, shown: Path, trial: Trial): Promise
 }
 
 /** The parent that a node left may need it. Later effects may have moved that parent. */
-async function checkFormerParent(effect: Effect, effects: readonly Effect[], trial: Trial): Promise<void> {
-  const { types, session, judge, governs } = trial;
+async function checkFormerParent(
+  effect: Effect,
+  effects: readonly Effect[],
+  typed: TypedContext,
+): Promise<void> {
+  const { types, session, checker, governs } = typed;
   if (types.registeredTypes.length === 0) return;
 
   const parentId = effect.before?.parentId;
@@ -212,7 +243,7 @@ async function checkFormerParent(effect: Effect, effects: readonly Effect[], tri
       : await session.locate(parentId);
   const document = path && (await session.get(path));
   if (document && governs(document))
-    await judge.mandatoryChildren({ path, document }, placeThrough(effect.place, path).path);
+    await checker.mandatoryChildren({ path, document }, placeThrough(effect.place, path).path);
 }
 
 function followed(start: Path, effects: readonly Effect[]): Path {

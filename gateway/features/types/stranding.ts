@@ -1,17 +1,17 @@
 import { setImmediate } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { GraftwayError, hasKind, messageOf, quote } from "../../../model/error.js";
-import { OwnSession } from "../../tree/commit/own-session.js";
 import type { SourceNode } from "../../base/paging.js";
+import { nodesOfType } from "../../storage/indexes/type-usage.js";
 import { findByKey } from "../../storage/repository/by-key.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import type { Transaction } from "../../storage/store/store.js";
+import { OwnSession } from "../../tree/commit/own-session.js";
 import { isReferenceType } from "./constraint.js";
 import { TypeChecker } from "./type-checker.js";
 import type { TypeSet } from "./type-set.js";
-import { nodesOfType } from "../../storage/indexes/type-usage.js";
 
-interface Change {
+interface TypeChange {
   readonly before: TypeSet;
   readonly after: TypeSet;
   readonly signal: AbortSignal;
@@ -21,23 +21,23 @@ interface Change {
 export async function refuseStranding(
   repository: Repository,
   transaction: Transaction,
-  { before, after, signal }: Change,
+  { before, after, signal }: TypeChange,
 ): Promise<void> {
   const affected = affectedTypes(before, after);
   for (const workspace of await repository.workspaces(transaction)) {
     const tree = repository.within(transaction, workspace);
     const session = new OwnSession(tree);
-    const judge = new TypeChecker(after, session);
+    const checker = new TypeChecker(after, session);
 
     const check = async (type: string, node: SourceNode): Promise<void> => {
       const { path, document } = node;
       if (!after.definitions.has(type)) throw new GraftwayError("invalid", `${path} is a ${type}.`);
 
-      await judge.node(node, path);
-      await judge.children(node, path);
-      await judge.targets(document, path, async (key) => (await findByKey(tree, key))?.document);
+      await checker.node(node, path);
+      await checker.children(node, path);
+      await checker.targets(document, path, async (key) => (await findByKey(tree, key))?.document);
       const parent = path.parent && (await session.get(path.parent));
-      if (parent) judge.placement(parent, document, path);
+      if (parent) checker.placement(parent, document, path);
     };
 
     for (const type of affected) {
@@ -55,7 +55,7 @@ export async function refuseStranding(
 }
 
 /** The types whose nodes may be judged otherwise than before. */
-export function affectedTypes(before: TypeSet, after: TypeSet): string[] {
+function affectedTypes(before: TypeSet, after: TypeSet): string[] {
   const names = [...new Set([...before.definitions.keys(), ...after.definitions.keys()])];
   const changed = new Set(
     names.filter((name) => !isDeepStrictEqual(before.definitions.get(name), after.definitions.get(name))),
@@ -75,7 +75,7 @@ export function affectedTypes(before: TypeSet, after: TypeSet): string[] {
 function stranded(workspace: string, error: unknown): GraftwayError {
   return new GraftwayError(
     "refused",
-    `That would strand content in the workspace ${quote(workspace)}: ${messageOf(error)} Change or remove such nodes first.`,
+    `That would strand content in the workspace ${quote(workspace)}: ${messageOf(error)} TypeChange or remove such nodes first.`,
     { reason: "TYPE_IN_USE" },
   );
 }

@@ -11,6 +11,7 @@ import {
   RESIDUAL,
 } from "../../../model/types/definition.js";
 import { standardTypes } from "../../../model/types/standard.js";
+import { digest } from "../../storage/store/keys.js";
 import { EffectiveType, type Typed } from "./effective-type.js";
 
 const MAX_REMEMBERED = 2000;
@@ -38,6 +39,8 @@ export class TypeSet {
   readonly #lineages = new Map<string, ReadonlySet<string>>();
   readonly #effective = new LRUCache<string, EffectiveType>({ max: MAX_REMEMBERED });
 
+  #fingerprint: string | undefined;
+
   constructor(
     readonly registeredNamespaces: readonly NamespaceDeclaration[] = [],
     readonly registeredTypes: readonly NodeTypeDefinition[] = [],
@@ -55,6 +58,13 @@ export class TypeSet {
 
   usesRegistered({ type, mixins }: Typed): boolean {
     return this.#registered.has(type) || mixins.some((mixin) => this.#registered.has(mixin));
+  }
+
+  /** The same for the same types, whatever the namespaces. */
+  get fingerprint(): string {
+    return (this.#fingerprint ??= digest(
+      JSON.stringify(this.registeredTypes.map((it) => JSON.stringify(it)).sort()),
+    ));
   }
 
   /** Any undefined name is a free label, as sources use, unless types are defined with its prefix. */

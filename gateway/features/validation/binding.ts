@@ -50,8 +50,10 @@ export class Binding {
     );
   }
 
-  get takesDocuments(): boolean {
-    return this.row.schema.kind === "json" && this.row.files === undefined;
+  /** The bound node itself is no document of its own collection. */
+  takesDocumentAt(path: Path): boolean {
+    const { schema, files } = this.row;
+    return schema.kind === "json" && files === undefined && this.covers(path) && !path.equals(this.path);
   }
 
   takesFile(name: string): boolean {
@@ -82,6 +84,18 @@ export class Bindings extends Stamped<readonly Binding[]> {
       for await (const { row } of scan(reader, BINDINGS)) bindings.push(new Binding(row));
       return bindings;
     });
+  }
+
+  /** Those in a workspace's own tree. Those in mounted sources are shared. */
+  async copyWorkspace(transaction: Transaction, from: string, workspace: string): Promise<void> {
+    for (const binding of await this.at(transaction)) {
+      if (binding.isIn(LOCAL, from)) this.put(transaction, new Binding({ ...binding.row, workspace }));
+    }
+  }
+
+  async dropWorkspace(transaction: Transaction, workspace: string): Promise<void> {
+    for (const binding of await this.at(transaction))
+      if (binding.isIn(LOCAL, workspace)) this.delete(transaction, binding);
   }
 
   put(transaction: Transaction, { key, row }: Binding): void {

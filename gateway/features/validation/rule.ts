@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { Binary } from "../../../model/binary.js";
 import { GraftwayError } from "../../../model/error.js";
@@ -6,17 +7,17 @@ import { LOCAL } from "../../../model/key.js";
 import { DATA, FILE, FOLDER } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { propertyOf } from "../../../model/value.js";
-import type { Binaries } from "../../storage/binaries/binaries.js";
 import type { Call } from "../../base/call.js";
-import { placeThrough } from "../../tree/commit/applier.js";
 import { propertiesOf, withProperties } from "../../base/payload.js";
-import { Postponed } from "../../tree/commit/postponed.js";
-import type { CommitContext, CommitRule, Effect, Intent } from "../../tree/commit/rule.js";
-import type { SourceNode } from "../../base/paging.js";
+import type { Binaries } from "../../storage/binaries/binaries.js";
+import type { Along, CommitContext, CommitRule, Effect, Intent } from "../../tree/commit/rule.js";
+import { aliasesOf, type SessionReader } from "../../tree/commit/session.js";
+import { placeThrough } from "../../tree/commit/taken-along.js";
 import { streamOf } from "../../tree/federation/content.js";
-import type { Binding, Bindings } from "./binding.js";
-import { type SchemaChecker, collect, type Origin } from "./checker.js";
-import { boundNodes, type IsA, type Subject, subjectsOf, wantsBytes } from "./subject.js";
+import type { Place } from "../../tree/federation/mount-table.js";
+import { Binding, type Bindings } from "./binding.js";
+import { collect, type SchemaChecker } from "./checker.js";
+import { fileOf, type IsA, type Subject, subjectsOf, wantsBytes } from "./subject.js";
 
 /** Of the files of one commit to another source, which wait in memory for their verdicts. */
 const MAX_HELD_BYTES = 256 * 2 ** 20;
@@ -33,16 +34,17 @@ export class ValidationRule implements CommitRule {
   /** A commit may be tried several times. These keep it from checking anything twice, or reading a stream twice. */
   readonly #passed = new WeakMap<Call, Set<string>>();
   readonly #received = new WeakMap<Binary, Binary>();
-  readonly #heldBytes = new WeakMap<CommitContext, number>();
+  readonly #tallies = new WeakMap<SessionReader, { heldBytes: number; moves: number }>();
 
   constructor(private readonly parts: ValidationParts) {}
 
   async prepare({ write, cause, place }: Intent, context: CommitContext): Promise<WriteOperation> {
+    if (write.op === "move") this.#tallyOf(context).moves++;
+
     if (write.op === "create" && cause === "parent" && write.type === undefined) {
       // An empty document would seldom meet the schema.
-      const bindings = await this.#bindingsOf(context);
-      const isBound = bindings.some(
-        (it) => it.takesDocuments && it.covers(write.path) && !it.path.equals(write.path),
+      const isBound = await this.#isBound(write.path, context, (binding, path) =>
+        binding.takesDocumentAt(path),
       );
       return isBound ? { ...write, type: FOLDER } : write;
     }
@@ -50,78 +52,110 @@ export class ValidationRule implements CommitRule {
     const properties = propertiesOf(write);
     const data = propertyOf(properties, DATA);
     if (!(data instanceof Binary) || !data.open || data.data) return write;
-    if (!(await this.#bindingsOf(context)).some((binding) => wantsBytes(binding, write.path))) return write;
+    if (!(await this.#isBound(write.path, context, wantsBytes))) return write;
     return withProperties(write, { ...properties, [DATA]: await this.#receive(data, place.path, context) });
   }
 
   async check(effects: readonly Effect[], context: CommitContext): Promise<void> {
-    if (effects.every(({ write }) => write.op === "remove" || write.op === "reorder")) return;
-    const bindings = await this.#bindingsOf(context);
+    const bindings = effects.every(({ write }) => write.op === "remove")
+      ? []
+      : await this.#bindingsOf(context);
     if (bindings.length === 0) return;
 
-    const { checker } = this.parts;
-    const passed = this.#passed.get(context.call) ?? new Set();
-    const waiting = new Map<string, () => Promise<void>>();
-    const moves = effects.filter(({ write }) => write.op === "move");
-
     for (const effect of effects) {
-      for await (const subject of this.#subjectsOf(effect, bindings, moves.length, context)) {
-        const origin = this.#originOf(subject, effect, moves, context);
-        if (context.source.name !== LOCAL) await checker.check(subject, origin);
-        else if (!passed.has(identityOf(subject)) && !checker.tryNow(subject, origin.shown))
-          waiting.set(identityOf(subject), () => checker.check(subject, origin));
+      const { write, to } = effect;
+      const node =
+        write.op === "reorder" && write.path.equals(to.sourcePath) ? undefined : await effect.final();
+      if (!node) continue;
+
+      const document =
+        write.op === "create" && to.mount.source.name !== LOCAL ? withBytes(node.document) : node.document;
+      const hasNewBytes = write.op !== "patch" || Object.hasOwn(write.set, DATA);
+      for (const path of await aliasesOf(context.session, node.path)) {
+        const relevant = await this.#newlyBinding(bindings, effect, path, context);
+        for (const subject of subjectsOf(relevant, { path, document }, this.parts.isA)) {
+          if ("json" in subject || hasNewBytes)
+            await this.#checkSubject(subject, placeThrough(to, node.path), context);
+        }
       }
     }
-    if (waiting.size === 0) return;
+  }
 
-    throw new Postponed(async () => {
-      for (const check of waiting.values()) await check();
-      this.#passed.set(context.call, new Set([...passed, ...waiting.keys()]));
+  async ignores(along: Along, effect: Effect, context: CommitContext): Promise<boolean> {
+    const bindings = await this.#bindingsOf(context);
+    if (bindings.length === 0 || along === "new-descendant") return bindings.length === 0;
+
+    if (along === "shifted-sibling") {
+      // No binding's path has an index, so only the first sibling's place can be bound without the others'.
+      const { path } = effect.write;
+      const first = path.ancestor(1).child(path.name);
+      return !bindings.some((binding) => first.isAtOrAbove(binding.path));
+    }
+
+    const node = await effect.final();
+    for (const path of node ? await aliasesOf(context.session, node.path) : []) {
+      const relevant = await this.#newlyBinding(bindings, effect, path, context);
+      if (relevant.some((binding) => binding.reachesBelow(path) || wantsBytes(binding, path))) return false;
+    }
+    return true;
+  }
+
+  async definitions(context: CommitContext): Promise<string[]> {
+    return (await this.#bindingsOf(context)).map(({ key, schemaId, row }) =>
+      JSON.stringify([key, schemaId, row.depth]),
+    );
+  }
+
+  /** A node that moves inside a bound subtree has been checked already, unless it is a file with a new name. */
+  async #newlyBinding(
+    bindings: readonly Binding[],
+    { write }: Effect,
+    path: Path,
+    context: CommitContext,
+  ): Promise<readonly Binding[]> {
+    // After several moves, the node may have entered the subtree only in this commit.
+    if (write.op === "create" || write.op === "patch" || this.#tallyOf(context).moves > 1) return bindings;
+
+    const from = (await context.session.realPath?.(write.path)) ?? write.path;
+    const isRenamed = fileOf(from).name !== fileOf(path).name;
+    const covered = (it: Binding): boolean => it.row.depth === undefined && it.path.isAncestorOf(from);
+    return bindings.filter((binding) => !covered(binding) || (isRenamed && wantsBytes(binding, path)));
+  }
+
+  async #checkSubject(subject: Subject, place: Place, context: CommitContext): Promise<void> {
+    const { checker } = this.parts;
+    const { call, postpone } = context;
+    const origin = {
+      shown: place.path,
+      read: (handle: Binary) => this.#read(handle, place, context),
+      signal: call.signal,
+    };
+    if (!postpone) return checker.check(subject, origin);
+
+    const passed = this.#passed.get(call) ?? new Set();
+    this.#passed.set(call, passed);
+    const identity = identityOf(subject);
+    if (passed.has(identity) || checker.tryNow(subject, place.path)) return;
+
+    postpone(async () => {
+      if (!passed.has(identity)) await checker.check(subject, origin);
+      passed.add(identity);
     });
   }
 
-  async *#subjectsOf(
-    { write, final }: Effect,
-    bindings: readonly Binding[],
-    moveCount: number,
-    { session, source }: CommitContext,
-  ): AsyncIterable<Subject> {
-    const current = write.op === "remove" || write.op === "reorder" ? undefined : await final();
-    if (!current) return;
+  async *#read(
+    handle: Binary,
+    place: Place,
+    { call, source, session }: CommitContext,
+  ): AsyncIterable<Uint8Array> {
+    if (source.name === LOCAL) return yield* this.parts.binaries.read(handle);
 
-    if (write.op !== "move") {
-      const node = source.name === LOCAL ? current : withEmptyFile(current);
-      const areBytesNew = write.op === "create" || Object.hasOwn(propertiesOf(write), DATA);
-      yield* subjectsOf(bindings, node, this.parts.isA).filter((subject) => "json" in subject || areBytesNew);
-      return;
-    }
+    // The source has not been written yet, so the bytes are where they were.
+    const sourcePath = handle.open ? undefined : await session.originOf?.(place.sourcePath);
+    if (sourcePath) return yield* streamOf(call, { ...place, sourcePath }, DATA, { offset: 0 });
 
-    // What moves about inside a bound subtree has been checked, but for a file that gets a new name.
-    const isNoNews = ({ row, path }: Binding): boolean =>
-      moveCount === 1 && row.depth === undefined && path.isAncestorOf(write.path);
-    const relevant = bindings.filter((binding) => !isNoNews(binding) || wantsBytes(binding, current.path));
-    for await (const node of boundNodes(relevant, session, current))
-      yield* subjectsOf(relevant, node, this.parts.isA);
-  }
-
-  #originOf(
-    subject: Subject,
-    effect: Effect,
-    moves: readonly Effect[],
-    { call, source }: CommitContext,
-  ): Origin {
-    const shown = placeThrough(effect.to, subject.path).path;
-    const read = (handle: Binary): AsyncIterable<Uint8Array> => {
-      if (source.name === LOCAL) return this.parts.binaries.read(handle);
-      if (handle.open) {
-        const message = `${shown} is bound to a schema, and its bytes cannot be checked on their way. Upload them to that very path.`;
-        throw new GraftwayError("refused", message);
-      }
-      // The source has not been written yet, so the bytes are where they were.
-      const sourcePath = moves.reduceRight(undoMove, subject.path);
-      return streamOf(call, { ...effect.place, sourcePath }, DATA, { offset: 0 });
-    };
-    return { shown, read, signal: call.signal };
+    const message = `${place.path} is bound to a schema, and its bytes cannot be checked on their way. Upload them to that very path.`;
+    throw new GraftwayError("refused", message);
   }
 
   /** A source stores bytes as they arrive, so these wait here until they are known to be good. */
@@ -129,9 +163,9 @@ export class ValidationRule implements CommitRule {
     const binary = this.#received.get(stream) ?? new Binary({ data: await collect(stream.bytes(), shown) });
     this.#received.set(stream, binary);
 
-    const held = (this.#heldBytes.get(context) ?? 0) + (binary.size ?? 0);
-    this.#heldBytes.set(context, held);
-    if (held <= MAX_HELD_BYTES) return binary;
+    const tally = this.#tallyOf(context);
+    tally.heldBytes += binary.size ?? 0;
+    if (tally.heldBytes <= MAX_HELD_BYTES) return binary;
     const limit = `${MAX_HELD_BYTES / 2 ** 20} MiB`;
     throw new GraftwayError(
       "exhausted",
@@ -139,23 +173,42 @@ export class ValidationRule implements CommitRule {
     );
   }
 
-  async #bindingsOf({ store, source, call }: CommitContext): Promise<Binding[]> {
-    return (await this.parts.bindings.at(store)).filter((binding) =>
-      binding.isIn(source.name, call.workspace),
-    );
+  #tallyOf({ session }: CommitContext): { heldBytes: number; moves: number } {
+    const tally = this.#tallies.get(session) ?? { heldBytes: 0, moves: 0 };
+    this.#tallies.set(session, tally);
+    return tally;
+  }
+
+  async #isBound(
+    path: Path,
+    context: CommitContext,
+    takes: (binding: Binding, path: Path) => boolean,
+  ): Promise<boolean> {
+    const bindings = await this.#bindingsOf(context);
+    const aliases = bindings.length > 0 ? await aliasesOf(context.session, path) : [];
+    return bindings.some((binding) => aliases.some((alias) => takes(binding, alias)));
+  }
+
+  /** A schema that was bound through a link holds at the link's target too. */
+  async #bindingsOf({ store, source, call, session }: CommitContext): Promise<Binding[]> {
+    const bindings: Binding[] = [];
+    for (const binding of await this.parts.bindings.at(store)) {
+      if (!binding.isIn(source.name, call.workspace)) continue;
+
+      const [, real] = await aliasesOf(session, binding.path);
+      bindings.push(binding, ...(real ? [new Binding({ ...binding.row, path: real.toString() })] : []));
+    }
+    return bindings;
   }
 }
 
 /** A source makes an empty file of one that comes without bytes. */
-function withEmptyFile({ path, document }: SourceNode): SourceNode {
-  if (document.type !== FILE || Object.hasOwn(document.properties, DATA)) return { path, document };
-
-  const properties = { ...document.properties, [DATA]: new Binary({ data: new Uint8Array() }) };
-  return { path, document: { ...document, properties } };
-}
-
-function undoMove(path: Path, { write, to }: Effect): Path {
-  return to.sourcePath.isAtOrAbove(path) ? path.rebase(to.sourcePath, write.path) : path;
+function withBytes(document: CheckedDocument): CheckedDocument {
+  if (document.type !== FILE || Object.hasOwn(document.properties, DATA)) return document;
+  return {
+    ...document,
+    properties: { ...document.properties, [DATA]: new Binary({ data: new Uint8Array() }) },
+  };
 }
 
 /** The same for the same schema and content. */

@@ -5,12 +5,12 @@ import { DATA } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { parseStructuredText } from "../../../model/text/structured.js";
 import { type Call, requirePermission } from "../../base/call.js";
-import { placeThrough } from "../../tree/commit/applier.js";
+import type { Store } from "../../storage/store/store.js";
 import { DryRun } from "../../tree/commit/dry-run.js";
+import { placeThrough } from "../../tree/commit/taken-along.js";
 import { streamOf } from "../../tree/federation/content.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import type { Place } from "../../tree/federation/mount-table.js";
-import type { Store } from "../../storage/store/store.js";
 import { Binding, type Schema } from "./binding.js";
 import { plainJson } from "./plain.js";
 import type { ValidationParts } from "./rule.js";
@@ -39,7 +39,7 @@ export interface Bound {
   readonly binding: Binding;
 }
 
-interface SchemasParts extends ValidationParts {
+interface SchemasParts extends Omit<ValidationParts, "binaries"> {
   readonly federation: Federation;
   readonly store: Store;
 }
@@ -131,7 +131,7 @@ export class Schemas {
     const document = await session.get(place.sourcePath);
     if (!document) return;
 
-    for await (const node of boundNodes([binding], session, { path: place.sourcePath, document })) {
+    for await (const node of boundNodes(binding, session, { path: place.sourcePath, document })) {
       const at = placeThrough(place, node.path);
       const origin = {
         shown: at.path,

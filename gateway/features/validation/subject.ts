@@ -2,8 +2,8 @@ import { Binary } from "../../../model/binary.js";
 import { CONTENT, DATA, FILE, FOLDER } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { type Properties, propertyOf } from "../../../model/value.js";
-import type { SessionReader } from "../../tree/commit/session.js";
 import type { SourceNode } from "../../base/paging.js";
+import type { SessionReader } from "../../tree/commit/session.js";
 import type { Binding } from "./binding.js";
 import { plainJson } from "./plain.js";
 
@@ -37,8 +37,7 @@ export function subjectsOf(
   const isDocument = path.name !== CONTENT && !isA(document.type, FILE) && !isA(document.type, FOLDER);
 
   return bindings.flatMap((binding): Subject[] => {
-    const isBound =
-      isDocument && binding.takesDocuments && binding.covers(path) && !path.equals(binding.path);
+    const isBound = isDocument && binding.takesDocumentAt(path);
     return [
       ...(isBound ? [{ binding, path, json: jsonOf(document.properties, binding) }] : []),
       ...(binary && wantsBytes(binding, path) ? [{ binding, path, name: fileOf(path).name, binary }] : []),
@@ -46,19 +45,16 @@ export function subjectsOf(
   });
 }
 
-/** A node, and whatever below it the bindings may cover. `boundAt` says where a path of the session is bound. */
+/** A node, and whatever below it a binding may cover. */
 export async function* boundNodes(
-  bindings: readonly Binding[],
+  binding: Binding,
   session: SessionReader,
   top: SourceNode,
-  boundAt = top.path,
 ): AsyncIterable<SourceNode> {
-  yield { path: boundAt, document: top.document };
+  yield top;
+  if (!wantsBytes(binding, top.path) && !binding.reachesBelow(top.path)) return;
 
-  const mayHoldContent = bindings.some((binding) => wantsBytes(binding, boundAt));
-  if (!mayHoldContent && !bindings.some((binding) => binding.reachesBelow(boundAt))) return;
-  for await (const child of session.children(top.path))
-    yield* boundNodes(bindings, session, child, child.path.rebase(top.path, boundAt));
+  for await (const child of session.children(top.path)) yield* boundNodes(binding, session, child);
 }
 
 function bytesOf(properties: Properties): Binary | undefined {

@@ -5,23 +5,27 @@ import { LOCAL } from "../../../model/key.js";
 import { CONTENT, DATA, type Node } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { propertyOf } from "../../../model/value.js";
-import type { Binaries } from "../../storage/binaries/binaries.js";
-import { listAll } from "../../base/paging.js";
-import type { ReadOnlyTree } from "../../storage/repository/connector.js";
+import type { Call } from "../../base/call.js";
 import { keyOfDocument } from "../../sources/connections/document.js";
+import type { Binaries } from "../../storage/binaries/binaries.js";
+import type { ReadOnlyTree } from "../../storage/repository/connector.js";
+import { childrenIn } from "../../tree/commit/own-session.js";
+import type { ReadFilter } from "../subtrees/readable.js";
 import { versionName } from "./history.js";
-import { archiveTop, type Version } from "./versioned-node.js";
+import { archiveTop, filterOf, type Version } from "./versioned-node.js";
 
 /** Reads the nodes of one version. Paths lead from the versioned node, and nodes report those that they had then. */
 export class FrozenTree {
   readonly #top: Path;
+  readonly #filter: ReadFilter;
 
   constructor(
     private readonly version: Version,
     private readonly archive: ReadOnlyTree,
     private readonly binaries: Binaries,
-    private readonly signal: AbortSignal,
+    private readonly call: Call,
   ) {
+    this.#filter = filterOf(call, version);
     this.#top = archiveTop(version.row.nodeId);
   }
 
@@ -33,10 +37,9 @@ export class FrozenTree {
   async *children(relative: Path): AsyncGenerator<Node> {
     const parent = this.#resolve(relative);
     await this.#document(parent);
-    for await (const { path, document } of listAll(parent, (page) =>
-      this.archive.list(parent, page, this.signal),
-    )) {
-      if (document) yield this.#nodeOf(path, document);
+    for await (const child of childrenIn(this.archive, parent)) {
+      const document = this.#filter(child);
+      if (document) yield this.#nodeOf(child.path, document);
     }
   }
 
@@ -45,7 +48,7 @@ export class FrozenTree {
     const path = this.#resolve(relative);
     let value = propertyOf((await this.#document(path)).properties, property);
     if (value === undefined && property === DATA) {
-      value = propertyOf((await this.archive.get(path.child(CONTENT), this.signal))?.properties ?? {}, DATA);
+      value = propertyOf((await this.#find(path.child(CONTENT)))?.properties ?? {}, DATA);
     }
 
     if (typeof value === "string") return this.binaries.read(new Binary({ data: Buffer.from(value) }), range);
@@ -66,8 +69,16 @@ export class FrozenTree {
     return this.#top.resolve(steps);
   }
 
+  /** A node is hidden if an ancestor is. */
+  async #find(path: Path): Promise<CheckedDocument | undefined> {
+    const line = [this.#top, ...path.pathsFromRoot().filter((it) => this.#top.isAncestorOf(it))];
+    const stored = await this.archive.getMany(line, this.call.signal);
+    const readable = line.map((it, i) => stored[i] && this.#filter({ path: it, document: stored[i] }));
+    return readable.includes(undefined) ? undefined : readable.at(-1);
+  }
+
   async #document(path: Path): Promise<CheckedDocument> {
-    const document = await this.archive.get(path, this.signal);
+    const document = await this.#find(path);
     if (!document) throw new GraftwayError("not-found", `There is no ${this.#describe(path)}.`);
     return document;
   }

@@ -2,13 +2,14 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL, parseKey } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
 import { type Call, requirePermission } from "../../base/call.js";
+import { ROOT_ID } from "../../storage/repository/ref.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import type { Reader, Store } from "../../storage/store/store.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import { notFound } from "../../tree/federation/lookup.js";
 import type { Place } from "../../tree/federation/mount-table.js";
 import type { Tree } from "../../tree/federation/tree.js";
-import { ROOT_ID } from "../../storage/repository/ref.js";
-import type { Repository } from "../../storage/repository/repository.js";
-import type { Reader, Store } from "../../storage/store/store.js";
+import { type ReadFilter, versionFilter } from "../subtrees/readable.js";
 import { ownPlace } from "../subtrees/walk.js";
 import { History, lastCheckedInAt, type VersionRow } from "./history.js";
 
@@ -29,6 +30,11 @@ export interface Version {
 /** Where a versioned node stands in its archive. Only a root can be a root. */
 export function archiveTop(id: string): Path {
   return id === ROOT_ID ? Path.root : Path.of("top");
+}
+
+/** What a caller may read of a version: what it could read if the nodes still stood where they were checked in. */
+export function filterOf(call: Call, { row, place }: Version): ReadFilter {
+  return versionFilter(call, archiveTop(row.nodeId), place.path);
 }
 
 /** A node's versions as one caller sees them: those checked in at a path that they can read. */

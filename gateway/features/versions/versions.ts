@@ -1,27 +1,30 @@
 import { randomUUID } from "node:crypto";
+import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
-import type { Binaries } from "../../storage/binaries/binaries.js";
 import { type Call, requirePermission } from "../../base/call.js";
-import type { OwnTreeParts } from "../../tree/commit/own-commit.js";
 import type { Clock } from "../../base/clock.js";
+import type { Binaries } from "../../storage/binaries/binaries.js";
+import { type Draft, inBatches } from "../../storage/repository/draft.js";
+import { ARCHIVE_PREFIX } from "../../storage/repository/tables.js";
+import type { Transaction } from "../../storage/store/store.js";
+import { pathOfId } from "../../tree/commit/draft-join.js";
 import { notFound } from "../../tree/federation/lookup.js";
 import type { LockRule } from "../locks/lock-rule.js";
-import { ARCHIVE_PREFIX } from "../../storage/repository/tables.js";
 import { Comparison } from "../subtrees/comparison.js";
-import { commitEdits, pathOfId } from "../subtrees/editor.js";
+import { commitEdits, type EditorParts } from "../subtrees/editor.js";
 import type { ChangeCounts } from "../subtrees/edits.js";
-import { copyIntoDraft } from "../subtrees/fill-draft.js";
-import { nodeWithId, ownPlace, walk } from "../subtrees/walk.js";
+import { orForbidden, type ReadFilter, readFilterAt } from "../subtrees/readable.js";
+import { type FilteredTree, type OwnNode, ownPlace, walk } from "../subtrees/walk.js";
 import type { Clones } from "../workspaces/clones.js";
 import { checkExists } from "../workspaces/names.js";
 import { FrozenTree } from "./frozen-tree.js";
-import { checkLabel, History } from "./history.js";
-import { archiveTop, type Version, VersionedNode, type VersionedParts } from "./versioned-node.js";
+import { checkLabel, dropVersions, History, type VersionRow } from "./history.js";
+import { archiveTop, filterOf, type Version, VersionedNode, type VersionedParts } from "./versioned-node.js";
 
 const MAX_COMMENT_LENGTH = 16_384;
 
-export interface VersionsParts extends VersionedParts, OwnTreeParts {
+interface VersionsParts extends VersionedParts, EditorParts {
   readonly binaries: Binaries;
   readonly clones: Clones;
   readonly lockRule: LockRule;
@@ -51,7 +54,7 @@ export class Versions {
   constructor(private readonly parts: VersionsParts) {}
 
   async checkIn(call: Call, target: Path, request: CheckInRequest = {}): Promise<Version> {
-    const { federation, repository, store, lockRule, clock } = this.parts;
+    const { federation, repository, store, ownTree, lockRule, clock } = this.parts;
     const { comment = "", labels = [], lockTokens } = request;
     const { workspace, signal } = call;
     checkComment(comment);
@@ -62,22 +65,19 @@ export class Versions {
     const archive = ARCHIVE_PREFIX + randomUUID();
     const draft = await repository.draft(archive);
     try {
-      const facts = await store.read(async (snapshot) => {
-        const tree = repository.reading(snapshot, workspace);
-        const top = await nodeWithId(tree, id, signal);
-        if (!top) throw notFound(target);
-
-        const nodes = await copyIntoDraft(
+      const facts = await store.read((snapshot) => {
+        const filter = orForbidden(readFilterAt(call, place), call, place.path);
+        return fillArchive(
           draft,
-          { nodes: walk(tree, top, signal), to: archiveTop(id) },
+          walk({ tree: repository.reading(snapshot, workspace), filter }, id, signal),
           signal,
         );
-        return { nodes, nodeId: id, parentId: top.document.parentId, path: top.path.toString() };
       });
+      if (!facts) throw notFound(target);
 
       return await store.transact(async (transaction) => {
         await checkExists(transaction, workspace);
-        await lockRule.permit(call, transaction, { op: "patch", path: place.sourcePath }, lockTokens);
+        await lockRule.requireToken(place, ownTree.contextOf(call, { lockTokens }, { transaction }));
         await draft.replaceTree(transaction);
 
         const history = new History(workspace, id);
@@ -100,7 +100,7 @@ export class Versions {
     const { repository, store, binaries } = this.parts;
     const node = await VersionedNode.open(this.parts, call, target);
     const version = await store.read((snapshot) => node.version(snapshot, name));
-    return new FrozenTree(version, repository.connector(version.row.archive), binaries, call.signal);
+    return new FrozenTree(version, repository.connector(version.row.archive), binaries, call);
   }
 
   async label(call: Call, target: Path, name: string, label: string, move: boolean): Promise<Version> {
@@ -144,9 +144,13 @@ export class Versions {
 
     const { nodeId, archive } = version.row;
     const { edits, counts, versions } = await store.read(async (snapshot) => {
+      const whole = (tree: string, filter: ReadFilter): FilteredTree => ({
+        tree: repository.reading(snapshot, tree),
+        filter: orForbidden(filter, call, place.path),
+      });
       const [ours, theirs] = [
-        repository.reading(snapshot, call.workspace),
-        repository.reading(snapshot, archive),
+        whole(call.workspace, readFilterAt(call, place)),
+        whole(archive, filterOf(call, version)),
       ];
       const comparison = await Comparison.of(node.view, nodeId, ours, theirs);
       return {
@@ -159,20 +163,43 @@ export class Versions {
     return { path: place.path, counts };
   }
 
+  dropWorkspace(transaction: Transaction, workspace: string): Promise<void> {
+    return dropVersions(transaction, this.parts.repository, workspace);
+  }
+
   /** A removed node comes back at `to`, or else below its former parent, or else at its former path. */
-  async #revive(
-    { view }: VersionedNode,
-    { row, place }: Version,
-    request: RestoreRequest,
-  ): Promise<Restored> {
+  async #revive({ view }: VersionedNode, version: Version, request: RestoreRequest): Promise<Restored> {
+    const { row, place } = version;
     const { name, index } = place.sourcePath;
     const parent = row.parentId === undefined ? undefined : await view.find(pathOfId(row.parentId));
     const to = request.to ?? (parent?.node.path ?? place.path.ancestor(1)).child(name);
 
     const options = { ...request, sibling: !request.to && index > 1 };
-    const { path, nodes } = await this.parts.clones.revive(view.call, row.archive, row.nodeId, to, options);
+    const original = { treeName: row.archive, id: row.nodeId, filter: filterOf(view.call, version) };
+    const { path, nodes } = await this.parts.clones.revive(view.call, original, to, options);
     return { path, counts: { created: nodes, updated: 0, moved: 0, removed: 0 } };
   }
+}
+
+/** Writes nodes with their ids, and shares their binaries. An archive is no part of the tree, so no rule applies. */
+async function fillArchive(
+  draft: Draft,
+  nodes: AsyncIterable<OwnNode>,
+  signal: AbortSignal,
+): Promise<Pick<VersionRow, "nodes" | "nodeId" | "parentId" | "path"> | undefined> {
+  let top: OwnNode | undefined;
+  let count = 0;
+  for await (const batch of inBatches(nodes, ({ document }) => document.properties)) {
+    const writes = batch.map((node): WriteOperation => {
+      top ??= node;
+      const { type, mixins, properties } = node.document;
+      const path = node.path.rebase(top.path, archiveTop(top.id));
+      if (path.isRoot) return { op: "patch", path, type, mixins, set: properties, unset: [] };
+      return { op: "create", path, id: node.id, type, mixins, properties };
+    });
+    count += (await draft.connector.write(writes, signal)).length;
+  }
+  return top && { nodes: count, nodeId: top.id, parentId: top.document.parentId, path: top.path.toString() };
 }
 
 function checkComment({ length }: string): void {

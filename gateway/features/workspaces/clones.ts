@@ -1,29 +1,26 @@
-import type { CreateWrite } from "../../../connectors/sdk/write.js";
 import { GraftwayError, quote } from "../../../model/error.js";
-import { LOCAL, printKey } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
-import { Scalar } from "../../../model/scalar.js";
-import { mapLeaves, mapProperties, type Value } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
-import type { Announce } from "../../sources/changes/feed.js";
 import type { Clock } from "../../base/clock.js";
-import type { DraftCommitParts } from "../../tree/commit/draft-commit.js";
-import type { DraftJudge } from "../../app/draft-judge.js";
-import type { Draft } from "../../storage/repository/draft.js";
+import { keyOfId, redirectReferences } from "../../base/references.js";
 import { newId, ROOT_ID } from "../../storage/repository/ref.js";
-import type { Reader, Store, Transaction } from "../../storage/store/store.js";
+import type { Reader, Transaction } from "../../storage/store/store.js";
+import { DraftCommit, type DraftCommitParts, type DraftNode } from "../../tree/commit/draft-commit.js";
+import type { GatedTransaction } from "../../tree/commit/own-commit.js";
+import { placeThrough } from "../../tree/commit/taken-along.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import type { Place } from "../../tree/federation/mount-table.js";
 import { changedMeanwhile } from "../subtrees/editor.js";
-import { copyIntoDraft } from "../subtrees/fill-draft.js";
 import { type Outline, SubtreeOutline } from "../subtrees/outline.js";
-import { nodeWithId, type OwnNode, ownPlace, walk } from "../subtrees/walk.js";
-import { Destination, type DestinationOptions, DRAFT_TOP } from "./destination.js";
+import { type ReadFilter, readFilterAt } from "../subtrees/readable.js";
+import { type OwnNode, ownPlace, walk } from "../subtrees/walk.js";
 import { recordBase } from "./bases.js";
+import { Destination, type DestinationOptions } from "./destination.js";
 import { callIn, checkExists } from "./names.js";
 
-export interface ClonesParts extends DraftCommitParts {
-  readonly store: Store;
+interface ClonesParts extends DraftCommitParts {
+  readonly federation: Federation;
   readonly clock: Clock;
-  readonly judgeDraft: (call: Call, draft: Draft) => Promise<DraftJudge>;
 }
 
 export interface CloneRequest {
@@ -40,7 +37,18 @@ export interface Cloned {
   readonly nodes: number;
 }
 
-/** Brings subtrees from other workspaces. Each is built in a draft, from one snapshot, and arrives in one step. */
+/** A subtree to be cloned or copied. */
+interface Original {
+  /** The name of a workspace, or of a version's archive. */
+  readonly treeName: string;
+  readonly id: string;
+  readonly filter: ReadFilter;
+}
+
+/**
+ * Brings subtrees from other workspaces, as far as the caller may read them. Each is built in a draft, from one
+ * snapshot, and arrives in one step.
+ */
 export class Clones {
   constructor(private readonly parts: ClonesParts) {}
 
@@ -53,50 +61,42 @@ export class Clones {
         "A workspace cannot hold a node twice. Copy it, or clone it into another.",
       );
     }
-    const { id, arrival } = await this.#begin(call, target, request, "cloned");
-    if (id === ROOT_ID) {
+
+    const { original, destination } = await this.#begin(call, target, request, "cloned");
+    if (original.id === ROOT_ID) {
       throw new GraftwayError(
         "invalid",
         `Every workspace has the root. Update it from ${quote(from)} instead.`,
       );
     }
-
-    return this.#bring(call, from, id, arrival, async (transaction, outline) => {
+    return this.#bring(call, original, destination, async (transaction, outline) => {
       await checkExists(transaction, from);
       await recordBase(transaction, [call.workspace, from], outline);
     });
   }
 
   /** Clones a subtree out of a version's archive. */
-  async revive(
-    call: Call,
-    archive: string,
-    id: string,
-    to: Path,
-    options: DestinationOptions,
-  ): Promise<Cloned> {
-    return this.#bring(call, archive, id, await Destination.at(this.parts, call, to, options));
+  async revive(call: Call, original: Original, to: Path, options: DestinationOptions): Promise<Cloned> {
+    return this.#bring(call, original, await Destination.at(this.parts.federation.tree(call), to, options));
   }
 
   /** Gives new ids, and has references inside the subtree point into the copy. */
   async copy(call: Call, target: Path, request: CloneRequest): Promise<Cloned> {
-    const { store, clock } = this.parts;
-    const { id, arrival } = await this.#begin(call, target, request, "copied between workspaces");
+    const { store, ownTree, clock } = this.parts;
+    const { original, destination } = await this.#begin(call, target, request, "copied between workspaces");
+    const cause = request.from === call.workspace ? "copy" : "foreign-copy";
 
-    return this.#withDraft(call, async (draft, judge) => {
+    return DraftCommit.run(this.parts, call, { cause, lockTokens: request.lockTokens }, async (commit) => {
       const ids = new Map<string, string>();
-      await store.read(async (snapshot) => {
-        const read = () => this.#subtree(snapshot, callIn(request.from, call), id);
-        for await (const node of read()) ids.set(node.id, newId(clock.now()));
-
-        // Every stored node has a type, so none takes one from its parent.
-        const adapt = (write: CreateWrite, { document }: OwnNode): CreateWrite =>
-          judge.prepare(withNewIds(write, ids), document, { isCopy: true });
-        await copyIntoDraft(draft, { nodes: read(), to: DRAFT_TOP, adapt }, call.signal);
+      const [id = ""] = await store.read(async (snapshot) => {
+        for await (const node of this.#read(snapshot, original, call)) ids.set(node.id, newId(clock.now()));
+        const nodes = asDraftNodes(this.#read(snapshot, original, call), destination.place.path.name);
+        return commit.fill(destination.parent, withNewIds(nodes, ids));
       });
 
-      const path = await arrival.commit({ draft, judge });
-      return { path, key: printKey({ source: LOCAL, id: ids.get(id) ?? id }), nodes: ids.size };
+      const grafts = [destination.graftOf(id, [])];
+      const places = await ownTree.transact((within) => commit.join(within, { grafts }));
+      return clonedOf(destination, places, id, ids.size);
     });
   }
 
@@ -104,26 +104,29 @@ export class Clones {
   async cloneWorkspace(
     call: Call,
     from: string,
-    register: (transaction: Transaction, announce: Announce) => Promise<void>,
+    register: (within: GatedTransaction) => Promise<void>,
   ): Promise<void> {
-    const { federation, repository, store, feed } = this.parts;
-    federation.mountsOf(from);
+    const { federation, store, ownTree } = this.parts;
+    const filter = readFilterAt(callIn(from, call), federation.mountsOf(from).place(Path.root));
+    const place = federation.withoutMounts(call.workspace).place(Path.root);
 
-    // A whole tree that met the types, and whose references held, does so under another name too.
-    const draft = await repository.draft(call.workspace);
-    try {
-      const { outline } = await store.read((snapshot) =>
-        this.#fillWithSameIds(snapshot, callIn(from, call), ROOT_ID, draft, Path.root),
-      );
-      await feed.transact(async (transaction, announce) => {
-        await checkExists(transaction, from);
-        await register(transaction, announce);
-        await recordBase(transaction, [call.workspace, from], outline);
-        await draft.replaceTree(transaction);
+    await DraftCommit.run(this.parts, call, { cause: "gateway", withoutMounts: true }, async (commit) => {
+      const survey = new SubtreeOutline();
+      const root = await store.read(async (snapshot) => {
+        const nodes = this.#read(snapshot, { treeName: from, id: ROOT_ID, filter }, call, survey);
+        const top = await nodes.next();
+        if (top.done) throw changedMeanwhile();
+        await commit.fill({ place, document: top.value.document }, asDraftNodes(nodes));
+        return top.value.document;
       });
-    } finally {
-      await draft.close();
-    }
+
+      await ownTree.transact(async (within) => {
+        await checkExists(within.transaction, from);
+        await commit.replaceTree(within, root);
+        await register(within);
+        await recordBase(within.transaction, [call.workspace, from], survey.outline);
+      });
+    });
   }
 
   async #begin(
@@ -131,82 +134,83 @@ export class Clones {
     target: Path,
     request: CloneRequest,
     action: string,
-  ): Promise<{ id: string; arrival: Destination }> {
-    const { id, path } = await ownPlace(
-      this.parts.federation.tree(callIn(request.from, call)),
-      target,
-      action,
-    );
-    return { id, arrival: await Destination.at(this.parts, call, request.to ?? path, request) };
+  ): Promise<{ original: Original; destination: Destination }> {
+    const { federation } = this.parts;
+    const there = callIn(request.from, call);
+    const place = await ownPlace(federation.tree(there), target, action);
+    return {
+      original: { treeName: request.from, id: place.id, filter: readFilterAt(there, place) },
+      destination: await Destination.at(federation.tree(call), request.to ?? place.path, request),
+    };
   }
 
-  /** `tree` is a workspace or an archive. */
   #bring(
     call: Call,
-    tree: string,
-    id: string,
-    arrival: Destination,
-    record: (transaction: Transaction, outline: Outline) => Promise<void> = () => Promise.resolve(),
+    original: Original,
+    destination: Destination,
+    record?: (transaction: Transaction, outline: Outline) => Promise<void>,
   ): Promise<Cloned> {
-    return this.#withDraft(call, async (draft, judge) => {
-      const { outline, removals } = await this.parts.store.read(async (snapshot) => {
-        const survey = await this.#fillWithSameIds(snapshot, callIn(tree, call), id, draft, DRAFT_TOP);
-        return {
-          outline: survey.outline,
-          removals: await arrival.removalsFor(snapshot, survey.outline.keys()),
-        };
+    const { store, repository, ownTree } = this.parts;
+    const { lockTokens } = destination.options;
+
+    return DraftCommit.run(this.parts, call, { cause: "client", lockTokens }, async (commit) => {
+      const survey = new SubtreeOutline();
+      const removals = await store.read(async (snapshot) => {
+        const nodes = this.#read(snapshot, original, call, survey);
+        await commit.fill(destination.parent, asDraftNodes(nodes, destination.place.path.name));
+        return destination.removalsFor(repository.reading(snapshot, call.workspace), survey.outline.keys());
       });
 
-      const path = await arrival.commit({
-        draft,
-        judge,
-        removals,
-        alongside: (transaction) => record(transaction, outline),
+      const grafts = [destination.graftOf(original.id, removals)];
+      const places = await ownTree.transact(async (within) => {
+        const joined = await commit.join(within, { grafts, removals });
+        await record?.(within.transaction, survey.outline);
+        return joined;
       });
-      return { path, key: printKey({ source: LOCAL, id }), nodes: outline.size };
+      return clonedOf(destination, places, original.id, survey.outline.size);
     });
   }
 
-  async #withDraft(call: Call, work: (draft: Draft, judge: DraftJudge) => Promise<Cloned>): Promise<Cloned> {
-    const draft = await this.parts.repository.draft(call.workspace);
-    try {
-      return await work(draft, await this.parts.judgeDraft(call, draft));
-    } finally {
-      await draft.close();
-    }
-  }
-
-  async #fillWithSameIds(
+  /** Adds each node to `survey` as it is read. */
+  async *#read(
     snapshot: Reader,
-    source: Call,
-    id: string,
-    draft: Draft,
-    to: Path,
-  ): Promise<SubtreeOutline> {
-    const survey = new SubtreeOutline();
-    const adapt = (write: CreateWrite, node: OwnNode): CreateWrite => {
-      survey.add(node);
-      return write;
-    };
-    await copyIntoDraft(draft, { nodes: this.#subtree(snapshot, source, id), to, adapt }, source.signal);
-    return survey;
-  }
-
-  async *#subtree(snapshot: Reader, { workspace, signal }: Call, id: string): AsyncGenerator<OwnNode> {
-    const tree = this.parts.repository.reading(snapshot, workspace);
-    const top = await nodeWithId(tree, id, signal);
-    if (!top) throw changedMeanwhile();
-    yield* walk(tree, top, signal);
+    { treeName, id, filter }: Original,
+    { signal }: Call,
+    survey?: SubtreeOutline,
+  ): AsyncGenerator<OwnNode> {
+    let isFound = false;
+    for await (const node of walk(
+      { tree: this.parts.repository.reading(snapshot, treeName), filter },
+      id,
+      signal,
+    )) {
+      isFound = true;
+      survey?.add(node);
+      yield node;
+    }
+    if (!isFound) throw changedMeanwhile();
   }
 }
 
-function withNewIds(write: CreateWrite, ids: ReadonlyMap<string, string>): CreateWrite {
-  const prefix = `${LOCAL}:`;
-  const redirect = (leaf: Value): Value => {
-    const isLink = leaf instanceof Scalar && (leaf.type === "reference" || leaf.type === "weakReference");
-    const id = isLink && leaf.text.startsWith(prefix) ? ids.get(leaf.text.slice(prefix.length)) : undefined;
-    return isLink && id !== undefined ? new Scalar(leaf.type, prefix + id) : leaf;
-  };
-  const properties = mapProperties(write.properties, (value) => mapLeaves(value, redirect));
-  return { ...write, id: ids.get(write.id ?? ""), properties };
+/** The first node has depth 0, and takes `topName` if one is given. */
+async function* asDraftNodes(nodes: AsyncIterable<OwnNode>, topName?: string): AsyncGenerator<DraftNode> {
+  let topDepth: number | undefined;
+  for await (const { id, path, document } of nodes) {
+    const { type, mixins, properties } = document;
+    const depth = path.depth - (topDepth ??= path.depth);
+    yield { depth, name: (depth === 0 ? topName : undefined) ?? path.name, id, type, mixins, properties };
+  }
+}
+
+async function* withNewIds(
+  nodes: AsyncIterable<DraftNode>,
+  ids: ReadonlyMap<string, string>,
+): AsyncGenerator<DraftNode> {
+  const keys = new Map([...ids].map(([old, id]) => [keyOfId(old), keyOfId(id)]));
+  for await (const node of nodes)
+    yield { ...node, id: ids.get(node.id ?? ""), properties: redirectReferences(node.properties, keys) };
+}
+
+function clonedOf({ place }: Destination, [joined]: readonly Place[], id: string, nodes: number): Cloned {
+  return { path: placeThrough(place, (joined ?? place).sourcePath).path, key: keyOfId(id), nodes };
 }

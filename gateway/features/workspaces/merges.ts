@@ -1,15 +1,16 @@
 import { GraftwayError, hasKind, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import { type Call, requirePermission } from "../../base/call.js";
-import type { OwnTreeParts } from "../../tree/commit/own-commit.js";
-import type { Place } from "../../tree/federation/mount-table.js";
 import { ROOT_ID } from "../../storage/repository/ref.js";
 import type { Reader, Store } from "../../storage/store/store.js";
+import { pathOfId } from "../../tree/commit/draft-join.js";
+import type { Place } from "../../tree/federation/mount-table.js";
 import { Comparison } from "../subtrees/comparison.js";
-import { changedMeanwhile, commitEdits, pathOfId } from "../subtrees/editor.js";
+import { changedMeanwhile, commitEdits, type EditorParts } from "../subtrees/editor.js";
 import type { ChangeCounts, EditPlan } from "../subtrees/edits.js";
 import { type NodeDigest, withPlaceOf } from "../subtrees/outline.js";
-import { ownPlace } from "../subtrees/walk.js";
+import { orForbidden, readFilterAt } from "../subtrees/readable.js";
+import { type FilteredTree, ownPlace } from "../subtrees/walk.js";
 import { baseOfNode, type Pair, readBase, recordBase } from "./bases.js";
 import type { Conflict, MergeSide } from "./conflict.js";
 import { Merge } from "./merge.js";
@@ -17,16 +18,16 @@ import { callIn, checkExists } from "./names.js";
 
 const MAX_CONFLICTS_SHOWN = 1000;
 
-interface Request {
+interface CounterpartRequest {
   readonly from: string;
   readonly lockTokens?: readonly string[];
 }
 
-export interface UpdateRequest extends Request {
+export interface UpdateRequest extends CounterpartRequest {
   readonly removeExisting?: boolean;
 }
 
-export interface MergeRequest extends Request {
+export interface MergeRequest extends CounterpartRequest {
   readonly prefer?: MergeSide;
   readonly isDryRun?: boolean;
 }
@@ -44,14 +45,14 @@ interface Counterparts {
   readonly theirs: Place;
 }
 
-interface Prepared extends EditPlan {
+interface PlannedMerge extends EditPlan {
   readonly comparison: Comparison;
   readonly agreed: ReadonlyMap<string, NodeDigest | undefined>;
 }
 
 /** Brings another workspace's changes into a subtree. It is planned on a snapshot, and written as one commit. */
 export class Merges {
-  constructor(private readonly parts: OwnTreeParts & { readonly store: Store }) {}
+  constructor(private readonly parts: EditorParts & { readonly store: Store }) {}
 
   /** Makes a subtree equal to its counterpart. */
   async update(call: Call, target: Path, request: UpdateRequest): Promise<ChangeCounts> {
@@ -123,11 +124,19 @@ export class Merges {
   async #compare(
     snapshot: Reader,
     call: Call,
-    { pair: [here, there], ours }: Counterparts,
+    { pair: [here, there], ours, theirs }: Counterparts,
   ): Promise<Comparison> {
     const { federation, repository } = this.parts;
-    const trees = [repository.reading(snapshot, here), repository.reading(snapshot, there)] as const;
-    const comparison = await Comparison.of(federation.tree(call), ours.id, ...trees);
+    const whole = (workspace: string, place: Place): FilteredTree => ({
+      tree: repository.reading(snapshot, workspace),
+      filter: orForbidden(readFilterAt(callIn(workspace, call), place), call, place.path),
+    });
+    const comparison = await Comparison.of(
+      federation.tree(call),
+      ours.id,
+      whole(here, ours),
+      whole(there, theirs),
+    );
 
     if ([comparison.ours, comparison.theirs].some(({ survey }) => survey.outline.size === 0)) {
       throw changedMeanwhile();
@@ -138,8 +147,8 @@ export class Merges {
   #commit(
     call: Call,
     { pair, ours }: Counterparts,
-    prepared: Prepared,
-    { lockTokens }: Request,
+    prepared: PlannedMerge,
+    { lockTokens }: CounterpartRequest,
   ): Promise<void> {
     return commitEdits(this.parts, call, {
       edits: prepared.edits,

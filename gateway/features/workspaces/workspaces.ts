@@ -1,34 +1,35 @@
 import { GraftwayError, quote } from "../../../model/error.js";
-import { LOCAL } from "../../../model/key.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { type Call, requirePermission } from "../../base/call.js";
-import type { CommitEvent } from "../../sources/changes/events.js";
-import type { ChangeFeed } from "../../sources/changes/feed.js";
 import type { Clock } from "../../base/clock.js";
-import type { Federation } from "../../tree/federation/federation.js";
-import * as records from "../../tree/federation/projection-records.js";
-import type { Locks } from "../locks/locks.js";
-import type { Repository } from "../../storage/repository/repository.js";
-import { dropFileRecords } from "../sequencers/records.js";
+import type { CommitEvent } from "../../sources/changes/events.js";
+import type { Announce, ChangeFeed } from "../../sources/changes/feed.js";
 import { ownTreeId } from "../../sources/connections/sources.js";
+import type { Repository } from "../../storage/repository/repository.js";
 import { scan } from "../../storage/store/scan.js";
 import type { Reader, Store, Transaction } from "../../storage/store/store.js";
-import { Binding, Bindings } from "../validation/binding.js";
-import { dropVersions } from "../versions/history.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import * as records from "../../tree/federation/projection-records.js";
 import { dropBase } from "./bases.js";
 import type { Clones } from "./clones.js";
 import { callIn, checkExists, checkWorkspaceName } from "./names.js";
 
 const MAX_WORKSPACES = 1000;
 
-export interface WorkspacesParts {
+/** A feature that keeps records for each workspace. Both methods run in the transaction that creates or deletes it. */
+export interface WorkspaceData {
+  copyWorkspace?(transaction: Transaction, from: string, workspace: string): Promise<void>;
+  dropWorkspace(transaction: Transaction, workspace: string, announce: Announce): Promise<void>;
+}
+
+interface WorkspacesParts {
   readonly federation: Federation;
   readonly repository: Repository;
   readonly store: Store;
   readonly feed: ChangeFeed;
-  readonly locks: Locks;
   readonly clones: Clones;
+  readonly data: readonly WorkspaceData[];
   readonly clock: Clock;
 }
 
@@ -40,8 +41,6 @@ export interface Workspace {
 
 /** Creating, listing and deleting workspaces. None of it touches a mounted source. */
 export class Workspaces {
-  readonly #bindings = new Bindings();
-
   constructor(private readonly parts: WorkspacesParts) {}
 
   async list({ caller }: Call): Promise<Workspace[]> {
@@ -51,7 +50,7 @@ export class Workspaces {
 
   /** With `from`, it starts with that workspace's own tree, under the same ids, and with its projections and schemas. */
   async create(asker: Call, name: string, from?: string): Promise<Workspace> {
-    const { federation, repository, store, feed, clones, clock } = this.parts;
+    const { repository, store, feed, clones, clock } = this.parts;
     checkWorkspaceName(name);
     const call = callIn(name, asker);
     requirePermission(call, "admin", Path.root);
@@ -59,37 +58,24 @@ export class Workspaces {
     await store.read((snapshot) => checkFree(snapshot, name));
 
     const created = clock.now();
-    const register = async (transaction: Transaction): Promise<void> => {
+    const register = async (transaction: Transaction, announce: Announce): Promise<void> => {
       await checkFree(transaction, name);
       transaction.put(records.WORKSPACES, name, { created });
-      const { projections } = await records.readRecords(transaction, federation.configured);
-      for (const projection of projections.filter(({ workspace }) => workspace === from)) {
-        await records.storeProjection(transaction, { ...projection, workspace: name });
-      }
-      for (const { row } of from === undefined ? [] : await this.#schemasOf(transaction, from)) {
-        this.#bindings.put(transaction, new Binding({ ...row, workspace: name }));
-      }
+      // A commit that raced the deletion of an earlier workspace of this name may have left nodes.
+      await (from === undefined
+        ? repository.drop(transaction, name)
+        : this.#copyRecords(transaction, from, name));
+      announce(eventsOf(name));
     };
 
-    if (from !== undefined) {
-      await clones.cloneWorkspace(call, from, async (transaction, announce) => {
-        await register(transaction);
-        announce(eventsOf(name));
-      });
-      return { name, created };
-    }
-
-    await feed.transact(async (transaction, announce) => {
-      await register(transaction);
-      // A commit that raced the deletion of an earlier workspace of this name may have left nodes.
-      await repository.drop(transaction, name);
-      announce(eventsOf(name));
-    });
+    await (from === undefined
+      ? feed.transact(register)
+      : clones.cloneWorkspace(call, from, ({ transaction, announce }) => register(transaction, announce)));
     return { name, created };
   }
 
   async delete(asker: Call, name: string): Promise<void> {
-    const { repository, feed, locks } = this.parts;
+    const { repository, feed, data } = this.parts;
     checkWorkspaceName(name);
     requirePermission(callIn(name, asker), "admin", Path.root);
     if (name === DEFAULT_WORKSPACE)
@@ -102,21 +88,19 @@ export class Workspaces {
       for (const projection of projections.filter(({ workspace }) => workspace === name)) {
         records.deleteProjection(transaction, projection);
       }
-      for (const binding of await this.#schemasOf(transaction, name))
-        this.#bindings.delete(transaction, binding);
-
-      await locks.dropWorkspace(transaction, announce, name);
-      await dropVersions(transaction, repository, name);
-      await dropFileRecords(transaction, name);
+      for (const feature of data) await feature.dropWorkspace(transaction, name, announce);
       await repository.drop(transaction, name);
       transaction.delete(records.WORKSPACES, name);
       announce(eventsOf(name));
     });
   }
 
-  /** Those in its own tree. Those in mounted sources are shared. */
-  async #schemasOf(reader: Reader, workspace: string): Promise<Binding[]> {
-    return (await this.#bindings.at(reader)).filter((binding) => binding.isIn(LOCAL, workspace));
+  async #copyRecords(transaction: Transaction, from: string, workspace: string): Promise<void> {
+    const { projections } = await records.readRecords(transaction, this.parts.federation.configured);
+    for (const projection of projections.filter((it) => it.workspace === from)) {
+      await records.storeProjection(transaction, { ...projection, workspace });
+    }
+    for (const feature of this.parts.data) await feature.copyWorkspace?.(transaction, from, workspace);
   }
 }
 

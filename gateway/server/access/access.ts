@@ -1,7 +1,5 @@
-import type { Logger } from "pino";
-import type { Clock } from "../../base/clock.js";
 import { checkExposure } from "./exposure.js";
-import { Authenticator } from "./authenticator.js";
+import { Authenticator, type AuthenticatorParts } from "./authenticator.js";
 import type { AccessConfig, LimitSettings } from "./settings.js";
 import { refuseOtherHandshake, Tls } from "./tls.js";
 
@@ -13,14 +11,15 @@ export class Access {
     public config: AccessConfig,
     public authenticator: Authenticator,
     readonly tls: Tls | undefined,
-    private readonly start: { readonly config: AccessConfig; readonly clock: Clock; readonly log: Logger },
+    private readonly firstConfig: AccessConfig,
+    private readonly parts: AuthenticatorParts,
   ) {}
 
   /** Call it before anything else is opened: it refuses an unsafe address. */
-  static async open(config: AccessConfig, clock: Clock, log: Logger): Promise<Access> {
-    checkExposure(config, config, log);
+  static async open(config: AccessConfig, parts: AuthenticatorParts): Promise<Access> {
+    checkExposure(config, config, parts.log);
     const tls = config.tls && (await Tls.load(config.tls, config.directory));
-    return new Access(config, await Authenticator.load(config, clock, log), tls, { config, clock, log });
+    return new Access(config, await Authenticator.load(config, parts), tls, config, parts);
   }
 
   get limits(): LimitSettings {
@@ -36,14 +35,14 @@ export class Access {
     if (config === this.config) return () => undefined;
 
     // The ports stay where they were opened, so the check uses the addresses from the start.
-    const { config: started, clock, log } = this.start;
-    checkExposure(started, config, log);
+    const { log } = this.parts;
+    checkExposure(this.firstConfig, config, log);
     const tls = config.tls && (await Tls.load(config.tls, config.directory));
     refuseOtherHandshake(this.tls, tls);
-    const authenticator = await Authenticator.load(config, clock, log, this.authenticator);
+    const authenticator = await Authenticator.load(config, this.parts, this.authenticator);
 
     return () => {
-      if (config.limits.messageSize !== started.limits.messageSize)
+      if (config.limits.messageSize !== this.firstConfig.limits.messageSize)
         log.warn("A change to limits.messageSize takes effect at the next start.");
       [this.config, this.authenticator] = [config, authenticator];
       if (tls) this.tls?.switchTo(tls);
@@ -53,6 +52,6 @@ export class Access {
 
   /** Reloads the files of tokens, keys and certificates. */
   async refresh(): Promise<void> {
-    await Promise.all([this.authenticator.refresh(this.start.log), this.tls?.refresh(this.start.log)]);
+    await Promise.all([this.authenticator.refresh(this.parts.log), this.tls?.refresh(this.parts.log)]);
   }
 }

@@ -6,13 +6,19 @@ import type { Clock } from "../../base/clock.js";
 import { principalOf } from "./certificates.js";
 import { type Credentials, expired, type Identity, type Principal, unauthenticated } from "./identity.js";
 import type { JwtVerifier } from "./jwt.js";
-import { RoleCaller } from "./role-caller.js";
+import { type MountsOf, RoleCaller } from "./role-caller.js";
 import type { AccessConfig } from "./settings.js";
 import { StaticTokens } from "./static-tokens.js";
 import { clientCertificatesOf } from "./tls.js";
 
 /** How many verified tokens, and how many certificates, are cached. */
 const MAX_CACHED = 10_000;
+
+export interface AuthenticatorParts {
+  readonly mountsOf: MountsOf;
+  readonly clock: Clock;
+  readonly log: Logger;
+}
 
 /** Turns credentials into an identity, under one configuration. It caches what it has verified. */
 export class Authenticator {
@@ -26,7 +32,7 @@ export class Authenticator {
     private readonly config: AccessConfig,
     private readonly tokens: StaticTokens,
     private readonly jwtVerifier: JwtVerifier | undefined,
-    private readonly clock: Clock,
+    private readonly parts: AuthenticatorParts,
   ) {
     const roles = config.access?.anonymous;
     if (roles?.length !== 0)
@@ -35,17 +41,17 @@ export class Authenticator {
 
   static async load(
     config: AccessConfig,
-    clock: Clock,
-    log: Logger,
+    parts: AuthenticatorParts,
     previous?: Authenticator,
   ): Promise<Authenticator> {
+    const { clock, log } = parts;
     const { access, directory } = config;
     const tokens = await StaticTokens.load(access?.tokens ?? [], directory);
-    if (!access?.jwt) return new Authenticator(config, tokens, undefined, clock);
+    if (!access?.jwt) return new Authenticator(config, tokens, undefined, parts);
 
     const [{ JwtVerifier }, { openKeySet }] = await Promise.all([import("./jwt.js"), import("./key-set.js")]);
     const keySet = await openKeySet(access.jwt.keys, directory, clock, log, previous?.jwtVerifier?.keySet);
-    return new Authenticator(config, tokens, new JwtVerifier(access.jwt, keySet, clock), clock);
+    return new Authenticator(config, tokens, new JwtVerifier(access.jwt, keySet, clock), parts);
   }
 
   /** Throws if the caller is unknown. It returns a promise only for a token that is not in the cache. */
@@ -53,7 +59,7 @@ export class Authenticator {
     const header = this.config.access && credentials.header("authorization");
     if (header) {
       const known = this.#byHeader.get(header);
-      return known && known.until > this.clock.now() ? known : this.#verify(header);
+      return known && known.until > this.parts.clock.now() ? known : this.#verify(header);
     }
 
     const identity = this.#byCertificate(credentials) ?? this.#anonymous;
@@ -84,7 +90,7 @@ export class Authenticator {
     const principal =
       this.tokens.find(token) ?? (looksLikeJwt ? await this.jwtVerifier?.verify(token, roles) : undefined);
     if (!principal) throw unauthenticated("TOKEN_INVALID", "The token is unknown, or has been revoked.");
-    if (principal.until <= this.clock.now()) throw expired();
+    if (principal.until <= this.parts.clock.now()) throw expired();
 
     const identity = this.#identityOf(principal);
     if (generation === this.#generation) this.#byHeader.set(header, identity);
@@ -102,7 +108,7 @@ export class Authenticator {
       this.#byFingerprint.set(certificate.fingerprint256, identity);
     }
     // A connection can outlive its certificate.
-    if (identity.until <= this.clock.now())
+    if (identity.until <= this.parts.clock.now())
       throw unauthenticated("CERTIFICATE_EXPIRED", "The client certificate has expired. Get a new one.");
     return identity;
   }
@@ -114,7 +120,7 @@ export class Authenticator {
     // A known caller also has the anonymous roles.
     const held = new Set([...names, ...access.anonymous]);
     const roles = Object.entries(access.roles).flatMap(([key, role]) => (held.has(key) ? [role] : []));
-    const caller = new RoleCaller(name, roles, sequencers);
+    const caller = new RoleCaller(name, roles, sequencers, this.parts.mountsOf);
     const derivations = sequencers.map(({ workspace, input, output }) => [workspace, input.text, output]);
     return {
       caller,

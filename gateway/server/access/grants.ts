@@ -18,7 +18,7 @@ export class Grants {
     this.readsAll = this.#read.get(Path.root) ?? false;
   }
 
-  sight(path: Path): Visibility {
+  visibilityOf(path: Path): Visibility {
     if (this.#read.nearest(path)) return "all";
     return this.#read.reaches(path) ? "name" : "nothing";
   }

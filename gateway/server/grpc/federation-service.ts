@@ -39,7 +39,7 @@ export function federationService(
     })),
 
     unary(methods.createProjection, async (request, call) => ({
-      projection: projectionToWire(await projections.create(call, decode.mount(request))),
+      projection: projectionToWire(await projections.create(call, decode.mount(request), request.lockTokens)),
     })),
 
     unary(methods.deleteProjection, async ({ path }, call) => {

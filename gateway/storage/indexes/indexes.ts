@@ -1,8 +1,9 @@
 import type { CheckedSearch } from "../../../connectors/sdk/checked-connector.js";
 import type { SearchRequest } from "../../../connectors/sdk/search.js";
 import { GraftwayError } from "../../../model/error.js";
-import type { Indexer, SearchedTree, StoredNode } from "../repository/indexer.js";
+import type { Indexer, SearchedTree } from "../repository/indexer.js";
 import type { Ref } from "../repository/ref.js";
+import type { StoredNode } from "../repository/tree-reader.js";
 import type { Reader, Transaction } from "../store/store.js";
 import { Catalogue } from "./catalogue.js";
 import { type DeclaredIndex, printProperty } from "./definitions.js";

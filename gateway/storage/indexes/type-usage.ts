@@ -1,8 +1,8 @@
 import { UNSTRUCTURED } from "../../../model/node.js";
 import type { SourceNode } from "../../base/paging.js";
-import type { Indexer, StoredNode } from "../repository/indexer.js";
+import type { Indexer } from "../repository/indexer.js";
 import { type Ref, serialOf } from "../repository/ref.js";
-import type { TreeReader } from "../repository/tree-reader.js";
+import type { StoredNode, TreeReader } from "../repository/tree-reader.js";
 import { digest, keyOf } from "../store/keys.js";
 import { table } from "../store/store.js";
 

@@ -6,7 +6,10 @@ import type { ReadOnlyTree } from "./connector.js";
 const PREFIX = `${LOCAL}:`;
 
 /** The node of an own tree that has exactly this key. Any other text finds nothing. */
-export async function findByKey(tree: ReadOnlyTree, key: string): Promise<SourceNode | undefined> {
+export async function findByKey(
+  tree: Pick<ReadOnlyTree, "get" | "locate">,
+  key: string,
+): Promise<SourceNode | undefined> {
   const path = key.startsWith(PREFIX)
     ? await tree.locate(key.slice(PREFIX.length), NEVER_ABORTED)
     : undefined;

@@ -14,7 +14,7 @@ import { TreeWriter } from "./tree-writer.js";
 type Having<Method extends keyof CheckedConnector> = CheckedConnector &
   Required<Pick<CheckedConnector, Method>>;
 
-export type ReadOnlyTree = Having<"locate" | "getMany" | "read">;
+export type ReadOnlyTree = Having<"locate" | "getMany" | "read"> & Pick<TreeReader, "heightOf">;
 export type WritableTree = ReadOnlyTree & Having<"write" | "isAtomic">;
 
 /** Which tree: a workspace's own, or a draft in it. */
@@ -27,7 +27,7 @@ type Read = SearchedTree["read"];
 
 export function readOnlyConnector(parts: TreeParts, address: TreeAddress, reader: Reader): ReadOnlyTree {
   const tree = readerOf(reader, address);
-  return readMethods(parts, (work) => work(tree));
+  return readMethods(parts, (work) => work(tree), true);
 }
 
 /** It reads its own writes. Their binaries must be staged, or inline. */
@@ -57,7 +57,8 @@ export function freeConnector(parts: TreeParts, address: TreeAddress): WritableT
   };
 
   return {
-    ...readMethods(parts, read),
+    // A served tree's listings are cached, and a node without children may get some.
+    ...readMethods(parts, read, address.draft !== undefined),
     ...(indexers.some((indexer) => indexer.search !== undefined) && { search }),
     isAtomic: () => Promise.resolve(true),
     async write(operations, signal) {
@@ -69,7 +70,7 @@ export function freeConnector(parts: TreeParts, address: TreeAddress): WritableT
 }
 
 /** Stores an operation's uploads, so that it can be applied inside a transaction. */
-export async function stageOperation(
+async function stageOperation(
   binaries: Binaries,
   operation: WriteOperation,
   signal: AbortSignal,
@@ -92,11 +93,12 @@ function readerOf(reader: Reader, { workspace, draft }: TreeAddress): TreeReader
   return new TreeReader(recordsOf(reader, workspace), draft);
 }
 
-function readMethods({ binaries }: TreeParts, read: Read): ReadOnlyTree {
+function readMethods({ binaries }: TreeParts, read: Read, marksLeaves: boolean): ReadOnlyTree {
   return {
     get: (path) => read((tree) => tree.get(path)),
     getMany: (paths) => read((tree) => Promise.all(paths.map((path) => tree.get(path)))),
-    list: (path, page) => read((tree) => tree.list(path, page)),
+    list: (path, page) => read((tree) => tree.list(path, page, marksLeaves)),
+    heightOf: (path) => read((tree) => tree.heightOf(path)),
     locate: (id) => read((tree) => tree.locate(id)),
     read: (path, property, range) =>
       read(async (tree) => {

@@ -1,23 +1,43 @@
+import { setImmediate } from "node:timers/promises";
 import type { CheckedWrite } from "../../../connectors/sdk/checked-connector.js";
 import { GraftwayError } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
+import type { Properties } from "../../../model/value.js";
+import { sizeOfValue } from "../../../model/value-size.js";
 import { repeat } from "../../base/repeat.js";
 import type { Transaction } from "../store/store.js";
 import { boundConnector, freeConnector, type WritableTree, writerOf } from "./connector.js";
 import { checkSharedIds, isOpenDraft } from "./ids.js";
 import type { TreeParts } from "./node-writer.js";
 import { rootOf } from "./nodes.js";
-import { markForPurge, detachedKey, purgeSharedIds } from "./purge.js";
+import type { Position } from "./position.js";
+import { detachedKey, markForPurge, purgeSharedIds } from "./purge.js";
 import { type Ref, refOf, ROOT_ID } from "./ref.js";
-import { DETACHED, nextSerial, ROOTS, type WorkspaceRecords, recordsOf } from "./tables.js";
+import { DETACHED, nextSerial, recordsOf, ROOTS, type WorkspaceRecords } from "./tables.js";
 
 /** A draft whose gateway has given no sign of life for this long is purged. */
 const LIFETIME = 10 * 60_000;
 const SHARED_IDS_PER_STEP = 10_000;
 
+// Other writers wait for each of a draft's transactions, so each is kept short.
+const BATCH_NODES = 200;
+const BATCH_BYTES = 2 ** 20;
+
+export interface AttachOptions {
+  readonly sibling?: boolean;
+  /** From `positionAt`, of a node that has since been removed. Default: last among the children. */
+  readonly position?: Position;
+  /** Set it for all but the last of several calls, so that the ids are checked once. */
+  readonly isMoreToCome?: boolean;
+}
+
 /**
- * A tree of any size that is built over many transactions, where nobody else finds it, and then joins its
- * workspace in one. It has a root of its own. Always `close` it.
+ * A tree of any size that is built over many short transactions, and joins its workspace in one more.
+ *
+ * Its nodes are stored among the workspace's, but below a root of their own, so no reader finds them and attaching
+ * a subtree rewrites only its top. A draft may hold an id that the workspace has too, as long as the workspace's node
+ * is removed before the draft's is attached. A heartbeat keeps the draft alive, and the purger erases one whose gateway
+ * has died. Always `close` it. It applies no rules: content for the tree goes through `DraftCommit`.
  */
 export class Draft {
   /** Each call is a transaction of its own. */
@@ -50,16 +70,18 @@ export class Draft {
     return boundConnector(this.parts, this.#address, transaction);
   }
 
-  /**
-   * Moves the subtree at `from` in the draft to `to` in the workspace. Nodes there whose ids it shares must
-   * be removed first, in the same transaction. If this throws, let the transaction fail. Of several calls, all
-   * but the last may say `isMoreToCome`, so that the ids are checked once.
-   */
+  /** Where a node of the workspace stands among its siblings, so that a subtree of the draft can take its place. */
+  async positionAt(transaction: Transaction, path: Path): Promise<Position | undefined> {
+    const tree = writerOf(this.parts, transaction, { workspace: this.workspace });
+    return (await tree.existing(path)).row.place?.position;
+  }
+
+  /** Moves the subtree at `from` in the draft to `to` in the workspace. If this throws, let the transaction fail. */
   async attach(
     transaction: Transaction,
     from: Path,
     to: Path,
-    options: { sibling?: boolean; isMoreToCome?: boolean } = {},
+    options: AttachOptions = {},
   ): Promise<CheckedWrite> {
     if (from.isRoot)
       throw new GraftwayError("internal", "A draft's root can only replace a workspace's tree.");
@@ -67,7 +89,7 @@ export class Draft {
     const draft = writerOf(this.parts, transaction, this.#address);
     await draft.checkOpen();
     const tree = writerOf(this.parts, transaction, { workspace: this.workspace });
-    const result = await tree.adopt(await draft.existing(from), to, options.sibling);
+    const result = await tree.adopt(await draft.existing(from), to, options.sibling, options.position);
 
     const space = recordsOf(transaction, this.workspace);
     if (!options.isMoreToCome) await checkSharedIds(space, this.root, await rootOf(space));
@@ -99,6 +121,24 @@ export class Draft {
     });
     await changing.catch(() => undefined);
   }
+}
+
+/** Groups nodes for a draft's transactions, and frees the event loop between them. */
+export async function* inBatches<Item>(
+  items: AsyncIterable<Item>,
+  propertiesOf: (item: Item) => Properties,
+): AsyncGenerator<Item[]> {
+  let batch: Item[] = [];
+  let bytes = 0;
+  for await (const item of items) {
+    bytes += sizeOfValue(propertiesOf(item));
+    if (batch.push(item) < BATCH_NODES && bytes < BATCH_BYTES) continue;
+
+    yield batch;
+    [batch, bytes] = [[], 0];
+    await setImmediate();
+  }
+  if (batch.length > 0) yield batch;
 }
 
 function keepAlive(space: WorkspaceRecords<Transaction>, top: Ref, now: number): void {

@@ -1,19 +1,8 @@
 import type { CheckedSearch } from "../../../connectors/sdk/checked-connector.js";
 import type { SearchRequest } from "../../../connectors/sdk/search.js";
-import type { Properties } from "../../../model/value.js";
 import type { Transaction } from "../store/store.js";
 import type { Ref } from "./ref.js";
-import type { TreeReader } from "./tree-reader.js";
-
-/** What an index may be built from. A node's path is no part of it: a move tells of no descendant. */
-export interface StoredNode {
-  /** The id that clients know. Key an index by the ref instead. */
-  readonly id: string;
-  readonly name: string;
-  readonly type: string;
-  readonly mixins: readonly string[];
-  readonly properties: Properties;
-}
+import type { StoredNode, TreeReader } from "./tree-reader.js";
 
 /** Keeps tables of its own in step with the stored nodes. */
 export interface Indexer {

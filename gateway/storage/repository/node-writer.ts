@@ -3,11 +3,11 @@ import type { CreateWrite, PatchWrite } from "../../../connectors/sdk/write.js";
 import { Binary } from "../../../model/binary.js";
 import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
 import { patchProperties, type Properties, propertyOf } from "../../../model/value.js";
-import type { Binaries } from "../binaries/binaries.js";
 import type { Clock } from "../../base/clock.js";
+import type { Binaries } from "../binaries/binaries.js";
 import type { Store, Transaction } from "../store/store.js";
 import { link, unlink } from "./children.js";
-import type { Indexer, StoredNode } from "./indexer.js";
+import type { Indexer } from "./indexer.js";
 import { isBlank, isRootRef, nodeAt } from "./nodes.js";
 import { lastPosition } from "./position.js";
 import { readProperties, writeProperties } from "./properties.js";
@@ -21,7 +21,7 @@ import {
   type ParentLink,
   type WorkspaceRecords,
 } from "./tables.js";
-import { documentOf, storedNodeOf } from "./tree-reader.js";
+import { documentOf, type StoredNode, storedNodeOf } from "./tree-reader.js";
 
 export interface TreeParts {
   readonly store: Store;

@@ -10,16 +10,25 @@ import { Path } from "../../../model/path.js";
 import type { Properties } from "../../../model/value.js";
 import type { Reader } from "../store/store.js";
 import { childEntriesOf } from "./children.js";
-import type { StoredNode } from "./indexer.js";
-import { SameNameSiblings } from "./same-name-siblings.js";
 import { nodeAt, nodesWithId, rootOf, storedRow } from "./nodes.js";
 import { isPosition } from "./position.js";
 import { largeLength, readProperties } from "./properties.js";
 import { idOf, isId, type Ref, ROOT_ID } from "./ref.js";
+import { SameNameSiblings } from "./same-name-siblings.js";
 import { type NodeRecord, NODES, type WorkspaceRecords } from "./tables.js";
 
 /** A page ends early once its large properties add up to this many characters. */
 const MAX_PAGE_LENGTH = 8 * 1024 * 1024;
+
+/** What an index may be built from. A node's path is no part of it: a move tells of no descendant. */
+export interface StoredNode {
+  /** The id that clients know. Key an index by the ref instead. */
+  readonly id: string;
+  readonly name: string;
+  readonly type: string;
+  readonly mixins: readonly string[];
+  readonly properties: Properties;
+}
 
 type KnownPaths = Map<Ref, Promise<Path | undefined>>;
 
@@ -53,7 +62,18 @@ export class TreeReader {
     return ref === undefined ? undefined : this.#document(await nodeAt(this.space, ref));
   }
 
-  async list(path: Path, { limit, token }: PageRequest): Promise<CheckedPage | undefined> {
+  /** At most this many levels lie below a node. There may be fewer, since removals do not lower it. */
+  async heightOf(path: Path): Promise<number> {
+    const ref = path.isRoot ? undefined : await this.find(path);
+    return ref === undefined ? Infinity : ((await nodeAt(this.space, ref)).row.height ?? 0);
+  }
+
+  /** With `marksLeaves`, a child that never had children is a `leaf`, so that a walk need not list it. */
+  async list(
+    path: Path,
+    { limit, token }: PageRequest,
+    marksLeaves = false,
+  ): Promise<CheckedPage | undefined> {
     if (token !== undefined && !isPosition(token)) {
       throw new GraftwayError("invalid", "That page token is not from this source. List from the start.");
     }
@@ -65,7 +85,7 @@ export class TreeReader {
       await Promise.all(links.slice(0, limit).map(({ ref }) => nodeAt(this.space, ref))),
     );
     const next = links.length > nodes.length ? links[nodes.length - 1]?.position : undefined;
-    return { children: await this.#children(nodes), next };
+    return { children: await this.#children(nodes, marksLeaves), next };
   }
 
   async locate(id: string): Promise<Path | undefined> {
@@ -120,8 +140,8 @@ export class TreeReader {
     return parent.child(row.name, await this.#indexOf({ ref, row }));
   }
 
-  async #children(nodes: readonly NodeRecord[]): Promise<CheckedChild[]> {
-    // Only the first of each name is looked up: its namesakes on the page follow on from it.
+  async #children(nodes: readonly NodeRecord[], marksLeaves: boolean): Promise<CheckedChild[]> {
+    // Only the first of each name is looked up: its same-name siblings on the page follow on from it.
     const runs = new Map<string, { first: Promise<number>; length: number }>();
     return Promise.all(
       nodes.map(async (node) => {
@@ -129,7 +149,13 @@ export class TreeReader {
         const run = runs.get(name) ?? { first: this.#indexOf(node), length: 0 };
         runs.set(name, run);
         const offset = run.length++;
-        return { name, index: (await run.first) + offset, document: await this.#document(node) };
+        const index = (await run.first) + offset;
+        const document = await this.#document(node);
+        return {
+          name,
+          index,
+          document: marksLeaves && !node.row.height ? { ...document, leaf: true } : document,
+        };
       }),
     );
   }

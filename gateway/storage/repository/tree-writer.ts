@@ -12,12 +12,12 @@ import type { Path } from "../../../model/path.js";
 import type { Transaction } from "../store/store.js";
 import { positionBefore } from "./children.js";
 import { claimId, isOpenDraft } from "./ids.js";
-import { SameNameSiblings } from "./same-name-siblings.js";
 import { NodeWriter, type TreeParts } from "./node-writer.js";
 import { nodeAt } from "./nodes.js";
-import { lastPosition } from "./position.js";
+import { lastPosition, type Position } from "./position.js";
 import { markForPurge, purge } from "./purge.js";
 import type { Ref } from "./ref.js";
+import { SameNameSiblings } from "./same-name-siblings.js";
 import { nextSerial, type NodeRecord, type WorkspaceRecords } from "./tables.js";
 import { TreeReader } from "./tree-reader.js";
 
@@ -68,11 +68,11 @@ export class TreeWriter {
     return node;
   }
 
-  /** Hangs a node from anywhere in the workspace, with all below it, last among the children of `to`'s parent. */
-  async adopt(node: NodeRecord, to: Path, sibling?: boolean): Promise<CheckedWrite> {
+  /** Moves a node from anywhere in the workspace, with all below it. It becomes the last child, unless a free position is given. */
+  async adopt(node: NodeRecord, to: Path, sibling?: boolean, free?: Position): Promise<CheckedWrite> {
     const { parent } = await this.#freePlace(to, sibling);
     refuseTooDeep(node, to);
-    const position = lastPosition(await nextSerial(this.space.access));
+    const position = free ?? lastPosition(await nextSerial(this.space.access));
     const document = await this.#nodes.move(node, { parent, position }, to.name);
     return { path: await this.#pathOf(node.ref), document };
   }

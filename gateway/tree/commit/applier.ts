@@ -1,26 +1,24 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { GraftwayError, quote } from "../../../model/error.js";
-import { parseKey } from "../../../model/key.js";
+import { LOCAL, parseKey } from "../../../model/key.js";
 import type { Create, Move, Remove } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
+import { binariesIn, carriesStream, propertiesOf } from "../../base/payload.js";
 import { missingParent, notFound } from "../federation/lookup.js";
 import type { MountTable, Place } from "../federation/mount-table.js";
 import { etagMismatch, nameTaken, readOnly } from "./errors.js";
 import { patchOf } from "./patch.js";
-import { binariesIn, carriesStream, propertiesOf } from "../../base/payload.js";
 import { requireWrite, type Step } from "./plan.js";
-import type { CommitContext, CommitRule, Effect, Intent } from "./rule.js";
-import type { Session } from "./session.js";
+import type { Effect, GateContext, Intent } from "./rule.js";
+import type { Attach } from "./session.js";
+import { checkMovedDescendants, checkShiftedSiblings, placeThrough } from "./taken-along.js";
 
-export interface Applying extends CommitContext {
-  readonly session: Session;
-  readonly rules: readonly CommitRule[];
-  /** The mounts of every workspace that shows this source. */
-  readonly allMounts: () => readonly MountTable[];
-}
-
-/** Turns a commit's steps into writes, one at a time, and has the rules judge them. It is the same for every source. */
+/**
+ * The write gate: turns a commit's steps into writes, one at a time, and has the rules judge them. It is the same for
+ * every source and every route. It refuses by itself only what cannot be done at all: a write to a read-only source,
+ * to a taken name, or to a mounted node.
+ */
 export class Applier {
   readonly effects: Effect[] = [];
   /** Which of the effects each of the client's operations reports. */
@@ -28,20 +26,50 @@ export class Applier {
 
   readonly #created = new Map<Step, Effect>();
 
-  constructor(private readonly context: Applying) {}
+  constructor(private readonly context: GateContext) {}
 
   async run(steps: Iterable<Step> | AsyncIterable<Step>): Promise<void> {
     for await (const step of steps) {
       const { operation, below } = step;
-      await (operation.op === "create" ? this.#create(step, operation) : this.#change(operation));
+      const effect = await (operation.op === "create"
+        ? this.#create(step, operation)
+        : this.#change(step, operation));
       if (!below) this.reported.push(this.effects.length - 1);
+
+      // Checked at once, since the next step could address a node that has shifted into the caller's reach.
+      const mayShift = operation.op === "create" ? effect.isGraft : operation.op !== "update";
+      if (mayShift && !step.isReplacement) await checkShiftedSiblings(effect, this.context);
     }
+    await this.finish();
+  }
+
+  /** Completes and judges the commit. `applied` are effects whose writes were made earlier. */
+  async finish(applied: readonly Effect[] = []): Promise<void> {
+    this.effects.push(...applied);
     await this.#complete(0);
     await this.check(this.effects);
   }
 
   async check(effects: readonly Effect[]): Promise<void> {
     for (const rule of this.context.rules) await rule.check?.(effects, this.context);
+    for (const effect of effects) await checkMovedDescendants(effect, this.context);
+  }
+
+  /** Has the rules prepare one write, and applies it. */
+  async apply(intent: Intent, destination = intent.place, attach?: Attach): Promise<Effect> {
+    const { source, session, rules, options } = this.context;
+    if (source.name !== LOCAL && !source.capabilities?.write) throw readOnly(source);
+    if (intent.cause === "client" && !options.isTrusted) refuseForeignHandles(intent);
+
+    let { write } = intent;
+    for (const rule of attach ? [] : rules)
+      write = (await rule.prepare?.({ ...intent, write }, this.context)) ?? write;
+
+    const { path, document, final } = await session.apply(write, intent.before, attach);
+    const to = placeThrough(destination, path);
+    const effect = { ...intent, write, to, after: write.op === "remove" ? undefined : document, final };
+    this.effects.push(effect);
+    return effect;
   }
 
   /** Creates what the rules miss among the effects from `start` on. */
@@ -51,30 +79,27 @@ export class Applier {
     for (const rule of rules) {
       for (const write of (await rule.complete?.(effects, this.context)) ?? []) {
         const place = placeAmong(effects, write.path) ?? mounts.placesOf(source.name, write.path)[0];
-        if (place) await this.#apply({ write, place, before: undefined, cause: "rule" });
+        if (place) await this.apply({ write, place, before: undefined, cause: "gateway" });
       }
     }
     if (this.effects.length > start + effects.length) await this.#complete(start + effects.length);
   }
 
-  async #create(step: Step, operation: Create): Promise<void> {
+  async #create(step: Step, operation: Create): Promise<Effect> {
     const parent = step.below && this.#created.get(step.below);
     const path = parent ? parent.to.path.child(operation.path.name) : operation.path;
     const { place, parent: above } = await this.#newPlace({ ...operation, path });
 
     const { type, mixins = [], properties = {}, sibling, id } = operation;
     const write = { op: "create", path: place.sourcePath, type, mixins, properties, sibling, id } as const;
-    const effect = await this.#apply({
-      write,
-      place,
-      before: undefined,
-      parent: above,
-      cause: step.isCopy ? "copy" : "client",
-    });
+    const { cause = "client", attach } = step;
+    const intent = { write, place, before: undefined, parent: above, cause, isGraft: attach !== undefined };
+    const effect = await this.apply(intent, place, attach);
     this.#created.set(step, effect);
+    return effect;
   }
 
-  async #change(operation: Exclude<Step["operation"], Create>): Promise<Effect> {
+  async #change({ cause = "client" }: Step, operation: Exclude<Step["operation"], Create>): Promise<Effect> {
     const { session } = this.context;
     const place = await this.#existingPlace(operation.path);
     const path = place.sourcePath;
@@ -92,7 +117,7 @@ export class Applier {
     // The version makes the check atomic in the source. An upload goes without, as it could not be sent again.
     const version = operation.etag === undefined && carriesStream(write) ? undefined : before.version;
     const destination = operation.op === "move" ? this.context.mounts.place(operation.to) : place;
-    return this.#apply({ write: { ...write, version }, place, before, cause: "client" }, destination);
+    return this.apply({ write: { ...write, version }, place, before, cause }, destination);
   }
 
   async #writeOf(
@@ -202,31 +227,9 @@ export class Applier {
     requireWrite(this.context.call, parent, true);
     const above = await this.#newPlace({ path: parent, parents });
     const write = { op: "create", path: above.place.sourcePath, mixins: [], properties: {} } as const;
-    const { after } = await this.#apply({ ...above, write, before: undefined, cause: "parent" });
+    const { after } = await this.apply({ ...above, write, before: undefined, cause: "parent" });
     return { place, parent: after };
   }
-
-  async #apply(intent: Intent, destination = intent.place): Promise<Effect> {
-    const { source, session, rules, options } = this.context;
-    if (!source.capabilities?.write) throw readOnly(source);
-    if (intent.cause === "client" && !options.isTrusted) refuseForeignHandles(intent);
-
-    let { write } = intent;
-    for (const rule of rules) write = (await rule.prepare?.({ ...intent, write }, this.context)) ?? write;
-
-    const { path, document, final } = await session.apply(write, intent.before);
-    const to = placeThrough(destination, path);
-    const effect = { ...intent, write, to, after: write.op === "remove" ? undefined : document, final };
-    this.effects.push(effect);
-    return effect;
-  }
-}
-
-/** A path of the source in the tree, through the mount that the caller used. */
-export function placeThrough(used: Place, sourcePath: Path): Place {
-  const { mount } = used;
-  if (sourcePath.equals(used.sourcePath) || !mount.externalPath.isAtOrAbove(sourcePath)) return used;
-  return { mount, path: sourcePath.rebase(mount.externalPath, mount.path), sourcePath };
 }
 
 /** A path of the source in the tree, through a mount that some of the effects used. */

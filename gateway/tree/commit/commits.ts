@@ -3,26 +3,27 @@ import { LOCAL } from "../../../model/key.js";
 import type { Operation, Outcome, Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
+import { hasStream } from "../../base/payload.js";
+import { abortable } from "../../base/waiting.js";
+import type { Source } from "../../sources/connections/source.js";
+import type { Binaries } from "../../storage/binaries/binaries.js";
 import type { Place } from "../federation/mount-table.js";
 import type { Tree } from "../federation/tree.js";
-import type { Source } from "../../sources/connections/source.js";
-import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
-import { abortable } from "../../base/waiting.js";
 import { Copier } from "./copy.js";
 import { forgetEtag, notAtomic } from "./errors.js";
-import type { CommitParts, PlannedCommit } from "./planned-commit.js";
-import { commitToOwnTree } from "./own-commit.js";
-import { hasStream } from "../../base/payload.js";
 import { sourceOf, type Step } from "./plan.js";
+import type { CommitParts, PlannedCommit } from "./planned-commit.js";
 import { Receipt } from "./receipts.js";
+import { writtenOf } from "./report.js";
 import type { CommitOptions } from "./rule.js";
 import { SourceCommit } from "./source-commit.js";
 
 export const MAX_OPERATIONS = 10_000;
 
-/** The one way in which the tree is written. When a commit resolves it is durable, and no cache here is stale. */
+/** Commits to any source. When a commit resolves it is durable, and no cache here is stale. */
 export class Commits {
-  readonly #turns = new KeyedMutex();
+  readonly #mutex = new KeyedMutex();
 
   constructor(private readonly parts: CommitParts) {}
 
@@ -71,8 +72,8 @@ export class Commits {
     }
 
     try {
-      const job = { tree, source, options, receipt, steps: await this.#stepsOf(tree, source, operations) };
-      return await (source.name === LOCAL ? commitToOwnTree(this.parts, job) : this.#commitToSource(job));
+      const commit = { tree, source, options, receipt, steps: await this.#stepsOf(tree, source, operations) };
+      return await (source.name === LOCAL ? this.#commitToOwnTree(commit) : this.#commitToSource(commit));
     } catch (error) {
       const guarded = hasKind(error, "conflict") ? operations.filter(({ op }) => op !== "create") : [];
       const places = await placesOf(
@@ -92,14 +93,48 @@ export class Commits {
     return steps.flat();
   }
 
+  /** The writes, the rules' records, the receipt and the history are one transaction. */
+  async #commitToOwnTree({ tree, steps, options, receipt }: PlannedCommit): Promise<Written[]> {
+    const { ownTree, binaries } = this.parts;
+    const staged = await stage(binaries, steps);
+
+    return ownTree.transact(async (within) => {
+      const repeated = await receipt?.find(within.transaction);
+      if (repeated) return repeated;
+
+      const written = (await ownTree.apply(within, tree.call, staged, options)).map(writtenOf);
+      receipt?.put(within.transaction, written);
+      return written;
+    });
+  }
+
   /** Commits to one node take turns rather than overtake each other. An upload could hold the others up, so it does not. */
-  async #commitToSource(job: PlannedCommit): Promise<Written[]> {
-    const { tree, source, steps } = job;
-    const targets = steps.flatMap(({ operation, below }) => (below ? [] : turnsOf(operation)));
+  async #commitToSource(commit: PlannedCommit): Promise<Written[]> {
+    const { tree, source, steps } = commit;
+    const targets = steps.flatMap(({ operation, below }) => (below ? [] : mutexPathsOf(operation)));
     // A key and a path of one node must share a queue.
     const nodes = (await placesOf(tree, targets)).map(({ sourcePath }) => `${source.id}${sourcePath}`);
-    return this.#turns.runExclusive(nodes, () => new SourceCommit(this.parts, job).run(), tree.call.signal);
+    return this.#mutex.runExclusive(
+      nodes,
+      () => new SourceCommit(this.parts, commit).run(),
+      tree.call.signal,
+    );
   }
+}
+
+/** Stores the bytes that steps carry, so that the transaction neither waits for them nor needs them twice. */
+async function stage(binaries: Binaries, steps: readonly Step[]): Promise<Step[]> {
+  const staged = new Map<Step, Step>();
+  for (const step of steps) {
+    let { operation } = step;
+    if (operation.op === "create" && operation.properties) {
+      operation = { ...operation, properties: await binaries.stage(operation.properties) };
+    } else if (operation.op === "update" && operation.set) {
+      operation = { ...operation, set: await binaries.stage(operation.set) };
+    }
+    staged.set(step, { ...step, operation, below: step.below && staged.get(step.below) });
+  }
+  return [...staged.values()];
 }
 
 /** A key that leads nowhere has no place. The commit itself says why. */
@@ -111,7 +146,7 @@ async function placesOf(tree: Tree, paths: readonly Path[]): Promise<Place[]> {
   return (await Promise.all(places)).filter((place) => place !== undefined);
 }
 
-function turnsOf(operation: Step["operation"]): Path[] {
+function mutexPathsOf(operation: Step["operation"]): Path[] {
   if (operation.op === "move") return [operation.path, operation.to];
   if (operation.op === "create" && hasStream(operation.properties ?? {})) return [];
   if (operation.op === "update" && hasStream(operation.set ?? {})) return [];

@@ -5,14 +5,15 @@ import { FILE, FOLDER, LAST_MODIFIED } from "../../../model/node.js";
 import type { Copy, Create } from "../../../model/operation.js";
 import { patchProperties, type Properties, propertyOf } from "../../../model/value.js";
 import { sizeOfValue } from "../../../model/value-size.js";
+import { mapBinaries } from "../../base/payload.js";
+import type { Source } from "../../sources/connections/source.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
 import { streamOf } from "../federation/content.js";
-import type { TreeNode, Tree } from "../federation/tree.js";
-import type { Source } from "../../sources/connections/source.js";
+import type { Tree, TreeNode } from "../federation/tree.js";
 import { etagMismatch } from "./errors.js";
-import { mapBinaries } from "../../base/payload.js";
 import type { Step } from "./plan.js";
 import { relink } from "./relink.js";
+import type { Cause } from "./rule.js";
 
 const MAX_NODES = 100_000;
 /** Of properties, which are held in memory until the commit. Binaries are streamed and do not count. */
@@ -34,11 +35,13 @@ export class Copier {
     const top = await this.tree.get(path, FRESH);
     if (etag !== undefined && etag !== top.node.etag) throw etagMismatch(top.node.path);
 
-    const first = { operation: { ...this.#create(top), path: to, parents, sibling }, isCopy: true };
+    const causeOf = ({ place }: TreeNode): Cause =>
+      place.mount.source === this.target ? "copy" : "foreign-copy";
+    const first = { operation: { ...this.#create(top), path: to, parents, sibling }, cause: causeOf(top) };
     const originals = new Map<Step, string>([[first, top.node.key]]);
     const copyChildren = async (item: TreeNode, below: Step): Promise<void> => {
       for await (const child of this.tree.children(item.node.path, FRESH)) {
-        const step = { operation: this.#create(child), below, isCopy: true };
+        const step = { operation: this.#create(child), below, cause: causeOf(child) };
         originals.set(step, child.node.key);
         if (!child.node.leaf) await copyChildren(child, step);
       }

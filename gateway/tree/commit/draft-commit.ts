@@ -1,210 +1,259 @@
-import { randomUUID } from "node:crypto";
-import type { Change } from "../../../model/change.js";
-import { GraftwayError, quote } from "../../../model/error.js";
-import { LOCAL } from "../../../model/key.js";
-import type { Update } from "../../../model/operation.js";
-import type { Path } from "../../../model/path.js";
-import { type Call, requirePermission } from "../../base/call.js";
-import type { Announce } from "../../sources/changes/feed.js";
-import type { DraftJudge } from "../../app/draft-judge.js";
-import type { MountTable } from "../federation/mount-table.js";
-import type { LockRule } from "../../features/locks/lock-rule.js";
-import type { WritableTree } from "../../storage/repository/connector.js";
-import type { Draft } from "../../storage/repository/draft.js";
-import { ownTreeId } from "../../sources/connections/sources.js";
-import type { Transaction } from "../../storage/store/store.js";
-import { NEVER_ABORTED } from "../../base/waiting.js";
-import { nameTaken } from "./errors.js";
-import { applyToOwnTree, type OwnTreeParts } from "./own-commit.js";
-import { withPostponed } from "./postponed.js";
+import { setImmediate } from "node:timers/promises";
+import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { CreateWrite } from "../../../connectors/sdk/write.js";
+import { GraftwayError } from "../../../model/error.js";
+import { Path } from "../../../model/path.js";
+import type { Call } from "../../base/call.js";
+import type { SourceNode } from "../../base/paging.js";
+import { referencedKeys } from "../../base/references.js";
+import { type Draft, inBatches } from "../../storage/repository/draft.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import type { Store, Transaction } from "../../storage/store/store.js";
+import type { Place } from "../federation/mount-table.js";
+import { Applier } from "./applier.js";
+import { type DraftChange, joiningSteps } from "./draft-join.js";
+import { DraftSession } from "./draft-session.js";
+import type { GatedTransaction, OwnTreeCommits, OwnTreeOptions } from "./own-commit.js";
+import { OwnSession } from "./own-session.js";
+import type { Step } from "./plan.js";
+import type { Cause, Effect, GateContext } from "./rule.js";
+import type { SessionReader } from "./session.js";
+import { type Descendant, descendantsOf, placeThrough, rulesFor } from "./taken-along.js";
 
-export interface DraftCommitParts extends OwnTreeParts {
-  readonly lockRule: LockRule;
-}
+/** Lookups wait for this many nodes at most while a batch is stored. */
+const NODES_PER_TURN = 10;
+/** A draft of up to this many nodes is judged inside the joining transaction. */
+const MAX_JUDGED_AT_ONCE = 200;
 
-/** A node of the own tree as it was seen. The commit is a conflict if it is no longer there. */
-export interface Pin {
-  readonly path: Path;
-  readonly id: string;
-}
-
-/** A subtree of the draft, and where it goes. */
-export interface Graft {
-  /** No other graft lies inside it, or is its same-name sibling. */
-  readonly from: Path;
-  readonly parent: Pin;
+/** A node for a draft. Its parent is the nearest node before it that is one level up. Its binaries must be staged. */
+export interface DraftNode extends Pick<CreateWrite, "type" | "mixins" | "properties" | "id"> {
+  readonly depth: number;
   readonly name: string;
-  readonly sibling?: boolean;
-  /** One of the removals, whose place among its siblings it takes. */
-  readonly replaces?: Pin;
 }
 
-export interface DraftChange {
-  readonly draft: Draft;
-  readonly judge: DraftJudge;
-  readonly grafts: readonly Graft[];
-  /** None lies inside another. */
-  readonly removals?: readonly Pin[];
-  /** Applied last, as a trusted commit applies them. Their binaries must be staged. */
-  readonly updates?: readonly Update[];
-  readonly lockTokens?: readonly string[];
-  /** Whatever else belongs in the same transaction. */
-  readonly alongside?: (transaction: Transaction, announce: Announce) => Promise<void>;
+export interface DraftCommitParts {
+  readonly ownTree: OwnTreeCommits;
+  readonly repository: Repository;
+  readonly store: Store;
+}
+
+/** The node that others go below. It has no document if it is yet to be made. */
+interface DraftParent {
+  readonly place: Place;
+  readonly document?: CheckedDocument;
+}
+
+export interface DraftOptions extends OwnTreeOptions {
+  readonly cause: Cause;
+}
+
+/** What is known of a subtree that was judged before the joining transaction. */
+interface Verdict {
+  readonly path: Path;
+  /** The ids of the nodes that hold references. They can be judged only in the joined tree. */
+  readonly referrers: readonly string[];
 }
 
 /**
- * Judges parts of a draft as a commit is judged, and joins them to the own tree in one transaction.
- * Returns each graft's path in the own tree.
+ * A commit to the own tree that is too large for one transaction: an import, a clone, or a sequencer's output.
+ *
+ * `fill` stores the nodes in a `Draft`, out of sight, and has the rules prepare each. `join` then attaches subtrees
+ * as steps of an ordinary commit, whose rules judge each top where it really lands. The rules see every descendant
+ * too, at its real path: those of a small draft at once, and those of a large one outside the transaction, which is
+ * postponed meanwhile. That verdict stands only if the subtree lands at the same path in the next attempt, and no
+ * rule has new definitions.
  */
-export async function commitDraft(parts: DraftCommitParts, call: Call, change: DraftChange): Promise<Path[]> {
-  for (const { from, parent, name } of change.grafts) await change.judge.check(from, parent.path.child(name));
+export class DraftCommit {
+  #size = 0;
+  /** By the id of a subtree's top. */
+  readonly #verdicts = new Map<string, Verdict>();
 
-  return withPostponed(() =>
-    parts.feed.transact((transaction, announce) =>
-      new Joining(parts, call, change, transaction).run(announce),
-    ),
-  );
-}
+  /** Runs `work` with a new draft, and discards whatever it did not join. */
+  static async run<T>(
+    parts: DraftCommitParts,
+    call: Call,
+    options: DraftOptions,
+    work: (commit: DraftCommit) => Promise<T>,
+  ): Promise<T> {
+    const trusted = { ...options, isTrusted: true };
+    const definitions = new Set(await definitionsOf(parts.ownTree.contextOf(call, trusted)));
+    const draft = await parts.repository.draft(call.workspace);
+    return work(new DraftCommit(parts, call, trusted, draft, definitions)).finally(() => draft.close());
+  }
 
-/** One attempt at the joining transaction. */
-class Joining {
-  readonly #tree: WritableTree;
-  readonly #mounts: MountTable;
-  /** By the id of a replaced node: that of a stand-in, which keeps its place among its siblings meanwhile. */
-  readonly #standIns = new Map<string, string>();
-
-  constructor(
+  private constructor(
     private readonly parts: DraftCommitParts,
     private readonly call: Call,
-    private readonly change: DraftChange,
-    private readonly transaction: Transaction,
-  ) {
-    this.#tree = parts.repository.within(transaction, call.workspace);
-    this.#mounts = parts.federation.mountsOf(call.workspace);
+    private readonly options: DraftOptions,
+    readonly draft: Draft,
+    private readonly definitions: ReadonlySet<string>,
+  ) {}
+
+  /**
+   * Stores nodes that are bound for `parent`, and returns the ids of those with depth 0. They become the children of the
+   * draft's root. `explain` may add to an error where its node came from.
+   */
+  async fill<Node extends DraftNode>(
+    parent: DraftParent,
+    nodes: AsyncIterable<Node>,
+    explain: (error: unknown, node: Node) => unknown = (error) => error,
+  ): Promise<string[]> {
+    const tops: string[] = [];
+    let ancestors = [parent];
+
+    for await (const batch of inBatches(nodes, ({ properties }) => properties)) {
+      this.#size += batch.length;
+      const stored = await this.parts.store.transact(async (transaction) => {
+        const applier = new Applier(this.#draftContext(Path.root, parent.place.sourcePath, transaction));
+        const [line, ids] = [[...ancestors], new Array<string>()];
+
+        for (const [i, node] of batch.entries()) {
+          if (i % NODES_PER_TURN === 0) await setImmediate();
+          this.call.signal.throwIfAborted();
+          const { to, after } = await this.#store(applier, line[node.depth] ?? parent, node).catch(
+            (error: unknown) => {
+              throw explain(error, node);
+            },
+          );
+          line[node.depth + 1] = { place: to, document: after };
+          if (node.depth === 0 && after?.id !== undefined) ids.push(after.id);
+        }
+        return { line, ids };
+      });
+      ancestors = stored.line;
+      tops.push(...stored.ids);
+    }
+    return tops;
   }
 
-  async run(announce: Announce): Promise<Path[]> {
-    const { call, transaction } = this;
-    const { grafts, removals = [], judge, alongside } = this.change;
-    call.signal.throwIfAborted();
-    for (const removal of removals) await this.#permitRemoval(removal);
-    for (const graft of grafts) await this.#permitGraft(graft);
+  /** Call it inside `OwnTreeCommits.transact`. Returns where each graft then stands. */
+  async join(within: GatedTransaction, change: DraftChange): Promise<Place[]> {
+    const context = await this.#joiningContext(within);
+    const steps = joiningSteps(this.draft, change, within.transaction, context);
+    const effects = await this.parts.ownTree.apply(within, this.call, this.#withCause(steps), this.options);
 
-    // Last first, so that no removal changes the index in another's path.
-    const removed = removals.map(({ path }) => path).sort((a, b) => b.compare(a));
-    for (const { replaces } of grafts) if (replaces) await this.#keepPlace(replaces);
-    for (const path of removed) {
-      await judge.willRemove(transaction, path);
-      await this.#tree.write([{ op: "remove", path }], NEVER_ABORTED);
-    }
-
-    const ids: string[] = [];
-    for (const graft of grafts) ids.push(await this.#attach(graft, graft !== grafts.at(-1)));
-    const attached = await Promise.all(ids.map((id) => this.#locate(id)));
-    await this.parts.lockRule.settle(call, transaction, removed);
-
-    const changes: Change[] = [
-      ...removed.map((path) => ({ type: "removed", path }) as const),
-      ...attached.map((path) => ({ type: "created", path }) as const),
-    ];
-    announce(changes.map((change) => ({ kind: "source", source: ownTreeId(call.workspace), change })));
-
-    await judge.confirm(transaction, attached);
-    await this.#update(announce);
-    await alongside?.(transaction, announce);
-    return attached;
+    const tops = effects.filter(({ isGraft }) => isGraft);
+    return this.#checkDescendants(tops, context);
   }
 
-  async #permitRemoval(pin: Pin): Promise<void> {
-    const { path } = pin;
-    const shown = this.#demandWrite(path);
-    await this.#checkPin(pin, shown);
-    if (this.#mounts.rootedWithin(LOCAL, path).length > 0 || this.#leadsToMount(path)) {
-      const message = `${shown} cannot be removed: it is a projection's root, or lies above one. Unmount that first.`;
-      throw new GraftwayError("refused", message, { reason: "MOUNTED" });
-    }
-    await this.parts.lockRule.permit(
-      this.call,
-      this.transaction,
-      { op: "remove", path },
-      this.change.lockTokens,
+  /** As `join`, but the draft becomes the workspace's whole tree, and `root` is what its root is to hold. */
+  async replaceTree(within: GatedTransaction, root: CheckedDocument): Promise<void> {
+    const context = await this.#joiningContext(within);
+    await this.draft.replaceTree(within.transaction);
+
+    const { type, mixins: addMixins, properties: set } = root;
+    const steps = this.#withCause([{ operation: { op: "update", path: Path.root, type, addMixins, set } }]);
+    await this.#checkDescendants(
+      await this.parts.ownTree.apply(within, this.call, steps, this.options),
+      context,
     );
   }
 
-  async #permitGraft({ parent, name }: Graft): Promise<void> {
-    const path = parent.path.child(name);
-    const shown = this.#demandWrite(path);
-    await this.#checkPin(parent, shown.ancestor(1));
-    if (this.#leadsToMount(path)) throw nameTaken(shown);
-    await this.parts.lockRule.permit(
-      this.call,
-      this.transaction,
-      { op: "create", path },
-      this.change.lockTokens,
-    );
+  async #store(
+    applier: Applier,
+    parent: DraftParent,
+    { name, type, mixins, properties, id }: DraftNode,
+  ): Promise<Effect> {
+    const path = parent.place.sourcePath.child(name);
+    const write = { op: "create", path, type, mixins, properties, id, sibling: true } as const;
+    const place = placeThrough(parent.place, path);
+    return applier.apply({
+      write,
+      place,
+      before: undefined,
+      parent: parent.document,
+      cause: this.options.cause,
+    });
   }
 
-  /** Through any alias that allows it. Returns that alias. */
-  #demandWrite(path: Path): Path {
-    const { caller, workspace } = this.call;
-    const aliases = this.#mounts.placesOf(LOCAL, path).map((place) => place.path);
-    const shown = aliases.find((alias) => caller.may("write", workspace, alias)) ?? path;
-    requirePermission(this.call, "write", shown);
-    return shown;
+  async *#withCause(steps: Iterable<Step> | AsyncIterable<Step>): AsyncGenerator<Step> {
+    for await (const step of steps) yield { ...step, cause: this.options.cause };
   }
 
-  #leadsToMount(path: Path): boolean {
-    const places = this.#mounts.placesOf(LOCAL, path);
-    return places.length === 0 || places.some((place) => this.#mounts.leadsToMount(place.path));
-  }
+  async #joiningContext(within: GatedTransaction): Promise<GateContext> {
+    this.call.signal.throwIfAborted();
+    const context = this.parts.ownTree.contextOf(this.call, this.options, within);
+    if ((await definitionsOf(context)).every((it) => this.definitions.has(it))) return context;
 
-  async #checkPin({ path, id }: Pin, shown: Path): Promise<void> {
-    if ((await this.#tree.locate(id, NEVER_ABORTED))?.equals(path)) return;
     throw new GraftwayError(
       "conflict",
-      `${quote(shown.toString())} was moved or removed meanwhile. Try again.`,
+      "Node types or schemas changed while the content was checked. Try again.",
     );
   }
 
-  async #keepPlace(replaced: Pin): Promise<void> {
-    const id = randomUUID();
-    const path = replaced.path.ancestor(1).child(id);
-    const create = { op: "create", path, id, mixins: [], properties: {} } as const;
-    await this.#tree.write([create, { op: "reorder", path, before: replaced.path.last }], NEVER_ABORTED);
-    this.#standIns.set(replaced.id, id);
-  }
+  async #checkDescendants(tops: readonly Effect[], context: GateContext): Promise<Place[]> {
+    const places: Place[] = [];
 
-  /** Returns the subtree's id, since its path may yet change. */
-  async #attach({ from, parent, name, sibling, replaces }: Graft, isMoreToCome: boolean): Promise<string> {
-    const to = (await this.#locate(parent.id)).child(name);
-    const options = { sibling, isMoreToCome };
-    const { path, document } = await this.change.draft.attach(this.transaction, from, to, options);
+    for (const top of tops) {
+      const node = await top.final();
+      if (!node) throw new GraftwayError("internal", `${top.to.path} is gone after its draft was joined.`);
+      places.push(placeThrough(top.to, node.path));
 
-    const standInId = replaces && this.#standIns.get(replaces.id);
-    if (standInId !== undefined) {
-      const standIn = await this.#locate(standInId);
-      const reorder = { op: "reorder", path, before: standIn.last } as const;
-      await this.#tree.write([reorder, { op: "remove", path: standIn }], NEVER_ABORTED);
+      const verdict = this.#verdicts.get(node.document.id ?? "");
+      if (this.#size <= MAX_JUDGED_AT_ONCE) await judge(top, descendantsOf(node, context.session), context);
+      else if (verdict?.path.equals(node.path))
+        await judge(top, withIds(verdict.referrers, context.session), context);
+      else context.postpone?.(() => this.#judgeInDraft(top, node));
     }
-    return document?.id ?? "";
+    return places;
   }
 
-  async #update(announce: Announce): Promise<void> {
-    const { updates = [], lockTokens } = this.change;
-    if (updates.length === 0) return;
+  async #judgeInDraft(top: Effect, node: SourceNode): Promise<void> {
+    const { id = "" } = node.document;
+    const from = await this.draft.connector.locate(id, this.call.signal);
+    const context = this.#draftContext(from ?? Path.root, node.path);
+    const referrers: string[] = [];
 
-    const { call, transaction } = this;
-    for (const { path } of updates) requirePermission(call, "write", path);
-
-    const options = { lockTokens, isTrusted: true };
-    const steps = updates.map((operation) => ({ operation }));
-    await applyToOwnTree(this.parts, { call, options, transaction, announce }, steps);
+    async function* withoutReferrers(): AsyncGenerator<Descendant> {
+      for await (const descendant of descendantsOf(node, context.session)) {
+        const { id = "", properties } = descendant.document;
+        if (referencedKeys(properties).length > 0) referrers.push(id);
+        else yield descendant;
+      }
+    }
+    await judge(top, withoutReferrers(), context);
+    this.#verdicts.set(id, { path: node.path, referrers });
   }
 
-  async #locate(id: string): Promise<Path> {
-    const path = await this.#tree.locate(id, NEVER_ABORTED);
-    if (!path)
-      throw new GraftwayError("internal", `The node ${quote(id)} has no path after a draft was joined.`);
-    return path;
+  #draftContext(from: Path, to: Path, transaction?: Transaction): GateContext {
+    const context = this.parts.ownTree.contextOf(this.call, this.options, { transaction });
+    const draft = new OwnSession(transaction ? this.draft.within(transaction) : this.draft.connector);
+    return { ...context, session: new DraftSession(draft, from, context.session, to) };
   }
+}
+
+/** Has the rules complete and judge nodes that arrive below `top`, as if each had been created by itself. */
+async function judge(top: Effect, nodes: AsyncIterable<Descendant>, context: GateContext): Promise<void> {
+  const rules = await rulesFor("new-descendant", top, context);
+
+  for await (const batch of inBatches(nodes, ({ document }) => document.properties)) {
+    context.call.signal.throwIfAborted();
+    await new Applier({ ...context, rules }).finish(batch.map((node) => arrivalOf(top, node)));
+  }
+}
+
+function arrivalOf({ to, cause }: Effect, node: Descendant): Effect {
+  const { path, document, parent } = node;
+  const { type, mixins, properties, id } = document;
+  const place = placeThrough(to, path);
+  return {
+    along: "new-descendant",
+    write: { op: "create", path, type, mixins, properties, id },
+    ...{ cause, parent, place, to: place, before: undefined, after: document },
+    final: () => Promise.resolve(node),
+  };
+}
+
+async function* withIds(ids: readonly string[], session: SessionReader): AsyncGenerator<Descendant> {
+  for (const id of ids) {
+    const path = await session.locate(id);
+    const [document, parent] = path ? [await session.get(path), await session.get(path.ancestor(1))] : [];
+    if (path && document && parent) yield { path, document, parent };
+  }
+}
+
+async function definitionsOf(context: GateContext): Promise<string[]> {
+  return (
+    await Promise.all(context.rules.map(async (rule) => (await rule.definitions?.(context)) ?? []))
+  ).flat();
 }

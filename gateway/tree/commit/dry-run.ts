@@ -3,12 +3,13 @@ import type { PatchWrite, WriteOperation } from "../../../connectors/sdk/write.j
 import { GraftwayError } from "../../../model/error.js";
 import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
+import { PathMap } from "../../../model/path-map.js";
 import { patchProperties } from "../../../model/value.js";
+import { listAll, type SourceNode } from "../../base/paging.js";
 import { etagOf } from "../../sources/connections/document.js";
 import type { Source } from "../../sources/connections/source.js";
 import { DryRunNode } from "./dry-run-node.js";
 import type { Applied, Session } from "./session.js";
-import { type SourceNode, listAll } from "../../base/paging.js";
 
 /** A source has no transaction to undo, so a commit is tried out in memory, judged, and only then sent. */
 export class DryRun implements Session {
@@ -18,6 +19,7 @@ export class DryRun implements Session {
   readonly writeIndexes: number[] = [];
 
   readonly #root: DryRunNode;
+  readonly #realPaths = new PathMap<Path>();
 
   constructor(
     private readonly source: Source,
@@ -58,6 +60,17 @@ export class DryRun implements Session {
         : (child.document ?? (await this.#fetch(child.path)));
       if (document) yield { path: child.path.rebase(origin, path), document };
     }
+  }
+
+  /** Each answer is kept, so that the rules get the same one after the source has been written. */
+  async realPath(path: Path): Promise<Path> {
+    const real = this.#realPaths.get(path) ?? (await realPathIn(this.source, path, this.signal));
+    if (this.source.capabilities?.realPath) this.#realPaths.set(path, real);
+    return real;
+  }
+
+  async originOf(path: Path): Promise<Path | undefined> {
+    return (await this.#nodeAt(path)).origin;
   }
 
   async etagBefore({ path, document }: SourceNode): Promise<string> {
@@ -105,6 +118,14 @@ export class DryRun implements Session {
 
   readonly #fetch = (path: Path): Promise<CheckedDocument | undefined> =>
     this.source.call(this.signal, (connector, signal) => connector.get(path, signal));
+}
+
+/** A path with its links followed. */
+export async function realPathIn(source: Source, path: Path, signal: AbortSignal): Promise<Path> {
+  if (!source.capabilities?.realPath) return path;
+  return (
+    (await source.call(signal, async (connector, limited) => connector.realPath?.(path, limited))) ?? path
+  );
 }
 
 function documentAfter(

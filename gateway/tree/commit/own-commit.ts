@@ -1,84 +1,113 @@
-import type { Written } from "../../../model/operation.js";
+import { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
-import type { Binaries } from "../../storage/binaries/binaries.js";
 import type { Call } from "../../base/call.js";
-import type { Announce } from "../../sources/changes/feed.js";
-import type { Transaction } from "../../storage/store/store.js";
+import type { Announce, ChangeFeed } from "../../sources/changes/feed.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import type { Store, Transaction } from "../../storage/store/store.js";
+import type { Federation } from "../federation/federation.js";
 import { Applier } from "./applier.js";
-import type { CommitParts, PlannedCommit } from "./planned-commit.js";
 import { OwnSession } from "./own-session.js";
 import type { Step } from "./plan.js";
-import { withPostponed } from "./postponed.js";
-import { eventOf, writtenOf } from "./report.js";
-import type { CommitOptions } from "./rule.js";
+import { eventOf } from "./report.js";
+import type { CommitOptions, CommitRule, Effect, GateContext } from "./rule.js";
+import { latest } from "./session.js";
 
-/** A commit to the own tree: its writes, its rules' records and its history are one transaction. */
-export async function commitToOwnTree(parts: CommitParts, job: PlannedCommit): Promise<Written[]> {
-  const { binaries, feed } = parts;
-  const { options, receipt } = job;
-  const { call } = job.tree;
-  const steps = await stage(binaries, job.steps);
+const MAX_ROUNDS = 10;
+/** Thrown only to undo a transaction. */
+const UNDO = new Error("The transaction was undone on purpose.");
 
-  const attempt = () =>
-    feed.transact(async (transaction, announce) => {
-      const repeated = await receipt?.find(transaction);
-      if (repeated) return repeated;
-
-      const written = await applyToOwnTree(parts, { call, options, transaction, announce }, steps);
-      receipt?.put(transaction, written);
-      return written;
-    });
-  return withPostponed(attempt);
+interface OwnTreeParts {
+  readonly federation: Federation;
+  readonly repository: Repository;
+  readonly store: Store;
+  readonly feed: ChangeFeed;
+  readonly rules: readonly CommitRule[];
 }
 
-export type OwnTreeParts = Pick<CommitParts, "federation" | "repository" | "feed" | "rules">;
+export interface OwnTreeOptions extends CommitOptions {
+  /** Address the own tree by its own paths, as if nothing were mounted. The workspace need not exist yet. */
+  readonly withoutMounts?: boolean;
+}
 
-interface OwnWrite {
-  readonly call: Call;
-  readonly options: CommitOptions;
+/** A transaction of the store, with the ways to announce what it does and to have it run again. */
+export interface GatedTransaction {
   readonly transaction: Transaction;
   readonly announce: Announce;
+  readonly postpone: (work: () => Promise<void>) => void;
 }
 
-/** Applies steps under the rules, and announces them, inside a transaction that may do more. */
-export async function applyToOwnTree(
-  { federation, repository, rules }: OwnTreeParts,
-  { call, options, transaction, announce }: OwnWrite,
-  steps: Iterable<Step> | AsyncIterable<Step>,
-): Promise<Written[]> {
-  const mounts = federation.mountsOf(call.workspace);
-  const { source } = mounts.place(Path.root).mount;
-  const session = new OwnSession(repository.within(transaction, call.workspace));
-  const context = {
-    call,
-    options,
-    mounts,
-    source,
-    session,
-    store: transaction,
-    rules,
-    allMounts: () => [mounts],
-  };
+/** Commits to the own trees, for features that keep records of their own in the same transaction. */
+export class OwnTreeCommits {
+  constructor(private readonly parts: OwnTreeParts) {}
 
-  const applier = new Applier(context);
-  await applier.run(steps);
-  for (const rule of rules) await rule.record?.(applier.effects, transaction, context);
-
-  announce(applier.effects.map(eventOf));
-  return applier.reported.flatMap((i) => applier.effects[i] ?? []).map(writtenOf);
-}
-
-/** Stores the bytes that steps carry, so that the transaction neither waits for them nor needs them twice. */
-async function stage(binaries: Binaries, steps: readonly Step[]): Promise<Step[]> {
-  const staged = new Map<Step, Step>();
-  for (const step of steps) {
-    let { operation } = step;
-    if (operation.op === "create" && operation.properties) {
-      operation = { ...operation, properties: await binaries.stage(operation.properties) };
-    } else if (operation.op === "update" && operation.set) {
-      operation = { ...operation, set: await binaries.stage(operation.set) };
+  /** Runs `work` in a transaction, and again whenever a rule has postponed it. */
+  async transact<T>(work: (within: GatedTransaction) => Promise<T>): Promise<T> {
+    for (let round = 1; round <= MAX_ROUNDS; round++) {
+      let postponed: (() => Promise<void>)[] = [];
+      try {
+        return await this.parts.feed.transact(async (transaction, announce) => {
+          postponed = [];
+          const result = await work({ transaction, announce, postpone: (slow) => postponed.push(slow) });
+          if (postponed.length > 0) throw UNDO;
+          return result;
+        });
+      } catch (error) {
+        if (error !== UNDO) throw error;
+      }
+      for (const slow of postponed) await slow();
     }
-    staged.set(step, { ...step, operation, below: step.below && staged.get(step.below) });
+    throw new GraftwayError("conflict", "The content kept changing while it was being checked. Try again.");
   }
-  return [...staged.values()];
+
+  /** Applies steps under the rules, and announces them. Their binaries must be staged. Returns each step's effect. */
+  async apply(
+    within: GatedTransaction,
+    call: Call,
+    steps: Iterable<Step> | AsyncIterable<Step>,
+    options: OwnTreeOptions = {},
+  ): Promise<Effect[]> {
+    const context = this.contextOf(call, options, within);
+    const applier = new Applier(context);
+    await applier.run(steps);
+    for (const rule of context.rules) await rule.record?.(applier.effects, within.transaction, context);
+
+    within.announce(applier.effects.map(eventOf));
+    return applier.reported.flatMap((i) => applier.effects[i] ?? []);
+  }
+
+  /** Throws what the rules say to these steps without slow work, and writes nothing. */
+  async dryRun(call: Call, steps: readonly Step[], options: OwnTreeOptions): Promise<void> {
+    const tried = this.parts.store.transact(async (transaction) => {
+      await new Applier(this.contextOf(call, options, { transaction, postpone: () => undefined })).run(steps);
+      throw UNDO;
+    });
+    await tried.catch((error: unknown) => {
+      if (error !== UNDO) throw error;
+    });
+  }
+
+  /** What the rules are given inside a transaction or, without one, while others may write. */
+  contextOf(
+    call: Call,
+    options: OwnTreeOptions,
+    { transaction, postpone }: Partial<GatedTransaction> = {},
+  ): GateContext {
+    const { federation, repository, store, rules } = this.parts;
+    const { workspace } = call;
+    const mounts = options.withoutMounts
+      ? federation.withoutMounts(workspace)
+      : federation.mountsOf(workspace);
+    const tree = transaction ? repository.within(transaction, workspace) : repository.connector(workspace);
+    return {
+      call,
+      options,
+      mounts,
+      rules,
+      source: mounts.place(Path.root).mount.source,
+      session: new OwnSession(tree),
+      store: transaction ?? latest(store),
+      postpone,
+      allMounts: () => [mounts],
+    };
+  }
 }

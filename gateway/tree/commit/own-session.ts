@@ -1,11 +1,11 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import type { Path } from "../../../model/path.js";
-import type { WritableTree } from "../../storage/repository/connector.js";
-import { etagOf } from "../../sources/connections/document.js";
+import { listAll, type SourceNode } from "../../base/paging.js";
 import { NEVER_ABORTED } from "../../base/waiting.js";
-import type { Applied, Session } from "./session.js";
-import { type SourceNode, listAll } from "../../base/paging.js";
+import { etagOf } from "../../sources/connections/document.js";
+import type { ReadOnlyTree, WritableTree } from "../../storage/repository/connector.js";
+import type { Applied, Attach, Session } from "./session.js";
 
 /** The own tree inside a transaction: writes are really applied, and undone if the commit is refused. */
 export class OwnSession implements Session {
@@ -22,21 +22,23 @@ export class OwnSession implements Session {
     return this.tree.locate(id, NEVER_ABORTED);
   }
 
-  async *children(parent: Path): AsyncIterable<SourceNode> {
-    for await (const child of listAll(parent, (page) => this.tree.list(parent, page, NEVER_ABORTED))) {
-      const document = child.document ?? (await this.get(child.path));
-      if (document) yield { path: child.path, document };
-    }
+  heightOf(path: Path): Promise<number> {
+    return this.tree.heightOf(path);
+  }
+
+  children(parent: Path): AsyncIterable<SourceNode> {
+    return childrenIn(this.tree, parent);
   }
 
   etagBefore({ document }: SourceNode): Promise<string> {
     return Promise.resolve(this.#etagsBefore.get(document.id) ?? etagOf(document));
   }
 
-  async apply(write: WriteOperation, before: CheckedDocument | undefined): Promise<Applied> {
+  async apply(write: WriteOperation, before: CheckedDocument | undefined, attach?: Attach): Promise<Applied> {
     if (before && !this.#etagsBefore.has(before.id)) this.#etagsBefore.set(before.id, etagOf(before));
 
-    const [{ path, document } = { path: write.path }] = await this.tree.write([write], NEVER_ABORTED);
+    const results = attach ? [await attach(write.path)] : await this.tree.write([write], NEVER_ABORTED);
+    const [{ path, document } = { path: write.path }] = results;
     this.#lastWrite = write;
 
     const final = async (): Promise<SourceNode | undefined> => {
@@ -48,5 +50,12 @@ export class OwnSession implements Session {
       return latest && { path: now, document: latest };
     };
     return { path, document, final };
+  }
+}
+
+/** An own tree lists every child with its document. */
+export async function* childrenIn(tree: ReadOnlyTree, parent: Path): AsyncGenerator<SourceNode> {
+  for await (const { path, document } of listAll(parent, (page) => tree.list(parent, page, NEVER_ABORTED))) {
+    if (document) yield { path, document };
   }
 }

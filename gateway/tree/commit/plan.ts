@@ -3,16 +3,23 @@ import { parseKey } from "../../../model/key.js";
 import type { Copy, Operation } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import { type Call, requirePermission } from "../../base/call.js";
+import type { Source } from "../../sources/connections/source.js";
 import { notFound } from "../federation/lookup.js";
 import type { Tree } from "../federation/tree.js";
-import type { Source } from "../../sources/connections/source.js";
+import type { Cause } from "./rule.js";
+import type { Attach } from "./session.js";
 
 /** An operation that needs nothing from another source. A copy becomes a run of creates. */
 export interface Step {
   readonly operation: Exclude<Operation, Copy>;
   /** For a part of a copy: the step that made its parent, under which it goes by name. */
   readonly below?: Step;
-  readonly isCopy?: boolean;
+  /** Default: `client`. */
+  readonly cause?: Cause;
+  /** For the top of a draft, which the rules prepared when it was stored: makes the write. */
+  readonly attach?: Attach;
+  /** For the removal and the create by which one node replaces another of its name. Together they shift no sibling. */
+  readonly isReplacement?: boolean;
 }
 
 /** The steps of one commit, in one source. Each that has no `below` stands for one of the client's operations. */

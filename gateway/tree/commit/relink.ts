@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { LOCAL, printKey } from "../../../model/key.js";
-import { Scalar } from "../../../model/scalar.js";
-import { leavesOf, mapLeaves, mapProperties, type Value } from "../../../model/value.js";
+import type { Properties } from "../../../model/value.js";
+import { keyOfId, redirectReferences, referencedKeys } from "../../base/references.js";
 import type { Step } from "./plan.js";
 
 /**
@@ -9,35 +8,27 @@ import type { Step } from "./plan.js";
  * `originals` has the steps in order, each with the key of the node that it copies.
  */
 export function relink(originals: ReadonlyMap<Step, string>): Step[] {
-  const copied = new Set(originals.values());
-  const ids = new Map<string, string>();
-  for (const { operation } of originals.keys()) {
-    for (const leaf of leavesOf(operation.op === "create" ? (operation.properties ?? {}) : {})) {
-      if (isReference(leaf) && copied.has(leaf.text)) ids.set(leaf.text, randomUUID());
-    }
-  }
+  const referenced = new Set([...originals.keys()].flatMap((step) => referencedKeys(propertiesOf(step))));
+  const ids = new Map(
+    [...originals.values()].filter((key) => referenced.has(key)).map((key) => [key, randomUUID()]),
+  );
   if (ids.size === 0) return [...originals.keys()];
 
-  const repoint = (leaf: Value): Value => {
-    const id = isReference(leaf) ? ids.get(leaf.text) : undefined;
-    return isReference(leaf) && id ? new Scalar(leaf.type, printKey({ source: LOCAL, id })) : leaf;
-  };
-
-  // A node that shows twice in the subtree is copied twice, and the first copy gets the references.
-  const unused = new Map(ids);
+  const newKeys = new Map([...ids].map(([key, id]) => [key, keyOfId(id)]));
   const steps = new Map<Step, Step>();
   for (const [step, key] of originals) {
-    let { operation } = step;
-    if (operation.op === "create") {
-      const properties = mapProperties(operation.properties ?? {}, (value) => mapLeaves(value, repoint));
-      operation = { ...operation, properties, id: unused.get(key) };
-    }
-    unused.delete(key);
+    const operation = {
+      ...step.operation,
+      properties: redirectReferences(propertiesOf(step), newKeys),
+      id: ids.get(key),
+    };
     steps.set(step, { ...step, operation, below: step.below && steps.get(step.below) });
+    // A node that shows twice in the subtree is copied twice, and the first copy gets the references.
+    ids.delete(key);
   }
   return [...steps.values()];
 }
 
-function isReference(value: Value): value is Scalar {
-  return value instanceof Scalar && (value.type === "reference" || value.type === "weakReference");
+function propertiesOf({ operation }: Step): Properties {
+  return (operation.op === "create" && operation.properties) || {};
 }

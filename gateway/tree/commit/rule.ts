@@ -2,27 +2,36 @@ import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.
 import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { CreateWrite, WriteOperation } from "../../../connectors/sdk/write.js";
 import type { Call } from "../../base/call.js";
-import type { MountTable, Place } from "../federation/mount-table.js";
+import type { SourceNode } from "../../base/paging.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Reader, Transaction } from "../../storage/store/store.js";
-import type { SessionReader } from "./session.js";
-import type { SourceNode } from "../../base/paging.js";
+import type { MountTable, Place } from "../federation/mount-table.js";
+import type { Session, SessionReader } from "./session.js";
 
 /**
- * The seam at which a feature joins the commit path. Throwing refuses the commit, and nothing is stored.
+ * A rule of the write gate. Every change to the tree passes every rule, whichever feature makes it. Throwing refuses
+ * the commit, and nothing is stored. A rule that has only `check` is shown every node that is written, or that ends
+ * up at a new path, with that path.
  *
- * On the own tree all steps run inside the commit's transaction, which may be run again (see `Postponed`). Elsewhere
- * `prepare` and `check` run just before the source is written, `check` once more when an upload's last byte has
- * arrived, and `record` in a transaction after it.
+ * On the own tree the rules run inside the commit's transaction, which may be run again (see `postpone`), and for a
+ * large draft also before it. For another source they run just before it is written, `check` once more when an
+ * upload's last byte has arrived, and `record` in a transaction afterwards.
  */
 export interface CommitRule {
   /** May change a write before it is applied, to fill in defaults, say. */
   prepare?(intent: Intent, context: CommitContext): Awaitable<WriteOperation>;
-  /** Asks for more nodes once the client's writes are applied, and again for the effects of those. */
+  /** Asks for more nodes once the writes are applied, and again for the effects of those. */
   complete?(effects: readonly Effect[], context: CommitContext): Awaitable<readonly CreateWrite[]>;
-  /** Judges the whole commit. `context.session` shows the source as the commit leaves it. */
+  /**
+   * Judges effects: the commit's own in one call, and the nodes that they take along in batches. `context.session`
+   * shows the source as the commit leaves it, or for shifted siblings, as the write that shifted them left it.
+   */
   check?(effects: readonly Effect[], context: CommitContext): Awaitable<void>;
-  /** Keeps the feature's own records in step. It must not read `context.session` of another source. */
+  /** True if `check` need not see what this effect takes along. If every rule says so, those nodes are not read. */
+  ignores?(along: Along, effect: Effect, context: CommitContext): Awaitable<boolean>;
+  /** A fingerprint of each stored definition that the rule judges by. A draft is refused if a new one appears meanwhile. */
+  definitions?(context: CommitContext): Awaitable<readonly string[]>;
+  /** Keeps the feature's own records in step. It is given the commit's own effects only. */
   record?(effects: readonly Effect[], transaction: Transaction, context: CommitContext): Awaitable<void>;
 }
 
@@ -43,9 +52,29 @@ export interface CommitContext {
   /** A commit writes to one source. */
   readonly source: Source;
   readonly session: SessionReader;
-  /** The transaction on the own tree; otherwise the store as it is at each read. */
+  /** On the own tree, the commit's transaction. Outside one, the store as it is at each read. */
   readonly store: Reader;
+  /** Present inside a transaction, for which other writers wait: has slow work done outside it, and the commit run again. */
+  readonly postpone?: (work: () => Promise<void>) => void;
 }
+
+/** What the gate itself works with. */
+export interface GateContext extends CommitContext {
+  readonly session: Session;
+  readonly rules: readonly CommitRule[];
+  /** The mounts of every workspace that shows this source. */
+  readonly allMounts: () => readonly MountTable[];
+}
+
+/**
+ * Why a write is made. A `copy` is of a node in the same source, and a `foreign-copy` of one in another source or
+ * workspace. `parent` is a missing parent that the client asked to have made. `gateway` is content that no client
+ * wrote, such as an auto-created child or a sequencer's output.
+ */
+export type Cause = "client" | "copy" | "foreign-copy" | "parent" | "gateway";
+
+/** How a write takes another node along. A new descendant arrives below the top of a draft. */
+export type Along = "new-descendant" | "moved-descendant" | "shifted-sibling";
 
 /** A write about to be applied. Its paths are the source's. */
 export interface Intent {
@@ -54,18 +83,21 @@ export interface Intent {
   readonly place: Place;
   /** Undefined for a create. */
   readonly before: CheckedDocument | undefined;
-  /** Whether the client asked for this write, or it is part of a copy, a missing parent, or a rule's wish. */
-  readonly cause: "client" | "copy" | "parent" | "rule";
-  /** For a create, where it is at hand: the parent as it was before the write. */
+  readonly cause: Cause;
+  /** For a create: the parent as it was before the write. */
   readonly parent?: CheckedDocument;
+  /** For a create: the node comes from a draft with its subtree, and may stand anywhere among its siblings. */
+  readonly isGraft?: boolean;
 }
 
-/** A write that was applied. After a remove or a move, the subtree has gone along without effects of its own. */
+/** A write that was applied. */
 export interface Effect extends Intent {
-  /** Where the write left the node. */
+  /** Where the write really left the node, with its index among its same-name siblings. */
   readonly to: Place;
   /** Undefined for a remove. */
   readonly after: CheckedDocument | undefined;
   /** The node as the whole commit leaves it, or undefined if that removes it. */
   readonly final: () => Promise<SourceNode | undefined>;
+  /** Set for a node that another node's write took along. Its `write` is the create or move that this amounts to. */
+  readonly along?: Along;
 }

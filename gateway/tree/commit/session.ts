@@ -1,13 +1,20 @@
-import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { CheckedDocument, CheckedWrite } from "../../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import type { Path } from "../../../model/path.js";
 import type { SourceNode } from "../../base/paging.js";
+import type { Reader, Store } from "../../storage/store/store.js";
 
 /** One source, past the cache and with a commit's writes so far applied. Paths are the source's. */
 export interface SessionReader {
   get(path: Path): Promise<CheckedDocument | undefined>;
   locate(id: string): Promise<Path | undefined>;
   children(path: Path): AsyncIterable<SourceNode>;
+  /** The path with its links followed, in a source that has links. */
+  realPath?(path: Path): Promise<Path>;
+  /** Where a node still is in a source that has not been written yet. */
+  originOf?(path: Path): Promise<Path | undefined>;
+  /** At most this many levels lie below a node, in a source that knows. */
+  heightOf?(path: Path): Promise<number>;
 }
 
 export interface Applied {
@@ -20,5 +27,24 @@ export interface Applied {
 export interface Session extends SessionReader {
   /** The etag that an existing node had before the commit. */
   etagBefore(current: SourceNode): Promise<string>;
-  apply(write: WriteOperation, before: CheckedDocument | undefined): Promise<Applied>;
+  /** In the own tree, `attach` makes the write in the session's stead. */
+  apply(write: WriteOperation, before: CheckedDocument | undefined, attach?: Attach): Promise<Applied>;
+}
+
+/** Moves a subtree of a draft to a path of the own tree. */
+export type Attach = (to: Path) => Promise<CheckedWrite>;
+
+/** A path, and after it the real path if it leads through a link. A guard on either holds for both. */
+export async function aliasesOf(session: Pick<SessionReader, "realPath">, path: Path): Promise<Path[]> {
+  const real = (await session.realPath?.(path)) ?? path;
+  return real.equals(path) ? [path] : [path, real];
+}
+
+/** Reads the store as it is at each call, so that no snapshot is held while slow work goes on. */
+export function latest(store: Store): Reader {
+  return {
+    get: (table, key) => store.read((snapshot) => snapshot.get(table, key)),
+    getMany: (table, keys) => store.read((snapshot) => snapshot.getMany(table, keys)),
+    range: (table, range) => store.read((snapshot) => snapshot.range(table, range)),
+  };
 }

@@ -5,22 +5,23 @@ import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { GraftwayError, hasKind, toError } from "../../../model/error.js";
 import type { Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
-import type { Reader, Store } from "../../storage/store/store.js";
-import { Applier, type Applying, placeThrough } from "./applier.js";
+import { carriesStream } from "../../base/payload.js";
+import { Applier } from "./applier.js";
+import { DryRun } from "./dry-run.js";
 import { ETAG_MISMATCH, notAtomic, readOnly } from "./errors.js";
 import { guardStreams } from "./guard-streams.js";
-import type { CommitParts, PlannedCommit } from "./planned-commit.js";
 import { movedContents } from "./moved-contents.js";
-import { carriesStream } from "../../base/payload.js";
-import { DryRun } from "./dry-run.js";
+import type { CommitParts, PlannedCommit } from "./planned-commit.js";
 import { eventOf, writtenOf } from "./report.js";
-import type { Effect } from "./rule.js";
+import type { Effect, GateContext } from "./rule.js";
+import { latest } from "./session.js";
+import { placeThrough } from "./taken-along.js";
 
 const MAX_ATTEMPTS = 25;
 /** The source's timeout is allowed once for each so many writes of a batch. */
 const WRITES_PER_TIMEOUT = 100;
 
-/** A commit to a source other than the own tree: rehearsed, judged, sent, and then announced. */
+/** A commit to a source other than the own tree: tried in a dry run, judged, sent, and then announced. */
 export class SourceCommit {
   /** True from when the source is sent something, unless it is known to have stored none of it. */
   #mayHaveWritten = false;
@@ -29,12 +30,12 @@ export class SourceCommit {
 
   constructor(
     private readonly parts: CommitParts,
-    private readonly job: PlannedCommit,
+    private readonly commit: PlannedCommit,
   ) {}
 
   async run(): Promise<Written[]> {
     const { store } = this.parts;
-    const { receipt } = this.job;
+    const { receipt } = this.commit;
     const repeated = receipt && (await store.read((snapshot) => receipt.find(snapshot)));
     if (repeated) return repeated;
 
@@ -56,7 +57,7 @@ export class SourceCommit {
   /** When someone else writes between the dry run and the write, the commit starts over from what they left. */
   async #attemptUntilCurrent(): Promise<Written[]> {
     for (let attempt = 1; ; attempt++) {
-      const dryRun = new DryRun(this.job.source, this.job.tree.call.signal);
+      const dryRun = new DryRun(this.commit.source, this.commit.tree.call.signal);
       try {
         return await this.#attempt(dryRun);
       } catch (error) {
@@ -76,7 +77,7 @@ export class SourceCommit {
 
   async #attempt(dryRun: DryRun): Promise<Written[]> {
     const { federation, store, rules, ownWrites } = this.parts;
-    const { source, tree, options, steps } = this.job;
+    const { source, tree, options, steps } = this.commit;
     const { call, mounts } = tree;
     const allMounts = () => federation.workspaces.map((workspace) => federation.mountsOf(workspace));
     const context = {
@@ -86,6 +87,7 @@ export class SourceCommit {
       source,
       session: dryRun,
       store: latest(store),
+
       rules,
       allMounts,
     };
@@ -122,7 +124,7 @@ export class SourceCommit {
 
   /** Marks the receipt only now, so that a refused commit costs the store nothing. Another gateway may have been first. */
   async #begin(): Promise<Written[] | undefined> {
-    const { receipt } = this.job;
+    const { receipt } = this.commit;
     if (!receipt || this.#hasBegun) return undefined;
 
     const repeated = await this.parts.store.transact(async (transaction) => {
@@ -136,7 +138,7 @@ export class SourceCommit {
 
   /** Parents that are made on the way are harmless if the rest fails, so they do not make a commit partial. */
   async #checkAtomic({ writes }: DryRun, effects: readonly Effect[]): Promise<boolean> {
-    const { source, tree, options } = this.job;
+    const { source, tree, options } = this.commit;
     const canBeAtomic = (batch: readonly WriteOperation[]): Promise<boolean> =>
       source.call(tree.call.signal, async (connector) => (await connector.isAtomic?.(batch)) ?? false);
     if (writes.length === 1 || (await canBeAtomic(writes))) return true;
@@ -153,7 +155,7 @@ export class SourceCommit {
     paths: readonly Path[],
     isAtomic: boolean,
   ): Promise<CheckedWrite[]> {
-    const { source } = this.job;
+    const { source } = this.commit;
     try {
       // Not the caller's signal: a write that has begun is seen through, so that its outcome is known.
       return await source.call(undefined, async (connector, signal, deadline) => {
@@ -182,18 +184,22 @@ export class SourceCommit {
     if (effect.write.op === "remove") return effect;
 
     const { path, document } = result ?? { path: effect.to.sourcePath };
-    const read = () => this.job.source.call(undefined, (connector, signal) => connector.get(path, signal));
+    const read = () => this.commit.source.call(undefined, (connector, signal) => connector.get(path, signal));
     const after = document ?? (await read().catch(() => undefined)) ?? effect.after;
     return { ...effect, to: placeThrough(effect.to, path), after };
   }
 
-  async #announce(effects: readonly Effect[], written: readonly Written[], context: Applying): Promise<void> {
+  async #announce(
+    effects: readonly Effect[],
+    written: readonly Written[],
+    context: GateContext,
+  ): Promise<void> {
     const { feed, rules, ownWrites } = this.parts;
     const events = effects.map(eventOf);
     try {
       await feed.transact(async (transaction, announce) => {
         for (const rule of rules) await rule.record?.(effects, transaction, context);
-        this.job.receipt?.put(transaction, written);
+        this.commit.receipt?.put(transaction, written);
         announce(events);
       });
     } catch (error) {
@@ -201,7 +207,7 @@ export class SourceCommit {
       const { kind, message } = toError(error, "unavailable");
       throw new GraftwayError(
         kind,
-        `The source "${this.job.source.name}" was written, but the store could not record it: ${message}`,
+        `The source "${this.commit.source.name}" was written, but the store could not record it: ${message}`,
         {
           reason: "WRITTEN_NOT_RECORDED",
         },
@@ -212,18 +218,9 @@ export class SourceCommit {
   /** After a failure the cache cannot be trusted at these paths; if something may have been stored, nor can watchers. */
   #reset(paths: readonly Path[], isAnnounced: boolean): void {
     const path = paths.reduce((a, b) => a.commonAncestor(b));
-    const { id } = this.job.source;
+    const { id } = this.commit.source;
     this.parts.feed.publish([
       { kind: "source", source: id, change: { type: "reset", path }, quiet: !isAnnounced },
     ]);
   }
-}
-
-/** Reads the store as it is at each call, so that no snapshot is held while a source is waited for. */
-function latest(store: Store): Reader {
-  return {
-    get: (table, key) => store.read((snapshot) => snapshot.get(table, key)),
-    getMany: (table, keys) => store.read((snapshot) => snapshot.getMany(table, keys)),
-    range: (table, range) => store.read((snapshot) => snapshot.range(table, range)),
-  };
 }

@@ -1,10 +1,10 @@
 import { noSuchWorkspace } from "../../../model/error.js";
-import type { Cache } from "../../sources/cache/cache.js";
 import { type Call, refuseHiddenWorkspace } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
+import type { Cache } from "../../sources/cache/cache.js";
 import type { Sources } from "../../sources/connections/sources.js";
 import type { Store } from "../../storage/store/store.js";
-import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { MountTable } from "./mount-table.js";
 import type { Projection } from "./projection.js";
 import { readRecords, unnoted } from "./projection-records.js";
@@ -37,10 +37,20 @@ export class Federation {
     return this.#tables.has(workspace);
   }
 
+  findMounts(workspace: string): MountTable | undefined {
+    return this.#tables.get(workspace);
+  }
+
   mountsOf(workspace: string): MountTable {
     const mounts = this.#tables.get(workspace);
     if (!mounts) throw noSuchWorkspace(workspace);
     return mounts;
+  }
+
+  /** A workspace's own tree by itself, whether or not the workspace exists yet. */
+  withoutMounts(workspace: string): MountTable {
+    const { sources, cache } = this.parts;
+    return new MountTable(cache.of(sources.ownTree(workspace)), []);
   }
 
   tree(call: Call): Tree {

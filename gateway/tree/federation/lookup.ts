@@ -1,14 +1,14 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { parseKey } from "../../../model/key.js";
 import type { CacheStatus } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { printSegment } from "../../../model/segment.js";
-import type { Freshness } from "../../sources/cache/entry.js";
 import type { Call } from "../../base/call.js";
-import { BARE_FOLDER } from "../../sources/connections/document.js";
 import { andThen } from "../../base/waiting.js";
-import type { Awaitable } from "../../../connectors/sdk/connector.js";
+import type { Freshness } from "../../sources/cache/entry.js";
+import { BARE_FOLDER } from "../../sources/connections/document.js";
 import type { MountTable, Place } from "./mount-table.js";
 
 export interface Located {
@@ -29,6 +29,27 @@ export function missingParent(path: Path): GraftwayError {
   return new GraftwayError("not-found", message, { reason: "NO_PARENT" });
 }
 
+/** The oldest place at which the caller may read a path of a source. */
+export function readablePlace(
+  { caller, workspace }: Call,
+  mounts: MountTable,
+  source: string,
+  sourcePath: Path,
+): Place | undefined {
+  return mounts.placesOf(source, sourcePath).find(({ path }) => caller.sees(workspace, path) === "all");
+}
+
+/** The same or, failing that, the oldest place at which the caller sees its name. */
+export function visiblePlace(
+  call: Call,
+  mounts: MountTable,
+  source: string,
+  sourcePath: Path,
+): Place | undefined {
+  const isNamed = ({ path }: Place): boolean => call.caller.sees(call.workspace, path) === "name";
+  return readablePlace(call, mounts, source, sourcePath) ?? mounts.placesOf(source, sourcePath).find(isNamed);
+}
+
 /** From a path or key to its document. What the caller may not see is absent, and its source is not asked. */
 export class Lookup {
   constructor(
@@ -44,16 +65,6 @@ export class Lookup {
   find(path: Path, freshness: Freshness): Awaitable<Located | undefined> {
     if (path.identifier !== undefined) return this.#byKey(path.identifier, freshness);
     return this.canSee(path) ? this.#at(this.mounts.place(path), freshness) : undefined;
-  }
-
-  /** The oldest place at which the caller can read a path of a source, or failing that, see it. */
-  placeOf(source: string, sourcePath: Path): Place | undefined {
-    const { caller, workspace } = this.call;
-    const places = this.mounts.placesOf(source, sourcePath);
-    return (
-      places.find(({ path }) => caller.sees(workspace, path) === "all") ??
-      places.find(({ path }) => this.canSee(path))
-    );
   }
 
   /** The error for a miss. `/photo[2]` is easily meant as the file of that name, so it says if there is one. */
@@ -82,12 +93,12 @@ export class Lookup {
   #byKey(key: string, freshness: Freshness): Awaitable<Located | undefined> {
     const { source, id, path } = parseKey(key);
     if (id === undefined) {
-      const place = this.placeOf(source, path);
+      const place = visiblePlace(this.call, this.mounts, source, path);
       return place && this.#at(place, freshness);
     }
 
     return andThen(this.mounts.cacheOf(source)?.locate(id, this.call, freshness), (found) => {
-      const place = found && this.placeOf(source, found.path);
+      const place = found && visiblePlace(this.call, this.mounts, source, found.path);
       return place && { place, document: found.document, cache: found.status };
     });
   }

@@ -1,9 +1,9 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import { BARE_FOLDER, keyOfDocument } from "../../sources/connections/document.js";
-import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { MountTable, Place } from "./mount-table.js";
 import { waitForOtherSource } from "./other-source-wait.js";
 import { ShownNode } from "./shown-node.js";
@@ -22,7 +22,7 @@ export class Presenter {
   node(place: Place, document: CheckedDocument): Awaitable<ShownNode> {
     const isReadable = this.call.caller.sees(this.call.workspace, place.path) === "all";
     const shown = isReadable ? document : { ...BARE_FOLDER, id: document.id };
-    if (this.isBrief) return new ShownNode(this.mounts, place, shown, "", "");
+    if (this.isBrief) return this.#show(place, shown, "", "");
 
     const known = isReadable ? place.mount.nodes.get(document) : undefined;
     return known ?? this.#build(place, document, shown);
@@ -30,12 +30,23 @@ export class Presenter {
 
   async #build(place: Place, document: CheckedDocument, shown: CheckedDocument): Promise<ShownNode> {
     const { mount, path } = place;
-    const node = new ShownNode(this.mounts, place, shown, await this.#parentKey(place, document));
+    const node = this.#show(place, shown, await this.#parentKey(place, document));
 
     // The parent of a mount's root lies in another source, which may change by itself.
     const isLasting = shown === document && document !== BARE_FOLDER && path.depth > mount.path.depth;
     if (isLasting) mount.nodes.set(document, node);
     return node;
+  }
+
+  #show(
+    { mount, path, sourcePath }: Place,
+    document: CheckedDocument,
+    parentKey: string,
+    etag?: string,
+  ): ShownNode {
+    const key = keyOfDocument(mount.source.name, sourcePath, document);
+    const leaf = document.leaf === true && this.mounts.stepsFrom(path).length === 0;
+    return new ShownNode({ key, path, leaf }, document, parentKey, etag);
   }
 
   async #parentKey({ mount, path, sourcePath }: Place, document: CheckedDocument): Promise<string> {

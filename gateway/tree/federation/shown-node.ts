@@ -2,8 +2,7 @@ import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.
 import type { Node } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import type { Properties } from "../../../model/value.js";
-import { etagOf, keyOfDocument } from "../../sources/connections/document.js";
-import type { MountTable, Place } from "./mount-table.js";
+import { etagOf } from "../../sources/connections/document.js";
 
 /** A document as it shows at one place of the tree. */
 export class ShownNode implements Node {
@@ -17,19 +16,18 @@ export class ShownNode implements Node {
   #encoded: Buffer | undefined;
 
   constructor(
-    mounts: MountTable,
-    { mount, path, sourcePath }: Place,
+    { key, path, leaf }: Pick<Node, "key" | "path"> & { leaf: boolean },
     document: CheckedDocument,
     readonly parentKey: string,
     readonly etag = etagOf(document),
   ) {
-    this.key = keyOfDocument(mount.source.name, sourcePath, document);
+    this.key = key;
     this.path = path;
     this.name = path.name;
     this.primaryType = document.type;
     this.mixinTypes = document.mixins;
     this.properties = document.properties;
-    this.leaf = document.leaf === true && mounts.stepsFrom(path).length === 0;
+    this.leaf = leaf;
   }
 
   /** The node's bytes on the wire. They are made once, and live as long as the cache keeps the document. */

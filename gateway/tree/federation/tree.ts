@@ -1,4 +1,5 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { Binary, type ByteRange } from "../../../model/binary.js";
 import { GraftwayError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
@@ -6,14 +7,13 @@ import { type CacheStatus, CONTENT, DATA } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import type { Scope } from "../../../model/scope.js";
 import { propertyOf } from "../../../model/value.js";
-import type { Freshness } from "../../sources/cache/entry.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import { andThen, settleAll } from "../../base/waiting.js";
-import type { Awaitable } from "../../../connectors/sdk/connector.js";
-import { type PropertyContent, contentOf, throughCache } from "./content.js";
+import type { Freshness } from "../../sources/cache/entry.js";
+import { contentOf, type PropertyContent, throughCache } from "./content.js";
 import { type ListedChild, Listing, type ListingContext } from "./listing.js";
-import { Lookup } from "./lookup.js";
+import { Lookup, visiblePlace } from "./lookup.js";
 import type { Mount, MountTable, Place } from "./mount-table.js";
 import { type ListingCursor, MAX_PAGE_SIZE, parsePageToken, printPageToken } from "./page-token.js";
 import { Presenter } from "./presenter.js";
@@ -94,7 +94,7 @@ export class Tree {
 
   /** The oldest place at which the caller sees a path of a source. */
   placeOf(source: string, sourcePath: Path): Place | undefined {
-    return this.#context.lookup.placeOf(source, sourcePath);
+    return visiblePlace(this.call, this.mounts, source, sourcePath);
   }
 
   async list(target: Path, options: ListOptions = {}): Promise<ChildPage> {

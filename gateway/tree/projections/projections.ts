@@ -2,15 +2,20 @@ import type { CheckedConnector } from "../../../connectors/sdk/checked-connector
 import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
-import { type Call, requirePermission } from "../../base/call.js";
-import type { CommitEvent, TreeEvent } from "../../sources/changes/events.js";
-import type { Announce, ChangeFeed } from "../../sources/changes/feed.js";
-import type { Repository } from "../../storage/repository/repository.js";
-import { ownTreeId, type Sources } from "../../sources/connections/sources.js";
-import type { Transaction } from "../../storage/store/store.js";
+import { type Call, gatewayCall, requirePermission } from "../../base/call.js";
 import { NEVER_ABORTED } from "../../base/waiting.js";
+import type { CommitEvent, TreeEvent } from "../../sources/changes/events.js";
+import type { ChangeFeed } from "../../sources/changes/feed.js";
+import { BARE_FOLDER } from "../../sources/connections/document.js";
+import type { Sources } from "../../sources/connections/sources.js";
+import type { Repository } from "../../storage/repository/repository.js";
+import type { Transaction } from "../../storage/store/store.js";
+import { checkPathDepth, type DepthLimits } from "../commit/depth-rule.js";
+import type { GatedTransaction, OwnTreeCommits } from "../commit/own-commit.js";
+import { OwnSession } from "../commit/own-session.js";
+import type { Step } from "../commit/plan.js";
+import { descendantsOf } from "../commit/taken-along.js";
 import type { Federation } from "../federation/federation.js";
-import { ownPathOf, refuseCycle } from "./layout.js";
 import {
   identityOf,
   type Projection,
@@ -18,6 +23,7 @@ import {
   type ProjectionRequest,
 } from "../federation/projection.js";
 import * as records from "../federation/projection-records.js";
+import { ownPathOf, refuseCycle } from "./layout.js";
 
 const MAX_PROJECTIONS = 100_000;
 const RELOAD: CommitEvent = { kind: "topic", topic: records.FEDERATION_TOPIC };
@@ -27,6 +33,8 @@ interface ProjectionsParts {
   readonly sources: Sources;
   readonly repository: Repository;
   readonly feed: ChangeFeed;
+  readonly ownTree: OwnTreeCommits;
+  readonly limits: () => DepthLimits;
 }
 
 /** Mounting and unmounting, by clients and by the configuration. Neither ever deletes data. */
@@ -41,8 +49,12 @@ export class Projections {
     );
   }
 
-  async create(call: Call, request: Omit<ProjectionRequest, "workspace">): Promise<Projection> {
-    const { federation, sources, feed } = this.parts;
+  async create(
+    call: Call,
+    request: Omit<ProjectionRequest, "workspace">,
+    lockTokens?: readonly string[],
+  ): Promise<Projection> {
+    const { federation, sources, ownTree } = this.parts;
     const projection = projectionOf({ ...request, workspace: call.workspace }, false);
     const { workspace, path, externalPath } = projection;
     // A mount can show any part of any source, so it takes admin rights over the whole tree.
@@ -64,12 +76,15 @@ export class Projections {
     }
     if (tree.mounts.at(path) || (await tree.find(path, { maxAge: 0 }))) throw aliasTaken(path);
 
-    await feed.transact(async (transaction, announce) => {
+    await this.#checkDepth(projection);
+
+    await ownTree.transact(async (within) => {
+      const { transaction, announce } = within;
       if (await records.isStored(transaction, projection)) throw aliasTaken(path);
 
       const others = federation.projections.filter((other) => other.workspace === workspace);
       refuseCycle(projection, others);
-      await this.#createParents(transaction, announce, projection, others);
+      await this.#createParents(within, call, projection, others, lockTokens);
       await records.storeProjection(transaction, projection);
       announce([RELOAD, { kind: "tree", workspace, change: { type: "created", path } }]);
     });
@@ -106,8 +121,9 @@ export class Projections {
 
   /** Checks the configuration's projections and makes their parents. If it throws, nothing has changed. */
   async prepare(configured: readonly Projection[]): Promise<void> {
-    const { federation, feed } = this.parts;
-    await feed.transact(async (transaction, announce) => {
+    const { federation, ownTree } = this.parts;
+    await ownTree.transact(async (within) => {
+      const { transaction } = within;
       const { workspaces, projections } = await records.readRecords(transaction, configured);
       for (const projection of missingFrom(configured, federation.configured))
         records.forgetConfigured(transaction, projection);
@@ -119,7 +135,12 @@ export class Projections {
         refuseCycle(projection, others);
         if (await records.noteConfigured(transaction, projection))
           await this.#refuseHiding(transaction, projection, others);
-        await this.#createParents(transaction, announce, projection, others);
+        await this.#createParents(
+          within,
+          gatewayCall(NEVER_ABORTED, projection.workspace),
+          projection,
+          others,
+        );
       }
     });
   }
@@ -148,24 +169,38 @@ export class Projections {
     ]);
   }
 
+  /** They are created as a client would create them, under the same rules. */
   async #createParents(
-    transaction: Transaction,
-    announce: Announce,
+    within: GatedTransaction,
+    call: Call,
     projection: Projection,
     others: readonly Projection[],
+    lockTokens?: readonly string[],
   ): Promise<void> {
-    const ownTree = this.parts.repository.within(transaction, projection.workspace);
+    const tree = this.parts.repository.reading(within.transaction, projection.workspace);
+    const steps: Step[] = [];
     for (const ancestor of projection.path.ancestor(1).pathsFromRoot()) {
       const path = ownPathOf(ancestor, others);
-      if (!path || (await ownTree.get(path, NEVER_ABORTED))) continue;
+      if (!path || (await tree.get(path, NEVER_ABORTED))) continue;
+
       if (path.index > 1)
         throw new GraftwayError("not-found", `There is no node at ${ancestor} to mount below.`);
-
-      await ownTree.write([{ op: "create", path, mixins: [], properties: {} }], NEVER_ABORTED);
-      announce([
-        { kind: "source", source: ownTreeId(projection.workspace), change: { type: "created", path } },
-      ]);
+      steps.push({ operation: { op: "create", path } });
     }
+    if (steps.length > 0)
+      await this.parts.ownTree.apply(within, call, steps, { lockTokens, withoutMounts: true });
+  }
+
+  /** Only the own tree's descendants count. Another source's depth cannot be known without reading all of it. */
+  async #checkDepth({ workspace, source, externalPath, path }: Projection): Promise<void> {
+    const limits = this.parts.limits();
+    checkPathDepth(path, limits);
+    if (source !== LOCAL || path.depth <= externalPath.depth) return;
+
+    const session = new OwnSession(this.parts.repository.connector(workspace));
+    if (path.depth + (await session.heightOf(externalPath)) <= limits.pathDepth) return;
+    for await (const node of descendantsOf({ path: externalPath, document: BARE_FOLDER }, session))
+      checkPathDepth(node.path.rebase(externalPath, path), limits);
   }
 
   /** Parents left behind by earlier projections hold nothing, so they do not stand in the way. */

@@ -1,9 +1,10 @@
 import { afterAll, describe, expect, it, onTestFinished } from "vitest";
 import { gatewayCall } from "../../../gateway/base/call.js";
+import { DraftCommit } from "../../../gateway/tree/commit/draft-commit.js";
 import { Path } from "../../../model/path.js";
 import { reference } from "../../../model/scalar.js";
-import { kindOf, names, outcome } from "../../support/setup.js";
 import { gatewayWithParts } from "../../support/internals.js";
+import { gate, kindOf, names, outcome } from "../../support/setup.js";
 
 const gateway = await gatewayWithParts();
 const { client, parts } = gateway;
@@ -17,29 +18,37 @@ await client.types.register(`
 describe("a draft", () => {
   /** Builds `nodes` below a top of the type Cars, and gives the step that attaches it. */
   async function drafted(to, nodes) {
-    const draft = await parts.repository.draft("default");
-    onTestFinished(() => draft.close());
-    const judge = await parts.judgeDraft(call, draft);
-    const create = { op: "create", mixins: [], properties: {} };
+    const path = Path.parse(to);
+    const parent = await parts.federation.tree(call).get(path.parent);
+    const node = { mixins: [], properties: {} };
+    async function* content() {
+      yield { ...node, depth: 0, name: path.name, type: "Cars" };
+      for (const each of nodes) yield { ...node, depth: 1, ...each };
+    }
 
-    const top = { ...create, path: Path.of("top"), type: "Cars" };
-    const writes = nodes.map(({ name, ...node }) =>
-      judge.prepare({ ...create, ...node, path: top.path.child(name) }, top),
-    );
-    await draft.connector.write([top, ...writes], call.signal);
-    await judge.check(top.path, Path.parse(to));
+    // The draft stays open until the test ends.
+    const [opened, ended] = [gate(), gate()];
+    const running = DraftCommit.run(parts, call, { cause: "client" }, (commit) => {
+      opened.release(commit);
+      return ended.passed;
+    });
+    onTestFinished(() => {
+      ended.release();
+      return running;
+    });
+    const commit = await opened.passed;
+    const [id] = await commit.fill(parent, content());
 
-    return ({ replace = false } = {}) =>
-      parts.store.transact(async (transaction) => {
-        const path = Path.parse(to);
-        if (replace) {
-          await judge.willRemove(transaction, path);
-          await parts.repository.within(transaction, "default").write([{ op: "remove", path }], call.signal);
-        }
-        await draft.attach(transaction, top.path, path);
-        await judge.confirm(transaction, [path]);
-      });
+    return async ({ replace = false } = {}) => {
+      const removals = replace
+        ? [{ path, id: (await parts.federation.tree(call).get(path)).document.id }]
+        : [];
+      const grafts = [{ id, parent: { path: path.parent, id: parent.document.id } }];
+      return parts.ownTree.transact((within) => commit.join(within, { grafts, removals }));
+    };
   }
+
+  const joined = async (to, nodes) => (await drafted(to, nodes))();
 
   it("gets defaults, conversions and auto-created children, and may refer forwards", async () => {
     const attach = await drafted("/good", [
@@ -56,13 +65,13 @@ describe("a draft", () => {
   });
 
   it("is refused for a bad value, a schema, a dangling reference, or a parent that does not take it", async () => {
-    expect(await outcome(drafted("/bad", [{ name: "a", properties: { rating: 6 } }]))).toContain(
+    expect(await outcome(joined("/bad", [{ name: "a", properties: { rating: 6 } }]))).toContain(
       "/bad/a cannot",
     );
 
     await client.create("/bound");
     await client.schemas.bind("/bound", { required: ["x"] });
-    expect(await outcome(drafted("/bound/cars", []))).toContain("JSON Schema");
+    expect(await outcome(joined("/bound/cars", []))).toContain("JSON Schema");
 
     const dangling = await drafted("/bad", [{ name: "a", properties: { twin: "nobody" } }]);
     expect(await outcome(dangling())).toContain("there is no such node");
@@ -103,7 +112,7 @@ describe("a caller who may write only /mine", async () => {
     name: "guest",
     seesEverything: false,
     sees: (_, path) => (mine.isAtOrAbove(path) ? "all" : path.isRoot ? "name" : "nothing"),
-    stepsFrom: () => mine.segments,
+    visibleChildren: () => mine.segments,
     may: (permission, _, path) => permission === "write" && mine.isAtOrAbove(path),
   };
   const guest = { ...call, caller };

@@ -4,14 +4,14 @@ import type { Path } from "../../../../model/path.js";
 import { type Call, requirePermission } from "../../../base/call.js";
 import { readOnly } from "../../../tree/commit/errors.js";
 import { missingParent, notFound } from "../../../tree/federation/lookup.js";
-import type { TreeNode, Tree } from "../../../tree/federation/tree.js";
+import type { Tree, TreeNode } from "../../../tree/federation/tree.js";
 import type { TransferView } from "../formats/format.js";
-import { openFile } from "../formats/open-file.js";
 import { ImportContext } from "../formats/import-context.js";
+import { openFile } from "../formats/open-file.js";
 import { IncomingNodes } from "./incoming-nodes.js";
 import { importIntoOwnTree } from "./into-own-tree.js";
 import { importIntoSource } from "./into-source.js";
-import type { ImportOptions, ImportParts, ImportedTops } from "./running-import.js";
+import type { ImportedTops, ImportOptions, ImportParts } from "./running-import.js";
 
 const MAX_WARNINGS = 20;
 
@@ -43,8 +43,10 @@ export async function importFile(
   const missing = path.names.slice(parent.node.path.depth);
   const arrivals = new IncomingNodes(nodes, reading, { missing, name: options.name });
 
-  const job = { tree, parent, arrivals, reading, options };
-  const stored = await (source.name === LOCAL ? importIntoOwnTree(parts, job) : importIntoSource(parts, job));
+  const running = { tree, parent, arrivals, reading, options };
+  const stored = await (source.name === LOCAL
+    ? importIntoOwnTree(parts, running)
+    : importIntoSource(parts, running));
 
   const clashes = reading.namespaces.clashes.map(
     ({ prefix, uri }) =>

@@ -1,81 +1,143 @@
-import { GraftwayError } from "../../../../model/error.js";
-import { LOCAL } from "../../../../model/key.js";
+import { GraftwayError, hasKind, quote } from "../../../../model/error.js";
+import type { Update } from "../../../../model/operation.js";
 import { Path } from "../../../../model/path.js";
-import type { Properties } from "../../../../model/value.js";
-import { commitDraft, type Graft, type Pin } from "../../../tree/commit/draft-commit.js";
-import type { Draft } from "../../../storage/repository/draft.js";
-import { Clashes } from "./clashes.js";
-import { DraftFiller, type Top } from "./draft-filler.js";
-import type { RunningImport, ImportParts, ImportedTops } from "./running-import.js";
+import { requirePermission } from "../../../base/call.js";
+import { NEVER_ABORTED } from "../../../base/waiting.js";
+import { type Draft, inBatches } from "../../../storage/repository/draft.js";
+import { DraftCommit } from "../../../tree/commit/draft-commit.js";
+import type { Graft, SeenNode } from "../../../tree/commit/draft-join.js";
+import type { IncomingNode } from "../formats/format.js";
+import { Clashes, MAX_SUBTREES } from "./clashes.js";
 import { Relinker } from "./relinker.js";
+import type { ImportedTops, ImportParts, RunningImport } from "./running-import.js";
 
 /** Builds the file in a draft, where nobody sees it, and joins that to the tree in one transaction. */
-export async function importIntoOwnTree(parts: ImportParts, job: RunningImport): Promise<ImportedTops> {
-  const { tree, parent, reading, options } = job;
+export function importIntoOwnTree(parts: ImportParts, running: RunningImport): Promise<ImportedTops> {
+  const { tree, parent, reading, options } = running;
   const { call } = tree;
-  const draft = await parts.repository.draft(call.workspace);
-  try {
-    const judge = await parts.judgeDraft(call, draft);
-    const clashes = new Clashes(job);
-    const filler = new DraftFiller(parts, job, { draft, judge, clashes });
-    await filler.fill();
 
-    let set: Properties = job.arrivals.parentProperties;
-    if (options.uuidClash === "new" && clashes.count > 0) {
-      const relinker = new Relinker(draft, clashes, call.signal);
-      if (filler.hasReferences) await relinker.relinkDraft();
+  return DraftCommit.run(parts, call, { cause: "client", lockTokens: options.lockTokens }, async (commit) => {
+    const clashes = new Clashes(running);
+    const tops = await commit.fill(
+      parent,
+      withFreeIds(parts, running, clashes),
+      (error, { line, id = "" }) =>
+        hasKind(error, "already-exists")
+          ? reading.fault(line, `the UUID ${quote(id)} is in the file twice. Keep one.`)
+          : reading.placed(error, line),
+    );
+
+    let set = running.arrivals.parentProperties;
+    if (clashes.hasRenewed) {
+      const relinker = new Relinker(commit.draft, clashes, call.signal);
+      await relinker.relinkDraft();
       set = { ...set, ...(await relinker.relinked(set)) };
     }
 
-    const removals = clashes.doomed;
-    const replacements = options.uuidClash === "replace" ? removals : [];
-    const grafts = await graftsOf(parts, job, draft, filler.tops, replacements);
+    const { removals } = clashes;
+    const grafts = await graftsOf(
+      parts,
+      running,
+      commit.draft,
+      tops,
+      options.uuidClash === "replace" ? removals : [],
+    );
     for (const graft of grafts) clashes.checkStays(graft.parent.path);
+    const updates: Update[] =
+      Object.keys(set).length > 0 ? [{ op: "update", path: parent.node.path, set }] : [];
 
-    const attached = await commitDraft(parts, call, {
-      ...{ draft, judge, grafts, removals, lockTokens: options.lockTokens },
-      updates: Object.keys(set).length > 0 ? [{ op: "update", path: parent.node.path, set }] : [],
-      alongside: (transaction, announce) =>
-        parts.registry.addNamespaces(call, transaction, announce, reading.namespaces.added),
+    const places = await parts.ownTree.transact(async (within) => {
+      const joined = await commit.join(within, { grafts, removals, updates });
+      await parts.registry.addNamespaces(call, within.transaction, within.announce, reading.namespaces.added);
+      return joined;
+    });
+    const paths = places.map(
+      ({ path, sourcePath }) => tree.mounts.pathThrough(parent.place.mount, sourcePath) ?? path,
+    );
+    return { paths, clashCount: clashes.count };
+  });
+}
+
+/** The file's nodes, with every clash of ids settled. */
+async function* withFreeIds(
+  { store, repository }: ImportParts,
+  running: RunningImport,
+  clashes: Clashes,
+): AsyncGenerator<IncomingNode> {
+  const { tree, arrivals, reading } = running;
+  let topCount = 0;
+
+  for await (const batch of inBatches(arrivals, ({ properties }) => properties)) {
+    const existing = await store.read((snapshot) => {
+      const own = repository.reading(snapshot, tree.call.workspace);
+      return Promise.all(
+        batch.map(async ({ id }) => (id === undefined ? undefined : await own.locate(id, NEVER_ABORTED))),
+      );
     });
 
-    const shown = (path: Path): Path | undefined =>
-      tree.mounts.pathThrough(parent.place.mount, path) ?? tree.placeOf(LOCAL, path)?.path;
-    return { paths: attached.flatMap((path) => shown(path) ?? []), clashCount: clashes.count };
-  } finally {
-    await draft.close();
+    for (const [i, node] of batch.entries()) {
+      try {
+        const settled = clashes.settle(node, existing[i]);
+        if (node.depth === 0) await checkTop(running, node.name, ++topCount);
+        yield settled;
+      } catch (error) {
+        throw reading.placed(error, node.line);
+      }
+    }
   }
+}
+
+/** A taken name is refused now where that is certain, rather than after the whole file. */
+async function checkTop(
+  { tree, parent, options }: RunningImport,
+  name: string,
+  count: number,
+): Promise<void> {
+  if (count > MAX_SUBTREES) {
+    const message = `an exported root may have ${MAX_SUBTREES} children. Give it a name, so that it is one node.`;
+    throw new GraftwayError("exhausted", message);
+  }
+
+  const path = parent.node.path.child(name);
+  requirePermission(tree.call, "write", path);
+  const mayGo = options.uuidClash === "remove" || options.uuidClash === "replace";
+  if (options.sibling || mayGo || !(await tree.find(path))) return;
+
+  const advice = "Import it under another name, as a same-name sibling, or in place of that node.";
+  throw new GraftwayError("already-exists", `${quote(path.toString())} already exists. ${advice}`);
 }
 
 /** A node that replaces another leaves its place in the file for that node's. The other tops go below the parent. */
 async function graftsOf(
-  parts: ImportParts,
+  { repository }: ImportParts,
   { tree, parent, options }: RunningImport,
-  draft: Draft,
-  tops: readonly Top[],
-  replaced: readonly Pin[],
+  { connector: draft }: Draft,
+  tops: readonly string[],
+  replaced: readonly SeenNode[],
 ): Promise<Graft[]> {
   const { signal, workspace } = tree.call;
-  const own = parts.repository.connector(workspace);
-  const remaining = new Map(tops.map((top) => [top.from.name, top]));
-  const grafts: Graft[] = [];
+  const below = { path: parent.place.sourcePath, id: parent.document.id ?? "" };
+  const grafts = new Map<string, Graft>();
+  for (const id of tops) {
+    const isRepeatedName = (await draft.locate(id, signal))?.index !== 1;
+    grafts.set(id, { id, parent: below, sibling: options.sibling === true || isRepeatedName });
+  }
 
   for (const replaces of replaced) {
-    const path = await draft.connector.locate(replaces.id, signal);
-    const parentId = (await own.get(replaces.path, signal))?.parentId;
+    const { id } = replaces;
+    const path = await draft.locate(id, signal);
+    const parentId = (await repository.connector(workspace).get(replaces.path, signal))?.parentId;
     if (!path || parentId === undefined)
       throw new GraftwayError("conflict", "A node that was to be replaced has gone meanwhile. Try again.");
 
-    const top = path.depth === 1 ? remaining.get(path.name) : undefined;
-    const name = top?.name ?? path.name;
-    if (top) remaining.delete(path.name);
-
-    const from = Path.of(`replacement ${grafts.length}`);
-    await draft.connector.write([{ op: "move", path, to: from }], signal);
-    const sibling = options.sibling === true || name === replaces.path.name;
-    grafts.push({ from, name, sibling, replaces, parent: { path: replaces.path.ancestor(1), id: parentId } });
+    if (path.depth > 1)
+      await draft.write([{ op: "move", path, to: Path.of(path.name), sibling: true }], signal);
+    grafts.set(id, {
+      id,
+      replaces,
+      sibling: options.sibling,
+      parent: { path: replaces.path.ancestor(1), id: parentId },
+    });
   }
-
-  const below = { path: parent.place.sourcePath, id: parent.document.id ?? "" };
-  return [...grafts, ...[...remaining.values()].map((top) => ({ ...top, parent: below }))];
+  return [...grafts.values()];
 }

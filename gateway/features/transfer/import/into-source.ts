@@ -6,24 +6,25 @@ import { PathMap } from "../../../../model/path-map.js";
 import { leavesOf, patchProperties } from "../../../../model/value.js";
 import { sizeOfValue } from "../../../../model/value-size.js";
 import { requirePermission } from "../../../base/call.js";
-import { MAX_OPERATIONS } from "../../../tree/commit/commits.js";
+import { isReference } from "../../../base/references.js";
 import type { Source } from "../../../sources/connections/source.js";
+import { MAX_OPERATIONS } from "../../../tree/commit/commits.js";
 import { type IncomingNode, UUID } from "../formats/format.js";
-import { isReference, targetId } from "../formats/scalars.js";
-import type { RunningImport, ImportParts, ImportedTops } from "./running-import.js";
+import { targetId } from "../formats/scalars.js";
+import type { ImportedTops, ImportParts, RunningImport } from "./running-import.js";
 
 /** Of properties, which wait in memory for the commit. Binaries wait in the store, and do not count. */
 const MAX_BYTES = 256 * 2 ** 20;
 const ADVICE = "Import it into the gateway's own tree, and copy it from there.";
 
 /** A mounted source has no drafts, so the file becomes one commit. */
-export async function importIntoSource(parts: ImportParts, job: RunningImport): Promise<ImportedTops> {
-  const { tree, parent, reading, options } = job;
+export async function importIntoSource(parts: ImportParts, running: RunningImport): Promise<ImportedTops> {
+  const { tree, parent, reading, options } = running;
   const { call } = tree;
   const { source } = parent.place.mount;
-  const creates = await createsOf(job, source);
+  const creates = await createsOf(running, source);
 
-  const set = job.arrivals.parentProperties;
+  const set = running.arrivals.parentProperties;
   const operations: Operation[] = [...creates];
   if (Object.keys(set).length > 0) operations.push({ op: "update", path: parent.node.path, set });
 
@@ -51,8 +52,8 @@ export async function importIntoSource(parts: ImportParts, job: RunningImport): 
   return { paths: paths.filter(({ depth }) => depth === parent.node.path.depth + 1), clashCount: 0 };
 }
 
-async function createsOf(job: RunningImport, source: Source): Promise<Create[]> {
-  const { tree, parent, arrivals, reading, options } = job;
+async function createsOf(running: RunningImport, source: Source): Promise<Create[]> {
+  const { tree, parent, arrivals, reading, options } = running;
   const creates: Create[] = [];
   const ids = new Set<string>();
   const ancestors: Path[] = [];

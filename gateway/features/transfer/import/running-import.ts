@@ -1,25 +1,21 @@
 import type { Path } from "../../../../model/path.js";
-import type { Access } from "../../../server/access/access.js";
+import type { ChangeFeed } from "../../../sources/changes/feed.js";
 import type { Binaries } from "../../../storage/binaries/binaries.js";
-import type { Call } from "../../../base/call.js";
 import type { Commits } from "../../../tree/commit/commits.js";
 import type { DraftCommitParts } from "../../../tree/commit/draft-commit.js";
-import type { DraftJudge } from "../../../app/draft-judge.js";
-import type { TreeNode, Tree } from "../../../tree/federation/tree.js";
-import type { Draft } from "../../../storage/repository/draft.js";
-import type { Store } from "../../../storage/store/store.js";
+import type { Federation } from "../../../tree/federation/federation.js";
+import type { Tree, TreeNode } from "../../../tree/federation/tree.js";
 import type { TypeRegistry } from "../../types/registry.js";
 import type { TransferView } from "../formats/format.js";
 import type { ImportContext } from "../formats/import-context.js";
 import type { IncomingNodes } from "./incoming-nodes.js";
 
 export interface ImportParts extends DraftCommitParts {
-  readonly access: Access;
-  readonly store: Store;
+  readonly federation: Federation;
+  readonly feed: ChangeFeed;
   readonly binaries: Binaries;
   readonly commits: Commits;
   readonly registry: TypeRegistry;
-  readonly judgeDraft: (call: Call, draft: Draft) => Promise<DraftJudge>;
 }
 
 /** What happens when a node of the file has the id of one in the workspace. */

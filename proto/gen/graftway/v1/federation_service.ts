@@ -147,6 +147,8 @@ export interface CreateProjectionRequest {
   alias: string;
   /** Empty means `default`. */
   workspace: string;
+  /** The tokens of the locks that cover the missing nodes of `parent`. */
+  lockTokens: string[];
 }
 
 export interface CreateProjectionResponse {
@@ -813,7 +815,7 @@ export const ListProjectionsResponse: MessageFns<ListProjectionsResponse> = {
 };
 
 function createBaseCreateProjectionRequest(): CreateProjectionRequest {
-  return { source: "", externalPath: "", parent: "", alias: "", workspace: "" };
+  return { source: "", externalPath: "", parent: "", alias: "", workspace: "", lockTokens: [] };
 }
 
 export const CreateProjectionRequest: MessageFns<CreateProjectionRequest> = {
@@ -832,6 +834,9 @@ export const CreateProjectionRequest: MessageFns<CreateProjectionRequest> = {
     }
     if (message.workspace !== "") {
       writer.uint32(42).string(message.workspace);
+    }
+    for (const v of message.lockTokens) {
+      writer.uint32(50).string(v!);
     }
     return writer;
   },
@@ -887,6 +892,14 @@ export const CreateProjectionRequest: MessageFns<CreateProjectionRequest> = {
             }
 
             message.workspace = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.lockTokens.push(reader.string());
             continue;
           }
         }

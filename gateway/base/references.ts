@@ -1,0 +1,25 @@
+import { LOCAL, printKey } from "../../model/key.js";
+import { Scalar } from "../../model/scalar.js";
+import { leavesOf, mapLeaves, mapProperties, type Properties, type Value } from "../../model/value.js";
+
+/** A strong or a weak one. */
+export function isReference(value: Value): value is Scalar {
+  return value instanceof Scalar && (value.type === "reference" || value.type === "weakReference");
+}
+
+/** The keys that properties refer to, however deep in lists and objects. */
+export function referencedKeys(properties: Properties): string[] {
+  return [...leavesOf(properties)].filter(isReference).map(({ text }) => text);
+}
+
+/** Points references at other nodes. `newKeys` has the keys that change. */
+export function redirectReferences(properties: Properties, newKeys: ReadonlyMap<string, string>): Properties {
+  const redirect = (leaf: Value): Value =>
+    isReference(leaf) ? new Scalar(leaf.type, newKeys.get(leaf.text) ?? leaf.text) : leaf;
+  return mapProperties(properties, (value) => mapLeaves(value, redirect));
+}
+
+/** The key of a node in an own tree. */
+export function keyOfId(id: string): string {
+  return printKey({ source: LOCAL, id });
+}

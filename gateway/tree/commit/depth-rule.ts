@@ -1,0 +1,66 @@
+import { GraftwayError } from "../../../model/error.js";
+import type { Path } from "../../../model/path.js";
+import { isList, isObject, type Value } from "../../../model/value.js";
+import { propertiesOf } from "../../base/payload.js";
+import type { Place } from "../federation/mount-table.js";
+import type { CommitContext, CommitRule } from "./rule.js";
+import { aliasesOf } from "./session.js";
+import { placeThrough } from "./taken-along.js";
+
+export interface DepthLimits {
+  readonly pathDepth: number;
+  readonly valueDepth: number;
+}
+
+export function checkPathDepth(path: Path, { pathDepth }: DepthLimits): Path {
+  if (path.depth <= pathDepth) return path;
+
+  throw new GraftwayError(
+    "exhausted",
+    `A path may have ${pathDepth} segments (limits.pathDepth), not ${path.depth}.`,
+    { metadata: { limit: "pathDepth" } },
+  );
+}
+
+/** Holds values, and every path at which a node comes to show, to the configured depths. */
+export function depthRule(limits: () => DepthLimits): CommitRule {
+  return {
+    prepare({ write, place }) {
+      const { valueDepth } = limits();
+      if (!Object.values(propertiesOf(write)).some((value) => isDeeperThan(value, valueDepth))) return write;
+
+      const message = `A value of ${place.path} nests deeper than ${valueDepth} levels (limits.valueDepth).`;
+      throw new GraftwayError("exhausted", message, { metadata: { limit: "valueDepth" } });
+    },
+
+    async check(effects, context) {
+      for (const { write, to } of effects) {
+        if (write.op === "create" || write.op === "move")
+          checkPathDepth(await deepestPath(to, context), limits());
+      }
+    },
+
+    async ignores(along, { place, to, final }, context) {
+      if (along !== "moved-descendant") return along === "shifted-sibling";
+
+      const node = await final();
+      if (!node) return true;
+      const { depth } = await deepestPath(placeThrough(to, node.path), context);
+      if (depth <= (await deepestPath(place, context)).depth) return true;
+      return depth + ((await context.session.heightOf?.(node.path)) ?? Infinity) <= limits().pathDepth;
+    },
+  };
+}
+
+/** A node shows through every mount and link that leads to it. */
+async function deepestPath(place: Place, { mounts, source, session }: CommitContext): Promise<Path> {
+  const places = (await aliasesOf(session, place.sourcePath)).flatMap((path) =>
+    mounts.placesOf(source.name, path),
+  );
+  return places.reduce((a, b) => (b.path.depth > a.path.depth ? b : a), place).path;
+}
+
+function isDeeperThan(value: Value, levels: number): boolean {
+  if (!isList(value) && !isObject(value)) return false;
+  return levels === 0 || Object.values(value).some((inner) => isDeeperThan(inner, levels - 1));
+}
