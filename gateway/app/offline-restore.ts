@@ -5,8 +5,8 @@ import { systemClock as clock } from "../base/clock.js";
 import type { Config } from "./config/schema.js";
 import { Repository } from "../storage/repository/repository.js";
 import { openStore } from "../storage/store/open.js";
-import { projectedPaths } from "../features/backup/backups.js";
-import { checkStoreFormat, Load } from "../features/backup/load.js";
+import { projectedPaths } from "./config/projections.js";
+import { checkStoreFormat, Restore } from "../features/backup/restore.js";
 
 /** Restores into a configuration's store, with no gateway. */
 export async function restoreStore(
@@ -21,9 +21,12 @@ export async function restoreStore(
   const store = await openStore(config.store, { directory: config.directory, log, clock });
   try {
     const binaries = new Binaries({ store, clock, log, ...config.binaries });
-    const load = new Load({ store, clock, repository: new Repository({ store, binaries, clock }) }, manifest);
-    await load.begin(projectedPaths(config));
-    await load.fill(files);
+    const restore = new Restore(
+      { store, clock, repository: new Repository({ store, binaries, clock }) },
+      manifest,
+    );
+    await restore.begin(projectedPaths(config));
+    await restore.fill(files);
   } finally {
     await store.close();
   }

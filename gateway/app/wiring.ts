@@ -47,6 +47,7 @@ import { FEDERATION_TOPIC } from "../tree/federation/projection-records.js";
 import { SourceControl } from "../tree/federation/source-control.js";
 import { Projections } from "../tree/projections/projections.js";
 import { Watches } from "../tree/watch/watches.js";
+import { projectedPaths } from "./config/projections.js";
 import type { Config } from "./config/schema.js";
 import type { Features } from "./features.js";
 import type { Reconfiguration } from "./reconfiguration.js";
@@ -191,7 +192,16 @@ export async function openFeatures(
     sequencers: lifecycle.add(
       new Sequencers({ store, federation, repository, ownTree, watches, sourceWatches, clock, log }),
     ),
-    backups: new Backups({ store, repository, feed, sources, clock, log }, configuration),
+    backups: new Backups({
+      store,
+      repository,
+      feed,
+      sources,
+      clock,
+      log,
+      projectedPaths: () => projectedPaths(configuration().current),
+      reapplyConfiguration: () => configuration().apply(configuration().current),
+    }),
 
     access,
     decode: new RequestDecoder(namespaces, access),

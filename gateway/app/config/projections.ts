@@ -1,16 +1,22 @@
 import { quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
+import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { projectionOf } from "../../tree/federation/projection.js";
 import type { ConfigChecker } from "./checker.js";
 import { offerChoices } from "../../base/choices.js";
-import { configSchema, type ProjectionConfig } from "./schema.js";
+import { type Config, configSchema, type ProjectionConfig } from "./schema.js";
 
 const projectionSchema = configSchema.shape.projections.unwrap().element;
 
 /** Where a projection shows in the tree. */
 export function projectedPath(projection: ProjectionConfig): Path {
   return projectionOf(projection, true).path;
+}
+
+/** Where a configuration's projections show in the default workspace. */
+export function projectedPaths({ projections }: Config): Path[] {
+  return projections.filter(({ workspace }) => workspace === DEFAULT_WORKSPACE).map(projectedPath);
 }
 
 /** What no schema can see: that each source exists, and that no two projections claim one path. */

@@ -5,59 +5,57 @@ import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { type Call, requirePermission } from "../../base/call.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
-import { projectedPath } from "../../app/config/projections.js";
-import type { Config } from "../../app/config/schema.js";
-import type { Reconfiguration } from "../../app/reconfiguration.js";
 import type { Sources } from "../../sources/connections/sources.js";
 import { dump } from "./dump.js";
-import { Load, type LoadParts } from "./load.js";
+import { Restore, type RestoreParts } from "./restore.js";
 import { sleep } from "../../base/waiting.js";
 
-/** No role can name it, so only those that hold in every workspace apply there. */
+/** No workspace has this name, so a caller has rights in it only through a role that holds in every workspace. */
 const ANY_WORKSPACE = "";
 const PROBE_PAUSE = 50;
 
-interface BackupParts extends LoadParts {
+interface BackupParts extends RestoreParts {
   readonly feed: ChangeFeed;
   readonly sources: Sources;
   readonly log: Logger;
+  /** The paths of the configured projections in the default workspace. */
+  readonly projectedPaths: () => readonly Path[];
+  readonly reapplyConfiguration: () => Promise<void>;
 }
 
 /** Backup and restore in a gateway that is serving. */
 export class Backups {
-  constructor(
-    private readonly parts: BackupParts,
-    private readonly configuration: () => Reconfiguration,
-  ) {}
+  constructor(private readonly parts: BackupParts) {}
 
   create(call: Call): AsyncIterable<BackupFile> {
-    demandEverything(call);
+    requireGlobalAdmin(call);
     return dump(this.parts, call.signal);
   }
 
   /** The manifest comes first. Returns warnings. */
   async restore(call: Call, files: AsyncGenerator<BackupFile, void>): Promise<string[]> {
-    const { feed, log } = this.parts;
-    const configuration = this.configuration();
-    demandEverything(call);
+    const { feed, sources, clock, log, projectedPaths, reapplyConfiguration } = this.parts;
+    requireGlobalAdmin(call);
 
     const first = await files.next();
     if (first.done || first.value.name !== MANIFEST)
       throw new GraftwayError("invalid", `A restore must begin with ${MANIFEST}.`);
 
-    const load = new Load(this.parts, parseManifest(first.value.data));
-    await load.begin(projectedPaths(configuration.current));
+    const restore = new Restore(this.parts, parseManifest(first.value.data));
+    await restore.begin(projectedPaths());
 
-    // Meeting the fence makes this gateway unready, and meeting the gap makes it read everything anew.
+    // The first catch-up finds the store fenced, so the gateway reports that it is not ready. The second finds the
+    // gap that the restore leaves in the history, so the gateway drops what it has cached.
     await feed.catchUp();
-    await load.fill(files);
+    await restore.fill(files);
     await feed.catchUp();
-    await this.#untilOwnTreeIsUp(call.signal);
+    // A read during the restore may have marked the own tree as down, until its next probe.
+    while (sources.ownTree(DEFAULT_WORKSPACE).state === "down") await sleep(clock, PROBE_PAUSE, call.signal);
     log.info("A backup was restored.");
 
     try {
-      // The parents of configured projections went with the rest of the empty store.
-      await configuration.apply(configuration.current);
+      // The restore deleted the parents of configured projections. Applying the configuration creates them again.
+      await reapplyConfiguration();
       return [];
     } catch (error) {
       return [
@@ -65,19 +63,9 @@ export class Backups {
       ];
     }
   }
-
-  /** A read that met the fence has marked it as down, until its next probe. */
-  async #untilOwnTreeIsUp(signal: AbortSignal): Promise<void> {
-    const { sources, clock } = this.parts;
-    while (sources.ownTree(DEFAULT_WORKSPACE).state === "down") await sleep(clock, PROBE_PAUSE, signal);
-  }
 }
 
-export function projectedPaths({ projections }: Config): Path[] {
-  return projections.filter(({ workspace }) => workspace === DEFAULT_WORKSPACE).map(projectedPath);
-}
-
-function demandEverything(call: Call): void {
+function requireGlobalAdmin(call: Call): void {
   requirePermission(call, "admin", Path.root);
   if (call.caller.may("admin", ANY_WORKSPACE, Path.root)) return;
 

@@ -25,75 +25,79 @@ export async function* dump(parts: DumpParts, signal: AbortSignal): AsyncGenerat
   const resumeCollection = await pauseCollection(parts, signal);
   try {
     const created = new Date(parts.clock.now()).toISOString();
-    const copy = new Copy(parts.store);
+    const counts = { records: 0, blobs: 0 };
     const files: FileEntry[] = [];
-    for await (const file of copy.files()) {
+    for await (const file of dataFiles(parts.store, counts)) {
       files.push(entryOf(file));
       yield file;
     }
-    yield printManifest({ storeFormat: FORMAT_VERSION, created, ...copy.counts, files });
+    yield printManifest({ storeFormat: FORMAT_VERSION, created, ...counts, files });
   } finally {
     await resumeCollection();
   }
 }
 
-class Copy {
-  readonly counts = { records: 0, blobs: 0 };
-
-  constructor(private readonly store: Store) {}
-
-  /** Blobs never change, so the snapshot, which is dear to keep, is let go before they are read. */
-  async *files(): AsyncIterable<BackupFile> {
-    const contents: Content[] = [];
-    const { snapshot, release } = await holdSnapshot(this.store);
-    try {
-      yield* packRecords(this.#records(snapshot));
-      for await (const { row } of scan(snapshot, CONTENTS)) if (row.upload !== undefined) contents.push(row);
-    } finally {
-      release();
-    }
-    yield* packBlobs(this.#blobs(contents));
+/** A snapshot is costly to keep. Blobs never change, so it is released before they are read. */
+async function* dataFiles(
+  store: Store,
+  counts: { records: number; blobs: number },
+): AsyncIterable<BackupFile> {
+  const contents: Content[] = [];
+  const { snapshot, release } = await holdSnapshot(store);
+  try {
+    yield* packRecords(recordsOf(snapshot, counts));
+    for await (const { row } of scan(snapshot, CONTENTS)) if (row.upload !== undefined) contents.push(row);
+  } finally {
+    release();
   }
+  yield* packBlobs(blobsOf(store.blobs, contents, counts));
+}
 
-  async *#records(snapshot: Snapshot): AsyncIterable<PackedRecord> {
-    const tables = await snapshot.tables();
-    for (const table of tables.filter(({ name }) => isBackedUp(name))) {
-      for await (const { key, row } of scan(snapshot, table)) {
-        this.counts.records++;
-        yield [table.name, key, row];
-      }
-    }
-  }
-
-  /** Each content is checked on the way: a backup must not vouch for bytes that the store has let rot. */
-  async *#blobs(contents: readonly Content[]): AsyncIterable<PackedBlob> {
-    for (const { upload = "", size, sha256 } of contents) {
-      const hash = createHash("sha256");
-      for (let index = 0; index * CHUNK_SIZE < size; index++) {
-        const id = chunkId(upload, index);
-        const data = await bytesOrNothing(this.store.blobs, id);
-        hash.update(data);
-        this.counts.blobs++;
-        yield { id, data };
-      }
-
-      if (hash.digest("hex") === sha256) continue;
-      throw new GraftwayError(
-        "unavailable",
-        `The binary with SHA-256 ${sha256} (blobs ${upload}.*) is missing from the store or damaged, so no whole backup can be made.`,
-        { reason: "STORE_DAMAGED" },
-      );
+async function* recordsOf(snapshot: Snapshot, counts: { records: number }): AsyncIterable<PackedRecord> {
+  const tables = await snapshot.tables();
+  for (const table of tables.filter(({ name }) => isBackedUp(name))) {
+    for await (const { key, row } of scan(snapshot, table)) {
+      counts.records++;
+      yield [table.name, key, row];
     }
   }
 }
 
-/** Waits for the collector's lease and holds it. Returns a function that gives it back. */
-async function pauseCollection(parts: DumpParts, signal: AbortSignal): Promise<() => Promise<void>> {
-  const lease = new Lease({ ...parts, name: COLLECTION_LEASE });
+/** Checks each binary against its hash, so that a damaged store cannot give a backup that looks sound. */
+async function* blobsOf(
+  blobs: Blobs,
+  contents: Content[],
+  counts: { blobs: number },
+): AsyncIterable<PackedBlob> {
+  for (const { upload = "", size, sha256 } of contents) {
+    const hash = createHash("sha256");
+    for (let index = 0; index * CHUNK_SIZE < size; index++) {
+      const id = chunkId(upload, index);
+      const data = await bytesOrNothing(blobs, id);
+      hash.update(data);
+      counts.blobs++;
+      yield { id, data };
+    }
+
+    if (hash.digest("hex") === sha256) continue;
+    throw new GraftwayError(
+      "unavailable",
+      `The binary with SHA-256 ${sha256} (blobs ${upload}.*) is missing from the store or damaged, so no whole backup can be made.`,
+      { reason: "STORE_DAMAGED" },
+    );
+  }
+}
+
+/** Holds the garbage collector's lease, so that no blob is deleted meanwhile. Returns a function that releases it. */
+async function pauseCollection(
+  { store, clock }: DumpParts,
+  signal: AbortSignal,
+): Promise<() => Promise<void>> {
+  const lease = new Lease({ store, clock, name: COLLECTION_LEASE });
   try {
-    while (!(await lease.acquire())) await sleep(parts.clock, LEASE_PAUSE, signal);
+    while (!(await lease.acquire())) await sleep(clock, LEASE_PAUSE, signal);
   } catch (error) {
-    // A full disk must not prevent a backup, and keeps the collector from its lease as well.
+    // A full disk must not prevent a backup, and the collector cannot take the lease then either.
     if (toError(error).reason !== "STORE_FULL") throw error;
   }
   return lease.keep().end;

@@ -11,7 +11,7 @@ import { NEVER_ABORTED } from "../../base/waiting.js";
 import { isBackedUp } from "./tables.js";
 
 /**
- * The tables that starting up fills, and those that only follow the nodes, which are looked at by themselves.
+ * The tables that starting a gateway fills, and those derived from the nodes, which are checked separately.
  * Any other table counts as content, so that a restore never wipes what it does not know.
  */
 const MADE_BY_STARTING = [

@@ -3,8 +3,8 @@ import { FENCE } from "../../storage/store/fence.js";
 import { LEASES } from "../../storage/store/lease.js";
 
 /**
- * Leases belong to running processes. History belongs to one store: in another, its resume tokens would name
- * commits that the backup came too early for.
+ * Leases belong to running processes. History belongs to one store: in a restored one, clients could hold resume
+ * tokens for commits that were made after the backup.
  */
 const LEFT_BEHIND = new Set([LEASES.name, COMMITS.name, STATE.name, FENCE.name]);
 

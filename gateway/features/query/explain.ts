@@ -1,15 +1,15 @@
 import type { Condition } from "../../../model/query/model.js";
 import { printCondition, printExpression, printName, printOrdering } from "../../../model/query/print.js";
-import { type Access, accessesOf } from "./execute/access.js";
+import { type AccessPath, accessPathsOf } from "./execute/access-paths.js";
 import { canNarrow, readingOrder, sampleLookup } from "./execute/join-strategy.js";
-import type { Cell, Join, Plan, Scan, SortKey, TuplePlan } from "./plan/plan.js";
+import type { SelectItem, JoinStep, RowPlan, ScanStep, SortKey, TuplePlan } from "./plan/plan.js";
 import type { QueryTree } from "./tree/query-tree.js";
 
 const MAX_LINE = 2000;
 const MAX_ACCESSES = 100;
 
 /** A plan as indented lines, with what each source would be asked. No node is read for it. */
-export async function explain(plan: Plan | TuplePlan, tree: QueryTree): Promise<string[]> {
+export async function explain(plan: RowPlan | TuplePlan, tree: QueryTree): Promise<string[]> {
   switch (plan.kind) {
     case "scan":
       return explainScan(plan, tree);
@@ -31,7 +31,7 @@ export function step(title: string, inputs: readonly string[] = []): string[] {
   return [line, ...inputs.map((input) => `  ${input}`)];
 }
 
-function titleOf(plan: Extract<Plan | TuplePlan, { input: unknown }>): string {
+function titleOf(plan: Extract<RowPlan | TuplePlan, { input: unknown }>): string {
   switch (plan.kind) {
     case "limit":
       return (
@@ -53,11 +53,11 @@ function titleOf(plan: Extract<Plan | TuplePlan, { input: unknown }>): string {
   }
 }
 
-/** Shows the way that is taken if the side read first is small. `'/…'` stands for its keys. */
-async function explainJoin(join: Join, tree: QueryTree): Promise<string[]> {
+/** Shows the strategy for the case that the side read first is small. `'/…'` stands for its keys. */
+async function explainJoin(join: JoinStep, tree: QueryTree): Promise<string[]> {
   const [first, second] = await readingOrder(join, tree);
   const isLookup = canNarrow(join, second);
-  const method = isLookup ? "lookups" : join.links.length > 0 ? "hash" : "nested loops";
+  const method = isLookup ? "lookups" : join.keys.length > 0 ? "hash" : "nested loops";
 
   const other = isLookup ? sampleLookup(join, second) : join[second];
   return step(`${join.type} join by ${method}${clause("on", join.on)}`, [
@@ -69,8 +69,8 @@ async function explainJoin(join: Join, tree: QueryTree): Promise<string[]> {
   ]);
 }
 
-async function explainScan(scan: Scan, tree: QueryTree): Promise<string[]> {
-  const accesses = await accessesOf(scan, tree);
+async function explainScan(scan: ScanStep, tree: QueryTree): Promise<string[]> {
+  const accesses = await accessPathsOf(scan, tree);
   const lines: string[] = [];
   for (const access of accesses.slice(0, MAX_ACCESSES)) lines.push(...step(await describe(access)));
   if (accesses.length > MAX_ACCESSES) lines.push(`and ${accesses.length - MAX_ACCESSES} more`);
@@ -79,7 +79,7 @@ async function explainScan(scan: Scan, tree: QueryTree): Promise<string[]> {
   return step(`scan ${printName(scan.selector)}${types}${clause("where", scan.conditions)}`, lines);
 }
 
-async function describe(access: Access): Promise<string> {
+async function describe(access: AccessPath): Promise<string> {
   if (access.kind === "paths") return `get ${access.paths.join(", ")}`;
   if (access.kind === "names") return `get the children of ${access.parent} by name`;
 
@@ -101,6 +101,6 @@ function printKey({ expression, descending, nullsFirst }: SortKey): string {
   return printOrdering({ expression, descending, nulls: nullsFirst === descending ? undefined : nulls });
 }
 
-function printCell(cell: Cell): string {
+function printCell(cell: SelectItem): string {
   return cell.kind === "all" ? `${printName(cell.selector)}.*` : printExpression(cell);
 }

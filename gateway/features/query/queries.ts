@@ -5,18 +5,17 @@ import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import { Execution } from "./execute/execution.js";
-import { Memory } from "./execute/memory.js";
+import { MemoryBudget } from "./execute/memory.js";
 import { projectOf } from "./plan/plan.js";
 import { QueryRun } from "./query-run.js";
-import { FederatedTree } from "./tree/federated-tree.js";
-import { Gaps } from "./tree/gaps.js";
+import { QueryTree } from "./tree/query-tree.js";
+import { GapCollector } from "./tree/gaps.js";
 
-const DEFAULT_MAX_MEMORY = 256 * 2 ** 20;
-/** All running queries together may hold as much as this many could each. */
+/** All running queries together may hold this many times what one query may. */
 const SHARED_BUDGETS = 2;
 const MAX_WARNINGS = 20;
 
-export interface QueriesParts {
+interface QueriesParts {
   readonly federation: Pick<Federation, "tree">;
   readonly clock: Clock;
   /** A type and all its subtypes; undefined if that is every type. */
@@ -25,10 +24,10 @@ export interface QueriesParts {
   readonly isQueryableType: (primaryType: string) => boolean;
   readonly namespaces: () => Namespaces;
   /** Bytes that one query may hold to sort, group and join. */
-  readonly maxMemory?: number;
+  readonly maxMemory: number;
 }
 
-export interface QueryRequest {
+interface QueryRequest {
   readonly statement: string;
   readonly variables?: Properties;
   /** Go on past what cannot be read, and name it at the end. */
@@ -52,25 +51,23 @@ export type QueryEvent =
 
 /** Runs queries against the federation. */
 export class Queries {
-  readonly #maxMemory: number;
-  readonly #memory: Memory;
+  readonly #memory: MemoryBudget;
 
   constructor(private readonly parts: QueriesParts) {
-    this.#maxMemory = parts.maxMemory ?? DEFAULT_MAX_MEMORY;
-    this.#memory = new Memory(
-      SHARED_BUDGETS * this.#maxMemory,
+    this.#memory = new MemoryBudget(
+      SHARED_BUDGETS * parts.maxMemory,
       "The running queries together hold all the memory that queries may. Try again when some have ended.",
     );
   }
 
   async *run(call: Call, request: QueryRequest): AsyncGenerator<QueryEvent, void, undefined> {
-    const { federation, clock, subtypesOf, isQueryableType, namespaces } = this.parts;
+    const { federation, clock, subtypesOf, isQueryableType, namespaces, maxMemory } = this.parts;
     const { parseQuery } = await import("../../../model/query/parser/parse.js");
     const query = parseQuery(request.statement);
 
-    const gaps = new Gaps(request.allowPartial ?? false, call.signal);
-    const tree = new FederatedTree({ tree: federation.tree(call).brief(), gaps, clock, isQueryableType });
-    const memory = this.#memory.part(this.#maxMemory, tooLarge(this.#maxMemory));
+    const gaps = new GapCollector(request.allowPartial ?? false, call.signal);
+    const tree = new QueryTree({ tree: federation.tree(call).brief(), gaps, clock, isQueryableType });
+    const memory = this.#memory.part(maxMemory, tooLarge(maxMemory));
     const settings = {
       variables: request.variables ?? {},
       namespaces: namespaces(),

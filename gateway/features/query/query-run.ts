@@ -3,25 +3,25 @@ import type { Query } from "../../../model/query/model.js";
 import type { ResultColumn } from "../../../model/query/result.js";
 import { isObject, type Properties, setField, type Value } from "../../../model/value.js";
 import type { BindContext } from "./bind/context.js";
-import type { Execution, Row } from "./execute/execution.js";
+import type { Execution, ResultRow } from "./execute/execution.js";
 import { sizeOfRow } from "./execute/memory.js";
 import { runPlan } from "./execute/rows.js";
 import { explain, step } from "./explain.js";
 import { optimise } from "./optimise/optimise.js";
 import { canonicalPlan } from "./plan/canonical.js";
-import { type Plan, projectOf } from "./plan/plan.js";
+import { type RowPlan, projectOf } from "./plan/plan.js";
 
 /** Each value of a subquery becomes a literal in the plan, which is far larger than the value. */
 const MAX_SUBQUERY_ROWS = 100_000;
 
-export interface RunSettings extends Pick<BindContext, "variables" | "namespaces" | "subtypesOf"> {
+interface RunSettings extends Pick<BindContext, "variables" | "namespaces" | "subtypesOf"> {
   readonly optimises: boolean;
 }
 
-/** One query on its way: plan, optimise, and then execute or explain. */
+/** One run of a query: it is planned and optimised, and then executed or explained. */
 export class QueryRun {
   readonly warnings = new Set<string>();
-  readonly #subqueries: Plan[] = [];
+  readonly #subqueries: RowPlan[] = [];
 
   constructor(
     private readonly settings: RunSettings,
@@ -29,18 +29,18 @@ export class QueryRun {
   ) {}
 
   /** Subqueries run here, so that their values reach the sources as literals do. */
-  async plan(query: Query): Promise<Plan> {
+  async plan(query: Query): Promise<RowPlan> {
     return this.#optimised(await canonicalPlan(query, this.#context));
   }
 
-  async *rows(plan: Plan): AsyncGenerator<Properties[]> {
+  async *rows(plan: RowPlan): AsyncGenerator<Properties[]> {
     const { columns } = projectOf(plan);
     for await (const batch of runPlan(plan, this.execution)) {
       if (batch.length > 0) yield batch.map((row) => named(row, columns));
     }
   }
 
-  async explain(plan: Plan): Promise<string> {
+  async explain(plan: RowPlan): Promise<string> {
     const lines = await explain(plan, this.execution.tree);
     for (const subquery of this.#subqueries) {
       lines.push(...step("subquery, run first", await explain(subquery, this.execution.tree)));
@@ -49,14 +49,17 @@ export class QueryRun {
   }
 
   get #context(): BindContext {
+    const { variables, namespaces, subtypesOf } = this.settings;
     return {
-      ...this.settings,
+      variables,
+      namespaces,
+      subtypesOf,
       runSubquery: (query, outer, firstOnly) => this.#subquery(query, outer, firstOnly),
       warn: (message) => this.warnings.add(message),
     };
   }
 
-  #optimised(plan: Plan): Plan {
+  #optimised(plan: RowPlan): RowPlan {
     return this.settings.optimises ? optimise(plan) : plan;
   }
 
@@ -90,7 +93,7 @@ export class QueryRun {
 }
 
 /** A named column wins over a property of `*` that has the same name. */
-function named(row: Row, columns: readonly ResultColumn[]): Properties {
+function named(row: ResultRow, columns: readonly ResultColumn[]): Properties {
   const [first] = row;
   if (columns.length === 1 && columns[0]?.isWildcard && columns[0].name === "" && isObject(first))
     return first;

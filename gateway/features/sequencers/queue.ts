@@ -8,7 +8,7 @@ const MAX_SETTLE_MS = 5000;
 /** Work that takes longer than this lets other work start beside it. */
 const SLOW_MS = 2000;
 
-export interface QueueOptions<Item> {
+interface QueueOptions<Item> {
   readonly clock: Clock;
   readonly signal: AbortSignal;
   /** How many run at once. Slow ones do not count, up to twice as many in all. */
@@ -21,11 +21,11 @@ export interface Queued<Item> {
   readonly item: Item;
   readonly since: number;
   readonly isRunning: boolean;
-  /** Why the last try came to nothing. */
+  /** Why the last attempt failed, unless that was a conflict. */
   readonly obstacle: string | undefined;
 }
 
-interface Entry<Item> extends Queued<Item> {
+interface QueueEntry<Item> extends Queued<Item> {
   readonly key: string;
   isRunning: boolean;
   obstacle: string | undefined;
@@ -35,12 +35,15 @@ interface Entry<Item> extends Queued<Item> {
   cancelTimer?: () => void;
 }
 
-/** Work by key: never twice at once, again if it changes meanwhile, and retried until it succeeds. */
+/**
+ * A queue of work by key. A key never runs twice at once. If it is queued while it runs, it runs again afterwards.
+ * Work that fails is retried, with growing pauses, until it succeeds or the signal aborts.
+ */
 export class WorkQueue<Item> {
-  readonly #entries = new Map<string, Entry<Item>>();
+  readonly #entries = new Map<string, QueueEntry<Item>>();
   // What has just changed goes before a backlog.
-  readonly #urgent = new Set<Entry<Item>>();
-  readonly #backlog = new Set<Entry<Item>>();
+  readonly #urgent = new Set<QueueEntry<Item>>();
+  readonly #backlog = new Set<QueueEntry<Item>>();
   readonly #running = new Set<Promise<void>>();
   #quickCount = 0;
 
@@ -50,14 +53,14 @@ export class WorkQueue<Item> {
     return this.#entries.values();
   }
 
-  /** For what was found to be due. */
+  /** Queues an item at once, behind the backlog. */
   add(key: string, item: Item): void {
     const known = this.#entries.get(key);
     if (known?.isRunning) known.isOutdated = true;
     else this.#release(known ?? this.#create(key, item), this.#backlog);
   }
 
-  /** For what is changing now, and may be half written. */
+  /** Queues an item ahead of the backlog, once it has stopped changing: it may be half written. */
   touch(key: string, item: Item): void {
     const entry = this.#entries.get(key) ?? this.#create(key, item);
     const hasWaitedEnough = this.options.clock.now() - entry.since > MAX_SETTLE_MS;
@@ -73,25 +76,33 @@ export class WorkQueue<Item> {
     await Promise.all(this.#running);
   }
 
-  #create(key: string, item: Item): Entry<Item> {
+  #create(key: string, item: Item): QueueEntry<Item> {
     const since = this.options.clock.now();
-    const entry = { key, item, since, isRunning: false, obstacle: undefined, failures: 0, isOutdated: false };
+    const entry = {
+      key,
+      item,
+      since,
+      isRunning: false,
+      obstacle: undefined,
+      failures: 0,
+      isOutdated: false,
+    };
     this.#entries.set(key, entry);
     return entry;
   }
 
-  #withdraw(entry: Entry<Item>): void {
+  #withdraw(entry: QueueEntry<Item>): void {
     entry.cancelTimer?.();
     this.#urgent.delete(entry);
     this.#backlog.delete(entry);
   }
 
-  #delay(entry: Entry<Item>, milliseconds: number, line: Set<Entry<Item>>): void {
+  #delay(entry: QueueEntry<Item>, milliseconds: number, line: Set<QueueEntry<Item>>): void {
     this.#withdraw(entry);
     entry.cancelTimer = this.options.clock.after(milliseconds, () => this.#release(entry, line));
   }
 
-  #release(entry: Entry<Item>, line: Set<Entry<Item>>): void {
+  #release(entry: QueueEntry<Item>, line: Set<QueueEntry<Item>>): void {
     entry.cancelTimer?.();
     line.add(entry);
     this.#startMore();
@@ -112,7 +123,7 @@ export class WorkQueue<Item> {
     }
   }
 
-  async #run(entry: Entry<Item>): Promise<void> {
+  async #run(entry: QueueEntry<Item>): Promise<void> {
     const { clock, run, signal } = this.options;
     const pace = { isQuick: true };
     this.#quickCount += 1;
@@ -135,8 +146,8 @@ export class WorkQueue<Item> {
     }
   }
 
-  #retry(entry: Entry<Item>, error: GraftwayError): void {
-    // A conflict passes by itself: another gateway is at work, or the file is still being written.
+  #retry(entry: QueueEntry<Item>, error: GraftwayError): void {
+    // A conflict is not worth reporting: another gateway is at work, or the file is still being written.
     const isConflict = error.kind === "conflict";
     const failures = entry.isOutdated ? 0 : entry.failures;
     entry.failures = failures + 1;

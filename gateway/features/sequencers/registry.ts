@@ -6,7 +6,7 @@ import { loadPluginModule, pluginFault, resolvePlugin, withBuiltIns } from "../.
 import { digest } from "../../storage/store/keys.js";
 import { BUILT_IN } from "./formats/index.js";
 
-export interface LoadedSequencer {
+interface LoadedSequencer {
   readonly definition: SequencerDefinition;
   /** What a sequencer process imports: a built-in's name, or the absolute path of a plugin's entry file. */
   readonly module: string;

@@ -1,35 +1,35 @@
 import { isDeepStrictEqual } from "node:util";
 import { Path } from "../../../model/path.js";
 import { type Call, requirePermission } from "../../base/call.js";
-import { Engine, type EngineParts } from "./engine.js";
+import { RuleRunner, type RunnerParts } from "./rule-runner.js";
 import { FILES, recordKey, recordsBelow } from "./records.js";
 import type { SequencerRule } from "./rule.js";
-import { type FileStatus, type RuleStatus, Status } from "./status.js";
+import { type FileStatus, type RuleStatus, StatusReader } from "./status.js";
 
 /** Turns files into nodes by the configured rules. Nothing here makes start-up or a reload wait. */
 export class Sequencers {
   #rules: readonly SequencerRule[] | undefined;
-  #engine: Promise<Engine | undefined> = Promise.resolve(undefined);
+  #runner: Promise<RuleRunner | undefined> = Promise.resolve(undefined);
 
-  constructor(private readonly parts: EngineParts) {}
+  constructor(private readonly parts: RunnerParts) {}
 
   prepare({ sequencers: rules }: { readonly sequencers: readonly SequencerRule[] }): () => void {
     return () => {
       if (isDeepStrictEqual(rules.map(signatureOf), this.#rules?.map(signatureOf))) return;
 
       this.#rules = rules;
-      this.#engine = this.#stopEngine().then(() => new Engine(this.parts, rules));
+      this.#runner = this.#stopRunner().then(() => new RuleRunner(this.parts, rules));
     };
   }
 
   /** Files that are due or in work. */
   async countDue(): Promise<number> {
-    return [...((await this.#engine)?.files.entries ?? [])].length;
+    return [...((await this.#runner)?.files.entries ?? [])].length;
   }
 
   async rules(call: Call): Promise<RuleStatus[]> {
     const status = await this.#statusFor(call);
-    return status ? Promise.all(status.followers.map((follower) => status.ofRule(follower))) : [];
+    return status ? Promise.all(status.watchers.map((watcher) => status.ofRule(watcher))) : [];
   }
 
   /** Without `all`, files that are done and have no warnings are left out. */
@@ -37,7 +37,7 @@ export class Sequencers {
     const top = await this.parts.federation.tree(call).pathOf(target);
     const status = await this.#statusFor(call);
 
-    for (const { rule } of status?.followers ?? []) {
+    for (const { rule } of status?.watchers ?? []) {
       for await (const file of status?.files(rule, top) ?? []) {
         if (all || file.state !== "done" || file.warnings.length > 0) yield file;
       }
@@ -51,8 +51,8 @@ export class Sequencers {
     requirePermission(call, "admin", top);
 
     let count = 0;
-    for (const follower of (await this.#statusFor(call))?.followers ?? []) {
-      for await (const { rule, input, failure } of recordsBelow(store, follower.rule.id, top)) {
+    for (const watcher of (await this.#statusFor(call))?.watchers ?? []) {
+      for await (const { rule, input, failure } of recordsBelow(store, watcher.rule.id, top)) {
         call.signal.throwIfAborted();
         const path = Path.parse(input);
         if (!(all || failure) || call.caller.sees(call.workspace, path) !== "all") continue;
@@ -64,25 +64,25 @@ export class Sequencers {
         });
         count += 1;
       }
-      follower.scanSoon(top);
+      watcher.scanSoon(top);
     }
     return count;
   }
 
   async close(): Promise<void> {
-    await (this.#engine = this.#stopEngine());
+    await (this.#runner = this.#stopRunner());
   }
 
-  async #stopEngine(): Promise<undefined> {
-    await (await this.#engine)?.close();
+  async #stopRunner(): Promise<undefined> {
+    await (await this.#runner)?.close();
     return undefined;
   }
 
-  async #statusFor(call: Call): Promise<Status | undefined> {
+  async #statusFor(call: Call): Promise<StatusReader | undefined> {
     // An unknown workspace is an error, not one without rules.
     this.parts.federation.mountsOf(call.workspace);
-    const engine = await this.#engine;
-    return engine && new Status(this.parts.store, engine, call);
+    const runner = await this.#runner;
+    return runner && new StatusReader(this.parts.store, runner, call);
   }
 }
 

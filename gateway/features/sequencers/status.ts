@@ -1,8 +1,8 @@
 import { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { Store } from "../../storage/store/store.js";
-import type { DueFile, Engine } from "./engine.js";
-import type { Follower } from "./follower.js";
+import type { RuleRunner } from "./rule-runner.js";
+import type { DueFile, InputWatcher } from "./input-watcher.js";
 import type { Queued } from "./queue.js";
 import { type FileRecord, recordsBelow } from "./records.js";
 import { outputPathOf, type SequencerRule } from "./rule.js";
@@ -11,7 +11,7 @@ export interface FileStatus {
   readonly sequencer: string;
   readonly input: string;
   readonly output: string;
-  /** A file is `waiting` after a try that something other than the file stopped. */
+  /** A file is `waiting` after an attempt that failed for an outside reason, such as a lock on its output. */
   readonly state: "pending" | "running" | "waiting" | "done" | "failed";
   /** Why it is waiting, or why it failed. */
   readonly message: string | undefined;
@@ -31,22 +31,22 @@ export interface RuleStatus {
 
 const MAX_PROBLEMS = 10;
 
-/** What one caller may know of the work: only of files that it can read. */
-export class Status {
+/** Reports the progress of the rules to one caller, leaving out the files that the caller may not read. */
+export class StatusReader {
   constructor(
     private readonly store: Store,
-    private readonly engine: Engine,
+    private readonly runner: RuleRunner,
     private readonly call: Call,
   ) {}
 
-  get followers(): Follower[] {
+  get watchers(): InputWatcher[] {
     const { caller, workspace } = this.call;
-    return this.engine.followers.filter(
+    return this.runner.watchers.filter(
       ({ rule }) => rule.workspace === workspace && caller.sees(workspace, rule.input.base) !== "nothing",
     );
   }
 
-  async ofRule({ rule, scans, hasStarted }: Follower): Promise<RuleStatus> {
+  async ofRule({ rule, scans, hasStarted }: InputWatcher): Promise<RuleStatus> {
     // Scans are looked at first: one that ends meanwhile has queued its files before they are counted.
     const entries = [...scans.entries].filter(
       ({ item }) => this.#canRead(item) || item.equals(rule.input.base),
@@ -63,7 +63,7 @@ export class Status {
 
   /** Each file once: those that are due, and then the others. */
   async *files(rule: SequencerRule, top: Path): AsyncIterable<FileStatus> {
-    const due = [...this.engine.files.entries].filter(
+    const due = [...this.runner.files.entries].filter(
       ({ item }) => item.rule === rule && top.isAtOrAbove(item.path) && this.#canRead(item.path),
     );
     const listed = new Set(due.map(({ item }) => item.path.toString()));

@@ -7,7 +7,7 @@ import { beforeAll, describe, expect, it } from "vitest";
 import { BackupFolder } from "../../../clients/typescript/backup-folder.js";
 import { connect } from "../../../clients/typescript/index.js";
 import { dump } from "../../../gateway/features/backup/dump.js";
-import { Load } from "../../../gateway/features/backup/load.js";
+import { Restore } from "../../../gateway/features/backup/restore.js";
 import {
   packBlobs,
   packRecords,
@@ -225,7 +225,7 @@ describe("a restore", () => {
   /** Loads the records and stops short of the blobs. */
   async function cutOff(store) {
     const folder = await BackupFolder.open(backup);
-    const load = new Load(await partsFor(store), folder.manifest);
+    const load = new Restore(await partsFor(store), folder.manifest);
     await load.begin([]);
     const [records] = await all(folder.files());
     await expect(load.fill(Readable.from([records]))).rejects.toThrow(/is missing/);

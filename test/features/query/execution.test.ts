@@ -211,7 +211,7 @@ describe("a caller with restricted access", () => {
           : readable.some((top) => path.isAtOrAbove(top))
             ? "name"
             : "nothing",
-      stepsFrom: (_, path) =>
+      visibleChildren: (_, path) =>
         readable.filter((top) => path.isAncestorOf(top)).map((top) => top.segments[path.depth]),
       may: () => false,
     };

@@ -12,7 +12,7 @@ import { printCondition, printExpression, printName } from "../../../../model/qu
 import { loneName } from "../../../../model/query/terms.js";
 import { isList, type Value } from "../../../../model/value.js";
 import { NAME_COLUMN } from "../evaluate/expression.js";
-import { indexedName, isNodeFunction, pathIn } from "../evaluate/places.js";
+import { indexedName, isNodeFunction, pathIn } from "../evaluate/paths.js";
 import { type Clause, constant, ExpressionBinder } from "./expression-binder.js";
 import { PSEUDO_COLUMNS } from "./names.js";
 

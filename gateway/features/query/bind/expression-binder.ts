@@ -5,7 +5,7 @@ import { loneName, partsOf, termsIn } from "../../../../model/query/terms.js";
 import type { Value } from "../../../../model/value.js";
 import { compileExpression } from "../evaluate/expression.js";
 import { type BindContext, variableValue } from "./context.js";
-import type { Names } from "./names.js";
+import type { NameResolver } from "./names.js";
 
 /** Each use of an alias repeats its expression, so the text's length alone bounds nothing. */
 const MAX_TERMS_FROM_ALIASES = 100_000;
@@ -36,7 +36,7 @@ export class ExpressionBinder {
   #termsFromAliases = 0;
 
   constructor(
-    readonly names: Names,
+    readonly names: NameResolver,
     readonly context: BindContext,
   ) {}
 

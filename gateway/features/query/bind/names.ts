@@ -16,7 +16,7 @@ export const PSEUDO_COLUMNS = new Map<string, NodeFunction>([
 ]);
 
 /** The selectors of one SELECT, and what the names in it mean. */
-export class Names {
+export class NameResolver {
   constructor(
     readonly selectors: readonly string[],
     /** Those of the queries around a subquery. */

@@ -5,30 +5,35 @@ import { double } from "../../../../model/scalar.js";
 import type { Value } from "../../../../model/value.js";
 import { calculate } from "./arithmetic.js";
 
-/** One aggregate of one group, so far. */
-export interface Total {
-  count: number;
-  value: Value;
-}
+/** The running result of one aggregate in one group. */
+export class Accumulator {
+  #count = 0;
+  #value: Value = null;
 
-/** What a row's value adds to an aggregate. COUNT counts a list once; the others take its elements. */
-export function contributionsOf(name: AggregateFunction, value: Value): Value[] {
-  if (name === "count") return value === null ? [] : [value];
+  /** `accepts` leaves out the values that DISTINCT has seen before. */
+  constructor(
+    private readonly name: AggregateFunction,
+    private readonly accepts?: (value: Value) => boolean,
+  ) {}
 
-  const elements = elementsOf(value);
-  return name === "min" || name === "max" ? elements : elements.filter((item) => familyOf(item) === "number");
-}
+  /** COUNT counts a list once. The others take its elements, and SUM and AVG only those that are numbers. */
+  add(value: Value): void {
+    const { name, accepts } = this;
+    const isSum = name === "sum" || name === "avg";
+    for (const item of name === "count" && value !== null ? [value] : elementsOf(value)) {
+      if ((isSum && familyOf(item) !== "number") || accepts?.(item) === false) continue;
 
-export function addTo(total: Total, name: AggregateFunction, value: Value): void {
-  total.count++;
-  if (name === "count") return;
+      this.#count++;
+      if (name === "count") return;
 
-  if (total.count === 1) total.value = value;
-  else if (name === "sum" || name === "avg") total.value = calculate("+", total.value, value);
-  else if (sortOrder(value, total.value) * (name === "max" ? 1 : -1) > 0) total.value = value;
-}
+      if (this.#count === 1) this.#value = item;
+      else if (isSum) this.#value = calculate("+", this.#value, item);
+      else if (sortOrder(item, this.#value) * (name === "max" ? 1 : -1) > 0) this.#value = item;
+    }
+  }
 
-export function resultOf({ count, value }: Total, name: AggregateFunction): Value {
-  if (name === "count") return count;
-  return name === "avg" ? calculate("/", value, double(count)) : value;
+  get result(): Value {
+    if (this.name === "count") return this.#count;
+    return this.name === "avg" ? calculate("/", this.#value, double(this.#count)) : this.#value;
+  }
 }

@@ -23,9 +23,9 @@ import {
   indexedName,
   isNodeFunction,
   pathIn,
-} from "./places.js";
+} from "./paths.js";
 
-type Test = Evaluate<Truth>;
+type TupleTest = Evaluate<Truth>;
 type ElementTest = (element: Value, tuple: Tuple) => Truth;
 
 /** Keeps the tuples for which every condition is true. A later one is not tried once one has failed. */
@@ -56,7 +56,7 @@ export function compileAnchor({ target, relativePath }: Related, frame: Frame): 
   };
 }
 
-function compileCondition(condition: Condition, frame: Frame): Test {
+function compileCondition(condition: Condition, frame: Frame): TupleTest {
   switch (condition.kind) {
     case "and":
     case "or": {
@@ -98,7 +98,7 @@ function compileCondition(condition: Condition, frame: Frame): Test {
   }
 }
 
-function onElements(operand: Expression, frame: Frame, test: ElementTest): Test {
+function onElements(operand: Expression, frame: Frame, test: ElementTest): TupleTest {
   const value = compileExpression(operand, frame);
   return (tuple) => anyElement(value(tuple), (element) => test(element, tuple));
 }
@@ -134,7 +134,7 @@ function comparePaths(a: Path | undefined, b: Path | undefined): number | undefi
 }
 
 /** One element of a list must lie within both bounds. */
-function between({ operand, lower, upper, excludesLower, excludesUpper }: Between, frame: Frame): Test {
+function between({ operand, lower, upper, excludesLower, excludesUpper }: Between, frame: Frame): TupleTest {
   const bounds = [
     comparison(operand, excludesLower ? ">" : ">=", lower, frame),
     comparison(operand, excludesUpper ? "<" : "<=", upper, frame),
@@ -142,10 +142,10 @@ function between({ operand, lower, upper, excludesLower, excludesUpper }: Betwee
   return onElements(operand, frame, (element, tuple) => allTrue(bounds, (bound) => bound(element, tuple)));
 }
 
-function membership(operand: Expression, values: readonly Expression[], frame: Frame): Test {
+function membership(operand: Expression, values: readonly Expression[], frame: Frame): TupleTest {
   const value = compileExpression(operand, frame);
   const isListed = isAmong(values.flatMap((item) => (item.kind === "literal" ? [item.value] : [])));
-  const tests: Test[] = [(tuple) => isListed(value(tuple))];
+  const tests: TupleTest[] = [(tuple) => isListed(value(tuple))];
   for (const item of values) {
     if (item.kind !== "literal")
       tests.push(onElements(operand, frame, comparison(operand, "=", item, frame)));
@@ -153,7 +153,7 @@ function membership(operand: Expression, values: readonly Expression[], frame: F
   return (tuple) => anyTrue(tests, (test) => test(tuple));
 }
 
-function like(operand: Expression, pattern: Expression, frame: Frame): Test {
+function like(operand: Expression, pattern: Expression, frame: Frame): TupleTest {
   const value = compileExpression(operand, frame);
   if (pattern.kind !== "literal") {
     const patterns = compileExpression(pattern, frame);
@@ -178,7 +178,7 @@ function like(operand: Expression, pattern: Expression, frame: Frame): Test {
   };
 }
 
-function related(condition: Related, frame: Frame): Test {
+function related(condition: Related, frame: Frame): TupleTest {
   const { relation, selector, target } = condition;
   const nodeIn = nodeReader(frame, selector);
   const anchors = (tuple: Tuple): string[] | undefined => {

@@ -1,7 +1,7 @@
 import type { Namespaces } from "../../../../model/name.js";
 import type { Contains } from "../../../../model/query/model.js";
 import type { Value } from "../../../../model/value.js";
-import type { QueryNode } from "../tree/query-tree.js";
+import type { QueryNode } from "../tree/read-context.js";
 
 /** A node in a row. It has a child count only if the query asks for one. */
 export interface RowNode extends QueryNode {
@@ -27,6 +27,11 @@ export interface Frame {
 }
 
 export type Evaluate<Result = Value> = (tuple: Tuple) => Result;
+
+/** The frame of the tuples that go into a grouping. */
+export function ungrouped(frame: Frame): Frame {
+  return { ...frame, grouped: undefined };
+}
 
 export function nodeReader(frame: Frame, selector: string | undefined): Evaluate<RowNode | undefined> {
   const slot = frame.selectors.indexOf(selector ?? "");

@@ -2,9 +2,9 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { toError } from "../../../../model/error.js";
 import type { Value } from "../../../../model/value.js";
 import type { Clock } from "../../../base/clock.js";
-import type { Scan } from "../plan/plan.js";
+import type { ScanStep } from "../plan/plan.js";
 import type { QueryTree } from "../tree/query-tree.js";
-import type { Memory } from "./memory.js";
+import type { MemoryBudget } from "./memory.js";
 
 export const BATCH_SIZE = 256;
 
@@ -12,20 +12,20 @@ export const BATCH_SIZE = 256;
 const TURN_TIME = 2;
 const TURN_STEPS = 64;
 
-export type Row = readonly Value[];
+export type ResultRow = readonly Value[];
 export type Batches<Item> = AsyncGenerator<readonly Item[], void, undefined>;
 
 /** What the steps of one running query share. */
 export class Execution {
   /** Scans that have turned out to give their nodes in the order asked for. */
-  readonly orderedScans = new Set<Scan>();
+  readonly orderedScans = new Set<ScanStep>();
 
   #turnStarted: number;
   #steps = 0;
 
   constructor(
     readonly tree: QueryTree,
-    readonly memory: Memory,
+    readonly memory: MemoryBudget,
     private readonly signal: AbortSignal,
     private readonly clock: Clock,
   ) {

@@ -1,29 +1,29 @@
 import { valueKey } from "../../../../model/query/compare.js";
 import { compileConditions } from "../evaluate/condition.js";
 import type { Evaluate, Frame, Tuple } from "../evaluate/frame.js";
-import { type Join, preserves } from "../plan/plan.js";
+import { type JoinStep, otherSide, preserves, type JoinSide } from "../plan/plan.js";
 import { BATCH_SIZE, type Batches, type Execution } from "./execution.js";
-import { compileEnd, otherSide, type Side } from "./links.js";
+import { compileKey } from "./join-keys.js";
 
 const PAIRS_BETWEEN_PAUSES = 1024;
 
 /** A join holds one side's tuples and streams the other side past them. */
-export interface Pairing {
-  readonly join: Join;
-  readonly side: Side;
+interface HashJoinInputs {
+  readonly join: JoinStep;
+  readonly side: JoinSide;
   readonly held: readonly Tuple[];
   readonly streamed: AsyncIterable<readonly Tuple[]> | Iterable<readonly Tuple[]>;
 }
 
 export async function* hashJoin(
-  { join, side, held, streamed }: Pairing,
+  { join, side, held, streamed }: HashJoinInputs,
   frame: Frame,
   execution: Execution,
 ): Batches<Tuple> {
   const candidatesOf = await indexTuples(join, side, held, frame, execution);
   const passes = compileConditions(join.on, frame);
   const matched = new Set<Tuple>();
-  let joined: Tuple[] = [];
+  const joined: Tuple[] = [];
   let pairs = 0;
 
   for await (const batch of streamed) {
@@ -42,27 +42,24 @@ export async function* hashJoin(
       if (!hasPartner && preserves(join.type, otherSide(side))) joined.push(tuple);
     }
 
-    if (joined.length > 0) yield joined;
-    joined = [];
+    if (joined.length > 0) yield joined.splice(0);
   }
 
   if (preserves(join.type, side)) yield* execution.inBatches(held.filter((tuple) => !matched.has(tuple)));
 }
 
-/** Hashes the tuples by each link, and answers from the link that leaves the fewest. */
+/** Builds a hash table for each join key. A probe returns the shortest of their lists of candidates. */
 async function indexTuples(
-  { links }: Join,
-  side: Side,
+  { keys }: JoinStep,
+  side: JoinSide,
   held: readonly Tuple[],
   frame: Frame,
   execution: Execution,
 ): Promise<Evaluate<readonly Tuple[]>> {
   const finders: Evaluate<readonly Tuple[]>[] = [];
-  for (const link of links) {
-    const [ownValues, otherValues] = [
-      compileEnd(link[side], frame),
-      compileEnd(link[otherSide(side)], frame),
-    ];
+  for (const joinKey of keys) {
+    const ownValues = compileKey(joinKey[side], frame);
+    const otherValues = compileKey(joinKey[otherSide(side)], frame);
     const byKey = new Map<string, Tuple[]>();
     for await (const batch of execution.inBatches(held)) {
       for (const tuple of batch) {

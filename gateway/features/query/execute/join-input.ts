@@ -1,6 +1,6 @@
 import type { Tuple } from "../evaluate/frame.js";
 import type { Batches } from "./execution.js";
-import { type Memory, sizeOfTuple } from "./memory.js";
+import { type MemoryBudget, sizeOfTuple } from "./memory.js";
 
 /** One side of a join, which can be read ahead to learn whether it is small. */
 export class JoinInput {
@@ -10,7 +10,7 @@ export class JoinInput {
 
   constructor(
     private readonly batches: Batches<Tuple>,
-    private readonly memory: Memory,
+    private readonly memory: MemoryBudget,
   ) {}
 
   /** Reads until it holds more than this many tuples or bytes, or there are no more. */

@@ -1,8 +1,15 @@
-import { type Join, preserves, type Scan, scansOf, type TuplePlan } from "../plan/plan.js";
+import {
+  type JoinStep,
+  preserves,
+  type ScanStep,
+  scansOf,
+  type JoinSide,
+  type TuplePlan,
+} from "../plan/plan.js";
 import { areasOf, valuesAllowed } from "../optimise/areas.js";
 import type { QueryTree } from "../tree/query-tree.js";
-import { accessesOf } from "./access.js";
-import { narrowed, type Side } from "./links.js";
+import { accessPathsOf } from "./access-paths.js";
+import { narrowed } from "./join-keys.js";
 
 /** A stand-in for the other side's values, to learn how a side would be looked up. */
 const SAMPLE = "/…";
@@ -18,23 +25,23 @@ const RANKS = [
 ] as const;
 
 /** The sides, the one that is cheaper to read first. */
-export async function readingOrder(join: Join, tree: QueryTree): Promise<[Side, Side]> {
+export async function readingOrder(join: JoinStep, tree: QueryTree): Promise<[JoinSide, JoinSide]> {
   const isRightCheaper = (await costOf(join.right, tree)) < (await costOf(join.left, tree));
   return isRightCheaper ? ["right", "left"] : ["left", "right"];
 }
 
 /** Whether the tuples of a side that have no partner can go unread. */
-export function canNarrow(join: Join, side: Side): boolean {
-  return join.links.length > 0 && !preserves(join.type, side);
+export function canNarrow(join: JoinStep, side: JoinSide): boolean {
+  return join.keys.length > 0 && !preserves(join.type, side);
 }
 
 /** A side as it would be looked up. */
-export function sampleLookup(join: Join, side: Side): TuplePlan {
-  return join.links.reduce((plan, link) => narrowed(plan, link[side], [SAMPLE]), join[side]);
+export function sampleLookup(join: JoinStep, side: JoinSide): TuplePlan {
+  return join.keys.reduce((plan, key) => narrowed(plan, key[side], [SAMPLE]), join[side]);
 }
 
 /** Whether a side can be asked again and again, for a few keys each time, without being read whole each time. */
-export async function canSeek(join: Join, side: Side, tree: QueryTree): Promise<boolean> {
+export async function canSeek(join: JoinStep, side: JoinSide, tree: QueryTree): Promise<boolean> {
   const [scan, lookup] = [join[side], sampleLookup(join, side)];
   if (!canNarrow(join, side) || scan.kind !== "scan" || lookup.kind !== "scan") return false;
 
@@ -43,9 +50,12 @@ export async function canSeek(join: Join, side: Side, tree: QueryTree): Promise<
     added.some((condition) => valuesAllowed(condition, "id")) || areasOf(added) !== areasOf([]);
   if (isDirect) return true;
 
-  // The lookup's own conditions alone, since a source that takes the others may still have no way to a key.
+  // Ask with the lookup's conditions alone: a source that can filter by the others may be unable to filter by the key.
   const places = scan.conditions.filter((condition) => condition.kind === "related");
-  const accesses = await accessesOf({ ...lookup, types: undefined, conditions: [...places, ...added] }, tree);
+  const accesses = await accessPathsOf(
+    { ...lookup, types: undefined, conditions: [...places, ...added] },
+    tree,
+  );
   for (const access of accesses) {
     if (access.kind !== "region") continue;
     if (!access.request?.filter || (await access.region.describe(access.request)) === undefined) return false;
@@ -53,15 +63,15 @@ export async function canSeek(join: Join, side: Side, tree: QueryTree): Promise<
   return true;
 }
 
-/** There are no statistics, so this is a rank. A join counts as its cheapest scan, and loses a tie. */
+/** Sources give no statistics, so the cost is only a rank. A join counts as its cheapest scan, and loses a tie. */
 async function costOf(plan: TuplePlan, tree: QueryTree): Promise<number> {
   const ranks: number[] = [];
   for (const scan of scansOf(plan)) ranks.push(RANKS.indexOf(await rankOf(scan, tree)));
   return Math.min(...ranks) + (ranks.length > 1 ? 0.5 : 0);
 }
 
-async function rankOf(scan: Scan, tree: QueryTree): Promise<(typeof RANKS)[number]> {
-  const regions = (await accessesOf(scan, tree)).flatMap((access) =>
+async function rankOf(scan: ScanStep, tree: QueryTree): Promise<(typeof RANKS)[number]> {
+  const regions = (await accessPathsOf(scan, tree)).flatMap((access) =>
     access.kind === "region" ? [access.region] : [],
   );
   const isFiltered = scan.conditions.some((condition) => condition.kind !== "related");

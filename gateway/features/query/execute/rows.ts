@@ -1,15 +1,21 @@
 import { valueKey } from "../../../../model/query/compare.js";
 import { compileExpression } from "../evaluate/expression.js";
 import { type Evaluate, type Frame, nodeReader } from "../evaluate/frame.js";
-import { type Cell, type Combine, type Limit, type Plan, type Project, projectOf } from "../plan/plan.js";
-import type { Batches, Execution, Row } from "./execution.js";
-import { isNew } from "./group.js";
-import { sizeOfKey } from "./memory.js";
+import {
+  type SelectItem,
+  type SetStep,
+  type LimitStep,
+  type RowPlan,
+  type ProjectStep,
+  projectOf,
+} from "../plan/plan.js";
+import type { Batches, Execution, ResultRow } from "./execution.js";
+import { distinctFilter, sizeOfKey } from "./memory.js";
 import { runSort } from "./sort.js";
 import { runTuples } from "./tuples.js";
 
 /** Runs a plan. Nothing is read ahead of the reader, and leaving the loop stops every source. */
-export function runPlan(plan: Plan, execution: Execution): Batches<Row> {
+export function runPlan(plan: RowPlan, execution: Execution): Batches<ResultRow> {
   switch (plan.kind) {
     case "project":
       return runProject(plan, execution);
@@ -26,14 +32,14 @@ export function runPlan(plan: Plan, execution: Execution): Batches<Row> {
   }
 }
 
-async function* runProject({ input, frame, cells }: Project, execution: Execution): Batches<Row> {
+async function* runProject({ input, frame, cells }: ProjectStep, execution: Execution): Batches<ResultRow> {
   const readers = cells.map((cell) => compileCell(cell, frame));
   for await (const batch of runTuples(input, frame, execution)) {
     yield batch.map((tuple) => readers.map((read) => read(tuple)));
   }
 }
 
-function compileCell(cell: Cell, frame: Frame): Evaluate {
+function compileCell(cell: SelectItem, frame: Frame): Evaluate {
   if (cell.kind !== "all") return compileExpression(cell, frame);
 
   const nodeIn = nodeReader(frame, cell.selector);
@@ -47,7 +53,7 @@ function compileCell(cell: Cell, frame: Frame): Evaluate {
   };
 }
 
-async function* runLimit({ input, offset, count }: Limit, execution: Execution): Batches<Row> {
+async function* runLimit({ input, offset, count }: LimitStep, execution: Execution): Batches<ResultRow> {
   if (count === 0) return;
 
   let position = 0;
@@ -59,31 +65,31 @@ async function* runLimit({ input, offset, count }: Limit, execution: Execution):
 }
 
 /** Drops the cells that were there only to be sorted by. */
-async function* columnsOnly(plan: Plan, execution: Execution): Batches<Row> {
+async function* columnsOnly(plan: RowPlan, execution: Execution): Batches<ResultRow> {
   const width = projectOf(plan).columns.length;
   for await (const batch of runPlan(plan, execution)) yield batch.map((row) => row.slice(0, width));
 }
 
-async function* distinct(input: Batches<Row>, execution: Execution): Batches<Row> {
+async function* distinct(input: Batches<ResultRow>, execution: Execution): Batches<ResultRow> {
   const memory = execution.memory.part();
-  const seen = new Set<string>();
+  const isNew = distinctFilter(memory);
   try {
-    for await (const batch of input) yield batch.filter((row) => isNew(seen, valueKey(row), memory));
+    for await (const batch of input) yield batch.filter(isNew);
   } finally {
     memory.release();
   }
 }
 
-async function* runUnion({ left, right }: Combine, execution: Execution): Batches<Row> {
+async function* runUnion({ left, right }: SetStep, execution: Execution): Batches<ResultRow> {
   yield* columnsOnly(left, execution);
   yield* columnsOnly(right, execution);
 }
 
 /** INTERSECT and EXCEPT. With ALL, each row on the right pairs with one row on the left. */
-async function* runOverlap({ kind, all, left, right }: Combine, execution: Execution): Batches<Row> {
+async function* runOverlap({ kind, all, left, right }: SetStep, execution: Execution): Batches<ResultRow> {
   const memory = execution.memory.part();
   const counts = new Map<string, number>();
-  const isOnRight = (row: Row): boolean => {
+  const isOnRight = (row: ResultRow): boolean => {
     const key = valueKey(row);
     const count = counts.get(key) ?? 0;
     if (all && count > 0) counts.set(key, count - 1);

@@ -1,14 +1,13 @@
 import pMap from "p-map";
 import { compileConditions } from "../evaluate/condition.js";
 import type { Frame, RowNode, Tuple } from "../evaluate/frame.js";
-import type { Scan } from "../plan/plan.js";
-import { countsChildren } from "../plan/uses.js";
-import type { QueryNode, RegionBatch } from "../tree/query-tree.js";
-import { PARALLEL_CALLS } from "../tree/reading.js";
-import { type Access, accessesOf } from "./access.js";
+import type { ScanStep } from "../plan/plan.js";
+import { countsChildren } from "../plan/selectors.js";
+import { PARALLEL_CALLS, type QueryNode, type RegionBatch } from "../tree/read-context.js";
+import { type AccessPath, accessPathsOf } from "./access-paths.js";
 import type { Batches, Execution } from "./execution.js";
 
-export async function* runScan(scan: Scan, frame: Frame, execution: Execution): Batches<Tuple> {
+export async function* runScan(scan: ScanStep, frame: Frame, execution: Execution): Batches<Tuple> {
   const { tree } = execution;
   const slot = frame.selectors.indexOf(scan.selector);
   const tupleOf = (node: RowNode): Tuple => ({
@@ -27,7 +26,7 @@ export async function* runScan(scan: Scan, frame: Frame, execution: Execution): 
     return node ? tupleOf({ ...node, childCount: await tree.countChildren(node.path) }) : { nodes };
   };
 
-  const accesses = await accessesOf(scan, tree);
+  const accesses = await accessPathsOf(scan, tree);
   let foundAny = false;
   for (const access of accesses) {
     for await (const { nodes, ordered } of read(access, execution)) {
@@ -44,10 +43,10 @@ export async function* runScan(scan: Scan, frame: Frame, execution: Execution): 
   }
 
   // A mistyped path is an error, as a missing table is. A scan that found nodes has no need to ask.
-  if (!foundAny && scan.parent) await tree.demand(scan.parent);
+  if (!foundAny && scan.parent) await tree.requireNode(scan.parent);
 }
 
-async function* read(access: Access, execution: Execution): AsyncGenerator<RegionBatch> {
+async function* read(access: AccessPath, execution: Execution): AsyncGenerator<RegionBatch> {
   const { tree } = execution;
   switch (access.kind) {
     case "paths":

@@ -1,28 +1,32 @@
 import { directedOrder } from "../../../../model/query/compare.js";
 import { fieldValue } from "../../../../model/query/field.js";
 import { isObject, type Value } from "../../../../model/value.js";
-import { isNodeFunction, pathSortKey } from "../evaluate/places.js";
-import type { Sort, SortKey } from "../plan/plan.js";
-import type { Batches, Execution, Row } from "./execution.js";
+import { isNodeFunction, pathSortKey } from "../evaluate/paths.js";
+import type { SortStep, SortKey } from "../plan/plan.js";
+import type { Batches, Execution, ResultRow } from "./execution.js";
 import { sizeOfRow } from "./memory.js";
 
 /** Rows that are sorted or merged without a pause. */
 const RUN = 1024;
 
-interface Keyed {
-  readonly row: Row;
+interface KeyedRow {
+  readonly row: ResultRow;
   readonly keys: readonly Value[];
   readonly size: number;
 }
 
-type Order = (a: Pick<Keyed, "keys">, b: Pick<Keyed, "keys">) => number;
+type RowComparator = (a: Pick<KeyedRow, "keys">, b: Pick<KeyedRow, "keys">) => number;
 
-export async function* runSort(sort: Sort, input: Batches<Row>, execution: Execution): Batches<Row> {
+export async function* runSort(
+  sort: SortStep,
+  input: Batches<ResultRow>,
+  execution: Execution,
+): Batches<ResultRow> {
   const { top = Infinity } = sort;
   const order = orderOf(sort.keys);
   const memory = execution.memory.part();
-  let held: Keyed[] = [];
-  let worstKept: Keyed | undefined;
+  let held: KeyedRow[] = [];
+  let worstKept: KeyedRow | undefined;
 
   try {
     for await (const batch of input) {
@@ -54,18 +58,18 @@ export async function* runSort(sort: Sort, input: Batches<Row>, execution: Execu
   }
 }
 
-/** A scan says so before each batch. If its source stops sorting, what is left comes after what has gone. */
-function isSortedAlready({ input }: Sort, { orderedScans }: Execution): boolean {
+/** The scan updates this before each batch. If its source stops sorting, the remaining rows all sort after those passed on. */
+function isSortedAlready({ input }: SortStep, { orderedScans }: Execution): boolean {
   return input.kind === "project" && input.input.kind === "scan" && orderedScans.has(input.input);
 }
 
-function keyOf(row: Row, { cell, inside, expression }: SortKey): Value {
+function keyOf(row: ResultRow, { cell, inside, expression }: SortKey): Value {
   const whole = row[cell] ?? null;
   const value = inside.length > 0 && isObject(whole) ? fieldValue(whole, inside) : whole;
   return isNodeFunction(expression, "path") ? pathSortKey(value) : value;
 }
 
-function orderOf(keys: readonly SortKey[]): Order {
+function orderOf(keys: readonly SortKey[]): RowComparator {
   return (a, b) => {
     for (const [i, key] of keys.entries()) {
       const result = directedOrder(a.keys[i] ?? null, b.keys[i] ?? null, key);
@@ -76,7 +80,7 @@ function orderOf(keys: readonly SortKey[]): Order {
 }
 
 /** Stable, and with pauses: Array's own sort would hold up every other request for seconds. */
-async function mergeSort(items: Keyed[], order: Order, execution: Execution): Promise<Keyed[]> {
+async function mergeSort(items: KeyedRow[], order: RowComparator, execution: Execution): Promise<KeyedRow[]> {
   await execution.pace();
   if (items.length <= RUN) return items.sort(order);
 
@@ -84,7 +88,7 @@ async function mergeSort(items: Keyed[], order: Order, execution: Execution): Pr
   const left = await mergeSort(items.slice(0, middle), order, execution);
   const right = await mergeSort(items.slice(middle), order, execution);
 
-  const merged: Keyed[] = [];
+  const merged: KeyedRow[] = [];
   let [i, j] = [0, 0];
   for (let [a, b] = [left[0], right[0]]; a && b;) {
     if (order(a, b) <= 0) {

@@ -1,16 +1,16 @@
 import { compileConditions } from "../evaluate/condition.js";
-import type { Frame, Tuple } from "../evaluate/frame.js";
-import type { Join, TuplePlan } from "../plan/plan.js";
+import { type Frame, type Tuple, ungrouped } from "../evaluate/frame.js";
+import { type JoinStep, otherSide, type JoinSide, type TuplePlan } from "../plan/plan.js";
 import type { Batches, Execution } from "./execution.js";
 import { runGroup } from "./group.js";
 import { hashJoin } from "./hash-join.js";
 import { JoinInput } from "./join-input.js";
 import { canNarrow, canSeek, readingOrder } from "./join-strategy.js";
-import { lookupFor, otherSide, type Side } from "./links.js";
+import { lookupFor } from "./join-keys.js";
 import { runScan } from "./scan.js";
 
 /** A side with no more than this is small: its keys narrow the other side in one step. */
-export const SMALL_SIDE = 1000;
+const SMALL_SIDE = 1000;
 
 /** Lookups for a large side grow to this, so that a source with no index on the key is asked seldom. */
 const MAX_LOOKUP = 16_000;
@@ -23,12 +23,7 @@ export async function* runTuples(plan: TuplePlan, frame: Frame, execution: Execu
     case "join":
       return yield* runJoin(plan, frame, execution);
     case "group":
-      return yield* runGroup(
-        plan,
-        runTuples(plan.input, { ...frame, grouped: undefined }, execution),
-        frame,
-        execution,
-      );
+      return yield* runGroup(plan, runTuples(plan.input, ungrouped(frame), execution), frame, execution);
     case "filter": {
       const passes = compileConditions([plan.condition], frame);
       for await (const batch of runTuples(plan.input, frame, execution)) yield batch.filter(passes);
@@ -37,27 +32,23 @@ export async function* runTuples(plan: TuplePlan, frame: Frame, execution: Execu
 }
 
 /** Sources give no statistics, so a join learns which side is small by reading ahead. */
-async function* runJoin(join: Join, frame: Frame, execution: Execution): Batches<Tuple> {
-  const open = (side: Side): JoinInput =>
+async function* runJoin(join: JoinStep, frame: Frame, execution: Execution): Batches<Tuple> {
+  const open = (side: JoinSide): JoinInput =>
     new JoinInput(runTuples(join[side], frame, execution), execution.memory.part());
   const inputs = { left: open("left"), right: open("right") };
+  const joinWith = (side: JoinSide, streamed: Batches<Tuple> | []): Batches<Tuple> =>
+    hashJoin({ join, side, held: inputs[side].tuples, streamed }, frame, execution);
 
   /** Joins the tuples that one side holds with all of the other side that could match them. */
-  async function* joinHeld(side: Side): Batches<Tuple> {
-    const [other, held] = [otherSide(side), inputs[side].tuples];
+  async function* joinHeld(side: JoinSide): Batches<Tuple> {
+    const other = otherSide(side);
     // Starting a join afresh at every level of a chain would read its first selector 2ⁿ times.
     const isUnderWay = join[other].kind !== "scan" && inputs[other].tuples.length > 0;
-    if (isUnderWay || !canNarrow(join, other)) {
-      return yield* hashJoin({ join, side, held, streamed: inputs[other].stream() }, frame, execution);
-    }
+    if (isUnderWay || !canNarrow(join, other)) return yield* joinWith(side, inputs[other].stream());
 
     await inputs[other].close();
-    const lookup = lookupFor(held, side, join[other], join.links, frame);
-    yield* hashJoin(
-      { join, side, held, streamed: lookup ? runTuples(lookup, frame, execution) : [] },
-      frame,
-      execution,
-    );
+    const lookup = lookupFor(inputs[side].tuples, side, join[other], join.keys, frame);
+    yield* joinWith(side, lookup ? runTuples(lookup, frame, execution) : []);
   }
 
   try {
@@ -79,11 +70,7 @@ async function* runJoin(join: Join, frame: Frame, execution: Execution): Batches
     }
 
     await inputs.right.fill(Infinity);
-    yield* hashJoin(
-      { join, side: "right", held: inputs.right.tuples, streamed: inputs.left.stream() },
-      frame,
-      execution,
-    );
+    yield* joinWith("right", inputs.left.stream());
   } finally {
     await Promise.all([inputs.left.close(), inputs.right.close()]);
   }

@@ -10,7 +10,7 @@ import type {
   Relation,
 } from "../../../../model/query/model.js";
 import type { Value } from "../../../../model/value.js";
-import { type Area, areaOf, hasIndexPattern, isNodeFunction, pathIn } from "../evaluate/places.js";
+import { type Area, areaOf, hasIndexPattern, isNodeFunction, pathIn } from "../evaluate/paths.js";
 import { literalsIn } from "./source-filter.js";
 
 const EVERYWHERE: readonly Area[] = [{ path: Path.root, from: 0, to: Infinity }];

@@ -1,26 +1,27 @@
 import { textOf } from "../../../../model/convert.js";
 import { related } from "../../../../model/query/factory.js";
-import type { Condition, Expression, Related } from "../../../../model/query/model.js";
+import type { Condition, Expression, Related, Term } from "../../../../model/query/model.js";
 import { printCondition, printExpression } from "../../../../model/query/print.js";
-import { loneName } from "../../../../model/query/terms.js";
-import { hasIndexPattern, indexedName } from "../evaluate/places.js";
+import { loneName, partsOf } from "../../../../model/query/terms.js";
+import { hasIndexPattern, indexedName } from "../evaluate/paths.js";
 import {
-  type Join,
-  type Link,
-  type LinkEnd,
+  hasSelector,
+  type JoinStep,
+  type JoinKey,
+  type KeyOperand,
   preserves,
   restrict,
   scansOf,
   type TuplePlan,
 } from "../plan/plan.js";
-import { selectorsIn } from "../plan/uses.js";
+import { selectorsIn } from "../plan/selectors.js";
 import { sideOf } from "./push-filters.js";
 
 /** Finds the equalities by which each join can hash its tuples or look them up. */
-export function linkJoins(plan: TuplePlan): TuplePlan {
+export function findJoinKeys(plan: TuplePlan): TuplePlan {
   return mapJoins(plan, (join) => ({
     ...join,
-    links: join.on.flatMap((condition) => linksOf(join, condition)),
+    keys: join.on.flatMap((condition) => keysOf(join, condition)),
   }));
 }
 
@@ -31,31 +32,32 @@ export function linkJoins(plan: TuplePlan): TuplePlan {
 export function copyCriteria(plan: TuplePlan): TuplePlan {
   return mapJoins(plan, (join) => {
     let { left, right } = join;
-    for (const link of join.links) {
-      if (!preserves(join.type, "right")) right = copy(join.left, link.left, right, link.right);
-      if (!preserves(join.type, "left")) left = copy(join.right, link.right, left, link.left);
+    for (const key of join.keys) {
+      if (!preserves(join.type, "right")) right = copy(join.left, key.left, right, key.right);
+      if (!preserves(join.type, "left")) left = copy(join.right, key.right, left, key.left);
     }
     return { ...join, left, right };
   });
 }
 
-function mapJoins(plan: TuplePlan, change: (join: Join) => Join): TuplePlan {
+function mapJoins(plan: TuplePlan, change: (join: JoinStep) => JoinStep): TuplePlan {
   if (plan.kind === "scan") return plan;
   if (plan.kind !== "join") return { ...plan, input: mapJoins(plan.input, change) };
   return change({ ...plan, left: mapJoins(plan.left, change), right: mapJoins(plan.right, change) });
 }
 
-function linksOf(join: Join, condition: Condition): Link[] {
-  const [first, second] = endsOf(condition);
+function keysOf(join: JoinStep, condition: Condition): JoinKey[] {
+  const [first, second] = operandsOf(condition);
   if (!first || !second || sideOf(join, condition) !== undefined) return [];
 
-  const isFirstLeft = scansOf(join.left).some(({ selector }) => selector === first.selector);
-  return [isFirstLeft ? { left: first, right: second } : { left: second, right: first }];
+  return [
+    hasSelector(join.left, first.selector) ? { left: first, right: second } : { left: second, right: first },
+  ];
 }
 
-function endsOf(condition: Condition): (LinkEnd | undefined)[] {
+function operandsOf(condition: Condition): (KeyOperand | undefined)[] {
   if (condition.kind === "compare" && condition.operator === "=")
-    return [condition.left, condition.right].map(valueEnd);
+    return [condition.left, condition.right].map(valueOperand);
   if (condition.kind !== "related") return [];
 
   const [subject, anchor] = [condition.selector, loneName(condition.target)];
@@ -66,17 +68,17 @@ function endsOf(condition: Condition): (LinkEnd | undefined)[] {
   ];
 }
 
-function valueEnd(expression: Expression): LinkEnd | undefined {
+function valueOperand(expression: Expression): KeyOperand | undefined {
   const [selector, ...others] = selectorsIn(expression);
   return selector === undefined || others.length > 0 ? undefined : { kind: "value", selector, expression };
 }
 
-function copy(fromPlan: TuplePlan, from: LinkEnd, toPlan: TuplePlan, to: LinkEnd): TuplePlan {
+function copy(fromPlan: TuplePlan, from: KeyOperand, toPlan: TuplePlan, to: KeyOperand): TuplePlan {
   const conditions = conditionsOf(fromPlan, from.selector);
   const copies = conditions.flatMap((condition) => implied(condition, from, to) ?? []);
   if (copies.length === 0) return toPlan;
 
-  // Without this, a chain of joins with two links each would double its conditions at every step.
+  // Without this, a chain of joins with two keys each would double its conditions at every step.
   const known = new Set(conditionsOf(toPlan, to.selector).map(printCondition));
   return copies
     .filter((condition) => !known.has(printCondition(condition)))
@@ -87,7 +89,7 @@ function conditionsOf(plan: TuplePlan, selector: string): readonly Condition[] {
   return scansOf(plan).find((scan) => scan.selector === selector)?.conditions ?? [];
 }
 
-function implied(condition: Condition, from: LinkEnd, to: LinkEnd): Condition | undefined {
+function implied(condition: Condition, from: KeyOperand, to: KeyOperand): Condition | undefined {
   if (from.kind === "value" && to.kind === "value")
     return sameTest(condition, from.expression, to.expression);
   if (from.kind === "value" || condition.kind !== "related") return undefined;
@@ -95,36 +97,25 @@ function implied(condition: Condition, from: LinkEnd, to: LinkEnd): Condition | 
 }
 
 /** What lies at or below a node that lies below a path, lies below that path. */
-function samePlace(condition: Related, link: Related, to: LinkEnd): Condition | undefined {
-  if (condition.target.kind !== "literal" || link.relativePath !== undefined) return undefined;
-  if (link.relation === "sameNode") return { ...condition, selector: to.selector };
+function samePlace(condition: Related, key: Related, to: KeyOperand): Condition | undefined {
+  if (condition.target.kind !== "literal" || key.relativePath !== undefined) return undefined;
+  if (key.relation === "sameNode") return { ...condition, selector: to.selector };
   return to.kind === "subject" ? related("descendantNode", to.selector, condition.target) : undefined;
 }
 
-/** A node has one name, key and depth, so what equals it passes the same tests. Paths have an order of their own. */
+/** Copies a test of a node's name, key or depth to what the join equates with it. Paths are left out: they sort unlike text. */
 function sameTest(condition: Condition, from: Expression, to: Expression): Condition | undefined {
   if (from.kind !== "node" || from.function === "path" || (to.kind === "node" && to.function === "path"))
     return undefined;
 
-  const isAbout = (operand: Expression, others: readonly Expression[]): boolean =>
-    printExpression(operand) === printExpression(from) && others.every(isPlainLiteral);
+  const [operand, ...others] = partsOf(condition);
+  const isAboutFrom = operand?.kind === "node" && printExpression(operand) === printExpression(from);
+  if (!isAboutFrom || !others.every(isPlainLiteral)) return undefined;
 
-  if (condition.kind === "compare" && isAbout(condition.left, [condition.right]))
-    return { ...condition, left: to };
-  if (condition.kind === "in" && isAbout(condition.operand, condition.values))
-    return { ...condition, operand: to };
-  if (condition.kind === "like" && isAbout(condition.operand, [condition.pattern]))
-    return { ...condition, operand: to };
-  if (condition.kind === "between" && isAbout(condition.operand, [condition.lower, condition.upper])) {
-    return { ...condition, operand: to };
-  }
-  return undefined;
+  if (condition.kind === "compare") return { ...condition, left: to };
+  return "operand" in condition && condition.kind !== "isNull" ? { ...condition, operand: to } : undefined;
 }
 
-function isPlainLiteral(expression: Expression): boolean {
-  return (
-    expression.kind === "literal" &&
-    !indexedName(expression.value) &&
-    !hasIndexPattern(textOf(expression.value) ?? "")
-  );
+function isPlainLiteral(term: Term): boolean {
+  return term.kind === "literal" && !indexedName(term.value) && !hasIndexPattern(textOf(term.value) ?? "");
 }

@@ -1,20 +1,20 @@
-import type { Plan, Project } from "../plan/plan.js";
-import { copyCriteria, linkJoins } from "./joins.js";
+import type { RowPlan, ProjectStep } from "../plan/plan.js";
+import { copyCriteria, findJoinKeys } from "./joins.js";
 import { pushColumns } from "./push-columns.js";
 import { pushFilters } from "./push-filters.js";
 import { pushOrderAndLimit } from "./push-order.js";
 
 /** Applies the rules in order. None changes the rows that the plan gives. */
-export function optimise(plan: Plan): Plan {
+export function optimise(plan: RowPlan): RowPlan {
   return pushOrderAndLimit(mapProjects(plan, optimiseSelect));
 }
 
-function optimiseSelect(project: Project): Project {
-  const input = copyCriteria(linkJoins(pushFilters(project.input)));
+function optimiseSelect(project: ProjectStep): ProjectStep {
+  const input = copyCriteria(findJoinKeys(pushFilters(project.input)));
   return pushColumns({ ...project, input });
 }
 
-function mapProjects(plan: Plan, change: (project: Project) => Project): Plan {
+function mapProjects(plan: RowPlan, change: (project: ProjectStep) => ProjectStep): RowPlan {
   if (plan.kind === "project") return change(plan);
   if ("input" in plan) return { ...plan, input: mapProjects(plan.input, change) };
   return { ...plan, left: mapProjects(plan.left, change), right: mapProjects(plan.right, change) };

@@ -1,9 +1,9 @@
 import type { Term } from "../../../../model/query/model.js";
 import { termsIn } from "../../../../model/query/terms.js";
-import { mapScans, type Project, type TuplePlan } from "../plan/plan.js";
+import { mapScans, type ProjectStep, type TuplePlan } from "../plan/plan.js";
 
 /** Asks each source for just the properties that the query reads. */
-export function pushColumns(project: Project): Project {
+export function pushColumns(project: ProjectStep): ProjectStep {
   const cells = project.cells.filter((cell) => cell.kind !== "all");
   const reads = [...cells, ...termsOf(project.input)].flatMap(termsIn).flatMap(namesRead);
   for (const cell of project.cells) if (cell.kind === "all") reads.push([cell.selector]);

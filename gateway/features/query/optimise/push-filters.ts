@@ -1,6 +1,13 @@
-import type { Condition, Expression } from "../../../../model/query/model.js";
-import { type Join, preserves, scansOf, type TuplePlan } from "../plan/plan.js";
-import { selectorsIn } from "../plan/uses.js";
+import type { Condition } from "../../../../model/query/model.js";
+import {
+  hasSelector,
+  type JoinStep,
+  otherSide,
+  preserves,
+  type JoinSide,
+  type TuplePlan,
+} from "../plan/plan.js";
+import { selectorsIn } from "../plan/selectors.js";
 
 /** Moves each condition down to the scan or join that has all it needs, as far as outer joins allow. */
 export function pushFilters(plan: TuplePlan, above: readonly Condition[] = []): TuplePlan {
@@ -16,7 +23,7 @@ export function pushFilters(plan: TuplePlan, above: readonly Condition[] = []): 
   }
 }
 
-function pushIntoJoin(join: Join, above: readonly Condition[]): TuplePlan {
+function pushIntoJoin(join: JoinStep, above: readonly Condition[]): TuplePlan {
   const type = narrowedType(join, above);
   const pushed = { left: new Array<Condition>(), right: new Array<Condition>() };
   const on: Condition[] = [];
@@ -29,7 +36,7 @@ function pushIntoJoin(join: Join, above: readonly Condition[]): TuplePlan {
   for (const condition of above) {
     const side = sideOf(join, condition);
     // A side that the join fills with nulls must be tested after it has.
-    if (side && !preserves(type, side === "left" ? "right" : "left")) pushed[side].push(condition);
+    if (side && !preserves(type, otherSide(side))) pushed[side].push(condition);
     else (type === "inner" ? on : kept).push(condition);
   }
 
@@ -44,20 +51,15 @@ function pushIntoJoin(join: Join, above: readonly Condition[]): TuplePlan {
 }
 
 /** The side that holds every selector that a condition reads. */
-export function sideOf(join: Join, term: Condition | Expression): "left" | "right" | undefined {
+export function sideOf(join: JoinStep, term: Condition): JoinSide | undefined {
   const needed = selectorsIn(term);
-  const has = (plan: TuplePlan): boolean => {
-    const selectors = scansOf(plan).map(({ selector }) => selector);
-    return needed.every((selector) => selectors.includes(selector));
-  };
-  return has(join.left) ? "left" : has(join.right) ? "right" : undefined;
+  return (["left", "right"] as const).find((side) => needed.every((name) => hasSelector(join[side], name)));
 }
 
 /** An outer join need not make the rows that a condition above it is sure to drop. */
-function narrowedType(join: Join, above: readonly Condition[]): Join["type"] {
-  const required = new Set(above.flatMap(requiredSelectors));
-  const isRequired = (plan: TuplePlan): boolean =>
-    scansOf(plan).some(({ selector }) => required.has(selector));
+function narrowedType(join: JoinStep, above: readonly Condition[]): JoinStep["type"] {
+  const required = above.flatMap(requiredSelectors);
+  const isRequired = (plan: TuplePlan): boolean => required.some((name) => hasSelector(plan, name));
 
   const keepsLeft = preserves(join.type, "left") && !isRequired(join.right);
   const keepsRight = preserves(join.type, "right") && !isRequired(join.left);

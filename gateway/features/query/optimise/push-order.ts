@@ -1,12 +1,12 @@
 import type { SearchOrder } from "../../../../connectors/sdk/search.js";
-import type { Plan, Pushed, Sort } from "../plan/plan.js";
+import type { RowPlan, Pushdown, SortStep } from "../plan/plan.js";
 import { fieldOf } from "./source-filter.js";
 
 /** Past this, the source streams and is stopped when enough rows have come. */
 const MAX_PUSHED_LIMIT = 100_000;
 
 /** Tells a sort how many rows are wanted, and a lone scan the order and the limit. */
-export function pushOrderAndLimit(plan: Plan, wanted?: number): Plan {
+export function pushOrderAndLimit(plan: RowPlan, wanted?: number): RowPlan {
   switch (plan.kind) {
     case "limit": {
       const count = plan.offset + Math.min(plan.count, wanted ?? Infinity);
@@ -35,14 +35,18 @@ export function pushOrderAndLimit(plan: Plan, wanted?: number): Plan {
   }
 }
 
-function toScan(plan: Plan & { kind: "project" }, order: Pushed["order"], wanted: number | undefined): Plan {
+function toScan(
+  plan: RowPlan & { kind: "project" },
+  order: Pushdown["order"],
+  wanted: number | undefined,
+): RowPlan {
   if (plan.input.kind !== "scan") return plan;
 
   const limit = wanted !== undefined && wanted > 0 && wanted <= MAX_PUSHED_LIMIT ? wanted : undefined;
   return { ...plan, input: { ...plan.input, pushed: { ...plan.input.pushed, order, limit } } };
 }
 
-function orderOf({ keys }: Sort): SearchOrder[] | undefined {
+function orderOf({ keys }: SortStep): SearchOrder[] | undefined {
   const order = keys.map(({ expression, descending, nullsFirst }) => {
     const field = fieldOf(expression);
     return field && { field, descending, nullsFirst };

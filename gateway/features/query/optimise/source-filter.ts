@@ -5,10 +5,10 @@ import { compare } from "../../../../model/query/factory.js";
 import type { Between, Condition, Expression } from "../../../../model/query/model.js";
 import type { Value } from "../../../../model/value.js";
 import { MIXIN_TYPES, NAME_COLUMN, PRIMARY_TYPE } from "../evaluate/expression.js";
-import { hasIndexPattern, indexedName, isNodeFunction } from "../evaluate/places.js";
+import { hasIndexPattern, indexedName, isNodeFunction } from "../evaluate/paths.js";
 
 /** A condition in a source's terms. The filter is true wherever the condition is. */
-export interface Translation {
+interface Translation {
   readonly filter: Filter;
   /** It also has the same truth value everywhere else, so it can be negated. */
   readonly exact: boolean;

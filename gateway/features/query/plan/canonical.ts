@@ -19,12 +19,20 @@ import { aliasOf, conjunctsOf, selectorsOf, termsIn } from "../../../../model/qu
 import { ConditionBinder, WHERE } from "../bind/condition-binder.js";
 import { type BindContext, variableValue } from "../bind/context.js";
 import { constant } from "../bind/expression-binder.js";
-import { Names } from "../bind/names.js";
+import { NameResolver } from "../bind/names.js";
 import { type BoundColumn, bindColumns, positionIn } from "./columns.js";
 import { groupedBy, planGroup } from "./grouping.js";
 import { resultKey, sortAndDistinct, sortKey } from "./ordering.js";
-import { mapScans, type Plan, projectOf, type Scan, scansOf, type SortKey, type TuplePlan } from "./plan.js";
-import { selectorOf, selectorsIn } from "./uses.js";
+import {
+  mapScans,
+  type RowPlan,
+  projectOf,
+  type ScanStep,
+  scansOf,
+  type SortKey,
+  type TuplePlan,
+} from "./plan.js";
+import { selectorOf, selectorsIn } from "./selectors.js";
 
 /** ModeShape's other name for `nt:base`. */
 const ALL_NODES = "__ALLNODES__";
@@ -34,7 +42,7 @@ export async function canonicalPlan(
   query: Query,
   context: BindContext,
   outer: readonly string[] = [],
-): Promise<Plan> {
+): Promise<RowPlan> {
   const input =
     query.kind === "select" ? await planSelect(query, context, outer) : await planSet(query, context, outer);
   if (query.limit === undefined && query.offset === undefined) return input;
@@ -47,10 +55,10 @@ export async function canonicalPlan(
   };
 }
 
-async function planSelect(select: Select, context: BindContext, outer: readonly string[]): Promise<Plan> {
+async function planSelect(select: Select, context: BindContext, outer: readonly string[]): Promise<RowPlan> {
   const selectors = selectorsOf(select.from).map(aliasOf);
   const types = selectorsOf(select.from).map(({ name }) => name);
-  const binder = new ConditionBinder(new Names(selectors, outer, context.namespaces, types), context);
+  const binder = new ConditionBinder(new NameResolver(selectors, outer, context.namespaces, types), context);
   const joined = await planSource(select.from, binder);
   const columns = await bindColumns(select.columns, binder);
 
@@ -93,10 +101,10 @@ async function planSource(source: Source, binder: ConditionBinder): Promise<Tupl
   if (early !== undefined)
     throw new GraftwayError("invalid", `An ON condition uses ${early} before it is joined.`);
 
-  return { kind: "join", type: source.type === "cross" ? "inner" : source.type, left, right, on, links: [] };
+  return { kind: "join", type: source.type === "cross" ? "inner" : source.type, left, right, on, keys: [] };
 }
 
-function planScan(source: Selector, { namespaces, subtypesOf }: BindContext): Scan {
+function planScan(source: Selector, { namespaces, subtypesOf }: BindContext): ScanStep {
   const scan = { kind: "scan", selector: aliasOf(source), conditions: [], countsChildren: false } as const;
   if (source.name === ALL_NODES) return scan;
   if (!source.name.startsWith("/"))
@@ -127,11 +135,15 @@ async function bindGroupKeys(
   return keys;
 }
 
-async function planSet(query: SetOperation, context: BindContext, outer: readonly string[]): Promise<Plan> {
+async function planSet(
+  query: SetOperation,
+  context: BindContext,
+  outer: readonly string[],
+): Promise<RowPlan> {
   const left = await canonicalPlan(query.left, context, outer);
   const right = await canonicalPlan(query.right, context, outer);
 
-  const shapeOf = (plan: Plan): string =>
+  const shapeOf = (plan: RowPlan): string =>
     projectOf(plan)
       .columns.map(({ isWildcard }) => (isWildcard ? "*" : "value"))
       .join(", ");
@@ -143,7 +155,7 @@ async function planSet(query: SetOperation, context: BindContext, outer: readonl
     );
   }
 
-  const input: Plan = { kind: query.kind, all: query.all, left, right };
+  const input: RowPlan = { kind: query.kind, all: query.all, left, right };
   const sides = [projectOf(left), projectOf(right)];
   const keys = query.orderBy.map((ordering) => resultKey(ordering, sides, context));
   return keys.length === 0 ? input : { kind: "sort", input, keys };

@@ -2,13 +2,13 @@ import { GraftwayError, quote } from "../../../../model/error.js";
 import type { Column, Expression } from "../../../../model/query/model.js";
 import { printExpression } from "../../../../model/query/print.js";
 import type { ResultColumn } from "../../../../model/query/result.js";
-import type { ExpressionBinder } from "../bind/expression-binder.js";
-import type { Cell } from "./plan.js";
+import type { Alias, ExpressionBinder } from "../bind/expression-binder.js";
+import type { SelectItem } from "./plan.js";
 
 const MAX_COLUMNS = 1000;
 
 export interface BoundColumn extends ResultColumn {
-  readonly cell: Cell;
+  readonly cell: SelectItem;
 }
 
 /** Binds and names the columns, and tells the binder of their aliases. */
@@ -22,7 +22,7 @@ export async function bindColumns(
   const { selectors } = binder.names;
   const names = namesOf(columns, selectors);
   const bound: BoundColumn[] = [];
-  const aliases = new Map<string, { written: Expression; bound: Expression }>();
+  const aliases = new Map<string, Alias>();
 
   for (const [i, column] of columns.entries()) {
     if (column.kind === "all") {
@@ -40,7 +40,7 @@ export async function bindColumns(
     if (column.alias !== undefined) aliases.set(column.alias, { written: column.expression, bound: cell });
   }
 
-  // Only now, so that one column's alias never changes what another column means.
+  // The aliases take effect after all columns are bound, so that one column's alias never changes what another column means.
   for (const [name, alias] of aliases) binder.aliases.set(name, alias);
   return bound;
 }

@@ -8,15 +8,15 @@ import {
 } from "../../../../model/query/model.js";
 import { printCondition, printExpression } from "../../../../model/query/print.js";
 import { partsOf, termsIn } from "../../../../model/query/terms.js";
-import type { Cell, Group, TuplePlan } from "./plan.js";
-import { selectorOf } from "./uses.js";
+import type { SelectItem, GroupStep, TuplePlan } from "./plan.js";
+import { selectorOf } from "./selectors.js";
 
 /** Puts a group step on the plan if the query groups or aggregates. */
 export function planGroup(
   input: TuplePlan,
   keys: readonly Expression[],
   having: readonly Condition[],
-  cells: readonly Cell[],
+  cells: readonly SelectItem[],
 ): TuplePlan {
   const terms = [...cells.filter((cell) => cell.kind !== "all"), ...having];
   const aggregates = new Map<string, Aggregate>();
@@ -38,7 +38,7 @@ export function planGroup(
 }
 
 /** The text of each value that a group gives, in order. */
-export function groupedBy({ keys, aggregates }: Group): string[] {
+export function groupedBy({ keys, aggregates }: GroupStep): string[] {
   return [...keys, ...aggregates].map(printExpression);
 }
 

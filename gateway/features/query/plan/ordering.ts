@@ -1,20 +1,20 @@
 import { GraftwayError } from "../../../../model/error.js";
-import type { Ordering } from "../../../../model/query/model.js";
+import type { Expression, Ordering } from "../../../../model/query/model.js";
 import { printExpression } from "../../../../model/query/print.js";
 import { loneName } from "../../../../model/query/terms.js";
 import type { ConditionBinder } from "../bind/condition-binder.js";
 import type { BindContext } from "../bind/context.js";
-import { Names } from "../bind/names.js";
-import { isNodeFunction } from "../evaluate/places.js";
+import { NameResolver } from "../bind/names.js";
+import { isNodeFunction } from "../evaluate/paths.js";
 import { type BoundColumn, positionIn } from "./columns.js";
-import type { Cell, Plan, Project, SortKey } from "./plan.js";
-import { selectorOf } from "./uses.js";
+import type { SelectItem, RowPlan, ProjectStep, SortKey } from "./plan.js";
+import { selectorOf } from "./selectors.js";
 
 /** Adds a cell for a key that is not a column. */
 export async function sortKey(
   ordering: Ordering,
   columns: readonly BoundColumn[],
-  cells: Cell[],
+  cells: SelectItem[],
   binder: ConditionBinder,
 ): Promise<SortKey> {
   const name = loneName(ordering.expression);
@@ -25,8 +25,7 @@ export async function sortKey(
       ? named.cell
       : await binder.expression(ordering.expression, { name: "ORDER BY", isLate: true });
 
-  const text = printExpression(expression);
-  const found = cells.findIndex((cell) => cell.kind !== "all" && printExpression(cell) === text);
+  const found = indexOfCell(cells, expression);
   return {
     cell: found === -1 ? cells.push(expression) - 1 : found,
     inside: [],
@@ -35,8 +34,12 @@ export async function sortKey(
   };
 }
 
-export function sortAndDistinct(project: Project, keys: readonly SortKey[], isDistinct: boolean): Plan {
-  const sorted = (input: Plan): Plan => (keys.length === 0 ? input : { kind: "sort", input, keys });
+export function sortAndDistinct(
+  project: ProjectStep,
+  keys: readonly SortKey[],
+  isDistinct: boolean,
+): RowPlan {
+  const sorted = (input: RowPlan): RowPlan => (keys.length === 0 ? input : { kind: "sort", input, keys });
   if (!isDistinct) return sorted(project);
 
   // Equal rows may differ in a key that is not a column. Sorting first gives each the place of its earliest.
@@ -46,11 +49,11 @@ export function sortAndDistinct(project: Project, keys: readonly SortKey[], isDi
     : sorted({ kind: "distinct", input: project });
 }
 
-/** After a set operation there are no nodes left, only columns. A key may be in the words of either side. */
-export function resultKey(ordering: Ordering, sides: readonly Project[], context: BindContext): SortKey {
+/** After a set operation there are no nodes left, only columns. A key may name a column as either side does. */
+export function resultKey(ordering: Ordering, sides: readonly ProjectStep[], context: BindContext): SortKey {
   for (const side of sides) {
-    const key = keyAmongColumns(ordering, side, context);
-    if (key) return key;
+    const key = keyAmongColumns(ordering.expression, side, context);
+    if (key) return { ...key, ...directionOf(ordering) };
   }
   throw new GraftwayError(
     "invalid",
@@ -59,11 +62,10 @@ export function resultKey(ordering: Ordering, sides: readonly Project[], context
 }
 
 function keyAmongColumns(
-  ordering: Ordering,
-  { columns, cells, frame }: Project,
+  written: Expression,
+  { columns, cells, frame }: ProjectStep,
   { namespaces }: BindContext,
-): SortKey | undefined {
-  const written = ordering.expression;
+): Pick<SortKey, "cell" | "inside" | "expression"> | undefined {
   const names = written.kind === "property" ? written.names : [];
   const text = written.kind === "property" ? names.join(".") : printExpression(written);
   const fields = names.length > 1 && frame.selectors.includes(names[0] ?? "") ? names.slice(1) : names;
@@ -73,16 +75,14 @@ function keyAmongColumns(
   const index =
     positionIn(columns, written) ?? [byName(text), byName(fields.join("."))].find((i) => i !== -1) ?? -1;
   const cell = cells[index];
-  if (cell && cell.kind !== "all")
-    return { cell: index, inside: [], expression: cell, ...directionOf(ordering) };
+  if (cell && cell.kind !== "all") return { cell: index, inside: [], expression: cell };
 
   if (fields === names && names.length > 0 && frame.selectors.length > 1) return undefined;
-  const expression = names.length > 0 ? new Names(frame.selectors, [], namespaces).resolve(names) : written;
+  const expression =
+    names.length > 0 ? new NameResolver(frame.selectors, [], namespaces).resolve(names) : written;
   const selector = selectorOf(expression) ?? frame.selectors[0];
-  const bound = printExpression(expression.kind === "node" ? { ...expression, selector } : expression);
-  const same = cells.findIndex((other) => other.kind !== "all" && printExpression(other) === bound);
-  if (same !== -1 && same < columns.length)
-    return { cell: same, inside: [], expression, ...directionOf(ordering) };
+  const same = indexOfCell(cells, expression.kind === "node" ? { ...expression, selector } : expression);
+  if (same !== -1 && same < columns.length) return { cell: same, inside: [], expression };
 
   const inside = isNodeFunction(expression, "path")
     ? ["jcr:path"]
@@ -91,7 +91,12 @@ function keyAmongColumns(
       : [];
   const wildcard = cells.findIndex((other) => other.kind === "all" && other.selector === selector);
   if (wildcard === -1 || inside.length === 0) return undefined;
-  return { cell: wildcard, inside, expression, ...directionOf(ordering) };
+  return { cell: wildcard, inside, expression };
+}
+
+function indexOfCell(cells: readonly SelectItem[], expression: Expression): number {
+  const text = printExpression(expression);
+  return cells.findIndex((cell) => cell.kind !== "all" && printExpression(cell) === text);
 }
 
 function directionOf({ descending, nulls }: Ordering): Pick<SortKey, "descending" | "nullsFirst"> {

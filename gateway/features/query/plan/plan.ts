@@ -12,22 +12,22 @@ import type { ResultColumn } from "../../../../model/query/result.js";
 import type { Frame } from "../evaluate/frame.js";
 
 /** A step that gives rows of values. Every term in a plan is bound. */
-export type Plan = Limit | Sort | Distinct | Project | Combine;
+export type RowPlan = LimitStep | SortStep | DistinctStep | ProjectStep | SetStep;
 
 /** A step that gives tuples of nodes. */
-export type TuplePlan = Group | Filter | Join | Scan;
+export type TuplePlan = GroupStep | FilterStep | JoinStep | ScanStep;
 
-export interface Limit {
+export interface LimitStep {
   readonly kind: "limit";
-  readonly input: Plan;
+  readonly input: RowPlan;
   readonly offset: number;
   /** Infinity if there is only an offset. */
   readonly count: number;
 }
 
-export interface Sort {
+export interface SortStep {
   readonly kind: "sort";
-  readonly input: Plan;
+  readonly input: RowPlan;
   readonly keys: readonly SortKey[];
   /** Only this many rows are wanted. */
   readonly top?: number;
@@ -43,31 +43,31 @@ export interface SortKey {
   readonly nullsFirst: boolean;
 }
 
-export interface Distinct {
+interface DistinctStep {
   readonly kind: "distinct";
-  readonly input: Plan;
+  readonly input: RowPlan;
 }
 
-export interface Project {
+export interface ProjectStep {
   readonly kind: "project";
   readonly input: TuplePlan;
   readonly frame: Frame;
   readonly columns: readonly ResultColumn[];
   /** One for each column, and after those the sort keys that are not columns. */
-  readonly cells: readonly Cell[];
+  readonly cells: readonly SelectItem[];
 }
 
 /** `*` is one cell, which holds an object. */
-export type Cell = Expression | { readonly kind: "all"; readonly selector: string };
+export type SelectItem = Expression | { readonly kind: "all"; readonly selector: string };
 
-export interface Combine {
+export interface SetStep {
   readonly kind: SetOperation["kind"];
   readonly all: boolean;
-  readonly left: Plan;
-  readonly right: Plan;
+  readonly left: RowPlan;
+  readonly right: RowPlan;
 }
 
-export interface Group {
+export interface GroupStep {
   readonly kind: "group";
   readonly input: TuplePlan;
   readonly keys: readonly Expression[];
@@ -75,34 +75,36 @@ export interface Group {
   readonly having: readonly Condition[];
 }
 
-export interface Filter {
+interface FilterStep {
   readonly kind: "filter";
   readonly input: TuplePlan;
   readonly condition: Condition;
 }
 
-export interface Join {
+export interface JoinStep {
   readonly kind: "join";
   readonly type: Exclude<JoinType, "cross">;
   readonly left: TuplePlan;
   readonly right: TuplePlan;
   readonly on: readonly Condition[];
   /** Equalities that `on` implies. Without any, every pair is tried. */
-  readonly links: readonly Link[];
+  readonly keys: readonly JoinKey[];
 }
 
-/** Two tuples can match only if these two ends have a value in common. */
-export interface Link {
-  readonly left: LinkEnd;
-  readonly right: LinkEnd;
+export type JoinSide = "left" | "right";
+
+/** Two tuples can match only if these two operands have a value in common. */
+export interface JoinKey {
+  readonly left: KeyOperand;
+  readonly right: KeyOperand;
 }
 
-export type LinkEnd =
+export type KeyOperand =
   | { readonly kind: "value"; readonly selector: string; readonly expression: Expression }
   /** The first and the second selector of ISSAMENODE, ISCHILDNODE or ISDESCENDANTNODE. */
   | { readonly kind: "subject" | "anchor"; readonly selector: string; readonly condition: Related };
 
-export interface Scan {
+export interface ScanStep {
   readonly kind: "scan";
   readonly selector: string;
   /** In `FROM [/a/path]`. */
@@ -113,27 +115,35 @@ export interface Scan {
   readonly conditions: readonly Condition[];
   readonly countsChildren: boolean;
   /** What the sources are told beyond the conditions. Without it, they are walked. */
-  readonly pushed?: Pushed;
+  readonly pushed?: Pushdown;
 }
 
-export interface Pushed {
+export interface Pushdown {
   readonly columns?: readonly string[];
   readonly order?: readonly SearchOrder[];
   readonly limit?: number;
 }
 
 /** The step that names a plan's columns: in a set operation, the leftmost. */
-export function projectOf(plan: Plan): Project {
+export function projectOf(plan: RowPlan): ProjectStep {
   if (plan.kind === "project") return plan;
   return projectOf("input" in plan ? plan.input : plan.left);
 }
 
-export function scansOf(plan: TuplePlan): Scan[] {
+export function scansOf(plan: TuplePlan): ScanStep[] {
   if (plan.kind === "scan") return [plan];
   return plan.kind === "join" ? [...scansOf(plan.left), ...scansOf(plan.right)] : scansOf(plan.input);
 }
 
-export function mapScans(plan: TuplePlan, change: (scan: Scan) => Scan): TuplePlan {
+export function hasSelector(plan: TuplePlan, selector: string): boolean {
+  return scansOf(plan).some((scan) => scan.selector === selector);
+}
+
+export function otherSide(side: JoinSide): JoinSide {
+  return side === "left" ? "right" : "left";
+}
+
+export function mapScans(plan: TuplePlan, change: (scan: ScanStep) => ScanStep): TuplePlan {
   if (plan.kind === "scan") return change(plan);
   if (plan.kind !== "join") return { ...plan, input: mapScans(plan.input, change) };
   return { ...plan, left: mapScans(plan.left, change), right: mapScans(plan.right, change) };
@@ -147,6 +157,6 @@ export function restrict(plan: TuplePlan, selector: string, condition: Condition
 }
 
 /** Whether an outer join keeps the tuples of this side that find no partner. */
-export function preserves(type: Join["type"], side: "left" | "right"): boolean {
+export function preserves(type: JoinStep["type"], side: JoinSide): boolean {
   return type === side || type === "full";
 }

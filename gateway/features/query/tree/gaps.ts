@@ -5,7 +5,7 @@ import type { Gap } from "../../../../model/query/result.js";
 const MAX_GAPS_PER_SOURCE = 100;
 
 /** What a query could not read. Each failure either fails the query or, if the caller allows, is noted here. */
-export class Gaps {
+export class GapCollector {
   readonly #bySource = new Map<string, Map<string, Gap>>();
 
   constructor(

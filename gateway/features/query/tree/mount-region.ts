@@ -5,27 +5,28 @@ import type { Clock } from "../../../base/clock.js";
 import type { MountScope } from "../../../tree/federation/mount-table.js";
 import type { ChildPage } from "../../../tree/federation/tree.js";
 import { isOwnTreeId } from "../../../sources/connections/sources.js";
-import { ofOneParent } from "./one-parent.js";
-import type { QueryNode, Region, RegionBatch, RegionRequest } from "./query-tree.js";
-import { isQueryable, PARALLEL_CALLS, pageOf, type Reading } from "./reading.js";
+import { withStableParent } from "./stable-parent.js";
+import type { QueryNode, RegionBatch, RegionRequest } from "./read-context.js";
+import { isQueryable, PARALLEL_CALLS, pageOf, type ReadContext } from "./read-context.js";
 
 const BATCH_SIZE = 256;
 /** Milliseconds after which a slow source's matches are passed on, however few. */
 const BATCH_TIME = 100;
 
-interface Matches {
+interface MatchBatch {
   readonly search: CheckedSearch;
   readonly matches: readonly CheckedMatch[];
 }
 
 /** Reads one mount's part of a scope: by its source's search if it will, else by walking. */
-export class MountRegion implements Region {
+export class MountRegion {
   readonly source: string;
+  /** In the tree, not in the source. */
   readonly scope: Scope;
   readonly canSearch: boolean;
 
   constructor(
-    private readonly reading: Reading,
+    private readonly context: ReadContext,
     private readonly span: MountScope,
   ) {
     this.source = span.mount.source.name;
@@ -33,10 +34,11 @@ export class MountRegion implements Region {
     this.canSearch = span.mount.source.capabilities?.search !== undefined;
   }
 
+  /** What the source would be asked, or undefined if it would be walked. */
   async describe(request: RegionRequest): Promise<string | undefined> {
     const { mount, scope } = this.span;
     try {
-      const search = await mount.source.call(this.reading.tree.call.signal, async (connector, signal) =>
+      const search = await mount.source.call(this.context.tree.call.signal, async (connector, signal) =>
         connector.search?.({ ...request, scope }, signal),
       );
       if (!search) return undefined;
@@ -47,29 +49,32 @@ export class MountRegion implements Region {
       ];
       return `search (${claims.join(", ")}) ${search.description ?? ""}`.trimEnd();
     } catch (error) {
-      this.reading.gaps.note(this.source, this.scope.path, error);
+      this.context.gaps.note(this.source, this.scope.path, error);
       return undefined;
     }
   }
 
+  /** A superset of the matches; with a limit, at least that many if they exist. Without a request, it walks. */
   read(request: RegionRequest | undefined): AsyncIterable<RegionBatch> {
     const { path, depth } = this.scope;
     const isOwnTable = depth === 1 && isOwnTreeId(this.span.mount.source.id);
-    return isOwnTable ? ofOneParent(this.reading.tree, path, () => this.#read(request)) : this.#read(request);
+    return isOwnTable
+      ? withStableParent(this.context.tree, path, () => this.#read(request))
+      : this.#read(request);
   }
 
   async *#read(request: RegionRequest | undefined): AsyncGenerator<RegionBatch> {
-    const { caller } = this.reading.tree.call;
+    const { caller } = this.context.tree.call;
     try {
       const limit = caller.seesEverything ? request?.limit : undefined;
       if (request && (yield* this.#search({ ...request, limit }))) return;
     } catch (error) {
-      this.reading.gaps.note(this.source, this.scope.path, error);
+      this.context.gaps.note(this.source, this.scope.path, error);
       return;
     }
 
     const { path, depth } = this.scope;
-    yield* this.#walk(path, await pageOf(this.reading, path), depth);
+    yield* this.#walk(path, await pageOf(this.context, path), depth);
   }
 
   /** Returns false if the source declined. */
@@ -95,8 +100,8 @@ export class MountRegion implements Region {
     return wasSearched;
   }
 
-  #stream(request: RegionRequest): AsyncIterable<Matches> {
-    const { tree, clock } = this.reading;
+  #stream(request: RegionRequest): AsyncIterable<MatchBatch> {
+    const { tree, clock } = this.context;
     const { mount, scope } = this.span;
     return mount.source.stream(tree.call.signal, async (connector, signal, deadline) => {
       // The own tree may test many candidates between two matches. The query's own deadline still holds.
@@ -106,13 +111,13 @@ export class MountRegion implements Region {
   }
 
   async #present(matches: readonly CheckedMatch[]): Promise<QueryNode[]> {
-    const { tree } = this.reading;
+    const { tree } = this.context;
     const { mount } = this.span;
     const nodes: QueryNode[] = [];
     for (const { path, document } of matches) {
       const presented = tree.present(mount, path, document);
       const item = presented instanceof Promise ? await presented : presented;
-      if (item && isQueryable(this.reading, item)) nodes.push(item.node);
+      if (item && isQueryable(this.context, item)) nodes.push(item.node);
     }
     return nodes;
   }
@@ -122,7 +127,7 @@ export class MountRegion implements Region {
       // Another mount's root belongs to that mount's region.
       const children = page.children.filter(({ place }) => place.mount === this.span.mount);
       yield {
-        nodes: children.filter((child) => isQueryable(this.reading, child)).map(({ node }) => node),
+        nodes: children.filter((child) => isQueryable(this.context, child)).map(({ node }) => node),
         ordered: false,
       };
 
@@ -131,14 +136,14 @@ export class MountRegion implements Region {
           children.filter(({ node }) => !node.leaf).map(({ node }) => node.path),
           depth - 1,
         );
-      page = page.nextPageToken ? await pageOf(this.reading, path, page.nextPageToken) : undefined;
+      page = page.nextPageToken ? await pageOf(this.context, path, page.nextPageToken) : undefined;
     }
   }
 
   async *#walkBelow(parents: Path[], depth: number): AsyncGenerator<RegionBatch> {
     while (parents.length > 0) {
       const group = parents.splice(0, PARALLEL_CALLS);
-      const pages = await Promise.all(group.map((path) => pageOf(this.reading, path)));
+      const pages = await Promise.all(group.map((path) => pageOf(this.context, path)));
       for (const [i, path] of group.entries()) {
         if (pages[i]?.children.length) yield* this.#walk(path, pages[i], depth);
       }
@@ -146,8 +151,8 @@ export class MountRegion implements Region {
   }
 }
 
-/** At least one batch unless the source declined. The source's timeout then costs a timer a batch, not a match. */
-async function* inBatches(search: CheckedSearch | undefined, clock: Clock): AsyncGenerator<Matches> {
+/** Batches the matches, so that the source's timeout needs one timer a batch. Gives no batch only if the source declined. */
+async function* inBatches(search: CheckedSearch | undefined, clock: Clock): AsyncGenerator<MatchBatch> {
   if (!search) return;
 
   let matches: CheckedMatch[] = [];

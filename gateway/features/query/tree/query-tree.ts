@@ -1,44 +1,113 @@
-import type { SearchRequest } from "../../../../connectors/sdk/search.js";
-import type { Node } from "../../../../model/node.js";
-import type { Path } from "../../../../model/path.js";
+import { hasKind } from "../../../../model/error.js";
+import { parseKey } from "../../../../model/key.js";
+import { Path } from "../../../../model/path.js";
 import type { Scope } from "../../../../model/scope.js";
+import { pages } from "../../../base/paging.js";
+import type { TreeNode } from "../../../tree/federation/tree.js";
+import { MountRegion } from "./mount-region.js";
+import { FRESH, isQueryable, pageOf, type QueryNode, type ReadContext } from "./read-context.js";
 
-export type QueryNode = Omit<Node, "etag" | "parentKey">;
+/** The federation as a query sees it. It gives only nodes that are queryable and that the caller may read. */
+export class QueryTree {
+  constructor(private readonly context: ReadContext) {}
 
-/** All that a query needs of the tree. It gives only nodes that are queryable and that the caller may read. */
-export interface QueryTree {
-  /** The nodes that are at these paths. */
-  get(paths: readonly Path[]): Promise<QueryNode[]>;
-  /** The children by these names, same-name siblings included. Only if `canProbe`. */
-  childrenNamed(parent: Path, names: readonly string[]): Promise<QueryNode[]>;
-  /** False if a sibling may be hidden, so that a miss on `a[2]` says nothing about `a[3]`. */
-  readonly canProbe: boolean;
-  /** Everywhere that the node with this key shows. */
-  pathsOf(key: string): Promise<Path[]>;
-  /** Null if its source could not be read. */
-  countChildren(path: Path): Promise<number | null>;
+  /** False if a sibling may be hidden from the caller, so that a miss on `a[2]` says nothing about `a[3]`. */
+  get canProbe(): boolean {
+    return this.context.tree.call.caller.seesEverything;
+  }
+
+  async get(paths: readonly Path[]): Promise<QueryNode[]> {
+    return this.#queryable(await this.#findAll(paths));
+  }
+
+  /** The children with these names, same-name siblings included. It requires `canProbe`. */
+  async childrenNamed(parent: Path, names: readonly string[]): Promise<QueryNode[]> {
+    const found: TreeNode[] = [];
+    let wanted = names.map((name) => parent.child(name));
+    while (wanted.length > 0) {
+      const items = await this.#findAll(wanted);
+      found.push(...items);
+      wanted = items.map(({ node }) => parent.child(node.name, node.path.index + 1));
+    }
+    return this.#queryable(found);
+  }
+
+  /** Every path at which the node with this key shows. */
+  async pathsOf(key: string): Promise<Path[]> {
+    const { tree, gaps } = this.context;
+    const source = sourceOfKey(key);
+    if (source === undefined || !tree.mounts.cacheOf(source)?.source.settings.queryable) return [];
+
+    try {
+      const found = await tree.find(Path.ofKey(key), FRESH);
+      return found ? tree.mounts.placesOf(source, found.place.sourcePath).map(({ path }) => path) : [];
+    } catch (error) {
+      gaps.note(source, Path.ofKey(key), error);
+      return [];
+    }
+  }
+
+  /** Null if the source could not be read. */
+  async countChildren(path: Path): Promise<number | null> {
+    let count = 0;
+    const pageAt = (token?: string) => pageOf(this.context, path, token);
+    for await (const page of pages(pageAt, (page) => page?.nextPageToken)) {
+      if (page === null) return null;
+      count += page.children.length;
+    }
+    return count;
+  }
+
   /** Throws if there is no node at the path. */
-  demand(path: Path): Promise<void>;
-  /** A scope, cut where mounts begin. Asking touches no source. */
-  regions(scope: Scope): Region[];
+  async requireNode(path: Path): Promise<void> {
+    const { tree, gaps } = this.context;
+    const { source } = tree.mounts.place(path).mount;
+    try {
+      if (source.settings.queryable) await tree.get(path, FRESH);
+    } catch (error) {
+      if (hasKind(error, "not-found")) throw error;
+      gaps.note(source.name, path, error);
+    }
+  }
+
+  /** Cuts a scope where mounts begin, without calling any source. */
+  regions(scope: Scope): MountRegion[] {
+    const { mounts, call } = this.context.tree;
+    return mounts
+      .scopesOf(scope)
+      .filter(
+        ({ mount, path }) =>
+          mount.source.settings.queryable && call.caller.sees(call.workspace, path) !== "nothing",
+      )
+      .map((span) => new MountRegion(this.context, span));
+  }
+
+  async #findAll(paths: readonly Path[]): Promise<TreeNode[]> {
+    const items = await Promise.all(paths.map((path) => this.#find(path)));
+    return items.filter((item) => item !== undefined);
+  }
+
+  async #find(path: Path): Promise<TreeNode | undefined> {
+    const { tree, gaps } = this.context;
+    const { source } = tree.mounts.place(path).mount;
+    try {
+      return source.settings.queryable ? await tree.find(path, FRESH) : undefined;
+    } catch (error) {
+      gaps.note(source.name, path, error);
+      return undefined;
+    }
+  }
+
+  #queryable(items: readonly TreeNode[]): QueryNode[] {
+    return items.filter((item) => isQueryable(this.context, item)).map(({ node }) => node);
+  }
 }
 
-export type RegionRequest = Omit<SearchRequest, "scope">;
-
-/** The nodes that one mount shows below a path. */
-export interface Region {
-  readonly source: string;
-  /** In the tree, not in the source. */
-  readonly scope: Scope;
-  readonly canSearch: boolean;
-  /** What the source would be asked, or undefined if it would be walked. */
-  describe(request: RegionRequest): Promise<string | undefined>;
-  /** A superset of the matches. With a limit, at least that many if there are. Without a request, a walk. */
-  read(request: RegionRequest | undefined): AsyncIterable<RegionBatch>;
-}
-
-export interface RegionBatch {
-  readonly nodes: readonly QueryNode[];
-  /** The region's nodes come in the order asked for. */
-  readonly ordered: boolean;
+/** Text that is no key is the key of no node. */
+function sourceOfKey(key: string): string | undefined {
+  try {
+    return parseKey(key).source;
+  } catch {
+    return undefined;
+  }
 }

@@ -27,7 +27,6 @@ export default defineSequencer({
       options,
       rows: () => readRows(text(), dialect),
       delimited: true,
-      rowType: "table:row",
       // Semicolons are the separator of countries that write a decimal comma.
       usualMark: dialect.delimiter === ";" ? undefined : ".",
       warn: (message) => file.warn(message),

@@ -1,10 +1,9 @@
 import { defineSequencer, type OutputChild } from "../../../../connectors/sdk/sequencer.js";
-import { GraftwayError, quote } from "../../../../model/error.js";
 import type { PropertiesInput } from "../../../../model/value-input.js";
 import { attributeOf } from "../../../../model/xml/events.js";
 import { elementsOf, type XmlElement } from "../../../../model/xml/tree.js";
 import { encodingOptions } from "./encoding.js";
-import { parseXmlFile } from "./xml.js";
+import { parseXmlFile, wrongRoot } from "./xml.js";
 import { attributesOf, documentationOf, isSchema, schemaNode } from "./xsd.js";
 
 const WSDL = "http://schemas.xmlsoap.org/wsdl/";
@@ -28,12 +27,7 @@ export default defineSequencer({
   options: encodingOptions,
   async sequence(file, { encoding }) {
     const root = await parseXmlFile(file, encoding);
-    if (root.local !== "definitions" || root.uri !== WSDL) {
-      throw new GraftwayError(
-        "invalid",
-        `This is not WSDL 1.1: its root is ${quote(`{${root.uri}}${root.local}`)}.`,
-      );
-    }
+    if (root.local !== "definitions" || root.uri !== WSDL) throw wrongRoot("WSDL 1.1", root);
 
     const schemas = elementsOf(root, "types").flatMap((types) => elementsOf(types).filter(isSchema));
     const folders = [

@@ -1,4 +1,5 @@
 import { defineSequencer, type InputFile, type OutputChild } from "../../../../connectors/sdk/sequencer.js";
+import { GraftwayError, quote } from "../../../../model/error.js";
 import { elementsOf, readTree, textContent, type XmlElement } from "../../../../model/xml/tree.js";
 import { decodingOf, encodingOptions } from "./encoding.js";
 
@@ -20,6 +21,10 @@ export default defineSequencer({
 export async function parseXmlFile(file: InputFile, encoding: string | undefined): Promise<XmlElement> {
   const { readXml } = await import("../../../../model/xml/reader.js");
   return readTree(readXml(file.stream(), decodingOf(file, encoding)));
+}
+
+export function wrongRoot(expected: string, { uri, local }: XmlElement): GraftwayError {
+  return new GraftwayError("invalid", `This is not ${expected}: its root is ${quote(`{${uri}}${local}`)}.`);
 }
 
 function toNode(element: XmlElement): OutputChild {

@@ -1,11 +1,10 @@
 import { defineSequencer, type Output, type OutputChild } from "../../../../connectors/sdk/sequencer.js";
-import { GraftwayError, quote } from "../../../../model/error.js";
 import { attributeOf } from "../../../../model/xml/events.js";
 import { elementsOf, namespaceAt, textContent, type XmlElement } from "../../../../model/xml/tree.js";
 import { encodingOptions } from "./encoding.js";
-import { parseXmlFile } from "./xml.js";
+import { parseXmlFile, wrongRoot } from "./xml.js";
 
-type Fields = Record<string, string | number | boolean | string[] | undefined>;
+type XsdProperties = Record<string, string | number | boolean | string[] | undefined>;
 
 const SCHEMA_NAMESPACE = /^http:\/\/www\.w3\.org\/(1999|2000\/10|2001)\/XMLSchema$/;
 const QUALIFIED = new Set([
@@ -34,10 +33,7 @@ export default defineSequencer({
   async sequence(file, { encoding }) {
     const root = await parseXmlFile(file, encoding);
     if (isSchema(root)) return schemaNode(root);
-    throw new GraftwayError(
-      "invalid",
-      `This is not an XML Schema: its root is ${quote(`{${root.uri}}${root.local}`)}.`,
-    );
+    throw wrongRoot("an XML Schema", root);
   },
 });
 
@@ -81,7 +77,7 @@ function componentChild(part: XmlElement, compositor: string | undefined): Outpu
   return { ...node, name, properties: { ...node.properties, compositor } };
 }
 
-function addFacet(properties: Fields, facet: XmlElement): void {
+function addFacet(properties: XsdProperties, facet: XmlElement): void {
   const value = attributeOf(facet, "value") ?? attributeOf(facet, "xpath") ?? attributeOf(facet, "test");
   if (value === undefined) return;
 
@@ -93,8 +89,8 @@ function addFacet(properties: Fields, facet: XmlElement): void {
 }
 
 /** A reference such as `type="xs:string"` gives `type` and `typeNamespace`, so that it joins with a `name`. */
-export function attributesOf(element: XmlElement): Fields {
-  const fields = new Map<string, Fields[string]>();
+export function attributesOf(element: XmlElement): XsdProperties {
+  const fields = new Map<string, XsdProperties[string]>();
   for (const { name, value } of element.attributes) {
     if (QUALIFIED.has(name)) {
       const colon = value.indexOf(":");

@@ -3,9 +3,9 @@ import { defineSequencer, type OutputChild } from "../../../../connectors/sdk/se
 import type { PropertiesInput } from "../../../../model/value-input.js";
 import { Archive, type ArchiveEntry } from "./archive.js";
 
-interface Branch {
+interface ZipFolder {
   properties?: PropertiesInput;
-  readonly folders: Map<string, Branch>;
+  readonly folders: Map<string, ZipFolder>;
   readonly files: OutputChild[];
 }
 
@@ -14,7 +14,7 @@ export default defineSequencer({
   name: "zip",
   async sequence(file) {
     const archive = await Archive.open(file);
-    const root: Branch = { folders: new Map(), files: [] };
+    const root: ZipFolder = { folders: new Map(), files: [] };
     let fileCount = 0;
 
     try {
@@ -39,14 +39,14 @@ export default defineSequencer({
   },
 });
 
-function folderAt(root: Branch, names: readonly string[]): Branch {
-  let branch = root;
+function folderAt(root: ZipFolder, names: readonly string[]): ZipFolder {
+  let current = root;
   for (const name of names) {
-    const next = branch.folders.get(name) ?? { folders: new Map<string, Branch>(), files: [] };
-    branch.folders.set(name, next);
-    branch = next;
+    const next = current.folders.get(name) ?? { folders: new Map<string, ZipFolder>(), files: [] };
+    current.folders.set(name, next);
+    current = next;
   }
-  return branch;
+  return current;
 }
 
 function describe({ path, details }: ArchiveEntry): PropertiesInput {
@@ -63,9 +63,9 @@ async function describeContent(archive: Archive, entry: ArchiveEntry): Promise<P
   return { ...sizes, encrypted: false, sha256: hash.digest("hex") };
 }
 
-function* childrenOf(branch: Branch): Iterable<OutputChild> {
-  for (const [name, folder] of branch.folders) {
+function* childrenOf(current: ZipFolder): Iterable<OutputChild> {
+  for (const [name, folder] of current.folders) {
     yield { name, type: "zip:folder", properties: folder.properties, children: childrenOf(folder) };
   }
-  yield* branch.files;
+  yield* current.files;
 }

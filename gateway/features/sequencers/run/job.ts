@@ -1,6 +1,9 @@
 import type { EncodedProperties } from "../../../../model/value-codec.js";
 
-export interface JobLimits {
+/** So that every node fits a client's default message size. */
+export const MAX_NODE_BYTES = 3 * 2 ** 20;
+
+interface JobLimits {
   /** Bytes that the whole process may occupy, buffers and native memory included. */
   readonly memory: number;
   readonly timeout: number;
@@ -10,7 +13,7 @@ export interface JobLimits {
 }
 
 /** One file for a sequencer process. The input and the output are files, so neither waits for the other. */
-export interface Job {
+export interface SequencerJob {
   /** A built-in sequencer's name, or the absolute path of a plugin's entry file. */
   readonly module: string;
   readonly options: unknown;
@@ -35,13 +38,13 @@ export interface JobResult {
   readonly warnings: readonly string[];
 }
 
-export type Reply =
+export type JobOutcome =
   | { readonly type: "done"; readonly result: JobResult }
   | { readonly type: "failed"; readonly reason?: string; readonly message: string };
 
-/** What a process sends. One that is not reusable is stopped by the gateway. */
-export interface Report {
-  readonly reply: Reply;
+/** The message that a sequencer process sends after a job. The gateway stops a process that is not reusable. */
+export interface JobReport {
+  readonly reply: JobOutcome;
   readonly reusable: boolean;
 }
 

@@ -1,22 +1,26 @@
 import type { Clock } from "../../../base/clock.js";
-import { Sandbox, type Sequenced, type Task } from "./sandbox.js";
+import { Sandbox, type Sequenced, type SandboxTask } from "./sandbox.js";
 
 const IDLE_MS = 30_000;
 
-interface Idle {
+interface IdleSandbox {
   readonly sandbox: Sandbox;
   readonly cancelTimer: () => void;
 }
 
 /** Keeps processes for a while between files, since starting one costs more than most files do. */
 export class SandboxPool {
-  readonly #idle = new Set<Idle>();
+  readonly #idle = new Set<IdleSandbox>();
   readonly #closing = new Set<Promise<void>>();
 
   constructor(private readonly clock: Clock) {}
 
   /** Sequences a file and hands the output to `use`. It is gone afterwards. */
-  async run<T>(task: Task, signal: AbortSignal, use: (sequenced: Sequenced) => Promise<T>): Promise<T> {
+  async run<T>(
+    task: SandboxTask,
+    signal: AbortSignal,
+    use: (sequenced: Sequenced) => Promise<T>,
+  ): Promise<T> {
     const sandbox = this.take(task.limits.memory);
     try {
       return await use(await sandbox.run(task, signal));
@@ -48,11 +52,11 @@ export class SandboxPool {
     if (!sandbox.reusable) return sandbox.close();
 
     await sandbox.clear().catch(() => undefined);
-    const idle: Idle = { sandbox, cancelTimer: this.clock.after(IDLE_MS, () => this.discard(idle)) };
+    const idle: IdleSandbox = { sandbox, cancelTimer: this.clock.after(IDLE_MS, () => this.discard(idle)) };
     this.#idle.add(idle);
   }
 
-  private discard(idle: Idle): void {
+  private discard(idle: IdleSandbox): void {
     idle.cancelTimer();
     this.#idle.delete(idle);
 

@@ -5,12 +5,13 @@ import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { GraftwayError, messageOf, toError } from "../../../../model/error.js";
+import { GraftwayError, messageOf } from "../../../../model/error.js";
 import type { Clock } from "../../../base/clock.js";
-import { type Job, type JobResult, pastLimit, printSize, type Report } from "./job.js";
+import { abortable, within } from "../../../base/waiting.js";
+import { type SequencerJob, type JobResult, pastLimit, printSize, type JobReport } from "./job.js";
 import { type DerivedNode, readSpool } from "./spool-reader.js";
 
-export interface Task extends Pick<Job, "module" | "options" | "limits" | "name"> {
+export interface SandboxTask extends Pick<SequencerJob, "module" | "options" | "limits" | "name"> {
   readonly bytes: AsyncIterable<Uint8Array>;
 }
 
@@ -40,7 +41,8 @@ export class Sandbox {
   readonly #process: ChildProcess;
   /** Resolves with the reason once the process is gone. */
   readonly #ended: Promise<GraftwayError | SequencingFailure>;
-  #reusable = true;
+  /** False while it works on a file, and once its process has ended or must end. */
+  reusable = true;
 
   constructor(
     readonly memory: number,
@@ -58,23 +60,19 @@ export class Sandbox {
       });
       this.#process.on("exit", (code, signal) => resolve(describeExit(code, signal)));
     });
-    void this.#ended.then(() => (this.#reusable = false));
+    void this.#ended.then(() => (this.reusable = false));
     // Also between files, when something that a plugin left running crashes.
-    this.#process.on("message", ({ reusable }: Report) => {
-      this.#reusable = reusable;
+    this.#process.on("message", ({ reusable }: JobReport) => {
+      this.reusable = reusable;
       if (!reusable) this.#process.kill("SIGKILL");
     });
   }
 
-  get reusable(): boolean {
-    return this.#reusable;
-  }
-
-  async run({ bytes, ...task }: Task, signal: AbortSignal): Promise<Sequenced> {
+  async run({ bytes, ...task }: SandboxTask, signal: AbortSignal): Promise<Sequenced> {
     const size = await this.copyInput(bytes, task.limits.inputSize, signal);
     const job = { ...task, size, inputPath: this.#inputPath, outputPath: this.#outputPath };
 
-    this.#reusable = false;
+    this.reusable = false;
     const { reply } = await this.ask(job, signal);
     if (reply.type === "failed") throw new SequencingFailure(reply.message, reply.reason);
     return { ...reply.result, output: readSpool(this.#outputPath) };
@@ -90,7 +88,7 @@ export class Sandbox {
     await rm(this.#folder, { recursive: true, force: true });
   }
 
-  private async copyInput(bytes: Task["bytes"], limit: number, signal: AbortSignal): Promise<number> {
+  private async copyInput(bytes: SandboxTask["bytes"], limit: number, signal: AbortSignal): Promise<number> {
     let size = 0;
     async function* counted(): AsyncIterable<Uint8Array> {
       for await (const chunk of bytes) {
@@ -105,27 +103,18 @@ export class Sandbox {
     return size;
   }
 
-  private async ask(job: Job, signal: AbortSignal): Promise<Report> {
+  private async ask(job: SequencerJob, signal: AbortSignal): Promise<JobReport> {
     signal.throwIfAborted();
+    const answer = new Promise<JobReport>((resolve, reject) => {
+      void this.#ended.then(reject);
+      this.#process.once("message", resolve);
+      this.#process.send(job);
+    });
+
     const { timeout } = job.limits;
-    const undo: (() => void)[] = [];
-
-    try {
-      return await new Promise<Report>((resolve, reject) => {
-        const abort = (): void => reject(toError(signal.reason));
-        const expire = (): void => {
-          reject(new SequencingFailure(pastLimit("Reading the file took", `${timeout / 1000}s`, "timeout")));
-        };
-
-        signal.addEventListener("abort", abort);
-        undo.push(() => signal.removeEventListener("abort", abort), this.clock.after(timeout, expire));
-        void this.#ended.then(reject);
-        this.#process.once("message", resolve);
-        this.#process.send(job);
-      });
-    } finally {
-      for (const step of undo) step();
-    }
+    const report = await within(this.clock, timeout, abortable(answer, signal));
+    if (report) return report;
+    throw new SequencingFailure(pastLimit("Reading the file took", `${timeout / 1000}s`, "timeout"));
   }
 }
 

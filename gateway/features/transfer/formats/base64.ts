@@ -2,6 +2,8 @@
 const BYTES_PER_PIECE = 48 * 1024;
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 
+export type Base64Text = AsyncIterable<string> | Iterable<string>;
+
 export async function* toBase64(bytes: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
   let rest = Buffer.alloc(0);
   for await (const chunk of bytes) {
@@ -15,10 +17,7 @@ export async function* toBase64(bytes: AsyncIterable<Uint8Array>): AsyncGenerato
 }
 
 /** White space may stand anywhere. Any other stray character is a fault, which Buffer alone would skip. */
-export async function* fromBase64(
-  pieces: AsyncIterable<string> | Iterable<string>,
-  fault: () => Error,
-): AsyncGenerator<Uint8Array> {
+export async function* fromBase64(pieces: Base64Text, fault: () => Error): AsyncGenerator<Uint8Array> {
   let rest = "";
   let isPadded = false;
   for await (const piece of pieces) {

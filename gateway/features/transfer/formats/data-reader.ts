@@ -8,25 +8,25 @@ import {
   type Value,
 } from "../../../../model/value.js";
 import { type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE } from "./format.js";
-import { JsonText } from "./json-text.js";
+import { JsonScanner } from "./json-scanner.js";
 import { readJsonValue } from "./json-values.js";
 import type { ImportContext } from "./import-context.js";
 
-type Place = Pick<IncomingNode, "name" | "depth" | "line">;
+type NodePosition = Pick<IncomingNode, "name" | "depth" | "line">;
 
 /** Reads any JSON as nodes. A list on top is streamed an item at a time; an object on top is held whole. */
 export async function* readData(
   text: AsyncIterable<string>,
-  reading: ImportContext,
+  context: ImportContext,
 ): AsyncGenerator<IncomingNode> {
-  const json = new JsonText(text, reading);
+  const json = new JsonScanner(text, context);
   const isItems = (await json.peek()) === "[";
-  const top = { name: topName(reading.decoding.fileName), depth: 0, line: json.line };
+  const top = { name: topName(context.decoding.fileName), depth: 0, line: json.line };
 
-  async function* readAt(place: Place): AsyncGenerator<IncomingNode> {
+  async function* readAt(place: NodePosition): AsyncGenerator<IncomingNode> {
     const value = await readJsonValue(json, place.name);
-    for (const node of nodesOf(value, place)) yield reading.node(node, new Map());
-    reading.release();
+    for (const node of nodesOf(value, place)) yield context.node(node, new Map());
+    context.release();
   }
 
   if (isItems) {
@@ -46,7 +46,7 @@ function topName(fileName = ""): string {
   return stem ? nameForKey(stem) : "data";
 }
 
-function* nodesOf(value: Value, place: Place): Iterable<IncomingNode> {
+function* nodesOf(value: Value, place: NodePosition): Iterable<IncomingNode> {
   const entries = entriesOf(value);
   const isChild = ([, item]: [string, Value]): boolean => isList(value) || needsNode(item);
   yield nodeOf(Object.fromEntries(entries.filter((entry) => !isChild(entry))), place);
@@ -61,7 +61,7 @@ function entriesOf(value: Value): [string, Value][] {
 }
 
 /** Content repositories write a node's types among its properties. */
-function nodeOf(all: Properties, place: Place): IncomingNode {
+function nodeOf(all: Properties, place: NodePosition): IncomingNode {
   const [type, mixins = []] = [propertyOf(all, PRIMARY_TYPE), propertyOf(all, MIXIN_TYPES)];
   return {
     ...place,

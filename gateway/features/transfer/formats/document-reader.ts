@@ -12,7 +12,7 @@ import {
   XML_CHARACTERS,
   XML_TEXT,
 } from "./format.js";
-import { type Declared, declaredIn, type ImportContext } from "./import-context.js";
+import { type PrefixMap, declaredIn, type ImportContext } from "./import-context.js";
 import { JCR_TYPES } from "./scalars.js";
 
 const BLANK = /^[ \t\n\r]*$/;
@@ -21,23 +21,23 @@ const BLANK = /^[ \t\n\r]*$/;
 export class DocumentViewReader {
   constructor(
     private readonly events: AsyncIterator<XmlEvent, void>,
-    private readonly reading: ImportContext,
+    private readonly context: ImportContext,
   ) {}
 
   async *nodes(top: XmlOpen): AsyncGenerator<IncomingNode> {
-    const open: Declared[] = [];
+    const open: PrefixMap[] = [];
     let event: XmlEvent = top;
     let { line } = top;
     let text = "";
 
     while (true) {
       if (event.type === "text") {
-        this.reading.hold(event.text.length, line);
+        this.context.hold(event.text.length, line);
         text += event.text;
       } else {
         const properties = { [XML_CHARACTERS]: text };
         if (!BLANK.test(text)) yield { depth: open.length, name: XML_TEXT, mixins: [], properties, line };
-        this.reading.release();
+        this.context.release();
         text = "";
       }
 
@@ -56,23 +56,23 @@ export class DocumentViewReader {
     }
   }
 
-  async #node(element: XmlOpen, depth: number, declared: Declared): Promise<IncomingNode> {
-    const { reading } = this;
+  async #node(element: XmlOpen, depth: number, declared: PrefixMap): Promise<IncomingNode> {
+    const { context } = this;
     const { line } = element;
     const attributes = new Map(element.attributes.map((it) => [this.#nameOf(it), it.value]));
     if (attributes.size < element.attributes.length)
-      throw reading.fault(line, `two attributes of <${element.name}> stand for one name. Keep one.`);
+      throw context.fault(line, `two attributes of <${element.name}> stand for one name. Keep one.`);
 
     const typeName = attributes.get(PRIMARY_TYPE)?.trim();
-    const type = typeName ? reading.name(typeName, declared) : undefined;
-    const mixins = itemsOf(attributes.get(MIXIN_TYPES) ?? "").map((name) => reading.name(name, declared));
+    const type = typeName ? context.name(typeName, declared) : undefined;
+    const mixins = itemsOf(attributes.get(MIXIN_TYPES) ?? "").map((name) => context.name(name, declared));
     attributes.delete(PRIMARY_TYPE);
     attributes.delete(MIXIN_TYPES);
 
-    const effective = reading.types.effective({ type: type ?? UNSTRUCTURED, mixins });
+    const effective = context.types.effective({ type: type ?? UNSTRUCTURED, mixins });
     const properties: [string, Value][] = [];
     for (const [name, text] of attributes)
-      properties.push([name, reading.value(await this.#value(effective, name, text, line), declared)]);
+      properties.push([name, context.value(await this.#value(effective, name, text, line), declared)]);
 
     const name = this.#nameOf(element);
     return {
@@ -91,8 +91,8 @@ export class DocumentViewReader {
     const type = [...JCR_TYPES.keys()].find(isDeclared) ?? "string";
     const read = async (item: string): Promise<Value> =>
       type === "binary"
-        ? await this.reading.binary([item], name, line)
-        : this.reading.scalar(item, type, name, line);
+        ? await this.context.binary([item], name, line)
+        : this.context.scalar(item, type, name, line);
 
     if (definitions.length === 0 || definitions.some(({ multiple }) => !multiple)) return read(text);
 
@@ -102,7 +102,7 @@ export class DocumentViewReader {
   }
 
   #nameOf({ prefix, uri, local }: XmlName): string {
-    const own = this.reading.namespaces.prefixFor({ prefix, uri });
+    const own = this.context.namespaces.prefixFor({ prefix, uri });
     return own ? `${own}:${unescapeUnits(local)}` : unescapeUnits(local);
   }
 }

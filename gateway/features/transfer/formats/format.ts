@@ -3,10 +3,9 @@ import type { Properties } from "../../../../model/value.js";
 
 export type TransferView = "system" | "document" | "json" | "data";
 
-export const JCR = "http://www.jcp.org/jcr/1.0";
 export const SV = "http://www.jcp.org/jcr/sv/1.0";
 export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
-/** The attributes with which system view says what JCR has no word for. Other repositories ignore them. */
+/** The namespace of the attributes that system view adds for what JCR cannot express. Other repositories ignore them. */
 export const GRAFTWAY = "urn:graftway:transfer:1";
 
 export const PRIMARY_TYPE = "jcr:primaryType";

@@ -7,17 +7,17 @@ import { mapLeaves, propertyOf, type Value } from "../../../../model/value.js";
 import type { Binaries } from "../../../storage/binaries/binaries.js";
 import { NamespaceAdoption } from "../../types/namespaces.js";
 import type { TypeSet } from "../../types/type-set.js";
-import { fromBase64 } from "./base64.js";
+import { type Base64Text, fromBase64 } from "./base64.js";
 import { GRAFTWAY, type IncomingNode, UUID } from "./format.js";
 import { parseScalar } from "./scalars.js";
 
 /** Characters of one node's properties, without streamed binaries. A node is held whole. */
-export const MAX_NODE_LENGTH = 128 * 2 ** 20;
-/** What a value weighs apart from its text. */
+const MAX_NODE_LENGTH = 128 * 2 ** 20;
+/** What each value counts towards that limit, apart from its text. */
 const VALUE_WEIGHT = 32;
 
 /** The namespaces that a file declares at some point: prefix to URI. */
-export type Declared = ReadonlyMap<string, string>;
+export type PrefixMap = ReadonlyMap<string, string>;
 
 /** What the readers of all views need while they read one file. */
 export class ImportContext {
@@ -77,35 +77,27 @@ export class ImportContext {
     }
   }
 
-  bytes(
-    base64: AsyncIterable<string> | Iterable<string>,
-    property: string,
-    line: number,
-  ): AsyncIterable<Uint8Array> {
+  bytes(base64: Base64Text, property: string, line: number): AsyncIterable<Uint8Array> {
     return fromBase64(base64, () => this.fault(line, `the value of ${quote(property)} is not valid base64.`));
   }
 
   /** Stores bytes as they arrive. */
-  async binary(
-    base64: AsyncIterable<string> | Iterable<string>,
-    property: string,
-    line: number,
-  ): Promise<Binary> {
+  async binary(base64: Base64Text, property: string, line: number): Promise<Binary> {
     const binary = await this.binaries.put(this.bytes(base64, property, line));
     this.hold(binary.data?.length ?? 0, line);
     return binary;
   }
 
   /** A name with the prefix that its namespace has here. One whose prefix the file does not declare stays as it is. */
-  name(name: string, declared: Declared): string {
+  name(name: string, declared: PrefixMap): string {
     const colon = name.indexOf(":");
     const prefix = name.slice(0, Math.max(colon, 0));
     const uri = prefix && colon < name.length - 1 ? declared.get(prefix) : undefined;
     return !uri || uri === GRAFTWAY ? name : this.namespaces.prefixFor({ prefix, uri }) + name.slice(colon);
   }
 
-  /** The same for the names and paths within a value. */
-  value(value: Value, declared: Declared): Value {
+  /** Applies `name` to the names and paths within a value. */
+  value(value: Value, declared: PrefixMap): Value {
     return mapLeaves(value, (leaf) => {
       if (!(leaf instanceof Scalar) || (leaf.type !== "name" && leaf.type !== "path")) return leaf;
       const names = leaf.text.split("/").map((name) => this.name(name, declared));
@@ -113,8 +105,8 @@ export class ImportContext {
     });
   }
 
-  /** The same for a whole node. Without an id of its own, it has its `jcr:uuid`. */
-  node(node: IncomingNode, declared: Declared): IncomingNode {
+  /** Applies `name` throughout a node. A node without an id takes its `jcr:uuid` as one. */
+  node(node: IncomingNode, declared: PrefixMap): IncomingNode {
     const named = (name: string): string => this.name(name, declared);
     const entries = Object.entries(node.properties);
     const properties = Object.fromEntries(
@@ -133,7 +125,7 @@ export class ImportContext {
 }
 
 /** The namespaces in force inside an element. */
-export function declaredIn(outer: Declared, own: Readonly<Record<string, string>>): Declared {
+export function declaredIn(outer: PrefixMap, own: Readonly<Record<string, string>>): PrefixMap {
   const entries = Object.entries(own);
   return entries.length === 0 ? outer : new Map([...outer, ...entries]);
 }

@@ -3,7 +3,7 @@ import { MAX_PATH_DEPTH } from "../../../../model/limits.js";
 import { nearest } from "../../../../model/text/nearest.js";
 import type { Value } from "../../../../model/value.js";
 import type { IncomingNode } from "./format.js";
-import { JsonText } from "./json-text.js";
+import { JsonScanner } from "./json-scanner.js";
 import { readJsonValue, readStrings } from "./json-values.js";
 import type { ImportContext } from "./import-context.js";
 
@@ -15,7 +15,7 @@ const AS_DATA = 'To import other JSON as it is, choose the view "data".';
 /** A string, with the colon that makes it a key, or a bracket. The text may stop inside the string. */
 const TOKEN = /"((?:[^"\\]|\\.)*)"?(\s*:)?|[{}[\]]/gs;
 
-type Fields = { -readonly [Field in keyof IncomingNode]?: IncomingNode[Field] };
+type NodeFields = { -readonly [Field in keyof IncomingNode]?: IncomingNode[Field] };
 
 /** Whether the start of a file is that of an exported node, if perhaps with a slip in it, and not just any JSON. */
 export function startsAsNode(head: string): boolean {
@@ -35,20 +35,20 @@ export function startsAsNode(head: string): boolean {
 
 export async function* readJsonView(
   text: AsyncIterable<string>,
-  reading: ImportContext,
+  context: ImportContext,
 ): AsyncGenerator<IncomingNode> {
-  const json = new JsonText(text, reading);
+  const json = new JsonScanner(text, context);
   const declared = new Map<string, string>();
   for await (const node of readNode(json, 0, declared)) {
-    yield reading.node(node, declared);
-    reading.release();
+    yield context.node(node, declared);
+    context.release();
   }
   await json.end();
 }
 
 /** Children that come last are streamed. Those before the name, as sorted keys put them, wait in memory. */
 async function* readNode(
-  json: JsonText,
+  json: JsonScanner,
   depth: number,
   declared: Map<string, string>,
 ): AsyncGenerator<IncomingNode> {
@@ -56,7 +56,7 @@ async function* readNode(
     throw json.fault(`nodes nest deeper than ${MAX_PATH_DEPTH} levels.`, "exhausted");
 
   await json.peek();
-  const fields: Fields = { line: json.line };
+  const fields: NodeFields = { line: json.line };
   const waiting: IncomingNode[] = [];
   let isGiven = false;
 
@@ -72,7 +72,7 @@ async function* readNode(
       yield* readChildren(json, depth + 1, declared);
     } else {
       for await (const node of readChildren(json, depth + 1, declared)) {
-        json.reading.hold(NODE_WEIGHT, node.line);
+        json.context.hold(NODE_WEIGHT, node.line);
         waiting.push(node);
       }
     }
@@ -83,7 +83,7 @@ async function* readNode(
 }
 
 async function* readChildren(
-  json: JsonText,
+  json: JsonScanner,
   depth: number,
   declared: Map<string, string>,
 ): AsyncGenerator<IncomingNode> {
@@ -91,7 +91,7 @@ async function* readChildren(
   while (!(await items.next()).done) yield* readNode(json, depth, declared);
 }
 
-async function readField(json: JsonText, key: string, fields: Fields): Promise<void> {
+async function readField(json: JsonScanner, key: string, fields: NodeFields): Promise<void> {
   if (key === "name") fields.name = await json.string();
   else if (key === "primaryType") fields.type = await json.string();
   else if (key === "mixinTypes") fields.mixins = await readStrings(json);
@@ -109,8 +109,8 @@ async function readField(json: JsonText, key: string, fields: Fields): Promise<v
   }
 }
 
-function nodeOf(json: JsonText, fields: Fields, depth: number): IncomingNode {
+function nodeOf(json: JsonScanner, fields: NodeFields, depth: number): IncomingNode {
   const { name, line = json.line } = fields;
-  if (name === undefined) throw json.reading.fault(line, `this node has no "name". ${AS_DATA}`);
+  if (name === undefined) throw json.context.fault(line, `this node has no "name". ${AS_DATA}`);
   return { mixins: [], properties: {}, ...fields, name, depth, line };
 }

@@ -4,7 +4,7 @@ import { MAX_VALUE_DEPTH } from "../../../../model/limits.js";
 import { tagged } from "../../../../model/scalar.js";
 import { typed, type Value } from "../../../../model/value.js";
 import type { Piece } from "./format.js";
-import type { JsonText } from "./json-text.js";
+import type { JsonScanner } from "./json-scanner.js";
 import { printScalar } from "./scalars.js";
 
 // What JSON has no type for is an object with one key, such as {"$date": "…"}.
@@ -62,8 +62,8 @@ function* printMembers(
 }
 
 /** `property` is for messages. */
-export async function readJsonValue(json: JsonText, property: string, depth = 0): Promise<Value> {
-  json.reading.hold(0, json.line);
+export async function readJsonValue(json: JsonScanner, property: string, depth = 0): Promise<Value> {
+  json.context.hold(0, json.line);
   const first = await json.peek();
   if (first === '"') return json.string();
   if (first !== "[" && first !== "{") return json.word();
@@ -77,7 +77,7 @@ export async function readJsonValue(json: JsonText, property: string, depth = 0)
   return items;
 }
 
-async function readObject(json: JsonText, property: string, depth: number): Promise<Value> {
+async function readObject(json: JsonScanner, property: string, depth: number): Promise<Value> {
   const fields: [string, Value][] = [];
   let marked: Value | undefined;
 
@@ -94,20 +94,24 @@ async function readObject(json: JsonText, property: string, depth: number): Prom
   return marked ?? Object.fromEntries(fields);
 }
 
-async function readMarked(json: JsonText, property: string, type: (typeof MARKED)[number]): Promise<Value> {
-  const { reading, line } = json;
-  if (type === "binary") return reading.binary(json.stringPieces(), property, line);
-  if (type !== "tagged") return reading.scalar(await json.string(), type, property, line);
+async function readMarked(
+  json: JsonScanner,
+  property: string,
+  type: (typeof MARKED)[number],
+): Promise<Value> {
+  const { context, line } = json;
+  if (type === "binary") return context.binary(json.stringPieces(), property, line);
+  if (type !== "tagged") return context.scalar(await json.string(), type, property, line);
 
   const [tag, text, extra] = await readStrings(json);
   if (tag && text !== undefined && extra === undefined) return tagged(tag, text);
   throw json.fault(`in ${quote(property)}: "$tagged" takes a tag and a text, such as ["objectId", "64f0…"].`);
 }
 
-export async function readStrings(json: JsonText): Promise<string[]> {
+export async function readStrings(json: JsonScanner): Promise<string[]> {
   const strings: string[] = [];
   for await (const i of json.items()) {
-    json.reading.hold(0, json.line);
+    json.context.hold(0, json.line);
     strings[i] = await json.string();
   }
   return strings;

@@ -21,7 +21,7 @@ const ADVICE = new Map([
   ["/", "Remove the comment: JSON has none."],
 ]);
 
-export interface OpenFile {
+interface OpenFile {
   readonly view: TransferView;
   /** It ends only once the whole file has arrived and is well formed. */
   readonly nodes: AsyncIterable<IncomingNode>;
@@ -30,30 +30,30 @@ export interface OpenFile {
 /** Finds out which view a file is, unless it is told, and starts to read it. */
 export async function openFile(
   file: AsyncIterable<Uint8Array>,
-  reading: ImportContext,
+  context: ImportContext,
   wanted?: TransferView,
 ): Promise<OpenFile> {
   const { first, bytes } = await peek(file);
   if (first === undefined) throw new GraftwayError("invalid", "The file is empty.");
   if (wanted ? wanted === "json" || wanted === "data" : "{[".includes(first))
-    return openJson(decodeTextStream(bytes, reading.decoding), reading, wanted);
+    return openJson(decodeTextStream(bytes, context.decoding), context, wanted);
 
   if (first !== "<") {
     const expected = wanted ? 'XML, which starts with "<"' : 'XML or JSON, which start with "<" or "{"';
     const advice = ADVICE.get(first) ?? `It starts with ${quote(first)}.`;
-    throw reading.fault(1, `this is not ${expected}. ${advice}`);
+    throw context.fault(1, `this is not ${expected}. ${advice}`);
   }
 
   const { readXml } = await import("../../../../model/xml/reader.js");
-  const events = readXml(bytes, { ...reading.decoding, textInPieces: true });
+  const events = readXml(bytes, { ...context.decoding, textInPieces: true });
   const { done, value: top } = await events.next();
-  if (done || top.type !== "open") throw reading.fault(1, "the file has no element.");
+  if (done || top.type !== "open") throw context.fault(1, "the file has no element.");
 
   if (wanted === undefined && top.name === "sv:node" && top.uri !== SV)
-    throw reading.fault(top.line, `system view needs xmlns:sv="${SV}".`);
+    throw context.fault(top.line, `system view needs xmlns:sv="${SV}".`);
   const view = wanted ?? (top.uri === SV ? "system" : "document");
   const reader =
-    view === "system" ? new SystemViewReader(events, reading) : new DocumentViewReader(events, reading);
+    view === "system" ? new SystemViewReader(events, context) : new DocumentViewReader(events, context);
 
   async function* nodes(element: XmlOpen): AsyncGenerator<IncomingNode> {
     yield* reader.nodes(element);
@@ -64,7 +64,7 @@ export async function openFile(
 
 async function openJson(
   rest: AsyncGenerator<string>,
-  reading: ImportContext,
+  context: ImportContext,
   wanted?: TransferView,
 ): Promise<OpenFile> {
   let head = "";
@@ -74,15 +74,11 @@ async function openJson(
     head += next.value;
   }
 
-  async function* text(): AsyncGenerator<string> {
-    yield head;
-    yield* rest;
-  }
   const view = wanted ?? (startsAsNode(head.slice(0, JSON_HEAD)) ? "json" : "data");
-  return { view, nodes: (view === "json" ? readJsonView : readData)(text(), reading) };
+  return { view, nodes: (view === "json" ? readJsonView : readData)(rejoin([head], rest), context) };
 }
 
-/** A file's first character of substance, and all its bytes again. */
+/** A file's first character after white space and byte-order marks, and a stream of the whole file. */
 async function peek(
   file: AsyncIterable<Uint8Array>,
 ): Promise<{ first?: string; bytes: AsyncIterable<Uint8Array> }> {
@@ -98,9 +94,11 @@ async function peek(
     first = next.value.find((byte) => !LEADING.has(byte)) ?? (length > MAX_LEADING ? 0 : undefined);
   }
 
-  async function* bytes(): AsyncGenerator<Uint8Array> {
-    yield* head.splice(0);
-    yield* { [Symbol.asyncIterator]: () => rest };
-  }
-  return { first: first === undefined ? undefined : String.fromCharCode(first), bytes: bytes() };
+  return { first: first === undefined ? undefined : String.fromCharCode(first), bytes: rejoin(head, rest) };
+}
+
+/** A stream again from its start, after `head` has been read from it. */
+async function* rejoin<Item>(head: Item[], rest: AsyncIterator<Item>): AsyncGenerator<Item> {
+  yield* head.splice(0);
+  yield* { [Symbol.asyncIterator]: () => rest };
 }

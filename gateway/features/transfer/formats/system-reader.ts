@@ -5,9 +5,9 @@ import { isList, mapProperties, type Value } from "../../../../model/value.js";
 import { attributeOf, type XmlEvent, type XmlOpen } from "../../../../model/xml/events.js";
 import { unescapeUnits } from "./escapes.js";
 import { GRAFTWAY, type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE, ROOT, SV, XSI } from "./format.js";
-import { JsonText } from "./json-text.js";
+import { JsonScanner } from "./json-scanner.js";
 import { readJsonValue } from "./json-values.js";
-import { type Declared, declaredIn, type ImportContext } from "./import-context.js";
+import { type PrefixMap, declaredIn, type ImportContext } from "./import-context.js";
 import { JCR_TYPES } from "./scalars.js";
 
 const TYPES = new Map<string, TargetType>([...JCR_TYPES].map(([type, name]) => [name.toLowerCase(), type]));
@@ -18,17 +18,17 @@ TYPES.set("simplereference", "weakReference").set("undefined", "string");
 export class SystemViewReader {
   constructor(
     private readonly events: AsyncIterator<XmlEvent, void>,
-    private readonly reading: ImportContext,
+    private readonly context: ImportContext,
   ) {}
 
   async *nodes(top: XmlOpen): AsyncGenerator<IncomingNode> {
-    const open: { element: XmlOpen; declared: Declared }[] = [];
+    const open: { element: XmlOpen; declared: PrefixMap }[] = [];
     let next: XmlOpen | undefined = top;
 
     while (next) {
       const element: XmlOpen = next;
       if (isElement(element, "property") && open.length > 0)
-        throw this.reading.fault(
+        throw this.context.fault(
           element.line,
           "this property follows a child node. Move it above the children.",
         );
@@ -38,7 +38,7 @@ export class SystemViewReader {
       const [node, firstChild] = await this.#node(element, open.length, declared);
       open.push({ element, declared });
       yield node;
-      this.reading.release();
+      this.context.release();
 
       next = firstChild;
       while (!next && open.pop()) {
@@ -52,9 +52,9 @@ export class SystemViewReader {
   async #node(
     element: XmlOpen,
     depth: number,
-    outer: Declared,
+    outer: PrefixMap,
   ): Promise<[IncomingNode, XmlOpen | undefined]> {
-    const { reading } = this;
+    const { context } = this;
     const properties = new Map<string, Value>();
     const intrinsic = new Map<string, Value>();
     let declared = outer;
@@ -63,22 +63,22 @@ export class SystemViewReader {
     for (; child && isElement(child, "property"); child = await this.#nextIn(element)) {
       declared = declaredIn(declared, child.namespaces);
       const name = this.#nameOf(child);
-      const known = reading.name(name, declared);
+      const known = context.name(name, declared);
       const isIntrinsic = (known === PRIMARY_TYPE || known === MIXIN_TYPES) && !isEscaped(child);
 
       const [values, key] = isIntrinsic ? [intrinsic, known] : [properties, name];
       if (values.has(key))
-        throw reading.fault(child.line, `the property ${quote(name)} is repeated. Keep one.`);
+        throw context.fault(child.line, `the property ${quote(name)} is repeated. Keep one.`);
       values.set(key, await this.#property(child, name, isIntrinsic));
     }
 
     const name = this.#nameOf(element);
-    const isRoot = depth === 0 && !isEscaped(element) && reading.name(name, declared) === ROOT;
-    if (name === "") throw reading.fault(element.line, "this node's sv:name is empty.");
+    const isRoot = depth === 0 && !isEscaped(element) && context.name(name, declared) === ROOT;
+    if (name === "") throw context.fault(element.line, "this node's sv:name is empty.");
 
     const [type, ...more] = namesIn(intrinsic.get(PRIMARY_TYPE));
     if (more.length > 0)
-      throw reading.fault(element.line, `${quote(name)} has several primary types. Keep one.`);
+      throw context.fault(element.line, `${quote(name)} has several primary types. Keep one.`);
     const node = {
       ...{ depth, type, line: element.line },
       name: isRoot ? "" : name,
@@ -86,14 +86,14 @@ export class SystemViewReader {
       id: attributeOf(element, "id", GRAFTWAY),
       properties: Object.fromEntries(properties),
     };
-    return [this.#withLists(reading.node(node, declared)), child];
+    return [this.#withLists(context.node(node, declared)), child];
   }
 
   /** JCR 1.0 does not mark a list of one value, so only the node's type can tell. */
   #withLists(node: IncomingNode): IncomingNode {
     if (node.type === undefined) return node;
 
-    const type = this.reading.types.effective({ type: node.type, mixins: node.mixins });
+    const type = this.context.types.effective({ type: node.type, mixins: node.mixins });
     const properties = mapProperties(node.properties, (value, name) => {
       const definitions = type.propertiesNamed(name);
       const isMultiple = definitions.length > 0 && definitions.every(({ multiple }) => multiple);
@@ -107,12 +107,12 @@ export class SystemViewReader {
     const type = isText ? "string" : TYPES.get(typeName.trim().toLowerCase());
     if (!type) {
       const known = [...JCR_TYPES.values()].join(", ");
-      throw this.reading.fault(
+      throw this.context.fault(
         element.line,
         `${quote(typeName)} is not a property type. Use one of ${known}.`,
       );
     }
-    this.reading.hold(name.length, element.line);
+    this.context.hold(name.length, element.line);
 
     const isJson = attributeOf(element, "json", GRAFTWAY) === "true";
     const values: Value[] = [];
@@ -126,30 +126,30 @@ export class SystemViewReader {
   }
 
   async #value(element: XmlOpen, property: string, type: TargetType): Promise<Value> {
-    const { reading } = this;
+    const { context } = this;
     const { line } = element;
-    if (type === "binary") return reading.binary(this.#textIn(element), property, line);
+    if (type === "binary") return context.binary(this.#textIn(element), property, line);
 
     let text = "";
-    reading.hold(0, line);
+    context.hold(0, line);
     for await (const piece of this.#textIn(element)) {
-      reading.hold(piece.length, line);
+      context.hold(piece.length, line);
       text += piece;
     }
 
     if (attributeOf(element, "type", XSI)?.endsWith("base64Binary")) {
       const chunks: Uint8Array[] = [];
-      for await (const chunk of reading.bytes([text], property, line)) chunks.push(chunk);
+      for await (const chunk of context.bytes([text], property, line)) chunks.push(chunk);
       const bytes = Buffer.concat(chunks);
       if (!isUtf8(bytes))
-        throw reading.fault(line, `${quote(property)} is not UTF-8. Give it the type Binary.`);
+        throw context.fault(line, `${quote(property)} is not UTF-8. Give it the type Binary.`);
       text = bytes.toString();
     }
-    return reading.scalar(text, type, property, line);
+    return context.scalar(text, type, property, line);
   }
 
   async #jsonValue(element: XmlOpen, property: string): Promise<Value> {
-    const json = new JsonText(this.#textIn(element), this.reading, element.line);
+    const json = new JsonScanner(this.#textIn(element), this.context, element.line);
     const value = await readJsonValue(json, property);
     await json.end();
     return value;
@@ -160,7 +160,7 @@ export class SystemViewReader {
       const { done, value: event } = await this.events.next();
       if (done || event.type === "close") return;
       if (event.type === "text") yield event.text;
-      else throw this.reading.fault(event.line, `<${element.name}> holds only text. Write "<" as &lt;.`);
+      else throw this.context.fault(event.line, `<${element.name}> holds only text. Write "<" as &lt;.`);
     }
   }
 
@@ -173,19 +173,19 @@ export class SystemViewReader {
       if (event.text.trim() === "") continue;
 
       const message = `the text ${quote(event.text.trim())} in <${element.name}> is outside any <sv:value>.`;
-      throw this.reading.fault(element.line, message);
+      throw this.context.fault(element.line, message);
     }
   }
 
   #nameOf(element: XmlOpen): string {
     const name = attributeOf(element, "name", SV);
-    if (name === undefined) throw this.reading.fault(element.line, `<${element.name}> has no sv:name.`);
+    if (name === undefined) throw this.context.fault(element.line, `<${element.name}> has no sv:name.`);
     return isEscaped(element) ? unescapeUnits(name) : name;
   }
 
   #expect(element: XmlOpen, local: string): void {
     if (isElement(element, local)) return;
-    throw this.reading.fault(element.line, `system view has <sv:${local}> here, not <${element.name}>.`);
+    throw this.context.fault(element.line, `system view has <sv:${local}> here, not <${element.name}>.`);
   }
 }
 

@@ -1,10 +1,10 @@
 import { attributeOf, type XmlEvent } from "../../../../../model/xml/events.js";
 import { elementsOf, type XmlElement } from "../../../../../model/xml/tree.js";
 import { fromSerial, readDate } from "../table/dates.js";
-import { type Cell, cleanText } from "../table/row.js";
+import { type TableCell, cleanText } from "../table/row.js";
 
 /** How a number is shown: as a date, as a time of day, padded with zeros to a width, or as it is. */
-export type NumberStyle = "date" | "time" | number | undefined;
+type NumberStyle = "date" | "time" | number | undefined;
 
 export interface Workbook {
   readonly strings: readonly string[];
@@ -59,7 +59,7 @@ function styleOfCode(code: string): NumberStyle {
 }
 
 /** A cell from its `t` and `s` attributes and its stored text. */
-export function toCell(type: string, style: number, stored: string, workbook: Workbook): Cell {
+export function toCell(type: string, style: number, stored: string, workbook: Workbook): TableCell {
   if (stored.trim() === "") return "";
 
   switch (type) {
@@ -76,7 +76,7 @@ export function toCell(type: string, style: number, stored: string, workbook: Wo
   }
 }
 
-function numberCell(stored: string, style: NumberStyle, { dateSystem }: Workbook): Cell {
+function numberCell(stored: string, style: NumberStyle, { dateSystem }: Workbook): TableCell {
   const number = Number(stored);
   if (!Number.isFinite(number)) return stored;
 
@@ -97,7 +97,7 @@ function numberCell(stored: string, style: NumberStyle, { dateSystem }: Workbook
   };
 }
 
-function dateCell(time: number | undefined): Cell | undefined {
+function dateCell(time: number | undefined): TableCell | undefined {
   return time === undefined ? undefined : { type: "date", text: new Date(time).toISOString() };
 }
 

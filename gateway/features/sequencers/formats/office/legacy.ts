@@ -30,6 +30,8 @@ const SUMMARIES = {
   "\u0005DocumentSummaryInformation": { category: 2, slideCount: 7, company: 15 },
 };
 
+const STREAMS = [...Object.keys(SUMMARIES), ...FORMATS.map(({ stream }) => stream), "EncryptedPackage"];
+
 const [SHORT, INTEGER, CODE_PAGE_TEXT, WIDE_TEXT, FILE_TIME] = [2, 3, 30, 31, 64];
 const CODE_PAGES = new Map([
   [1200, "utf-16le"],
@@ -46,11 +48,7 @@ export async function readLegacy(file: InputFile): Promise<Output> {
 
   try {
     const container = cfb.parse(await file.bytes());
-    for (const name of [
-      ...Object.keys(SUMMARIES),
-      ...FORMATS.map(({ stream }) => stream),
-      "EncryptedPackage",
-    ]) {
+    for (const name of STREAMS) {
       // With the slash, an embedded object's stream is not taken for the file's own.
       const entry = cfb.find(container, `/${name}`);
       if (!entry) continue;

@@ -3,7 +3,7 @@ import { quote } from "../../../../../model/error.js";
 import { attributeOf, type XmlEvent, type XmlOpen } from "../../../../../model/xml/events.js";
 import { elementsOf, type XmlElement } from "../../../../../model/xml/tree.js";
 import type { TableOptions } from "../table/options.js";
-import type { Cell, Row } from "../table/row.js";
+import type { TableCell, TableRow } from "../table/row.js";
 import { readTable } from "../table/table.js";
 import { readSharedStrings, readStyles, toCell, type Workbook } from "./cells.js";
 import { linkOf, type OfficePackage } from "./package.js";
@@ -35,17 +35,10 @@ export async function readWorkbook(
     for (const sheet of sheets) {
       const name = attributeOf(sheet, "name") ?? "";
       const warn: Warn = (message) => file.warn(`Sheet ${quote(name)}: ${message}`);
-      const rows = (): AsyncIterable<Row> =>
+      const rows = (): AsyncIterable<TableRow> =>
         readRows(office.events(linkOf(sheet, links).part), workbook, warn);
 
-      const table = await readTable({
-        rows,
-        options,
-        warn,
-        delimited: false,
-        usualMark: ".",
-        rowType: "table:row",
-      });
+      const table = await readTable({ rows, options, warn, delimited: false, usualMark: "." });
       const hidden = (attributeOf(sheet, "state") ?? "visible") !== "visible";
       yield {
         name,
@@ -63,10 +56,10 @@ async function* readRows(
   events: AsyncIterable<XmlEvent>,
   workbook: Workbook,
   warn: Warn,
-): AsyncIterable<Row> {
+): AsyncIterable<TableRow> {
   const open: string[] = [];
   let line = 0;
-  let cells: Cell[] = [];
+  let cells: TableCell[] = [];
   let cell: XmlOpen | undefined;
   let stored = "";
   let hasFormula = false;

@@ -1,13 +1,14 @@
 import { GraftwayError, quote } from "../../../../../model/error.js";
+import { fitsLong } from "../../../../../model/query/number.js";
 import { decimal, double, long } from "../../../../../model/scalar.js";
 import type { Value } from "../../../../../model/value.js";
 import { type DateOrder, fromSerial } from "./dates.js";
-import { type DecimalMark, fitsLong, readDeclaredNumber } from "./numbers.js";
+import { type DecimalMark, readDeclaredNumber } from "./numbers.js";
 import type { ColumnType } from "./options.js";
-import { booleanIn, dateIn, isMissing } from "./profile.js";
-import { type Cell, textOf } from "./row.js";
+import { booleanIn, dateIn, isMissing, numberIn } from "./profile.js";
+import { type TableCell, textOf } from "./row.js";
 
-export interface Column {
+export interface TableColumn {
   readonly name: string;
   readonly type: ColumnType;
   readonly mark: DecimalMark;
@@ -15,7 +16,7 @@ export interface Column {
 }
 
 /** The value of a cell, or undefined if it has none. */
-export function readCell(cell: Cell, column: Column, line: number): Value | undefined {
+export function readCell(cell: TableCell, column: TableColumn, line: number): Value | undefined {
   if (cell === "") return undefined;
   if (column.type === "string") return textOf(cell);
   if (isMissing(cell)) return undefined;
@@ -29,24 +30,19 @@ export function readCell(cell: Cell, column: Column, line: number): Value | unde
   );
 }
 
-function convert(cell: Cell, { type, mark, order }: Column): Value | undefined {
+function convert(cell: TableCell, { type, mark, order }: TableColumn): Value | undefined {
   if (type === "boolean") return booleanIn(cell);
 
   if (type === "date") {
-    const time = dateIn(cell, order) ?? fromSerial(Number(declaredNumber(cell, mark)));
+    const time = dateIn(cell, order) ?? fromSerial(Number(numberIn(cell, mark, readDeclaredNumber)));
     return time === undefined ? undefined : new Date(time);
   }
 
-  const number = declaredNumber(cell, mark);
+  const number = numberIn(cell, mark, readDeclaredNumber);
   if (number === undefined) return undefined;
   if (type === "double") return double(Number(number));
   if (type === "decimal") return decimal(number);
 
   const digits = /^(-?\d+)(?:\.0+)?$/.exec(number)?.[1];
-  return digits !== undefined && fitsLong(digits) ? long(BigInt(digits)) : undefined;
-}
-
-function declaredNumber(cell: Cell, mark: DecimalMark): string | undefined {
-  if (typeof cell === "string") return readDeclaredNumber(cell, mark);
-  return cell.type === "number" ? cell.text : undefined;
+  return digits !== undefined && fitsLong(BigInt(digits)) ? long(BigInt(digits)) : undefined;
 }

@@ -2,10 +2,10 @@ import { pipeline } from "node:stream";
 import { CsvError, type Options, parse } from "csv-parse";
 import { parse as parseAll } from "csv-parse/sync";
 import { GraftwayError } from "../../../../../model/error.js";
-import { MAX_NODE_BYTES } from "../../run/spool-writer.js";
-import { cleanText, type Row } from "./row.js";
+import { MAX_NODE_BYTES } from "../../run/job.js";
+import { cleanText, type TableRow } from "./row.js";
 
-export interface Dialect {
+interface Dialect {
   readonly delimiter: string;
   /** The file opens with Excel's `sep=;` line. */
   readonly hasHint: boolean;
@@ -46,12 +46,10 @@ function scoreOf(sample: string, delimiter: string): number {
   const options = { ...parserOptions(delimiter), to: SAMPLE_RECORDS, skip_records_with_error: true };
   const records = parseAll(sample, options).filter((cells) => cells.length > 1 || cells[0]?.trim());
 
-  const byWidth = new Map<number, number>();
-  for (const { length } of records) {
-    if (length > 1) byWidth.set(length, (byWidth.get(length) ?? 0) + 1);
-  }
-
   const cut = records.filter((cells) => cells.length > 1);
+  const byWidth = new Map<number, number>();
+  for (const { length } of cut) byWidth.set(length, (byWidth.get(length) ?? 0) + 1);
+
   // A separator that is missing from most lines, or from the first line of a plain table, is part of the text.
   const cutsFirst = (records[0]?.length ?? 0) > 1;
   if (cut.length * 2 < records.length && !cutsFirst) return 0;
@@ -61,7 +59,7 @@ function scoreOf(sample: string, delimiter: string): number {
   return (Math.max(0, ...byWidth.values()) - strayQuotes / 4) / records.length || 0;
 }
 
-export async function* readRows(text: AsyncIterable<string>, dialect: Dialect): AsyncIterable<Row> {
+export async function* readRows(text: AsyncIterable<string>, dialect: Dialect): AsyncIterable<TableRow> {
   let ending = "";
   async function* watchEnding(): AsyncIterable<string> {
     for await (const piece of text) {

@@ -2,13 +2,13 @@ import { GraftwayError } from "../../../../../model/error.js";
 import { readDate } from "./dates.js";
 import { readNumber } from "./numbers.js";
 import type { TableOptions } from "./options.js";
-import { type Cell, filledCells, type Row, textOf } from "./row.js";
+import { type TableCell, filledCells, type TableRow, textOf } from "./row.js";
 
 /** How many rows at the top are searched for the header. */
 export const SAMPLE_ROWS = 100;
 
 /** The position of the header in the first rows of a table, or -1 if it has none. */
-export function findHeader(sample: readonly Row[], wanted: TableOptions["header"]): number {
+export function findHeader(sample: readonly TableRow[], wanted: TableOptions["header"]): number {
   if (wanted === false || sample.length === 0) return -1;
   if (wanted !== true) {
     const position = sample.findIndex((row) => row.line === wanted);
@@ -29,12 +29,12 @@ export function findHeader(sample: readonly Row[], wanted: TableOptions["header"
 }
 
 /** Whether a row could name columns: no value in it but years. */
-export function isLabels(row: Row): boolean {
+export function isLabels(row: TableRow): boolean {
   return row.cells.every((cell) => !isValue(cell) || /^(19|20)\d\d$/.test(textOf(cell)));
 }
 
 /** Unique names for the columns: `column3` where the header has none, `price_2` for a second `price`. */
-export function nameColumns(header: Row | undefined, width: number): string[] {
+export function nameColumns(header: TableRow | undefined, width: number): string[] {
   const names = new Set<string>();
   for (let i = 0; i < width; i++) {
     const base = textOf(header?.cells[i]).replace(/\s+/g, " ") || `column${i + 1}`;
@@ -46,7 +46,7 @@ export function nameColumns(header: Row | undefined, width: number): string[] {
 }
 
 /** A title, a comment, export details, or group names above the column names. */
-function standsAboveHeader(row: Row, below: readonly Row[], width: number): boolean {
+function standsAboveHeader(row: TableRow, below: readonly TableRow[], width: number): boolean {
   const filled = filledCells(row).length;
   const [next, ...rest] = below;
   if (!next) return false;
@@ -60,12 +60,12 @@ function standsAboveHeader(row: Row, below: readonly Row[], width: number): bool
   return isOutdone && next.cells.some((cell, column) => cell !== "" && holdsValues(rest, column));
 }
 
-function holdsValues(rows: readonly Row[], column: number): boolean {
+function holdsValues(rows: readonly TableRow[], column: number): boolean {
   const cells = rows.map((row) => row.cells[column] ?? "").filter((cell) => cell !== "");
   return cells.length > 0 && cells.every(isValue);
 }
 
-function isValue(cell: Cell): boolean {
+function isValue(cell: TableCell): boolean {
   if (typeof cell !== "string") return true;
   return (readNumber(cell, ".") ?? readNumber(cell, ",") ?? readDate(cell, "dmy")) !== undefined;
 }

@@ -1,9 +1,9 @@
 import { GraftwayError, quote } from "../../../../../model/error.js";
-import type { Column } from "./columns.js";
+import type { TableColumn } from "./columns.js";
 import type { DateOrder } from "./dates.js";
 import type { DecimalMark } from "./numbers.js";
 import type { ColumnType, TableOptions } from "./options.js";
-import type { ColumnProfile, Example, Tally } from "./profile.js";
+import type { ColumnProfile, CellExample, FitCount } from "./profile.js";
 
 export interface Inference {
   readonly options: TableOptions;
@@ -22,7 +22,10 @@ const MARKS = [".", ","] as const;
 const ORDERS = ["dmy", "mdy"] as const;
 
 /** Gives each column the one type that all its values have. Where that is in doubt, it stays text. */
-export function inferColumns(profiles: ReadonlyMap<string, ColumnProfile>, inference: Inference): Column[] {
+export function inferColumns(
+  profiles: ReadonlyMap<string, ColumnProfile>,
+  inference: Inference,
+): TableColumn[] {
   const all = [...profiles.values()];
   const conventions = {
     mark: only(all.map((profile) => only(fitting(MARKS, profile.numbers)))),
@@ -31,7 +34,12 @@ export function inferColumns(profiles: ReadonlyMap<string, ColumnProfile>, infer
   return [...profiles].map(([name, profile]) => inferColumn(name, profile, conventions, inference));
 }
 
-function inferColumn(name: string, profile: ColumnProfile, file: Conventions, inference: Inference): Column {
+function inferColumn(
+  name: string,
+  profile: ColumnProfile,
+  file: Conventions,
+  inference: Inference,
+): TableColumn {
   const { options } = inference;
   const mark = options.decimal ?? markOf(profile, file.mark, inference.usualMark);
   const order = options.dateOrder ?? orderOf(profile, file.order);
@@ -80,7 +88,7 @@ function typeOf(profile: ColumnProfile, mark: DecimalMark, order: DateOrder): Co
 }
 
 /** What a user who expects to calculate with this column should know. */
-function remarkOn({ name, type, mark, order }: Column, profile: ColumnProfile): string | undefined {
+function remarkOn({ name, type, mark, order }: TableColumn, profile: ColumnProfile): string | undefined {
   const numbers = profile.numbers[mark];
 
   if (type !== "string") {
@@ -97,18 +105,18 @@ function remarkOn({ name, type, mark, order }: Column, profile: ColumnProfile): 
   if (profile.measures.fitsAll && profile.firstValue) {
     return `is kept as text, because its numbers have units, as ${cite(profile.firstValue)} does.`;
   }
-  for (const [kind, tally] of Object.entries({ number: numbers, date: profile.dates[order] })) {
-    const misfit = tally.firstMisfit;
+  for (const [kind, count] of Object.entries({ number: numbers, date: profile.dates[order] })) {
+    const misfit = count.firstMisfit;
     // Digits alone are an identifier such as 007, which is meant to be text.
-    if (misfit && tally.fits * 2 >= profile.values && !/^\+?\d+$/.test(misfit.text)) {
+    if (misfit && count.fits * 2 >= profile.values && !/^\+?\d+$/.test(misfit.text)) {
       return `is kept as text, because ${cite(misfit)} is not a ${kind}.`;
     }
   }
   return undefined;
 }
 
-function fitting<Key extends string>(keys: readonly Key[], tallies: Record<Key, Tally>): Key[] {
-  return keys.filter((key) => tallies[key].fitsAll);
+function fitting<Key extends string>(keys: readonly Key[], counts: Record<Key, FitCount>): Key[] {
+  return keys.filter((key) => counts[key].fitsAll);
 }
 
 /** The one thing that all the given opinions agree on. */
@@ -117,6 +125,6 @@ function only<T>(opinions: readonly (T | undefined)[]): T | undefined {
   return distinct.size === 1 ? [...distinct][0] : undefined;
 }
 
-function cite({ line, text }: Example): string {
+function cite({ line, text }: CellExample): string {
   return `${quote(text)} on line ${line}`;
 }

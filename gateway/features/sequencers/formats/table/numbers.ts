@@ -1,3 +1,5 @@
+import { fitsLong } from "../../../../../model/query/number.js";
+
 export type DecimalMark = "." | ",";
 
 function pattern(group: string, mark: string): RegExp {
@@ -24,21 +26,13 @@ export function readNumber(text: string, mark: DecimalMark): string | undefined 
   const signed = sign === "" || sign === "+" ? digits : `-${digits}`;
   if (fraction !== undefined) return `${signed}.${fraction}${exponent}`;
   if (exponent !== "") return digits.length === 1 ? `${signed}${exponent}` : undefined;
-  return sign !== "+" && fitsLong(signed) ? signed : undefined;
+  return sign !== "+" && fitsLong(BigInt(signed)) ? signed : undefined;
 }
 
 /** For a column that the rule calls a number: a leading plus or zeros are then only spelling. */
 export function readDeclaredNumber(text: string, mark: DecimalMark): string | undefined {
   const bare = text.replace(/^\+/, "").replace(/^(-?)0+(?=\d)/, "$1");
   return /^-?\d{1,100}$/.test(bare) ? bare : readNumber(bare, mark);
-}
-
-export function isWholeText(number: string): boolean {
-  return /^-?\d+$/.test(number);
-}
-
-export function fitsLong(digits: string): boolean {
-  return BigInt.asIntN(64, BigInt(digits)) === BigInt(digits);
 }
 
 function toHalfWidth(text: string): string {

@@ -1,6 +1,6 @@
 import { z } from "zod";
 
-export const COLUMN_TYPES = ["string", "long", "decimal", "double", "boolean", "date"] as const;
+const COLUMN_TYPES = ["string", "long", "decimal", "double", "boolean", "date"] as const;
 export type ColumnType = (typeof COLUMN_TYPES)[number];
 
 /** What a rule can say about a table, where the file itself leaves doubt. */

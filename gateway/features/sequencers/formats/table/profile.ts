@@ -1,18 +1,18 @@
 import { type DateOrder, readDate } from "./dates.js";
-import { type DecimalMark, isWholeText, readNumber } from "./numbers.js";
-import { type Cell, textOf } from "./row.js";
+import { type DecimalMark, readNumber } from "./numbers.js";
+import { type TableCell, textOf } from "./row.js";
 
-export interface Example {
+export interface CellExample {
   readonly line: number;
   readonly text: string;
 }
 
-/** How the cells of a column fare under one way of reading them. */
-export class Tally {
+/** Counts the cells of a column that fit one way of reading them, such as dates with the day first. */
+export class FitCount {
   fits = 0;
-  firstMisfit: Example | undefined;
+  firstMisfit: CellExample | undefined;
 
-  count(fits: boolean, example: Example): void {
+  count(fits: boolean, example: CellExample): void {
     if (fits) this.fits += 1;
     else this.firstMisfit ??= example;
   }
@@ -22,13 +22,13 @@ export class Tally {
   }
 }
 
-class NumberTally extends Tally {
+class NumberFitCount extends FitCount {
   sum = 0;
   min = Infinity;
   max = -Infinity;
   hasFraction = false;
 
-  add(number: string | undefined, example: Example): void {
+  add(number: string | undefined, example: CellExample): void {
     this.count(number !== undefined, example);
     if (number === undefined) return;
 
@@ -36,50 +36,50 @@ class NumberTally extends Tally {
     this.sum += value;
     this.min = Math.min(this.min, value);
     this.max = Math.max(this.max, value);
-    this.hasFraction ||= !isWholeText(number);
+    this.hasFraction ||= !/^-?\d+$/.test(number);
   }
 }
 
 const MISSING = /^(?:n\/?a|null|none|nan|[-+]?inf(?:inity)?|[-–—]|\\N|#N\/A|#[A-Z/0]{3,8}[!?])$/i;
 
 /** How exports spell "no value". It counts as that only among numbers, dates or booleans. */
-export function isMissing(cell: Cell): boolean {
+export function isMissing(cell: TableCell): boolean {
   return typeof cell === "string" && MISSING.test(cell);
 }
 
-export function numberIn(cell: Cell, mark: DecimalMark): string | undefined {
-  if (typeof cell === "string") return readNumber(cell, mark);
+export function numberIn(cell: TableCell, mark: DecimalMark, read = readNumber): string | undefined {
+  if (typeof cell === "string") return read(cell, mark);
   return cell.type === "number" ? cell.text : undefined;
 }
 
-export function dateIn(cell: Cell, order: DateOrder): number | undefined {
+export function dateIn(cell: TableCell, order: DateOrder): number | undefined {
   if (typeof cell === "string") return readDate(cell, order);
   return cell.type === "date" ? Date.parse(cell.text) : undefined;
 }
 
-export function booleanIn(cell: Cell): boolean | undefined {
+export function booleanIn(cell: TableCell): boolean | undefined {
   const text = textOf(cell);
   return /^(?:true|false)$/i.test(text) ? text.length === 4 : undefined;
 }
 
 /** What a first pass over a column has seen, from which its type is chosen. */
 export class ColumnProfile {
-  readonly numbers = { ".": new NumberTally(), ",": new NumberTally() };
-  readonly dates = { dmy: new Tally(), mdy: new Tally() };
-  readonly booleans = new Tally();
+  readonly numbers = { ".": new NumberFitCount(), ",": new NumberFitCount() };
+  readonly dates = { dmy: new FitCount(), mdy: new FitCount() };
+  readonly booleans = new FitCount();
   /** Numbers with a unit or a currency beside them. */
-  readonly measures = new Tally();
+  readonly measures = new FitCount();
 
   values = 0;
   missing = 0;
-  firstValue: Example | undefined;
-  firstMissing: Example | undefined;
+  firstValue: CellExample | undefined;
+  firstMissing: CellExample | undefined;
   /** A cell such as `1,234`, which is one number with a decimal point and another with a decimal comma. */
-  twoNumbers: Example | undefined;
+  twoNumbers: CellExample | undefined;
   /** A cell such as `01/02/2024`. */
-  twoDates: Example | undefined;
+  twoDates: CellExample | undefined;
 
-  add(cell: Cell, line: number): void {
+  add(cell: TableCell, line: number): void {
     if (cell === "") return;
 
     const example = { line, text: textOf(cell) };

@@ -1,23 +1,23 @@
 /** A spreadsheet cell that states its type. The text is canonical: `1234.5`, an ISO date, `true`. */
-export interface TypedCell {
+interface TypedCell {
   readonly type: "number" | "date" | "boolean";
   readonly text: string;
 }
 
 /** Text is trimmed, so an empty cell is "". */
-export type Cell = string | TypedCell;
+export type TableCell = string | TypedCell;
 
-export interface Row {
+export interface TableRow {
   /** The line of a text file or the row of a sheet, from 1. */
   readonly line: number;
-  readonly cells: readonly Cell[];
+  readonly cells: readonly TableCell[];
 }
 
-export function textOf(cell: Cell | undefined): string {
+export function textOf(cell: TableCell | undefined): string {
   return typeof cell === "object" ? cell.text : (cell ?? "");
 }
 
-export function filledCells(row: Row): Cell[] {
+export function filledCells(row: TableRow): TableCell[] {
   return row.cells.filter((cell) => cell !== "");
 }
 

@@ -1,23 +1,22 @@
 import type { Output, OutputChild } from "../../../../../connectors/sdk/sequencer.js";
 import { GraftwayError, quote } from "../../../../../model/error.js";
-import { type Column, readCell } from "./columns.js";
+import { type TableColumn, readCell } from "./columns.js";
 import { findHeader, isLabels, nameColumns, SAMPLE_ROWS } from "./header.js";
 import { type Inference, inferColumns } from "./infer.js";
 import { ColumnProfile, numberIn } from "./profile.js";
-import { filledCells, type Row, textOf } from "./row.js";
+import { filledCells, type TableRow, textOf } from "./row.js";
 
-export interface TableSource extends Inference {
+interface TableSource extends Inference {
   /** Reads the rows from the top. It is called three times, so that no table need fit in memory. */
-  rows(): AsyncIterable<Row>;
+  rows(): AsyncIterable<TableRow>;
   /** In delimited text, a row with more cells than the header has slipped out of its columns. */
   readonly delimited: boolean;
-  readonly rowType: string;
 }
 
-interface Survey {
+interface TableProfile {
   readonly profiles: ColumnProfile[];
   readonly rowCount: number;
-  readonly totals: Row | undefined;
+  readonly totals: TableRow | undefined;
 }
 
 const MAX_COLUMNS = 16_384;
@@ -31,7 +30,7 @@ export async function readTable(source: TableSource): Promise<Pick<Output, "prop
   const above = sample.slice(0, Math.max(position, 0));
   if (header && source.options.header === true) warnOfHeader(header, above, source);
 
-  const { profiles, rowCount, totals } = await survey(source, header);
+  const { profiles, rowCount, totals } = await profileTable(source, header);
   const names = nameColumns(header, profiles.length);
   const named = new Map(profiles.map((profile, i) => [names[i] ?? "", profile]));
   const columns = inferColumns(named, source);
@@ -56,22 +55,22 @@ export async function readTable(source: TableSource): Promise<Pick<Output, "prop
   };
 }
 
-async function firstRows(source: TableSource): Promise<Row[]> {
-  const sample: Row[] = [];
+async function firstRows(source: TableSource): Promise<TableRow[]> {
+  const sample: TableRow[] = [];
   for await (const row of rowsBelow(source, undefined)) {
     if (sample.push(row) === SAMPLE_ROWS) break;
   }
   return sample;
 }
 
-async function* rowsBelow(source: TableSource, header: Row | undefined): AsyncIterable<Row> {
+async function* rowsBelow(source: TableSource, header: TableRow | undefined): AsyncIterable<TableRow> {
   for await (const row of source.rows()) {
     if (row.line <= (header?.line ?? 0) || source.options.skip.includes(row.line)) continue;
     if (row.cells.some((cell) => cell !== "")) yield row;
   }
 }
 
-function warnOfHeader(header: Row, above: readonly Row[], source: TableSource): void {
+function warnOfHeader(header: TableRow, above: readonly TableRow[], source: TableSource): void {
   if (above.length > 0) {
     source.warn(
       `Line ${header.line} is taken as the header, and the rows above it as a title. ` +
@@ -84,19 +83,19 @@ function warnOfHeader(header: Row, above: readonly Row[], source: TableSource): 
   }
 }
 
-async function survey(source: TableSource, header: Row | undefined): Promise<Survey> {
+async function profileTable(source: TableSource, header: TableRow | undefined): Promise<TableProfile> {
   const profiles: ColumnProfile[] = [];
   let rowCount = 0;
-  let firstShort: Row | undefined;
+  let firstShort: TableRow | undefined;
 
-  function widen(row: Row): void {
+  function widen(row: TableRow): void {
     if (row.cells.length > MAX_COLUMNS) {
       throw new GraftwayError("exhausted", `Line ${row.line} has more than ${MAX_COLUMNS} columns.`);
     }
     while (profiles.length < row.cells.length) profiles.push(new ColumnProfile());
   }
 
-  function add(row: Row): void {
+  function add(row: TableRow): void {
     widen(row);
     row.cells.forEach((cell, i) => profiles[i]?.add(cell, row.line));
     rowCount += 1;
@@ -106,7 +105,7 @@ async function survey(source: TableSource, header: Row | undefined): Promise<Sur
   const namedWidth = header ? header.cells.findLastIndex((cell) => cell !== "") + 1 : 0;
 
   // Each row is held back until the next arrives, since the last one may be the totals.
-  let last: Row | undefined;
+  let last: TableRow | undefined;
   for await (const row of rowsBelow(source, header)) {
     if (header && source.delimited) refuseOverflow(row, header);
     if (source.delimited && row.cells.length < namedWidth) firstShort ??= row;
@@ -123,7 +122,7 @@ async function survey(source: TableSource, header: Row | undefined): Promise<Sur
   return { profiles, rowCount, totals };
 }
 
-function refuseOverflow(row: Row, header: Row): void {
+function refuseOverflow(row: TableRow, header: TableRow): void {
   const width = header.cells.length;
   if (row.cells.length <= width || row.cells.slice(width).every((cell) => cell === "")) return;
 
@@ -135,7 +134,7 @@ function refuseOverflow(row: Row, header: Row): void {
 }
 
 /** A label alone is not enough: Total is also the name of a company. */
-function isTotals(row: Row, profiles: readonly ColumnProfile[]): boolean {
+function isTotals(row: TableRow, profiles: readonly ColumnProfile[]): boolean {
   if (!TOTALS.test(textOf(filledCells(row)[0]))) return false;
 
   return row.cells.some((cell, i) =>
@@ -149,9 +148,9 @@ function isTotals(row: Row, profiles: readonly ColumnProfile[]): boolean {
 
 async function* rowNodes(
   source: TableSource,
-  header: Row | undefined,
-  columns: readonly Column[],
-  totals: Row | undefined,
+  header: TableRow | undefined,
+  columns: readonly TableColumn[],
+  totals: TableRow | undefined,
 ): AsyncIterable<OutputChild> {
   let number = 0;
   for await (const { line, cells } of rowsBelow(source, header)) {
@@ -159,10 +158,10 @@ async function* rowNodes(
 
     number += 1;
     const values = columns.map((column, i) => [column.name, readCell(cells[i] ?? "", column, line)] as const);
-    yield { name: String(number), type: source.rowType, properties: Object.fromEntries(values) };
+    yield { name: String(number), type: "table:row", properties: Object.fromEntries(values) };
   }
 }
 
-function printRow(row: Row): string {
+function printRow(row: TableRow): string {
   return filledCells(row).map(textOf).join("\t");
 }

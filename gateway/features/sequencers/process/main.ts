@@ -1,10 +1,10 @@
-// The main thread of a sequencer process. It only keeps watch, so it answers however busy the sequencer is.
+// The main thread of a sequencer process. It only supervises the worker thread, so it responds however busy that is.
 
 import { rmSync } from "node:fs";
 import { Worker } from "node:worker_threads";
 import { messageOf } from "../../../../model/error.js";
 import { MISSING_PARSER } from "../formats/optional.js";
-import { type Job, pastLimit, printSize, type Reply, type Report } from "./job.js";
+import { type SequencerJob, pastLimit, printSize, type JobOutcome, type JobReport } from "../run/job.js";
 
 const MEMORY_CHECK_MS = 10;
 
@@ -17,9 +17,9 @@ const worker = new Worker(new URL("./worker.js", import.meta.url), {
   resourceLimits: { maxOldGenerationSizeMb: (memory * 0.8) / 2 ** 20, maxYoungGenerationSizeMb: 16 },
 });
 
-function report(reply: Reply, reusable: boolean): void {
+function report(reply: JobOutcome, reusable: boolean): void {
   clearInterval(memoryCheck);
-  process.send?.({ reply, reusable } satisfies Report);
+  process.send?.({ reply, reusable } satisfies JobReport);
   if (!reusable) void worker.terminate();
 }
 
@@ -32,14 +32,14 @@ function reportCrash(cause: string): void {
   report({ type: "failed", message: `The sequencer ${cause}` }, false);
 }
 
-process.on("message", (job: Job) => {
+process.on("message", (job: SequencerJob) => {
   memoryCheck = setInterval(() => {
     if (process.memoryUsage.rss() > memory) reportMemory();
   }, MEMORY_CHECK_MS);
   worker.postMessage(job);
 });
 
-worker.on("message", (reply: Reply) => {
+worker.on("message", (reply: JobOutcome) => {
   // Node remembers a failed import, so this process would not see the parser once it is installed.
   const lacksParser = reply.type === "failed" && reply.reason === MISSING_PARSER;
   // What one file leaves in memory must not count much against the next.

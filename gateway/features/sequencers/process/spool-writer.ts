@@ -7,13 +7,11 @@ import { UNSTRUCTURED } from "../../../../model/node.js";
 import { encodeProperties } from "../../../../model/value-codec.js";
 import { toProperties } from "../../../../model/value-input.js";
 import { leavesOf, type Properties } from "../../../../model/value.js";
-import { pastLimit, printSize, type SpooledNode } from "./job.js";
+import { MAX_NODE_BYTES, pastLimit, printSize, type SpooledNode } from "../run/job.js";
 
-/** So that every node fits a client's default message size. */
-export const MAX_NODE_BYTES = 3 * 2 ** 20;
-export const MAX_OUTPUT_BYTES = 4 * 2 ** 30;
+const MAX_OUTPUT_BYTES = 4 * 2 ** 30;
 /** Leaves room in a path for the output folder and the mirrored part. */
-export const MAX_OUTPUT_DEPTH = 128;
+const MAX_OUTPUT_DEPTH = 128;
 
 const FLUSH_BYTES = 2 ** 18;
 

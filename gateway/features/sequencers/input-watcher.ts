@@ -12,22 +12,40 @@ import type { WatchOptions, Watches } from "../../tree/watch/watches.js";
 import { retryPause, WorkQueue } from "./queue.js";
 import { isOffLimits } from "./derivations.js";
 import type { SequencerRule } from "./rule.js";
-import { Scan, type ScanParts } from "./scanner.js";
+import type { Store } from "../../storage/store/store.js";
+import type { FileJobs } from "./file-jobs.js";
+import { recordKey } from "./records.js";
+import { InputScan } from "./input-scan.js";
 
 const RESCAN_UNWATCHED_MS = 60_000;
 const RESCAN_WATCHED_MS = 3_600_000;
 
-export interface FollowerParts extends Omit<ScanParts, "unreadable"> {
+export interface InputWatcherParts {
+  readonly store: Store;
   readonly federation: Federation;
   readonly watches: Watches;
   readonly sourceWatches: SourceWatches;
   readonly clock: Clock;
-  /** A file that is changing now. */
-  readonly touched: (path: Path) => void;
 }
 
-/** Finds the files that one rule has work for: by watching, and by scans that make up for what no watch told. */
-export class Follower {
+/** What the watchers of one set of rules share. */
+interface SharedWork {
+  readonly rules: readonly SequencerRule[];
+  readonly jobs: FileJobs;
+  readonly files: WorkQueue<DueFile>;
+  readonly signal: AbortSignal;
+}
+
+export interface DueFile {
+  readonly rule: SequencerRule;
+  readonly path: Path;
+}
+
+/**
+ * Queues the files that one rule has to sequence. It watches the rule's input, and scans it at the start, after a
+ * watch has missed changes, and at intervals. It also watches the output, to replace what someone removes.
+ */
+export class InputWatcher {
   readonly scans: WorkQueue<Path>;
   readonly #call: Call;
   readonly #watching: Promise<unknown>;
@@ -36,11 +54,12 @@ export class Follower {
   #lastFullScan: number | undefined;
 
   constructor(
-    private readonly parts: FollowerParts,
+    private readonly parts: InputWatcherParts,
+    private readonly work: SharedWork,
     readonly rule: SequencerRule,
-    signal: AbortSignal,
   ) {
     const { clock } = parts;
+    const { signal } = work;
     this.#call = gatewayCall(signal, rule.workspace);
     this.scans = new WorkQueue({ clock, signal, width: 1, run: (path) => this.#scan(path) });
     this.#watching = Promise.all([this.#watchInput(), this.#watchOutput()]);
@@ -50,7 +69,7 @@ export class Follower {
     });
   }
 
-  /** Until this is true, files may be due that nothing lists. */
+  /** Until the first scan is queued, files may need work without being in any queue. */
   get hasStarted(): boolean {
     return this.#lastFullScan !== undefined;
   }
@@ -70,13 +89,17 @@ export class Follower {
   }
 
   async #scan(path: Path): Promise<void> {
-    const parts = { ...this.parts, unreadable: (part: Path) => this.scanSoon(part) };
-    await new Scan(parts, this.rule, this.parts.federation.tree(this.#call)).run(path);
+    const { rule, parts, work } = this;
+    const scan = new InputScan(parts.store, parts.federation.tree(this.#call), work, rule, {
+      due: (file) => work.files.add(recordKey(rule.id, file), { rule, path: file }),
+      unreadable: (part) => this.scanSoon(part),
+    });
+    await scan.run(path);
   }
 
   #watchInput(): Promise<void> {
     const { base, maxDepth } = this.rule.input;
-    const hear = ({ type, path, from }: WatchEvent): void => {
+    const onEvent = ({ type, path, from }: WatchEvent): void => {
       this.#isWatching = true;
       if (from) this.#noteChange(from, true);
       this.#noteChange(path, type !== "updated");
@@ -86,12 +109,12 @@ export class Follower {
       if (!this.hasStarted) this.scanSoon(base);
     };
     // One level more, for a file's jcr:content.
-    return this.#watch(base, { depth: maxDepth + 1 }, hear, failed);
+    return this.#watch(base, { depth: maxDepth + 1 }, onEvent, failed);
   }
 
   #noteChange(path: Path, reachesBelow: boolean): void {
     const { input } = this.rule;
-    if (isOffLimits(this.parts.rules, this.rule, path)) return;
+    if (isOffLimits(this.work.rules, this.rule, path)) return;
 
     const file = path.name === CONTENT ? path.ancestor(1) : path;
     if (!input.matches(file)) {
@@ -99,7 +122,7 @@ export class Follower {
       return;
     }
 
-    this.parts.touched(file);
+    this.work.files.touch(recordKey(this.rule.id, file), { rule: this.rule, path: file });
     // It may be a folder that is named like a file.
     if (reachesBelow && input.mayMatchBelow(path)) this.scans.touch(path.toString(), path);
   }
@@ -107,16 +130,16 @@ export class Follower {
   /** Output that someone removes or moves away is made again. */
   #watchOutput(): Promise<void> {
     const { input, output } = this.rule;
-    const hear = ({ type, path, from = path }: WatchEvent): void => {
+    const onEvent = ({ type, path, from = path }: WatchEvent): void => {
       if (type === "removed" || type === "moved") this.scanSoon(from.rebase(output, input.base));
     };
-    return this.#watch(output, { kinds: ["removed", "moved"] }, hear);
+    return this.#watch(output, { kinds: ["removed", "moved"] }, onEvent);
   }
 
   async #watch(
     path: Path,
     options: WatchOptions,
-    hear: (event: WatchEvent) => void,
+    onEvent: (event: WatchEvent) => void,
     failed?: () => void,
   ): Promise<void> {
     const { watches, clock } = this.parts;
@@ -127,10 +150,10 @@ export class Follower {
       try {
         for await (const event of watches.watch(this.#call, path, options)) {
           failures = 0;
-          hear(event);
+          onEvent(event);
         }
       } catch {
-        // The scans meet the same fault, and report it.
+        // A scan runs into the same failure, and reports it.
         failed?.();
       }
       await within(clock, retryPause(failures), aborted);
@@ -139,14 +162,14 @@ export class Follower {
 
   #rescanIfDue(): void {
     const age = this.parts.clock.now() - (this.#lastFullScan ?? -Infinity);
-    const isDue = this.rule.rescan !== undefined || age >= RESCAN_WATCHED_MS || !this.#hearsEverything();
+    const isDue = this.rule.rescan !== undefined || age >= RESCAN_WATCHED_MS || !this.#isFullyWatched();
     const isScanning = [...this.scans.entries].some(
       ({ item, isRunning }) => isRunning && item.equals(this.rule.input.base),
     );
     if (isDue && !isScanning) this.scanSoon(this.rule.input.base);
   }
 
-  #hearsEverything(): boolean {
+  #isFullyWatched(): boolean {
     const { federation, sourceWatches } = this.parts;
     const { workspace, input } = this.rule;
     if (!this.#isWatching || !federation.hasWorkspace(workspace)) return false;

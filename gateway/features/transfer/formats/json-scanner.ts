@@ -19,14 +19,14 @@ const HINTS: readonly (readonly [RegExp, string])[] = [
 ];
 
 /** Strict JSON, taken a token at a time from text that is never held whole. */
-export class JsonText {
+export class JsonScanner {
   readonly #pieces: AsyncIterator<string>;
   #text = "";
   #at = 0;
 
   constructor(
     pieces: AsyncIterable<string>,
-    readonly reading: ImportContext,
+    readonly context: ImportContext,
     public line = 1,
   ) {
     this.#pieces = pieces[Symbol.asyncIterator]();
@@ -65,7 +65,7 @@ export class JsonText {
   async string(what?: string): Promise<string> {
     let text = "";
     for await (const piece of this.stringPieces(what)) {
-      this.reading.hold(piece.length, this.line);
+      this.context.hold(piece.length, this.line);
       text += piece;
     }
     return text.toWellFormed();
@@ -109,7 +109,7 @@ export class JsonText {
   }
 
   fault(message: string, kind?: ErrorKind): GraftwayError {
-    return this.reading.fault(this.line, message, kind);
+    return this.context.fault(this.line, message, kind);
   }
 
   async #hasMember(closing: string, isFirst: boolean): Promise<boolean> {

@@ -12,15 +12,15 @@ import { FENCE, FENCE_KEY } from "../../storage/store/fence.js";
 import { FORMAT_VERSION } from "../../storage/store/format.js";
 import { type Snapshot, type Store, table, type Transaction } from "../../storage/store/store.js";
 import { checkEmpty } from "./emptiness.js";
-import { holdsRecords, unpackBlobs, unpackRecords } from "./packing.js";
+import { holdsRecords, type PackedBlob, unpackBlobs, unpackRecords } from "./packing.js";
 import { isBackedUp } from "./tables.js";
 
 const DELETES_PER_STEP = 2000;
 const BLOBS_AT_ONCE = 8;
-/** More than a store gives out, so serials that follow the clock outrun those given out after the backup. */
+/** No store hands out serials this fast, so one derived from the clock exceeds all that were used after the backup. */
 const SERIALS_PER_MILLISECOND = 100;
 
-export interface LoadParts {
+export interface RestoreParts {
   readonly store: Store;
   readonly repository: Repository;
   readonly clock: Clock;
@@ -31,15 +31,15 @@ export function checkStoreFormat({ storeFormat }: Manifest): void {
 }
 
 /** One restore. From `begin` until `fill` has succeeded, the store is fenced off from everyone else. */
-export class Load {
+export class Restore {
   readonly #id = randomUUID();
 
   constructor(
-    private readonly parts: LoadParts,
+    private readonly parts: RestoreParts,
     private readonly manifest: Manifest,
   ) {}
 
-  /** If it throws, nothing has changed. It takes over from an unfinished restore, dead or alive. */
+  /** If it throws, nothing has changed. It takes over from an unfinished restore, even one that still runs. */
   async begin(projected: readonly Path[]): Promise<void> {
     checkStoreFormat(this.manifest);
 
@@ -52,16 +52,16 @@ export class Load {
 
   async fill(files: AsyncIterable<BackupFile>): Promise<void> {
     const { store, clock } = this.parts;
-    while (await this.#step(deleteSomeRecords));
+    while (await this.#transact(deleteSomeRecords));
     for await (const { id } of store.blobs.list()) {
-      await this.#checkTurn();
+      await this.#checkFence();
       await store.blobs.delete(id);
     }
 
     for await (const file of verified(this.manifest, files))
       await (holdsRecords(file) ? this.#putRecords(file) : this.#putBlobs(file));
 
-    await this.#step(async (transaction) => {
+    await this.#transact(async (transaction) => {
       // Clients may hold etags from after the backup, which must never match again.
       await raiseSerial(transaction, Math.floor(clock.now()) * SERIALS_PER_MILLISECOND);
       await leaveGap(transaction, clock.now());
@@ -70,7 +70,7 @@ export class Load {
   }
 
   #putRecords(file: BackupFile): Promise<void> {
-    return this.#step((transaction) => {
+    return this.#transact((transaction) => {
       for (const [name, key, row] of unpackRecords(file)) {
         if (!/^[\w.-]{1,100}$/.test(name) || !isBackedUp(name))
           throw damaged(`${file.name} names the table ${quote(name)}`);
@@ -81,13 +81,12 @@ export class Load {
 
   async #putBlobs(file: BackupFile): Promise<void> {
     const { store } = this.parts;
-    await this.#checkTurn();
-    await pMap([...unpackBlobs(file)], ({ id, data }) => store.blobs.write(id, Readable.from([data])), {
-      concurrency: BLOBS_AT_ONCE,
-    });
+    await this.#checkFence();
+    const write = ({ id, data }: PackedBlob) => store.blobs.write(id, Readable.from([data]));
+    await pMap([...unpackBlobs(file)], write, { concurrency: BLOBS_AT_ONCE });
   }
 
-  #step<T>(work: (transaction: Transaction & Snapshot) => Promise<T> | T): Promise<T> {
+  #transact<T>(work: (transaction: Transaction & Snapshot) => Promise<T> | T): Promise<T> {
     return this.parts.store.transactUnfenced(async (transaction) => {
       if ((await transaction.get(FENCE, FENCE_KEY)) !== this.#id)
         throw new GraftwayError("conflict", "Another restore has taken this store over.");
@@ -95,13 +94,13 @@ export class Load {
     });
   }
 
-  /** Blobs are outside transactions, so this is the nearest that they come to a step. */
-  #checkTurn(): Promise<void> {
-    return this.#step(() => undefined);
+  /** Blobs are written outside transactions, so the restore checks before each write that the fence is still its own. */
+  #checkFence(): Promise<void> {
+    return this.#transact(() => undefined);
   }
 }
 
-/** Says whether more may be left. The history keeps its name and count, which running gateways hold. */
+/** Returns whether more may be left. The history's state row stays, because running gateways depend on it. */
 async function deleteSomeRecords(transaction: Transaction & Snapshot): Promise<boolean> {
   let left = DELETES_PER_STEP;
   for (const each of await transaction.tables()) {

@@ -3,10 +3,10 @@
 import { constants, setPriority } from "node:os";
 import { parentPort } from "node:worker_threads";
 import { toError } from "../../../../model/error.js";
-import type { Job, Reply } from "./job.js";
+import type { SequencerJob, JobOutcome } from "../run/job.js";
 import { sequenceFile, shorten } from "./sequence.js";
 
-async function answer(job: Job): Promise<Reply> {
+async function answer(job: SequencerJob): Promise<JobOutcome> {
   try {
     return { type: "done", result: await sequenceFile(job) };
   } catch (thrown) {
@@ -15,13 +15,13 @@ async function answer(job: Job): Promise<Reply> {
   }
 }
 
-// Only now, so that a busy machine does not slow the start. On Linux the thread that keeps watch is not affected.
+// The priority drops after the imports, so that a busy machine does not slow the start. On Linux the main thread keeps its own.
 try {
   setPriority(constants.priority.PRIORITY_BELOW_NORMAL);
 } catch {
   // It is lower already, or a container forbids it. The work is the same at any priority.
 }
 
-parentPort?.on("message", (job: Job) => {
+parentPort?.on("message", (job: SequencerJob) => {
   void answer(job).then((reply) => parentPort?.postMessage(reply));
 });

@@ -1,9 +1,21 @@
+import type { SearchRequest } from "../../../../connectors/sdk/search.js";
+import type { Node } from "../../../../model/node.js";
 import { hasKind } from "../../../../model/error.js";
 import type { Path } from "../../../../model/path.js";
 import type { Clock } from "../../../base/clock.js";
 import type { ChildPage, TreeNode, Tree } from "../../../tree/federation/tree.js";
 import { BARE_FOLDER } from "../../../sources/connections/document.js";
-import type { Gaps } from "./gaps.js";
+import type { GapCollector } from "./gaps.js";
+
+export type QueryNode = Omit<Node, "etag" | "parentKey">;
+
+export type RegionRequest = Omit<SearchRequest, "scope">;
+
+export interface RegionBatch {
+  readonly nodes: readonly QueryNode[];
+  /** The region's nodes come in the order asked for. */
+  readonly ordered: boolean;
+}
 
 /** A scan would flush the cache, and a query must see the sources as they are. */
 export const FRESH = { bypassCache: true } as const;
@@ -14,15 +26,15 @@ export const PARALLEL_CALLS = 16;
 const PAGE_SIZE = 256;
 
 /** What the parts that read for one query share. */
-export interface Reading {
+export interface ReadContext {
   readonly tree: Tree;
-  readonly gaps: Gaps;
+  readonly gaps: GapCollector;
   readonly clock: Clock;
   readonly isQueryableType: (primaryType: string) => boolean;
 }
 
 export function isQueryable(
-  { tree: { call }, isQueryableType }: Reading,
+  { tree: { call }, isQueryableType }: ReadContext,
   { place, document }: TreeNode,
 ): boolean {
   if (document === BARE_FOLDER || document.queryable === false || !isQueryableType(document.type))
@@ -32,7 +44,7 @@ export function isQueryable(
 
 /** A page of children. Undefined if the node has vanished, and null if it cannot be read. */
 export async function pageOf(
-  { tree, gaps }: Reading,
+  { tree, gaps }: ReadContext,
   path: Path,
   pageToken?: string,
 ): Promise<ChildPage | undefined | null> {

@@ -3,32 +3,33 @@ import { textOf } from "../../../../model/convert.js";
 import { isName } from "../../../../model/name.js";
 import type { Path } from "../../../../model/path.js";
 import type { Condition } from "../../../../model/query/model.js";
-import { type Area, areaOf, indexedName } from "../evaluate/places.js";
+import { type Area, areaOf, indexedName } from "../evaluate/paths.js";
 import { areasOf, intersect, valuesAllowed, withoutOverlap } from "../optimise/areas.js";
 import { allOf, translate } from "../optimise/source-filter.js";
-import type { Scan } from "../plan/plan.js";
-import type { QueryTree, Region, RegionRequest } from "../tree/query-tree.js";
-import { PARALLEL_CALLS } from "../tree/reading.js";
+import type { ScanStep } from "../plan/plan.js";
+import type { QueryTree } from "../tree/query-tree.js";
+import type { MountRegion } from "../tree/mount-region.js";
+import { PARALLEL_CALLS, type RegionRequest } from "../tree/read-context.js";
 
-/** One way in which a scan gets at nodes. */
-export type Access =
+/** How a scan reads some of its nodes: by path, by name below a parent, or by searching or walking a mount. */
+export type AccessPath =
   | { readonly kind: "paths"; readonly paths: readonly Path[] }
   | { readonly kind: "names"; readonly parent: Path; readonly names: readonly string[] }
   /** Nodes above the depth `from` belong to another access. */
   | {
       readonly kind: "region";
-      readonly region: Region;
+      readonly region: MountRegion;
       readonly request: RegionRequest | undefined;
       readonly from: number;
     };
 
 /** The least that must be read to find a scan's nodes. No source outside it is touched. */
-export async function accessesOf(scan: Scan, tree: QueryTree): Promise<Access[]> {
+export async function accessPathsOf(scan: ScanStep, tree: QueryTree): Promise<AccessPath[]> {
   const areas = withoutOverlap(await withKeys(areasOf(scan.conditions), scan, tree));
   const request = requestOf(scan);
   const names = namesOf(scan.conditions);
   const paths: Path[] = [];
-  const accesses: Access[] = [];
+  const accesses: AccessPath[] = [];
 
   for (const { path, from, to } of areas) {
     if (from === path.depth) paths.push(path);
@@ -53,7 +54,7 @@ export async function accessesOf(scan: Scan, tree: QueryTree): Promise<Access[]>
 
 async function withKeys(
   areas: readonly Area[],
-  { conditions }: Scan,
+  { conditions }: ScanStep,
   tree: QueryTree,
 ): Promise<readonly Area[]> {
   const keys = conditions.map((condition) => valuesAllowed(condition, "id")).find((values) => values);
@@ -73,10 +74,10 @@ function namesOf(conditions: readonly Condition[]): string[] | undefined {
   return names && [...new Set(names.filter(isName))];
 }
 
-function requestOf({ pushed, types, conditions }: Scan): RegionRequest | undefined {
+function requestOf({ pushed, types, conditions }: ScanStep): RegionRequest | undefined {
   if (!pushed) return undefined;
 
-  // The scope takes care of a fixed place.
+  // A condition on a fixed path is already expressed by the scope.
   const tests = conditions.filter(
     (condition) => condition.kind !== "related" || condition.target.kind !== "literal",
   );

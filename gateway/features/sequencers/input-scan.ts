@@ -9,10 +9,7 @@ import { recordsBelow } from "./records.js";
 import { isOffLimits } from "./derivations.js";
 import type { SequencerRule } from "./rule.js";
 
-export interface ScanParts {
-  readonly store: Store;
-  readonly jobs: FileJobs;
-  readonly rules: readonly SequencerRule[];
+interface ScanListener {
   /** A file that is new, changed, or perhaps gone. */
   readonly due: (path: Path) => void;
   /** A part that could not be read, and needs a scan of its own. */
@@ -20,40 +17,42 @@ export interface ScanParts {
 }
 
 /** One comparison of the files at and below a path with a rule's records. */
-export class Scan {
+export class InputScan {
   readonly #seen = new Set<string>();
   readonly #skipped: Path[] = [];
 
   constructor(
-    private readonly parts: ScanParts,
-    private readonly rule: SequencerRule,
+    private readonly store: Store,
     private readonly tree: Tree,
+    private readonly work: { readonly jobs: FileJobs; readonly rules: readonly SequencerRule[] },
+    private readonly rule: SequencerRule,
+    private readonly listener: ScanListener,
   ) {}
 
   async run(top: Path): Promise<void> {
-    const { store, jobs, rules, due } = this.parts;
+    const { jobs, rules } = this.work;
     const found = await this.tree.find(top, FRESH);
     if (found) await this.#visit(found.node);
 
-    for await (const record of recordsBelow(store, this.rule.id, top)) {
+    for await (const record of recordsBelow(this.store, this.rule.id, top)) {
       const path = Path.parse(record.input);
       if (this.#seen.has(record.input) || this.#skipped.some((part) => part.isAtOrAbove(path))) continue;
 
-      // The job looks for itself before it removes anything, so a file that the walk missed loses nothing.
+      // The job looks the file up before it removes any output, so a file that the walk missed keeps its output.
       if (isOffLimits(rules, this.rule, path)) await jobs.forget(record);
-      else due(path);
+      else this.listener.due(path);
     }
   }
 
   async #visit(node: Node): Promise<void> {
     const { rule, tree } = this;
     const { path } = node;
-    if (isOffLimits(this.parts.rules, rule, path)) return;
+    if (isOffLimits(this.work.rules, rule, path)) return;
 
     const input = rule.input.matches(path) ? await inputOf(tree, node) : undefined;
     if (input) {
       this.#seen.add(path.toString());
-      if (!(await this.parts.jobs.isCurrent(rule, input))) this.parts.due(path);
+      if (!(await this.work.jobs.isCurrent(rule, input))) this.listener.due(path);
     } else if (node.primaryType !== FILE && rule.input.mayMatchBelow(path)) {
       await this.#visitChildren(path);
     }
@@ -80,6 +79,6 @@ export class Scan {
     if (!this.rule.input.matches(path) && !this.rule.input.mayMatchBelow(path)) return;
 
     this.#skipped.push(path);
-    this.parts.unreadable(path);
+    this.listener.unreadable(path);
   }
 }
