@@ -23,7 +23,8 @@ export default defineSequencer({
 
     let size;
     try {
-      size = imageSize(bytes);
+      // The parser reads past the end of a Buffer that is part of a larger one, and finds an image in stray memory.
+      size = imageSize(bytes.buffer.byteLength === bytes.length ? bytes : new Uint8Array(bytes));
     } catch (error) {
       throw new GraftwayError(
         "invalid",
