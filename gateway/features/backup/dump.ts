@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { buffer } from "node:stream/consumers";
 import { type BackupFile, entryOf, type FileEntry, printManifest } from "../../../model/backup.js";
 import { GraftwayError, hasKind, toError } from "../../../model/error.js";
 import { COLLECTION_LEASE } from "../../storage/binaries/collector.js";
@@ -73,7 +74,10 @@ async function* blobsOf(
     const hash = createHash("sha256");
     for (let index = 0; index * CHUNK_SIZE < size; index++) {
       const id = chunkId(upload, index);
-      const data = await bytesOrNothing(blobs, id);
+      const data = await buffer(blobs.read(id, { offset: 0 })).catch((error: unknown) => {
+        if (hasKind(error, "not-found")) return Buffer.alloc(0);
+        throw error;
+      });
       hash.update(data);
       counts.blobs++;
       yield { id, data };
@@ -89,10 +93,8 @@ async function* blobsOf(
 }
 
 /** Holds the garbage collector's lease, so that no blob is deleted meanwhile. Returns a function that releases it. */
-async function pauseCollection(
-  { store, clock }: DumpParts,
-  signal: AbortSignal,
-): Promise<() => Promise<void>> {
+async function pauseCollection(parts: DumpParts, signal: AbortSignal): Promise<() => Promise<void>> {
+  const { store, clock } = parts;
   const lease = new Lease({ store, clock, name: COLLECTION_LEASE });
   try {
     while (!(await lease.acquire())) await sleep(clock, LEASE_PAUSE, signal);
@@ -108,14 +110,4 @@ function holdSnapshot(store: Store): Promise<{ snapshot: Snapshot; release: () =
   return new Promise((resolve, reject) => {
     store.read((snapshot) => new Promise<void>((release) => resolve({ snapshot, release }))).catch(reject);
   });
-}
-
-async function bytesOrNothing(blobs: Blobs, id: string): Promise<Buffer> {
-  const pieces: Uint8Array[] = [];
-  try {
-    for await (const piece of blobs.read(id, { offset: 0 })) pieces.push(piece);
-  } catch (error) {
-    if (!hasKind(error, "not-found")) throw error;
-  }
-  return Buffer.concat(pieces);
 }

@@ -34,12 +34,8 @@ export function step(title: string, inputs: readonly string[] = []): string[] {
 function titleOf(plan: Extract<RowPlan | TuplePlan, { input: unknown }>): string {
   switch (plan.kind) {
     case "limit":
-      return (
-        [
-          ...(plan.count < Infinity ? [`limit ${plan.count}`] : []),
-          ...(plan.offset > 0 ? [`offset ${plan.offset}`] : []),
-        ].join(" ") || "offset 0"
-      );
+      if (plan.count === Infinity) return `offset ${plan.offset}`;
+      return plan.offset > 0 ? `limit ${plan.count} offset ${plan.offset}` : `limit ${plan.count}`;
     case "sort":
       return `sort by ${plan.keys.map(printKey).join(", ")}${plan.top === undefined ? "" : `, keeping ${plan.top}`}`;
     case "distinct":

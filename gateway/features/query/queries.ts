@@ -68,13 +68,14 @@ export class Queries {
     const gaps = new GapCollector(request.allowPartial ?? false, call.signal);
     const tree = new QueryTree({ tree: federation.tree(call).brief(), gaps, clock, isQueryableType });
     const memory = this.#memory.part(maxMemory, tooLarge(maxMemory));
-    const settings = {
-      variables: request.variables ?? {},
-      namespaces: namespaces(),
+    const execution = new Execution(tree, memory, call.signal, clock);
+    const run = new QueryRun(
+      request.variables ?? {},
+      namespaces(),
       subtypesOf,
-      optimises: !request.unoptimised,
-    };
-    const run = new QueryRun(settings, new Execution(tree, memory, call.signal, clock));
+      !request.unoptimised,
+      execution,
+    );
 
     try {
       const plan = await run.plan(query);

@@ -1,4 +1,5 @@
 import { GraftwayError } from "../../../model/error.js";
+import type { Namespaces } from "../../../model/name.js";
 import type { Query } from "../../../model/query/model.js";
 import type { ResultColumn } from "../../../model/query/result.js";
 import { isObject, type Properties, setField, type Value } from "../../../model/value.js";
@@ -14,23 +15,22 @@ import { type RowPlan, projectOf } from "./plan/plan.js";
 /** Each value of a subquery becomes a literal in the plan, which is far larger than the value. */
 const MAX_SUBQUERY_ROWS = 100_000;
 
-interface RunSettings extends Pick<BindContext, "variables" | "namespaces" | "subtypesOf"> {
-  readonly optimises: boolean;
-}
-
 /** One run of a query: it is planned and optimised, and then executed or explained. */
-export class QueryRun {
+export class QueryRun implements BindContext {
   readonly warnings = new Set<string>();
   readonly #subqueries: RowPlan[] = [];
 
   constructor(
-    private readonly settings: RunSettings,
+    readonly variables: Properties,
+    readonly namespaces: Namespaces,
+    readonly subtypesOf: BindContext["subtypesOf"],
+    private readonly optimises: boolean,
     private readonly execution: Execution,
   ) {}
 
   /** Subqueries run here, so that their values reach the sources as literals do. */
   async plan(query: Query): Promise<RowPlan> {
-    return this.#optimised(await canonicalPlan(query, this.#context));
+    return this.#optimised(await canonicalPlan(query, this));
   }
 
   async *rows(plan: RowPlan): AsyncGenerator<Properties[]> {
@@ -48,23 +48,12 @@ export class QueryRun {
     return lines.join("\n");
   }
 
-  get #context(): BindContext {
-    const { variables, namespaces, subtypesOf } = this.settings;
-    return {
-      variables,
-      namespaces,
-      subtypesOf,
-      runSubquery: (query, outer, firstOnly) => this.#subquery(query, outer, firstOnly),
-      warn: (message) => this.warnings.add(message),
-    };
-  }
-
   #optimised(plan: RowPlan): RowPlan {
-    return this.settings.optimises ? optimise(plan) : plan;
+    return this.optimises ? optimise(plan) : plan;
   }
 
-  async #subquery(query: Query, outer: readonly string[], firstOnly: boolean): Promise<Value[]> {
-    const input = await canonicalPlan(query, this.#context, outer);
+  async runSubquery(query: Query, outer: readonly string[], firstOnly: boolean): Promise<Value[]> {
+    const input = await canonicalPlan(query, this, outer);
     const { columns } = projectOf(input);
     if (columns.length !== 1 || columns[0]?.isWildcard) {
       throw new GraftwayError("invalid", "A subquery must select exactly one column, and not *.");

@@ -17,17 +17,12 @@ interface QueueOptions<Item> {
   readonly run: (item: Item) => Promise<void>;
 }
 
-export interface Queued<Item> {
+export interface QueueEntry<Item> {
+  readonly key: string;
   readonly item: Item;
   readonly since: number;
-  readonly isRunning: boolean;
-  /** Why the last attempt failed, unless that was a conflict. */
-  readonly obstacle: string | undefined;
-}
-
-interface QueueEntry<Item> extends Queued<Item> {
-  readonly key: string;
   isRunning: boolean;
+  /** Why the last attempt failed, unless that was a conflict. */
   obstacle: string | undefined;
   failures: number;
   /** It changed again while it ran. */
@@ -49,7 +44,7 @@ export class WorkQueue<Item> {
 
   constructor(private readonly options: QueueOptions<Item>) {}
 
-  get entries(): Iterable<Queued<Item>> {
+  get entries(): Iterable<Readonly<QueueEntry<Item>>> {
     return this.#entries.values();
   }
 
@@ -78,15 +73,7 @@ export class WorkQueue<Item> {
 
   #create(key: string, item: Item): QueueEntry<Item> {
     const since = this.options.clock.now();
-    const entry = {
-      key,
-      item,
-      since,
-      isRunning: false,
-      obstacle: undefined,
-      failures: 0,
-      isOutdated: false,
-    };
+    const entry = { key, item, since, isRunning: false, obstacle: undefined, failures: 0, isOutdated: false };
     this.#entries.set(key, entry);
     return entry;
   }

@@ -3,7 +3,7 @@ import type { Call } from "../../base/call.js";
 import type { Store } from "../../storage/store/store.js";
 import type { RuleRunner } from "./rule-runner.js";
 import type { DueFile, InputWatcher } from "./input-watcher.js";
-import type { Queued } from "./queue.js";
+import type { QueueEntry } from "./queue.js";
 import { type FileRecord, recordsBelow } from "./records.js";
 import { outputPathOf, type SequencerRule } from "./rule.js";
 
@@ -80,7 +80,7 @@ export class StatusReader {
   }
 }
 
-function ofDue({ item: { rule, path }, isRunning, obstacle, since }: Queued<DueFile>): FileStatus {
+function ofDue({ item: { rule, path }, isRunning, obstacle, since }: QueueEntry<DueFile>): FileStatus {
   const idleState = obstacle === undefined ? "pending" : "waiting";
   return {
     sequencer: rule.sequencer,

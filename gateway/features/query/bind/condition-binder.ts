@@ -106,7 +106,7 @@ export class ConditionBinder extends ExpressionBinder {
     const [text, written] = [constant(name), printName(name)];
     const property = `${printName(this.names.selectors[0] ?? "")}.${written}`;
     if (!name.startsWith("/")) {
-      this.context.warn(
+      this.context.warnings.add(
         `${written} was read as the text ${printExpression(text)}. For the property, write ${property}.`,
       );
     }

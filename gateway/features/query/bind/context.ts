@@ -12,7 +12,7 @@ export interface BindContext {
   readonly subtypesOf: (type: string) => readonly string[] | undefined;
   /** Runs a query of one column. With `firstOnly`, it stops after one row. */
   readonly runSubquery: (query: Query, outer: readonly string[], firstOnly: boolean) => Promise<Value[]>;
-  readonly warn: (message: string) => void;
+  readonly warnings: Set<string>;
 }
 
 export function variableValue({ variables }: BindContext, name: string): Value {

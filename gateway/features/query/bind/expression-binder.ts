@@ -110,7 +110,9 @@ export class ExpressionBinder {
     const alias = names.length === 2 ? this.aliases.get(name) : undefined;
     if (alias?.written.kind === "property" && alias.written.names.at(-1) !== name) {
       const written = printExpression({ kind: "property", names });
-      this.context.warn(`${written} was read as a property. For the alias, write ${printName(name)} alone.`);
+      this.context.warnings.add(
+        `${written} was read as a property. For the alias, write ${printName(name)} alone.`,
+      );
     }
     return resolved;
   }

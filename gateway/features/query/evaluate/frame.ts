@@ -28,11 +28,6 @@ export interface Frame {
 
 export type Evaluate<Result = Value> = (tuple: Tuple) => Result;
 
-/** The frame of the tuples that go into a grouping. */
-export function ungrouped(frame: Frame): Frame {
-  return { ...frame, grouped: undefined };
-}
-
 export function nodeReader(frame: Frame, selector: string | undefined): Evaluate<RowNode | undefined> {
   const slot = frame.selectors.indexOf(selector ?? "");
   return (tuple) => tuple.nodes[slot];

@@ -3,7 +3,8 @@ import type { Value } from "../../../../model/value.js";
 import { Accumulator } from "../evaluate/aggregate.js";
 import { compileConditions } from "../evaluate/condition.js";
 import { compileExpression } from "../evaluate/expression.js";
-import { type Frame, type Tuple, ungrouped } from "../evaluate/frame.js";
+import type { Frame, Tuple } from "../evaluate/frame.js";
+import { frameAbove } from "../plan/grouping.js";
 import type { GroupStep } from "../plan/plan.js";
 import type { Batches, Execution } from "./execution.js";
 import { distinctFilter, sizeOfKey, sizeOfRow } from "./memory.js";
@@ -22,9 +23,8 @@ export async function* runGroup(
   execution: Execution,
 ): Batches<Tuple> {
   const memory = execution.memory.part();
-  const inputFrame = ungrouped(frame);
-  const keyReaders = group.keys.map((key) => compileExpression(key, inputFrame));
-  const operands = group.aggregates.map(({ operand }) => operand && compileExpression(operand, inputFrame));
+  const keyReaders = group.keys.map((key) => compileExpression(key, frame));
+  const operands = group.aggregates.map(({ operand }) => operand && compileExpression(operand, frame));
   const groups = new Map<string, GroupState>();
 
   function groupOf(keys: readonly Value[]): GroupState {
@@ -53,7 +53,7 @@ export async function* runGroup(
       }
     }
 
-    const passes = compileConditions(group.having, frame);
+    const passes = compileConditions(group.having, frameAbove(group, frame));
     for await (const batch of execution.inBatches(groups.values())) yield batch.map(tupleOf).filter(passes);
   } finally {
     memory.release();

@@ -15,12 +15,9 @@ interface HashJoinInputs {
   readonly streamed: AsyncIterable<readonly Tuple[]> | Iterable<readonly Tuple[]>;
 }
 
-export async function* hashJoin(
-  { join, side, held, streamed }: HashJoinInputs,
-  frame: Frame,
-  execution: Execution,
-): Batches<Tuple> {
-  const candidatesOf = await indexTuples(join, side, held, frame, execution);
+export async function* hashJoin(inputs: HashJoinInputs, frame: Frame, execution: Execution): Batches<Tuple> {
+  const { join, side, held, streamed } = inputs;
+  const candidatesOf = await indexTuples(inputs, frame, execution);
   const passes = compileConditions(join.on, frame);
   const matched = new Set<Tuple>();
   const joined: Tuple[] = [];
@@ -50,14 +47,12 @@ export async function* hashJoin(
 
 /** Builds a hash table for each join key. A probe returns the shortest of their lists of candidates. */
 async function indexTuples(
-  { keys }: JoinStep,
-  side: JoinSide,
-  held: readonly Tuple[],
+  { join, side, held }: HashJoinInputs,
   frame: Frame,
   execution: Execution,
 ): Promise<Evaluate<readonly Tuple[]>> {
   const finders: Evaluate<readonly Tuple[]>[] = [];
-  for (const joinKey of keys) {
+  for (const joinKey of join.keys) {
     const ownValues = compileKey(joinKey[side], frame);
     const otherValues = compileKey(joinKey[otherSide(side)], frame);
     const byKey = new Map<string, Tuple[]>();

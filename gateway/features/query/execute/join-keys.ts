@@ -8,7 +8,7 @@ import { anchorsOf, compileAnchor } from "../evaluate/condition.js";
 import { compileExpression } from "../evaluate/expression.js";
 import { type Evaluate, type Frame, nodeReader, type Tuple } from "../evaluate/frame.js";
 import {
-  type JoinKey,
+  type JoinStep,
   type KeyOperand,
   otherSide,
   restrict,
@@ -35,14 +35,13 @@ export function compileKey(operand: KeyOperand, frame: Frame): Evaluate<Value[]>
 
 /** The other side's plan, narrowed to what could join with these tuples. Undefined if nothing could. */
 export function lookupFor(
-  tuples: readonly Tuple[],
+  join: JoinStep,
   side: JoinSide,
-  other: TuplePlan,
-  keys: readonly JoinKey[],
+  tuples: Tuple[],
   frame: Frame,
 ): TuplePlan | undefined {
-  let plan = other;
-  for (const key of keys) {
+  let plan = join[otherSide(side)];
+  for (const key of join.keys) {
     const found = tuples.flatMap(compileKey(key[side], frame));
     const values = [...new Map(found.map((value) => [valueKey(value), value])).values()];
     if (values.length === 0) return undefined;

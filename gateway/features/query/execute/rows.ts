@@ -9,6 +9,7 @@ import {
   type ProjectStep,
   projectOf,
 } from "../plan/plan.js";
+import { frameAbove } from "../plan/grouping.js";
 import type { Batches, Execution, ResultRow } from "./execution.js";
 import { distinctFilter, sizeOfKey } from "./memory.js";
 import { runSort } from "./sort.js";
@@ -33,7 +34,8 @@ export function runPlan(plan: RowPlan, execution: Execution): Batches<ResultRow>
 }
 
 async function* runProject({ input, frame, cells }: ProjectStep, execution: Execution): Batches<ResultRow> {
-  const readers = cells.map((cell) => compileCell(cell, frame));
+  const above = frameAbove(input, frame);
+  const readers = cells.map((cell) => compileCell(cell, above));
   for await (const batch of runTuples(input, frame, execution)) {
     yield batch.map((tuple) => readers.map((read) => read(tuple)));
   }

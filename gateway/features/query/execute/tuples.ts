@@ -1,5 +1,5 @@
 import { compileConditions } from "../evaluate/condition.js";
-import { type Frame, type Tuple, ungrouped } from "../evaluate/frame.js";
+import type { Frame, Tuple } from "../evaluate/frame.js";
 import { type JoinStep, otherSide, type JoinSide, type TuplePlan } from "../plan/plan.js";
 import type { Batches, Execution } from "./execution.js";
 import { runGroup } from "./group.js";
@@ -23,7 +23,7 @@ export async function* runTuples(plan: TuplePlan, frame: Frame, execution: Execu
     case "join":
       return yield* runJoin(plan, frame, execution);
     case "group":
-      return yield* runGroup(plan, runTuples(plan.input, ungrouped(frame), execution), frame, execution);
+      return yield* runGroup(plan, runTuples(plan.input, frame, execution), frame, execution);
     case "filter": {
       const passes = compileConditions([plan.condition], frame);
       for await (const batch of runTuples(plan.input, frame, execution)) yield batch.filter(passes);
@@ -47,7 +47,7 @@ async function* runJoin(join: JoinStep, frame: Frame, execution: Execution): Bat
     if (isUnderWay || !canNarrow(join, other)) return yield* joinWith(side, inputs[other].stream());
 
     await inputs[other].close();
-    const lookup = lookupFor(inputs[side].tuples, side, join[other], join.keys, frame);
+    const lookup = lookupFor(join, side, inputs[side].tuples, frame);
     yield* joinWith(side, lookup ? runTuples(lookup, frame, execution) : []);
   }
 

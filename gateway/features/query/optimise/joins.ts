@@ -17,42 +17,31 @@ import {
 import { selectorsIn } from "../plan/selectors.js";
 import { sideOf } from "./push-filters.js";
 
-/** Finds the equalities by which each join can hash its tuples or look them up. */
-export function findJoinKeys(plan: TuplePlan): TuplePlan {
-  return mapJoins(plan, (join) => ({
-    ...join,
-    keys: join.on.flatMap((condition) => keysOf(join, condition)),
-  }));
-}
-
 /**
- * Gives one side of a join what the other side's conditions imply for it. A test on a property is not copied:
- * in a list, one element may pass the test and another join. Lookups narrow such a join as it runs.
+ * Finds the equalities by which each join can hash its tuples or look them up, and gives each side what the other
+ * side's conditions imply for it. A test on a property is not copied: in a list, one element may pass the test and
+ * another join. Lookups narrow such a join as it runs.
  */
-export function copyCriteria(plan: TuplePlan): TuplePlan {
-  return mapJoins(plan, (join) => {
-    let { left, right } = join;
-    for (const key of join.keys) {
-      if (!preserves(join.type, "right")) right = copy(join.left, key.left, right, key.right);
-      if (!preserves(join.type, "left")) left = copy(join.right, key.right, left, key.left);
-    }
-    return { ...join, left, right };
-  });
-}
-
-function mapJoins(plan: TuplePlan, change: (join: JoinStep) => JoinStep): TuplePlan {
+export function optimiseJoins(plan: TuplePlan): TuplePlan {
   if (plan.kind === "scan") return plan;
-  if (plan.kind !== "join") return { ...plan, input: mapJoins(plan.input, change) };
-  return change({ ...plan, left: mapJoins(plan.left, change), right: mapJoins(plan.right, change) });
+  if (plan.kind !== "join") return { ...plan, input: optimiseJoins(plan.input) };
+
+  const keys = plan.on.flatMap((condition) => keysOf(plan, condition));
+  const inputs = { left: optimiseJoins(plan.left), right: optimiseJoins(plan.right) };
+  let { left, right } = inputs;
+  for (const key of keys) {
+    if (!preserves(plan.type, "right")) right = copy(inputs.left, key.left, right, key.right);
+    if (!preserves(plan.type, "left")) left = copy(inputs.right, key.right, left, key.left);
+  }
+  return { ...plan, keys, left, right };
 }
 
 function keysOf(join: JoinStep, condition: Condition): JoinKey[] {
   const [first, second] = operandsOf(condition);
   if (!first || !second || sideOf(join, condition) !== undefined) return [];
 
-  return [
-    hasSelector(join.left, first.selector) ? { left: first, right: second } : { left: second, right: first },
-  ];
+  const isFirstLeft = hasSelector(join.left, first.selector);
+  return [isFirstLeft ? { left: first, right: second } : { left: second, right: first }];
 }
 
 function operandsOf(condition: Condition): (KeyOperand | undefined)[] {
@@ -97,9 +86,9 @@ function implied(condition: Condition, from: KeyOperand, to: KeyOperand): Condit
 }
 
 /** What lies at or below a node that lies below a path, lies below that path. */
-function samePlace(condition: Related, key: Related, to: KeyOperand): Condition | undefined {
-  if (condition.target.kind !== "literal" || key.relativePath !== undefined) return undefined;
-  if (key.relation === "sameNode") return { ...condition, selector: to.selector };
+function samePlace(condition: Related, on: Related, to: KeyOperand): Condition | undefined {
+  if (condition.target.kind !== "literal" || on.relativePath !== undefined) return undefined;
+  if (on.relation === "sameNode") return { ...condition, selector: to.selector };
   return to.kind === "subject" ? related("descendantNode", to.selector, condition.target) : undefined;
 }
 

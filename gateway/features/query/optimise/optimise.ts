@@ -1,5 +1,5 @@
 import type { RowPlan, ProjectStep } from "../plan/plan.js";
-import { copyCriteria, findJoinKeys } from "./joins.js";
+import { optimiseJoins } from "./joins.js";
 import { pushColumns } from "./push-columns.js";
 import { pushFilters } from "./push-filters.js";
 import { pushOrderAndLimit } from "./push-order.js";
@@ -10,7 +10,7 @@ export function optimise(plan: RowPlan): RowPlan {
 }
 
 function optimiseSelect(project: ProjectStep): ProjectStep {
-  const input = copyCriteria(findJoinKeys(pushFilters(project.input)));
+  const input = optimiseJoins(pushFilters(project.input));
   return pushColumns({ ...project, input });
 }
 

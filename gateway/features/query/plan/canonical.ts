@@ -21,7 +21,7 @@ import { type BindContext, variableValue } from "../bind/context.js";
 import { constant } from "../bind/expression-binder.js";
 import { NameResolver } from "../bind/names.js";
 import { type BoundColumn, bindColumns, positionIn } from "./columns.js";
-import { groupedBy, planGroup } from "./grouping.js";
+import { planGroup } from "./grouping.js";
 import { resultKey, sortAndDistinct, sortKey } from "./ordering.js";
 import {
   mapScans,
@@ -79,13 +79,7 @@ async function planSelect(select: Select, context: BindContext, outer: readonly 
   );
   const input = planGroup(filtered, groupKeys, having, cells);
 
-  const grouped = input.kind === "group" ? groupedBy(input) : undefined;
-  const frame = {
-    selectors,
-    searches: conditions.flatMap(searchesIn),
-    namespaces: context.namespaces,
-    grouped,
-  };
+  const frame = { selectors, searches: conditions.flatMap(searchesIn), namespaces: context.namespaces };
   const named = columns.map(({ name, isWildcard }) => ({ name, isWildcard }));
   return sortAndDistinct({ kind: "project", input, frame, columns: named, cells }, keys, select.distinct);
 }

@@ -8,7 +8,8 @@ import {
 } from "../../../../model/query/model.js";
 import { printCondition, printExpression } from "../../../../model/query/print.js";
 import { partsOf, termsIn } from "../../../../model/query/terms.js";
-import type { SelectItem, GroupStep, TuplePlan } from "./plan.js";
+import type { Frame } from "../evaluate/frame.js";
+import type { SelectItem, TuplePlan } from "./plan.js";
 import { selectorOf } from "./selectors.js";
 
 /** Puts a group step on the plan if the query groups or aggregates. */
@@ -37,9 +38,10 @@ export function planGroup(
   return { kind: "group", input, keys, aggregates: [...aggregates.values()], having };
 }
 
-/** The text of each value that a group gives, in order. */
-export function groupedBy({ keys, aggregates }: GroupStep): string[] {
-  return [...keys, ...aggregates].map(printExpression);
+/** The frame in which to read the tuples that a plan gives: after a grouping, they hold its keys and aggregates. */
+export function frameAbove(plan: TuplePlan, frame: Frame): Frame {
+  if (plan.kind !== "group") return frame;
+  return { ...frame, grouped: [...plan.keys, ...plan.aggregates].map(printExpression) };
 }
 
 function checkGrouped(term: Term, grouped: ReadonlySet<string>): void {
