@@ -13,7 +13,7 @@ export interface Caller {
   /** No node is hidden from this caller, so a source may cut a result short on its behalf. */
   readonly seesEverything: boolean;
   sees(workspace: string, path: Path): Visibility;
-  /** The children that are not hidden, of a path of which the caller sees only the name. */
+  /** For a path whose name alone is visible: the children that are not hidden. */
   visibleChildren(workspace: string, path: Path): readonly Segment[];
   may(permission: "write" | "admin", workspace: string, path: Path): boolean;
 }
@@ -24,7 +24,7 @@ export interface Call {
   readonly workspace: string;
   /** Aborts when the client cancels, its deadline passes, or the gateway stops. */
   readonly signal: AbortSignal;
-  /** Told of each `demand`, so that the log can say what a call changed or was refused. */
+  /** Told of each `requirePermission`, so that the log can say what a call changed or was refused. */
   notePermissionCheck?(workspace: string, path: Path, isGranted: boolean): void;
 }
 
@@ -54,7 +54,13 @@ export function requirePermission(call: Call, permission: "write" | "admin", pat
   throw new GraftwayError("forbidden", `${call.caller.name} has no ${permission} access to ${path}.`);
 }
 
-/** For what all workspaces share. */
+/** The same caller's call, in another workspace. */
+export function callIn(workspace: string, call: Call): Call {
+  const { caller, signal } = call;
+  return { caller, signal, workspace, notePermissionCheck: call.notePermissionCheck?.bind(call) };
+}
+
+/** For changing what all workspaces share. */
 export function requireAdminEverywhere({ caller, signal }: Call, workspaces: Iterable<string>): void {
   for (const workspace of workspaces) requirePermission({ caller, signal, workspace }, "admin", Path.root);
 }

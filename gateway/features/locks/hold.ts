@@ -1,11 +1,11 @@
 import { hasKind } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
-import type { ChangeFeed } from "../../sources/changes/feed.js";
 import type { Clock } from "../../base/clock.js";
 import { abortable, within } from "../../base/waiting.js";
+import type { ChangeFeed } from "../../sources/changes/feed.js";
 import { idOfToken, lockLost } from "./lock.js";
-import { endingTopic, type Grant, type LockRequest, type Locks, type LockView } from "./locks.js";
+import { type AcquiredLock, endingTopic, type LockRequest, type Locks, type VisibleLock } from "./locks.js";
 
 /** How long a stream's lock outlives a gateway that dies. */
 export const STREAM_LEASE = 15_000;
@@ -23,7 +23,7 @@ export async function* holdLock(
   call: Call,
   target: Path,
   request: Pick<LockRequest, "isDeep" | "owner">,
-): AsyncGenerator<Grant> {
+): AsyncGenerator<AcquiredLock> {
   const { locks, feed, clock } = parts;
   const grant = await locks.acquire(call, target, { ...request, ttl: STREAM_LEASE, isHeldByStream: true });
   const { token } = grant;
@@ -58,8 +58,8 @@ async function renew(
   { locks, clock }: HoldParts,
   call: Call,
   token: string,
-  { expires }: LockView,
-): Promise<LockView | undefined> {
+  { expires }: VisibleLock,
+): Promise<VisibleLock | undefined> {
   try {
     const renewed = await within(
       clock,

@@ -1,6 +1,6 @@
 import { Path } from "../../../model/path.js";
 import { digest, keyOf } from "../../storage/store/keys.js";
-import { scan } from "../../storage/store/scan.js";
+import { readAll, scan } from "../../storage/store/scan.js";
 import { type Reader, type Store, table, type Transaction } from "../../storage/store/store.js";
 import type { Lock } from "./lock.js";
 
@@ -10,7 +10,7 @@ type LockRow = Omit<Lock, "path"> & { readonly path: string };
 const LOCKS = table<LockRow>("locks");
 /** By a lock's id: its key in LOCKS. */
 const KEYS = table<string>("locks.keys");
-/** By source, and absent for none: this is the one read that a commit pays while nothing is locked. */
+/** How many locks each source has. While it has none, a commit reads only this record. */
 const COUNTS = table<number>("locks.counts");
 
 const SWEPT_AT_ONCE = 1000;
@@ -42,7 +42,7 @@ export function locksAmongSiblings(reader: Reader, source: string, path: Path): 
   return withPrefix(reader, prefix);
 }
 
-/** Takes the place of any lock on the same node, which must be itself or have expired. */
+/** Overwrites any lock on the same node, so that must be this lock or an expired one. */
 export async function putLock(transaction: Transaction, lock: Lock): Promise<void> {
   const key = lockKey(lock.source, lock.path);
   const old = await transaction.get(LOCKS, key);
@@ -88,9 +88,7 @@ async function addToCount(transaction: Transaction, source: string, step: number
 }
 
 async function withPrefix(reader: Reader, prefix: string): Promise<Lock[]> {
-  const locks: Lock[] = [];
-  for await (const { row } of scan(reader, LOCKS, { prefix })) locks.push(lockOf(row));
-  return locks;
+  return (await readAll(reader, LOCKS, { prefix })).map(({ row }) => lockOf(row));
 }
 
 function lockOf(row: LockRow): Lock {

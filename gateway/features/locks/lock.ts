@@ -19,7 +19,7 @@ export interface Lock extends LockTerms {
   readonly id: string;
   /** The source's id, which for an own tree includes the workspace. */
   readonly source: string;
-  /** In the source, so that it is the same through every alias. */
+  /** The real path in the source, which is the same through every mount and link. */
   readonly path: Path;
   /** Only in an own tree. */
   readonly nodeId?: string;

@@ -43,13 +43,13 @@ export interface LockRequest {
 }
 
 /** A lock as one caller sees it. */
-export interface LockView extends LockTerms {
+export interface VisibleLock extends LockTerms {
   /** Undefined if the locked node lies outside what the caller's workspace shows them. */
   readonly path: Path | undefined;
 }
 
-export interface Grant {
-  readonly lock: LockView;
+export interface AcquiredLock {
+  readonly lock: VisibleLock;
   readonly token: string;
   /** The mounts below a deep lock, which it does not cover. */
   readonly uncovered: readonly Path[];
@@ -64,7 +64,7 @@ export function endingTopic(lockId: string): string {
 export class Locks {
   constructor(private readonly parts: LocksParts) {}
 
-  async acquire(call: Call, target: Path, request: LockRequest): Promise<Grant> {
+  async acquire(call: Call, target: Path, request: LockRequest): Promise<AcquiredLock> {
     const { federation, store, clock } = this.parts;
     const { isDeep = false, owner = call.caller.name, isHeldByStream = false } = request;
     const ttl = checkTtl(request.ttl);
@@ -103,8 +103,8 @@ export class Locks {
     };
   }
 
-  /** Has a lock end `ttl` from now. One that has expired stays lost, since others may have written meanwhile. */
-  async refresh(call: Call, token: string, ttl?: number, byStream = false): Promise<LockView> {
+  /** Extends a lock to `ttl` from now. An expired lock cannot be refreshed, since others may have written meanwhile. */
+  async refresh(call: Call, token: string, ttl?: number, byStream = false): Promise<VisibleLock> {
     const { store, clock } = this.parts;
     const length = checkTtl(ttl);
     this.parts.federation.mountsOf(call.workspace);
@@ -143,7 +143,7 @@ export class Locks {
     });
   }
 
-  /** Ends the lock that binds a node without its token. It takes admin access to the locked node. */
+  /** Ends the lock that binds a node without its token. It requires admin access to the locked node. */
   async break(call: Call, target: Path): Promise<void> {
     const place = await this.#placeOf(call, target);
     requirePermission(call, "admin", place.path);
@@ -156,7 +156,7 @@ export class Locks {
   }
 
   /** The lock that binds a node: its own, or a deep one above it. */
-  async get(call: Call, target: Path): Promise<LockView | undefined> {
+  async get(call: Call, target: Path): Promise<VisibleLock | undefined> {
     const place = await this.#placeOf(call, target);
     if (call.caller.sees(call.workspace, place.path) !== "all") return undefined;
 
@@ -167,10 +167,10 @@ export class Locks {
   }
 
   /** The locks on a node and below it, in every mount, in the order of their paths. Each is shown once. */
-  async list(call: Call, target: Path): Promise<LockView[]> {
+  async list(call: Call, target: Path): Promise<VisibleLock[]> {
     const mounts = this.parts.federation.mountsOf(call.workspace);
     const top = await this.#placeOf(call, target);
-    const shown = new Map<string, LockView & { path: Path }>();
+    const shown = new Map<string, VisibleLock & { path: Path }>();
 
     await this.parts.store.read(async (snapshot) => {
       for (const { mount, path: start, scope } of mounts.scopesOf({ path: top.path, depth: Infinity })) {
@@ -246,7 +246,7 @@ export class Locks {
   }
 
   /** By the path that the caller used, or else by the mount that it came through, if it sees the locked node there. */
-  #view(call: Call, lock: Lock, used?: AliasedPlace): LockView {
+  #view(call: Call, lock: Lock, used?: AliasedPlace): VisibleLock {
     const tree = this.parts.federation.tree(call);
     if (used?.aliases.some((alias) => alias.equals(lock.path))) return { ...termsOf(lock), path: used.path };
 

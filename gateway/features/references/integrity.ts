@@ -16,7 +16,7 @@ import { INCOMING, strengthPrefix, targetPrefix } from "./reference-index.js";
 
 const OWN = `${LOCAL}:`;
 const BATCH = 100;
-/** So many referrers are looked at for one that the caller may be told of. */
+/** At most this many referrers are tried, to find one that an error may name to the caller. */
 const MAX_TRIED = 100;
 
 /** A strongly referenced node that a removal takes. */
@@ -60,8 +60,8 @@ export class Integrity {
   }
 
   /**
-   * Call it before the removal. The subtree and the workspace's referenced nodes are gone through side by side,
-   * and either is enough, so the cost is that of the smaller.
+   * Call it before the removal. The subtree and the workspace's referenced nodes are searched in turns,
+   * until either search ends, so the cost is that of the smaller.
    */
   async referencedWithin(top: Path): Promise<ReferencedNode[]> {
     const searches = [this.#amongReferenced(top), this.#amongDescendants(top)].map((steps) => ({
@@ -142,7 +142,7 @@ export class Integrity {
       return undefined;
 
     const { id } = parseKey(key);
-    // The index knows a target by its key alone, so another spelling would not hold it.
+    // The index compares keys as text, so a reference that spells the key otherwise would not protect its target.
     return id !== undefined && printKey({ source: LOCAL, id }) === key ? this.#tree.locate(id) : undefined;
   }
 

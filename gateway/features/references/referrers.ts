@@ -7,6 +7,7 @@ import { keyOfId } from "../../base/references.js";
 import { idOf } from "../../storage/repository/ref.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import { digest } from "../../storage/store/keys.js";
+import { scanBatches, snapshotPerBatch } from "../../storage/store/scan.js";
 import type { Store } from "../../storage/store/store.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import { readablePlace } from "../../tree/federation/lookup.js";
@@ -85,14 +86,11 @@ export class Referrers {
     const { store, repository } = this.parts;
     const { workspace, signal } = call;
     const prefix = targetPrefix(workspace, isWeak, target);
-    let after = serial && prefix + serial;
-    do {
-      const { entries, nodes } = await store.read(async (snapshot) => {
-        const entries = await snapshot.range(INCOMING, { prefix, after, limit: BATCH });
-        const refs = entries.map(({ row }) => row.referrer);
-        return { entries, nodes: await repository.tree(snapshot, workspace).resolve(refs) };
-      });
+    const range = { prefix, after: serial && prefix + serial, limit: BATCH };
 
+    for await (const entries of scanBatches(snapshotPerBatch(store), INCOMING, range)) {
+      const refs = entries.map(({ row }) => row.referrer);
+      const nodes = await store.read((snapshot) => repository.tree(snapshot, workspace).resolve(refs));
       for (const [i, { key, row }] of entries.entries()) {
         const node = nodes[i];
         const path = node && readablePlace(call, mounts, LOCAL, node.path)?.path;
@@ -111,10 +109,9 @@ export class Referrers {
         yield { referrer, serial: key.slice(prefix.length) };
       }
 
-      after = entries[BATCH - 1]?.key;
       await setImmediate();
       signal.throwIfAborted();
-    } while (after !== undefined);
+    }
   }
 }
 

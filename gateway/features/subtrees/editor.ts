@@ -3,6 +3,7 @@ import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { ReadOnlyTree } from "../../storage/repository/connector.js";
+import { changedMeanwhile, getById } from "../../storage/repository/find-node.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import type { Transaction } from "../../storage/store/store.js";
 import { pathOfId } from "../../tree/commit/draft-join.js";
@@ -10,9 +11,9 @@ import type { OwnTreeCommits } from "../../tree/commit/own-commit.js";
 import type { Step } from "../../tree/commit/plan.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import type { Mount, MountTable } from "../../tree/federation/mount-table.js";
-import type { Edit, Placed } from "./edits.js";
+import type { Edit, NodePlacement } from "./edits.js";
 import { unfiltered } from "./readable.js";
-import { nodeWithId, type OwnNode, walk } from "./walk.js";
+import { walk } from "./walk.js";
 
 export interface EditorParts {
   readonly ownTree: OwnTreeCommits;
@@ -22,7 +23,7 @@ export interface EditorParts {
 
 interface EditRequest {
   readonly edits: readonly Edit[];
-  /** Of the nodes when the edits were planned. One that has changed since is not written over. */
+  /** Each node's version when the edits were planned. A node that has changed since is not overwritten. */
   readonly versions: ReadonlyMap<string, string | undefined>;
   /** The mount through which the caller named the subtree. */
   readonly mount: Mount;
@@ -45,11 +46,7 @@ export function commitEdits(
   });
 }
 
-export function changedMeanwhile(): GraftwayError {
-  return new GraftwayError("conflict", "The subtree changed while it was being read. Try again.");
-}
-
-/** Turns each edit into an operation only when its turn has come, against the tree as it then is. */
+/** Turns each edit into an operation just before it is applied, since earlier edits change paths. */
 class Editor {
   constructor(
     private readonly tree: ReadOnlyTree,
@@ -71,14 +68,14 @@ class Editor {
     switch (edit.op) {
       case "create": {
         const { type, mixins, properties } = edit.document;
-        // A namesake may be one that is about to leave.
+        // The name may still belong to a node that a later edit removes.
         return { op: "create", path: await this.#newPath(edit), sibling: true, id, type, mixins, properties };
       }
       case "move":
         return { op: "move", ...node, to: await this.#newPath(edit), sibling: true };
       case "update": {
         const { set, unset, types } = edit;
-        const had = types ? (await this.#existing(id)).document.mixins : [];
+        const had = types ? (await getById(this.tree, id)).document.mixins : [];
         const removeMixins = had.filter((mixin) => !types?.mixins.includes(mixin));
         return {
           op: "update",
@@ -91,18 +88,18 @@ class Editor {
         };
       }
       case "reorder": {
-        const before = edit.before === undefined ? undefined : (await this.#existing(edit.before)).path.last;
+        const before =
+          edit.before === undefined ? undefined : (await getById(this.tree, edit.before)).path.last;
         return { op: "reorder", path: node.path, before };
       }
       case "remove":
-        await this.#checkUnchanged((await this.#existing(id)).id);
+        await this.#checkUnchanged((await getById(this.tree, id)).id);
         return { op: "remove", path: node.path, recursive: true };
     }
   }
 
-  async #newPath({ parent, name }: Placed): Promise<Path> {
-    const sourcePath = await this.tree.locate(parent, this.signal);
-    if (!sourcePath) throw changedMeanwhile();
+  async #newPath({ parent, name }: NodePlacement): Promise<Path> {
+    const { path: sourcePath } = await getById(this.tree, parent);
 
     const places = this.mounts.placesOf(LOCAL, sourcePath);
     const place = places.find(({ mount }) => mount.path.equals(this.request.mount.path)) ?? places[0];
@@ -114,11 +111,5 @@ class Editor {
     for await (const { id, document } of walk({ tree: this.tree, filter: unfiltered }, top, this.signal)) {
       if (document.version !== this.request.versions.get(id)) throw changedMeanwhile();
     }
-  }
-
-  async #existing(id: string): Promise<OwnNode> {
-    const node = await nodeWithId(this.tree, id, this.signal);
-    if (!node) throw changedMeanwhile();
-    return node;
   }
 }

@@ -4,23 +4,23 @@ import { propertyOf } from "../../../model/value.js";
 import { sizeOfValue } from "../../../model/value-size.js";
 import { MAX_TRANSACTION_SIZE } from "../../storage/store/limits.js";
 import { type Reordering, reorderings } from "./order.js";
-import { differingFields, isSamePlace, type Outline, propertyOfField, type NodeDigest } from "./outline.js";
+import { differingFields, isSamePlace, type NodeSummary, type Outline, propertyOfField } from "./outline.js";
 
 /** One write, with nodes named by their ids, since paths shift as the writes are made. */
 export type Edit =
-  | ({ readonly op: "create"; readonly document: CheckedDocument } & Placed)
-  | ({ readonly op: "move" } & Placed)
-  | ({ readonly op: "update"; readonly id: string } & Patch)
+  | ({ readonly op: "create"; readonly document: CheckedDocument } & NodePlacement)
+  | ({ readonly op: "move" } & NodePlacement)
+  | ({ readonly op: "update"; readonly id: string } & PropertyChange)
   | ({ readonly op: "reorder" } & Reordering)
   | { readonly op: "remove"; readonly id: string };
 
-export interface Placed {
+export interface NodePlacement {
   readonly id: string;
   readonly parent: string;
   readonly name: string;
 }
 
-interface Patch {
+interface PropertyChange {
   readonly set: CheckedDocument["properties"];
   readonly unset: readonly string[];
   readonly types?: Pick<CheckedDocument, "type" | "mixins">;
@@ -38,7 +38,7 @@ export interface EditPlan {
   readonly counts: ChangeCounts;
 }
 
-export interface Goal {
+export interface EditGoal {
   readonly top: string;
   readonly ours: Outline;
   readonly wanted: Outline;
@@ -47,7 +47,7 @@ export interface Goal {
 }
 
 /** The writes that turn one outline into another. A node that does not differ is not touched. */
-export async function planEdits(goal: Goal): Promise<EditPlan> {
+export async function planEdits(goal: EditGoal): Promise<EditPlan> {
   const { top, ours, wanted } = goal;
   const edits: Edit[] = [];
   const reorders: Edit[] = [];
@@ -56,10 +56,10 @@ export async function planEdits(goal: Goal): Promise<EditPlan> {
   // From the top down, so that a node's new parent is in its place before the node goes there.
   const queue = new Set([top]);
   for (const id of queue) {
-    const sketch = wanted.get(id);
-    if (!sketch) continue;
+    const summary = wanted.get(id);
+    if (!summary) continue;
 
-    for (const edit of await editsOfNode(goal, id, sketch)) {
+    for (const edit of await editsOfNode(goal, id, summary)) {
       edits.push(edit);
       bytes += sizeOfEdit(edit);
     }
@@ -69,10 +69,10 @@ export async function planEdits(goal: Goal): Promise<EditPlan> {
         "One call may write 256 MiB of properties. Work on smaller subtrees.",
       );
     }
-    for (const step of reorderings(orderOnArrival(goal, id, sketch), sketch.children)) {
+    for (const step of reorderings(orderOnArrival(goal, id, summary), summary.children)) {
       reorders.push({ op: "reorder", ...step });
     }
-    for (const child of sketch.children) queue.add(child);
+    for (const child of summary.children) queue.add(child);
   }
 
   const gone = [...ours].filter(([id]) => !wanted.has(id));
@@ -88,7 +88,7 @@ export async function planEdits(goal: Goal): Promise<EditPlan> {
   };
 }
 
-async function editsOfNode({ ours, theirs }: Goal, id: string, wanted: NodeDigest): Promise<Edit[]> {
+async function editsOfNode({ ours, theirs }: EditGoal, id: string, wanted: NodeSummary): Promise<Edit[]> {
   const { parent = "", name = "" } = wanted.fields;
   const had = ours.get(id);
   if (!had) return [{ op: "create", id, parent, name, document: await theirs(id) }];
@@ -106,10 +106,10 @@ async function editsOfNode({ ours, theirs }: Goal, id: string, wanted: NodeDiges
 }
 
 /** Children that stay keep their order, and those that are created or moved come last. */
-function orderOnArrival({ ours, wanted }: Goal, id: string, { children }: NodeDigest): string[] {
+function orderOnArrival({ ours, wanted }: EditGoal, id: string, { children }: NodeSummary): string[] {
   const stays = (child: string): boolean => {
-    const sketch = wanted.get(child);
-    return sketch !== undefined && isSamePlace(sketch, ours.get(child));
+    const summary = wanted.get(child);
+    return summary !== undefined && isSamePlace(summary, ours.get(child));
   };
   return [...(ours.get(id)?.children ?? []).filter(stays), ...children.filter((child) => !stays(child))];
 }

@@ -12,17 +12,17 @@ export function reorderings(current: readonly string[], wanted: readonly string[
   return steps.reverse();
 }
 
-interface Run {
+interface Subsequence {
   readonly id: string;
   readonly position: number;
-  readonly previous: Run | undefined;
+  readonly previous: Subsequence | undefined;
 }
 
 /** A longest subsequence that both orders share. */
 function longestInOrder(current: readonly string[], wanted: readonly string[]): Set<string> {
   const positions = new Map(current.map((id, i) => [id, i]));
   // For each length, the run of that length which ends earliest.
-  const best: Run[] = [];
+  const best: Subsequence[] = [];
 
   for (const id of wanted) {
     const position = positions.get(id) ?? 0;

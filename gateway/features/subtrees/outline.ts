@@ -1,19 +1,19 @@
 import { encodeValue } from "../../../model/value-codec.js";
+import type { OwnNode } from "../../storage/repository/find-node.js";
 import { digest } from "../../storage/store/keys.js";
-import type { OwnNode } from "./walk.js";
 
 /** What can change about a node, each as text: `parent`, `name`, `types`, and a hash for each property. */
-export type Fields = Readonly<Record<string, string | undefined>>;
+export type NodeFields = Readonly<Record<string, string | undefined>>;
 
 /** Enough of a node to tell how it differs from another. */
-export interface NodeDigest {
-  readonly fields: Fields;
+export interface NodeSummary {
+  readonly fields: NodeFields;
   /** Ids, in order. */
   readonly children: readonly string[];
 }
 
-/** A subtree's sketches, by id. */
-export type Outline = ReadonlyMap<string, NodeDigest>;
+/** A subtree's summaries, by id. */
+export type Outline = ReadonlyMap<string, NodeSummary>;
 
 const PROPERTY = ".";
 
@@ -25,27 +25,30 @@ export function propertyOfField(field: string): string | undefined {
   return field.startsWith(PROPERTY) ? field.slice(PROPERTY.length) : undefined;
 }
 
-export function differingFields(a: Fields, b: Fields): string[] {
+export function differingFields(a: NodeFields, b: NodeFields): string[] {
   return Object.keys({ ...a, ...b }).filter((field) => a[field] !== b[field]);
 }
 
-export function isSamePlace(a: NodeDigest, b: NodeDigest | undefined): boolean {
+export function isSamePlace(a: NodeSummary, b: NodeSummary | undefined): boolean {
   return a.fields.parent === b?.fields.parent && a.fields.name === b?.fields.name;
 }
 
-export function withPlaceOf(sketch: NodeDigest, other: NodeDigest | undefined): NodeDigest {
-  return { ...sketch, fields: { ...sketch.fields, parent: other?.fields.parent, name: other?.fields.name } };
+export function withPlaceOf(summary: NodeSummary, other: NodeSummary | undefined): NodeSummary {
+  return {
+    ...summary,
+    fields: { ...summary.fields, parent: other?.fields.parent, name: other?.fields.name },
+  };
 }
 
 /** The outline of stored nodes, with the version that each had. */
 export class SubtreeOutline {
-  readonly outline = new Map<string, NodeDigest & { readonly children: string[] }>();
+  readonly nodes = new Map<string, NodeSummary & { readonly children: string[] }>();
   readonly versions = new Map<string, string | undefined>();
 
   static async of(nodes: AsyncIterable<OwnNode>): Promise<SubtreeOutline> {
-    const survey = new SubtreeOutline();
-    for await (const node of nodes) survey.add(node);
-    return survey;
+    const outline = new SubtreeOutline();
+    for await (const node of nodes) outline.add(node);
+    return outline;
   }
 
   /** Parents come before their children. */
@@ -60,8 +63,8 @@ export class SubtreeOutline {
       fields[fieldOfProperty(name)] = digest(JSON.stringify(encodeValue(value)));
     }
 
-    this.outline.set(id, { fields, children: [] });
+    this.nodes.set(id, { fields, children: [] });
     this.versions.set(id, version);
-    this.outline.get(parentId ?? "")?.children.push(id);
+    this.nodes.get(parentId ?? "")?.children.push(id);
   }
 }

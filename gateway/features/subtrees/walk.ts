@@ -1,9 +1,9 @@
-import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
 import type { SourceNode } from "../../base/paging.js";
 import type { ReadOnlyTree } from "../../storage/repository/connector.js";
+import { findById, type OwnNode } from "../../storage/repository/find-node.js";
 import { childrenIn } from "../../tree/commit/own-session.js";
 import { notFound } from "../../tree/federation/lookup.js";
 import type { Place } from "../../tree/federation/mount-table.js";
@@ -12,13 +12,6 @@ import { mayNotReadAll, type ReadFilter } from "./readable.js";
 
 /** In a subtree that is cloned, copied, updated, merged or versioned. Its outline is held in memory. */
 const MAX_NODES = 250_000;
-
-/** A node of an own tree, where every node has an id. */
-export interface OwnNode {
-  readonly id: string;
-  readonly path: Path;
-  readonly document: CheckedDocument;
-}
 
 /** An own tree or a version's archive on one snapshot, with what the caller may read of it. */
 export interface FilteredTree {
@@ -45,23 +38,13 @@ export function refuseMounted({ path, mount }: Place, action: string): void {
   );
 }
 
-export async function nodeWithId(
-  tree: ReadOnlyTree,
-  id: string,
-  signal: AbortSignal,
-): Promise<OwnNode | undefined> {
-  const path = await tree.locate(id, signal);
-  const document = path && (await tree.get(path, signal));
-  return document && { id, path, document };
-}
-
 /** The node with an id and all below it that pass the filter, each before its children. None if there is no such node. */
 export async function* walk(
   { tree, filter }: FilteredTree,
   id: string,
   signal: AbortSignal,
 ): AsyncGenerator<OwnNode> {
-  const top = await nodeWithId(tree, id, signal);
+  const top = await findById(tree, id);
   const open: (Iterator<SourceNode> | AsyncIterator<SourceNode>)[] = [(top ? [top] : []).values()];
   let count = 0;
 

@@ -1,19 +1,19 @@
 import { Binary } from "../../../model/binary.js";
-import { GraftwayError, quote } from "../../../model/error.js";
+import { GraftwayError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Namespaces } from "../../../model/name.js";
 import type { Path } from "../../../model/path.js";
-import { patchProperties, type Properties, propertyOf } from "../../../model/value.js";
-import type { Binaries } from "../../storage/binaries/binaries.js";
+import { patchProperties } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import { mapBinaries } from "../../base/payload.js";
-import { streamOf } from "../../tree/federation/content.js";
-import type { Federation } from "../../tree/federation/federation.js";
-import type { TreeNode, Tree } from "../../tree/federation/tree.js";
+import type { Binaries } from "../../storage/binaries/binaries.js";
 import { ROOT_ID } from "../../storage/repository/ref.js";
+import { withOpenableBinaries } from "../../tree/federation/content.js";
+import type { Federation } from "../../tree/federation/federation.js";
+import type { Tree, TreeNode } from "../../tree/federation/tree.js";
 import { toBase64 } from "./formats/base64.js";
 import { DocumentViewWriter } from "./formats/document-writer.js";
-import { type FileNode, UUID, type TransferView, type ViewWriter } from "./formats/format.js";
+import { type FileNode, type TransferView, UUID, type ViewWriter } from "./formats/format.js";
 import { JsonWriter } from "./formats/json-writer.js";
 import { SystemViewWriter } from "./formats/system-writer.js";
 
@@ -47,7 +47,7 @@ export async function* exportTree(
     throw new GraftwayError("invalid", 'The view "data" is for imports. Export as "json".');
 
   const writer = new WRITERS[view](parts.namespaces());
-  const nodes = new Outgoing(parts.federation.tree(call).brief(), parts.binaries, options).nodes(path);
+  const nodes = new ExportedNodes(parts.federation.tree(call).brief(), parts.binaries, options).nodes(path);
 
   let held = "";
   for await (const text of textOf(nodes, writer)) {
@@ -84,7 +84,7 @@ async function* textOf(nodes: AsyncIterable<FileNode>, writer: ViewWriter): Asyn
 }
 
 /** The nodes of a subtree as a file holds them. */
-class Outgoing {
+class ExportedNodes {
   constructor(
     private readonly tree: Tree,
     private readonly binaries: Binaries,
@@ -104,13 +104,16 @@ class Outgoing {
     const { node, place, document } = item;
     const isOwn = place.mount.source.name === LOCAL;
     const isRepeat = isOwn && this.#isRepeat(item, top);
+    const properties = this.options.skipBinaries
+      ? mapBinaries(node.properties, () => NO_BYTES)
+      : withOpenableBinaries(this.tree.call, place, node, this.binaries);
     return {
       depth: node.path.depth - top.depth,
       name: node.name,
       type: node.primaryType,
       mixins: node.mixinTypes,
       id: isOwn && !isRepeat && document.id !== ROOT_ID ? document.id : undefined,
-      properties: patchProperties(this.#withBytes(item, isOwn), {}, isRepeat ? [UUID] : []),
+      properties: patchProperties(properties, {}, isRepeat ? [UUID] : []),
     };
   }
 
@@ -123,18 +126,5 @@ class Outgoing {
       top.isAtOrAbove(path) && caller.sees(workspace, path) !== "nothing";
     const oldest = this.tree.mounts.placesOf(LOCAL, place.sourcePath).find(({ path }) => isExported(path));
     return oldest?.mount !== place.mount;
-  }
-
-  #withBytes({ node, place }: TreeNode, isOwn: boolean): Properties {
-    return mapBinaries(node.properties, (binary, name) => {
-      if (this.options.skipBinaries) return NO_BYTES;
-      if (binary.data) return binary;
-      if (isOwn) return new Binary({ open: () => this.binaries.read(binary) });
-      if (propertyOf(node.properties, name) === binary)
-        return new Binary({ open: () => streamOf(this.tree.call, place, name, { offset: 0 }) });
-
-      const message = `The bytes inside ${quote(name)} of ${node.path} cannot be read. Export without binaries.`;
-      throw new GraftwayError("refused", message);
-    });
   }
 }

@@ -2,9 +2,9 @@ import type { CreateWrite } from "../../../connectors/sdk/write.js";
 import { quote } from "../../../model/error.js";
 import { DATA, FILE, FOLDER, UNSTRUCTURED } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
-import type { SessionReader } from "../../tree/commit/session.js";
 import type { SourceNode } from "../../base/paging.js";
-import { type Child, type EffectiveType, groupsOf, type Typed } from "./effective-type.js";
+import type { SessionReader } from "../../tree/commit/session.js";
+import { type EffectiveType, groupsOf, type InheritedChild, type Typed } from "./effective-type.js";
 import type { TypeSet } from "./type-set.js";
 import { someOf, violation } from "./violation.js";
 
@@ -77,6 +77,6 @@ export async function missingChildren(
   return [...writes.values()];
 }
 
-function fits(child: EffectiveType, { requiredTypes }: Child): boolean {
+function fits(child: EffectiveType, { requiredTypes }: InheritedChild): boolean {
   return requiredTypes.every((type) => child.isA(type));
 }

@@ -7,11 +7,11 @@ import { sameValue, type Value } from "../../../model/value.js";
 import { compilePattern } from "../../base/regex.js";
 import { convertExactly } from "./exact.js";
 
-type Test = (value: Value) => boolean;
+type ConstraintTest = (value: Value) => boolean;
 
 const RANGE = /^([[(])([^,]*),([^,]*)([\])])$/;
 
-const compiled = new WeakMap<readonly string[], Test[]>();
+const compiled = new WeakMap<readonly string[], ConstraintTest[]>();
 
 export function isReferenceType(type: PropertyType): boolean {
   return type === "reference" || type === "weakReference";
@@ -24,13 +24,13 @@ export function meetsConstraints(value: Value, definition: PropertyDefinition): 
 }
 
 /** Throws if a constraint makes no sense for the type. */
-export function testsOf({ type, constraints }: PropertyDefinition): Test[] {
+export function testsOf({ type, constraints }: PropertyDefinition): ConstraintTest[] {
   let tests = compiled.get(constraints);
   if (!tests) compiled.set(constraints, (tests = constraints.map((text) => compile(text, type))));
   return tests;
 }
 
-function compile(text: string, type: PropertyType): Test {
+function compile(text: string, type: PropertyType): ConstraintTest {
   switch (type) {
     case "string":
     case "uri":
@@ -56,7 +56,7 @@ function compile(text: string, type: PropertyType): Test {
   }
 }
 
-function patternTest(source: string): Test {
+function patternTest(source: string): ConstraintTest {
   const pattern = compilePattern(source);
   return (value) => {
     const text = textOf(value);
@@ -64,20 +64,20 @@ function patternTest(source: string): Test {
   };
 }
 
-function descendantTest(prefix: string): Test {
+function descendantTest(prefix: string): ConstraintTest {
   return (value) => {
     const path = textOf(value) ?? "";
     return path.startsWith(prefix) && path !== prefix && !path.slice(prefix.length).split("/").includes("..");
   };
 }
 
-function equalityTest(text: string, type: PropertyType): Test {
+function equalityTest(text: string, type: PropertyType): ConstraintTest {
   const wanted = constantOf(text, text, type);
   return (value) => sameValue(value, wanted);
 }
 
 /** `[1,5]`, `(0,]`, or one value. */
-function rangeTest(text: string, type: PropertyType): Test {
+function rangeTest(text: string, type: PropertyType): ConstraintTest {
   const [, opening = "[", from = text, to = text, closing = "]"] = RANGE.exec(text) ?? [];
   const [low, high] = [from, to].map((bound) =>
     bound.trim() === "" && text !== "" ? undefined : constantOf(bound.trim(), text, type),

@@ -13,23 +13,23 @@ export interface Typed {
   readonly mixins: readonly string[];
 }
 
-export type Declared<Item> = Item & { readonly declaredBy: string };
-export type Property = Declared<PropertyDefinition>;
-export type Child = Declared<ChildDefinition>;
+export type WithDeclaringType<Item> = Item & { readonly declaredBy: string };
+export type InheritedProperty = WithDeclaringType<PropertyDefinition>;
+export type InheritedChild = WithDeclaringType<ChildDefinition>;
 
 /** Whether the first type extends the second. */
 type Extends = (type: string, supertype: string) => boolean;
 
 /** The rules of a primary type and mixins together, with all that they inherit. */
 export class EffectiveType {
-  /** Those with a name. A subtype's take the place of its supertypes'. */
-  readonly properties: readonly Property[];
-  readonly children: readonly Child[];
-  /** Of any name and type, and with namesakes. */
+  /** The named definitions. A subtype's definition overrides its supertypes'. */
+  readonly properties: readonly InheritedProperty[];
+  readonly children: readonly InheritedChild[];
+  /** Whether children of any name and type are allowed, same-name siblings included. */
   readonly takesAnyChild: boolean;
 
-  readonly #properties: Map<string, Property[]>;
-  readonly #children: Map<string, Child[]>;
+  readonly #properties: Map<string, InheritedProperty[]>;
+  readonly #children: Map<string, InheritedChild[]>;
   readonly #names: ReadonlySet<string>;
 
   /** `label` is for messages. `types` come most specific first. */
@@ -51,20 +51,22 @@ export class EffectiveType {
   }
 
   /** The definitions with this name or, only if there are none, the residual ones. */
-  propertiesNamed(name: string): readonly Property[] {
+  propertiesNamed(name: string): readonly InheritedProperty[] {
     return this.#properties.get(name) ?? this.#properties.get(RESIDUAL) ?? [];
   }
 
-  childrenNamed(name: string): readonly Child[] {
+  childrenNamed(name: string): readonly InheritedChild[] {
     return this.#children.get(name) ?? this.#children.get(RESIDUAL) ?? [];
   }
 }
 
 /**
- * An item must meet one definition of each group. Types that name it each have their say, so that a mixin
+ * An item must meet one definition of each group. Each type that names the item is a group, so that a mixin
  * cannot loosen a primary type. Residual definitions only add to what is allowed.
  */
-export function groupsOf<Item extends Declared<ItemDefinition>>(definitions: readonly Item[]): Item[][] {
+export function groupsOf<Item extends WithDeclaringType<ItemDefinition>>(
+  definitions: readonly Item[],
+): Item[][] {
   const groups = new Map<string, Item[]>();
   for (const definition of definitions) {
     const key = isNamed(definition) ? definition.declaredBy : RESIDUAL;
@@ -85,21 +87,21 @@ function byName<Item extends ItemDefinition>(
   types: readonly NodeTypeDefinition[],
   itemsOf: (type: NodeTypeDefinition) => readonly Item[],
   isSubtype: Extends,
-): Map<string, Declared<Item>[]> {
-  const items = new Map<string, Declared<Item>[]>();
+): Map<string, WithDeclaringType<Item>[]> {
+  const items = new Map<string, WithDeclaringType<Item>[]>();
   for (const type of types) {
     for (const item of itemsOf(type)) {
       items.set(item.name, [...(items.get(item.name) ?? []), { ...item, declaredBy: type.name }]);
     }
   }
 
-  for (const [name, namesakes] of items) {
+  for (const [name, definitions] of items) {
     if (name === RESIDUAL) continue;
-    const isOverridden = ({ declaredBy }: Declared<Item>): boolean =>
-      namesakes.some((other) => other.declaredBy !== declaredBy && isSubtype(other.declaredBy, declaredBy));
+    const isOverridden = ({ declaredBy }: WithDeclaringType<Item>): boolean =>
+      definitions.some((other) => other.declaredBy !== declaredBy && isSubtype(other.declaredBy, declaredBy));
     items.set(
       name,
-      namesakes.filter((item) => !isOverridden(item)),
+      definitions.filter((item) => !isOverridden(item)),
     );
   }
   return items;

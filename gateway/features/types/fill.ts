@@ -8,7 +8,7 @@ import type { Path } from "../../../model/path.js";
 import { patchProperties, type Properties, propertyOf, sameValue, type Value } from "../../../model/value.js";
 import { newId } from "../../storage/repository/ref.js";
 import { digest } from "../../storage/store/keys.js";
-import type { EffectiveType, Property, Typed } from "./effective-type.js";
+import type { EffectiveType, InheritedProperty, Typed } from "./effective-type.js";
 import { convertExactly } from "./exact.js";
 import { fitProperty } from "./properties.js";
 import type { TypeSet } from "./type-set.js";
@@ -22,7 +22,7 @@ const REFERENCEABLE = "mix:referenceable";
 /** A node has these as its type and mixins, never among its properties. */
 export const INTRINSIC = new Set(["jcr:primaryType", "jcr:mixinTypes"]);
 
-export interface Filling {
+export interface FillContext {
   readonly types: TypeSet;
   /** For messages. */
   readonly path: Path;
@@ -32,7 +32,7 @@ export interface Filling {
 }
 
 /** A new node with its values converted and its auto-created properties. */
-export function fillCreate(write: CreateWrite & Typed, filling: Filling): CreateWrite & Typed {
+export function fillCreate(write: CreateWrite & Typed, filling: FillContext): CreateWrite & Typed {
   const type = filling.types.effective(write);
   if (!filling.mayWriteProtected) refuseProtected(type, Object.keys(write.properties), filling.path);
 
@@ -46,9 +46,15 @@ export function fillCreate(write: CreateWrite & Typed, filling: Filling): Create
   return { ...write, id, properties: Object.fromEntries(properties) };
 }
 
-/** What a copy takes along: not what the gateway noted about the original. */
+/** A copy's properties, without those that the gateway maintains, such as the original's id and creation time. */
 export function withoutBookkeeping(types: TypeSet, node: Typed, properties: Properties): Properties {
-  const isKept = ({ name, protected: isProtected, autoCreated, mandatory, declaredBy }: Property): boolean =>
+  const isKept = ({
+    name,
+    protected: isProtected,
+    autoCreated,
+    mandatory,
+    declaredBy,
+  }: InheritedProperty): boolean =>
     !types.isBuiltIn(declaredBy) || (name !== MODIFIED_BY && !(isProtected && (autoCreated || !mandatory)));
   const noted = types.effective(node).properties.filter((definition) => !isKept(definition));
   return patchProperties(
@@ -59,7 +65,7 @@ export function withoutBookkeeping(types: TypeSet, node: Typed, properties: Prop
 }
 
 /** A patch with its values converted, and with what follows from a new type or mixin. */
-export function fillPatch(write: PatchWrite, before: CheckedDocument, filling: Filling): PatchWrite {
+export function fillPatch(write: PatchWrite, before: CheckedDocument, filling: FillContext): PatchWrite {
   const { types, path, now, user } = filling;
   const was = types.effective(before);
   const type = types.effective({ type: write.type ?? before.type, mixins: write.mixins ?? before.mixins });
@@ -89,14 +95,14 @@ export function fillPatch(write: PatchWrite, before: CheckedDocument, filling: F
   return { ...write, set: Object.fromEntries([...properties].filter(isSet)), unset: [...new Set(unset)] };
 }
 
-/** What a client cannot unset goes with the type that defined it, and what the new types create arrives. */
+/** Removes the protected properties of types that are dropped, and auto-creates those of types that are added. */
 function changeType(
   properties: Map<string, Value>,
   was: EffectiveType,
   type: EffectiveType,
-  filling: Filling,
+  filling: FillContext,
 ): void {
-  const isLost = ({ name, declaredBy }: Property): boolean =>
+  const isLost = ({ name, declaredBy }: InheritedProperty): boolean =>
     !type.isA(declaredBy) && !type.properties.some((definition) => definition.name === name);
   for (const definition of was.properties.filter(isLost)) {
     const isNoted = definition.autoCreated && filling.types.isBuiltIn(definition.declaredBy);
@@ -104,14 +110,18 @@ function changeType(
   }
 
   for (const definition of type.properties.filter(({ declaredBy }) => !was.isA(declaredBy))) {
-    // Or a value could be planted before the type that protects it is added.
+    // Otherwise a client could set a protected value first, and add the type that protects it afterwards.
     if (definition.protected && !filling.mayWriteProtected) properties.delete(definition.name);
     autoCreate(properties, definition, filling);
   }
 }
 
 /** As in ModeShape, a mandatory property with a default gets it too. */
-function autoCreate(properties: Map<string, Value>, definition: Property, filling: Filling): void {
+function autoCreate(
+  properties: Map<string, Value>,
+  definition: InheritedProperty,
+  filling: FillContext,
+): void {
   const { name, autoCreated, mandatory } = definition;
   if (!(autoCreated || mandatory) || properties.has(name)) return;
 
@@ -119,12 +129,12 @@ function autoCreate(properties: Map<string, Value>, definition: Property, fillin
   if (value !== undefined) properties.set(name, value);
 }
 
-function defaultOf({ defaults, type, multiple }: Property): Value | undefined {
+function defaultOf({ defaults, type, multiple }: InheritedProperty): Value | undefined {
   const values = defaults.map((text) => convertExactly(text, type) ?? text);
   return multiple && values.length > 0 ? values : values[0];
 }
 
-function generated(name: string, { now, user }: Filling): Value | undefined {
+function generated(name: string, { now, user }: FillContext): Value | undefined {
   if (name === "jcr:created" || name === LAST_MODIFIED) return new Date(now);
   return name === "jcr:createdBy" || name === MODIFIED_BY ? user : undefined;
 }

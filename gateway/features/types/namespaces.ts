@@ -6,7 +6,7 @@ const MAX_NAMESPACES = 10_000;
 const MAX_URI_LENGTH = 1000;
 const PREFIX = /^[\p{L}_][\p{L}\p{N}_.-]{0,99}$/u;
 
-/** The declarations that are new. Names are stored with their prefix, so a prefix and a URI pair for good. */
+/** The declarations that are new. Names are stored with their prefix, so a prefix cannot be given another URI. */
 export function newNamespaces(
   registered: Namespaces,
   declarations: readonly NamespaceDeclaration[],

@@ -3,11 +3,11 @@ import type { Path } from "../../../model/path.js";
 import { nearest } from "../../../model/text/nearest.js";
 import { isList, typed, type Value, type ValueList } from "../../../model/value.js";
 import { meetsConstraints } from "./constraint.js";
-import { type EffectiveType, groupsOf, type Property } from "./effective-type.js";
+import { type EffectiveType, groupsOf, type InheritedProperty } from "./effective-type.js";
 import { convertExactly } from "./exact.js";
-import { describeValue, type TypeRequirement, someOf, violation } from "./violation.js";
+import { describeValue, someOf, type TypeRequirement, violation } from "./violation.js";
 
-interface Fault {
+interface PropertyFault {
   readonly rule: TypeRequirement;
   readonly value: Value;
   /** What the definition asks for. */
@@ -56,14 +56,14 @@ export function checkProperty(type: EffectiveType, path: Path, name: string, val
   }
 }
 
-function convertFor({ type, multiple }: Property, value: Value): Value | undefined {
+function convertFor({ type, multiple }: InheritedProperty, value: Value): Value | undefined {
   if (!multiple) return isList(value) ? undefined : convertExactly(value, type);
 
   const items = valuesOf(value).map((item) => convertExactly(item, type));
   return items.every((item) => item !== undefined) ? items : undefined;
 }
 
-function faultOf(value: Value, definition: Property): Fault | undefined {
+function faultOf(value: Value, definition: InheritedProperty): PropertyFault | undefined {
   const { type, multiple, constraints } = definition;
   if (isList(value) && !multiple) return { rule: "multiple", value, wanted: "a single value" };
 

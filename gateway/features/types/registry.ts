@@ -3,7 +3,7 @@ import type { NamespaceDeclaration, NodeTypeDefinition } from "../../../model/ty
 import { type Call, requirePermission } from "../../base/call.js";
 import type { Announce } from "../../sources/changes/feed.js";
 import { digest } from "../../storage/store/keys.js";
-import { scan } from "../../storage/store/scan.js";
+import { readAll } from "../../storage/store/scan.js";
 import { Stamped } from "../../storage/store/stamped.js";
 import { type Reader, type Store, table, type Transaction } from "../../storage/store/store.js";
 import { newNamespaces } from "./namespaces.js";
@@ -33,7 +33,7 @@ export class TypeRegistry {
     this.current = await this.store.read((snapshot) => this.at(snapshot));
   }
 
-  /** It takes admin access only if some are new. */
+  /** Requires admin access only if a namespace is new. */
   async addNamespaces(
     call: Call,
     transaction: Transaction,
@@ -70,10 +70,9 @@ export class TypeRegistry {
 }
 
 async function load(reader: Reader): Promise<TypeSet> {
-  const namespaces: NamespaceDeclaration[] = [];
-  for await (const { row } of scan(reader, NAMESPACES)) namespaces.push(row);
-
-  const types: NodeTypeDefinition[] = [];
-  for await (const { row } of scan(reader, DEFINITIONS)) types.push(row);
-  return new TypeSet(namespaces, types);
+  const [namespaces, types] = [await readAll(reader, NAMESPACES), await readAll(reader, DEFINITIONS)];
+  return new TypeSet(
+    namespaces.map(({ row }) => row),
+    types.map(({ row }) => row),
+  );
 }

@@ -6,14 +6,14 @@ import type { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
 import type { SourceNode } from "../../base/paging.js";
 import { keyOfId } from "../../base/references.js";
-import { findByKey } from "../../storage/repository/by-key.js";
+import { findByKey } from "../../storage/repository/find-node.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import type { Along, CommitContext, CommitRule, Effect, Intent } from "../../tree/commit/rule.js";
-import { placeThrough } from "../../tree/commit/taken-along.js";
+import { followPath, placeThrough } from "../../tree/commit/taken-along.js";
 import { integrityOf, removedTargetsOf } from "../references/rule.js";
 import { defaultTypeOf, missingChildren, refuseProtectedChild } from "./children.js";
 import type { Typed } from "./effective-type.js";
-import { fillCreate, type Filling, fillPatch, withoutBookkeeping } from "./fill.js";
+import { type FillContext, fillCreate, fillPatch, withoutBookkeeping } from "./fill.js";
 import type { TypeRegistry } from "./registry.js";
 import { checkReferrers } from "./targets.js";
 import { TypeChecker } from "./type-checker.js";
@@ -29,7 +29,7 @@ export interface TypeRuleParts {
 interface TypedContext extends CommitContext {
   readonly types: TypeSet;
   readonly checker: TypeChecker;
-  /** In another source, a node that has no registered type is that source's own affair. */
+  /** Whether types apply to a node. In another source they do only if it has a registered type. */
   readonly governs: (node: Typed) => boolean;
 }
 
@@ -104,7 +104,7 @@ export class TypeRule implements CommitRule {
 
     const type =
       write.type ?? (isGoverned ? defaultTypeOf(types, parent, write, intent.cause === "parent") : undefined);
-    const node = { type: type ?? suitedType(write), mixins: write.mixins };
+    const node = { type: type ?? implicitTypeOf(write), mixins: write.mixins };
     const properties =
       intent.cause === "copy" || intent.cause === "foreign-copy"
         ? withoutBookkeeping(types, node, write.properties)
@@ -135,7 +135,7 @@ export class TypeRule implements CommitRule {
       const names = write.op === "patch" && !isNew ? Object.keys(write.set) : undefined;
       const ownTree = this.parts.repository.reading(store, call.workspace);
       checker.properties(document, shown, names);
-      await checker.targets(document, shown, async (key) => (await findByKey(ownTree, key))?.document, names);
+      await checker.targets(document, shown, ownTree, names);
       if (isNew) await checker.mandatoryChildren(current, shown);
       if (isNew && before) await checker.children(current, shown);
     }
@@ -148,7 +148,7 @@ export class TypeRule implements CommitRule {
     if (parent && governs(parent)) checker.placement(parent, document, shown);
   }
 
-  #filling({ place, cause }: Intent, { types, call, options }: TypedContext): Filling {
+  #filling({ place, cause }: Intent, { types, call, options }: TypedContext): FillContext {
     const mayWriteProtected = options.isTrusted === true || cause !== "client";
     return {
       types,
@@ -171,10 +171,10 @@ export class TypeRule implements CommitRule {
   }
 }
 
-/** Whether a write is one that every registry allows as it is. */
+/** Whether a write is allowed unchanged whatever types are registered. */
 function isUntyped({ write, before, parent }: Intent): boolean {
   if (write.op === "create")
-    return isPlain(parent) && isPlain({ ...write, type: write.type ?? suitedType(write) });
+    return isPlain(parent) && isPlain({ ...write, type: write.type ?? implicitTypeOf(write) });
   if (write.op !== "patch") return write.op === "reorder";
   return isPlain(before) && write.type === undefined && write.mixins === undefined;
 }
@@ -183,7 +183,7 @@ function isPlain(node: Typed | undefined): boolean {
   return node?.type === UNSTRUCTURED && node.mixins.length === 0;
 }
 
-function suitedType({ properties }: CreateWrite): string {
+function implicitTypeOf({ properties }: CreateWrite): string {
   return Object.hasOwn(properties, DATA) ? FILE : UNSTRUCTURED;
 }
 
@@ -227,7 +227,7 @@ async function refuseIfProtected(path: Path, shown: Path, typed: TypedContext): 
   if (parent && governs(parent)) refuseProtectedChild(types.effective(parent), shown);
 }
 
-/** The parent that a node left may need it. Later effects may have moved that parent. */
+/** The node may have been a mandatory child of the parent that it left. Later effects may have moved that parent. */
 async function checkFormerParent(
   effect: Effect,
   effects: readonly Effect[],
@@ -239,17 +239,15 @@ async function checkFormerParent(
   const parentId = effect.before?.parentId;
   const path =
     parentId === undefined
-      ? followed(effect.write.path.ancestor(1), effects.slice(effects.indexOf(effect)))
+      ? effects
+          .slice(effects.indexOf(effect))
+          .reduce<Path | undefined>(pathAfter, effect.write.path.ancestor(1))
       : await session.locate(parentId);
   const document = path && (await session.get(path));
   if (document && governs(document))
     await checker.mandatoryChildren({ path, document }, placeThrough(effect.place, path).path);
 }
 
-function followed(start: Path, effects: readonly Effect[]): Path {
-  return effects.reduce(
-    (path, { write, to }) =>
-      write.op === "move" && write.path.isAtOrAbove(path) ? path.rebase(write.path, to.sourcePath) : path,
-    start,
-  );
+function pathAfter(path: Path | undefined, { write, to }: Effect): Path | undefined {
+  return write.op === "move" && path ? followPath(path, write.path, to.sourcePath) : path;
 }

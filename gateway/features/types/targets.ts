@@ -11,17 +11,17 @@ import type { TypeSet } from "./type-set.js";
 import { someOf, violation } from "./violation.js";
 
 /** A reference whose target must have one of some types. */
-interface ConstrainedLink {
+interface ConstrainedReference {
   readonly name: string;
   readonly key: string;
   readonly wanted: readonly string[];
 }
 
-export function* constrainedLinks(
+export function* constrainedReferences(
   type: EffectiveType,
   { properties }: CheckedDocument,
   names = Object.keys(properties),
-): Iterable<ConstrainedLink> {
+): Iterable<ConstrainedReference> {
   for (const name of names) {
     const values = valuesOf(propertyOf(properties, name) ?? null);
     for (const value of values.filter((it) => it instanceof Scalar)) {
@@ -45,7 +45,7 @@ export async function checkReferrers(
   const targetType = types.effective(target.node);
   for (const isWeak of [false, true]) {
     for await (const { path, document } of integrity.referrersOf(target.key, isWeak)) {
-      const unmet = [...constrainedLinks(types.effective(document), document)].find(
+      const unmet = [...constrainedReferences(types.effective(document), document)].find(
         ({ key, wanted }) => key === target.key && !wanted.some((it) => targetType.isA(it)),
       );
       if (!unmet) continue;

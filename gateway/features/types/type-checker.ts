@@ -3,18 +3,17 @@ import { quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import { nearest } from "../../../model/text/nearest.js";
 import { propertyOf } from "../../../model/value.js";
-import type { SessionReader } from "../../tree/commit/session.js";
 import type { SourceNode } from "../../base/paging.js";
+import type { ReadOnlyTree } from "../../storage/repository/connector.js";
+import { findByKey } from "../../storage/repository/find-node.js";
+import type { SessionReader } from "../../tree/commit/session.js";
 import { checkChild } from "./children.js";
 import type { Typed } from "./effective-type.js";
 import { INTRINSIC } from "./fill.js";
 import { checkProperty } from "./properties.js";
-import { constrainedLinks } from "./targets.js";
+import { constrainedReferences } from "./targets.js";
 import type { TypeSet } from "./type-set.js";
 import { someOf, violation } from "./violation.js";
-
-/** Finds the node with a key, if it is one of the own tree. */
-export type Resolve = (key: string) => Promise<CheckedDocument | undefined>;
 
 /** Checks nodes of one source against their types. `shown` is the path by which a message names the node. */
 export class TypeChecker {
@@ -23,16 +22,16 @@ export class TypeChecker {
     private readonly session: SessionReader,
   ) {}
 
-  /** All that a node's own types ask, but for its children's types and its references' targets. */
+  /** Checks all that a node's types require, except its children's types and its references' targets. */
   async node(current: SourceNode, shown: Path): Promise<void> {
     this.roles(current.document, shown);
     this.properties(current.document, shown);
     await this.mandatoryChildren(current, shown);
   }
 
-  /** Refuses a name that looks like a slip, as opposed to a source's label. */
+  /** Refuses a type name that looks like a typo. Other unknown names are free labels. */
   names(names: readonly string[], shown: Path): void {
-    const name = names.find((it) => this.types.isMistaken(it));
+    const name = names.find((it) => this.types.isLikelyTypo(it));
     if (name === undefined) return;
 
     const near = nearest(name, this.types.definitions.keys());
@@ -51,7 +50,7 @@ export class TypeChecker {
     }
   }
 
-  /** Those in `names`, and that no mandatory one is missing. */
+  /** Checks the properties in `names`, and that no mandatory property is missing. */
   properties(document: CheckedDocument, shown: Path, names = Object.keys(document.properties)): void {
     const type = this.types.effective(document);
     for (const name of names) {
@@ -83,7 +82,7 @@ export class TypeChecker {
     }
   }
 
-  /** Whether a node takes each of the children that it has. */
+  /** Checks that the node's types allow each of its children. */
   async children({ path, document }: SourceNode, shown: Path): Promise<void> {
     const type = this.types.effective(document);
     if (type.takesAnyChild) return;
@@ -96,16 +95,16 @@ export class TypeChecker {
     checkChild(this.types.effective(parent), this.types.effective(child), shown);
   }
 
-  /** Whether references point at the types that their constraints name. That they point at anything is not asked. */
+  /** Checks that references lead to the types which their constraints name. The reference rule checks that targets exist. */
   async targets(
     document: CheckedDocument,
     shown: Path,
-    resolve: Resolve,
+    ownTree: ReadOnlyTree,
     names = Object.keys(document.properties),
   ): Promise<void> {
     const type = this.types.effective(document);
-    for (const { name, key, wanted } of constrainedLinks(type, document, names)) {
-      const target = await resolve(key);
+    for (const { name, key, wanted } of constrainedReferences(type, document, names)) {
+      const target = (await findByKey(ownTree, key))?.document;
       if (!target || wanted.some((it) => this.types.effective(target).isA(it))) continue;
 
       const text = `cannot refer to ${quote(key)} in ${quote(name)}: ${type.label} requires a target of the type ${someOf(wanted, " or ")}.`;

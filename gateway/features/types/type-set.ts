@@ -22,7 +22,7 @@ const ANY_PROPERTY = [false, true].map((multiple) => ({
   multiple,
 }));
 
-/** Plain files and folders hold what a source's do: extra properties, and documents. Their subtypes are strict. */
+/** nt:file and nt:folder allow any property, and nt:folder any child, as in mounted sources. Their subtypes do not. */
 const ALLOWANCES = new Map<string, NodeTypeDefinition>([
   [FILE, { ...bareNodeType(FILE), properties: ANY_PROPERTY }],
   [FOLDER, { ...bareNodeType(FOLDER), properties: ANY_PROPERTY, children: [bareChild(RESIDUAL)] }],
@@ -68,7 +68,7 @@ export class TypeSet {
   }
 
   /** Any undefined name is a free label, as sources use, unless types are defined with its prefix. */
-  isMistaken(name: string): boolean {
+  isLikelyTypo(name: string): boolean {
     return !this.definitions.has(name) && this.#typedPrefixes.has(prefixOf(name));
   }
 

@@ -11,13 +11,13 @@ import { parseCnd } from "../../../model/types/parse-cnd.js";
 import { printCnd } from "../../../model/types/print-cnd.js";
 import { type Call, requireAdminEverywhere } from "../../base/call.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
-import type { Federation } from "../../tree/federation/federation.js";
 import type { Repository } from "../../storage/repository/repository.js";
+import type { Federation } from "../../tree/federation/federation.js";
 import { checkDefinitions } from "./check-definitions.js";
+import { refuseIncompatibleChange } from "./compatibility.js";
 import { isReferenceType } from "./constraint.js";
 import { newNamespaces } from "./namespaces.js";
 import type { TypeRegistry } from "./registry.js";
-import { refuseStranding } from "./stranding.js";
 import { prefixOf, TypeSet } from "./type-set.js";
 
 interface TypesParts {
@@ -122,7 +122,7 @@ export class Types {
       const before = await registry.at(transaction);
       const after = next(before);
       checkDefinitions(after);
-      await refuseStranding(repository, transaction, { before, after, signal: call.signal });
+      await refuseIncompatibleChange(repository, transaction, { before, after, signal: call.signal });
 
       registry.save(transaction, announce, before, after);
       return before;

@@ -2,7 +2,7 @@ import { LOCAL } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
 import { compileLike, escapeLike } from "../../../model/query/like.js";
 import { digest } from "../../storage/store/keys.js";
-import { scan } from "../../storage/store/scan.js";
+import { readAll } from "../../storage/store/scan.js";
 import { Stamped } from "../../storage/store/stamped.js";
 import { table, type Transaction } from "../../storage/store/store.js";
 
@@ -50,7 +50,7 @@ export class Binding {
     );
   }
 
-  /** The bound node itself is no document of its own collection. */
+  /** The schema applies to the nodes below the bound node, and not to that node. */
   takesDocumentAt(path: Path): boolean {
     const { schema, files } = this.row;
     return schema.kind === "json" && files === undefined && this.covers(path) && !path.equals(this.path);
@@ -79,14 +79,10 @@ export class Binding {
 /** Every binding, kept in the store and held in memory. */
 export class Bindings extends Stamped<readonly Binding[]> {
   constructor() {
-    super("bindings", async (reader) => {
-      const bindings: Binding[] = [];
-      for await (const { row } of scan(reader, BINDINGS)) bindings.push(new Binding(row));
-      return bindings;
-    });
+    super("bindings", async (reader) => (await readAll(reader, BINDINGS)).map(({ row }) => new Binding(row)));
   }
 
-  /** Those in a workspace's own tree. Those in mounted sources are shared. */
+  /** Copies the bindings in a workspace's own tree. All workspaces share those in mounted sources. */
   async copyWorkspace(transaction: Transaction, from: string, workspace: string): Promise<void> {
     for (const binding of await this.at(transaction)) {
       if (binding.isIn(LOCAL, from)) this.put(transaction, new Binding({ ...binding.row, workspace }));

@@ -11,13 +11,13 @@ import type { Subject } from "./subject.js";
 
 export const MAX_FILE_BYTES = 64 * 2 ** 20;
 
-/** Characters of a schema and of a document, and milliseconds, that the serving thread takes on itself. */
+/** A check runs on the serving thread only within these limits: characters of schema and document, and milliseconds. */
 const QUICK_SCHEMA = 32 * 1024;
 const QUICK_DOCUMENT = 64 * 1024;
 const QUICK_TIME = 20;
 
 /** Where a subject comes from. */
-export interface Origin {
+export interface SubjectOrigin {
   /** The path by which a message names it. */
   readonly shown: Path;
   /** Streams a binary that is a bare handle. */
@@ -48,7 +48,7 @@ export class SchemaChecker {
   }
 
   /** It may take long, so never call it inside a transaction. */
-  async check(subject: Subject, { shown, read, signal }: Origin): Promise<void> {
+  async check(subject: Subject, { shown, read, signal }: SubjectOrigin): Promise<void> {
     const { schemaId, row } = subject.binding;
     if ("json" in subject) await this.#compileIfSmall(subject.binding);
     if (this.tryNow(subject, shown)) return;

@@ -152,7 +152,7 @@ export class ValidationRule implements CommitRule {
 
     // The source has not been written yet, so the bytes are where they were.
     const sourcePath = handle.open ? undefined : await session.originOf?.(place.sourcePath);
-    if (sourcePath) return yield* streamOf(call, { ...place, sourcePath }, DATA, { offset: 0 });
+    if (sourcePath) return yield* streamOf(call, { ...place, sourcePath }, DATA);
 
     const message = `${place.path} is bound to a schema, and its bytes cannot be checked on their way. Upload them to that very path.`;
     throw new GraftwayError("refused", message);

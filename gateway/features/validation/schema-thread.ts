@@ -1,23 +1,23 @@
 import { createRequire } from "node:module";
 import { Worker } from "node:worker_threads";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { GraftwayError, messageOf } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
-import type { Job, Reply } from "./worker.js";
+import type { SchemaCheckReply, SchemaCheckRequest } from "./worker.js";
 
 const TIME_LIMIT = 30_000;
 const MAX_HEAP_MIB = 1024;
 
 /** Runs checks off the serving thread, one at a time. The thread starts on first use, and anew after a failure. */
 export class SchemaThread {
-  readonly #turns = new KeyedMutex();
+  readonly #mutex = new KeyedMutex();
   #worker: Worker | undefined;
 
   constructor(private readonly clock: Clock) {}
 
-  /** What is wrong with the job's content, if anything. */
-  async run(job: Job, signal: AbortSignal): Promise<string | undefined> {
-    const reply = await this.#turns.runExclusive(["thread"], () => this.#ask(job), signal);
+  /** What is wrong with the request's content, if anything. */
+  async run(request: SchemaCheckRequest, signal: AbortSignal): Promise<string | undefined> {
+    const reply = await this.#mutex.runExclusive(["thread"], () => this.#ask(request), signal);
     if ("fault" in reply) return reply.fault;
     throw new GraftwayError(reply.kind, reply.message);
   }
@@ -28,10 +28,10 @@ export class SchemaThread {
     await worker?.terminate();
   }
 
-  #ask(job: Job): Promise<Reply> {
+  #ask(request: SchemaCheckRequest): Promise<SchemaCheckReply> {
     const worker = (this.#worker ??= startWorker());
     return new Promise((resolve) => {
-      const finish = (reply: Reply): void => {
+      const finish = (reply: SchemaCheckReply): void => {
         cancelTimer();
         worker.off("message", finish).off("error", crashed).off("exit", ended);
         resolve(reply);
@@ -47,7 +47,7 @@ export class SchemaThread {
         abandon("exhausted", `took over ${TIME_LIMIT / 1000} s. Write less at once, or simplify the schema`),
       );
       worker.on("message", finish).on("error", crashed).on("exit", ended);
-      worker.postMessage(job);
+      worker.postMessage(request);
     });
   }
 }
@@ -58,6 +58,6 @@ function startWorker(): Worker {
     execArgv: [],
     resourceLimits: { maxOldGenerationSizeMb: MAX_HEAP_MIB },
   });
-  // An error after its job was given up on has nobody to go to.
+  // An error after its request was given up on has nobody to go to.
   return worker.on("error", () => undefined);
 }

@@ -33,7 +33,7 @@ export interface BindRequest {
   readonly skipExisting?: boolean;
 }
 
-export interface Bound {
+export interface BoundSchema {
   /** In the tree. */
   readonly path: Path;
   readonly binding: Binding;
@@ -48,7 +48,7 @@ interface SchemasParts extends Omit<ValidationParts, "binaries"> {
 export class Schemas {
   constructor(private readonly parts: SchemasParts) {}
 
-  async bind(call: Call, request: BindRequest): Promise<Bound> {
+  async bind(call: Call, request: BindRequest): Promise<BoundSchema> {
     const { bindings, checker, store } = this.parts;
     const place = await this.#placeOf(call, request.path);
     await this.parts.federation.tree(call).get(place.path, { bypassCache: true });
@@ -102,7 +102,7 @@ export class Schemas {
   }
 
   /** Each binding once, at the oldest place where the caller may read its subtree. With `at`, only those there. */
-  async list({ caller, workspace }: Call, at?: Path): Promise<Bound[]> {
+  async list({ caller, workspace }: Call, at?: Path): Promise<BoundSchema[]> {
     const { bindings, store, federation } = this.parts;
     const mounts = federation.mountsOf(workspace);
     const all = await store.read((snapshot) => bindings.at(snapshot));
@@ -135,7 +135,7 @@ export class Schemas {
       const at = placeThrough(place, node.path);
       const origin = {
         shown: at.path,
-        read: () => streamOf(call, at, DATA, { offset: 0 }),
+        read: () => streamOf(call, at, DATA),
         signal: call.signal,
       };
       for (const subject of subjectsOf([binding], node, isA)) {
@@ -169,7 +169,7 @@ async function schemaOf({ text, fileName = "the schema", includes }: BindRequest
   return { kind: "json", text: json, includes: rest };
 }
 
-/** A slip in JSON, such as a comment, should not be explained in terms of YAML. */
+/** A mistake in JSON, such as a comment, should not be explained in terms of YAML. */
 function isJson(name: string, text: string): boolean {
   return /\.json$/i.test(name) || /^[{/]/.test(text.trimStart());
 }

@@ -10,7 +10,7 @@ import { plainJson } from "./plain.js";
 /** What the gateway or a source adds to a document. A schema sees it only if it names it. */
 const BOOKKEEPING = /^(?:_id$|jcr:|mode:)/;
 
-/** Something that a binding has a say about. `path` is where it is bound, in the source. */
+/** A document or a file that a binding covers, with its path in the source. */
 export type Subject = { readonly binding: Binding; readonly path: Path } & (
   { readonly json: string } | { readonly name: string; readonly binary: Binary }
 );

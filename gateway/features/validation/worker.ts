@@ -10,19 +10,19 @@ import type { JsonCheck } from "./json-schema.js";
 import { plainJson } from "./plain.js";
 import { checkXml } from "./xsd.js";
 
-export interface Job {
+export interface SchemaCheckRequest {
   readonly schemaId: string;
   readonly schema: Schema;
   readonly content: { readonly json: string } | { readonly name: string; readonly bytes: Uint8Array };
 }
 
 /** What is wrong with the content, if anything, or why that cannot be told. */
-export type Reply =
+export type SchemaCheckReply =
   { readonly fault: string | undefined } | { readonly kind: ErrorKind; readonly message: string };
 
 const compiled = new LRUCache<string, JsonCheck>({ max: 100 });
 
-async function faultOf({ schemaId, schema, content }: Job): Promise<string | undefined> {
+async function faultOf({ schemaId, schema, content }: SchemaCheckRequest): Promise<string | undefined> {
   let text: string;
   try {
     text = await textOf(schema, content);
@@ -38,7 +38,7 @@ async function faultOf({ schemaId, schema, content }: Job): Promise<string | und
 }
 
 /** XML, or plain JSON. */
-async function textOf({ kind }: Schema, content: Job["content"]): Promise<string> {
+async function textOf({ kind }: Schema, content: SchemaCheckRequest["content"]): Promise<string> {
   if ("json" in content) return content.json;
 
   const { name, bytes } = content;
@@ -47,9 +47,9 @@ async function textOf({ kind }: Schema, content: Job["content"]): Promise<string
   return plainJson(await parseStructuredText(text, name, /\.ya?ml$/i.test(name) ? "yaml" : "json"));
 }
 
-parentPort?.on("message", (job: Job) => {
-  const reply = (message: Reply): void => parentPort?.postMessage(message);
-  faultOf(job).then(
+parentPort?.on("message", (request: SchemaCheckRequest) => {
+  const reply = (message: SchemaCheckReply): void => parentPort?.postMessage(message);
+  faultOf(request).then(
     (fault) => reply({ fault }),
     (error: unknown) => reply({ kind: toError(error).kind, message: messageOf(error) }),
   );

@@ -2,8 +2,8 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import { digest, keyOf, numberKey } from "../../storage/store/keys.js";
-import { scan } from "../../storage/store/scan.js";
-import { type Reader, table, type Transaction } from "../../storage/store/store.js";
+import { scan, snapshotPerBatch } from "../../storage/store/scan.js";
+import { type Entry, type Reader, type Store, table, type Transaction } from "../../storage/store/store.js";
 
 const MAX_LABELS = 100;
 const MAX_LABEL_LENGTH = 256;
@@ -64,9 +64,8 @@ export class History {
   }
 
   /** Oldest first. */
-  async page(reader: Reader, after: VersionRow | undefined, limit: number): Promise<VersionRow[]> {
-    const range = { prefix: this.#prefix, after: after && this.#keyOf(after.number), limit };
-    return (await reader.range(VERSIONS, range)).map(({ row }) => row);
+  all(store: Store): AsyncIterable<Entry<VersionRow>> {
+    return scan(snapshotPerBatch(store), VERSIONS, { prefix: this.#prefix });
   }
 
   /** By its name or by a label. */

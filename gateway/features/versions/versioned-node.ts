@@ -6,14 +6,12 @@ import { ROOT_ID } from "../../storage/repository/ref.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import type { Reader, Store } from "../../storage/store/store.js";
 import type { Federation } from "../../tree/federation/federation.js";
-import { notFound } from "../../tree/federation/lookup.js";
+import { notFound, readablePlace } from "../../tree/federation/lookup.js";
 import type { Place } from "../../tree/federation/mount-table.js";
 import type { Tree } from "../../tree/federation/tree.js";
 import { type ReadFilter, versionFilter } from "../subtrees/readable.js";
 import { ownPlace } from "../subtrees/walk.js";
 import { History, lastCheckedInAt, type VersionRow } from "./history.js";
-
-const PAGE_SIZE = 200;
 
 export interface VersionedParts {
   readonly federation: Federation;
@@ -27,7 +25,7 @@ export interface Version {
   readonly place: Place;
 }
 
-/** Where a versioned node stands in its archive. Only a root can be a root. */
+/** Where a versioned node stands in its archive. A root's id can only be that of the archive's root. */
 export function archiveTop(id: string): Path {
   return id === ROOT_ID ? Path.root : Path.of("top");
 }
@@ -69,18 +67,15 @@ export class VersionedNode {
 
   /** Oldest first. No snapshot is held between pages, so a slow client holds none. */
   async *versions(store: Store): AsyncGenerator<Version> {
-    let page: VersionRow[] = [];
-    do {
-      const after = page.at(-1);
-      page = await store.read((snapshot) => this.history.page(snapshot, after, PAGE_SIZE));
-      yield* page.flatMap((row) => this.#visible(row) ?? []);
-    } while (page.length === PAGE_SIZE);
+    for await (const { row } of this.history.all(store)) {
+      const version = this.#visible(row);
+      if (version) yield version;
+    }
   }
 
   #visible(row: VersionRow): Version | undefined {
-    const { caller, workspace } = this.view.call;
-    const place = this.view.placeOf(LOCAL, Path.parse(row.path));
-    return place && caller.sees(workspace, place.path) === "all" ? { row, place } : undefined;
+    const place = readablePlace(this.view.call, this.view.mounts, LOCAL, Path.parse(row.path));
+    return place && { row, place };
   }
 
   /** By its name or by a label. */

@@ -6,6 +6,7 @@ import { type Call, requirePermission } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
 import { type Draft, inBatches } from "../../storage/repository/draft.js";
+import type { OwnNode } from "../../storage/repository/find-node.js";
 import { ARCHIVE_PREFIX } from "../../storage/repository/tables.js";
 import type { Transaction } from "../../storage/store/store.js";
 import { pathOfId } from "../../tree/commit/draft-join.js";
@@ -15,7 +16,7 @@ import { Comparison } from "../subtrees/comparison.js";
 import { commitEdits, type EditorParts } from "../subtrees/editor.js";
 import type { ChangeCounts } from "../subtrees/edits.js";
 import { orForbidden, type ReadFilter, readFilterAt } from "../subtrees/readable.js";
-import { type FilteredTree, type OwnNode, ownPlace, walk } from "../subtrees/walk.js";
+import { type FilteredTree, ownPlace, walk } from "../subtrees/walk.js";
 import type { Clones } from "../workspaces/clones.js";
 import { checkExists } from "../workspaces/names.js";
 import { FrozenTree } from "./frozen-tree.js";
@@ -155,7 +156,7 @@ export class Versions {
       const comparison = await Comparison.of(node.view, nodeId, ours, theirs);
       return {
         ...(await comparison.planReplacement(removeExisting)),
-        versions: comparison.ours.survey.versions,
+        versions: comparison.ours.outline.versions,
       };
     });
 

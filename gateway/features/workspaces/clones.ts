@@ -1,8 +1,9 @@
 import { GraftwayError, quote } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
-import type { Call } from "../../base/call.js";
+import { type Call, callIn } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import { keyOfId, redirectReferences } from "../../base/references.js";
+import { changedMeanwhile, type OwnNode } from "../../storage/repository/find-node.js";
 import { newId, ROOT_ID } from "../../storage/repository/ref.js";
 import type { Reader, Transaction } from "../../storage/store/store.js";
 import { DraftCommit, type DraftCommitParts, type DraftNode } from "../../tree/commit/draft-commit.js";
@@ -10,13 +11,12 @@ import type { GatedTransaction } from "../../tree/commit/own-commit.js";
 import { placeThrough } from "../../tree/commit/taken-along.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import type { Place } from "../../tree/federation/mount-table.js";
-import { changedMeanwhile } from "../subtrees/editor.js";
 import { type Outline, SubtreeOutline } from "../subtrees/outline.js";
 import { type ReadFilter, readFilterAt } from "../subtrees/readable.js";
-import { type OwnNode, ownPlace, walk } from "../subtrees/walk.js";
+import { ownPlace, walk } from "../subtrees/walk.js";
 import { recordBase } from "./bases.js";
 import { Destination, type DestinationOptions } from "./destination.js";
-import { callIn, checkExists } from "./names.js";
+import { checkExists } from "./names.js";
 
 interface ClonesParts extends DraftCommitParts {
   readonly federation: Federation;
@@ -111,9 +111,9 @@ export class Clones {
     const place = federation.withoutMounts(call.workspace).place(Path.root);
 
     await DraftCommit.run(this.parts, call, { cause: "gateway", withoutMounts: true }, async (commit) => {
-      const survey = new SubtreeOutline();
+      const outline = new SubtreeOutline();
       const root = await store.read(async (snapshot) => {
-        const nodes = this.#read(snapshot, { treeName: from, id: ROOT_ID, filter }, call, survey);
+        const nodes = this.#read(snapshot, { treeName: from, id: ROOT_ID, filter }, call, outline);
         const top = await nodes.next();
         if (top.done) throw changedMeanwhile();
         await commit.fill({ place, document: top.value.document }, asDraftNodes(nodes));
@@ -124,7 +124,7 @@ export class Clones {
         await checkExists(within.transaction, from);
         await commit.replaceTree(within, root);
         await register(within);
-        await recordBase(within.transaction, [call.workspace, from], survey.outline);
+        await recordBase(within.transaction, [call.workspace, from], outline.nodes);
       });
     });
   }
@@ -154,29 +154,29 @@ export class Clones {
     const { lockTokens } = destination.options;
 
     return DraftCommit.run(this.parts, call, { cause: "client", lockTokens }, async (commit) => {
-      const survey = new SubtreeOutline();
+      const outline = new SubtreeOutline();
       const removals = await store.read(async (snapshot) => {
-        const nodes = this.#read(snapshot, original, call, survey);
+        const nodes = this.#read(snapshot, original, call, outline);
         await commit.fill(destination.parent, asDraftNodes(nodes, destination.place.path.name));
-        return destination.removalsFor(repository.reading(snapshot, call.workspace), survey.outline.keys());
+        return destination.removalsFor(repository.reading(snapshot, call.workspace), outline.nodes.keys());
       });
 
       const grafts = [destination.graftOf(original.id, removals)];
       const places = await ownTree.transact(async (within) => {
         const joined = await commit.join(within, { grafts, removals });
-        await record?.(within.transaction, survey.outline);
+        await record?.(within.transaction, outline.nodes);
         return joined;
       });
-      return clonedOf(destination, places, original.id, survey.outline.size);
+      return clonedOf(destination, places, original.id, outline.nodes.size);
     });
   }
 
-  /** Adds each node to `survey` as it is read. */
+  /** Adds each node to `outline` as it is read. */
   async *#read(
     snapshot: Reader,
     { treeName, id, filter }: Original,
     { signal }: Call,
-    survey?: SubtreeOutline,
+    outline?: SubtreeOutline,
   ): AsyncGenerator<OwnNode> {
     let isFound = false;
     for await (const node of walk(
@@ -185,7 +185,7 @@ export class Clones {
       signal,
     )) {
       isFound = true;
-      survey?.add(node);
+      outline?.add(node);
       yield node;
     }
     if (!isFound) throw changedMeanwhile();

@@ -8,7 +8,7 @@ import { nameTaken } from "../../tree/commit/errors.js";
 import { notFound } from "../../tree/federation/lookup.js";
 import type { Place } from "../../tree/federation/mount-table.js";
 import type { Tree, TreeNode } from "../../tree/federation/tree.js";
-import { standsElsewhere } from "../subtrees/comparison.js";
+import { keyTaken } from "../subtrees/comparison.js";
 import { refuseMounted } from "../subtrees/walk.js";
 
 export interface DestinationOptions {
@@ -60,8 +60,7 @@ export class Destination {
 
       const isAbove = path.isAtOrAbove(this.parent.path);
       const isHidden = !this.view.placeOf(LOCAL, path);
-      if (isAbove || isHidden || !this.options.removeExisting)
-        throw standsElsewhere(this.view, path, !isAbove);
+      if (isAbove || isHidden || !this.options.removeExisting) throw keyTaken(this.view, path, !isAbove);
       clashes.push({ path, id });
     }
 

@@ -1,11 +1,12 @@
 import type { MergeSide } from "./conflict.js";
 
-type Order = readonly string[];
+type ChildOrder = readonly string[];
 
 /** Whose order of one node's children a merge keeps. Undefined if both changed it, in different ways. */
-export function leadingOrder(base: Order, ours: Order, theirs: Order): MergeSide | undefined {
+export function leadingOrder(base: ChildOrder, ours: ChildOrder, theirs: ChildOrder): MergeSide | undefined {
   const sets = [base, ours, theirs].map((order) => new Set(order));
-  const shared = (order: Order): string => order.filter((id) => sets.every((set) => set.has(id))).join("/");
+  const shared = (order: ChildOrder): string =>
+    order.filter((id) => sets.every((set) => set.has(id))).join("/");
 
   const [was, here, there] = [base, ours, theirs].map(shared);
   if (there === was || there === here) return "ours";
@@ -13,7 +14,7 @@ export function leadingOrder(base: Order, ours: Order, theirs: Order): MergeSide
 }
 
 /** `lead` in its order, with each id that only `other` has after the one that it follows there. */
-export function interleave(lead: Order, other: Order): string[] {
+export function interleave(lead: ChildOrder, other: ChildOrder): string[] {
   const first: string[] = [];
   const followers = new Map(lead.map((id): [string, string[]] => [id, []]));
 

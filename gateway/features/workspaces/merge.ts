@@ -3,9 +3,9 @@ import {
   differingFields,
   fieldOfProperty,
   isSamePlace,
+  type NodeSummary,
   type Outline,
   propertyOfField,
-  type NodeDigest,
   withPlaceOf,
 } from "../subtrees/outline.js";
 import type { Conflict, ConflictKind, MergeSide } from "./conflict.js";
@@ -26,30 +26,30 @@ export interface MergeInput {
 
 /** A three-way merge of outlines. Whatever cannot be taken from theirs stays as it is in ours. */
 export class Merge {
-  readonly merged = new Map<string, NodeDigest>();
+  readonly merged = new Map<string, NodeSummary>();
   /** The next base: theirs, except where a conflict is left, so that it is reported again. */
-  readonly agreed = new Map<string, NodeDigest | undefined>();
+  readonly agreed = new Map<string, NodeSummary | undefined>();
   readonly conflicts: Conflict[] = [];
 
-  /** Additions that were not taken. What lies below them is no conflict of its own. */
+  /** Their additions that the merge left out. The descendants of those are not reported as further conflicts. */
   readonly #rejected = new Set<string>();
 
   constructor(private readonly input: MergeInput) {
     const { ours, theirs } = input;
-    for (const [id, sketch] of ours) {
+    for (const [id, summary] of ours) {
       const their = theirs.get(id);
-      if (their) this.#inBoth(id, sketch, their);
-      else this.#onlyOurs(id, sketch);
+      if (their) this.#inBoth(id, summary, their);
+      else this.#onlyOurs(id, summary);
     }
-    for (const [id, sketch] of theirs) if (!ours.has(id)) this.#onlyTheirs(id, sketch);
+    for (const [id, summary] of theirs) if (!ours.has(id)) this.#onlyTheirs(id, summary);
 
     // Each repair gives up one of their changes, so this ends.
     while (this.#repairOrphans() || this.#repairCycles() || this.#repairNames());
-    for (const [id, sketch] of this.merged)
-      this.merged.set(id, { ...sketch, children: this.#childrenOf(id) });
+    for (const [id, summary] of this.merged)
+      this.merged.set(id, { ...summary, children: this.#childrenOf(id) });
   }
 
-  #inBoth(id: string, our: NodeDigest, their: NodeDigest): void {
+  #inBoth(id: string, our: NodeSummary, their: NodeSummary): void {
     const { base, top, prefer } = this.input;
     const was = base.get(id);
     const merged = { ...our.fields };
@@ -68,7 +68,7 @@ export class Merge {
     this.agreed.set(id, { ...their, fields: agreed });
   }
 
-  #onlyOurs(id: string, our: NodeDigest): void {
+  #onlyOurs(id: string, our: NodeSummary): void {
     const { base, elsewhere, prefer } = this.input;
     const was = base.get(id);
     this.merged.set(id, our);
@@ -85,7 +85,7 @@ export class Merge {
     }
   }
 
-  #onlyTheirs(id: string, their: NodeDigest): void {
+  #onlyTheirs(id: string, their: NodeSummary): void {
     const { base, elsewhere, prefer } = this.input;
     const was = base.get(id);
     if (was && isUnchanged(their, was)) return;
@@ -131,14 +131,14 @@ export class Merge {
     return hasRepaired;
   }
 
-  /** A merge makes no same-name siblings but those that they have too. */
+  /** A merge creates same-name siblings only where the other workspace has them too. */
   #repairNames(): boolean {
     const { theirs } = this.input;
-    const isTheirs = (id: string, sketch: NodeDigest): boolean => isSamePlace(sketch, theirs.get(id));
+    const isTheirs = (id: string, summary: NodeSummary): boolean => isSamePlace(summary, theirs.get(id));
     const users = new Map<string, { count: number; areAllTheirs: boolean }>();
-    for (const [id, sketch] of this.merged) {
-      const { count, areAllTheirs } = users.get(placeOf(sketch)) ?? { count: 0, areAllTheirs: true };
-      users.set(placeOf(sketch), { count: count + 1, areAllTheirs: areAllTheirs && isTheirs(id, sketch) });
+    for (const [id, summary] of this.merged) {
+      const { count, areAllTheirs } = users.get(placeOf(summary)) ?? { count: 0, areAllTheirs: true };
+      users.set(placeOf(summary), { count: count + 1, areAllTheirs: areAllTheirs && isTheirs(id, summary) });
     }
 
     const clashing = this.#displaced().filter((id) => {
@@ -151,8 +151,8 @@ export class Merge {
 
   /** What the merge, as it stands, would add or move. */
   #displaced(): string[] {
-    return [...this.merged].flatMap(([id, sketch]) =>
-      isSamePlace(sketch, this.input.ours.get(id)) ? [] : [id],
+    return [...this.merged].flatMap(([id, summary]) =>
+      isSamePlace(summary, this.input.ours.get(id)) ? [] : [id],
     );
   }
 
@@ -185,7 +185,7 @@ export class Merge {
     return lead === "theirs" ? interleave(there, here) : interleave(here, there);
   }
 
-  /** Reports a conflict, unless preferring ours settles it. Says whether it is left. */
+  /** Reports a conflict, unless preferring ours settles it. Returns true if it was reported. */
   #leave(conflict: Conflict): boolean {
     if (this.input.prefer === "ours") return false;
 
@@ -196,12 +196,12 @@ export class Merge {
   }
 }
 
-function isUnchanged(sketch: NodeDigest, was: NodeDigest): boolean {
-  return differingFields(sketch.fields, was.fields).length === 0;
+function isUnchanged(summary: NodeSummary, was: NodeSummary): boolean {
+  return differingFields(summary.fields, was.fields).length === 0;
 }
 
-function placeOf(sketch: NodeDigest | undefined): string {
-  return `${sketch?.fields.parent ?? ""}/${sketch?.fields.name ?? ""}`;
+function placeOf(summary: NodeSummary | undefined): string {
+  return `${summary?.fields.parent ?? ""}/${summary?.fields.name ?? ""}`;
 }
 
 function kindOf(field: string): ConflictKind {

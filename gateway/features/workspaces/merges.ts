@@ -1,20 +1,21 @@
 import { GraftwayError, hasKind, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
-import { type Call, requirePermission } from "../../base/call.js";
+import { type Call, callIn, requirePermission } from "../../base/call.js";
+import { changedMeanwhile } from "../../storage/repository/find-node.js";
 import { ROOT_ID } from "../../storage/repository/ref.js";
 import type { Reader, Store } from "../../storage/store/store.js";
 import { pathOfId } from "../../tree/commit/draft-join.js";
 import type { Place } from "../../tree/federation/mount-table.js";
 import { Comparison } from "../subtrees/comparison.js";
-import { changedMeanwhile, commitEdits, type EditorParts } from "../subtrees/editor.js";
+import { commitEdits, type EditorParts } from "../subtrees/editor.js";
 import type { ChangeCounts, EditPlan } from "../subtrees/edits.js";
-import { type NodeDigest, withPlaceOf } from "../subtrees/outline.js";
+import { type NodeSummary, withPlaceOf } from "../subtrees/outline.js";
 import { orForbidden, readFilterAt } from "../subtrees/readable.js";
 import { type FilteredTree, ownPlace } from "../subtrees/walk.js";
-import { baseOfNode, type Pair, readBase, recordBase } from "./bases.js";
+import { baseOfNode, readBase, recordBase, type WorkspacePair } from "./bases.js";
 import type { Conflict, MergeSide } from "./conflict.js";
 import { Merge } from "./merge.js";
-import { callIn, checkExists } from "./names.js";
+import { checkExists } from "./names.js";
 
 const MAX_CONFLICTS_SHOWN = 1000;
 
@@ -40,14 +41,14 @@ export interface MergeReport {
 
 /** A subtree here and its counterpart in another workspace. */
 interface Counterparts {
-  readonly pair: Pair;
+  readonly pair: WorkspacePair;
   readonly ours: Place & { readonly id: string };
   readonly theirs: Place;
 }
 
 interface PlannedMerge extends EditPlan {
   readonly comparison: Comparison;
-  readonly agreed: ReadonlyMap<string, NodeDigest | undefined>;
+  readonly agreed: ReadonlyMap<string, NodeSummary | undefined>;
 }
 
 /** Brings another workspace's changes into a subtree. It is planned on a snapshot, and written as one commit. */
@@ -64,10 +65,13 @@ export class Merges {
       const plan = await comparison.planReplacement(request.removeExisting ?? false);
 
       const { top, ours, theirs } = comparison;
-      const agreed = new Map<string, NodeDigest | undefined>();
-      for (const id of ours.survey.outline.keys()) agreed.set(id, undefined);
-      for (const [id, sketch] of theirs.survey.outline) {
-        agreed.set(id, id === top ? withPlaceOf(sketch, await baseOfNode(snapshot, both.pair, id)) : sketch);
+      const agreed = new Map<string, NodeSummary | undefined>();
+      for (const id of ours.outline.nodes.keys()) agreed.set(id, undefined);
+      for (const [id, summary] of theirs.outline.nodes) {
+        agreed.set(
+          id,
+          id === top ? withPlaceOf(summary, await baseOfNode(snapshot, both.pair, id)) : summary,
+        );
       }
       return { ...plan, comparison, agreed };
     });
@@ -83,11 +87,11 @@ export class Merges {
     const prepared = await this.parts.store.read(async (snapshot) => {
       const comparison = await this.#compare(snapshot, call, both);
       const { top } = comparison;
-      const [ours, theirs] = [comparison.ours.survey.outline, comparison.theirs.survey.outline];
+      const [ours, theirs] = [comparison.ours.outline.nodes, comparison.theirs.outline.nodes];
       const base = await readBase(snapshot, both.pair);
       const elsewhere = {
-        ours: await comparison.strays(comparison.ours),
-        theirs: await comparison.strays(comparison.theirs),
+        ours: await comparison.nodesOutside(comparison.ours),
+        theirs: await comparison.nodesOutside(comparison.theirs),
       };
 
       const { merged, agreed, conflicts } = new Merge({ top, base, ours, theirs, elsewhere, ...request });
@@ -138,7 +142,7 @@ export class Merges {
       whole(there, theirs),
     );
 
-    if ([comparison.ours, comparison.theirs].some(({ survey }) => survey.outline.size === 0)) {
+    if ([comparison.ours, comparison.theirs].some(({ outline }) => outline.nodes.size === 0)) {
       throw changedMeanwhile();
     }
     return comparison;
@@ -152,7 +156,7 @@ export class Merges {
   ): Promise<void> {
     return commitEdits(this.parts, call, {
       edits: prepared.edits,
-      versions: prepared.comparison.ours.survey.versions,
+      versions: prepared.comparison.ours.outline.versions,
       mount: ours.mount,
       lockTokens,
       async alongside(transaction) {
@@ -172,7 +176,7 @@ async function withPaths(
 ): Promise<MergeReport["conflicts"]> {
   const shown: (Conflict & { path: Path })[] = [];
   for (const conflict of conflicts) {
-    const side = comparison.ours.survey.outline.has(conflict.id) ? "ours" : "theirs";
+    const side = comparison.ours.outline.nodes.has(conflict.id) ? "ours" : "theirs";
     const { path: top, sourcePath } = both[side];
     const path = await comparison[side].tree.locate(conflict.id, signal);
     if (!path || !sourcePath.isAtOrAbove(path)) throw changedMeanwhile();

@@ -1,8 +1,7 @@
 import { GraftwayError, noSuchWorkspace, quote } from "../../../model/error.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
-import type { Call } from "../../base/call.js";
-import { WORKSPACES } from "../../tree/federation/projection-records.js";
 import type { Reader } from "../../storage/store/store.js";
+import { WORKSPACES } from "../../tree/federation/projection-records.js";
 
 /** Names are parts of the store's keys, of URLs and of command lines. */
 export function checkWorkspaceName(name: string): void {
@@ -19,13 +18,4 @@ export async function checkExists(reader: Reader, ...names: readonly string[]): 
     if (name === DEFAULT_WORKSPACE || (await reader.get(WORKSPACES, name))) continue;
     throw noSuchWorkspace(name);
   }
-}
-
-export function callIn(workspace: string, call: Call): Call {
-  return {
-    caller: call.caller,
-    signal: call.signal,
-    workspace,
-    notePermissionCheck: call.notePermissionCheck?.bind(call),
-  };
 }

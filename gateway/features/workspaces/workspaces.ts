@@ -1,19 +1,19 @@
 import { GraftwayError, quote } from "../../../model/error.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
-import { type Call, requirePermission } from "../../base/call.js";
+import { type Call, callIn, requirePermission } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import type { CommitEvent } from "../../sources/changes/events.js";
 import type { Announce, ChangeFeed } from "../../sources/changes/feed.js";
 import { ownTreeId } from "../../sources/connections/sources.js";
 import type { Repository } from "../../storage/repository/repository.js";
-import { scan } from "../../storage/store/scan.js";
+import { readAll } from "../../storage/store/scan.js";
 import type { Reader, Store, Transaction } from "../../storage/store/store.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import * as records from "../../tree/federation/projection-records.js";
 import { dropBase } from "./bases.js";
 import type { Clones } from "./clones.js";
-import { callIn, checkExists, checkWorkspaceName } from "./names.js";
+import { checkExists, checkWorkspaceName } from "./names.js";
 
 const MAX_WORKSPACES = 1000;
 
@@ -113,9 +113,8 @@ function eventsOf(name: string): CommitEvent[] {
 }
 
 async function allWorkspaces(reader: Reader): Promise<Workspace[]> {
-  const workspaces: Workspace[] = [{ name: DEFAULT_WORKSPACE }];
-  for await (const { key, row } of scan(reader, records.WORKSPACES)) workspaces.push({ name: key, ...row });
-  return workspaces;
+  const stored = await readAll(reader, records.WORKSPACES);
+  return [{ name: DEFAULT_WORKSPACE }, ...stored.map(({ key, row }) => ({ name: key, ...row }))];
 }
 
 async function checkFree(reader: Reader, name: string): Promise<void> {

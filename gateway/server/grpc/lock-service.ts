@@ -1,11 +1,11 @@
 import { dateToWire, durationFromWire, durationToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/lock_service.js";
-import { holdLock, STREAM_LEASE } from "../../features/locks/hold.js";
-import type { Grant, Locks, LockView } from "../../features/locks/locks.js";
-import { type GrpcRoute, serverStream, unary } from "./route.js";
-import type { RequestDecoder } from "./request-decoder.js";
 import type { Clock } from "../../base/clock.js";
+import { holdLock, STREAM_LEASE } from "../../features/locks/hold.js";
+import type { AcquiredLock, Locks, VisibleLock } from "../../features/locks/locks.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
+import type { RequestDecoder } from "./request-decoder.js";
+import { type GrpcRoute, serverStream, unary } from "./route.js";
 
 const methods = wire.LockServiceService;
 
@@ -61,11 +61,11 @@ export function lockService(parts: LockServiceParts, decode: RequestDecoder): Gr
   ];
 }
 
-function grantToWire({ lock, token, uncovered }: Grant): wire.AcquireLockResponse {
+function grantToWire({ lock, token, uncovered }: AcquiredLock): wire.AcquireLockResponse {
   return { lock: lockToWire(lock), token, uncoveredPaths: uncovered.map(String) };
 }
 
-function lockToWire(lock: LockView): wire.Lock {
+function lockToWire(lock: VisibleLock): wire.Lock {
   return {
     path: lock.path?.toString() ?? "",
     deep: lock.isDeep,

@@ -1,7 +1,7 @@
 import * as wire from "../../../proto/gen/graftway/v1/schema_service.js";
-import type { Bound, Schemas } from "../../features/validation/schemas.js";
-import { type GrpcRoute, unary } from "./route.js";
+import type { BoundSchema, Schemas } from "../../features/validation/schemas.js";
 import type { RequestDecoder } from "./request-decoder.js";
+import { type GrpcRoute, unary } from "./route.js";
 
 const methods = wire.SchemaServiceService;
 
@@ -34,7 +34,7 @@ export function schemaService(schemas: Schemas, decode: RequestDecoder): GrpcRou
   ];
 }
 
-function boundToWire({ path, binding }: Bound, withSchema: boolean): wire.SchemaBinding {
+function boundToWire({ path, binding }: BoundSchema, withSchema: boolean): wire.SchemaBinding {
   const { schema, files = "", depth } = binding.row;
   const kind = schema.kind === "json" ? wire.SchemaKind.JSON : wire.SchemaKind.XSD;
   return { path: path.toString(), kind, files, depth, schema: withSchema ? schema.text : "" };

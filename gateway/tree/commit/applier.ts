@@ -72,7 +72,7 @@ export class Applier {
     return effect;
   }
 
-  /** Creates what the rules miss among the effects from `start` on. */
+  /** Creates the nodes that the rules ask for, given the effects from `start` on. */
   async #complete(start: number): Promise<void> {
     const { rules, mounts, source } = this.context;
     const effects = this.effects.slice(start);
@@ -114,7 +114,7 @@ export class Applier {
     }
 
     const write = await this.#writeOf(operation, place, before);
-    // The version makes the check atomic in the source. An upload goes without, as it could not be sent again.
+    // The version makes the check atomic in the source. An upload has none, since its stream could not be sent again.
     const version = operation.etag === undefined && carriesStream(write) ? undefined : before.version;
     const destination = operation.op === "move" ? this.context.mounts.place(operation.to) : place;
     return this.apply({ write: { ...write, version }, place, before, cause }, destination);
@@ -177,7 +177,7 @@ export class Applier {
     }
   }
 
-  /** Through whatever alias, a node stays if it is or holds a projection's root, or the parent of one. */
+  /** A node cannot be moved or removed if a projection shows it or a descendant, or is mounted below it, through any alias. */
   #refuseIfMounted({ path, sourcePath }: Place, action: string): void {
     const { name } = this.context.source;
     const isNeeded = (mounts: MountTable): boolean =>
@@ -238,7 +238,7 @@ function placeAmong(effects: readonly Effect[], sourcePath: Path): Place | undef
   return near && placeThrough(near.to, sourcePath);
 }
 
-/** Knowing a hash must not be a way to its content, so a bare handle can only stay on the node that has it. */
+/** Knowing a hash must not give access to its content, so a client may write a handle only to the node that has it. */
 function refuseForeignHandles({ write, before, place }: Intent): void {
   const handles = binariesIn(propertiesOf(write)).filter((binary) => !binary.hasBytes);
   if (handles.length === 0) return;

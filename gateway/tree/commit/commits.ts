@@ -1,9 +1,9 @@
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { GraftwayError, hasKind, toError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Operation, Outcome, Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
-import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { hasStream } from "../../base/payload.js";
 import { abortable } from "../../base/waiting.js";
 import type { Source } from "../../sources/connections/source.js";
@@ -108,7 +108,7 @@ export class Commits {
     });
   }
 
-  /** Commits to one node take turns rather than overtake each other. An upload could hold the others up, so it does not. */
+  /** Commits to one node run one at a time, so that they do not conflict and retry. Uploads are exempt, since they may be slow. */
   async #commitToSource(commit: PlannedCommit): Promise<Written[]> {
     const { tree, source, steps } = commit;
     const targets = steps.flatMap(({ operation, below }) => (below ? [] : mutexPathsOf(operation)));
@@ -137,7 +137,7 @@ async function stage(binaries: Binaries, steps: readonly Step[]): Promise<Step[]
   return [...staged.values()];
 }
 
-/** A key that leads nowhere has no place. The commit itself says why. */
+/** Keys that cannot be resolved are left out. The commit itself reports them. */
 async function placesOf(tree: Tree, paths: readonly Path[]): Promise<Place[]> {
   const places = paths.map(async (path) => {
     if (path.identifier === undefined) return tree.mounts.place(path);

@@ -1,14 +1,12 @@
-import { Binary } from "../../../model/binary.js";
 import { GraftwayError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { FILE, FOLDER, LAST_MODIFIED } from "../../../model/node.js";
 import type { Copy, Create } from "../../../model/operation.js";
-import { patchProperties, type Properties, propertyOf } from "../../../model/value.js";
+import { patchProperties, type Properties } from "../../../model/value.js";
 import { sizeOfValue } from "../../../model/value-size.js";
-import { mapBinaries } from "../../base/payload.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
-import { streamOf } from "../federation/content.js";
+import { withOpenableBinaries } from "../federation/content.js";
 import type { Tree, TreeNode } from "../federation/tree.js";
 import { etagMismatch } from "./errors.js";
 import type { Step } from "./plan.js";
@@ -60,36 +58,32 @@ export class Copier {
       );
     }
 
-    // A source that cannot hold everything has its own idea of types, and keeps its own times.
-    const isLimited = this.target.capabilities?.holds !== undefined;
-    const isForeign = isLimited && item.place.mount.source !== this.target;
-    const type = isForeign && primaryType !== FILE && primaryType !== FOLDER ? undefined : primaryType;
-    const properties = patchProperties(
-      this.#withBytes(item),
-      {},
-      isLimited && type === FILE ? [LAST_MODIFIED] : [],
-    );
-    return { op: "create", path, type, mixins: mixinTypes, properties, sibling: path.index > 1 };
+    const { source } = item.place.mount;
+    // Within the own tree a handle is enough, and the copy shares the content.
+    const isShared = source === this.target && source.name === LOCAL;
+    const properties = isShared
+      ? item.node.properties
+      : withOpenableBinaries(this.tree.call, item.place, item.node, this.binaries);
+    const fitted = fitToSource(this.target, primaryType, properties);
+    const type = source === this.target ? primaryType : fitted.type;
+    return {
+      op: "create",
+      path,
+      type,
+      mixins: mixinTypes,
+      properties: fitted.properties,
+      sibling: path.index > 1,
+    };
   }
+}
 
-  /** Within the own tree a handle is enough, and the copy shares the content. */
-  #withBytes({ node, place }: TreeNode): Properties {
-    const isOwn = place.mount.source.name === LOCAL;
-    if (isOwn && this.target.name === LOCAL) return node.properties;
-
-    return mapBinaries(node.properties, (binary, name) => {
-      if (binary.data) return binary;
-      if (isOwn) return new Binary({ size: binary.size, open: () => this.binaries.read(binary) });
-      if (propertyOf(node.properties, name) !== binary) {
-        throw new GraftwayError(
-          "refused",
-          `The bytes inside "${name}" of ${node.path} cannot be read, so it cannot be copied.`,
-        );
-      }
-      return new Binary({
-        size: binary.size,
-        open: () => streamOf(this.tree.call, place, name, { offset: 0 }),
-      });
-    });
-  }
+/** A source that cannot hold every property chooses its nodes' types, other than file and folder, and keeps its files' times. */
+export function fitToSource(
+  source: Source,
+  type: string | undefined,
+  properties: Properties,
+): { type: string | undefined; properties: Properties } {
+  if (!source.capabilities?.holds) return { type, properties };
+  if (type === FILE) return { type, properties: patchProperties(properties, {}, [LAST_MODIFIED]) };
+  return { type: type === FOLDER ? type : undefined, properties };
 }

@@ -7,6 +7,7 @@ import type { Call } from "../../base/call.js";
 import type { SourceNode } from "../../base/paging.js";
 import { referencedKeys } from "../../base/references.js";
 import { type Draft, inBatches } from "../../storage/repository/draft.js";
+import { findById } from "../../storage/repository/find-node.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
 import type { Place } from "../federation/mount-table.js";
@@ -246,9 +247,9 @@ function arrivalOf({ to, cause }: Effect, node: Descendant): Effect {
 
 async function* withIds(ids: readonly string[], session: SessionReader): AsyncGenerator<Descendant> {
   for (const id of ids) {
-    const path = await session.locate(id);
-    const [document, parent] = path ? [await session.get(path), await session.get(path.ancestor(1))] : [];
-    if (path && document && parent) yield { path, document, parent };
+    const node = await findById(session, id);
+    const parent = node && (await session.get(node.path.ancestor(1)));
+    if (parent) yield { ...node, parent };
   }
 }
 

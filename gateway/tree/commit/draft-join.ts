@@ -4,13 +4,13 @@ import type { Update } from "../../../model/operation.js";
 import { Path } from "../../../model/path.js";
 import { keyOfId } from "../../base/references.js";
 import type { Draft } from "../../storage/repository/draft.js";
+import { getById } from "../../storage/repository/find-node.js";
 import type { Position } from "../../storage/repository/position.js";
 import type { Transaction } from "../../storage/store/store.js";
 import { nameTaken } from "./errors.js";
 import { OwnSession } from "./own-session.js";
 import type { Step } from "./plan.js";
 import type { CommitContext } from "./rule.js";
-import type { SessionReader } from "./session.js";
 
 /** A node of the own tree as it was seen. The commit is a conflict if the node is no longer there. */
 export interface SeenNode {
@@ -55,7 +55,7 @@ export async function* joiningSteps(
   for (const { id, replaces } of grafts) {
     if (!replaces) continue;
     positions.set(id, await draft.positionAt(transaction, replaces.path));
-    if ((await locate(drafted, id)).name === replaces.path.name) replacedInPlace.add(replaces.id);
+    if ((await getById(drafted, id)).path.name === replaces.path.name) replacedInPlace.add(replaces.id);
   }
 
   // Last first, so that each is judged at the path where it was seen.
@@ -68,9 +68,9 @@ export async function* joiningSteps(
 
   const inOrder = grafts.toSorted(replacementsFirst);
   for (const graft of inOrder) {
-    const from = await locate(drafted, graft.id);
-    const { type, mixins, properties } = (await drafted.get(from)) ?? {};
-    const path = shownPath((await locate(context.session, graft.parent.id)).child(from.name), context);
+    const { path: from, document } = await getById(drafted, graft.id);
+    const { type, mixins, properties } = document;
+    const path = shownPath((await getById(context.session, graft.parent.id)).path.child(from.name), context);
 
     const isReplacement = replacedInPlace.has(graft.replaces?.id ?? "");
     const sibling = isReplacement || graft.sibling;
@@ -103,10 +103,4 @@ async function checkUnmoved({ path, id }: SeenNode, context: CommitContext): Pro
 
   const shown = quote(shownPath(path, context).toString());
   throw new GraftwayError("conflict", `${shown} was moved or removed meanwhile. Try again.`);
-}
-
-async function locate(session: SessionReader, id: string): Promise<Path> {
-  const path = await session.locate(id);
-  if (!path) throw new GraftwayError("conflict", `The node ${quote(id)} was removed meanwhile. Try again.`);
-  return path;
 }

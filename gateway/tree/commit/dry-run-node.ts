@@ -6,7 +6,7 @@ import type { Segment } from "../../../model/segment.js";
 type Fetch = (path: Path) => Promise<CheckedDocument | undefined>;
 
 /** The children of one name, as far as the commit has looked. */
-interface Family {
+interface SiblingGroup {
   /** In their order after the writes so far. */
   readonly live: DryRunNode[];
   /** In the order that the source has them. */
@@ -21,7 +21,7 @@ export class DryRunNode {
   written: CheckedDocument | undefined;
 
   #original: Promise<CheckedDocument | undefined> | undefined;
-  readonly #families = new Map<string, Family>();
+  readonly #families = new Map<string, SiblingGroup>();
 
   constructor(
     private readonly fetch: Fetch,
@@ -50,7 +50,7 @@ export class DryRunNode {
     return this.written ?? this.original();
   }
 
-  /** The node at a path below this one, now or as it was. A first sibling is assumed; its document may be absent. */
+  /** The node at a path below this one, now or before the commit. A first sibling is assumed to exist, so its document may be absent. */
   async descend(segments: readonly Segment[], when: "live" | "original"): Promise<DryRunNode | undefined> {
     const [first, ...rest] = segments;
     if (!first) return this;
@@ -109,7 +109,7 @@ export class DryRunNode {
     family.live.splice(next ? family.live.indexOf(next) : family.live.length, 0, this);
   }
 
-  #family(name: string): Family {
+  #family(name: string): SiblingGroup {
     const family = this.#families.get(name) ?? {
       live: [],
       original: [],
@@ -120,7 +120,7 @@ export class DryRunNode {
     return family;
   }
 
-  async #grow(name: string, family: Family): Promise<void> {
+  async #grow(name: string, family: SiblingGroup): Promise<void> {
     const index = family.original.length + 1;
     const child = new DryRunNode(this.fetch, this.origin?.child(name, index), this, name);
     if (index > 1 && !(await child.original())) {

@@ -1,9 +1,9 @@
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { Binary } from "../../../model/binary.js";
-import type { Deadline } from "../../sources/connections/deadline.js";
 import { carriesStream, mapBinaries, propertiesOf, withProperties } from "../../base/payload.js";
+import type { Deadline } from "../../sources/connections/deadline.js";
 
-/** Waiting for a client's bytes is not the source's time, and a lock may run out meanwhile, so the rules look again. */
+/** Pauses the source's timeout while a client's bytes are awaited, and runs the rules again afterwards, since a lock may have expired. */
 export function guardStreams(
   write: WriteOperation,
   deadline: Deadline,

@@ -5,6 +5,7 @@ import { listAll, type SourceNode } from "../../base/paging.js";
 import { NEVER_ABORTED } from "../../base/waiting.js";
 import { etagOf } from "../../sources/connections/document.js";
 import type { ReadOnlyTree, WritableTree } from "../../storage/repository/connector.js";
+import { findById } from "../../storage/repository/find-node.js";
 import type { Applied, Attach, Session } from "./session.js";
 
 /** The own tree inside a transaction: writes are really applied, and undone if the commit is refused. */
@@ -45,9 +46,7 @@ export class OwnSession implements Session {
       if (document?.id === undefined) return undefined;
       if (this.#lastWrite === write) return { path, document };
 
-      const now = await this.locate(document.id);
-      const latest = now && (await this.get(now));
-      return latest && { path: now, document: latest };
+      return findById(this.tree, document.id);
     };
     return { path, document, final };
   }

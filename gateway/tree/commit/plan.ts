@@ -23,7 +23,7 @@ export interface Step {
 }
 
 /** The steps of one commit, in one source. Each that has no `below` stands for one of the client's operations. */
-export interface Plan {
+export interface CommitPlan {
   readonly source: Source;
   readonly steps: readonly Step[];
 }

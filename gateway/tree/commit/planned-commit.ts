@@ -6,7 +6,7 @@ import type { Store } from "../../storage/store/store.js";
 import type { Federation } from "../federation/federation.js";
 import type { Tree } from "../federation/tree.js";
 import type { OwnTreeCommits } from "./own-commit.js";
-import type { Plan } from "./plan.js";
+import type { CommitPlan } from "./plan.js";
 import type { Receipt } from "./receipts.js";
 import type { CommitOptions, CommitRule } from "./rule.js";
 
@@ -22,7 +22,7 @@ export interface CommitParts {
 }
 
 /** One commit to one source, ready to be applied. */
-export interface PlannedCommit extends Plan {
+export interface PlannedCommit extends CommitPlan {
   readonly tree: Tree;
   readonly options: CommitOptions;
   readonly receipt: Receipt | undefined;

@@ -5,7 +5,7 @@ import type { Call } from "../../base/call.js";
 import { digest, keyOf, numberKey } from "../../storage/store/keys.js";
 import { type Reader, type Store, table, type Transaction } from "../../storage/store/store.js";
 
-/** Receipts are filed by period, and looked for in this one and the last: an id counts for one to two of them. */
+/** Receipts are stored by period. The current and the previous period are searched, so an id lasts for one to two periods. */
 const PERIOD = 3_600_000;
 const BATCH = 2000;
 
@@ -30,7 +30,7 @@ export class Receipt {
     this.#fingerprint = digest(operations.map(({ op, path }) => `${op}${path}`).join());
   }
 
-  /** The outcomes of the first time, if there was one. */
+  /** The outcomes of an earlier commit with this id, if there was one. */
   async find(reader: Reader): Promise<Written[] | undefined> {
     const row = (await reader.getMany(RECEIPTS, this.#keys)).find((found) => found !== undefined);
     if (!row) return undefined;

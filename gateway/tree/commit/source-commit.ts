@@ -25,7 +25,7 @@ const WRITES_PER_TIMEOUT = 100;
 export class SourceCommit {
   /** True from when the source is sent something, unless it is known to have stored none of it. */
   #mayHaveWritten = false;
-  /** Whether the receipt says so. */
+  /** Whether the receipt records that the commit has begun. */
   #hasBegun = false;
 
   constructor(
@@ -112,7 +112,7 @@ export class SourceCommit {
 
       const written = applier.reported.flatMap((i) => effects[i] ?? []).map(writtenOf);
 
-      // Read before the announcement, so that whatever arrives in a moved folder after it is news.
+      // Read before the announcement, so that a file which arrives in the moved folder afterwards is reported as new.
       const contents = ownWrites.reportsContents(source)
         ? await movedContents(source, effects).catch(() => [])
         : [];
@@ -179,7 +179,7 @@ export class SourceCommit {
     }
   }
 
-  /** An effect with what the source really made of it. The write stands even if that cannot be read. */
+  /** Updates an effect with the path and document that the source stored. If those cannot be read, the write still counts. */
   async #settle(effect: Effect, result: CheckedWrite | undefined): Promise<Effect> {
     if (effect.write.op === "remove") return effect;
 
@@ -215,7 +215,7 @@ export class SourceCommit {
     }
   }
 
-  /** After a failure the cache cannot be trusted at these paths; if something may have been stored, nor can watchers. */
+  /** After a failure, evicts these paths from the cache. If something may have been stored, watchers are told to resync too. */
   #reset(paths: readonly Path[], isAnnounced: boolean): void {
     const path = paths.reduce((a, b) => a.commonAncestor(b));
     const { id } = this.commit.source;

@@ -1,4 +1,5 @@
 import { lookup } from "mime-types";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { Binary } from "../../../model/binary.js";
 import { GraftwayError, hasKind } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
@@ -6,15 +7,14 @@ import { CONTENT, DATA, FILE, LAST_MODIFIED, MIME_TYPE } from "../../../model/no
 import type { Operation, Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import { type Properties, propertyOf, type Value } from "../../../model/value.js";
-import type { Binaries } from "../../storage/binaries/binaries.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
+import type { Source } from "../../sources/connections/source.js";
+import type { Binaries } from "../../storage/binaries/binaries.js";
 import { contentOf } from "../federation/content.js";
 import type { Federation } from "../federation/federation.js";
 import { notFound } from "../federation/lookup.js";
-import type { TreeNode, Tree } from "../federation/tree.js";
-import type { Source } from "../../sources/connections/source.js";
-import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
+import type { Tree, TreeNode } from "../federation/tree.js";
 import type { Commits } from "./commits.js";
 import { etagMismatch, forgetEtag } from "./errors.js";
 import { requireWrite } from "./plan.js";
@@ -22,7 +22,7 @@ import { requireWrite } from "./plan.js";
 const FRESH = { bypassCache: true };
 const MAX_ATTEMPTS = 25;
 
-export interface Upload {
+export interface UploadRequest {
   readonly path: Path;
   readonly property?: string;
   readonly etag?: string;
@@ -53,7 +53,7 @@ export class Uploads {
 
   constructor(private readonly parts: UploadsParts) {}
 
-  async write(call: Call, upload: Upload): Promise<Uploaded> {
+  async write(call: Call, upload: UploadRequest): Promise<Uploaded> {
     const tree = this.parts.federation.tree(call);
     const path = await tree.pathOf(upload.path);
     requireWrite(call, path, true);
@@ -82,7 +82,7 @@ export class Uploads {
   }
 
   /** The node that holds the bytes, which for an imported JCR file is its `jcr:content` child. */
-  async #target(tree: Tree, { path, property = DATA, etag }: Upload): Promise<TreeNode | undefined> {
+  async #target(tree: Tree, { path, property = DATA, etag }: UploadRequest): Promise<TreeNode | undefined> {
     const found = await tree.find(path, FRESH);
     if (etag !== undefined && !found) throw notFound(path);
 
@@ -96,7 +96,7 @@ export class Uploads {
     return target;
   }
 
-  async #commit(tree: Tree, upload: Upload, sent: Binary): Promise<Uploaded> {
+  async #commit(tree: Tree, upload: UploadRequest, sent: Binary): Promise<Uploaded> {
     const { path, property = DATA, append, parents, lockTokens } = upload;
     const target = await this.#target(tree, upload);
 
@@ -127,10 +127,10 @@ export class Uploads {
     return { written, size };
   }
 
-  /** A source with its own idea of what it holds works out a file's type and time itself. */
+  /** A source that cannot hold every property works out a file's MIME type and time itself. */
   #fileProperties(
     source: Source,
-    { path, property = DATA, mimeType }: Upload,
+    { path, property = DATA, mimeType }: UploadRequest,
     target: TreeNode | undefined,
   ): Properties {
     const properties: Record<string, Value> = mimeType === undefined ? {} : { [MIME_TYPE]: mimeType };

@@ -1,9 +1,12 @@
 import { Binary, type ByteRange, sliceBytes } from "../../../model/binary.js";
 import { GraftwayError, quote } from "../../../model/error.js";
+import { LOCAL } from "../../../model/key.js";
 import { MIME_TYPE, type Node } from "../../../model/node.js";
-import { propertyOf } from "../../../model/value.js";
-import { type BinaryVersion, MAX_CACHED_BINARY } from "../../sources/cache/small-binaries.js";
+import { type Properties, propertyOf } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
+import { mapBinaries } from "../../base/payload.js";
+import { type BinaryVersion, MAX_CACHED_BINARY } from "../../sources/cache/small-binaries.js";
+import type { Binaries } from "../../storage/binaries/binaries.js";
 import { type Located, notFound } from "./lookup.js";
 import type { Place } from "./mount-table.js";
 
@@ -18,7 +21,7 @@ export interface PropertyContent {
   readonly bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 }
 
-/** A string reads as its UTF-8, which is the way to one that is too large to travel with its node. */
+/** A string is read as UTF-8. That is how a client gets a string that is too large to be sent with its node. */
 export function contentOf(
   call: Call,
   place: Place,
@@ -74,11 +77,28 @@ export function throughCache(
   return { ...content, bytes: bytes({ property, version, size }) };
 }
 
+/** A node's properties, with binaries that can be opened. A source streams only those that are properties themselves. */
+export function withOpenableBinaries(call: Call, place: Place, node: Node, binaries: Binaries): Properties {
+  return mapBinaries(node.properties, (binary, name) => {
+    const { size, data } = binary;
+    if (data) return binary;
+    if (place.mount.source.name === LOCAL) return new Binary({ size, open: () => binaries.read(binary) });
+    if (propertyOf(node.properties, name) === binary)
+      return new Binary({ size, open: () => streamOf(call, place, name) });
+
+    const advice = "It cannot be copied, and can be exported only without binaries.";
+    throw new GraftwayError(
+      "refused",
+      `The bytes inside ${quote(name)} of ${node.path} cannot be read. ${advice}`,
+    );
+  });
+}
+
 export function streamOf(
   call: Call,
   place: Place,
   property: string,
-  range: ByteRange,
+  range: ByteRange = { offset: 0 },
 ): AsyncIterable<Uint8Array> {
   const { source } = place.mount;
   return source.stream(call.signal, async (connector, signal) => {

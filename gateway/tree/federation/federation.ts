@@ -1,13 +1,13 @@
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { noSuchWorkspace } from "../../../model/error.js";
 import { type Call, refuseHiddenWorkspace } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
-import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import type { Cache } from "../../sources/cache/cache.js";
 import type { Sources } from "../../sources/connections/sources.js";
 import type { Store } from "../../storage/store/store.js";
 import { MountTable } from "./mount-table.js";
 import type { Projection } from "./projection.js";
-import { readRecords, unnoted } from "./projection-records.js";
+import { readRecords, unrecordedOf } from "./projection-records.js";
 import { Tree } from "./tree.js";
 
 interface FederationParts {
@@ -19,7 +19,7 @@ interface FederationParts {
 
 /** The workspaces and their mounts as they are now. */
 export class Federation {
-  /** Oldest first. One whose source or workspace is missing is here too, though it shows nothing. */
+  /** Oldest first. It includes projections whose source or workspace is missing, which show nothing. */
   projections: readonly Projection[] = [];
   /** Those that the configuration declares. Call `reload` after setting them. */
   configured: readonly Projection[] = [];
@@ -61,7 +61,7 @@ export class Federation {
   /** The projections that there would be under a configuration, and those of them that it adds. */
   preview(configured: readonly Projection[]): Promise<{ added: Projection[]; all: readonly Projection[] }> {
     return this.parts.store.read(async (reader) => ({
-      added: await unnoted(reader, configured),
+      added: await unrecordedOf(reader, configured),
       all: (await readRecords(reader, configured)).projections,
     }));
   }

@@ -7,16 +7,16 @@ import { GraftwayError, hasKind } from "../../../model/error.js";
 import type { CacheStatus } from "../../../model/node.js";
 import { compareSegments, printSegment, type Segment } from "../../../model/segment.js";
 import { sizeOfNode } from "../../../model/value-size.js";
-import type { Freshness } from "../../sources/cache/entry.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
+import type { Freshness } from "../../sources/cache/entry.js";
 import { BARE_FOLDER } from "../../sources/connections/document.js";
 import { digest } from "../../storage/store/keys.js";
 import type { Lookup } from "./lookup.js";
 import type { MountTable, Place } from "./mount-table.js";
-import type { ListingCursor } from "./page-token.js";
+import type { NodeBuilder } from "./node-builder.js";
 import { waitForOtherSource } from "./other-source-wait.js";
-import type { Presenter } from "./presenter.js";
+import type { ListingCursor } from "./page-token.js";
 import type { ShownNode } from "./shown-node.js";
 
 /** A page stays under the 4 MiB that a gRPC client takes by default. */
@@ -35,7 +35,7 @@ export interface ListingContext {
   readonly mounts: MountTable;
   readonly call: Call;
   readonly lookup: Lookup;
-  readonly presenter: Presenter;
+  readonly builder: NodeBuilder;
   readonly clock: Clock;
 }
 
@@ -59,7 +59,7 @@ export class Listing {
   /** Returns false if the node does not exist. */
   async fill(from: ListingCursor | undefined): Promise<boolean> {
     const { call, mounts } = this.context;
-    // Of a node that the caller sees only by name, the source is not listed: not even a token may tell of the rest.
+    // If the caller sees only the name, the source is not listed, since even a page token could reveal hidden children.
     const isReadable = call.caller.sees(call.workspace, this.place.path) === "all";
     this.cursor = from ?? { phase: "source", limit: this.size, done: 0, pages: 0 };
 
@@ -108,7 +108,7 @@ export class Listing {
   }
 
   async #sourceChild(child: CheckedChild): Promise<ListedChild | undefined> {
-    const { mounts, lookup, presenter } = this.context;
+    const { mounts, lookup, builder } = this.context;
     const step = [{ name: child.name, index: child.index }];
     const path = this.place.path.append(step);
     if (mounts.leadsToMount(path) || !lookup.canSee(path)) return undefined;
@@ -120,7 +120,7 @@ export class Listing {
       this.#noteStatus(answer.status);
       document = answer.value;
     }
-    return document && { node: await presenter.node(place, document), place, document, isPlaceholder: false };
+    return document && { node: await builder.node(place, document), place, document, isPlaceholder: false };
   }
 
   async #takeSteps(steps: readonly Segment[], cursor: ListingCursor): Promise<void> {
@@ -138,9 +138,9 @@ export class Listing {
     this.cursor = done < visible.length ? cursorAfter : undefined;
   }
 
-  /** A child that may lie in another source, which must not hold up this one's listing. */
+  /** The child may lie in another source, and a slow one must not delay this listing. */
   async #childAt(step: Segment): Promise<ListedChild | undefined> {
-    const { mounts, lookup, presenter, clock } = this.context;
+    const { mounts, lookup, builder, clock } = this.context;
     const place = mounts.place(this.place.path.append([step]));
     const isElsewhere = place.mount.source !== this.place.mount.source;
 
@@ -152,7 +152,7 @@ export class Listing {
     if (answer && !answer.found) return undefined;
 
     const document = answer?.found?.document ?? BARE_FOLDER;
-    return { node: await presenter.node(place, document), place, document, isPlaceholder: !answer };
+    return { node: await builder.node(place, document), place, document, isPlaceholder: !answer };
   }
 
   /** Returns how many of the candidates were dealt with before the page filled up. */
@@ -189,7 +189,7 @@ function markIn(segments: readonly Segment[], done: number): Pick<ListingCursor,
   return { done, last: last && printSegment(last), next: next && printSegment(next) };
 }
 
-/** Where a cursor stands in a page that may have changed since it was made. In doubt it repeats, and never skips. */
+/** Finds a cursor in a page that may have changed since. If that is unclear, children are repeated rather than skipped. */
 function positionIn(segments: readonly Segment[], { done, last, next }: ListingCursor): number {
   const expected = segments[done - 1];
   if (last === undefined || (expected && printSegment(expected) === last)) return done;

@@ -67,7 +67,7 @@ export class Lookup {
     return this.canSee(path) ? this.#at(this.mounts.place(path), freshness) : undefined;
   }
 
-  /** The error for a miss. `/photo[2]` is easily meant as the file of that name, so it says if there is one. */
+  /** The error for a missing node. A user who writes `/photo[2]` may mean a file of that name, so it says if one exists. */
   async explainMiss(path: Path): Promise<GraftwayError> {
     const { last, parent } = path;
     if (!last || !parent || last.index === 1) return notFound(path);
@@ -84,7 +84,7 @@ export class Lookup {
     return andThen(place.mount.cache.get(place.sourcePath, this.call, freshness), ({ value, status }) => {
       if (value) return { place, document: value, cache: status };
 
-      // The way to a mount stays open even where its source has no such parent.
+      // A mount's ancestors show as empty folders where the source has no such nodes.
       const leadsOn = this.mounts.stepsFrom(place.path).length > 0;
       return leadsOn ? { place, document: BARE_FOLDER, cache: status } : undefined;
     });

@@ -15,7 +15,7 @@ export interface Mount {
   readonly externalPath: Path;
   /** Lower is older. */
   readonly age: number;
-  /** The node that each cached document is through this mount, so that it is built and encoded once. */
+  /** The node built from each cached document for this mount, so that it is built and encoded once. */
   readonly nodes: WeakMap<CheckedDocument, ShownNode>;
 }
 
@@ -73,7 +73,7 @@ export class MountTable {
     return places.length > 1 ? places.sort((a, b) => a.mount.age - b.mount.age) : places;
   }
 
-  /** The mounts that show a path of a source, or something below it, as their root. */
+  /** The mounts whose root is this path of a source, or lies below it. */
   rootedWithin(source: string, sourcePath: Path): Mount[] {
     return this.#bySource.get(source)?.mounts.within(sourcePath).flat() ?? [];
   }

@@ -1,10 +1,10 @@
 import type { Clock } from "../../base/clock.js";
-import type { Source } from "../../sources/connections/source.js";
 import { within } from "../../base/waiting.js";
+import type { Source } from "../../sources/connections/source.js";
 
 /** Enough for a source that is busy or still connecting. One that is known to be down fails at once. */
 const CONNECT_WAIT_MS = 1000;
-/** For a source that has just outlasted the above: it may hang for its whole timeout before it counts as down. */
+/** A source that has just been too slow gets less time, since it may hang for its whole timeout before it counts as down. */
 const SLOW_SOURCE_WAIT_MS = 100;
 const SLOW_SOURCE_MEMORY_MS = 10_000;
 

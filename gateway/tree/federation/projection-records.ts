@@ -1,7 +1,7 @@
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { digest, keyOf } from "../../storage/store/keys.js";
-import { scan } from "../../storage/store/scan.js";
+import { readAll, scan } from "../../storage/store/scan.js";
 import { type Reader, table, type Transaction } from "../../storage/store/store.js";
 import { identityOf, type Projection } from "./projection.js";
 
@@ -36,8 +36,7 @@ export async function readRecords(
   reader: Reader,
   configured: readonly Projection[],
 ): Promise<FederationRecords> {
-  const workspaces = [DEFAULT_WORKSPACE];
-  for await (const { key } of scan(reader, WORKSPACES)) workspaces.push(key);
+  const workspaces = [DEFAULT_WORKSPACE, ...(await readAll(reader, WORKSPACES)).map(({ key }) => key)];
 
   const ages = await reader.getMany(CONFIGURED_AGES, configured.map(ageKeyOf));
   const aged = configured.map((projection, i) => ({ projection, age: ages[i] ?? Number.MAX_SAFE_INTEGER }));
@@ -72,14 +71,14 @@ export function deleteProjection(
   transaction.delete(PROJECTIONS, rowKeyOf(place));
 }
 
-/** Those of the configuration's projections that have not been noted yet. */
-export async function unnoted(reader: Reader, configured: readonly Projection[]): Promise<Projection[]> {
+/** The configuration's projections that the store has no record of. */
+export async function unrecordedOf(reader: Reader, configured: readonly Projection[]): Promise<Projection[]> {
   const ages = await reader.getMany(CONFIGURED_AGES, configured.map(ageKeyOf));
   return configured.filter((_, i) => ages[i] === undefined);
 }
 
-/** Notes a projection of the configuration, and says whether it is new. */
-export async function noteConfigured(transaction: Transaction, projection: Projection): Promise<boolean> {
+/** Records a projection of the configuration. Returns true if it is new. */
+export async function recordConfigured(transaction: Transaction, projection: Projection): Promise<boolean> {
   if ((await transaction.get(CONFIGURED_AGES, ageKeyOf(projection))) !== undefined) return false;
 
   transaction.put(CONFIGURED_AGES, ageKeyOf(projection), await nextAge(transaction));

@@ -1,7 +1,7 @@
 import { Path } from "../../../model/path.js";
+import { type Call, requirePermission } from "../../base/call.js";
 import type { Cache } from "../../sources/cache/cache.js";
 import type { SourceCache } from "../../sources/cache/source-cache.js";
-import { type Call, requirePermission } from "../../base/call.js";
 import type { SourceWatches, WatchStatus } from "../../sources/changes/source-watches.js";
 import type { Source, SourceSettings } from "../../sources/connections/source.js";
 import type { Sources } from "../../sources/connections/sources.js";
@@ -43,7 +43,7 @@ interface SourceControlParts {
 export class SourceControl {
   constructor(private readonly parts: SourceControlParts) {}
 
-  /** A caller who cannot read everything learns only of the sources that it can read whole projections of. */
+  /** A restricted caller sees a source only if it may read one of its projections in full. */
   overview({ caller, workspace }: Call): Overview {
     const { federation, sources, cache } = this.parts;
     const mounts = federation.mountsOf(workspace);
@@ -76,7 +76,7 @@ export class SourceControl {
     };
   }
 
-  /** Returns how many answers went. It concerns this gateway's cache alone. */
+  /** Evicts from this gateway's cache alone. Returns the number of entries evicted. */
   async invalidate(call: Call, { path, source }: Invalidation): Promise<number> {
     const { federation, sources, cache } = this.parts;
     const tree = federation.tree(call);

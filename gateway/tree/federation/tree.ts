@@ -9,14 +9,15 @@ import type { Scope } from "../../../model/scope.js";
 import { propertyOf } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
+import { pages } from "../../base/paging.js";
 import { andThen, settleAll } from "../../base/waiting.js";
 import type { Freshness } from "../../sources/cache/entry.js";
 import { contentOf, type PropertyContent, throughCache } from "./content.js";
 import { type ListedChild, Listing, type ListingContext } from "./listing.js";
 import { Lookup, visiblePlace } from "./lookup.js";
 import type { Mount, MountTable, Place } from "./mount-table.js";
+import { NodeBuilder } from "./node-builder.js";
 import { type ListingCursor, MAX_PAGE_SIZE, parsePageToken, printPageToken } from "./page-token.js";
-import { Presenter } from "./presenter.js";
 import type { ShownNode } from "./shown-node.js";
 
 const DEFAULT_PAGE_SIZE = 100;
@@ -60,8 +61,8 @@ export class Tree {
     isBrief = false,
   ) {
     const lookup = new Lookup(mounts, call);
-    const presenter = new Presenter(mounts, call, clock, isBrief);
-    this.#context = { mounts, call, clock, lookup, presenter };
+    const builder = new NodeBuilder(mounts, call, clock, isBrief);
+    this.#context = { mounts, call, clock, lookup, builder };
   }
 
   /** The same tree for a scan: its nodes have an empty `etag` and `parentKey`. */
@@ -87,7 +88,7 @@ export class Tree {
     return settleAll(paths, (path) => this.getAtOnce(path, freshness));
   }
 
-  /** The path that a key stands for. Any other path is its own answer, whether or not a node is there. */
+  /** Resolves a key to its path. Any other path is returned unchanged, whether or not a node is there. */
   async pathOf(path: Path): Promise<Path> {
     return path.identifier === undefined ? path : (await this.get(path)).node.path;
   }
@@ -119,15 +120,13 @@ export class Tree {
 
   /** Every child of a path, and none if it is gone. A mount whose source is down is an error, not a placeholder. */
   async *children(path: Path, freshness: Freshness = {}): AsyncGenerator<TreeNode> {
-    let cursor: ListingCursor | undefined;
-    do {
-      const listing = await this.#page(path, WALK_PAGE_SIZE, cursor, freshness);
-      for (const child of listing?.children ?? []) {
+    const pageAt = (cursor?: ListingCursor) => this.#page(path, WALK_PAGE_SIZE, cursor, freshness);
+    for await (const { children } of pages(pageAt, (listing) => listing.cursor)) {
+      for (const child of children) {
         const item = child.isPlaceholder ? await this.find(child.place.path, freshness) : child;
         if (item) yield item;
       }
-      cursor = listing?.cursor;
-    } while (cursor);
+    }
   }
 
   /** The nodes below a scope's path, each before its children. */
@@ -147,7 +146,7 @@ export class Tree {
     if (!path || this.call.caller.sees(this.call.workspace, path) !== "all") return undefined;
 
     const place = { mount, path, sourcePath };
-    return andThen(this.#context.presenter.node(place, document), (node) => ({ node, place, document }));
+    return andThen(this.#context.builder.node(place, document), (node) => ({ node, place, document }));
   }
 
   /** A file's bytes may lie in its `jcr:content` child, as in JCR. */
@@ -165,7 +164,7 @@ export class Tree {
     if (property === DATA && propertyOf(found.node.properties, DATA) === undefined) {
       found = (await this.find(found.node.path.child(CONTENT), freshness)) ?? found;
     }
-    // Bytes are never older than the call: the source is asked for their size and version each time.
+    // The source is asked for the size and version each time, so that stale bytes are never served.
     const value = propertyOf(found.node.properties, property);
     const isStreamed = value instanceof Binary && !value.data;
     if (isStreamed && found.cache === "hit" && found.place.mount.source.name !== LOCAL) {
@@ -177,12 +176,12 @@ export class Tree {
   }
 
   #find(path: Path, freshness: Freshness): Awaitable<FoundNode | undefined> {
-    const { lookup, presenter } = this.#context;
+    const { lookup, builder } = this.#context;
     return andThen(lookup.find(path, freshness), (located) => {
       if (!located) return undefined;
 
       const { place, document, cache } = located;
-      return andThen(presenter.node(place, document), (node) => ({ node, place, document, cache }));
+      return andThen(builder.node(place, document), (node) => ({ node, place, document, cache }));
     });
   }
 

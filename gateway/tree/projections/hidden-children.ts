@@ -4,20 +4,20 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
+import { within } from "../../base/waiting.js";
 import type { SourcesConfig } from "../../sources/connections/settings.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Sources } from "../../sources/connections/sources.js";
-import { within } from "../../base/waiting.js";
 import type { Federation } from "../federation/federation.js";
-import { enclosingOf } from "./layout.js";
 import type { Projection } from "../federation/projection.js";
+import { enclosingOf } from "./layout.js";
 
 /** Whether the gateway starts must not depend on a source that is down or slow. */
 const MAX_WAIT = 3000;
 const PARALLEL_CALLS = 16;
 
-/** A projection, and the node of another source that would have its path. */
-interface Cover {
+/** A projection, and the path in the enclosing source that it would hide. */
+interface HiddenChild {
   readonly path: Path;
   readonly source: string;
   readonly covered: Path;
@@ -61,7 +61,7 @@ export async function warnOfHiddenChildren(
   }
 }
 
-function coversOf(projections: readonly Projection[], all: readonly Projection[]): Cover[] {
+function coversOf(projections: readonly Projection[], all: readonly Projection[]): HiddenChild[] {
   return projections.flatMap(({ workspace, path }) => {
     const outer = enclosingOf(
       path.ancestor(1),

@@ -1,7 +1,6 @@
-import type { CheckedConnector } from "../../../connectors/sdk/checked-connector.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
-import type { Path } from "../../../model/path.js";
+import { Path } from "../../../model/path.js";
 import { type Call, gatewayCall, requirePermission } from "../../base/call.js";
 import { NEVER_ABORTED } from "../../base/waiting.js";
 import type { CommitEvent, TreeEvent } from "../../sources/changes/events.js";
@@ -14,6 +13,7 @@ import { checkPathDepth, type DepthLimits } from "../commit/depth-rule.js";
 import type { GatedTransaction, OwnTreeCommits } from "../commit/own-commit.js";
 import { OwnSession } from "../commit/own-session.js";
 import type { Step } from "../commit/plan.js";
+import type { SessionReader } from "../commit/session.js";
 import { descendantsOf } from "../commit/taken-along.js";
 import type { Federation } from "../federation/federation.js";
 import {
@@ -26,6 +26,8 @@ import * as records from "../federation/projection-records.js";
 import { ownPathOf, refuseCycle } from "./layout.js";
 
 const MAX_PROJECTIONS = 100_000;
+/** A node with more empty children than this is content, and not what earlier projections left. */
+const MAX_LEFT_OVER_PARENTS = 100;
 const RELOAD: CommitEvent = { kind: "topic", topic: records.FEDERATION_TOPIC };
 
 interface ProjectionsParts {
@@ -57,8 +59,8 @@ export class Projections {
     const { federation, sources, ownTree } = this.parts;
     const projection = projectionOf({ ...request, workspace: call.workspace }, false);
     const { workspace, path, externalPath } = projection;
-    // A mount can show any part of any source, so it takes admin rights over the whole tree.
-    requirePermission(call, "admin", path.ancestor(path.depth));
+    // A mount can show any part of any source, so it requires admin rights over the whole tree.
+    requirePermission(call, "admin", Path.root);
 
     const tree = federation.tree(call);
     const source = sources.get(projection.source, workspace);
@@ -94,7 +96,7 @@ export class Projections {
   async delete(call: Call, path: Path): Promise<void> {
     const { federation, feed } = this.parts;
     const { workspace } = call;
-    requirePermission(call, "admin", path.ancestor(path.depth));
+    requirePermission(call, "admin", Path.root);
 
     if (this.list(call).some((it) => it.isFromConfiguration && it.path.equals(path))) {
       throw new GraftwayError(
@@ -133,7 +135,7 @@ export class Projections {
           (other) => other !== projection && other.workspace === projection.workspace,
         );
         refuseCycle(projection, others);
-        if (await records.noteConfigured(transaction, projection))
+        if (await records.recordConfigured(transaction, projection))
           await this.#refuseHiding(transaction, projection, others);
         await this.#createParents(
           within,
@@ -210,7 +212,13 @@ export class Projections {
     others: readonly Projection[],
   ): Promise<void> {
     const path = ownPathOf(projection.path, others);
-    if (path && (await holdsContent(this.parts.repository.within(transaction, projection.workspace), path))) {
+    if (
+      path &&
+      (await holdsContent(
+        new OwnSession(this.parts.repository.within(transaction, projection.workspace)),
+        path,
+      ))
+    ) {
       throw aliasTaken(projection.path, ` in the ${LOCAL} tree`);
     }
   }
@@ -229,15 +237,14 @@ function missingFrom(others: readonly Projection[], list: readonly Projection[])
   return list.filter((projection) => !known.has(identityOf(projection)));
 }
 
-async function holdsContent(ownTree: CheckedConnector, path: Path): Promise<boolean> {
-  const document = await ownTree.get(path, NEVER_ABORTED);
+async function holdsContent(session: SessionReader, path: Path): Promise<boolean> {
+  const document = await session.get(path);
   if (!document) return false;
+  if (Object.keys(document.properties).length > 0) return true;
 
-  const page = await ownTree.list(path, { limit: 100 }, NEVER_ABORTED);
-  if (Object.keys(document.properties).length > 0 || page?.next !== undefined) return true;
-
-  for (const { name, index } of page?.children ?? []) {
-    if (await holdsContent(ownTree, path.child(name, index))) return true;
+  let count = 0;
+  for await (const child of session.children(path)) {
+    if (++count > MAX_LEFT_OVER_PARENTS || (await holdsContent(session, child.path))) return true;
   }
   return false;
 }

@@ -13,7 +13,7 @@ export const MAX_SUBTREES = 10_000;
 
 /** Settles what becomes of incoming ids that the workspace already has. */
 export class Clashes {
-  /** Not those with nodes that the caller may not see. */
+  /** Clashes with nodes that the caller may not see are not counted. */
   count = 0;
   hasRenewed = false;
 

@@ -38,22 +38,22 @@ export async function importFile(
   if (!source.capabilities?.write) throw readOnly(source);
 
   const types = await parts.store.read((snapshot) => parts.registry.at(snapshot));
-  const reading = new ImportContext(parts.binaries, types, options);
-  const { view, nodes } = await openFile(bytes, reading, options.view);
+  const context = new ImportContext(parts.binaries, types, options);
+  const { view, nodes: inFile } = await openFile(bytes, context, options.view);
   const missing = path.names.slice(parent.node.path.depth);
-  const arrivals = new IncomingNodes(nodes, reading, { missing, name: options.name });
+  const nodes = new IncomingNodes(inFile, context, { missing, name: options.name });
 
-  const running = { tree, parent, arrivals, reading, options };
+  const running = { tree, parent, nodes, context, options };
   const stored = await (source.name === LOCAL
     ? importIntoOwnTree(parts, running)
     : importIntoSource(parts, running));
 
-  const clashes = reading.namespaces.clashes.map(
+  const clashes = context.namespaces.clashes.map(
     ({ prefix, uri }) =>
       `The file's prefix ${quote(prefix)} stands for ${quote(uri)}. Its names joined the namespace that has this prefix here.`,
   );
-  const warnings = [...reading.warnings, ...clashes].slice(0, MAX_WARNINGS);
-  return { ...stored, view, nodeCount: arrivals.count, warnings };
+  const warnings = [...context.warnings, ...clashes].slice(0, MAX_WARNINGS);
+  return { ...stored, view, nodeCount: nodes.count, warnings };
 }
 
 async function nearestExisting(tree: Tree, path: Path, mayBeMissing = false): Promise<TreeNode> {

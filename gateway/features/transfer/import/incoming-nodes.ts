@@ -24,7 +24,7 @@ export class IncomingNodes implements AsyncIterable<IncomingNode> {
 
   constructor(
     private readonly nodes: AsyncIterable<IncomingNode>,
-    private readonly reading: ImportContext,
+    private readonly context: ImportContext,
     private readonly placement: Placement,
   ) {}
 
@@ -53,7 +53,7 @@ export class IncomingNodes implements AsyncIterable<IncomingNode> {
       if (node.depth === 1) {
         isSkipping = isRoot && node.name === SYSTEM;
         if (isSkipping)
-          this.reading.warnings.push(`/${SYSTEM} was left out: it belongs to the other repository.`);
+          this.context.warnings.push(`/${SYSTEM} was left out: it belongs to the other repository.`);
       }
       if (!isSkipping) yield this.#checked({ ...node, depth: node.depth + shift });
     }
@@ -64,7 +64,7 @@ export class IncomingNodes implements AsyncIterable<IncomingNode> {
       checkName(node.name);
       if (node.id !== undefined) checkId(node.id);
     } catch (error) {
-      throw this.reading.placed(error, node.line);
+      throw this.context.placed(error, node.line);
     }
     this.count++;
     return node;

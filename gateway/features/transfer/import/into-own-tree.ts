@@ -13,7 +13,7 @@ import type { ImportedTops, ImportParts, RunningImport } from "./running-import.
 
 /** Builds the file in a draft, where nobody sees it, and joins that to the tree in one transaction. */
 export function importIntoOwnTree(parts: ImportParts, running: RunningImport): Promise<ImportedTops> {
-  const { tree, parent, reading, options } = running;
+  const { tree, parent, context, options } = running;
   const { call } = tree;
 
   return DraftCommit.run(parts, call, { cause: "client", lockTokens: options.lockTokens }, async (commit) => {
@@ -23,11 +23,11 @@ export function importIntoOwnTree(parts: ImportParts, running: RunningImport): P
       withFreeIds(parts, running, clashes),
       (error, { line, id = "" }) =>
         hasKind(error, "already-exists")
-          ? reading.fault(line, `the UUID ${quote(id)} is in the file twice. Keep one.`)
-          : reading.placed(error, line),
+          ? context.fault(line, `the UUID ${quote(id)} is in the file twice. Keep one.`)
+          : context.placed(error, line),
     );
 
-    let set = running.arrivals.parentProperties;
+    let set = running.nodes.parentProperties;
     if (clashes.hasRenewed) {
       const relinker = new Relinker(commit.draft, clashes, call.signal);
       await relinker.relinkDraft();
@@ -48,7 +48,7 @@ export function importIntoOwnTree(parts: ImportParts, running: RunningImport): P
 
     const places = await parts.ownTree.transact(async (within) => {
       const joined = await commit.join(within, { grafts, removals, updates });
-      await parts.registry.addNamespaces(call, within.transaction, within.announce, reading.namespaces.added);
+      await parts.registry.addNamespaces(call, within.transaction, within.announce, context.namespaces.added);
       return joined;
     });
     const paths = places.map(
@@ -64,10 +64,10 @@ async function* withFreeIds(
   running: RunningImport,
   clashes: Clashes,
 ): AsyncGenerator<IncomingNode> {
-  const { tree, arrivals, reading } = running;
+  const { tree, nodes, context } = running;
   let topCount = 0;
 
-  for await (const batch of inBatches(arrivals, ({ properties }) => properties)) {
+  for await (const batch of inBatches(nodes, ({ properties }) => properties)) {
     const existing = await store.read((snapshot) => {
       const own = repository.reading(snapshot, tree.call.workspace);
       return Promise.all(
@@ -81,7 +81,7 @@ async function* withFreeIds(
         if (node.depth === 0) await checkTop(running, node.name, ++topCount);
         yield settled;
       } catch (error) {
-        throw reading.placed(error, node.line);
+        throw context.placed(error, node.line);
       }
     }
   }

@@ -1,5 +1,4 @@
 import { GraftwayError, quote } from "../../../../model/error.js";
-import { FILE, FOLDER, LAST_MODIFIED } from "../../../../model/node.js";
 import type { Create, Operation, Outcome } from "../../../../model/operation.js";
 import { Path } from "../../../../model/path.js";
 import { PathMap } from "../../../../model/path-map.js";
@@ -9,7 +8,8 @@ import { requirePermission } from "../../../base/call.js";
 import { isReference } from "../../../base/references.js";
 import type { Source } from "../../../sources/connections/source.js";
 import { MAX_OPERATIONS } from "../../../tree/commit/commits.js";
-import { type IncomingNode, UUID } from "../formats/format.js";
+import { fitToSource } from "../../../tree/commit/copy.js";
+import { UUID } from "../formats/format.js";
 import { targetId } from "../formats/scalars.js";
 import type { ImportedTops, ImportParts, RunningImport } from "./running-import.js";
 
@@ -19,16 +19,16 @@ const ADVICE = "Import it into the gateway's own tree, and copy it from there.";
 
 /** A mounted source has no drafts, so the file becomes one commit. */
 export async function importIntoSource(parts: ImportParts, running: RunningImport): Promise<ImportedTops> {
-  const { tree, parent, reading, options } = running;
+  const { tree, parent, context, options } = running;
   const { call } = tree;
   const { source } = parent.place.mount;
   const creates = await createsOf(running, source);
 
-  const set = running.arrivals.parentProperties;
+  const set = running.nodes.parentProperties;
   const operations: Operation[] = [...creates];
   if (Object.keys(set).length > 0) operations.push({ op: "update", path: parent.node.path, set });
 
-  const { added } = reading.namespaces;
+  const { added } = context.namespaces;
   if (added.length > 0) requirePermission(call, "admin", Path.root);
 
   let outcomes: Outcome[];
@@ -53,41 +53,35 @@ export async function importIntoSource(parts: ImportParts, running: RunningImpor
 }
 
 async function createsOf(running: RunningImport, source: Source): Promise<Create[]> {
-  const { tree, parent, arrivals, reading, options } = running;
+  const { tree, parent, nodes, context, options } = running;
   const creates: Create[] = [];
   const ids = new Set<string>();
   const ancestors: Path[] = [];
-  const namesakes = new PathMap<number>();
+  const siblingCounts = new PathMap<number>();
   let bytes = 0;
 
-  for await (const node of arrivals) {
+  for await (const node of nodes) {
     bytes += sizeOfValue(node.properties);
     if (creates.length >= MAX_OPERATIONS || bytes > MAX_BYTES) {
       const message = `an import into a mounted source may have ${MAX_OPERATIONS} nodes, with 256 MiB of properties. ${ADVICE}`;
-      throw reading.fault(node.line, message, "exhausted");
+      throw context.fault(node.line, message, "exhausted");
     }
 
     const path = (ancestors[node.depth - 1] ?? parent.node.path).child(node.name);
-    let index = (namesakes.get(path) ?? 0) + 1;
+    let index = (siblingCounts.get(path) ?? 0) + 1;
     while (node.depth === 0 && options.sibling && (await tree.find(path.ancestor(1).child(node.name, index))))
       index++;
-    namesakes.set(path, index);
+    siblingCounts.set(path, index);
     ancestors[node.depth] = path.ancestor(1).child(node.name, index);
 
     if (node.id !== undefined) ids.add(node.id);
-    creates.push({ op: "create", path, sibling: index > 1, ...contentFor(source, node) });
+    // A source gives its own ids.
+    const content = fitToSource(source, node.type, patchProperties(node.properties, {}, [UUID]));
+    creates.push({ op: "create", path, sibling: index > 1, mixins: node.mixins, ...content });
   }
 
   for (const create of creates) refuseInnerReferences(create, ids, source);
   return creates;
-}
-
-/** A source gives its own ids. One that cannot hold everything has its own idea of types, and keeps its own times. */
-function contentFor(source: Source, node: IncomingNode): Pick<Create, "type" | "mixins" | "properties"> {
-  const isLimited = source.capabilities?.holds !== undefined;
-  const type = isLimited && node.type !== FILE && node.type !== FOLDER ? undefined : node.type;
-  const dropped = isLimited && type === FILE ? [UUID, LAST_MODIFIED] : [UUID];
-  return { type, mixins: node.mixins, properties: patchProperties(node.properties, {}, dropped) };
 }
 
 function refuseInnerReferences(

@@ -38,8 +38,8 @@ export interface RunningImport {
   readonly tree: Tree;
   /** The existing node that all goes below. */
   readonly parent: TreeNode;
-  readonly arrivals: IncomingNodes;
-  readonly reading: ImportContext;
+  readonly nodes: IncomingNodes;
+  readonly context: ImportContext;
   readonly options: ImportOptions;
 }
 

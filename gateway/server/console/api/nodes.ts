@@ -3,14 +3,14 @@ import { duration } from "../../../../connectors/sdk/units.js";
 import { nodeJson } from "../../../../model/plain-json.js";
 import { isList, isObject, mapProperties, typed, type Value } from "../../../../model/value.js";
 import type { Call } from "../../../base/call.js";
+import type { Locks, VisibleLock } from "../../../features/locks/locks.js";
+import type { Federation } from "../../../tree/federation/federation.js";
 import type { ListedChild } from "../../../tree/federation/listing.js";
 import type { Place } from "../../../tree/federation/mount-table.js";
+import type { RequestDecoder } from "../../grpc/request-decoder.js";
 import type { HttpRoute } from "../../http/route.js";
-import type { Locks, LockView } from "../../../features/locks/locks.js";
 import { jsonRoute } from "./endpoint.js";
 import { count, target } from "./input.js";
-import type { RequestDecoder } from "../../grpc/request-decoder.js";
-import type { Federation } from "../../../tree/federation/federation.js";
 
 type TypeShape = string | readonly TypeShape[] | { readonly [name: string]: TypeShape };
 
@@ -76,7 +76,7 @@ function typesOf(value: Value): TypeShape {
   return leaf.type === "tagged" ? `tagged:${leaf.tag}` : leaf.type;
 }
 
-function lockJson({ path, isDeep, owner, takenBy, isHeldByStream, created, expires }: LockView): object {
+function lockJson({ path, isDeep, owner, takenBy, isHeldByStream, created, expires }: VisibleLock): object {
   const times = { created: new Date(created), expires: new Date(expires) };
   return { path, deep: isDeep, owner, takenBy, heldByStream: isHeldByStream, ...times };
 }

@@ -9,7 +9,7 @@ import { waitForOtherSource } from "./other-source-wait.js";
 import { ShownNode } from "./shown-node.js";
 
 /** Turns a source's document into the node that one caller sees at one place. */
-export class Presenter {
+export class NodeBuilder {
   constructor(
     private readonly mounts: MountTable,
     private readonly call: Call,
@@ -18,7 +18,7 @@ export class Presenter {
     private readonly isBrief = false,
   ) {}
 
-  /** It takes a promise only where a node must be built and the parent's key looked up. */
+  /** Returns a promise only if the node must be built and its parent's key looked up. */
   node(place: Place, document: CheckedDocument): Awaitable<ShownNode> {
     const isReadable = this.call.caller.sees(this.call.workspace, place.path) === "all";
     const shown = isReadable ? document : { ...BARE_FOLDER, id: document.id };

@@ -3,7 +3,6 @@ import { isDeepStrictEqual } from "node:util";
 import { GraftwayError, hasKind, messageOf, quote } from "../../../model/error.js";
 import type { SourceNode } from "../../base/paging.js";
 import { nodesOfType } from "../../storage/indexes/type-usage.js";
-import { findByKey } from "../../storage/repository/by-key.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import type { Transaction } from "../../storage/store/store.js";
 import { OwnSession } from "../../tree/commit/own-session.js";
@@ -17,8 +16,8 @@ interface TypeChange {
   readonly signal: AbortSignal;
 }
 
-/** Refuses a change of types that some node, in any workspace's own tree, would not survive. */
-export async function refuseStranding(
+/** Refuses a change of types that would make a node in any workspace's own tree invalid. */
+export async function refuseIncompatibleChange(
   repository: Repository,
   transaction: Transaction,
   { before, after, signal }: TypeChange,
@@ -35,7 +34,7 @@ export async function refuseStranding(
 
       await checker.node(node, path);
       await checker.children(node, path);
-      await checker.targets(document, path, async (key) => (await findByKey(tree, key))?.document);
+      await checker.targets(document, path, tree);
       const parent = path.parent && (await session.get(path.parent));
       if (parent) checker.placement(parent, document, path);
     };
@@ -44,7 +43,7 @@ export async function refuseStranding(
       for await (const nodes of nodesOfType(repository.tree(transaction, workspace), workspace, type)) {
         for (const node of nodes) {
           await check(type, node).catch((error: unknown) => {
-            throw hasKind(error, "invalid") ? stranded(workspace, error) : error;
+            throw hasKind(error, "invalid") ? typeInUse(workspace, error) : error;
           });
         }
         await setImmediate();
@@ -61,7 +60,7 @@ function affectedTypes(before: TypeSet, after: TypeSet): string[] {
     names.filter((name) => !isDeepStrictEqual(before.definitions.get(name), after.definitions.get(name))),
   );
 
-  // Whoever refers to a supertype that some type has lost may now refer to the wrong kind of node.
+  // If a type has lost a supertype, references that require that supertype may no longer be valid.
   const lost = new Set(
     names.flatMap((name) => [...before.lineageOf(name)].filter((type) => !after.lineageOf(name).has(type))),
   );
@@ -72,7 +71,7 @@ function affectedTypes(before: TypeSet, after: TypeSet): string[] {
   return names.filter((name) => [...after.lineageOf(name)].some((type) => changed.has(type)));
 }
 
-function stranded(workspace: string, error: unknown): GraftwayError {
+function typeInUse(workspace: string, error: unknown): GraftwayError {
   return new GraftwayError(
     "refused",
     `That would strand content in the workspace ${quote(workspace)}: ${messageOf(error)} TypeChange or remove such nodes first.`,
