@@ -102,11 +102,9 @@ it("shows and changes only what the caller may", async () => {
   await expect(some.import("/site/open", '<a xmlns="urn:new"/>')).rejects.toMatchObject({
     kind: "forbidden",
   });
-  const clash = await some
-    .import("/site/open", referenceable("a", "id"), { uuidClash: "remove" })
-    .catch((error) => error);
-  expect(clash.reason).toBe("UUID_CLASH");
-  expect(clash.message).not.toContain("secret");
+  const clash = await some.import("/site/open", referenceable("a", "id"), { uuidClash: "remove" });
+  expect(clash).toMatchObject({ paths: ["/site/open/a"], clashCount: 0 });
+  expect((await all.get("/site/secret")).key).toBe("local:id");
   expect(await namesIn(all, "/site")).toEqual(["open", "secret"]);
 });
 

@@ -112,13 +112,13 @@ describe("once hidden nodes exist", () => {
     const xml = `<taken xmlns:jcr="http://www.jcp.org/jcr/1.0" jcr:uuid="${properties["jcr:uuid"]}"/>`;
 
     for (const uuidClash of ["UUID_CLASH_REMOVE", "UUID_CLASH_REPLACE", "UUID_CLASH_FAIL"]) {
-      const { code, details } = await world.ask(
+      const { code, replies } = await world.ask(
         "ann",
         "Import",
         upload({ path: "/team/open", uuidClash }, xml),
       );
-      expect([status.PERMISSION_DENIED, status.ALREADY_EXISTS]).toContain(code);
-      expect(details).not.toContain("secret");
+      expect([code, replies[0].clashCount]).toEqual([status.OK, "0"]);
+      await world.root.remove("/team/open/taken");
     }
     expect((await world.root.get("/team/secret")).etag).toBe(etag);
   });
