@@ -1,6 +1,8 @@
+import { join } from "node:path";
 import js from "@eslint/js";
 import globals from "globals";
 import typescript from "typescript-eslint";
+import { layersRule } from "./scripts/lint-layers.js";
 
 const SOURCE = ["model", "proto", "connectors", "gateway", "clients"].map((folder) => `${folder}/**/*.ts`);
 const CONNECTORS = ["filesystem", "mongodb", "memory", "remote"];
@@ -46,6 +48,11 @@ export default typescript.config(
     },
   },
 
+  {
+    files: ["gateway/**/*.ts"],
+    plugins: { graftway: { rules: { layers: layersRule(join(import.meta.dirname, "gateway")) } } },
+    rules: { "graftway/layers": "error" },
+  },
   forbid(["model/**"], folders("connectors", "gateway", "clients"), protobuf, io),
   forbid(["proto/**"], folders("connectors", "gateway", "clients")),
   forbid(["connectors/**"], folders("gateway", "clients", ...CONNECTORS), protobuf),
