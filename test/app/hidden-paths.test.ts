@@ -105,6 +105,20 @@ describe("the gateway's own files", () => {
     expect(await names(client, "/notes")).toEqual(["kept"]);
   });
 
+  it("lose what a sequencer made of them before a reload named them", async () => {
+    const folder = folderWith({ "tokens.yaml": `x${TOKEN}` });
+    const base = {
+      ...MOUNTED,
+      sequencers: [{ sequencer: "yaml", input: "/here/*.yaml", output: "/derived" }],
+    };
+    const { client, reconfigure } = await embedded({ ...base, access: accessWith() }, folder);
+    const output = () => client.find("/derived/tokens.yaml");
+    await expect.poll(output, { timeout: 20_000 }).toBeDefined();
+
+    await reconfigure({ ...base, access: accessWith("tokens.yaml") });
+    await expect.poll(output, { timeout: 20_000 }).toBeUndefined();
+  });
+
   it("are hidden by a plugin that the gateway starts", async () => {
     const built = (path) => JSON.stringify(new URL(`../../dist/connectors/${path}`, import.meta.url));
     const folder = folderWith({

@@ -11,7 +11,7 @@ export async function* withStableParent(
   tree: Tree,
   parent: Path,
   read: () => AsyncIterable<RegionBatch>,
-): AsyncGenerator<RegionBatch> {
+): AsyncGenerator<RegionBatch, void> {
   const currentKey = async (): Promise<string | undefined> => (await tree.find(parent, FRESH))?.node.key;
   const key = await currentKey();
   let hasPassedOn = false;
@@ -24,7 +24,7 @@ export async function* withStableParent(
   // A read that the parent's removal cut short ends like a complete one.
   if ((await currentKey()) !== key) yield* readAgain();
 
-  function readAgain(): AsyncGenerator<RegionBatch> {
+  function readAgain(): AsyncGenerator<RegionBatch, void> {
     if (!hasPassedOn) return withStableParent(tree, parent, read);
 
     const message = `${quote(parent.toString())} was replaced or removed while the query read its children. Run it again.`;
