@@ -1,22 +1,33 @@
 import type { Clock } from "./clock.js";
 import { repeat } from "./repeat.js";
 
-/** Work that runs on a timer and on demand, one run at a time. The work should end soon after its signal aborts. */
+interface TaskOptions<Result> {
+  readonly clock: Clock;
+  /** Milliseconds from the end of one timed run to the start of the next. */
+  readonly pause: number;
+  /** It should end soon after the signal aborts. */
+  readonly work: (closed: AbortSignal) => Promise<Result>;
+  /** Gets the failure of a timed run. */
+  readonly onError: (error: unknown) => void;
+}
+
+/** Work that runs on a timer and on demand, one run at a time. */
 export class BackgroundTask<Result = void> {
   readonly #closed = new AbortController();
   #lastRun: Promise<unknown> = Promise.resolve();
   #stopTimer: (() => void) | undefined;
 
-  constructor(private readonly work: (closed: AbortSignal) => Promise<Result>) {}
+  constructor(private readonly options: TaskOptions<Result>) {}
 
   /** Runs the work after each pause, until `close`. */
-  start(clock: Clock, pause: number, onError: (error: unknown) => void): void {
+  start(): void {
+const { clock, pause, onError } = this.options;
     this.#stopTimer ??= repeat(clock, pause, () => this.run().catch(onError));
   }
 
   /** Runs the work as soon as the earlier runs have ended. */
   run(): Promise<Result> {
-    const run = this.#lastRun.then(() => this.work(this.#closed.signal));
+    const run = this.#lastRun.then(() => this.options.work(this.#closed.signal));
     this.#lastRun = run.catch(() => undefined);
     return run;
   }

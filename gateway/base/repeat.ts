@@ -1,18 +1,21 @@
 import type { Clock } from "./clock.js";
 
-/** Runs `action`, which must not throw, again and again with a pause before each run. Returns a function that stops it. */
-export function repeat(clock: Clock, pause: number, action: () => Promise<unknown>): () => void {
-  let isStopped = false;
+/**
+ * Runs `action` again and again, with a pause before each run. The action must not throw. Returns a function that
+ * stops the repetition, and aborts the action's signal.
+ */
+export function repeat(clock: Clock, pause: number, action: (stopped: AbortSignal) => Promise<unknown>): () => void {
+  const stopped = new AbortController();
   let cancel = clock.after(pause, run);
 
   function run(): void {
-    void action().then(() => {
-      if (!isStopped) cancel = clock.after(pause, run);
+    void action(stopped.signal).then(() => {
+      if (!stopped.signal.aborted) cancel = clock.after(pause, run);
     });
   }
 
   return () => {
-    isStopped = true;
+    stopped.abort();
     cancel();
   };
 }

@@ -10,19 +10,13 @@ export type Chore = () => Promise<boolean>;
 
 /** Runs the chores every minute, each until it has no more to do. Returns a function that stops that. */
 export function startUpkeep(chores: readonly Chore[], clock: Clock, log: Logger): () => void {
-  let isStopped = false;
-  const stop = repeat(clock, PAUSE, async () => {
+  return repeat(clock, PAUSE, async (stopped) => {
     for (const chore of chores) {
       try {
-        while (!isStopped && (await chore()));
+        while (!stopped.aborted && (await chore()));
       } catch (error) {
-        if (!isStopped) log.warn(`Old records were not dropped, and will be later: ${messageOf(error)}`);
+        if (!stopped.aborted) log.warn(`Old records were not dropped, and will be later: ${messageOf(error)}`);
       }
     }
   });
-
-  return () => {
-    isStopped = true;
-    stop();
-  };
 }

@@ -4,7 +4,8 @@ import type { Federation } from "../../tree/federation/federation.js";
 import type { Reader, Store } from "../../storage/store/store.js";
 import { BUILDS } from "../../storage/indexes/builds.js";
 import { Catalogue } from "../../storage/indexes/catalogue.js";
-import { type DeclaredIndex, parseProperty, printProperty } from "../../storage/indexes/definitions.js";
+import { type DeclaredIndex, printProperty } from "../../storage/indexes/definitions.js";
+import { parseProperty } from "./index-property.js";
 
 export interface IndexStatus {
   /** As a query writes it. */

@@ -7,15 +7,12 @@ type Evict = (entry: Entry<unknown>) => void;
 export class Budget {
   #entries: LRUCache<Entry<unknown>, Evict>;
 
-  constructor(private limit: number) {
-    this.#entries = lruOf(limit);
-  }
+  /** Change `maxSize` only through `resize`. */
+constructor(public maxSize: number) {
+this.#entries = lruOf(maxSize);
+}
 
-  get maxSize(): number {
-    return this.limit;
-  }
-
-  get size(): number {
+get size(): number {
     return this.#entries.calculatedSize;
   }
 
@@ -34,10 +31,10 @@ export class Budget {
 
   /** Starts empty under a new bound. */
   resize(limit: number): void {
-    if (limit === this.limit) return;
+    if (limit === this.maxSize) return;
 
     const old = this.#entries;
-    this.limit = limit;
+    this.maxSize = limit;
     this.#entries = lruOf(limit);
     old.forEach((evict, entry) => evict(entry));
   }

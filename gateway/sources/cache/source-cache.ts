@@ -1,6 +1,6 @@
 import pMap from "p-map";
 import type { CheckedDocument, CheckedPage } from "../../../connectors/sdk/checked-connector.js";
-import type { PageRequest } from "../../../connectors/sdk/connector.js";
+import type { Awaitable, PageRequest } from "../../../connectors/sdk/connector.js";
 import type { Change } from "../../../model/change.js";
 import { hasKind } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
@@ -8,7 +8,6 @@ import type { Clock } from "../../base/clock.js";
 import { DocumentBatcher } from "../connections/document-batcher.js";
 import type { Source } from "../connections/source.js";
 import { andThen } from "../../base/waiting.js";
-import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { BYTES, DOCUMENTS, PAGES } from "./answer-kinds.js";
 import type { Budget } from "./budget.js";
 import { Entries } from "./entries.js";
@@ -125,9 +124,11 @@ export class SourceCache {
     const ask = (signal: AbortSignal): Promise<CheckedDocument | undefined> =>
       this.#documents.get(path, signal);
     const answer = await this.#miss(entry, { kind: DOCUMENTS, path, ask }, asker, freshness);
-    if (answer.value?.id !== undefined && entry.stored && !entry.isEvicted)
-      this.#hint(entry, answer.value.id, path);
-    return answer;
+    if (answer.value?.id !== undefined && entry.stored && !entry.isEvicted) {
+this.#ids.set(entry, answer.value.id);
+this.#paths.set(answer.value.id, path);
+}
+return answer;
   }
 
   #withId(id: string, path: Path, asker: Asker, freshness: Freshness): Awaitable<Identified | undefined> {
@@ -226,11 +227,6 @@ export class SourceCache {
     const now = await ask(this.source.closing);
     if (now === undefined || value === undefined) return now === value;
     return kind.fingerprint(now) === kind.fingerprint(value);
-  }
-
-  #hint(entry: Entry<unknown>, id: string, path: Path): void {
-    this.#ids.set(entry, id);
-    this.#paths.set(id, path);
   }
 
   #discardAnswer(entry: Entry<unknown>): void {

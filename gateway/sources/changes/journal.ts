@@ -1,5 +1,4 @@
 import { randomUUID } from "node:crypto";
-import type { Config } from "../../app/config/schema.js";
 import { numberKey } from "../../storage/store/keys.js";
 import { type Store, table, type Transaction } from "../../storage/store/store.js";
 import { type CommitEvent, reviveEvent, type StoredEvent, storeEvent } from "./events.js";
@@ -51,7 +50,7 @@ export class Journal {
   }
 
   /** Drops some commits that are past retention, and says whether more may be. The last always stays. */
-  async trim(now: number, { maxAge, maxCommits }: Config["history"]): Promise<boolean> {
+  async trim(now: number, { maxAge, maxCommits }: { maxAge: number; maxCommits: number }): Promise<boolean> {
     const { last } = await this.state();
     const oldest = await this.store.read((snapshot) =>
       snapshot.range(COMMITS, { before: numberKey(last), limit: BATCH }),
@@ -65,7 +64,7 @@ export class Journal {
 
     await this.store.transact((transaction) => {
       for (const { key } of expired) transaction.delete(COMMITS, key);
-      return Promise.resolve();
+      
     });
     return expired.length === BATCH;
   }

@@ -17,8 +17,7 @@ const MAX_LOOKS = 3;
 interface Note {
   readonly order: number;
   readonly time: number;
-  readonly path: Path;
-  readonly type: Change["type"];
+  readonly change: Change;
   readonly isOutside: boolean;
   readonly etag?: string;
 }
@@ -72,7 +71,7 @@ export class OwnWriteFilter {
     const key = keyOf(source, change.path, change.type);
     const last = this.#notes.get(key);
     const wasReported =
-      last?.isOutside && last.type === change.type && this.clock.now() - last.time < LEAD_WINDOW;
+      last?.isOutside && last.change.type === change.type && this.clock.now() - last.time < LEAD_WINDOW;
     if (wasReported && this.#writesNear(source, change).length === 0) {
       this.#notes.set(key, { ...last, time: last.time - LEAD_WINDOW });
       return { ...event, quiet: true };
@@ -123,16 +122,9 @@ export class OwnWriteFilter {
     const time = this.clock.now();
     const key = keyOf(source, change.path, change.type);
     this.#notes.delete(key);
-    this.#notes.set(key, {
-      order: ++this.#order,
-      time,
-      path: change.path,
-      type: change.type,
-      isOutside,
-      etag,
-    });
+    this.#notes.set(key, { order: ++this.#order, time, change, isOutside, etag });
 
-    for (const [oldKey, old] of this.#notes) {
+for (const [oldKey, old] of this.#notes) {
       if (time - old.time < ECHO_WINDOW) break;
       this.#notes.delete(oldKey);
     }
@@ -165,9 +157,9 @@ function keyOf(source: string, path: Path, type: Change["type"]): string {
 }
 
 function explains(note: Note, report: Change, document: CheckedDocument | undefined): boolean {
-  if (note.type === "removed") return !document || report.type === "removed";
-  if (note.path.equals(report.path)) return document !== undefined && etagOf(document) === note.etag;
+  if (note.change.type === "removed") return !document || report.type === "removed";
+  if (note.change.path.equals(report.path)) return document !== undefined && etagOf(document) === note.etag;
 
   // The report may be from inside a folder that a commit made, in place of one that it removed.
-  return note.type !== "moved" && !document;
+  return note.change.type !== "moved" && !document;
 }

@@ -26,7 +26,6 @@ export class SourceWatch {
 
   #attempt = new AbortController();
   #cancelRetry: (() => void) | undefined;
-  #isStopped = false;
 
   constructor(
     private readonly source: Source,
@@ -38,7 +37,6 @@ export class SourceWatch {
   }
 
   stop(): void {
-    this.#isStopped = true;
     this.#cancelRetry?.();
     this.#attempt.abort();
   }
@@ -74,7 +72,7 @@ export class SourceWatch {
 
     this.failure = toError(error, "unavailable");
     this.observer.failed(this.failure);
-    if (this.failure.kind === "refused" || this.#isStopped) return;
+    if (this.failure.kind === "refused" ) return;
 
     const pause = this.failure.kind === "exhausted" ? PAUSE_AT_LIMIT : backOff(failures);
     this.#cancelRetry = this.clock.after(pause, () => void this.#start(failures + 1));

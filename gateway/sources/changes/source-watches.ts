@@ -113,14 +113,10 @@ export class SourceWatches {
     if (!source.capabilities) return { state: "degraded", reason: "The source is not open." };
     if (!source.capabilities.watch) return { state: "off", reason: "The connector cannot watch." };
 
-    for (const { watch } of this.#sources.get(source)?.values() ?? []) {
-      if (watch.failure)
-        return {
-          state: watch.failure.kind === "refused" ? "off" : "degraded",
-          reason: watch.failure.message,
-        };
-    }
-    return { state: "live" };
+    const watches = [...(this.#sources.get(source)?.values() ?? [])];
+    const failure = watches.find(({ watch }) => watch.failure)?.watch.failure;
+    if (!failure) return { state: "live" };
+    return { state: failure.kind === "refused" ? "off" : "degraded", reason: failure.message };
   }
 
   #start(source: Source, scope: Scope, id: string, isQuiet: boolean): Shared {

@@ -35,23 +35,21 @@ export class ExtraRows {
   constructor(private readonly source: string) {}
 
   getMany(reader: Reader, nodes: readonly { path: Path; id?: string }[]): Promise<(ExtraRow | undefined)[]> {
-    return reader.getMany(
-      EXTRAS,
-      nodes.map(({ path, id }) => this.#key(path, id)),
-    );
-  }
+    const keys = nodes.map(({ path, id }) => this.#key(path, id));
+return reader.getMany(EXTRAS, keys);
+}
 
-  get(reader: Reader, path: Path, id: string | undefined): Promise<ExtraRow | undefined> {
+get(reader: Reader, path: Path, id: string | undefined): Promise<ExtraRow | undefined> {
     return reader.get(EXTRAS, this.#key(path, id));
   }
 
   /** The rows of the nodes without ids at and below a path. */
   within(reader: Reader, path: Path): AsyncIterable<Entry<ExtraRow>> {
-    return scan(reader, EXTRAS, { prefix: this.#key(path, undefined) });
+    return scan(reader, EXTRAS, { prefix: this.#key(path) });
   }
 
   async hasAnyWithin(reader: Reader, path: Path): Promise<boolean> {
-    return (await reader.range(EXTRAS, { prefix: this.#key(path, undefined), limit: 1 })).length > 0;
+    return (await reader.range(EXTRAS, { prefix: this.#key(path), limit: 1 })).length > 0;
   }
 
   withIds(reader: Reader): AsyncIterable<Entry<ExtraRow>> {
@@ -94,21 +92,21 @@ export class ExtraRows {
 
   /** Makes the rows that were read at `from` those of the subtree at `to`. */
   async copy(transaction: Transaction, rows: readonly ExtraRow[], from: Path, to: Path): Promise<void> {
-    await this.delete(transaction, to, undefined);
+    await this.delete(transaction, to);
     for (const row of rows) {
       const path = Path.parse(row.path).rebase(from, to);
       const copy = { ...row, path: path.toString(), revision: newRevision() };
-      transaction.put(EXTRAS, this.#key(path, undefined), copy);
+      transaction.put(EXTRAS, this.#key(path), copy);
     }
   }
 
   /** Drops the rows of a subtree. */
-  async delete(transaction: Transaction, path: Path, id: string | undefined): Promise<void> {
+  async delete(transaction: Transaction, path: Path, id?: string): Promise<void> {
     if (id !== undefined) transaction.delete(EXTRAS, this.#key(path, id));
     for await (const { key } of this.within(transaction, path)) transaction.delete(EXTRAS, key);
   }
 
-  #key(path: Path, id: string | undefined): string {
+  #key(path: Path, id?: string): string {
     return id === undefined
       ? keyOf(this.source, "path") + pathKey(path)
       : keyOf(this.source, "id", digest(id));

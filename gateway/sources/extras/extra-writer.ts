@@ -78,13 +78,11 @@ export class ExtraWriter {
       checkSize(patched(row, extra), held.path);
     }
     const [{ path } = held] = await this.#writeSource([held], signal);
-    return this.#writeExtras(
-      [{ write: { op: "patch", path, set: {}, unset: [] }, held: undefined, extra }],
-      signal,
-    );
-  }
+    const write = { op: "patch", path, set: {}, unset: [] } as const;
+return this.#writeExtras([{ write, held: undefined, extra }], signal);
+}
 
-  async #move(write: Extract<WriteOperation, { op: "move" }>, signal: AbortSignal): Promise<CheckedWrite[]> {
+async #move(write: Extract<WriteOperation, { op: "move" }>, signal: AbortSignal): Promise<CheckedWrite[]> {
     if (!(await this.#movesRows([write])) || (await this.connector.get(write.to, signal)))
       return this.#writeSource([write], signal);
 
@@ -96,14 +94,14 @@ export class ExtraWriter {
     } catch (error) {
       const mayHaveMoved = signal.aborted || hasKind(error, "unavailable", "internal");
       if (!mayHaveMoved)
-        await this.store.transact((transaction) => this.rows.delete(transaction, to, undefined));
+        await this.store.transact((transaction) => this.rows.delete(transaction, to));
       throw error;
     }
 
     // Once more: a late report that the destination's earlier node was removed may have dropped the first copy.
     await this.store.transact(async (transaction) => {
       await this.rows.copy(transaction, moving, path, to);
-      await this.rows.delete(transaction, path, undefined);
+      await this.rows.delete(transaction, path);
     });
     return [{ path: to }];
   }
@@ -161,12 +159,10 @@ export class ExtraWriter {
     return this.store.transact(async (transaction) => {
       const results: CheckedWrite[] = [];
       for (const { write, extra, document } of loaded) {
-        results.push({
-          path: write.path,
-          document: await this.#patchRow(transaction, write, extra, document),
-        });
-      }
-      return results;
+        const merged = await this.#patchRow(transaction, write, extra, document);
+results.push({ path: write.path, document: merged });
+}
+return results;
     });
   }
 

@@ -32,7 +32,7 @@ export function followOutsideChanges({ feed, sources, store, log }: FollowerPart
       // Rows that were written since belong to a node that has taken the place.
       if (!isDeepStrictEqual(await rows.allWithin(transaction, left), orphans)) return;
       if (change.type === "moved") await rows.copy(transaction, orphans, left, change.path);
-      await rows.delete(transaction, left, undefined);
+      await rows.delete(transaction, left);
       announce([
         { kind: "source", source: source.id, change: { type: "reset", path: change.path }, quiet: true },
       ]);

@@ -76,11 +76,9 @@ function readingExtras(
     if (!page) return undefined;
 
     const paths = page.children.map(({ name, index }) => path.child(name, index));
-    const documents = await mergeAll(
-      paths,
-      page.children.map(({ document }) => document),
-    );
-    return { ...page, children: page.children.map((child, i) => ({ ...child, document: documents[i] })) };
+    const listed = page.children.map(({ document }) => document);
+const documents = await mergeAll(paths, listed);
+return { ...page, children: page.children.map((child, i) => ({ ...child, document: documents[i] })) };
   };
 
   /** The source's filter cannot see extras, so every node that has some is a candidate as well. */
@@ -103,11 +101,11 @@ function readingExtras(
   }
 
   async function pathsWithExtras({ scope }: SearchRequest, signal: AbortSignal): Promise<Map<string, Path>> {
-    const [paths, ids] = await store.read(async (snapshot) => {
-      const found: [(Path | undefined)[], string[]] = [[], []];
-      for await (const { row } of rows.within(snapshot, scope.path)) found[0].push(Path.parse(row.path));
-      for await (const { row } of rows.withIds(snapshot)) found[1].push(row.id ?? "");
-      return found;
+    const paths: (Path | undefined)[] = [];
+    const ids: string[] = [];
+    await store.read(async (snapshot) => {
+      for await (const { row } of rows.within(snapshot, scope.path)) paths.push(Path.parse(row.path));
+      for await (const { row } of rows.withIds(snapshot)) ids.push(row.id ?? "");
     });
     for (const id of ids) paths.push(await connector.locate?.(id, signal));
 

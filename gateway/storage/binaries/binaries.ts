@@ -1,10 +1,10 @@
 import { Binary, type ByteRange, sliceBytes } from "../../../model/binary.js";
 import { GraftwayError, quote } from "../../../model/error.js";
-import { mapLeaves, mapProperties, type Properties } from "../../../model/value.js";
-import { binariesIn } from "../../base/payload.js";
-import { repeat } from "../../base/repeat.js";
+import type { Properties } from "../../../model/value.js";
+import { binariesIn, mapBinaries } from "../../base/payload.js";
+import type { BackgroundTask } from "../../base/background-task.js";
 import type { Reader, Transaction } from "../store/store.js";
-import { type Collected, Collector } from "./collector.js";
+import { type Collected, collectionTask } from "./collector.js";
 import {
   type Content,
   CONTENTS,
@@ -20,22 +20,16 @@ import { Incoming } from "./incoming.js";
 import type { BinariesOptions } from "./options.js";
 import { uploadChunks, uploadPieces } from "./upload.js";
 
-const MIN_COLLECTION_PAUSE = 1000;
-const MAX_COLLECTION_PAUSE = 15 * 60_000;
-
 /**
  * Bytes by their SHA-256, each content stored once. `put` or `stage` them before a transaction, then `retain`
  * them in the one that stores their handle, and `release` them in the one that drops it.
  */
 export class Binaries {
-  readonly #collector: Collector;
+  readonly #collector: BackgroundTask<Collected | undefined>;
   readonly #staged = new WeakSet<Binary>();
-  readonly #closed = new AbortController();
-  #collection: Promise<unknown> = Promise.resolve();
-  #stopTimer: (() => void) | undefined;
-
-  constructor(private readonly options: BinariesOptions) {
-    this.#collector = new Collector(options);
+  
+constructor(private readonly options: BinariesOptions) {
+    this.#collector = collectionTask(options);
   }
 
   /** Stores bytes for at least the grace period. Never call it inside a transaction. */
@@ -112,29 +106,19 @@ export class Binaries {
 
   /** Deletes what has been unused for the grace period. Undefined if another gateway is at it. */
   collect(): Promise<Collected | undefined> {
-    const collection = this.#collection.then(() => this.#collector.collect(this.#closed.signal));
-    this.#collection = collection.catch(() => undefined);
-    return collection;
-  }
+    return this.#collector.run();
+}
 
-  /** Collects from time to time, until `close`. */
+/** Collects from time to time, until `close`. */
   start(): void {
-    const { clock, log, gracePeriod } = this.options;
-    const pause = Math.min(Math.max(gracePeriod, MIN_COLLECTION_PAUSE), MAX_COLLECTION_PAUSE);
-    this.#stopTimer ??= repeat(clock, pause, () =>
-      this.collect().catch((error: unknown) =>
-        log.warn({ err: error }, "Unused binaries were not collected"),
-      ),
-    );
-  }
+    this.#collector.start();
+}
 
-  async close(): Promise<void> {
-    this.#stopTimer?.();
-    this.#closed.abort();
-    await this.#collection;
-  }
+close(): Promise<void> {
+return this.#collector.close();
+}
 
-  #handleOn(digest: Digest, data?: Uint8Array): Binary {
+#handleOn(digest: Digest, data?: Uint8Array): Binary {
     const handle: Binary = new Binary({ ...digest, data, open: () => this.read(handle) });
     this.#staged.add(handle);
     return handle;
@@ -150,9 +134,7 @@ async function replaceBinaries(
   if (replacements.length === 0) return properties;
 
   let next = 0;
-  return mapProperties(properties, (value) =>
-    mapLeaves(value, (leaf) => (leaf instanceof Binary ? (replacements[next++] ?? leaf) : leaf)),
-  );
+  return mapBinaries(properties, (binary) => replacements[next++] ?? binary);
 }
 
 async function contentOf(reader: Reader, { sha256 = "" }: { sha256?: string }): Promise<Content | undefined> {

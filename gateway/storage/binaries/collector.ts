@@ -1,12 +1,16 @@
+import { BackgroundTask } from "../../base/background-task.js";
+import { pages } from "../../base/paging.js";
 import { Lease } from "../store/lease.js";
-import type { Table, Transaction } from "../store/store.js";
+import type { Store, Table, Transaction } from "../store/store.js";
 import { ARRIVING, CONTENTS, deleteContent, UNUSED, uploadOf, UPLOADS } from "./content.js";
 import type { BinariesOptions } from "./options.js";
 import { forgetUpload, HEARTBEAT_INTERVAL } from "./upload.js";
 
 const BATCH = 200;
+const MIN_PAUSE = 1000;
+const MAX_PAUSE = 15 * 60_000;
 
-/** A backup holds it too, so that no blob goes while it is being copied. */
+/** A backup holds this lease too, so that no blob is deleted while the backup copies it. */
 export const COLLECTION_LEASE = "collect binaries";
 
 export interface Collected {
@@ -14,77 +18,74 @@ export interface Collected {
   readonly blobs: number;
 }
 
-/** Deletes what has been unused for the grace period. Each step is safe even if the lease is lost. */
-export class Collector {
-  readonly #lease: Lease;
+/** The garbage collector: deletes what has been unused for the grace period. Each step is safe without the lease. */
+export function collectionTask(options: BinariesOptions): BackgroundTask<Collected | undefined> {
+  const { store, clock, log, gracePeriod } = options;
+  const lease = new Lease({ store, clock, name: COLLECTION_LEASE });
 
-  constructor(private readonly options: BinariesOptions) {
-    this.#lease = new Lease({ store: options.store, clock: options.clock, name: COLLECTION_LEASE });
-  }
-
-  async collect(signal: AbortSignal): Promise<Collected | undefined> {
-    const { gracePeriod } = this.options;
+  async function collect(closed: AbortSignal): Promise<Collected | undefined> {
     let collected: Collected | undefined;
-
-    await this.#lease.run(async (lost) => {
-      const isStopped = () => signal.aborted || lost.aborted;
-      const contents = await this.#expire(UNUSED, gracePeriod, isStopped, dropContent);
-      await this.#expire(ARRIVING, Math.max(gracePeriod, 4 * HEARTBEAT_INTERVAL), isStopped, forgetUpload);
-      collected = { contents, blobs: await this.#deleteOrphans(isStopped) };
+    await lease.run(async (lost) => {
+      const isStopped = () => closed.aborted || lost.aborted;
+      const contents = await expire(options, UNUSED, gracePeriod, isStopped, dropContent);
+      await expire(options, ARRIVING, Math.max(gracePeriod, 4 * HEARTBEAT_INTERVAL), isStopped, forgetUpload);
+      collected = { contents, blobs: await deleteOrphans(store, isStopped) };
     });
     return collected;
   }
 
-  /** Drops every entry whose time in `times` is at least `age` ago, and counts them. */
-  async #expire(
-    times: Table<number>,
-    age: number,
-    isStopped: () => boolean,
-    drop: (transaction: Transaction, key: string) => Promise<void> | void,
-  ): Promise<number> {
-    const { store, clock } = this.options;
-    let count = 0;
-    let after: string | undefined;
-    do {
-      const batch = await store.transact(async (transaction) => {
-        const entries = await transaction.range(times, { after, limit: BATCH });
-        const due = entries.filter(({ row }) => row + age <= clock.now());
-        for (const { key } of due) await drop(transaction, key);
-        return { dropped: due.length, last: entries[BATCH - 1]?.key };
-      });
-      count += batch.dropped;
-      after = batch.last;
-    } while (after !== undefined && !isStopped());
-    return count;
+  const pause = Math.min(Math.max(gracePeriod, MIN_PAUSE), MAX_PAUSE);
+  const onError = (error: unknown) => log.warn({ err: error }, "Unused binaries were not collected");
+  return new BackgroundTask({ clock, pause, work: collect, onError });
+}
+
+/** Drops every entry whose time in `times` is at least `age` ago, and counts them. */
+async function expire(
+  { store, clock }: BinariesOptions,
+  times: Table<number>,
+  age: number,
+  isStopped: () => boolean,
+  drop: (transaction: Transaction, key: string) => Promise<void> | void,
+): Promise<number> {
+  const dropBatch = (after?: string) =>
+    store.transact(async (transaction) => {
+      const entries = await transaction.range(times, { after, limit: BATCH });
+      const due = entries.filter(({ row }) => row + age <= clock.now());
+      for (const { key } of due) await drop(transaction, key);
+      return { dropped: due.length, last: entries[BATCH - 1]?.key };
+    });
+
+  let count = 0;
+  for await (const { dropped } of pages(dropBatch, (batch) => batch.last)) {
+    count += dropped;
+    if (isStopped()) break;
   }
-
-  async #deleteOrphans(isStopped: () => boolean): Promise<number> {
-    let count = 0;
-    let batch: string[] = [];
-    for await (const { id } of this.options.store.blobs.list()) {
-      if (isStopped()) break;
-      if (uploadOf(id) !== undefined) batch.push(id);
-      if (batch.length < BATCH) continue;
-
-      count += await this.#deleteOrphansAmong(batch);
-      batch = [];
-    }
-    return count + (await this.#deleteOrphansAmong(batch));
-  }
-
-  /** An upload is recorded before its first chunk, and never again once forgotten, so this cannot race one. */
-  async #deleteOrphansAmong(ids: readonly string[]): Promise<number> {
-    const { store } = this.options;
-    const uploads = ids.map((id) => uploadOf(id) ?? "");
-    const wanted = await store.read((snapshot) => snapshot.getMany(UPLOADS, uploads));
-
-    const orphans = ids.filter((_, i) => !wanted[i]);
-    for (const id of orphans) await store.blobs.delete(id);
-    return orphans.length;
-  }
+  return count;
 }
 
 async function dropContent(transaction: Transaction, sha256: string): Promise<void> {
   const content = await transaction.get(CONTENTS, sha256);
   if (content) deleteContent(transaction, content);
+}
+
+/** Deletes the chunks that belong to no recorded upload, and counts them. */
+async function deleteOrphans(store: Store, isStopped: () => boolean): Promise<number> {
+  const batch: string[] = [];
+  let count = 0;
+  for await (const { id } of store.blobs.list()) {
+    if (isStopped()) break;
+    if (uploadOf(id) !== undefined) batch.push(id);
+    if (batch.length === BATCH) count += await deleteOrphansAmong(store, batch.splice(0));
+  }
+  return count + (await deleteOrphansAmong(store, batch));
+}
+
+/** This cannot race with an upload: one is recorded before its first chunk, and its id is never used again. */
+async function deleteOrphansAmong(store: Store, ids: readonly string[]): Promise<number> {
+  const uploads = ids.map((id) => uploadOf(id) ?? "");
+  const wanted = await store.read((snapshot) => snapshot.getMany(UPLOADS, uploads));
+
+  const orphans = ids.filter((_, i) => !wanted[i]);
+  for (const id of orphans) await store.blobs.delete(id);
+  return orphans.length;
 }

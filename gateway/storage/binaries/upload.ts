@@ -31,13 +31,19 @@ export function uploadPieces(options: BinariesOptions, digest: Digest, data: Uin
  * never deletes these, and one transaction at the end decides which copy stays.
  */
 export async function uploadChunks(options: BinariesOptions, incoming: Incoming): Promise<Digest> {
-  const upload = new Upload(options);
-  await upload.begin();
-  const stopHeartbeat = repeat(options.clock, HEARTBEAT_INTERVAL, () => upload.touch());
+  const { store, clock } = options;
+  const upload = randomUUID();
+  await store.transact((transaction) => {
+    transaction.put(UPLOADS, upload, true);
+    transaction.put(ARRIVING, upload, clock.now());
+  });
+
+  const stopHeartbeat = repeat(clock, HEARTBEAT_INTERVAL, () => markAlive(options, upload));
+  let chunks = 0;
   try {
-    while (await incoming.hasMore()) await upload.addChunk(incoming.take(CHUNK_SIZE));
+    while (await incoming.hasMore()) await store.blobs.write(chunkId(upload, chunks++), incoming.take(CHUNK_SIZE));
   } catch (error) {
-    await upload.discard();
+    await discard(options, upload, chunks);
     throw error;
   } finally {
     stopHeartbeat();
@@ -45,69 +51,35 @@ export async function uploadChunks(options: BinariesOptions, incoming: Incoming)
 
   const digest = incoming.digester.finish();
   // If this throws it may have committed all the same, so the chunks are left for the collector to judge.
-  const isKept = await options.store.transact((transaction) => upload.finish(transaction, digest));
-  if (!isKept) await upload.discard();
+  const isKept = await store.transact(async (transaction) => {
+    if ((await transaction.get(ARRIVING, upload)) === undefined) {
+      throw new GraftwayError("unavailable", "The upload stalled for so long that it was discarded. Send it again.");
+    }
+    const isNew = await record(options, transaction, { ...digest, upload, references: 0 });
+    if (isNew) transaction.delete(ARRIVING, upload);
+    return isNew;
+  });
+  if (!isKept) await discard(options, upload, chunks);
   return digest;
 }
 
-class Upload {
-  readonly #id = randomUUID();
-  #chunks = 0;
-
-  constructor(private readonly options: BinariesOptions) {}
-
-  begin(): Promise<void> {
-    return this.options.store.transact((transaction) => {
-      transaction.put(UPLOADS, this.#id, true);
-      transaction.put(ARRIVING, this.#id, this.options.clock.now());
-      return Promise.resolve();
+async function markAlive({ store, clock, log }: BinariesOptions, upload: string): Promise<void> {
+  try {
+    await store.transact(async (transaction) => {
+      if ((await transaction.get(ARRIVING, upload)) !== undefined) transaction.put(ARRIVING, upload, clock.now());
     });
+  } catch (error) {
+    log.debug({ err: error }, "An upload could not be marked as alive");
   }
+}
 
-  async addChunk(bytes: AsyncIterable<Uint8Array>): Promise<void> {
-    await this.options.store.blobs.write(chunkId(this.#id, this.#chunks++), bytes);
-  }
-
-  async touch(): Promise<void> {
-    const { store, clock, log } = this.options;
-    try {
-      await store.transact(async (transaction) => {
-        if (await this.#isArriving(transaction)) transaction.put(ARRIVING, this.#id, clock.now());
-      });
-    } catch (error) {
-      log.debug({ err: error }, "An upload could not be marked as alive");
-    }
-  }
-
-  /** False if the same bytes were already there. */
-  async finish(transaction: Transaction, digest: Digest): Promise<boolean> {
-    if (!(await this.#isArriving(transaction))) {
-      throw new GraftwayError(
-        "unavailable",
-        "The upload stalled for so long that it was discarded. Send it again.",
-      );
-    }
-    const isNew = await record(this.options, transaction, { ...digest, upload: this.#id, references: 0 });
-    if (isNew) transaction.delete(ARRIVING, this.#id);
-    return isNew;
-  }
-
-  /** The chunks go first: on a full disk, that is what makes room. */
-  async discard(): Promise<void> {
-    const { store, log } = this.options;
-    try {
-      for (let index = 0; index < this.#chunks; index++) await store.blobs.delete(chunkId(this.#id, index));
-      await store.transact((transaction) => {
-        forgetUpload(transaction, this.#id);
-        return Promise.resolve();
-      });
-    } catch (error) {
-      log.debug({ err: error }, "An unwanted upload is left to the next collection");
-    }
-  }
-
-  async #isArriving(transaction: Transaction): Promise<boolean> {
-    return (await transaction.get(ARRIVING, this.#id)) !== undefined;
+/** The chunks are deleted first, because on a full disk that makes room for the transaction. */
+async function discard({ store, log }: BinariesOptions, upload: string, chunks: number): Promise<void> {
+  try {
+    for (let index = 0; index < chunks; index++) await store.blobs.delete(chunkId(upload, index));
+    await store.transact((transaction) => forgetUpload(transaction, upload));
+  } catch (error) {
+    log.debug({ err: error }, "An unwanted upload is left to the next collection");
   }
 }
 

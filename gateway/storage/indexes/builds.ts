@@ -1,7 +1,8 @@
 import { readProperties } from "../repository/properties.js";
 import { NODES, recordsOf } from "../repository/tables.js";
 import { storedNodeOf } from "../repository/tree-reader.js";
-import { keyOf } from "../store/keys.js";
+import { firstKeyPart, keyOf } from "../store/keys.js";
+import { deleteBatch } from "../store/scan.js";
 import { table, type Transaction } from "../store/store.js";
 import type { DeclaredIndex } from "./definitions.js";
 import { ENTRIES, updateEntries } from "./entries.js";
@@ -46,7 +47,7 @@ export async function continueBuild(
     [nodesRead, after] = [nodesRead + 1, key];
     if (!Object.hasOwn(row.properties, top)) continue;
 
-    const space = recordsOf(transaction, key.slice(0, key.indexOf("\u0001")));
+    const space = recordsOf(transaction, firstKeyPart(key));
     const large = row.large?.filter(([name]) => name === top);
     const node = { ref: key.slice(space.prefix.length), row: { ...row, large } };
     const stored = storedNodeOf(node, await readProperties(space, node));
@@ -61,8 +62,7 @@ export async function eraseDiscarded(transaction: Transaction): Promise<boolean>
   const [index] = await transaction.range(DISCARDED, { limit: 1 });
   if (!index) return false;
 
-  const entries = await transaction.range(ENTRIES, { prefix: keyOf(index.key), limit: DELETIONS_PER_STEP });
-  for (const { key } of entries) transaction.delete(ENTRIES, key);
-  if (entries.length < DELETIONS_PER_STEP) transaction.delete(DISCARDED, index.key);
+  const range = { prefix: keyOf(index.key), limit: DELETIONS_PER_STEP };
+if (await deleteBatch(transaction, ENTRIES, range)) transaction.delete(DISCARDED, index.key);
   return true;
 }

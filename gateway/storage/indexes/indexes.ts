@@ -1,3 +1,4 @@
+import type { BackgroundTask } from "../../base/background-task.js";
 import type { CheckedSearch } from "../../../connectors/sdk/checked-connector.js";
 import type { SearchRequest } from "../../../connectors/sdk/search.js";
 import { GraftwayError } from "../../../model/error.js";
@@ -15,11 +16,13 @@ import { markPending } from "./text/tables.js";
 
 /** The own trees' indexes of names, declared properties and words, and the searches that they answer. */
 export class Indexes implements Indexer {
-  readonly maintenance: Maintenance;
+  readonly maintenance: BackgroundTask<boolean>;
+readonly #maintainer: Maintenance;
   readonly #catalogue = new Catalogue();
 
   constructor(parts: MaintenanceParts) {
-    this.maintenance = new Maintenance(parts, this.#catalogue);
+    this.#maintainer = new Maintenance(parts, this.#catalogue);
+this.maintenance = this.#maintainer.task;
   }
 
   async update(
@@ -33,7 +36,7 @@ export class Indexes implements Indexer {
       updateEntries(transaction, index, { workspace, ref, before, after });
     }
     markPending(transaction, workspace, ref);
-    this.maintenance.noteWrite();
+    this.#maintainer.noteWrite();
   }
 
   async search(
@@ -49,11 +52,9 @@ export class Indexes implements Indexer {
       read: (work) =>
         source.read(async (nodes) => {
           signal.throwIfAborted();
-          await this.#checkKept(
-            nodes.reader,
-            ready.filter((index) => planner.used.has(index)),
-          );
-          return work(nodes);
+          const used = ready.filter((index) => planner.used.has(index));
+await this.#checkKept(nodes.reader, used);
+return work(nodes);
         }),
     };
     const planner = new Planner(tree, [...ready, NAME_INDEX], request);

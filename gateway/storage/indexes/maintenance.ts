@@ -1,13 +1,13 @@
 import type { Logger } from "pino";
 import type { Clock } from "../../base/clock.js";
 import { Lease } from "../store/lease.js";
-import { repeat } from "../../base/repeat.js";
-import { scan } from "../store/scan.js";
+import { BackgroundTask } from "../../base/background-task.js";
+import { firstKeyParts, readAll } from "../store/scan.js";
 import type { Reader, Store } from "../store/store.js";
 import type { Catalogue } from "./catalogue.js";
 import { fold } from "./text/fold.js";
 import { Merger, needsMerge } from "./text/merge.js";
-import { MANIFESTS, workspacesWithPending } from "./text/tables.js";
+import { MANIFESTS, PENDING } from "./text/tables.js";
 
 const PAUSE = 1000;
 /** After this many written nodes, the work pauses: a burst of commits comes first. */
@@ -30,11 +30,10 @@ interface Work {
 
 /** Builds, folds and merges in the background. Every step is safe beside any other; the lease only saves work. */
 export class Maintenance {
-  readonly #lease: Lease;
+  /** Its `run` does what is due, unless another gateway is at it, and returns true if work may be left. */
+readonly task: BackgroundTask<boolean>;
+readonly #lease: Lease;
   readonly #merger: Merger;
-  #running: Promise<unknown> = Promise.resolve();
-  #stopTimer: (() => void) | undefined;
-  #isClosed = false;
   #isFailing = false;
   #writes = 0;
 
@@ -44,45 +43,23 @@ export class Maintenance {
   ) {
     this.#lease = new Lease({ ...parts, name: "indexes", duration: 15_000 });
     this.#merger = new Merger(parts.store);
-  }
-
-  start(): void {
-    this.#stopTimer ??= repeat(this.parts.clock, PAUSE, () => this.#runLogged());
+    const onError = (error: unknown): void => {
+      if (!this.#isFailing) parts.log.warn({ err: error }, "Indexing is held up, and will be tried again.");
+      this.#isFailing = true;
+    };
+    const work = (closed: AbortSignal) => this.#catchUp(closed);
+    this.task = new BackgroundTask({ clock: parts.clock, pause: PAUSE, work, onError });
   }
 
   noteWrite(): void {
     this.#writes++;
   }
 
-  /** Does what is due, unless another gateway is at it. Says whether any may be left. */
-  run(): Promise<boolean> {
-    const run = this.#running.then(() => this.#catchUp());
-    this.#running = run.catch(() => undefined);
-    return run;
-  }
-
-  async close(): Promise<void> {
-    this.#isClosed = true;
-    this.#stopTimer?.();
-    await this.#running;
-  }
-
-  async #runLogged(): Promise<void> {
-    try {
-      await this.run();
-      this.#isFailing = false;
-    } catch (error) {
-      if (!this.#isFailing)
-        this.parts.log.warn({ err: error }, "Indexing is held up, and will be tried again.");
-      this.#isFailing = true;
-    }
-  }
-
-  async #catchUp(): Promise<boolean> {
-    const { store } = this.parts;
-    let work = this.#isClosed ? undefined : await store.read((reader) => this.#due(reader, true));
+  async #catchUp(closed: AbortSignal): Promise<boolean> {
+const { store } = this.parts;
+    let work = closed.aborted ? undefined : await store.read((reader) => this.#due(reader, true));
     const catchUp = async (lost: AbortSignal): Promise<void> => {
-      while (work && !lost.aborted && !this.#isClosed) {
+      while (work && !lost.aborted && !closed.aborted) {
         const isBacklog = await this.#round(work);
         work = await store.read((reader) => this.#due(reader, isBacklog));
         if (this.#writes >= WRITES_PER_PAUSE) return;
@@ -91,19 +68,18 @@ export class Maintenance {
 
     if (work) await this.#lease.run(catchUp);
     this.#writes = 0;
-    return work !== undefined;
+this.#isFailing = false;
+return work !== undefined;
   }
 
   /** Nodes that trickle in wait for the next pause, or each would become a segment. */
   async #due(reader: Reader, mayFold: boolean): Promise<Work | undefined> {
     const hasBuilds = await this.catalogue.hasWork(reader);
-    const toMerge: string[] = [];
-    for await (const { row } of scan(reader, MANIFESTS)) {
-      if (needsMerge(row)) toMerge.push(row.workspace);
-    }
+    const manifests = await readAll(reader, MANIFESTS);
+const toMerge = manifests.filter(({ row }) => needsMerge(row)).map(({ row }) => row.workspace);
 
-    const hasOtherWork = hasBuilds || toMerge.length > 0;
-    const toFold = mayFold || hasOtherWork ? await workspacesWithPending(reader) : [];
+const hasOtherWork = hasBuilds || toMerge.length > 0;
+    const toFold = mayFold || hasOtherWork ? await firstKeyParts(reader, PENDING) : [];
     return hasOtherWork || toFold.length > 0 ? { hasBuilds, toFold, toMerge } : undefined;
   }
 

@@ -10,7 +10,7 @@ import { inScope } from "../../../model/scope.js";
 import type { SearchedTree } from "../repository/indexer.js";
 import { type Ref, serialOf } from "../repository/ref.js";
 import type { TreeReader } from "../repository/tree-reader.js";
-import type { Range } from "../store/store.js";
+import { pages } from "../../base/paging.js";
 import { ENTRIES } from "./entries.js";
 import type { Lookup } from "./lookup.js";
 import type { SortedLookup } from "./planner.js";
@@ -90,19 +90,15 @@ export class IndexSearch implements CheckedSearch {
   /** Entries and their nodes are read in one snapshot, so that each node is where its value puts it. */
   async *#alongIndex(ranges: readonly KeyRange[], reverse: boolean): AsyncIterable<CheckedMatch[]> {
     for (const range of reverse ? ranges.toReversed() : ranges) {
-      let rest: KeyRange | undefined = range;
-      while (rest) {
-        const page: Range = { ...rest, reverse, limit: BATCH };
-        const { matches, last } = await this.tree.read(async (nodes) => {
-          const entries = await nodes.reader.range(ENTRIES, page);
+      const batchPast = (key?: string) =>
+        this.tree.read(async (nodes) => {
+          const rest = reverse ? { before: key ?? range.before } : { after: key ?? range.after };
+          const entries = await nodes.reader.range(ENTRIES, { ...range, ...rest, reverse, limit: BATCH });
           const refs = entries.map(({ row }) => row);
           return { matches: await this.#test(nodes, refs), last: entries[BATCH - 1]?.key };
         });
-        yield matches;
 
-        if (last === undefined) rest = undefined;
-        else rest = reverse ? { ...range, before: last } : { ...range, after: last };
-      }
+      for await (const { matches } of pages(batchPast, (batch) => batch.last)) yield matches;
     }
   }
 

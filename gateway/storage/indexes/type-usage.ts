@@ -4,6 +4,7 @@ import type { Indexer } from "../repository/indexer.js";
 import { type Ref, serialOf } from "../repository/ref.js";
 import type { StoredNode, TreeReader } from "../repository/tree-reader.js";
 import { digest, keyOf } from "../store/keys.js";
+import { scanBatches } from "../store/scan.js";
 import { table } from "../store/store.js";
 
 const BATCH = 200;
@@ -31,15 +32,10 @@ export async function* nodesOfType(
   type: string,
 ): AsyncIterable<SourceNode[]> {
   const prefix = usagePrefix(workspace, type);
-  let after: string | undefined;
-  do {
-    const entries = await tree.reader.range(USAGE, { prefix, after, limit: BATCH });
-    if (entries.length === 0) return;
-
+  for await (const entries of scanBatches(tree.reader, USAGE, { prefix, limit: BATCH })) {
     const nodes = await tree.resolve(entries.map(({ row }) => row));
     yield nodes.filter((node) => node !== undefined);
-    after = entries[BATCH - 1]?.key;
-  } while (after !== undefined);
+  }
 }
 
 function namesOf(node: StoredNode | undefined): string[] {

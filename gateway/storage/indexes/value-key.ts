@@ -4,7 +4,7 @@ import { compareNumerics, type Numeric, numericOf, toDouble } from "../../../mod
 import type { Value } from "../../../model/value.js";
 
 /** Code points of a text that its key holds. */
-export const MAX_KEY_TEXT = 200;
+const MAX_KEY_TEXT = 200;
 
 /** Follows a key in a record's key, and sorts below anything that a longer key has in its place. */
 export const KEY_END = "\u0001";
@@ -28,7 +28,7 @@ export interface KeyRange {
 export function keyOfValue(value: Value): ValueKey {
   const family = familyOf(value);
   const { text, isExact } = keyWithin(family, value);
-  return { text: familyMark(family) + text, isExact };
+  return { text: familyRange(family).after + text, isExact };
 }
 
 export function familyRange(family: Family): KeyRange {
@@ -44,10 +44,6 @@ export function keyRange({ text }: ValueKey): KeyRange {
 export function prefixRange(prefix: string): KeyRange {
   const key = keyOfValue(prefix);
   return key.isExact ? { after: key.text, before: key.text + ABOVE_ANY_TEXT } : keyRange(key);
-}
-
-function familyMark(family: Family): string {
-  return familyRange(family).after;
 }
 
 function keyWithin(family: Family, value: Value): ValueKey {

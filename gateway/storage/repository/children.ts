@@ -1,4 +1,4 @@
-import type { Entry, Range, Transaction } from "../store/store.js";
+import type { Range, Transaction } from "../store/store.js";
 import { SameNameSiblings } from "./same-name-siblings.js";
 import { nodeAt } from "./nodes.js";
 import { below, between, lastPosition, levelsOf, type Position } from "./position.js";
@@ -27,7 +27,7 @@ export async function childEntriesOf(
   range: Omit<Range, "prefix">,
 ): Promise<ChildEntry[]> {
   const prefix = listPrefix(space, parent);
-  const entries: Entry<Ref>[] = await space.access.range(CHILDREN, {
+  const entries = await space.access.range(CHILDREN, {
     ...range,
     prefix,
     after: range.after && prefix + range.after,

@@ -1,6 +1,6 @@
 import { GraftwayError } from "../../../model/error.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
-import { scan } from "../store/scan.js";
+import { readAll } from "../store/scan.js";
 import { type Ref, refOf, ROOT_ID, serialOf } from "./ref.js";
 import { type NodeRecord, type NodeRow, NODES, ROOTS, type WorkspaceRecords } from "./tables.js";
 
@@ -30,11 +30,8 @@ export async function nodeAt(space: WorkspaceRecords, ref: Ref): Promise<NodeRec
 
 /** Every stored node with this id, wherever it hangs. */
 export async function nodesWithId(space: WorkspaceRecords, id: string): Promise<NodeRecord[]> {
-  const nodes: NodeRecord[] = [];
-  for await (const { key, row } of scan(space.access, NODES, { prefix: `${space.prefix}${id}/` })) {
-    nodes.push({ ref: key.slice(space.prefix.length), row });
-  }
-  return nodes;
+  const entries = await readAll(space.access, NODES, { prefix: `${space.prefix}${id}/` });
+return entries.map(({ key, row }) => ({ ref: key.slice(space.prefix.length), row }));
 }
 
 /** The root or detached top that a node hangs from. */

@@ -1,3 +1,4 @@
+import { deleteBatch } from "../store/scan.js";
 import type { Transaction } from "../store/store.js";
 import { childEntriesOf } from "./children.js";
 import type { NodeWriter } from "./node-writer.js";
@@ -45,12 +46,10 @@ export async function purge(writer: NodeWriter, top: Ref, budget: PurgeBudget): 
 }
 
 /** Deletes a draft's notes of shared ids. Says whether they are gone. */
-export async function purgeSharedIds(
+export function purgeSharedIds(
   space: WorkspaceRecords<Transaction>,
   draft: Ref,
   limit: number,
 ): Promise<boolean> {
-  const entries = await space.access.range(SHARED_IDS, { prefix: sharedIdsPrefix(space, draft), limit });
-  for (const { key } of entries) space.access.delete(SHARED_IDS, key);
-  return entries.length < limit;
+  return deleteBatch(space.access, SHARED_IDS, { prefix: sharedIdsPrefix(space, draft), limit });
 }

@@ -1,8 +1,7 @@
 import type { Logger } from "pino";
-import type { Binaries } from "../binaries/binaries.js";
-import type { Clock } from "../../base/clock.js";
-import { scan } from "../store/scan.js";
-import type { Reader, Store, Transaction } from "../store/store.js";
+import { BackgroundTask } from "../../base/background-task.js";
+import { firstKeyParts, scan } from "../store/scan.js";
+import type { Reader, Transaction } from "../store/store.js";
 import {
   boundConnector,
   freeConnector,
@@ -15,27 +14,30 @@ import type { Indexer } from "./indexer.js";
 import type { TreeParts } from "./node-writer.js";
 import { rootOf } from "./nodes.js";
 import { markForPurge } from "./purge.js";
-import { Purger } from "./purger.js";
+import { purgeDetached } from "./purger.js";
 import { refOf, ROOT_ID } from "./ref.js";
 import { ARCHIVE_PREFIX, DETACHED, nextSerial, NODES, ROOTS, recordsOf } from "./tables.js";
 import { TreeReader } from "./tree-reader.js";
 
-export interface RepositoryOptions {
-  readonly store: Store;
-  readonly binaries: Binaries;
-  readonly clock: Clock;
-  readonly indexers?: readonly Indexer[];
+const PURGE_PAUSE = 2000;
+
+export interface RepositoryOptions extends Omit<TreeParts, "indexers"> {
+readonly indexers?: readonly Indexer[];
   readonly log?: Logger;
 }
 
 /** The gateway's own trees, one for each workspace name. A tree that was never written is an empty root. */
 export class Repository {
   readonly #parts: TreeParts;
-  readonly #purger: Purger;
+  readonly #purger: BackgroundTask;
 
-  constructor(private readonly options: RepositoryOptions) {
+  constructor(options: RepositoryOptions) {
     this.#parts = { ...options, indexers: options.indexers ?? [] };
-    this.#purger = new Purger(this.#parts);
+    this.#purger = new BackgroundTask({
+      clock: options.clock, pause: PURGE_PAUSE,
+      work: (closed) => purgeDetached(this.#parts, closed),
+      onError: (error) => options.log?.debug({ err: error }, "Removed nodes were not purged yet"),
+    });
   }
 
   /** Reads on snapshots, and writes in transactions of its own. */
@@ -59,20 +61,11 @@ export class Repository {
   }
 
   /** The workspaces that have stored nodes. */
-  async workspaces(reader: Reader): Promise<string[]> {
-    const names: string[] = [];
-    let after = `${ARCHIVE_PREFIX}\uffff`;
-    while (true) {
-      const [first] = await reader.range(NODES, { after, limit: 1 });
-      if (!first) return names;
+  workspaces(reader: Reader): Promise<string[]> {
+return firstKeyParts(reader, NODES, `${ARCHIVE_PREFIX}\uffff`);
+}
 
-      const name = first.key.slice(0, first.key.indexOf("\u0001"));
-      names.push(name);
-      after = `${name}\u0002`;
-    }
-  }
-
-  /** Starts a tree that can later join `workspace` in one step. */
+/** Starts a tree that can later join `workspace` in one step. */
   draft(workspace: string): Promise<Draft> {
     return Draft.open(this.#parts, workspace);
   }
@@ -93,7 +86,7 @@ export class Repository {
   }
 
   start(): void {
-    this.#purger.start(this.options.log);
+    this.#purger.start();
   }
 
   close(): Promise<void> {

@@ -1,3 +1,4 @@
+import { GraftwayError, quote } from "../../../model/error.js";
 import type { ByteRange } from "../../../model/binary.js";
 
 /** Immutable runs of bytes, outside transactions. A record in a table says what each is for. */
@@ -8,4 +9,14 @@ export interface Blobs {
   delete(id: string): Promise<void>;
   /** Every blob, unfinished ones too, so that those which no record names can be collected. */
   list(): AsyncIterable<{ readonly id: string; readonly modified: number }>;
+}
+
+/** Ids become file names, and those in a backup come from outside. */
+export function checkBlobId(id: string): string {
+  if (/^[\w-][\w.-]{0,127}$/.test(id)) return id;
+  throw new GraftwayError("invalid", `${quote(id)} cannot be a blob's id: use letters, digits, "-" and "_".`);
+}
+
+export function missingBlob(id: string): GraftwayError {
+  return new GraftwayError("not-found", `The store no longer holds the blob ${id}.`);
 }

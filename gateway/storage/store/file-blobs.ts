@@ -1,8 +1,7 @@
-import { type FileHandle, open, opendir, rm, stat } from "node:fs/promises";
+import {  open, opendir, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import type { ByteRange } from "../../../model/binary.js";
-import { checkBlobId, missingBlob } from "./blob-id.js";
-import type { Blobs } from "./blobs.js";
+import { type Blobs, checkBlobId, missingBlob } from "./blobs.js";
 import { codeOf, diskError } from "./disk-error.js";
 
 const READ_SIZE = 256 * 1024;
@@ -30,11 +29,12 @@ export class FileBlobs implements Blobs {
     }
   }
 
-  async *read(id: string, range: ByteRange): AsyncIterable<Uint8Array> {
+  async *read(id: string, { offset, length = Infinity }: ByteRange): AsyncIterable<Uint8Array> {
     const file = await open(this.#pathOf(id)).catch((error: unknown) => {
       throw codeOf(error) === "ENOENT" ? missingBlob(id) : error;
     });
-    yield* readAndClose(file, range);
+    if (length === 0) await file.close();
+    else yield* file.createReadStream({ start: offset, end: offset + length - 1, highWaterMark: READ_SIZE });
   }
 
   async delete(id: string): Promise<void> {
@@ -54,21 +54,6 @@ export class FileBlobs implements Blobs {
 
   #pathOf(id: string): string {
     return join(this.folder, checkBlobId(id));
-  }
-}
-
-async function* readAndClose(file: FileHandle, range: ByteRange): AsyncIterable<Uint8Array> {
-  try {
-    const end = Math.min((await file.stat()).size, range.offset + (range.length ?? Infinity));
-    for (let position = range.offset; position < end;) {
-      const buffer = Buffer.allocUnsafe(Math.min(READ_SIZE, end - position));
-      const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
-      if (bytesRead === 0) return;
-      position += bytesRead;
-      yield buffer.subarray(0, bytesRead);
-    }
-  } finally {
-    await file.close();
   }
 }
 

@@ -1,5 +1,5 @@
 import { firstKeyPart } from "./keys.js";
-import type { Entry, Range, Reader, Store, Table, Transaction } from "./store.js";
+import type { Entry, Range, Reader, Table, Transaction } from "./store.js";
 
 const BATCH = 500;
 
@@ -40,7 +40,7 @@ export async function readAll<Row>(
 }
 
 /** For a long scan: each batch is read on a snapshot of its own, so none is held while the caller works. */
-export function snapshotPerBatch(store: Store): RangeReader {
+export function snapshotPerBatch(store: { read<T>(work: (snapshot: Reader) => Promise<T>): Promise<T> }): RangeReader {
   return { range: (table, range) => store.read((snapshot) => snapshot.range(table, range)) };
 }
 

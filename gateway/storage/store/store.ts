@@ -1,3 +1,4 @@
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { Blobs } from "./blobs.js";
 
 /** What the gateway itself keeps: ordered tables of JSON records, and blobs. Other processes may share it. */
@@ -10,7 +11,7 @@ export interface Store {
    * throws, nothing is written. It may be run again, and others wait for it: it must have no outside effect,
    * wait for no source, and start no other transaction.
    */
-  transact<T>(work: (transaction: Transaction) => Promise<T>): Promise<T>;
+  transact<T>(work: (transaction: Transaction) => Awaitable<T>): Promise<T>;
 
   /** The same, for a restore: while its fence is up, `read` and `transact` fail in every process. */
   transactUnfenced<T>(work: (transaction: Transaction & Snapshot) => Promise<T>): Promise<T>;

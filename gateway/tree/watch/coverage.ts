@@ -1,7 +1,6 @@
 import type { GraftwayError } from "../../../model/error.js";
-import type { Scope } from "../../../model/scope.js";
 import type { SourceWatches, WatchLease } from "../../sources/changes/source-watches.js";
-import type { Mount, MountTable, MountScope } from "../federation/mount-table.js";
+import type { MountTable, MountScope } from "../federation/mount-table.js";
 
 export interface Covered extends MountScope {
   readonly lease: WatchLease | undefined;
@@ -12,25 +11,13 @@ export class Coverage {
   readonly #bySource = new Map<string, Covered[]>();
   readonly spans: readonly Covered[];
 
-  private constructor(
-    readonly mounts: MountTable,
-    spans: readonly Covered[],
-  ) {
-    this.spans = spans;
-    for (const span of spans) {
-      const { id } = span.mount.source;
-      this.#bySource.set(id, [...(this.#bySource.get(id) ?? []), span]);
-    }
-  }
-
   /** Starts the watches. `live` waits for them. */
-  static of(mounts: MountTable, spans: readonly MountScope[], watches: SourceWatches): Coverage {
-    const acquire = (mount: Mount, scope: Scope): WatchLease | undefined =>
-      watches.acquire(mount.source, scope, "subscriber");
-    return new Coverage(
-      mounts,
-      spans.map((span) => ({ ...span, lease: acquire(span.mount, span.scope) })),
-    );
+  constructor(readonly mounts: MountTable, spans: readonly MountScope[], watches: SourceWatches) {
+    this.spans = spans.map((span) => ({ ...span, lease: watches.acquire(span.mount.source, span.scope, "subscriber") }));
+    for (const span of this.spans) {
+      const { id } = span.mount.source;
+      this.#bySource.set(id, [...this.inSource(id), span]);
+    }
   }
 
   inSource(id: string): readonly Covered[] {

@@ -1,14 +1,13 @@
-import type { Position } from "../../sources/changes/events.js";
+import type { Batch } from "../../sources/changes/events.js";
 import type { Notice } from "./notices.js";
 
 /** Events that may wait for one slow watcher. Past this it is told to resync. */
 const MAX_QUEUED = 10_000;
 
 /** What one batch of the feed has for a watcher. */
-export interface Delivery {
+export interface Delivery extends Omit<Batch, "events"> {
   readonly notices: readonly Notice[];
-  readonly isCommit: boolean;
-  readonly position: Position;
+  
 }
 
 /** A watcher's bounded queue. */

@@ -103,7 +103,7 @@ export class Watcher {
       .filter((span, i) => i === 0 || this.interest.canSee(span.path));
 
     const previous = this.#coverage;
-    this.#coverage = Coverage.of(mounts, spans, sourceWatches);
+    this.#coverage = new Coverage(mounts, spans, sourceWatches);
     previous?.release();
     return this.#coverage;
   }

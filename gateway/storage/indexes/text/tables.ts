@@ -52,15 +52,3 @@ export async function manifestOf(reader: Reader, workspace: string): Promise<Man
   return stored ?? { workspace, segments: [], nextSegment: 0, nextNumber: 0 };
 }
 
-export async function workspacesWithPending(reader: Reader): Promise<string[]> {
-  const names: string[] = [];
-  let after: string | undefined;
-  while (true) {
-    const [first] = await reader.range(PENDING, { after, limit: 1 });
-    if (!first) return names;
-
-    const name = first.key.slice(0, first.key.indexOf("\u0001"));
-    names.push(name);
-    after = `${name}\u0002`;
-  }
-}

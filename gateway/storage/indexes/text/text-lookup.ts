@@ -1,3 +1,4 @@
+import { scanBatches, snapshotPerBatch } from "../../store/scan.js";
 import { parseTextSearch, type SearchWord } from "../../../../model/query/full-text.js";
 import type { SearchedTree } from "../../repository/indexer.js";
 import type { Ref } from "../../repository/ref.js";
@@ -74,13 +75,9 @@ async function withAll(
 }
 
 async function* pendingNodes(tree: SearchedTree): AsyncIterable<Ref[]> {
-  let after: string | undefined;
-  do {
-    const range = { prefix: keyOf(tree.workspace), after, limit: BATCH };
-    const entries = await tree.read(({ reader }) => reader.range(PENDING, range));
+  const snapshots = snapshotPerBatch({ read: (work) => tree.read(({ reader }) => work(reader)) });
+  for await (const entries of scanBatches(snapshots, PENDING, { prefix: keyOf(tree.workspace), limit: BATCH }))
     yield entries.map(({ row }) => row.ref);
-    after = entries[BATCH - 1]?.key;
-  } while (after !== undefined);
 }
 
 /** A node that is folded during a search leaves both the pending nodes and the number that was found for it. */

@@ -1,3 +1,4 @@
+import type { Awaitable } from "../../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../../model/error.js";
 import type { Blobs } from "../blobs.js";
 import { checkUnfenced } from "../fence.js";
@@ -34,7 +35,7 @@ export class BackedStore implements Store {
     }
   }
 
-  transact<T>(work: (transaction: Transaction) => Promise<T>): Promise<T> {
+  transact<T>(work: (transaction: Transaction) => Awaitable<T>): Promise<T> {
     return this.transactUnfenced(async (transaction) => {
       await checkUnfenced(transaction);
       return work(transaction);

@@ -34,7 +34,7 @@ export interface Records {
 export interface View extends Records {
   readonly head: number;
   /** Of the processes that wait for their turn to commit, in order. */
-  tickets(): readonly string[];
+  readonly tickets: readonly string[];
   release(): void;
 }
 

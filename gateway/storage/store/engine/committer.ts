@@ -97,7 +97,7 @@ export class Committer {
     });
 
     const next = new Group(group.head + 1, group.overlay);
-    const isContended = this.#tickets.isQueued || view.tickets().length > 0;
+    const isContended = this.#tickets.isQueued || view.tickets.length > 0;
     while (!isContended && !commit.isOver && !next.isFull) {
       const job = this.#queue.shift();
       if (job) await next.run(job);

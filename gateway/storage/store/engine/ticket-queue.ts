@@ -35,7 +35,7 @@ export class TicketQueue {
     let front = { ticket: "", since: 0 };
     while (true) {
       const view = await this.backend.view();
-      const tickets = view.tickets();
+      const { tickets } = view;
       const first = tickets[0];
       if (first === undefined ? !this.#hasLost : first === this.#ticket) return view;
       view.release();

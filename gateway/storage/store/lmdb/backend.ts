@@ -53,7 +53,9 @@ class LmdbBackend implements Backend {
       tickets: root.openDB("tickets", { encoding: "string" }),
     };
     this.#followers = new Followers(this.#head());
-    this.#poller = setInterval(() => this.#poll(), POLL_INTERVAL).unref();
+    this.#poller = setInterval(() => {
+if (!this.#followers.isEmpty) this.#followers.saw(this.#head());
+}, POLL_INTERVAL).unref();
   }
 
   view(): View {
@@ -98,10 +100,7 @@ class LmdbBackend implements Backend {
     return view.head;
   }
 
-  #poll(): void {
-    if (!this.#followers.isEmpty) this.#followers.saw(this.#head());
   }
-}
 
 async function durably(commit: Promise<boolean>): Promise<boolean> {
   try {

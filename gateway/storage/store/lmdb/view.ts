@@ -42,7 +42,7 @@ export class LmdbView implements View {
     return Array.from(entries, ({ key, value }) => ({ id: key.toString(), json: value }));
   }
 
-  tickets(): readonly string[] {
+  get tickets(): readonly string[] {
     return (this.#tickets ??= Array.from(this.databases.tickets.getKeys(this.#options)));
   }
 

@@ -1,7 +1,7 @@
 import { Binary, type Collection, type Db } from "mongodb";
 import type { ByteRange } from "../../../../model/binary.js";
-import { checkBlobId, missingBlob } from "../blob-id.js";
-import type { Blobs } from "../blobs.js";
+import { pages } from "../../../base/paging.js";
+import { type Blobs, checkBlobId, missingBlob } from "../blobs.js";
 import { CHUNKS, FILES } from "./database.js";
 import { DiskCache } from "./disk-cache.js";
 import { retrying } from "./errors.js";
@@ -82,14 +82,11 @@ export class GridBlobs implements Blobs {
   }
 
   async *list(): AsyncIterable<{ id: string; modified: number }> {
-    let after: string | undefined = "";
-    while (after !== undefined) {
-      const filter = { _id: { $gt: after } };
-      const files: FileDocument[] = await retrying(() =>
-        this.#files.find(filter, { sort: { _id: 1 }, limit: FILES_PER_TRIP }).toArray(),
-      );
+    const options = { sort: { _id: 1 }, limit: FILES_PER_TRIP } as const;
+    const filesAfter = (id = "") => retrying(() => this.#files.find({ _id: { $gt: id } }, options).toArray());
+
+    for await (const files of pages(filesAfter, (page) => page[FILES_PER_TRIP - 1]?._id)) {
       for (const file of files) yield { id: file._id, modified: file.uploadDate.getTime() };
-      after = files[FILES_PER_TRIP - 1]?._id;
     }
   }
 

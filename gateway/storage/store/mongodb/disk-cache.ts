@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { type FileHandle, open, unlink } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { LRUCache } from "lru-cache";
 
 interface Entry {
   readonly slot: number;
@@ -13,9 +14,8 @@ interface Entry {
  * a crash leaves it behind. A disk that fails or is full only makes this cache miss.
  */
 export class DiskCache {
-  /** The least recently used comes first. */
-  readonly #entries = new Map<string, Entry>();
-  readonly #freed: number[] = [];
+  readonly #entries: LRUCache<string, Entry>;
+readonly #freed: number[] = [];
   #slotsUsed = 0;
   #file: Promise<FileHandle> | undefined;
   #isClosed = false;
@@ -23,21 +23,21 @@ export class DiskCache {
   constructor(
     private readonly slotSize: number,
     private readonly slots: number,
-  ) {}
+) {
+this.#entries = new LRUCache({ max: slots });
+}
 
   async get(key: string): Promise<Uint8Array | undefined> {
     const entry = this.#entries.get(key);
     if (!entry) return undefined;
 
-    this.#entries.delete(key);
-    this.#entries.set(key, entry);
+    
     try {
       const bytes = Buffer.allocUnsafe(entry.length);
-      const { bytesRead } = await (
-        await this.#opened()
-      ).read(bytes, 0, entry.length, entry.slot * this.slotSize);
-      // The slot may have been given to another chunk during the read.
-      return bytesRead === entry.length && this.#entries.get(key) === entry ? bytes : undefined;
+      const file = await this.#opened();
+const { bytesRead } = await file.read(bytes, 0, entry.length, entry.slot * this.slotSize);
+// The slot may have been given to another chunk during the read.
+      return bytesRead === entry.length && this.#entries.peek(key) === entry ? bytes : undefined;
     } catch {
       return undefined;
     }
@@ -61,14 +61,10 @@ export class DiskCache {
 
   #takeSlot(): number | undefined {
     if (this.#freed.length > 0) return this.#freed.pop();
-    if (this.#slotsUsed < this.slots) return this.#slotsUsed++;
+    return this.#slotsUsed < this.slots ? this.#slotsUsed++ : this.#entries.pop()?.slot;
+}
 
-    const [oldest] = this.#entries;
-    if (oldest) this.#entries.delete(oldest[0]);
-    return oldest?.[1].slot;
-  }
-
-  #opened(): Promise<FileHandle> {
+#opened(): Promise<FileHandle> {
     return (this.#file ??= openNameless());
   }
 }

@@ -28,16 +28,21 @@ export const MAX_READ_TIME = 10_000;
 /** What the primary has. A new primary has every acknowledged commit before its snapshots show them all. */
 export async function readLatest(db: Db): Promise<Latest> {
   const reply = await findMeta(db, { level: "local" });
+  const head = headIn(reply);
+  if (head === undefined) {
+    const message = `The MongoDB store's collection ${META} has been emptied or dropped. Restore a backup.`;
+    throw new GraftwayError("unavailable", message);
+  }
+
   const ids = reply.cursor.firstBatch.map(({ _id }) => _id).filter((id) => id.startsWith(TICKET_PREFIX));
   const tickets = ids.map((id) => id.slice(TICKET_PREFIX.length)).sort();
-  return { head: headIn(reply), tickets, time: reply.operationTime };
+  return { head, tickets, time: reply.operationTime };
 }
 
 /** Without a time, at the newest that a majority has. The head is -1 from before the store was made. */
 export async function readPin(db: Db, time?: Timestamp): Promise<Pin> {
-  const { cursor } = await findMeta(db, { level: "snapshot", ...(time && { atClusterTime: time }) });
-  const head = cursor.firstBatch.find(({ _id }) => _id === HEAD)?.count ?? -1;
-  return { head, time: cursor.atClusterTime, taken: performance.now() };
+  const reply = await findMeta(db, { level: "snapshot", ...(time && { atClusterTime: time }) });
+  return { head: headIn(reply) ?? -1, time: reply.cursor.atClusterTime, taken: performance.now() };
 }
 
 // The driver's `find` neither takes nor tells a snapshot's time.
@@ -46,11 +51,6 @@ async function findMeta(db: Db, readConcern: object): Promise<FindReply> {
   return (await db.command(command)) as FindReply;
 }
 
-function headIn({ cursor }: FindReply): number {
-  const head = cursor.firstBatch.find(({ _id }) => _id === HEAD)?.count;
-  if (head !== undefined) return head;
-  throw new GraftwayError(
-    "unavailable",
-    `The MongoDB store's collection ${META} has been emptied or dropped. Restore a backup.`,
-  );
+function headIn({ cursor }: FindReply): number | undefined {
+  return cursor.firstBatch.find(({ _id }) => _id === HEAD)?.count;
 }

@@ -22,17 +22,15 @@ export class MongoView implements View {
     const [first] = await this.#find({ ...queryOf(span), projection: { _id: 1 } });
     return first?._id;
   });
-  #pin: Pin;
   #batch: Batch | undefined;
 
   constructor(
     private readonly db: Db,
     private readonly cache: RecordCache,
-    pin: Pin,
-    private readonly waiting: readonly string[],
+    private pin: Pin,
+readonly tickets: readonly string[],
   ) {
     this.head = pin.head;
-    this.#pin = pin;
   }
 
   get(id: string): Awaitable<string | undefined> {
@@ -47,10 +45,6 @@ export class MongoView implements View {
     const documents = await this.#find(queryOf(span));
     if (documents.length === 0) await this.#gaps.missed(span.from);
     return documents.map(({ _id, json }) => ({ id: _id, json }));
-  }
-
-  tickets(): readonly string[] {
-    return this.waiting;
   }
 
   release(): void {
@@ -89,14 +83,14 @@ export class MongoView implements View {
         // Any later time will do, as long as nothing was committed.
         const pin = await readPin(this.db, (await readLatest(this.db)).time);
         if (pin.head !== this.head) throw error;
-        this.#pin = pin;
+        this.pin = pin;
         return this.#findAtPin(query);
       }
     });
   }
 
   async #findAtPin(query: object): Promise<RecordDocument[]> {
-    const readConcern = { level: "snapshot", atClusterTime: this.#pin.time };
+    const readConcern = { level: "snapshot", atClusterTime: this.pin.time };
     const command = { find: RECORDS, ...query, readConcern, maxTimeMS: MAX_READ_TIME };
     return (await this.db.runCursorCommand(command).toArray()) as RecordDocument[];
   }
