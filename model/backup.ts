@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { GraftwayError } from "./error.js";
 
 /** Rises when a backup's files change in a way that an older Graftway would misread. */
-export const BACKUP_FORMAT = 1;
+const BACKUP_FORMAT = 1;
 
 /** Written last, so a backup without it was cut off. */
 export const MANIFEST = "graftway-backup.json";

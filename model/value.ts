@@ -28,8 +28,6 @@ export type TypedValue =
   | { readonly type: "list"; readonly value: ValueList }
   | { readonly type: "object"; readonly value: Properties };
 
-export type ValueType = TypedValue["type"];
-
 export function typed(value: Value): TypedValue {
   if (typeof value === "string") return { type: "string", value };
   if (typeof value === "boolean") return { type: "boolean", value };

@@ -35,6 +35,16 @@ export type { CommitOptions, UploadOptions, WriteOptions } from "./writer.js";
 export { Binary } from "../../model/binary.js";
 export { type ErrorKind, GraftwayError, hasKind } from "../../model/error.js";
 export { Path } from "../../model/path.js";
+export {
+  nameFromJsr283,
+  nameFromUrl,
+  nameToJsr283,
+  nameToUrl,
+  pathFromJsr283,
+  pathFromUrl,
+  pathToJsr283,
+  pathToUrl,
+} from "../../model/path-encoding.js";
 export { type QueryBuilder, resultColumn, select, type SelectBuilder } from "../../model/query/builder.js";
 export * as queryModel from "../../model/query/factory.js";
 export { and, not, or } from "../../model/query/factory.js";

@@ -41,18 +41,18 @@ export class Children<Child extends Ranked> {
   }
 
   add(child: Child): void {
-    const namesakes = this.#byName.get(child.name) ?? new RankedList();
-    this.#byName.set(child.name, namesakes);
+    const siblings = this.#byName.get(child.name) ?? new RankedList();
+    this.#byName.set(child.name, siblings);
 
-    namesakes.add(child);
+    siblings.add(child);
     this.#inOrder.add(child);
   }
 
   delete(child: Child): void {
-    const namesakes = this.#byName.get(child.name);
-    namesakes?.delete(child);
+    const siblings = this.#byName.get(child.name);
+    siblings?.delete(child);
     this.#inOrder.delete(child);
 
-    if (namesakes?.size === 0) this.#byName.delete(child.name);
+    if (siblings?.size === 0) this.#byName.delete(child.name);
   }
 }

@@ -11,7 +11,7 @@ export interface Content {
   readonly revision: number;
 }
 
-/** Where an entry hangs. */
+/** An entry's parent, and its name and rank there. */
 export interface Place {
   readonly parent: Entry;
   readonly name: string;
@@ -63,7 +63,7 @@ export class Tree {
   }
 
   add(entry: Entry, place: Place): () => void {
-    hang(entry, place);
+    attach(entry, place);
     for (const added of subtreeOf(entry)) {
       this.#byId.set(added.id, added);
       this.#bytes += ENTRY_BYTES + sizeOf(added.content.properties);
@@ -72,7 +72,7 @@ export class Tree {
   }
 
   remove(entry: Entry): () => void {
-    const place = unhang(entry);
+    const place = detach(entry);
     for (const removed of subtreeOf(entry)) {
       this.#byId.delete(removed.id);
       this.#bytes -= ENTRY_BYTES + sizeOf(removed.content.properties);
@@ -81,8 +81,8 @@ export class Tree {
   }
 
   move(entry: Entry, place: Place): () => void {
-    const before = unhang(entry);
-    hang(entry, place);
+    const before = detach(entry);
+    attach(entry, place);
     return () => this.move(entry, before);
   }
 
@@ -94,16 +94,16 @@ export class Tree {
   }
 }
 
-function hang(entry: Entry, { parent, name, rank }: Place): void {
+function attach(entry: Entry, { parent, name, rank }: Place): void {
   entry.parent = parent;
   entry.name = name;
   entry.rank = rank;
   parent.children.add(entry);
 }
 
-function unhang(entry: Entry): Place {
+function detach(entry: Entry): Place {
   const { parent, name, rank } = entry;
-  if (!parent) throw new Error("The root hangs nowhere.");
+  if (!parent) throw new Error("The root has no parent.");
 
   parent.children.delete(entry);
   return { parent, name, rank };

@@ -27,6 +27,16 @@ export { type ErrorKind, GraftwayError, hasKind } from "../../model/error.js";
 export { isName } from "../../model/name.js";
 export { Path } from "../../model/path.js";
 export {
+  nameFromJsr283,
+  nameFromUrl,
+  nameToJsr283,
+  nameToUrl,
+  pathFromJsr283,
+  pathFromUrl,
+  pathToJsr283,
+  pathToUrl,
+} from "../../model/path-encoding.js";
+export {
   decimal,
   double,
   nameValue,

@@ -21,7 +21,7 @@ export class BackgroundTask<Result = void> {
 
   /** Runs the work after each pause, until `close`. */
   start(): void {
-const { clock, pause, onError } = this.options;
+    const { clock, pause, onError } = this.options;
     this.#stopTimer ??= repeat(clock, pause, () => this.run().catch(onError));
   }
 

@@ -5,7 +5,7 @@ import { repeat } from "./repeat.js";
 
 const PAUSE = 60_000;
 
-/** Does a bounded piece of tidying, and says whether more is left. */
+/** Deletes a bounded number of old records. Returns true if more are left. */
 export type Chore = () => Promise<boolean>;
 
 /** Runs the chores every minute, each until it has no more to do. Returns a function that stops that. */
@@ -15,7 +15,8 @@ export function startUpkeep(chores: readonly Chore[], clock: Clock, log: Logger)
       try {
         while (!stopped.aborted && (await chore()));
       } catch (error) {
-        if (!stopped.aborted) log.warn(`Old records were not dropped, and will be later: ${messageOf(error)}`);
+        if (!stopped.aborted)
+          log.warn(`Old records were not dropped, and will be later: ${messageOf(error)}`);
       }
     }
   });

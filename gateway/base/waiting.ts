@@ -8,7 +8,7 @@ export { abortable };
 /** For work that must run to its end. */
 export const NEVER_ABORTED: AbortSignal = new AbortController().signal;
 
-/** Continues without a promise when the value is at hand: for a cached one, promises would cost more than the lookup. */
+/** Like `then`, but without a promise when the value is at hand. A promise would cost more than a cache hit. */
 export function andThen<From, To>(
   value: Awaitable<From>,
   next: (value: From) => Awaitable<To>,

@@ -2,7 +2,7 @@ import { GraftwayError, quote } from "../error.js";
 import { compileLike } from "./like.js";
 import { searchWordsOf, wordsOf } from "./words.js";
 
-export const MAX_SEARCH_WORDS = 100;
+const MAX_SEARCH_WORDS = 100;
 
 /**
  * A CONTAINS expression. It matches if all the terms of any one alternative hold.

@@ -1,6 +1,6 @@
 import { GraftwayError } from "../error.js";
 
-export const MAX_PATTERN_LENGTH = 1000;
+const MAX_PATTERN_LENGTH = 1000;
 
 /** A run of a pattern between two `%`: characters, with null for each `_`. */
 export type LikeRun = readonly (string | null)[];

@@ -8,7 +8,7 @@ import { exactNumber } from "./number.js";
 import { errorAt, type NamedText } from "./position.js";
 
 /** How many values a file's aliases may stand for, all together. */
-export const MAX_ALIASED_VALUES = 1_000_000;
+const MAX_ALIASED_VALUES = 1_000_000;
 
 const QUOTE_IT = "If it is text, put it in quotes.";
 const NO_BREAK_SPACE = "this line has a no-break space where YAML needs a plain one. Retype its spaces.";

@@ -2,7 +2,7 @@ import type { NodeTypeDefinition } from "./definition.js";
 import { parseCnd } from "./parse-cnd.js";
 
 /** The built-in node types: those that JCR 2.0 defines, and those of ModeShape that people's files extend. */
-export const STANDARD_CND = `
+const STANDARD_CND = `
 [nt:base] abstract
   - jcr:primaryType (name) mandatory autocreated protected compute
   - jcr:mixinTypes (name) protected multiple compute

@@ -1,7 +1,7 @@
 import { type ErrorKind, quote } from "../error.js";
 
 /** Characters that a document's own entities may stand for, all uses together. */
-export const MAX_ENTITY_EXPANSION = 10_000_000;
+const MAX_ENTITY_EXPANSION = 10_000_000;
 
 const MAX_ENTITY_DEPTH = 16;
 const PREDEFINED = new Map(Object.entries({ amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" }));

@@ -4,9 +4,9 @@ import { type DecodeOptions, decodeTextStream } from "../text/decode.js";
 import { declareEntities } from "./entities.js";
 import type { XmlEvent, XmlOpen } from "./events.js";
 
-export const MAX_XML_DEPTH = 512;
+const MAX_XML_DEPTH = 512;
 /** Characters from one tag to the next, since the parser holds them all. */
-export const MAX_XML_TOKEN_LENGTH = 128 * 2 ** 20;
+const MAX_XML_TOKEN_LENGTH = 128 * 2 ** 20;
 
 const XMLNS = "http://www.w3.org/2000/xmlns/";
 const SLICE_LENGTH = 16_384;

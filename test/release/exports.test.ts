@@ -10,7 +10,8 @@ const PROMISED = {
   },
   "./client": {
     values: `Binary GraftwayError Path Scalar and bound connect countRows decimal double firstValue hasKind
-      nameValue nodes not or parseQuery pathValue printQuery queryModel reference resultColumn select
+      nameFromJsr283 nameFromUrl nameToJsr283 nameToUrl nameValue nodes not or parseQuery pathFromJsr283
+      pathFromUrl pathToJsr283 pathToUrl pathValue printQuery queryModel reference resultColumn select
       tagged typed uri weakReference`,
     types: `AcquiredLock BackupOptions BackupSummary BindOptions CallOptions ChangeCounts CheckInOptions
       Cloned CommitOptions Condition ConnectOptions Content CopyOptions CreateIndexOptions Download
@@ -24,9 +25,10 @@ const PROMISED = {
       WatchEvent WatchOptions Workspace WriteOptions Written`,
   },
   "./connector": {
-    values: `Binary GraftwayError Path Scalar decimal defineConnector defineSequencer double duration hasKind
-      inScope isList isName isObject nameValue patchProperties pathValue reference serveConnector size
-      sliceBytes tagged touches typed uri weakReference z`,
+    values: `Binary GraftwayError Path Scalar decimal defineConnector defineSequencer double duration
+      hasKind inScope isList isName isObject nameFromJsr283 nameFromUrl nameToJsr283 nameToUrl nameValue
+      patchProperties pathFromJsr283 pathFromUrl pathToJsr283 pathToUrl pathValue reference
+      serveConnector size sliceBytes tagged touches typed uri weakReference z`,
     types: `ByteRange Bytes Change Child Connector ConnectorDefinition ConnectorLog ConnectorServer
       CreateWrite Document ErrorKind Field Filter InputFile Match MoveWrite OpenContext Output
       OutputChild Page PageRequest PatchWrite Properties PropertiesInput RemoveWrite ReorderWrite

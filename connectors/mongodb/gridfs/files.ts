@@ -18,7 +18,7 @@ export const METADATA = "metadata";
 export const NAMELESS = "~id:";
 
 /** Files that share a filename are revisions of one file. */
-export const NEWEST_FIRST = { uploadDate: -1, _id: -1 } as const;
+const NEWEST_FIRST = { uploadDate: -1, _id: -1 } as const;
 
 const HAS_NO_NAME = { filename: { $not: { $type: "string" } } };
 

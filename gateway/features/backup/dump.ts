@@ -3,7 +3,7 @@ import { buffer } from "node:stream/consumers";
 import { type BackupFile, entryOf, type FileEntry, printManifest } from "../../../model/backup.js";
 import { GraftwayError, hasKind, toError } from "../../../model/error.js";
 import { COLLECTION_LEASE } from "../../storage/binaries/collector.js";
-import { CHUNK_SIZE, chunkId, type Content, CONTENTS } from "../../storage/binaries/content.js";
+import { CHUNK_SIZE, chunkId, type StoredContent, CONTENTS } from "../../storage/binaries/content.js";
 import type { Clock } from "../../base/clock.js";
 import type { Blobs } from "../../storage/store/blobs.js";
 import { FORMAT_VERSION } from "../../storage/store/format.js";
@@ -43,7 +43,7 @@ async function* dataFiles(
   store: Store,
   counts: { records: number; blobs: number },
 ): AsyncIterable<BackupFile> {
-  const contents: Content[] = [];
+  const contents: StoredContent[] = [];
   const { snapshot, release } = await holdSnapshot(store);
   try {
     yield* packRecords(recordsOf(snapshot, counts));
@@ -67,7 +67,7 @@ async function* recordsOf(snapshot: Snapshot, counts: { records: number }): Asyn
 /** Checks each binary against its hash, so that a damaged store cannot give a backup that looks sound. */
 async function* blobsOf(
   blobs: Blobs,
-  contents: Content[],
+  contents: StoredContent[],
   counts: { blobs: number },
 ): AsyncIterable<PackedBlob> {
   for (const { upload = "", size, sha256 } of contents) {

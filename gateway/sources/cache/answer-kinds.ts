@@ -46,7 +46,7 @@ export const PAGES: AnswerKind<CheckedPage> = {
   // A page is only as fresh as the most short-lived document in it.
   ttlOf({ children }, sourceTtl) {
     const shortest = children.reduce((ttl, { document }) => Math.min(ttl, document?.ttl ?? ttl), sourceTtl);
-return shortest < sourceTtl ? shortest : undefined;
+    return shortest < sourceTtl ? shortest : undefined;
   },
 
   fingerprint: ({ children, next }) =>

@@ -1,31 +1,31 @@
 import { LRUCache } from "lru-cache";
-import type { Entry } from "./entry.js";
+import type { CacheEntry } from "./entry.js";
 
-type Evict = (entry: Entry<unknown>) => void;
+type Evict = (entry: CacheEntry<unknown>) => void;
 
-/** The byte bound that all sources share: past it, the entries used longest ago go. */
-export class Budget {
-  #entries: LRUCache<Entry<unknown>, Evict>;
+/** The limit in bytes that the caches of all sources share. Past it, the least recently used entries are evicted. */
+export class CacheBudget {
+  #entries: LRUCache<CacheEntry<unknown>, Evict>;
 
   /** Change `maxSize` only through `resize`. */
-constructor(public maxSize: number) {
-this.#entries = lruOf(maxSize);
-}
+  constructor(public maxSize: number) {
+    this.#entries = lruOf(maxSize);
+  }
 
-get size(): number {
+  get size(): number {
     return this.#entries.calculatedSize;
   }
 
   /** The entry must fit in `maxSize`. */
-  charge(entry: Entry<unknown>, size: number, evict: Evict): void {
+  charge(entry: CacheEntry<unknown>, size: number, evict: Evict): void {
     this.#entries.set(entry, evict, { size });
   }
 
-  touch(entry: Entry<unknown>): void {
+  touch(entry: CacheEntry<unknown>): void {
     this.#entries.get(entry);
   }
 
-  release(entry: Entry<unknown>): void {
+  release(entry: CacheEntry<unknown>): void {
     this.#entries.delete(entry);
   }
 
@@ -40,7 +40,7 @@ get size(): number {
   }
 }
 
-function lruOf(limit: number): LRUCache<Entry<unknown>, Evict> {
+function lruOf(limit: number): LRUCache<CacheEntry<unknown>, Evict> {
   return new LRUCache({
     maxSize: Math.max(limit, 1),
     disposeAfter(evict, entry, reason) {

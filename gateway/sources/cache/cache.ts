@@ -4,7 +4,7 @@ import type { ChangeFeed } from "../changes/feed.js";
 import type { SourceWatches, WatchLease } from "../changes/source-watches.js";
 import type { Clock } from "../../base/clock.js";
 import type { Source } from "../connections/source.js";
-import { Budget } from "./budget.js";
+import { CacheBudget } from "./budget.js";
 import { SourceCache } from "./source-cache.js";
 
 /** Folders watched for the cache's sake, in each source that is watched on demand. */
@@ -22,18 +22,18 @@ interface WatchedFolder {
   readonly lease: WatchLease | undefined;
 }
 
-interface Cached {
+interface CachedSource {
   readonly cache: SourceCache;
   readonly folders: LRUCache<string, WatchedFolder>;
 }
 
-/** The cache of every source, kept true by the change feed. */
+/** The caches of all sources. The change feed evicts from them. */
 export class Cache {
-  readonly budget: Budget;
-  readonly #sources = new Map<string, Cached>();
+  readonly budget: CacheBudget;
+  readonly #sources = new Map<string, CachedSource>();
 
   constructor(private readonly parts: CacheParts) {
-    this.budget = new Budget(parts.maxSize);
+    this.budget = new CacheBudget(parts.maxSize);
 
     parts.feed.subscribe(({ events }) => {
       for (const event of events) {
@@ -83,8 +83,11 @@ export class Cache {
     return [...this.#sources.values()].reduce((sum, { cache }) => sum + cache.forget(Path.root), 0);
   }
 
-  /** Ancestors are watched too, since renaming one changes the path. They are touched last, so they go last. */
-  #watchFolder({ cache, folders }: Cached, folder: Path): void {
+  /**
+   * Ancestors are watched too, since renaming one changes the path. They are touched last, so the LRU drops them
+   * last.
+   */
+  #watchFolder({ cache, folders }: CachedSource, folder: Path): void {
     if (!cache.source.settings.watch || cache.source.capabilities?.watchesOnDemand !== true) return;
 
     for (const path of folder.pathsFromRoot().reverse()) {

@@ -2,38 +2,38 @@ import type { CheckedDocument, CheckedPage } from "../../../connectors/sdk/check
 import type { Change } from "../../../model/change.js";
 import type { Path } from "../../../model/path.js";
 import { PathMap } from "../../../model/path-map.js";
-import type { Entry } from "./entry.js";
+import type { CacheEntry } from "./entry.js";
 
-interface Slot {
-  document: Entry<CheckedDocument> | undefined;
-  pages: Map<string, Entry<CheckedPage>> | undefined;
-  bytes: Map<string, Entry<Uint8Array>> | undefined;
+interface PathEntries {
+  document: CacheEntry<CheckedDocument> | undefined;
+  pages: Map<string, CacheEntry<CheckedPage>> | undefined;
+  bytes: Map<string, CacheEntry<Uint8Array>> | undefined;
 }
 
 /** One source's cache entries by path, and which of them a change makes wrong. */
-export class Entries {
-  readonly #slots = new PathMap<Slot>();
+export class CacheEntries {
+  readonly #slots = new PathMap<PathEntries>();
 
-  document(path: Path): Entry<CheckedDocument> {
+  document(path: Path): CacheEntry<CheckedDocument> {
     const slot = this.#slot(path);
     return (slot.document ??= this.#entry(path, slot, () => (slot.document = undefined)));
   }
 
-  page(path: Path, key: string): Entry<CheckedPage> {
+  page(path: Path, key: string): CacheEntry<CheckedPage> {
     const slot = this.#slot(path);
-    return this.#keyed(path, slot, (slot.pages ??= new Map<string, Entry<CheckedPage>>()), key);
+    return this.#keyed(path, slot, (slot.pages ??= new Map<string, CacheEntry<CheckedPage>>()), key);
   }
 
-  bytes(path: Path, key: string): Entry<Uint8Array> {
+  bytes(path: Path, key: string): CacheEntry<Uint8Array> {
     const slot = this.#slot(path);
-    return this.#keyed(path, slot, (slot.bytes ??= new Map<string, Entry<Uint8Array>>()), key);
+    return this.#keyed(path, slot, (slot.bytes ??= new Map<string, CacheEntry<Uint8Array>>()), key);
   }
 
-  within(path: Path): Entry<unknown>[] {
+  within(path: Path): CacheEntry<unknown>[] {
     return this.#slots.within(path).flatMap(entriesOf);
   }
 
-  affectedBy(change: Change): Entry<unknown>[] {
+  affectedBy(change: Change): CacheEntry<unknown>[] {
     if (change.type === "moved")
       return [...this.#aroundPlace(change.from), ...this.#aroundPlace(change.path)];
     if (change.type !== "updated") return this.#aroundPlace(change.path);
@@ -44,12 +44,14 @@ export class Entries {
     return [...(document ? [document] : []), ...(bytes?.values() ?? []), ...(parent?.pages?.values() ?? [])];
   }
 
-  /** What is in doubt when a node comes or goes: its subtree, the siblings whose indexes shift, and what is above. */
-  #aroundPlace(path: Path): Entry<unknown>[] {
-    const subtrees = this.#slots.namesakesOf(path).flatMap((namesake) => this.#slots.within(namesake));
+  /**
+   * The entries that a node's creation or removal may falsify: its subtree, its same-name siblings, and its parent.
+   */
+  #aroundPlace(path: Path): CacheEntry<unknown>[] {
+    const subtrees = this.#slots.namesakesOf(path).flatMap((sibling) => this.#slots.within(sibling));
     const parent = path.parent && this.#slots.get(path.parent);
 
-    // A node's ancestors exist, whatever was remembered or is being read.
+    // The node's ancestors exist, so a cached absence of one is wrong, and so may a load under way be.
     const absences = this.#slots
       .along(path)
       .flatMap(entriesOf)
@@ -58,19 +60,19 @@ export class Entries {
     return [...subtrees.flatMap(entriesOf), ...(parent ? entriesOf(parent) : []), ...absences];
   }
 
-  #slot(path: Path): Slot {
+  #slot(path: Path): PathEntries {
     let slot = this.#slots.get(path);
     if (!slot) this.#slots.set(path, (slot = { document: undefined, pages: undefined, bytes: undefined }));
     return slot;
   }
 
-  #keyed<T>(path: Path, slot: Slot, entries: Map<string, Entry<T>>, key: string): Entry<T> {
+  #keyed<T>(path: Path, slot: PathEntries, entries: Map<string, CacheEntry<T>>, key: string): CacheEntry<T> {
     let entry = entries.get(key);
     if (!entry) entries.set(key, (entry = this.#entry(path, slot, () => entries.delete(key))));
     return entry;
   }
 
-  #entry<T>(path: Path, slot: Slot, leaveSlot: () => void): Entry<T> {
+  #entry<T>(path: Path, slot: PathEntries, leaveSlot: () => void): CacheEntry<T> {
     const unlink = (): void => {
       leaveSlot();
       if (!slot.document && !slot.pages?.size && !slot.bytes?.size) this.#slots.delete(path);
@@ -79,6 +81,6 @@ export class Entries {
   }
 }
 
-function entriesOf({ document, pages, bytes }: Slot): Entry<unknown>[] {
+function entriesOf({ document, pages, bytes }: PathEntries): CacheEntry<unknown>[] {
   return [...(document ? [document] : []), ...(pages?.values() ?? []), ...(bytes?.values() ?? [])];
 }

@@ -4,7 +4,7 @@ import type { Path } from "../../../model/path.js";
 import type { AnswerKind } from "./answer-kinds.js";
 import type { SharedLoad } from "./shared-load.js";
 
-/** What the source said, `undefined` being an absence, and how the cache came by it. */
+/** A source's answer (`undefined` if the thing is absent), and whether it came from the cache. */
 export interface Answer<T> {
   readonly value: T | undefined;
   readonly status: CacheStatus;
@@ -19,30 +19,30 @@ export interface Freshness {
 }
 
 /** A document that was found by its id. */
-export interface Identified {
+export interface LocatedDocument {
   readonly path: Path;
   readonly document: CheckedDocument;
   readonly status: CacheStatus;
 }
 
-export interface Question<T> {
+export interface SourceRead<T> {
   readonly kind: AnswerKind<T>;
   readonly path: Path;
   readonly ask: (signal: AbortSignal) => Promise<T | undefined>;
 }
 
-export interface Stored<T> extends Answer<T> {
+export interface CachedAnswer<T> extends Answer<T> {
   /** When the load began: the answer is no older than that. */
   readonly time: number;
   /** The document's own TTL, if it has one. */
   readonly ttl: number | undefined;
   readonly size: number;
-  readonly question: Question<T>;
+  readonly read: SourceRead<T>;
 }
 
-/** One question to a source: its last answer, and the load under way. Once evicted, it is never used again. */
-export interface Entry<T> {
-  stored: Stored<T> | undefined;
+/** One read of a source: its last answer, and the load under way. Once evicted, an entry is never used again. */
+export interface CacheEntry<T> {
+  stored: CachedAnswer<T> | undefined;
   load: SharedLoad<T | undefined> | undefined;
   isEvicted: boolean;
   /** Takes the entry out of the index that leads to it. */

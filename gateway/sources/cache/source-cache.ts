@@ -9,9 +9,9 @@ import { DocumentBatcher } from "../connections/document-batcher.js";
 import type { Source } from "../connections/source.js";
 import { andThen } from "../../base/waiting.js";
 import { BYTES, DOCUMENTS, PAGES } from "./answer-kinds.js";
-import type { Budget } from "./budget.js";
-import { Entries } from "./entries.js";
-import type { Answer, Entry, Freshness, Identified, Question, Stored } from "./entry.js";
+import type { CacheBudget } from "./budget.js";
+import { CacheEntries } from "./entries.js";
+import type { Answer, CacheEntry, Freshness, LocatedDocument, SourceRead, CachedAnswer } from "./entry.js";
 import { SharedLoad } from "./shared-load.js";
 import { type BinaryVersion, readWhole } from "./small-binaries.js";
 
@@ -20,27 +20,36 @@ const SEGMENT_OVERHEAD = 60;
 const MAX_RECHECKS = 256;
 
 /** The signal is read only on a miss, so a caller may make it lazily. */
-export interface Asker {
+export interface Requester {
   readonly signal: AbortSignal;
 }
 
 export interface CacheContext {
-  readonly budget: Budget;
+  readonly budget: CacheBudget;
   readonly clock: Clock;
-  /** False while commits on other gateways cannot be heard. */
+  /** False while this gateway may be missing other gateways' commits. */
   readonly isTrusted: () => boolean;
-  /** Told of each folder whose children the cache has come to depend on. */
+  /** Called with each folder whose children are cached, so that it can be watched. */
   readonly dependOn: (folder: Path) => void;
 }
 
-/** One source, read through the cache. */
+/**
+ * A read-through cache of one source's documents, pages and small binaries, and of their absence.
+ * - An answer is served until its TTL or the caller's `maxAge` has passed. Its age counts from the start of its load.
+ * - Callers that miss together share one load, which is cancelled only when all of them have gone.
+ * - An evicted entry is never used again. So a load that began before a change still answers its callers, but is not
+ *   cached, and a read that begins after the change does not join it.
+ * - While the source is unavailable, an expired answer is served as `stale` for `staleIfError`, unless evicted.
+ * - While the change feed is not current, nothing counts as a hit.
+ * - A hit on a document or on bytes returns without a promise.
+ */
 export class SourceCache {
   readonly counts = { hits: 0, misses: 0, stale: 0, entries: 0, bytes: 0 };
 
-  readonly #entries = new Entries();
+  readonly #entries = new CacheEntries();
   /** Where each cached id was seen. It is only a hint: the document there is checked for that id. */
   readonly #paths = new Map<string, Path>();
-  readonly #ids = new Map<Entry<unknown>, string>();
+  readonly #ids = new Map<CacheEntry<unknown>, string>();
   readonly #documents: DocumentBatcher;
 
   constructor(
@@ -50,43 +59,47 @@ export class SourceCache {
     this.#documents = new DocumentBatcher(source);
   }
 
-  get(path: Path, asker: Asker, freshness: Freshness): Awaitable<Answer<CheckedDocument>> {
+  get(path: Path, requester: Requester, freshness: Freshness): Awaitable<Answer<CheckedDocument>> {
     if (freshness.bypassCache)
-      return this.#documents.get(path, asker.signal).then((value) => ({ value, status: "miss" }));
+      return this.#documents.get(path, requester.signal).then((value) => ({ value, status: "miss" }));
 
     const entry = this.#entries.document(path);
-    return this.#hit(entry, freshness) ?? this.#missDocument(entry, path, asker, freshness);
+    return this.#hit(entry, freshness) ?? this.#missDocument(entry, path, requester, freshness);
   }
 
   async list(
     path: Path,
     page: PageRequest,
-    asker: Asker,
+    requester: Requester,
     freshness: Freshness,
   ): Promise<Answer<CheckedPage>> {
-    const ask = (signal: AbortSignal): Promise<CheckedPage | undefined> =>
+    const ask = (signal: AbortSignal) =>
       this.source.call(signal, (connector, limited) => connector.list(path, page, limited));
-    if (freshness.bypassCache) return { value: await ask(asker.signal), status: "miss" };
+    if (freshness.bypassCache) return { value: await ask(requester.signal), status: "miss" };
 
     const entry = this.#entries.page(path, `${page.limit}:${page.token ?? ""}`);
-    return this.#hit(entry, freshness) ?? this.#miss(entry, { kind: PAGES, path, ask }, asker, freshness);
+    return this.#hit(entry, freshness) ?? this.#miss(entry, { kind: PAGES, path, ask }, requester, freshness);
   }
 
   /** All the bytes of a small binary. They are absent if the source has none of that size any more. */
-  bytes(path: Path, { property, version, size }: BinaryVersion, asker: Asker): Awaitable<Answer<Uint8Array>> {
-    const ask = (signal: AbortSignal): Promise<Uint8Array | undefined> =>
+  bytes(
+    path: Path,
+    { property, version, size }: BinaryVersion,
+    requester: Requester,
+  ): Awaitable<Answer<Uint8Array>> {
+    const ask = (signal: AbortSignal) =>
       this.source.call(signal, (connector, limited) => readWhole(connector, path, property, size, limited));
 
     const entry = this.#entries.bytes(path, `${version}/${property}`);
-    const question = { kind: BYTES, path, ask };
-    return this.#hit(entry, {}) ?? this.#miss(entry, question, asker, {});
+    const read = { kind: BYTES, path, ask };
+    return this.#hit(entry, {}) ?? this.#miss(entry, read, requester, {});
   }
 
   /** Finds a document by its stable id. */
-  locate(id: string, asker: Asker, freshness: Freshness): Awaitable<Identified | undefined> {
+  locate(id: string, requester: Requester, freshness: Freshness): Awaitable<LocatedDocument | undefined> {
     const hint = this.#paths.get(id);
-    const hinted = hint && this.#withId(id, hint, asker, freshness);
-    return andThen(hinted, (found) => found ?? this.#askWhere(id, asker, freshness));
+    const hinted = hint && this.#withId(id, hint, requester, freshness);
+    return andThen(hinted, (found) => found ?? this.#locateInSource(id, requester, freshness));
   }
 
   /** Evicts what a change makes wrong. Returns how many answers went. */
@@ -104,54 +117,59 @@ export class SourceCache {
     const entries = this.#entries.within(path);
     entries.splice(MAX_RECHECKS).forEach(this.#evict);
 
-    await pMap(
-      entries,
-      async (entry) => {
-        await entry.load?.settled;
-        const isCurrent = entry.stored && (await this.#isCurrent(entry.stored).catch(() => false));
-        if (!isCurrent) this.#evict(entry);
-      },
-      { concurrency: 4 },
-    );
+    const evictIfChanged = async (entry: CacheEntry<unknown>): Promise<void> => {
+      await entry.load?.settled;
+      const isCurrent = entry.stored && (await this.#isCurrent(entry.stored).catch(() => false));
+      if (!isCurrent) this.#evict(entry);
+    };
+    await pMap(entries, evictIfChanged, { concurrency: 4 });
   }
 
   async #missDocument(
-    entry: Entry<CheckedDocument>,
+    entry: CacheEntry<CheckedDocument>,
     path: Path,
-    asker: Asker,
+    requester: Requester,
     freshness: Freshness,
   ): Promise<Answer<CheckedDocument>> {
-    const ask = (signal: AbortSignal): Promise<CheckedDocument | undefined> =>
-      this.#documents.get(path, signal);
-    const answer = await this.#miss(entry, { kind: DOCUMENTS, path, ask }, asker, freshness);
+    const ask = (signal: AbortSignal) => this.#documents.get(path, signal);
+    const answer = await this.#miss(entry, { kind: DOCUMENTS, path, ask }, requester, freshness);
     if (answer.value?.id !== undefined && entry.stored && !entry.isEvicted) {
-this.#ids.set(entry, answer.value.id);
-this.#paths.set(answer.value.id, path);
-}
-return answer;
+      this.#ids.set(entry, answer.value.id);
+      this.#paths.set(answer.value.id, path);
+    }
+    return answer;
   }
 
-  #withId(id: string, path: Path, asker: Asker, freshness: Freshness): Awaitable<Identified | undefined> {
-    return andThen(this.get(path, asker, freshness), ({ value, status }) =>
+  #withId(
+    id: string,
+    path: Path,
+    requester: Requester,
+    freshness: Freshness,
+  ): Awaitable<LocatedDocument | undefined> {
+    return andThen(this.get(path, requester, freshness), ({ value, status }) =>
       value?.id === id ? { path, document: value, status } : undefined,
     );
   }
 
-  async #askWhere(id: string, asker: Asker, freshness: Freshness): Promise<Identified | undefined> {
+  async #locateInSource(
+    id: string,
+    requester: Requester,
+    freshness: Freshness,
+  ): Promise<LocatedDocument | undefined> {
     // A second try covers a move between the two calls, or a cached document that has since been replaced.
     for (const needed of [freshness, { ...freshness, maxAge: 0 }, { ...freshness, maxAge: 0 }]) {
-      const path = await this.source.call(asker.signal, async (connector, signal) =>
+      const path = await this.source.call(requester.signal, async (connector, signal) =>
         connector.locate?.(id, signal),
       );
       if (!path) return undefined;
 
-      const found = await this.#withId(id, path, asker, needed);
+      const found = await this.#withId(id, path, requester, needed);
       if (found) return found;
     }
     return undefined;
   }
 
-  #hit<T>(entry: Entry<T>, { maxAge = Infinity }: Freshness): Answer<T> | undefined {
+  #hit<T>(entry: CacheEntry<T>, { maxAge = Infinity }: Freshness): Answer<T> | undefined {
     const { stored } = entry;
     if (!stored || !this.context.isTrusted()) return undefined;
     if (this.#ageOf(stored.time) >= Math.min(this.#ttlOf(stored), maxAge)) return undefined;
@@ -162,16 +180,16 @@ return answer;
   }
 
   async #miss<T>(
-    entry: Entry<T>,
-    question: Question<T>,
-    asker: Asker,
+    entry: CacheEntry<T>,
+    read: SourceRead<T>,
+    requester: Requester,
     { maxAge = Infinity }: Freshness,
   ): Promise<Answer<T>> {
     const { ttl, staleIfError } = this.source.settings.cache;
     const running = entry.load;
     const canJoin = running && !running.isAbandoned && ttl > 0 && this.#ageOf(running.startedAt) < maxAge;
     try {
-      const value = await (canJoin ? running : this.#load(entry, question)).join(asker.signal);
+      const value = await (canJoin ? running : this.#load(entry, read)).join(requester.signal);
       this.counts.misses++;
       return { value, status: "miss" };
     } catch (error) {
@@ -185,13 +203,13 @@ return answer;
     }
   }
 
-  #load<T>(entry: Entry<T>, question: Question<T>): SharedLoad<T | undefined> {
+  #load<T>(entry: CacheEntry<T>, read: SourceRead<T>): SharedLoad<T | undefined> {
     const load = new SharedLoad(this.context.clock.now(), async (signal): Promise<T | undefined> => {
       // An eviction or a later load has made this one's answer too old to keep.
       const isLatest = (): boolean => entry.load === load && !entry.isEvicted;
       try {
-        const value = await question.ask(signal);
-        if (isLatest()) this.#store(entry, question, value, load.startedAt);
+        const value = await read.ask(signal);
+        if (isLatest()) this.#store(entry, read, value, load.startedAt);
         return value;
       } finally {
         if (isLatest()) {
@@ -204,8 +222,8 @@ return answer;
     return load;
   }
 
-  #store<T>(entry: Entry<T>, question: Question<T>, value: T | undefined, time: number): void {
-    const { kind, path } = question;
+  #store<T>(entry: CacheEntry<T>, read: SourceRead<T>, value: T | undefined, time: number): void {
+    const { kind, path } = read;
     this.#discardAnswer(entry);
 
     const ttl = value === undefined ? undefined : kind.ttlOf(value, this.source.settings.cache.ttl);
@@ -215,7 +233,7 @@ return answer;
     const size = ENTRY_OVERHEAD + sizeOfPath + (value === undefined ? 0 : kind.sizeOf(value));
     if (size > this.context.budget.maxSize) return;
 
-    entry.stored = { value, status: "hit", time, ttl, size, question };
+    entry.stored = { value, status: "hit", time, ttl, size, read };
     this.counts.entries++;
     this.counts.bytes += size;
     this.context.budget.charge(entry, size, this.#evict);
@@ -223,13 +241,13 @@ return answer;
   }
 
   /** Asks the source whether it would still give this answer. */
-  async #isCurrent<T>({ question: { kind, ask }, value }: Stored<T>): Promise<boolean> {
+  async #isCurrent<T>({ read: { kind, ask }, value }: CachedAnswer<T>): Promise<boolean> {
     const now = await ask(this.source.closing);
     if (now === undefined || value === undefined) return now === value;
     return kind.fingerprint(now) === kind.fingerprint(value);
   }
 
-  #discardAnswer(entry: Entry<unknown>): void {
+  #discardAnswer(entry: CacheEntry<unknown>): void {
     if (!entry.stored) return;
 
     this.counts.entries--;
@@ -242,20 +260,20 @@ return answer;
     this.#ids.delete(entry);
   }
 
-  #evictAll(entries: readonly Entry<unknown>[]): number {
+  #evictAll(entries: readonly CacheEntry<unknown>[]): number {
     const before = this.counts.entries;
     entries.forEach(this.#evict);
     return before - this.counts.entries;
   }
 
-  readonly #evict = (entry: Entry<unknown>): void => {
+  readonly #evict = (entry: CacheEntry<unknown>): void => {
     if (entry.isEvicted) return;
     entry.isEvicted = true;
     entry.unlink();
     this.#discardAnswer(entry);
   };
 
-  #ttlOf({ value, ttl }: Pick<Stored<unknown>, "value" | "ttl">): number {
+  #ttlOf({ value, ttl }: Pick<CachedAnswer<unknown>, "value" | "ttl">): number {
     const policy = this.source.settings.cache;
     return value === undefined ? Math.min(policy.negativeTtl, policy.ttl) : (ttl ?? policy.ttl);
   }

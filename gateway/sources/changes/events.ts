@@ -9,7 +9,7 @@ export interface SourceEvent {
   readonly change: Change;
   /** The etag that a commit left at the change's path. */
   readonly etag?: string;
-  /** Watchers hear of this change through another event, so this one only evicts. */
+  /** The event only evicts from the cache. Watchers get this change, if at all, through another event. */
   readonly quiet?: boolean;
   /** The watch that reported it, if no commit did. */
   readonly watch?: string;
@@ -33,18 +33,18 @@ export type CommitEvent = SourceEvent | TreeEvent | TopicEvent;
 /** `gap` says that commits were missed, so anything may have changed. */
 export type FeedEvent = CommitEvent | { readonly kind: "gap" };
 
-/** A place in the feed: the last commit in the store, and the last batch that only this gateway has heard. */
-export interface Position {
+/** A place in the feed. `commit` counts journal entries; `live` counts the batches published in this gateway. */
+export interface FeedPosition {
   readonly commit: number;
   readonly live: number;
 }
 
 /** The events of one commit, or of one moment in a source. */
-export interface Batch {
+export interface FeedBatch {
   readonly events: readonly FeedEvent[];
   readonly isCommit: boolean;
   /** The place just after this batch. */
-  readonly position: Position;
+  readonly position: FeedPosition;
 }
 
 interface StoredChange {

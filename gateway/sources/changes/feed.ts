@@ -5,7 +5,7 @@ import type { Clock } from "../../base/clock.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
 import { backOff } from "../../../model/async/back-off.js";
 import type { OwnWriteFilter } from "./own-write-filter.js";
-import type { Batch, CommitEvent, FeedEvent, Position } from "./events.js";
+import type { FeedBatch, CommitEvent, FeedEvent, FeedPosition } from "./events.js";
 import type { Journal, JournalEntry } from "./journal.js";
 
 /** Batches from sources that are kept, in memory, for watches that resume. */
@@ -21,17 +21,25 @@ interface FeedParts {
   readonly log: Logger;
 }
 
-/** The one change feed: commits from every gateway in the store's order, and what sources report. */
+/**
+ * The one change feed: the commits of every gateway, and the changes that sources report.
+ * - Commits are written to the journal in their own transaction, and subscribers get them in the journal's order,
+ *   each once. If some were trimmed before this gateway read them, subscribers get a `gap` event instead.
+ * - When `transact` resolves, this gateway's subscribers have had its events, so a client reads its own writes. If
+ *   they could not be delivered, `isCurrent` is false until the feed has caught up.
+ * - A topic's reloader finishes before subscribers get the commit that names the topic.
+ * - What sources report is `publish`ed: it reaches only this gateway, and is kept only in memory.
+ */
 export class ChangeFeed {
-  /** Tells this run of this gateway from every other. */
+  /** Identifies this run of this gateway. `live` positions mean nothing in another epoch. */
   readonly epoch = randomUUID().slice(0, 8);
 
-  readonly #subscribers = new Set<(batch: Batch) => void>();
+  readonly #subscribers = new Set<(batch: FeedBatch) => void>();
   readonly #reloaders = new Map<string, () => Promise<void>>();
   readonly #stopFollowing: () => void;
-  #recent: Batch[] = [];
+  #recent: FeedBatch[] = [];
   #forgottenUpTo = 0;
-  #position: Position;
+  #position: FeedPosition;
   #queue: Promise<void> = Promise.resolve();
   #isCatchUpQueued = false;
   #isInContact = true;
@@ -51,7 +59,7 @@ export class ChangeFeed {
       },
       lost: (error) => {
         this.#isInContact = false;
-        this.#distrust(error);
+        this.#markNotCurrent(error);
       },
     });
   }
@@ -63,17 +71,17 @@ export class ChangeFeed {
     return feed;
   }
 
-  get position(): Position {
+  get position(): FeedPosition {
     return this.#position;
   }
 
-  /** False while other gateways' commits may be going unheard. */
+  /** False while this gateway may be missing other gateways' commits. */
   get isCurrent(): boolean {
     return this.#isCurrent;
   }
 
   /** The subscriber must return at once. Returns a function that unsubscribes it. */
-  subscribe(subscriber: (batch: Batch) => void): () => void {
+  subscribe(subscriber: (batch: FeedBatch) => void): () => void {
     this.#subscribers.add(subscriber);
     return () => this.#subscribers.delete(subscriber);
   }
@@ -83,7 +91,7 @@ export class ChangeFeed {
     this.#reloaders.set(topic, reload);
   }
 
-  /** A store transaction whose announcements become history, and have been heard here when it resolves. */
+  /** A store transaction that may announce events. They are journalled with it, and dispatched before it resolves. */
   async transact<T>(work: (transaction: Transaction, announce: Announce) => Promise<T>): Promise<T> {
     const { store, journal, clock } = this.parts;
     const [result, entries] = await store.transact(async (transaction) => {
@@ -92,7 +100,7 @@ export class ChangeFeed {
       return [value, await journal.append(transaction, clock.now(), announced.flat())] as const;
     });
 
-    for (const entry of entries) await this.#enqueue(() => this.#hearOwn(entry));
+    for (const entry of entries) await this.#enqueue(() => this.#applyOwn(entry));
     return result;
   }
 
@@ -107,13 +115,13 @@ export class ChangeFeed {
   }
 
   /** What was published after a place, or `undefined` if some of it is forgotten. */
-  publishedAfter(live: number): Batch[] | undefined {
+  publishedAfter(live: number): FeedBatch[] | undefined {
     return live < this.#forgottenUpTo
       ? undefined
       : this.#recent.filter((batch) => batch.position.live > live);
   }
 
-  /** Hears every commit that the store has. It never fails: the feed stops being current instead. */
+  /** Dispatches every commit that the store has. It never rejects: on a failure, `isCurrent` turns false. */
   catchUp(): Promise<void> {
     this.#isCatchUpQueued = true;
     return this.#enqueue(() => {
@@ -130,14 +138,14 @@ export class ChangeFeed {
 
   #enqueue(step: () => Promise<void>): Promise<void> {
     return (this.#queue = this.#queue.then(step).catch((error: unknown) => {
-      this.#distrust(error);
+      this.#markNotCurrent(error);
       this.#cancelRetry?.();
       this.#cancelRetry = this.parts.clock.after(backOff(1), () => void this.catchUp());
     }));
   }
 
-  async #hearOwn(entry: JournalEntry): Promise<void> {
-    if (entry.number === this.#position.commit + 1) await this.#hear(entry);
+  async #applyOwn(entry: JournalEntry): Promise<void> {
+    if (entry.number === this.#position.commit + 1) await this.#apply(entry);
     else if (entry.number > this.#position.commit) await this.#readJournal();
   }
 
@@ -145,27 +153,27 @@ export class ChangeFeed {
     while (true) {
       const entries = await this.parts.journal.after(this.#position.commit);
       if (entries.length === 0) break;
-      for (const entry of entries) await this.#hear(entry);
+      for (const entry of entries) await this.#apply(entry);
     }
 
     if (this.#isInContact && !this.#isCurrent) this.parts.log.info("Commits are being heard again.");
     this.#isCurrent = this.#isInContact;
   }
 
-  async #hear({ number, events }: JournalEntry): Promise<void> {
+  async #apply({ number, events }: JournalEntry): Promise<void> {
     const hasGap = number > this.#position.commit + 1;
     for (const [topic, reload] of this.#reloaders) {
       if (hasGap || events.some((event) => event.kind === "topic" && event.topic === topic)) await reload();
     }
     if (hasGap) this.publish([{ kind: "gap" }]);
 
-    const heard = events.map((event) =>
+    const filtered = events.map((event) =>
       event.kind === "source" ? this.parts.ownWrites.noteCommitted(event) : event,
     );
-    this.#dispatch({ events: heard, isCommit: true, position: { ...this.#position, commit: number } });
+    this.#dispatch({ events: filtered, isCommit: true, position: { ...this.#position, commit: number } });
   }
 
-  #dispatch(batch: Batch): void {
+  #dispatch(batch: FeedBatch): void {
     this.#position = batch.position;
     for (const subscriber of this.#subscribers) {
       try {
@@ -176,7 +184,7 @@ export class ChangeFeed {
     }
   }
 
-  #distrust(error: unknown): void {
+  #markNotCurrent(error: unknown): void {
     const cause = redact(messageOf(error));
     if (this.#isCurrent) this.parts.log.warn(`Commits cannot be heard, so the cache is set aside: ${cause}`);
     this.#isCurrent = false;

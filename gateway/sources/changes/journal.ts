@@ -10,7 +10,7 @@ const BATCH = 500;
 const EVENTS_PER_ENTRY = 1000;
 
 interface JournalState {
-  /** Tells this history from another store's. */
+  /** Distinguishes this store's history from another store's. */
   readonly id: string;
   readonly last: number;
 }
@@ -64,7 +64,6 @@ export class Journal {
 
     await this.store.transact((transaction) => {
       for (const { key } of expired) transaction.delete(COMMITS, key);
-      
     });
     return expired.length === BATCH;
   }

@@ -72,7 +72,7 @@ export class SourceWatch {
 
     this.failure = toError(error, "unavailable");
     this.observer.failed(this.failure);
-    if (this.failure.kind === "refused" ) return;
+    if (this.failure.kind === "refused") return;
 
     const pause = this.failure.kind === "exhausted" ? PAUSE_AT_LIMIT : backOff(failures);
     this.#cancelRetry = this.clock.after(pause, () => void this.#start(failures + 1));

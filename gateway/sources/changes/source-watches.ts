@@ -29,14 +29,14 @@ export interface WatchStatus {
   readonly reason?: string;
 }
 
-interface Shared {
+interface SharedWatch {
   readonly watch: SourceWatch;
   holders: number;
   liveSince: number;
   cancelLinger?: () => void;
 }
 
-interface Reporter {
+interface ReportOrigin {
   readonly watch: string;
   /** It serves the cache alone. */
   readonly isQuiet: boolean;
@@ -50,9 +50,18 @@ interface SourceWatchesParts {
   readonly log: Logger;
 }
 
-/** Brings what sources report into the change feed, with one watch for all who want the same scope. */
+/**
+ * Runs the connectors' watches, and publishes what they report on the change feed.
+ * - Everyone who wants the same scope shares one watch, through a lease. A source that is not watched on demand has a
+ *   single watch on its whole tree.
+ * - A watch that serves only the cache is quiet: its reports evict, and no subscriber gets them. It stops with its
+ *   last lease. Any other watch lingers for a while.
+ * - Every report is published at once, so that the cache evicts. One that may be an own write is published as quiet,
+ *   and again for subscribers if the `OwnWriteFilter` finds that it is not.
+ * - A watch that recovers from a failure reports a `reset` of its scope.
+ */
 export class SourceWatches {
-  readonly #sources = new Map<Source, Map<string, Shared>>();
+  readonly #sources = new Map<Source, Map<string, SharedWatch>>();
   readonly #lastWarning = new WeakMap<Source, string>();
   readonly #awaited = new WeakSet<Source>();
   readonly #reports = new KeyedMutex();
@@ -60,7 +69,7 @@ export class SourceWatches {
   constructor(private readonly parts: SourceWatchesParts) {}
 
   add(source: Source): void {
-    const watches = new Map<string, Shared>();
+    const watches = new Map<string, SharedWatch>();
     this.#sources.set(source, watches);
 
     source.closing.addEventListener("abort", () => {
@@ -69,7 +78,7 @@ export class SourceWatches {
     });
     void source.opened.then(() => {
       if (!this.#awaited.has(source)) return;
-      // Subscribers could not watch it until now, and start over when they hear this.
+      // Subscribers could not watch the source until now. The reset makes them try again.
       this.parts.feed.publish([
         { kind: "source", source: source.id, change: { type: "reset", path: Path.root } },
       ]);
@@ -119,7 +128,7 @@ export class SourceWatches {
     return { state: failure.kind === "refused" ? "off" : "degraded", reason: failure.message };
   }
 
-  #start(source: Source, scope: Scope, id: string, isQuiet: boolean): Shared {
+  #start(source: Source, scope: Scope, id: string, isQuiet: boolean): SharedWatch {
     const { feed, ownWrites, clock } = this.parts;
     const reporter = { watch: id, isQuiet, since: isQuiet ? 0 : ownWrites.listenTo(source) };
     const report = (change: Change): void => this.#report(source, change, reporter);
@@ -137,7 +146,7 @@ export class SourceWatches {
       },
     };
 
-    const shared: Shared = {
+    const shared: SharedWatch = {
       watch: new SourceWatch(source, scope, observer, clock),
       holders: 0,
       liveSince: Infinity,
@@ -145,25 +154,25 @@ export class SourceWatches {
     return shared;
   }
 
-  #report(source: Source, change: Change, { watch, isQuiet, since }: Reporter): void {
+  #report(source: Source, change: Change, { watch, isQuiet, since }: ReportOrigin): void {
     const { feed, ownWrites } = this.parts;
-    // The feed keeps these, and a field that a spread adds would give each a hidden class of its own.
+    // `quiet` is set here so that all events have one shape in V8. The feed keeps thousands of them.
     const event = { kind: "source", source: source.id, change, watch, quiet: false } as const;
     const announce = (): void => {
       ownWrites.noteOutside(source, change);
       feed.publish([event]);
     };
-    if (!isQuiet && !ownWrites.mayBeEcho(source, change)) {
+    if (!isQuiet && !ownWrites.mayBeOwnWrite(source, change)) {
       announce();
       return;
     }
 
-    // Eviction never waits for the verdict.
+    // The cache must evict now, without waiting for the filter.
     feed.publish([{ ...event, quiet: true }]);
     if (isQuiet) return;
 
     void this.#reports.runExclusive([`${source.id}${change.path}`], async () => {
-      if (!(await ownWrites.isEcho(source, change, since).catch(() => false))) announce();
+      if (!(await ownWrites.isOwnWrite(source, change, since).catch(() => false))) announce();
     });
   }
 

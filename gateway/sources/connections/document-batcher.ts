@@ -8,7 +8,7 @@ import type { Source } from "./source.js";
 const PARALLEL_GETS = 16;
 const MAX_BATCH = 1000;
 
-interface Wanted {
+interface PendingGet {
   readonly path: Path;
   readonly signal: AbortSignal;
   readonly resolve: (document: CheckedDocument | undefined) => void;
@@ -17,7 +17,7 @@ interface Wanted {
 
 /** Turns the gets of one moment, whichever calls they serve, into one round trip where the source can. */
 export class DocumentBatcher {
-  #wanted: Wanted[] = [];
+  #wanted: PendingGet[] = [];
 
   constructor(private readonly source: Source) {}
 
@@ -41,16 +41,13 @@ export class DocumentBatcher {
       : this.#getEach(batch));
   }
 
-  async #getEach(batch: readonly Wanted[]): Promise<void> {
-    await pMap(
-      batch,
-      ({ path, signal, resolve, reject }) =>
-        this.source.call(signal, (connector, limited) => connector.get(path, limited)).then(resolve, reject),
-      { concurrency: PARALLEL_GETS },
-    );
+  async #getEach(batch: readonly PendingGet[]): Promise<void> {
+    const get = ({ path, signal, resolve, reject }: PendingGet) =>
+      this.source.call(signal, (connector, limited) => connector.get(path, limited)).then(resolve, reject);
+    await pMap(batch, get, { concurrency: PARALLEL_GETS });
   }
 
-  async #getTogether(batch: readonly Wanted[]): Promise<void> {
+  async #getTogether(batch: readonly PendingGet[]): Promise<void> {
     const signals = new Set(batch.map(({ signal }) => signal).filter(({ aborted }) => !aborted));
     if (signals.size === 0) return this.#getEach(batch);
 
@@ -68,7 +65,7 @@ export class DocumentBatcher {
       );
       batch.forEach(({ resolve }, i) => resolve(documents?.[i]));
     } catch (error) {
-      // One bad document must not fail its neighbours, but the time that they were allowed is spent.
+      // One bad document must not fail the others, so each is tried alone. After a timeout there is no time for that.
       if (toError(error).reason === SOURCE_TIMEOUT) for (const { reject } of batch) reject(error);
       else await this.#getEach(batch);
     } finally {

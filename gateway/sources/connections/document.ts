@@ -5,7 +5,7 @@ import { FOLDER } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { encodeProperties } from "../../../model/value-codec.js";
 
-/** Stands where the tree needs a node and the source has none to give. */
+/** A placeholder for where the tree needs a node and the source has none. */
 export const BARE_FOLDER: CheckedDocument = { type: FOLDER, mixins: [], properties: {}, version: "0" };
 
 export function etagOf(document: CheckedDocument): string {

@@ -26,7 +26,7 @@ export interface SourceParts {
   readonly log: Logger;
 }
 
-type Work<T> = (connector: CheckedConnector, signal: AbortSignal, deadline: Deadline) => Promise<T>;
+type ConnectorCall<T> = (connector: CheckedConnector, signal: AbortSignal, deadline: Deadline) => Promise<T>;
 
 /**
  * A connector, kept open. Every call to it passes here and gets its timeout. A failed call makes the source
@@ -85,7 +85,7 @@ export class Source {
   }
 
   /** Makes one call. Pass the connector the signal that `work` is given. */
-  async call<T>(signal: AbortSignal | undefined, work: Work<T>): Promise<T> {
+  async call<T>(signal: AbortSignal | undefined, work: ConnectorCall<T>): Promise<T> {
     const deadline = this.#deadline(signal);
     try {
       return await this.#step(deadline, work);
@@ -95,7 +95,7 @@ export class Source {
   }
 
   /** Makes a call that gives a stream. The timeout applies to each item, never to the reader's pauses. */
-  async *stream<T>(signal: AbortSignal, open: Work<AsyncIterable<T>>): AsyncGenerator<T> {
+  async *stream<T>(signal: AbortSignal, open: ConnectorCall<AsyncIterable<T>>): AsyncGenerator<T> {
     const deadline = this.#deadline(signal);
     let items: AsyncIterator<T> | undefined;
     try {
@@ -127,7 +127,7 @@ export class Source {
     return new Deadline(this.parts.clock, this.name, this.settings.timeout, signal);
   }
 
-  async #step<T>(deadline: Deadline, work: Work<T>): Promise<T> {
+  async #step<T>(deadline: Deadline, work: ConnectorCall<T>): Promise<T> {
     if (this.#calls >= this.settings.maxCalls) {
       const message = `The source "${this.name}" has ${this.#calls} calls in flight (its maxCalls). Try again shortly.`;
       throw new GraftwayError("exhausted", message);

@@ -6,7 +6,7 @@ import { patchProperties, type Properties } from "../../../model/value.js";
 import { decodeProperties, type EncodedProperties, encodeProperties } from "../../../model/value-codec.js";
 import { sizeOfValue } from "../../../model/value-size.js";
 import { digest, keyOf, pathKey } from "../../storage/store/keys.js";
-import { scan } from "../../storage/store/scan.js";
+import { readAll, scan } from "../../storage/store/scan.js";
 import { type Entry, type Reader, table, type Transaction } from "../../storage/store/store.js";
 
 const MAX_BYTES = 2 ** 20;
@@ -36,10 +36,10 @@ export class ExtraRows {
 
   getMany(reader: Reader, nodes: readonly { path: Path; id?: string }[]): Promise<(ExtraRow | undefined)[]> {
     const keys = nodes.map(({ path, id }) => this.#key(path, id));
-return reader.getMany(EXTRAS, keys);
-}
+    return reader.getMany(EXTRAS, keys);
+  }
 
-get(reader: Reader, path: Path, id: string | undefined): Promise<ExtraRow | undefined> {
+  get(reader: Reader, path: Path, id: string | undefined): Promise<ExtraRow | undefined> {
     return reader.get(EXTRAS, this.#key(path, id));
   }
 
@@ -85,9 +85,7 @@ get(reader: Reader, path: Path, id: string | undefined): Promise<ExtraRow | unde
   }
 
   async allWithin(reader: Reader, path: Path): Promise<ExtraRow[]> {
-    const rows: ExtraRow[] = [];
-    for await (const { row } of this.within(reader, path)) rows.push(row);
-    return rows;
+    return (await readAll(reader, EXTRAS, { prefix: this.#key(path) })).map(({ row }) => row);
   }
 
   /** Makes the rows that were read at `from` those of the subtree at `to`. */

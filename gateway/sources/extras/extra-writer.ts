@@ -18,7 +18,7 @@ import {
   patched,
   sourceVersion,
 } from "./extra-rows.js";
-import { type Split, split } from "./split.js";
+import { type SplitWrite, split } from "./split.js";
 
 /**
  * Writes to a source and to its extra properties. The two cannot share a transaction, so the order is chosen for a
@@ -50,7 +50,7 @@ export class ExtraWriter {
     return results;
   }
 
-  async #split(writes: readonly WriteOperation[]): Promise<Split[]> {
+  async #split(writes: readonly WriteOperation[]): Promise<SplitWrite[]> {
     const splits = await Promise.all(writes.map((write) => split(this.connector, write)));
     if (!this.connector.write && splits.some(({ held }) => held))
       throw this.#readOnly("only extra properties can be set");
@@ -65,7 +65,7 @@ export class ExtraWriter {
     return false;
   }
 
-  async #writeBoth(part: Split, signal: AbortSignal): Promise<CheckedWrite[]> {
+  async #writeBoth(part: SplitWrite, signal: AbortSignal): Promise<CheckedWrite[]> {
     const { held, extra } = part;
     if (!held) return this.#writeExtras([part], signal);
     if (held.op === "move") return this.#move(held, signal);
@@ -79,10 +79,10 @@ export class ExtraWriter {
     }
     const [{ path } = held] = await this.#writeSource([held], signal);
     const write = { op: "patch", path, set: {}, unset: [] } as const;
-return this.#writeExtras([{ write, held: undefined, extra }], signal);
-}
+    return this.#writeExtras([{ write, held: undefined, extra }], signal);
+  }
 
-async #move(write: Extract<WriteOperation, { op: "move" }>, signal: AbortSignal): Promise<CheckedWrite[]> {
+  async #move(write: Extract<WriteOperation, { op: "move" }>, signal: AbortSignal): Promise<CheckedWrite[]> {
     if (!(await this.#movesRows([write])) || (await this.connector.get(write.to, signal)))
       return this.#writeSource([write], signal);
 
@@ -93,8 +93,7 @@ async #move(write: Extract<WriteOperation, { op: "move" }>, signal: AbortSignal)
       await this.#sendToSource([write], signal);
     } catch (error) {
       const mayHaveMoved = signal.aborted || hasKind(error, "unavailable", "internal");
-      if (!mayHaveMoved)
-        await this.store.transact((transaction) => this.rows.delete(transaction, to));
+      if (!mayHaveMoved) await this.store.transact((transaction) => this.rows.delete(transaction, to));
       throw error;
     }
 
@@ -107,7 +106,7 @@ async #move(write: Extract<WriteOperation, { op: "move" }>, signal: AbortSignal)
   }
 
   async #writeSource(writes: readonly WriteOperation[], signal: AbortSignal): Promise<CheckedWrite[]> {
-    // What an earlier node left behind must not attach itself to a new one, so those rows go too.
+    // A new node must not inherit the rows that an earlier node left at its path, so those are deleted too.
     const vacated: { path: Path; id?: string }[] = [];
     for (const write of writes) {
       if (write.op === "create") vacated.push({ path: write.path });
@@ -152,17 +151,17 @@ async #move(write: Extract<WriteOperation, { op: "move" }>, signal: AbortSignal)
     return results.map(({ path, document }, i) => ({ path, document: document && merge(document, rows[i]) }));
   }
 
-  async #writeExtras(splits: readonly Split[], signal: AbortSignal): Promise<CheckedWrite[]> {
-    const loaded: (Split & { document: CheckedDocument })[] = [];
+  async #writeExtras(splits: readonly SplitWrite[], signal: AbortSignal): Promise<CheckedWrite[]> {
+    const loaded: (SplitWrite & { document: CheckedDocument })[] = [];
     for (const part of splits) loaded.push({ ...part, document: await this.#need(part.write.path, signal) });
 
     return this.store.transact(async (transaction) => {
       const results: CheckedWrite[] = [];
       for (const { write, extra, document } of loaded) {
         const merged = await this.#patchRow(transaction, write, extra, document);
-results.push({ path: write.path, document: merged });
-}
-return results;
+        results.push({ path: write.path, document: merged });
+      }
+      return results;
     });
   }
 

@@ -9,7 +9,7 @@ import type { Store } from "../../storage/store/store.js";
 import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { ExtraRows } from "./extra-rows.js";
 
-interface FollowerParts {
+interface OutsideChangeParts {
   readonly feed: ChangeFeed;
   readonly sources: Sources;
   readonly store: Store;
@@ -17,7 +17,7 @@ interface FollowerParts {
 }
 
 /** Moves and drops extra properties when a source reports that their node was moved or removed from outside. */
-export function followOutsideChanges({ feed, sources, store, log }: FollowerParts): void {
+export function followOutsideChanges({ feed, sources, store, log }: OutsideChangeParts): void {
   const turns = new KeyedMutex();
 
   async function follow(source: Source, change: Change): Promise<void> {

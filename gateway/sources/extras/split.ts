@@ -11,14 +11,14 @@ import { binariesIn, propertiesOf } from "../../base/payload.js";
 import { checkSize, type ExtraPatch } from "./extra-rows.js";
 
 /** A write as two: what the source holds, and what the gateway keeps. Either may be missing. */
-export interface Split {
+export interface SplitWrite {
   readonly write: WriteOperation;
   readonly held: WriteOperation | undefined;
   readonly extra: ExtraPatch | undefined;
 }
 
 /** A source that is not written holds nothing new, so everything given to it is extra. */
-export async function split(connector: CheckedConnector, write: WriteOperation): Promise<Split> {
+export async function split(connector: CheckedConnector, write: WriteOperation): Promise<SplitWrite> {
   if (write.op !== "create" && write.op !== "patch") return { write, held: write, extra: undefined };
 
   const set = propertiesOf(write);

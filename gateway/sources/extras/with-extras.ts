@@ -77,8 +77,8 @@ function readingExtras(
 
     const paths = page.children.map(({ name, index }) => path.child(name, index));
     const listed = page.children.map(({ document }) => document);
-const documents = await mergeAll(paths, listed);
-return { ...page, children: page.children.map((child, i) => ({ ...child, document: documents[i] })) };
+    const documents = await mergeAll(paths, listed);
+    return { ...page, children: page.children.map((child, i) => ({ ...child, document: documents[i] })) };
   };
 
   /** The source's filter cannot see extras, so every node that has some is a candidate as well. */

@@ -4,9 +4,9 @@ import type { Properties } from "../../../model/value.js";
 import { binariesIn, mapBinaries } from "../../base/payload.js";
 import type { BackgroundTask } from "../../base/background-task.js";
 import type { Reader, Transaction } from "../store/store.js";
-import { type Collected, collectionTask } from "./collector.js";
+import { type CollectionCounts, collectionTask } from "./collector.js";
 import {
-  type Content,
+  type StoredContent,
   CONTENTS,
   type Digest,
   Digester,
@@ -16,7 +16,7 @@ import {
   UNUSED,
 } from "./content.js";
 import { download } from "./download.js";
-import { Incoming } from "./incoming.js";
+import { HashingStream } from "./hashing-stream.js";
 import type { BinariesOptions } from "./options.js";
 import { uploadChunks, uploadPieces } from "./upload.js";
 
@@ -25,26 +25,26 @@ import { uploadChunks, uploadPieces } from "./upload.js";
  * them in the one that stores their handle, and `release` them in the one that drops it.
  */
 export class Binaries {
-  readonly #collector: BackgroundTask<Collected | undefined>;
+  readonly #collector: BackgroundTask<CollectionCounts | undefined>;
   readonly #staged = new WeakSet<Binary>();
-  
-constructor(private readonly options: BinariesOptions) {
+
+  constructor(private readonly options: BinariesOptions) {
     this.#collector = collectionTask(options);
   }
 
   /** Stores bytes for at least the grace period. Never call it inside a transaction. */
-  async put(bytes: AsyncIterable<Uint8Array>): Promise<Binary> {
-    const incoming = new Incoming(bytes);
+  async put(bytes: AsyncIterable<Uint8Array>, signal?: AbortSignal): Promise<Binary> {
+    const stream = new HashingStream(bytes, signal);
     try {
-      const data = await incoming.wholeIfWithin(PIECE_SIZE);
-      if (!data) return this.#handleOn(await uploadChunks(this.options, incoming));
+      const data = await stream.wholeIfWithin(PIECE_SIZE);
+      if (!data) return this.#handleOn(await uploadChunks(this.options, stream));
 
-      const digest = incoming.digester.finish();
+      const digest = stream.digester.finish();
       if (data.length <= MAX_INLINE_SIZE) return this.#handleOn(digest, data);
       await uploadPieces(this.options, digest, data);
       return this.#handleOn(digest);
     } finally {
-      await incoming.close();
+      await stream.close();
     }
   }
 
@@ -52,7 +52,7 @@ constructor(private readonly options: BinariesOptions) {
   stage(properties: Properties, signal?: AbortSignal): Promise<Properties> {
     return replaceBinaries(properties, (binary) => {
       const isUpload = binary.hasBytes && !this.#staged.has(binary);
-      return isUpload ? this.put(until(signal, binary.bytes())) : Promise.resolve(binary);
+      return isUpload ? this.put(binary.bytes(), signal) : Promise.resolve(binary);
     });
   }
 
@@ -105,20 +105,20 @@ constructor(private readonly options: BinariesOptions) {
   }
 
   /** Deletes what has been unused for the grace period. Undefined if another gateway is at it. */
-  collect(): Promise<Collected | undefined> {
+  collect(): Promise<CollectionCounts | undefined> {
     return this.#collector.run();
-}
+  }
 
-/** Collects from time to time, until `close`. */
+  /** Collects from time to time, until `close`. */
   start(): void {
     this.#collector.start();
-}
+  }
 
-close(): Promise<void> {
-return this.#collector.close();
-}
+  close(): Promise<void> {
+    return this.#collector.close();
+  }
 
-#handleOn(digest: Digest, data?: Uint8Array): Binary {
+  #handleOn(digest: Digest, data?: Uint8Array): Binary {
     const handle: Binary = new Binary({ ...digest, data, open: () => this.read(handle) });
     this.#staged.add(handle);
     return handle;
@@ -137,18 +137,11 @@ async function replaceBinaries(
   return mapBinaries(properties, (binary) => replacements[next++] ?? binary);
 }
 
-async function contentOf(reader: Reader, { sha256 = "" }: { sha256?: string }): Promise<Content | undefined> {
+async function contentOf(
+  reader: Reader,
+  { sha256 = "" }: { sha256?: string },
+): Promise<StoredContent | undefined> {
   return /^[\da-f]{64}$/.test(sha256) ? await reader.get(CONTENTS, sha256) : undefined;
-}
-
-async function* until(
-  signal: AbortSignal | undefined,
-  bytes: AsyncIterable<Uint8Array>,
-): AsyncIterable<Uint8Array> {
-  for await (const piece of bytes) {
-    signal?.throwIfAborted();
-    yield piece;
-  }
 }
 
 function notStored(kind: "invalid" | "not-found", { sha256 }: Binary): GraftwayError {

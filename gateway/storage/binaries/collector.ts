@@ -2,7 +2,7 @@ import { BackgroundTask } from "../../base/background-task.js";
 import { pages } from "../../base/paging.js";
 import { Lease } from "../store/lease.js";
 import type { Store, Table, Transaction } from "../store/store.js";
-import { ARRIVING, CONTENTS, deleteContent, UNUSED, uploadOf, UPLOADS } from "./content.js";
+import { HEARTBEATS, CONTENTS, deleteContent, UNUSED, uploadOf, UPLOADS } from "./content.js";
 import type { BinariesOptions } from "./options.js";
 import { forgetUpload, HEARTBEAT_INTERVAL } from "./upload.js";
 
@@ -13,22 +13,28 @@ const MAX_PAUSE = 15 * 60_000;
 /** A backup holds this lease too, so that no blob is deleted while the backup copies it. */
 export const COLLECTION_LEASE = "collect binaries";
 
-export interface Collected {
+export interface CollectionCounts {
   readonly contents: number;
   readonly blobs: number;
 }
 
 /** The garbage collector: deletes what has been unused for the grace period. Each step is safe without the lease. */
-export function collectionTask(options: BinariesOptions): BackgroundTask<Collected | undefined> {
+export function collectionTask(options: BinariesOptions): BackgroundTask<CollectionCounts | undefined> {
   const { store, clock, log, gracePeriod } = options;
   const lease = new Lease({ store, clock, name: COLLECTION_LEASE });
 
-  async function collect(closed: AbortSignal): Promise<Collected | undefined> {
-    let collected: Collected | undefined;
+  async function collect(closed: AbortSignal): Promise<CollectionCounts | undefined> {
+    let collected: CollectionCounts | undefined;
     await lease.run(async (lost) => {
       const isStopped = () => closed.aborted || lost.aborted;
       const contents = await expire(options, UNUSED, gracePeriod, isStopped, dropContent);
-      await expire(options, ARRIVING, Math.max(gracePeriod, 4 * HEARTBEAT_INTERVAL), isStopped, forgetUpload);
+      await expire(
+        options,
+        HEARTBEATS,
+        Math.max(gracePeriod, 4 * HEARTBEAT_INTERVAL),
+        isStopped,
+        forgetUpload,
+      );
       collected = { contents, blobs: await deleteOrphans(store, isStopped) };
     });
     return collected;

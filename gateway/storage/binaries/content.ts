@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { numberKey } from "../store/keys.js";
 import { table, type Transaction } from "../store/store.js";
 
-/** A value up to this size stays inside its node, and has no Content. */
+/** A value up to this size stays inside its node, and has no row in CONTENTS. */
 export const MAX_INLINE_SIZE = 1024;
 /** Bytes in a piece: a record. An upload that fits one is spared the cost of a blob. */
 export const PIECE_SIZE = 48 * 1024;
@@ -15,22 +15,22 @@ export interface Digest {
   readonly sha1: string;
 }
 
-export interface Content extends Digest {
+export interface StoredContent extends Digest {
   /** The upload whose chunks hold the bytes. Without it, they are in PIECES. */
   readonly upload?: string;
   readonly references: number;
 }
 
 /** By SHA-256. */
-export const CONTENTS = table<Content>("binaries.contents");
+export const CONTENTS = table<StoredContent>("binaries.contents");
 /** By SHA-256: since when nothing has referred to a content. */
 export const UNUSED = table<number>("binaries.unused");
 /** By `pieceKey`: base64. */
 export const PIECES = table<string>("binaries.pieces");
 /** By id, every upload whose chunks are wanted. It is recorded before its first chunk is written. */
 export const UPLOADS = table<true>("binaries.uploads");
-/** By id: when an upload that is still arriving last gave a sign of life. */
-export const ARRIVING = table<number>("binaries.arriving");
+/** By id: the last heartbeat of an upload that is still arriving. */
+export const HEARTBEATS = table<number>("binaries.arriving");
 
 export function pieceKey(sha256: string, index: number): string {
   return sha256 + numberKey(index);
@@ -57,7 +57,7 @@ export function putPieces(transaction: Transaction, sha256: string, data: Uint8A
 }
 
 /** Its chunks are deleted afterwards, as blobs that belong to no upload. */
-export function deleteContent(transaction: Transaction, { sha256, size, upload }: Content): void {
+export function deleteContent(transaction: Transaction, { sha256, size, upload }: StoredContent): void {
   transaction.delete(CONTENTS, sha256);
   transaction.delete(UNUSED, sha256);
 

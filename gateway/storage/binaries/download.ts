@@ -3,9 +3,9 @@ import type { ByteRange } from "../../../model/binary.js";
 import { GraftwayError, hasKind } from "../../../model/error.js";
 import type { Blobs } from "../store/blobs.js";
 import type { Reader } from "../store/store.js";
-import { CHUNK_SIZE, chunkId, type Content, PIECE_SIZE, pieceKey, PIECES } from "./content.js";
+import { CHUNK_SIZE, chunkId, type StoredContent, PIECE_SIZE, pieceKey, PIECES } from "./content.js";
 
-interface Part extends Required<ByteRange> {
+interface PartRange extends Required<ByteRange> {
   readonly index: number;
 }
 
@@ -13,7 +13,7 @@ interface Part extends Required<ByteRange> {
 export async function download(
   reader: Reader,
   blobs: Blobs,
-  content: Content,
+  content: StoredContent,
   range: ByteRange,
 ): Promise<AsyncIterable<Uint8Array>> {
   if (content.upload !== undefined) return readChunks(blobs, content, content.upload, range);
@@ -31,7 +31,7 @@ export async function download(
 
 async function* readChunks(
   blobs: Blobs,
-  content: Content,
+  content: StoredContent,
   upload: string,
   range: ByteRange,
 ): AsyncIterable<Uint8Array> {
@@ -49,7 +49,7 @@ async function* readChunks(
   }
 }
 
-function* partsOf(content: Content, range: ByteRange, partSize: number): Iterable<Part> {
+function* partsOf(content: StoredContent, range: ByteRange, partSize: number): Iterable<PartRange> {
   const end = Math.min(content.size, range.offset + (range.length ?? Infinity));
   for (let position = range.offset; position < end;) {
     const offset = position % partSize;
@@ -59,7 +59,7 @@ function* partsOf(content: Content, range: ByteRange, partSize: number): Iterabl
   }
 }
 
-function damaged({ sha256 }: Content): GraftwayError {
+function damaged({ sha256 }: StoredContent): GraftwayError {
   return new GraftwayError(
     "unavailable",
     `Part of the binary ${sha256} is missing from the store. Either it was removed during this read, or the store is damaged: restore a backup.`,

@@ -3,10 +3,10 @@ import { GraftwayError } from "../../../model/error.js";
 import { repeat } from "../../base/repeat.js";
 import type { Transaction } from "../store/store.js";
 import {
-  ARRIVING,
+  HEARTBEATS,
   CHUNK_SIZE,
   chunkId,
-  type Content,
+  type StoredContent,
   CONTENTS,
   deleteContent,
   type Digest,
@@ -14,7 +14,7 @@ import {
   UNUSED,
   UPLOADS,
 } from "./content.js";
-import type { Incoming } from "./incoming.js";
+import type { HashingStream } from "./hashing-stream.js";
 import type { BinariesOptions } from "./options.js";
 
 export const HEARTBEAT_INTERVAL = 15_000;
@@ -30,18 +30,19 @@ export function uploadPieces(options: BinariesOptions, digest: Digest, data: Uin
  * Chunks are named after their upload, not their content. So a collector that is deleting the same bytes
  * never deletes these, and one transaction at the end decides which copy stays.
  */
-export async function uploadChunks(options: BinariesOptions, incoming: Incoming): Promise<Digest> {
+export async function uploadChunks(options: BinariesOptions, stream: HashingStream): Promise<Digest> {
   const { store, clock } = options;
   const upload = randomUUID();
   await store.transact((transaction) => {
     transaction.put(UPLOADS, upload, true);
-    transaction.put(ARRIVING, upload, clock.now());
+    transaction.put(HEARTBEATS, upload, clock.now());
   });
 
   const stopHeartbeat = repeat(clock, HEARTBEAT_INTERVAL, () => markAlive(options, upload));
   let chunks = 0;
   try {
-    while (await incoming.hasMore()) await store.blobs.write(chunkId(upload, chunks++), incoming.take(CHUNK_SIZE));
+    while (await stream.hasMore())
+      await store.blobs.write(chunkId(upload, chunks++), stream.take(CHUNK_SIZE));
   } catch (error) {
     await discard(options, upload, chunks);
     throw error;
@@ -49,14 +50,17 @@ export async function uploadChunks(options: BinariesOptions, incoming: Incoming)
     stopHeartbeat();
   }
 
-  const digest = incoming.digester.finish();
+  const digest = stream.digester.finish();
   // If this throws it may have committed all the same, so the chunks are left for the collector to judge.
   const isKept = await store.transact(async (transaction) => {
-    if ((await transaction.get(ARRIVING, upload)) === undefined) {
-      throw new GraftwayError("unavailable", "The upload stalled for so long that it was discarded. Send it again.");
+    if ((await transaction.get(HEARTBEATS, upload)) === undefined) {
+      throw new GraftwayError(
+        "unavailable",
+        "The upload stalled for so long that it was discarded. Send it again.",
+      );
     }
     const isNew = await record(options, transaction, { ...digest, upload, references: 0 });
-    if (isNew) transaction.delete(ARRIVING, upload);
+    if (isNew) transaction.delete(HEARTBEATS, upload);
     return isNew;
   });
   if (!isKept) await discard(options, upload, chunks);
@@ -66,7 +70,8 @@ export async function uploadChunks(options: BinariesOptions, incoming: Incoming)
 async function markAlive({ store, clock, log }: BinariesOptions, upload: string): Promise<void> {
   try {
     await store.transact(async (transaction) => {
-      if ((await transaction.get(ARRIVING, upload)) !== undefined) transaction.put(ARRIVING, upload, clock.now());
+      if ((await transaction.get(HEARTBEATS, upload)) !== undefined)
+        transaction.put(HEARTBEATS, upload, clock.now());
     });
   } catch (error) {
     log.debug({ err: error }, "An upload could not be marked as alive");
@@ -84,7 +89,7 @@ async function discard({ store, log }: BinariesOptions, upload: string, chunks: 
 }
 
 export function forgetUpload(transaction: Transaction, id: string): void {
-  transaction.delete(ARRIVING, id);
+  transaction.delete(HEARTBEATS, id);
   transaction.delete(UPLOADS, id);
 }
 
@@ -92,7 +97,7 @@ export function forgetUpload(transaction: Transaction, id: string): void {
 async function record(
   options: BinariesOptions,
   transaction: Transaction,
-  content: Content,
+  content: StoredContent,
 ): Promise<boolean> {
   const now = options.clock.now();
   const stored = await transaction.get(CONTENTS, content.sha256);

@@ -13,7 +13,7 @@ const LENGTH_PER_STEP = 256 * 1024;
 const DELETIONS_PER_STEP = 2000;
 
 /** How far the nodes that are older than an index have been read. */
-export interface Build {
+export interface BuildProgress {
   readonly nodesRead: number;
   /** Keys of stored nodes, in all workspaces. */
   readonly after: string;
@@ -21,12 +21,12 @@ export interface Build {
 }
 
 /** By the index's id. */
-export const BUILDS = table<Build>("index.builds");
+export const BUILDS = table<BuildProgress>("index.builds");
 /** By id: deleted indexes that still have entries. */
 export const DISCARDED = table<true>("index.discarded");
 
 /** Undefined if there is no node to read. A node that comes later is indexed by its own commit. */
-export async function firstBuild(transaction: Transaction): Promise<Build | undefined> {
+export async function firstBuild(transaction: Transaction): Promise<BuildProgress | undefined> {
   const [last] = await transaction.range(NODES, { reverse: true, limit: 1 });
   return last && { nodesRead: 0, after: "", before: `${last.key}\0` };
 }
@@ -35,8 +35,8 @@ export async function firstBuild(transaction: Transaction): Promise<Build | unde
 export async function continueBuild(
   transaction: Transaction,
   index: DeclaredIndex,
-  build: Build,
-): Promise<Build | undefined> {
+  build: BuildProgress,
+): Promise<BuildProgress | undefined> {
   const [top = ""] = index.field.names;
   let { nodesRead, after } = build;
   let length = 0;
@@ -63,6 +63,6 @@ export async function eraseDiscarded(transaction: Transaction): Promise<boolean>
   if (!index) return false;
 
   const range = { prefix: keyOf(index.key), limit: DELETIONS_PER_STEP };
-if (await deleteBatch(transaction, ENTRIES, range)) transaction.delete(DISCARDED, index.key);
+  if (await deleteBatch(transaction, ENTRIES, range)) transaction.delete(DISCARDED, index.key);
   return true;
 }

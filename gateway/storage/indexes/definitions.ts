@@ -21,4 +21,3 @@ export async function readDefinitions(reader: Reader): Promise<DeclaredIndex[]> 
 export function printProperty(names: readonly string[]): string {
   return names.map(printName).join(".");
 }
-

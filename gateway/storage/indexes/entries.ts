@@ -6,7 +6,7 @@ import { type Ref, serialOf } from "../repository/ref.js";
 import type { StoredNode } from "../repository/tree-reader.js";
 import { keyOf } from "../store/keys.js";
 import { table, type Transaction } from "../store/store.js";
-import { type Bounds, inOrder } from "./ranges.js";
+import { type IndexBounds, inOrder } from "./ranges.js";
 import { familyRange, KEY_END, keyOfValue, type KeyRange } from "./value-key.js";
 
 /** A list with more distinct elements has one entry for them all, which every lookup reads. */
@@ -49,7 +49,7 @@ export function updateEntries(transaction: Transaction, index: FieldIndex, chang
 }
 
 /** Ranges that hold each node within the bounds at least once. */
-export function entryRanges(index: FieldIndex, workspace: string, bounds: Bounds): KeyRange[] {
+export function entryRanges(index: FieldIndex, workspace: string, bounds: IndexBounds): KeyRange[] {
   if (!bounds.elements) return sortedEntryRanges(index, workspace, bounds);
 
   const prefix = keyOf(index.id, workspace);
@@ -61,7 +61,7 @@ export function entryRanges(index: FieldIndex, workspace: string, bounds: Bounds
 }
 
 /** Ranges that hold each node within the bounds once, in ascending order. */
-export function sortedEntryRanges(index: FieldIndex, workspace: string, { values }: Bounds): KeyRange[] {
+export function sortedEntryRanges(index: FieldIndex, workspace: string, { values }: IndexBounds): KeyRange[] {
   return within(keyOf(index.id, workspace) + VALUES, inOrder([...values, familyRange("list")]));
 }
 

@@ -17,12 +17,12 @@ import { markPending } from "./text/tables.js";
 /** The own trees' indexes of names, declared properties and words, and the searches that they answer. */
 export class Indexes implements Indexer {
   readonly maintenance: BackgroundTask<boolean>;
-readonly #maintainer: Maintenance;
+  readonly #maintainer: Maintenance;
   readonly #catalogue = new Catalogue();
 
   constructor(parts: MaintenanceParts) {
     this.#maintainer = new Maintenance(parts, this.#catalogue);
-this.maintenance = this.#maintainer.task;
+    this.maintenance = this.#maintainer.task;
   }
 
   async update(
@@ -53,8 +53,8 @@ this.maintenance = this.#maintainer.task;
         source.read(async (nodes) => {
           signal.throwIfAborted();
           const used = ready.filter((index) => planner.used.has(index));
-await this.#checkKept(nodes.reader, used);
-return work(nodes);
+          await this.#checkKept(nodes.reader, used);
+          return work(nodes);
         }),
     };
     const planner = new Planner(tree, [...ready, NAME_INDEX], request);

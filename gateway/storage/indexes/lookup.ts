@@ -7,14 +7,14 @@ const FIRST_PAGE = 64;
 const LARGEST_PAGE = 512;
 const RANGES_AT_ONCE = 32;
 
-/** A way to candidates: every node that matches, perhaps twice, among others that do not. */
-export interface Lookup {
+/** An access path. Its candidates include every node that matches, but also duplicates and nodes that do not. */
+export interface IndexLookup {
   readonly description: string;
   /** Each call starts over. No snapshot is held between batches. */
   candidates(): AsyncIterable<readonly Ref[]>;
 }
 
-export function unionOf(lookups: readonly Lookup[]): Lookup {
+export function unionOf(lookups: readonly IndexLookup[]): IndexLookup {
   return {
     description: [...new Set(lookups.map(({ description }) => description))].join(" or "),
     async *candidates() {
@@ -24,7 +24,7 @@ export function unionOf(lookups: readonly Lookup[]): Lookup {
 }
 
 /** Undefined if there are more than `limit`. */
-export async function countUpTo(lookup: Lookup, limit: number): Promise<number | undefined> {
+export async function countUpTo(lookup: IndexLookup, limit: number): Promise<number | undefined> {
   let count = 0;
   for await (const refs of lookup.candidates()) {
     count += refs.length;

@@ -5,14 +5,14 @@ import { BackgroundTask } from "../../base/background-task.js";
 import { firstKeyParts, readAll } from "../store/scan.js";
 import type { Reader, Store } from "../store/store.js";
 import type { Catalogue } from "./catalogue.js";
-import { fold } from "./text/fold.js";
+import { flush } from "./text/flush.js";
 import { Merger, needsMerge } from "./text/merge.js";
 import { MANIFESTS, PENDING } from "./text/tables.js";
 
 const PAUSE = 1000;
 /** After this many written nodes, the work pauses: a burst of commits comes first. */
 const WRITES_PER_PAUSE = 2000;
-/** A word is merged several times for each time that it is folded. */
+/** A word is merged several times for each time that it is flushed. */
 const MERGES_PER_ROUND = 8;
 
 export interface MaintenanceParts {
@@ -21,18 +21,21 @@ export interface MaintenanceParts {
   readonly log: Logger;
 }
 
-interface Work {
+interface DueWork {
   readonly hasBuilds: boolean;
   /** Workspaces. */
-  readonly toFold: readonly string[];
+  readonly toFlush: readonly string[];
   readonly toMerge: readonly string[];
 }
 
-/** Builds, folds and merges in the background. Every step is safe beside any other; the lease only saves work. */
+/**
+ * Builds declared indexes, and flushes and merges the full-text index, in the background. Gateways may safely do any
+ * steps at the same time; the lease only keeps them from doing the same work twice.
+ */
 export class Maintenance {
   /** Its `run` does what is due, unless another gateway is at it, and returns true if work may be left. */
-readonly task: BackgroundTask<boolean>;
-readonly #lease: Lease;
+  readonly task: BackgroundTask<boolean>;
+  readonly #lease: Lease;
   readonly #merger: Merger;
   #isFailing = false;
   #writes = 0;
@@ -56,7 +59,7 @@ readonly #lease: Lease;
   }
 
   async #catchUp(closed: AbortSignal): Promise<boolean> {
-const { store } = this.parts;
+    const { store } = this.parts;
     let work = closed.aborted ? undefined : await store.read((reader) => this.#due(reader, true));
     const catchUp = async (lost: AbortSignal): Promise<void> => {
       while (work && !lost.aborted && !closed.aborted) {
@@ -68,23 +71,23 @@ const { store } = this.parts;
 
     if (work) await this.#lease.run(catchUp);
     this.#writes = 0;
-this.#isFailing = false;
-return work !== undefined;
+    this.#isFailing = false;
+    return work !== undefined;
   }
 
-  /** Nodes that trickle in wait for the next pause, or each would become a segment. */
-  async #due(reader: Reader, mayFold: boolean): Promise<Work | undefined> {
+  /** Unless `mayFlush`, pending nodes wait for the next run. A trickle of commits would make a segment for each. */
+  async #due(reader: Reader, mayFlush: boolean): Promise<DueWork | undefined> {
     const hasBuilds = await this.catalogue.hasWork(reader);
     const manifests = await readAll(reader, MANIFESTS);
-const toMerge = manifests.filter(({ row }) => needsMerge(row)).map(({ row }) => row.workspace);
+    const toMerge = manifests.filter(({ row }) => needsMerge(row)).map(({ row }) => row.workspace);
 
-const hasOtherWork = hasBuilds || toMerge.length > 0;
-    const toFold = mayFold || hasOtherWork ? await firstKeyParts(reader, PENDING) : [];
-    return hasOtherWork || toFold.length > 0 ? { hasBuilds, toFold, toMerge } : undefined;
+    const hasOtherWork = hasBuilds || toMerge.length > 0;
+    const toFlush = mayFlush || hasOtherWork ? await firstKeyParts(reader, PENDING) : [];
+    return hasOtherWork || toFlush.length > 0 ? { hasBuilds, toFlush, toMerge } : undefined;
   }
 
-  /** A little of each job, so that none starves. Says whether a fold left nodes behind. */
-  async #round({ hasBuilds, toFold, toMerge }: Work): Promise<boolean> {
+  /** A little of each job, so that none starves. Says whether a flush left nodes behind. */
+  async #round({ hasBuilds, toFlush, toMerge }: DueWork): Promise<boolean> {
     const { store } = this.parts;
     if (hasBuilds) await store.transact((transaction) => this.catalogue.step(transaction));
 
@@ -93,8 +96,8 @@ const hasOtherWork = hasBuilds || toMerge.length > 0;
     }
 
     let isBacklog = false;
-    for (const workspace of toFold) {
-      if (await fold(store, workspace)) isBacklog = true;
+    for (const workspace of toFlush) {
+      if (await flush(store, workspace)) isBacklog = true;
     }
     return isBacklog;
   }

@@ -8,7 +8,7 @@ import type { SearchedTree } from "../repository/indexer.js";
 import { USAGE, usagePrefix } from "./type-usage.js";
 import { printProperty } from "./definitions.js";
 import { ENTRIES, entryRanges, type FieldIndex, sortedEntryRanges } from "./entries.js";
-import { countUpTo, type Lookup, refsIn, unionOf } from "./lookup.js";
+import { countUpTo, type IndexLookup, refsIn, unionOf } from "./lookup.js";
 import { boundsOf, type FieldTest, isFieldTest } from "./ranges.js";
 import { childrenNamed, isWholeTree, refsBelow } from "./scope.js";
 import { textLookup } from "./text/text-lookup.js";
@@ -16,7 +16,7 @@ import type { KeyRange } from "./value-key.js";
 
 /** There are no statistics. Candidates are counted instead, up to each of these in turn. */
 const COUNT_LIMITS = [48, 1000, 16_000];
-/** So few nodes are soon read, and soon sorted. */
+/** Up to this many nodes, reading and sorting them all is cheap. */
 const FEW = 1000;
 
 /** Ranges of an index that hold the candidates in the order of its field. */
@@ -37,7 +37,7 @@ export class Planner {
   ) {}
 
   /** Undefined where a walk is the only way, or the cheaper one. */
-  async plan(): Promise<Lookup | SortedLookup | undefined> {
+  async plan(): Promise<IndexLookup | SortedLookup | undefined> {
     const { filter, scope } = this.request;
     const lookup = filter && (await this.#lookupFor(filter));
     const sorted = this.#sortedLookup();
@@ -49,10 +49,10 @@ export class Planner {
     return count === undefined ? (sorted ?? lookup) : lookup;
   }
 
-  async #lookupFor(filter: Filter): Promise<Lookup | undefined> {
+  async #lookupFor(filter: Filter): Promise<IndexLookup | undefined> {
     if (filter.kind !== "or") return cheapest(await this.#lookupsForAll(termsOf(filter)));
 
-    const lookups: Lookup[] = [];
+    const lookups: IndexLookup[] = [];
     for (const part of filter.filters) {
       const lookup = await this.#lookupFor(part);
       if (!lookup) return undefined;
@@ -61,8 +61,8 @@ export class Planner {
     return unionOf(lookups);
   }
 
-  /** Each finds all that pass every term. Those that are likely to find the fewest come first. */
-  async #lookupsForAll(terms: readonly Filter[]): Promise<Lookup[]> {
+  /** Each lookup finds every node that passes all the terms. Those likely to find the fewest come first. */
+  async #lookupsForAll(terms: readonly Filter[]): Promise<IndexLookup[]> {
     const named = this.#childrenNamed(terms, this.request.scope);
     const lookups = [named, ...this.indexes.map((index) => this.#fieldLookup(index, terms))];
 
@@ -76,7 +76,7 @@ export class Planner {
     return lookups.filter((lookup) => lookup !== undefined);
   }
 
-  #fieldLookup(index: FieldIndex, terms: readonly Filter[]): Lookup | undefined {
+  #fieldLookup(index: FieldIndex, terms: readonly Filter[]): IndexLookup | undefined {
     const tests = testsOf(index.field, terms);
     if (tests.length === 0) return undefined;
 
@@ -85,7 +85,7 @@ export class Planner {
     return { description: describe(index), candidates: () => refsIn(this.tree, ENTRIES, ranges) };
   }
 
-  #childrenNamed(terms: readonly Filter[], { path, depth }: Scope): Lookup | undefined {
+  #childrenNamed(terms: readonly Filter[], { path, depth }: Scope): IndexLookup | undefined {
     if (depth !== 1) return undefined;
 
     for (const test of testsOf({ kind: "name" }, terms)) {
@@ -98,7 +98,7 @@ export class Planner {
     return undefined;
   }
 
-  #typeLookup(types: readonly string[]): Lookup | undefined {
+  #typeLookup(types: readonly string[]): IndexLookup | undefined {
     if (types.includes(UNSTRUCTURED)) return undefined;
 
     const prefixes = types.map((type) => usagePrefix(this.tree.workspace, type));
@@ -121,11 +121,11 @@ export class Planner {
   }
 }
 
-async function cheapest(lookups: readonly Lookup[]): Promise<Lookup | undefined> {
+async function cheapest(lookups: readonly IndexLookup[]): Promise<IndexLookup | undefined> {
   if (lookups.length <= 1) return lookups[0];
 
   for (const limit of COUNT_LIMITS) {
-    let best: { lookup: Lookup; count: number } | undefined;
+    let best: { lookup: IndexLookup; count: number } | undefined;
     for (const lookup of lookups) {
       const count = await countUpTo(lookup, best?.count ?? limit);
       if (count !== undefined && count < (best?.count ?? Infinity)) best = { lookup, count };

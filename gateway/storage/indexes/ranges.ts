@@ -8,7 +8,7 @@ import { familyRange, keyOfValue, type KeyRange, keyRange, prefixRange } from ".
 export type FieldTest = Extract<Filter, { kind: "compare" | "in" | "like" | "exists" }>;
 
 /** Where in an index the nodes that pass some tests of its field are. Ranges ascend and do not overlap. */
-export interface Bounds {
+export interface IndexBounds {
   /** For a field that holds no list. */
   readonly values: readonly KeyRange[];
   /** A list that passes has an element here. Without them, any list may pass. */
@@ -22,7 +22,7 @@ export function isFieldTest(filter: Filter): filter is FieldTest {
 }
 
 /** Each test may be passed by another element of a list, so only one of them narrows those. */
-export function boundsOf(tests: readonly FieldTest[]): Bounds {
+export function boundsOf(tests: readonly FieldTest[]): IndexBounds {
   const each = tests.filter((test) => test.kind !== "exists").map(rangesOf);
   return { values: each.reduce(intersect, ANY_VALUE), elements: each[0] };
 }

@@ -5,7 +5,7 @@ import type { SearchedTree } from "../repository/indexer.js";
 import { SameNameSiblings } from "../repository/same-name-siblings.js";
 import type { Ref } from "../repository/ref.js";
 import { type WorkspaceRecords, recordsOf } from "../repository/tables.js";
-import type { Lookup } from "./lookup.js";
+import type { IndexLookup } from "./lookup.js";
 
 const AT_ONCE = 32;
 
@@ -31,8 +31,8 @@ export function refsBelow(tree: SearchedTree, scope: Scope, limit: number): Prom
 }
 
 /** A parent lists its children by name already, however many other nodes have that name. */
-export function childrenNamed(tree: SearchedTree, parent: Path, names: readonly string[]): Lookup {
-  const namesakes = (name: string, skipped: number): Promise<Ref[]> =>
+export function childrenNamed(tree: SearchedTree, parent: Path, names: readonly string[]): IndexLookup {
+  const siblingsNamed = (name: string, skipped: number): Promise<Ref[]> =>
     tree.read(async (nodes) => {
       const top = await nodes.find(parent);
       if (top === undefined) return [];
@@ -49,7 +49,7 @@ export function childrenNamed(tree: SearchedTree, parent: Path, names: readonly 
       for (let start = 0; start < names.length; start += AT_ONCE) {
         let open = names.slice(start, start + AT_ONCE);
         for (let skipped = 0; open.length > 0; skipped += AT_ONCE) {
-          const pages = await Promise.all(open.map((name) => namesakes(name, skipped)));
+          const pages = await Promise.all(open.map((name) => siblingsNamed(name, skipped)));
           yield pages.flat();
           open = open.filter((_, i) => pages[i]?.length === AT_ONCE);
         }

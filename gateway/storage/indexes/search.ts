@@ -12,7 +12,7 @@ import { type Ref, serialOf } from "../repository/ref.js";
 import type { TreeReader } from "../repository/tree-reader.js";
 import { pages } from "../../base/paging.js";
 import { ENTRIES } from "./entries.js";
-import type { Lookup } from "./lookup.js";
+import type { IndexLookup } from "./lookup.js";
 import type { SortedLookup } from "./planner.js";
 import { isWholeTree, refsBelow } from "./scope.js";
 import { keyOfValue, type KeyRange } from "./value-key.js";
@@ -20,8 +20,8 @@ import { keyOfValue, type KeyRange } from "./value-key.js";
 const BATCH = 128;
 /** Matches with one key that are sorted here. Past that, the query sorts the rest within its memory budget. */
 const MAX_TIES = 1000;
-/** Candidates outside the scope at which the scope is first measured against them. */
-const FIRST_PATIENCE = 1000;
+/** After this many candidates outside the scope, the search first checks whether the scope itself is smaller. */
+const FIRST_SCOPE_CHECK = 1000;
 
 /** Turns a lookup's candidates into matches. Each is tested as it is now, so an index only has to miss none. */
 export class IndexSearch implements CheckedSearch {
@@ -34,13 +34,13 @@ export class IndexSearch implements CheckedSearch {
   readonly #passes: FilterTest;
   /** Serials of the matches so far. */
   readonly #given = new Set<number>();
-  #strays = 0;
-  #patience = FIRST_PATIENCE;
+  #outOfScope = 0;
+  #nextScopeCheck = FIRST_SCOPE_CHECK;
 
   constructor(
     private readonly tree: SearchedTree,
     private readonly request: SearchRequest,
-    lookup: Lookup | SortedLookup,
+    lookup: IndexLookup | SortedLookup,
   ) {
     this.description = lookup.description;
     this.#passes = request.filter ? compileFilter(request.filter) : () => true;
@@ -48,7 +48,7 @@ export class IndexSearch implements CheckedSearch {
     this.matches = "ranges" in lookup ? this.#inOrder(lookup.ranges) : this.#inAnyOrder(lookup);
   }
 
-  async *#inAnyOrder(lookup: Lookup): AsyncIterable<CheckedMatch> {
+  async *#inAnyOrder(lookup: IndexLookup): AsyncIterable<CheckedMatch> {
     for await (const refs of lookup.candidates()) {
       yield* this.#matchesAmong(refs);
 
@@ -117,7 +117,7 @@ export class IndexSearch implements CheckedSearch {
       const match = resolved[i];
       const serial = parseInt(serialOf(ref), 36);
       if (!match || match.path.depth === scope.path.depth || !inScope(scope, match.path)) {
-        this.#strays++;
+        this.#outOfScope++;
       } else if (!this.#given.has(serial) && this.#passes(match.path.name, match.document) === true) {
         this.#given.add(serial);
         matches.push(match);
@@ -126,12 +126,15 @@ export class IndexSearch implements CheckedSearch {
     return matches;
   }
 
-  /** An index knows no paths. Once it has led to more nodes outside the scope than are in it, those are read instead. */
+  /**
+   * An index knows no paths. Once it has given more nodes outside the scope than the scope holds, the search reads
+   * the scope's nodes instead.
+   */
   async #scopeIfSmaller(): Promise<Ref[] | undefined> {
-    if (this.#strays < this.#patience || isWholeTree(this.request.scope)) return undefined;
+    if (this.#outOfScope < this.#nextScopeCheck || isWholeTree(this.request.scope)) return undefined;
 
-    this.#patience = this.#strays * 2;
-    return refsBelow(this.tree, this.request.scope, this.#strays);
+    this.#nextScopeCheck = this.#outOfScope * 2;
+    return refsBelow(this.tree, this.request.scope, this.#outOfScope);
   }
 }
 

@@ -36,7 +36,7 @@ export async function childEntriesOf(
   return entries.map(({ key, row }) => ({ ref: row, position: key.slice(prefix.length) }));
 }
 
-/** Enters a node in its parent's lists. */
+/** Adds a node to its parent's list of children and to the list of its same-name siblings. */
 export async function link(space: WorkspaceRecords<Transaction>, { ref, row }: NodeRecord): Promise<void> {
   if (!row.place) return;
 
@@ -66,15 +66,15 @@ export async function positionBefore(space: WorkspaceRecords<Transaction>, next:
   const position = between(previous?.position, place.position);
   if (levelsOf(position) <= MAX_LEVELS) return position;
 
-  await spreadOut(space, place);
+  await rebalance(space, place);
   return positionBefore(space, next);
 }
 
 /**
- * Gives the children around a crowded place shorter positions. The more children that takes, the shorter
- * the positions must become, so wide spreads are rare.
+ * Rebalances: gives the children around a crowded place shorter positions. The more children it moves, the shorter it
+ * makes their positions, so wide rebalances are rare.
  */
-async function spreadOut(
+async function rebalance(
   space: WorkspaceRecords<Transaction>,
   { parent, position }: ParentLink,
 ): Promise<void> {
@@ -90,18 +90,18 @@ async function spreadOut(
     const base = high ? between(low?.position, high.position) : lastPosition(await nextSerial(space.access));
     if (high && levelsOf(base) > Math.max(MAX_LEVELS - 1 - Math.log2(reach), 1)) continue;
 
-    const crowd = [...earlier.slice(0, reach).reverse(), ...later.slice(0, reach)];
-    return moveBelow(space, parent, crowd, base);
+    const neighbours = [...earlier.slice(0, reach).reverse(), ...later.slice(0, reach)];
+    return moveBelow(space, parent, neighbours, base);
   }
 }
 
 async function moveBelow(
   space: WorkspaceRecords<Transaction>,
   parent: Ref,
-  crowd: readonly ChildEntry[],
+  neighbours: readonly ChildEntry[],
   base: Position,
 ): Promise<void> {
-  const nodes = await Promise.all(crowd.map(({ ref }) => nodeAt(space, ref)));
+  const nodes = await Promise.all(neighbours.map(({ ref }) => nodeAt(space, ref)));
   for (const node of nodes) await unlink(space, node);
 
   for (const [index, node] of nodes.entries()) {

@@ -7,16 +7,16 @@ import { checkId, type Ref, ROOT_ID } from "./ref.js";
 import { DETACHED, SHARED_IDS, type WorkspaceRecords } from "./tables.js";
 
 /**
- * Refuses an id that is taken below `root`. A draft may share ids with the tree, whose nodes it might be
- * meant to replace. Those are noted, so that attaching it has only them to check.
+ * Refuses an id that is taken below `root`. A draft may share ids with the tree, because it may replace those nodes.
+ * Shared ids are recorded, so that attaching the draft need check only them.
  */
 export async function claimId(space: WorkspaceRecords<Transaction>, root: Ref, id: string): Promise<void> {
   const tops = await topsWithId(space, checkId(id));
   if (id === ROOT_ID || tops.includes(root)) throw idTaken(id);
 
-  const rivals = tops.filter(isRootRef);
-  if (rivals.length === 0) return;
-  for (const top of [root, ...rivals]) {
+  const otherRoots = tops.filter(isRootRef);
+  if (otherRoots.length === 0) return;
+  for (const top of [root, ...otherRoots]) {
     if (await isOpenDraft(space, top)) space.access.put(SHARED_IDS, sharedIdsPrefix(space, top) + id, id);
   }
 }

@@ -57,8 +57,8 @@ export class NodeWriter {
       ...writeProperties(this.space, ref, { properties: {} }, properties, []),
     });
     await link(this.space, node);
-    await this.#raise(parent, 1);
-    await this.#tell(ref, undefined, storedNodeOf(node, properties));
+    await this.#raiseHeight(parent, 1);
+    await this.#updateIndexes(ref, undefined, storedNodeOf(node, properties));
     return documentOf(node, properties);
   }
 
@@ -78,7 +78,7 @@ export class NodeWriter {
       ...writeProperties(this.space, ref, row, set, unset),
     });
     const after = patchProperties(before, set, unset);
-    await this.#tell(
+    await this.#updateIndexes(
       ref,
       isBlank(node) ? undefined : storedNodeOf(node, before),
       storedNodeOf(patched, after),
@@ -86,7 +86,7 @@ export class NodeWriter {
     return documentOf(patched, after);
   }
 
-  /** Hangs a node, with all below it, somewhere else. A new order alone leaves its version as it is. */
+  /** Moves a node with its subtree. A reorder alone does not change its version. */
   async move(node: NodeRecord, place: ParentLink, name: string): Promise<CheckedDocument> {
     const { ref, row } = node;
     const isReorder = name === row.name && place.parent === row.place?.parent;
@@ -95,11 +95,11 @@ export class NodeWriter {
     await unlink(this.space, node);
     const moved = this.#save(ref, { ...row, place, name, version });
     await link(this.space, moved);
-    await this.#raise(place.parent, (row.height ?? 0) + 1);
+    await this.#raiseHeight(place.parent, (row.height ?? 0) + 1);
 
     const properties = await readProperties(this.space, node);
     if (name !== row.name)
-      await this.#tell(ref, storedNodeOf(node, properties), storedNodeOf(moved, properties));
+      await this.#updateIndexes(ref, storedNodeOf(node, properties), storedNodeOf(moved, properties));
     return documentOf(moved, properties);
   }
 
@@ -118,17 +118,17 @@ export class NodeWriter {
 
     await unlink(this.space, node);
     this.space.access.delete(NODES, this.space.prefix + node.ref);
-    await this.#tell(node.ref, storedNodeOf(node, properties), undefined);
+    await this.#updateIndexes(node.ref, storedNodeOf(node, properties), undefined);
   }
 
   /** Roots never move, so they need no height. */
-  async #raise(ref: Ref, height: number): Promise<void> {
+  async #raiseHeight(ref: Ref, height: number): Promise<void> {
     if (isRootRef(ref)) return;
 
     const { row } = await nodeAt(this.space, ref);
     if ((row.height ?? 0) >= height) return;
     this.#save(ref, { ...row, height });
-    if (row.place) await this.#raise(row.place.parent, height + 1);
+    if (row.place) await this.#raiseHeight(row.place.parent, height + 1);
   }
 
   #save(ref: Ref, row: NodeRow): NodeRecord {
@@ -136,7 +136,11 @@ export class NodeWriter {
     return { ref, row };
   }
 
-  async #tell(ref: Ref, before: StoredNode | undefined, after: StoredNode | undefined): Promise<void> {
+  async #updateIndexes(
+    ref: Ref,
+    before: StoredNode | undefined,
+    after: StoredNode | undefined,
+  ): Promise<void> {
     const { access, workspace } = this.space;
     if (workspace.startsWith(ARCHIVE_PREFIX)) return;
     for (const indexer of this.parts.indexers) await indexer.update(access, workspace, ref, before, after);

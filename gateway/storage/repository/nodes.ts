@@ -28,13 +28,13 @@ export async function nodeAt(space: WorkspaceRecords, ref: Ref): Promise<NodeRec
   throw new GraftwayError("internal", `The store has lost the node ${ref}. Restore a backup.`);
 }
 
-/** Every stored node with this id, wherever it hangs. */
+/** Every stored node with this id, including those in drafts and in removed subtrees. */
 export async function nodesWithId(space: WorkspaceRecords, id: string): Promise<NodeRecord[]> {
   const entries = await readAll(space.access, NODES, { prefix: `${space.prefix}${id}/` });
-return entries.map(({ key, row }) => ({ ref: key.slice(space.prefix.length), row }));
+  return entries.map(({ key, row }) => ({ ref: key.slice(space.prefix.length), row }));
 }
 
-/** The root or detached top that a node hangs from. */
+/** A node's topmost ancestor: a root, or the top of a detached subtree. */
 export async function topOf(space: WorkspaceRecords, node: NodeRecord): Promise<Ref> {
   let top = node;
   while (top.row.place) top = await nodeAt(space, top.row.place.parent);

@@ -23,7 +23,7 @@ export function sharedIdsPrefix(space: WorkspaceRecords, draft: Ref): string {
   return `${detachedKey(space, draft)}/`;
 }
 
-/** Leaves a subtree that hangs nowhere to be purged in the background. */
+/** Marks a detached subtree to be purged in the background. */
 export function markForPurge(space: WorkspaceRecords<Transaction>, top: Ref): void {
   space.access.put(DETACHED, detachedKey(space, top), { workspace: space.workspace, top });
 }
@@ -45,7 +45,7 @@ export async function purge(writer: NodeWriter, top: Ref, budget: PurgeBudget): 
   return true;
 }
 
-/** Deletes a draft's notes of shared ids. Says whether they are gone. */
+/** Deletes some of a draft's records of shared ids. Returns true when none is left. */
 export function purgeSharedIds(
   space: WorkspaceRecords<Transaction>,
   draft: Ref,

@@ -2,7 +2,7 @@ import { readAll } from "../store/scan.js";
 import type { Transaction } from "../store/store.js";
 import { NodeWriter, type TreeParts } from "./node-writer.js";
 import { markForPurge, purge, purgeSharedIds } from "./purge.js";
-import { DETACHED, type Detached, recordsOf } from "./tables.js";
+import { DETACHED, type DetachedTree, recordsOf } from "./tables.js";
 
 const NODES_PER_TRANSACTION = 200;
 
@@ -31,6 +31,6 @@ async function purgeSome(parts: TreeParts, transaction: Transaction, key: string
   return isGone;
 }
 
-function isDue({ expires }: Detached, now: number): boolean {
+function isDue({ expires }: DetachedTree, now: number): boolean {
   return expires === undefined || expires <= now;
 }

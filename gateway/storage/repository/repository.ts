@@ -22,7 +22,7 @@ import { TreeReader } from "./tree-reader.js";
 const PURGE_PAUSE = 2000;
 
 export interface RepositoryOptions extends Omit<TreeParts, "indexers"> {
-readonly indexers?: readonly Indexer[];
+  readonly indexers?: readonly Indexer[];
   readonly log?: Logger;
 }
 
@@ -34,7 +34,8 @@ export class Repository {
   constructor(options: RepositoryOptions) {
     this.#parts = { ...options, indexers: options.indexers ?? [] };
     this.#purger = new BackgroundTask({
-      clock: options.clock, pause: PURGE_PAUSE,
+      clock: options.clock,
+      pause: PURGE_PAUSE,
       work: (closed) => purgeDetached(this.#parts, closed),
       onError: (error) => options.log?.debug({ err: error }, "Removed nodes were not purged yet"),
     });
@@ -62,10 +63,10 @@ export class Repository {
 
   /** The workspaces that have stored nodes. */
   workspaces(reader: Reader): Promise<string[]> {
-return firstKeyParts(reader, NODES, `${ARCHIVE_PREFIX}\uffff`);
-}
+    return firstKeyParts(reader, NODES, `${ARCHIVE_PREFIX}\uffff`);
+  }
 
-/** Starts a tree that can later join `workspace` in one step. */
+  /** Starts a tree that can later join `workspace` in one step. */
   draft(workspace: string): Promise<Draft> {
     return Draft.open(this.#parts, workspace);
   }

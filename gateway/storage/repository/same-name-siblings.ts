@@ -9,15 +9,17 @@ const MAX_SLOTS = 48;
 const MAX_PLAIN_NAME = 100;
 const TOP = "";
 
-/** In a leaf, a child. In a branch, a page below: the least position that it may hold, and how many it holds. */
-type Slot = [position: Position, target: string, count: number];
+/**
+ * In a leaf: a child's position, its ref, and 1. In a branch: a lower page's least position, its id, and its count.
+ */
+type BTreeSlot = [position: Position, target: string, count: number];
 
-interface Page {
+interface BTreePage {
   readonly isBranch?: true;
-  readonly slots: Slot[];
+  readonly slots: BTreeSlot[];
 }
 
-const PAGES = table<Page>("tree.names");
+const PAGES = table<BTreePage>("tree.names");
 
 /**
  * The children of one parent that have one name, in order. It is a B-tree whose branches count what is below
@@ -83,7 +85,7 @@ export class SameNameSiblings<Access extends Reader = Reader> {
   }
 
   /** The caller saves `page`, and splits it if it is now too full. */
-  async #addBelow(this: SameNameSiblings<Transaction>, page: Page, child: Slot): Promise<void> {
+  async #addBelow(this: SameNameSiblings<Transaction>, page: BTreePage, child: BTreeSlot): Promise<void> {
     const [position] = child;
     if (!page.isBranch) {
       page.slots.splice(page.slots.findLastIndex((slot) => slot[0] < position) + 1, 0, child);
@@ -100,24 +102,24 @@ export class SameNameSiblings<Access extends Reader = Reader> {
     this.#save(slot[1], lower);
   }
 
-  async #saveAsNew(this: SameNameSiblings<Transaction>, page: Page): Promise<Slot> {
+  async #saveAsNew(this: SameNameSiblings<Transaction>, page: BTreePage): Promise<BTreeSlot> {
     const id = (await nextSerial(this.#access)).toString(36);
     this.#save(id, page);
     return [page.slots[0]?.[0] ?? "", id, countOf(page.slots)];
   }
 
-  #save(this: SameNameSiblings<Transaction>, id: string, page: Page): void {
+  #save(this: SameNameSiblings<Transaction>, id: string, page: BTreePage): void {
     if (page.slots.length === 0) this.#access.delete(PAGES, this.#prefix + id);
     else this.#access.put(PAGES, this.#prefix + id, page);
   }
 
-  async #page(id: string): Promise<Page> {
+  async #page(id: string): Promise<BTreePage> {
     return (await this.#access.get(PAGES, this.#prefix + id)) ?? { slots: [] };
   }
 }
 
 /** The slot that holds, or would hold, a position. */
-function slotFor({ slots }: Page, position: Position): { slot: Slot; at: number } {
+function slotFor({ slots }: BTreePage, position: Position): { slot: BTreeSlot; at: number } {
   const last = slots.findLastIndex((slot) => slot[0] <= position);
   const at = Math.max(last, 0);
   const slot = slots[at];
@@ -125,10 +127,10 @@ function slotFor({ slots }: Page, position: Position): { slot: Slot; at: number 
   return { slot, at };
 }
 
-function splitOff(page: Page): Page {
+function splitOff(page: BTreePage): BTreePage {
   return { ...page, slots: page.slots.splice(MAX_SLOTS / 2) };
 }
 
-function countOf(slots: readonly Slot[]): number {
+function countOf(slots: readonly BTreeSlot[]): number {
   return slots.reduce((total, slot) => total + slot[2], 0);
 }

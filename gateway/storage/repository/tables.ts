@@ -10,13 +10,13 @@ const MAX_WORKSPACE_LENGTH = 256;
 /** Starts the name of a tree that is no workspace's, but holds a version. It sorts before every workspace's name. */
 export const ARCHIVE_PREFIX = "#";
 
-/** Where a node hangs. */
+/** A node's parent, and its position among that parent's children. */
 export interface ParentLink {
   readonly parent: Ref;
   readonly position: Position;
 }
 
-/** A node's envelope. */
+/** A stored node, less its large properties. */
 export interface NodeRow {
   /** Absent for a root, and for the top of a removed subtree. */
   readonly place?: ParentLink;
@@ -39,8 +39,8 @@ export interface NodeRecord {
   readonly row: NodeRow;
 }
 
-/** A subtree that hangs nowhere. */
-export interface Detached {
+/** A subtree that is in no workspace's tree: a draft, or a removed subtree that awaits its purge. */
+export interface DetachedTree {
   readonly workspace: string;
   readonly top: Ref;
   /** Only for a draft: when it counts as abandoned. Without it, the subtree is to be purged. */
@@ -56,7 +56,7 @@ export const CHILDREN = table<Ref>("tree.children");
 /** A workspace's root, once its first has been dropped or replaced. */
 export const ROOTS = table<Ref>("tree.roots");
 /** By the top's serial. */
-export const DETACHED = table<Detached>("tree.detached");
+export const DETACHED = table<DetachedTree>("tree.detached");
 /** By a draft's serial and an id: the ids in that draft which some other node has too. */
 export const SHARED_IDS = table<string>("tree.shared-ids");
 const SERIAL = table<number>("tree.serial");

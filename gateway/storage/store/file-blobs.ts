@@ -1,4 +1,4 @@
-import {  open, opendir, rm, stat } from "node:fs/promises";
+import { open, opendir, rm, stat } from "node:fs/promises";
 import { join } from "node:path";
 import type { ByteRange } from "../../../model/binary.js";
 import { type Blobs, checkBlobId, missingBlob } from "./blobs.js";

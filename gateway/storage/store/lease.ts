@@ -33,7 +33,9 @@ export class Lease {
     return this.#extend(true);
   }
 
-  /** A holder can stall past its time. Checked inside a transaction, this keeps it from writing afterwards. */
+  /**
+   * A holder may stall until its lease has expired. Check this inside a transaction, so that it then writes nothing.
+   */
   async isHeld(reader: Reader): Promise<boolean> {
     return (await reader.get(LEASES, this.#key))?.holder === this.#holder;
   }

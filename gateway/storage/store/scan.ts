@@ -40,7 +40,9 @@ export async function readAll<Row>(
 }
 
 /** For a long scan: each batch is read on a snapshot of its own, so none is held while the caller works. */
-export function snapshotPerBatch(store: { read<T>(work: (snapshot: Reader) => Promise<T>): Promise<T> }): RangeReader {
+export function snapshotPerBatch(store: {
+  read<T>(work: (snapshot: Reader) => Promise<T>): Promise<T>;
+}): RangeReader {
   return { range: (table, range) => store.read((snapshot) => snapshot.range(table, range)) };
 }
 

@@ -4,8 +4,9 @@ import { type Reader, table, type Transaction } from "./store.js";
 const STAMPS = table<string>("stamps");
 
 /**
- * A value that is built from many records and seldom changes. One read tells whether the one in memory is what
- * a transaction sees. Stamps are random, so a transaction that is undone leaves none that a later one repeats.
+ * Caches a value that is built from many records and seldom changes. Each change writes a new stamp, so one read
+ * tells whether the cached value is the one that a reader would see. Stamps are random, so a rolled-back
+ * transaction's stamp is never used again.
  */
 export class Stamped<Value> {
   #known: { readonly stamp: string | undefined; readonly value: Value } | undefined;

@@ -19,7 +19,7 @@ export interface Store {
   readonly blobs: Blobs;
 
   /** Tells of commits by other processes. Returns a function that stops it. */
-  follow(follower: Follower): () => void;
+  follow(listener: CommitListener): () => void;
 
   close(): Promise<void>;
 }
@@ -66,9 +66,9 @@ export interface Transaction extends Reader {
   delete(table: Table<unknown>, key: string): void;
 }
 
-export interface Follower {
+export interface CommitListener {
   /** Another process may have committed. Also called when contact returns after `lost`. */
   changed(): void;
-  /** Other processes' commits can no longer be heard. */
+  /** Contact with the store is lost, so other processes' commits may be missed. */
   lost(error: unknown): void;
 }

@@ -1,16 +1,16 @@
-import type { Batch, Position } from "../../sources/changes/events.js";
+import type { FeedBatch, FeedPosition } from "../../sources/changes/events.js";
 import type { Journal } from "../../sources/changes/journal.js";
 
 /**
- * The feed between two places, in its first order: commits from the journal, with what sources reported
- * between them. It ends with `undefined` if the journal no longer reaches back that far.
+ * Replays the feed from a position, in its original order: commits from the journal, with the batches that sources
+ * reported between them. It ends with `undefined` if the journal no longer reaches back that far.
  */
 export async function* replay(
   journal: Journal,
-  from: Position,
+  from: FeedPosition,
   toCommit: number,
-  reported: readonly Batch[],
-): AsyncGenerator<Batch | undefined> {
+  reported: readonly FeedBatch[],
+): AsyncGenerator<FeedBatch | undefined> {
   let position = from;
   let next = 0;
 

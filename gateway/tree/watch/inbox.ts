@@ -1,13 +1,12 @@
-import type { Batch } from "../../sources/changes/events.js";
+import type { FeedBatch } from "../../sources/changes/events.js";
 import type { Notice } from "./notices.js";
 
 /** Events that may wait for one slow watcher. Past this it is told to resync. */
 const MAX_QUEUED = 10_000;
 
-/** What one batch of the feed has for a watcher. */
-export interface Delivery extends Omit<Batch, "events"> {
+/** The events that one batch of the feed has for one watcher. */
+export interface Delivery extends Omit<FeedBatch, "events"> {
   readonly notices: readonly Notice[];
-  
 }
 
 /** A watcher's bounded queue. */

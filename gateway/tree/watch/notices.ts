@@ -6,7 +6,7 @@ import type { Mount, MountTable } from "../federation/mount-table.js";
 
 export type Notice = Omit<WatchEvent, "resumeToken">;
 
-export interface Interest {
+export interface WatchFilter {
   readonly scope: Scope;
   /** Empty for all. */
   readonly kinds: readonly ChangeKind[];
@@ -33,18 +33,18 @@ export function throughMount(mounts: MountTable, mount: Mount, change: Change): 
   return { type: change.type === "removed" ? "removed" : "reset", path: mount.path };
 }
 
-/** What one watcher is told of a change in the tree. A move across the edge of its view is a coming or a going. */
-export function noticeOf(change: Change, interest: Interest): Notice | undefined {
-  const { path } = interest.scope;
-  if (shiftsIndexIn(path, change) && interest.canSee(path)) return { type: "resync", path };
+/** The event that one watcher gets for a change. A move into or out of its view is a creation or a removal. */
+export function noticeOf(change: Change, filter: WatchFilter): Notice | undefined {
+  const { path } = filter.scope;
+  if (shiftsIndexIn(path, change) && filter.canSee(path)) return { type: "resync", path };
 
   const notice =
-    change.type === "moved" ? noticeOfMove(change.from, change.path, interest) : noticeAt(change, interest);
-  if (!notice || notice.type === "resync" || interest.kinds.length === 0) return notice;
-  return interest.kinds.some((kind) => kind === notice.type) ? notice : undefined;
+    change.type === "moved" ? noticeOfMove(change.from, change.path, filter) : noticeAt(change, filter);
+  if (!notice || notice.type === "resync" || filter.kinds.length === 0) return notice;
+  return filter.kinds.some((kind) => kind === notice.type) ? notice : undefined;
 }
 
-/** Whether a same-name sibling came or went ahead of a step of the path, which then leads to another node. */
+/** Whether the change shifts a sibling index in the watched path, so that the path leads to another node. */
 function shiftsIndexIn(path: Path, change: Change): boolean {
   if (change.type !== "removed" && change.type !== "moved") return false;
   if (change.type === "moved" && change.from.equals(change.path)) return false;
@@ -57,23 +57,23 @@ function shiftsIndexIn(path: Path, change: Change): boolean {
   });
 }
 
-function noticeOfMove(from: Path, path: Path, interest: Interest): Notice | undefined {
-  const isInView = (at: Path): boolean => inScope(interest.scope, at) && interest.canRead(at);
+function noticeOfMove(from: Path, path: Path, filter: WatchFilter): Notice | undefined {
+  const isInView = (at: Path): boolean => inScope(filter.scope, at) && filter.canRead(at);
   if (isInView(from) && isInView(path)) return { type: "moved", from, path };
 
-  const arrival = noticeAt({ type: isInView(path) ? "created" : "reset", path }, interest);
+  const arrival = noticeAt({ type: isInView(path) ? "created" : "reset", path }, filter);
   // Reordering an ancestor leaves everything below it where it was.
   if (from.equals(path)) return undefined;
 
-  const departure = noticeAt({ type: "removed", path: from }, interest);
-  return arrival && departure ? { type: "resync", path: interest.scope.path } : (arrival ?? departure);
+  const departure = noticeAt({ type: "removed", path: from }, filter);
+  return arrival && departure ? { type: "resync", path: filter.scope.path } : (arrival ?? departure);
 }
 
 function noticeAt(
   { type, path }: Exclude<Change, { type: "moved" }>,
-  interest: Interest,
+  filter: WatchFilter,
 ): Notice | undefined {
-  const { scope, canRead, canSee } = interest;
+  const { scope, canRead, canSee } = filter;
   const reachesBelow = type === "removed" || type === "reset";
   const at = reachesBelow && path.isAncestorOf(scope.path) ? scope.path : path;
   if (!inScope(scope, at) || !(reachesBelow ? canSee(at) : canRead(at))) return undefined;

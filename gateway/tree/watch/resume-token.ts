@@ -1,7 +1,7 @@
 import { GraftwayError, quote } from "../../../model/error.js";
-import type { Position } from "../../sources/changes/events.js";
+import type { FeedPosition } from "../../sources/changes/events.js";
 
-export interface ResumePoint extends Position {
+export interface ResumePoint extends FeedPosition {
   readonly historyId: string;
   readonly epoch: string;
   /** Set inside a batch: its kind, and how many of its events were delivered. */

@@ -1,17 +1,17 @@
 import type { Change, WatchEvent } from "../../../model/change.js";
 import { toError } from "../../../model/error.js";
 import type { Call } from "../../base/call.js";
-import type { Batch, FeedEvent, Position } from "../../sources/changes/events.js";
+import type { FeedBatch, FeedEvent, FeedPosition } from "../../sources/changes/events.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
 import type { Journal } from "../../sources/changes/journal.js";
 import type { SourceWatches } from "../../sources/changes/source-watches.js";
 import type { Clock } from "../../base/clock.js";
 import type { Federation } from "../federation/federation.js";
 import { abortable, within } from "../../base/waiting.js";
-import { Coverage } from "./coverage.js";
+import { WatchedMounts } from "./watched-mounts.js";
 import { replay } from "./history.js";
 import { type Delivery, Inbox } from "./inbox.js";
-import { type Interest, type Notice, noticeOf, throughMount } from "./notices.js";
+import { type WatchFilter, type Notice, noticeOf, throughMount } from "./notices.js";
 import { printResumeToken, type ResumePoint } from "./resume-token.js";
 
 export interface WatcherParts {
@@ -22,24 +22,34 @@ export interface WatcherParts {
   readonly clock: Clock;
 }
 
-/** How long a source further down may keep a watcher waiting while it first connects. */
-const PATIENCE = 2000;
+/** How long a source mounted below the watched path may delay the watch while it first connects. */
+const CONNECT_WAIT_MS = 2000;
 
-/** One subscriber's stream of events. */
+/**
+ * One client's stream of events: the change feed, mapped through the mounts and filtered by what the caller may see.
+ * - `ready` comes first, after the sources in scope are being watched. Every later change is sent in the feed's
+ *   order, or is covered by a `resync`.
+ * - The feed never waits for the client. Events queue in the `Inbox`, and an overflow replaces them with one
+ *   `resync`.
+ * - Every event carries a token from which a new watch goes on, even from inside a batch. Commits are replayed from
+ *   the journal, on any gateway. What sources reported is replayed only by the gateway process that saw it; otherwise
+ *   those mounts get a `resync`.
+ * - When the mounts change, the new sources are watched before the client is told of them.
+ */
 export class Watcher {
   readonly #inbox: Inbox;
   readonly #resync: Notice;
-  #coverage: Coverage | undefined;
-  #isCoverageStale = false;
+  #watched: WatchedMounts | undefined;
+  #areLeasesStale = false;
   /** The place up to which everything has been delivered. */
-  #position: Position;
+  #position: FeedPosition;
 
   constructor(
     private readonly parts: WatcherParts,
     private readonly call: Call,
-    private readonly interest: Interest,
+    private readonly filter: WatchFilter,
   ) {
-    this.#resync = { type: "resync", path: interest.scope.path };
+    this.#resync = { type: "resync", path: filter.scope.path };
     this.#inbox = new Inbox(this.#resync);
     this.#position = parts.feed.position;
   }
@@ -55,66 +65,66 @@ export class Watcher {
     signal.addEventListener("abort", this.#inbox.wake);
     try {
       if (resume) await feed.catchUp();
-      do await this.#cover();
-      while (this.#coverage?.mounts !== this.parts.federation.mountsOf(this.call.workspace));
+      do await this.#watchSources();
+      while (this.#watched?.mounts !== this.parts.federation.mountsOf(this.call.workspace));
 
       this.#position = feed.position;
-      unsubscribe = feed.subscribe((batch) => this.#hear(batch));
-      yield* resume ? this.#resume(resume) : [this.#event({ type: "ready", path: this.interest.scope.path })];
+      unsubscribe = feed.subscribe((batch) => this.#receive(batch));
+      yield* resume ? this.#resume(resume) : [this.#event({ type: "ready", path: this.filter.scope.path })];
 
       while (!signal.aborted) {
-        // Whoever reads a new mount on hearing of it must not miss a change, so it is watched first.
-        if (this.#isCoverageStale) await this.#cover();
+        // A client that reads a new mount as soon as it is told must miss no change, so the mount is watched first.
+        if (this.#areLeasesStale) await this.#watchSources();
 
         const delivery = this.#inbox.take();
         if (delivery) yield* this.#deliver(delivery);
-        else if (!this.#isCoverageStale) await this.#inbox.wait();
+        else if (!this.#areLeasesStale) await this.#inbox.wait();
       }
       throw toError(signal.reason, "cancelled");
     } finally {
       signal.removeEventListener("abort", this.#inbox.wake);
       unsubscribe?.();
-      this.#coverage?.release();
+      this.#watched?.release();
     }
   }
 
   /** Watches every source that the scope reaches. */
-  async #cover(): Promise<void> {
+  async #watchSources(): Promise<void> {
     const { federation, clock } = this.parts;
-    const isFirst = this.#coverage === undefined;
+    const isFirst = this.#watched === undefined;
 
-    const spans = federation.mountsOf(this.call.workspace).scopesOf(this.interest.scope);
-    const connecting = spans.map(({ mount }, i) =>
-      i === 0 ? mount.source.firstTry : within(clock, PATIENCE, mount.source.firstTry),
+    const scopes = federation.mountsOf(this.call.workspace).scopesOf(this.filter.scope);
+    const connecting = scopes.map(({ mount }, i) =>
+      i === 0 ? mount.source.firstTry : within(clock, CONNECT_WAIT_MS, mount.source.firstTry),
     );
     await abortable(Promise.all(connecting), this.call.signal);
 
-    this.#isCoverageStale = false;
-    const failure = await abortable(this.#follow().live(), this.call.signal);
-    if (failure && isFirst && this.interest.canRead(this.interest.scope.path)) throw failure;
+    this.#areLeasesStale = false;
+    const failure = await abortable(this.#renewLeases().live(), this.call.signal);
+    if (failure && isFirst && this.filter.canRead(this.filter.scope.path)) throw failure;
   }
 
-  /** Moves the holds on sources' watches over to today's mounts. */
-  #follow(): Coverage {
+  /** Takes leases on the watches of the current mounts, and then releases the old leases. */
+  #renewLeases(): WatchedMounts {
     const { federation, sourceWatches } = this.parts;
     const mounts = federation.mountsOf(this.call.workspace);
-    const spans = mounts
-      .scopesOf(this.interest.scope)
-      .filter((span, i) => i === 0 || this.interest.canSee(span.path));
+    const scopes = mounts
+      .scopesOf(this.filter.scope)
+      .filter((part, i) => i === 0 || this.filter.canSee(part.path));
 
-    const previous = this.#coverage;
-    this.#coverage = new Coverage(mounts, spans, sourceWatches);
+    const previous = this.#watched;
+    this.#watched = new WatchedMounts(mounts, scopes, sourceWatches);
     previous?.release();
-    return this.#coverage;
+    return this.#watched;
   }
 
-  #hear(batch: Batch): void {
+  #receive(batch: FeedBatch): void {
     const { federation } = this.parts;
     const hasWorkspace = federation.hasWorkspace(this.call.workspace);
-    const isRemounted = !hasWorkspace || federation.mountsOf(this.call.workspace) !== this.#coverage?.mounts;
+    const isRemounted = !hasWorkspace || federation.mountsOf(this.call.workspace) !== this.#watched?.mounts;
     if (isRemounted || batch.events.some((event) => this.#opensSource(event))) {
-      this.#isCoverageStale = true;
-      if (hasWorkspace) this.#follow();
+      this.#areLeasesStale = true;
+      if (hasWorkspace) this.#renewLeases();
       this.#inbox.wake();
     }
 
@@ -124,33 +134,33 @@ export class Watcher {
 
   #opensSource(event: FeedEvent): boolean {
     if (event.kind !== "source" || event.change.type !== "reset") return false;
-    return this.#coverage?.inSource(event.source).some(({ lease }) => !lease) === true;
+    return this.#watched?.inSource(event.source).some(({ lease }) => !lease) === true;
   }
 
-  #noticesOf({ events }: Batch): Notice[] {
+  #noticesOf({ events }: FeedBatch): Notice[] {
     return events
       .flatMap((event) => this.#changesOf(event))
-      .flatMap((change) => noticeOf(change, this.interest) ?? []);
+      .flatMap((change) => noticeOf(change, this.filter) ?? []);
   }
 
   #changesOf(event: FeedEvent): Change[] {
-    const coverage = this.#coverage;
-    if (event.kind === "gap") return [{ type: "reset", path: this.interest.scope.path }];
+    const watched = this.#watched;
+    if (event.kind === "gap") return [{ type: "reset", path: this.filter.scope.path }];
     if (event.kind === "tree")
       return event.workspace === this.call.workspace ? [this.#withSubtree(event.change)] : [];
-    if (event.kind === "topic" || event.quiet || !coverage) return [];
+    if (event.kind === "topic" || event.quiet || !watched) return [];
 
     // Watches that overlap each report a change, so a mount listens to its own alone.
-    const changes = coverage
+    const changes = watched
       .inSource(event.source)
       .filter(({ lease }) => event.watch === undefined || event.watch === lease?.id)
-      .flatMap(({ mount }) => throughMount(coverage.mounts, mount, event.change) ?? []);
+      .flatMap(({ mount }) => throughMount(watched.mounts, mount, event.change) ?? []);
     return event.change.type === "moved" ? changes.map((change) => this.#withSubtree(change)) : changes;
   }
 
-  /** What is mounted or moved in above the scope brings its subtree along, of which no other event tells. */
+  /** A node that is mounted or moved in above the scope brings a subtree with it, which no other event reports. */
   #withSubtree(change: Change): Change {
-    const isAbove = change.type === "created" && change.path.isAncestorOf(this.interest.scope.path);
+    const isAbove = change.type === "created" && change.path.isAncestorOf(this.filter.scope.path);
     return isAbove ? { type: "reset", path: change.path } : change;
   }
 
@@ -160,10 +170,10 @@ export class Watcher {
     const reported =
       from.epoch === feed.epoch && from.live <= now.live ? feed.publishedAfter(from.live) : undefined;
     const uncovered =
-      this.#coverage?.spans.filter(({ lease }) => lease && !(reported && lease.hasCovered(from.live))) ?? [];
+      this.#watched?.scopes.filter(({ lease }) => lease && !(reported && lease.hasCovered(from.live))) ?? [];
 
-    // Until the replay is over, a token must lead back to the start of it.
-    yield { type: "ready", path: this.interest.scope.path, resumeToken: printResumeToken(from) };
+    // `ready` repeats the token that was given, so that a client which is cut off now loses none of the replay.
+    yield { type: "ready", path: this.filter.scope.path, resumeToken: printResumeToken(from) };
 
     const lost = { notices: [this.#resync], isCommit: false, position: now };
     if (from.historyId !== feed.historyId || from.commit > now.commit) {
@@ -171,9 +181,9 @@ export class Watcher {
       return;
     }
 
-    // While resyncs are owed, tokens hold no place among reported changes, so another resume owes them again.
+    // Until the resyncs have been sent, tokens carry no `live` position, so that another resume sends them again.
     const isWhole = reported !== undefined && uncovered.length === 0;
-    const placeOf = (position: Position): Position =>
+    const placeOf = (position: FeedPosition): FeedPosition =>
       isWhole ? position : { commit: position.commit, live: 0 };
     let partial = from.partial?.isCommit || reported ? from.partial : undefined;
 
@@ -193,7 +203,7 @@ export class Watcher {
       if (isResumed) partial = undefined;
     }
 
-    const resyncs = uncovered.flatMap(({ path }) => noticeOf({ type: "reset", path }, this.interest) ?? []);
+    const resyncs = uncovered.flatMap(({ path }) => noticeOf({ type: "reset", path }, this.filter) ?? []);
     yield* this.#deliver({ notices: resyncs, isCommit: false, position: now });
   }
 

@@ -11,9 +11,9 @@ import { type Condition, type Expression, isCondition, type Term } from "../mode
 import { Misplaced } from "./syntax-error.js";
 import { contentOf, Digits, Dot, keyword, Name, Text, TOKEN_TYPES } from "./tokens.js";
 
-export const MAX_NESTING = 50;
+const MAX_NESTING = 50;
 
-export function mismatch(expected: string, found: IToken | undefined): string {
+function mismatch(expected: string, found: IToken | undefined): string {
   const actual = !found || found.tokenType === EOF ? "the query ends" : `found ${quote(found.image)}`;
   return `expected ${expected}, but ${actual}`;
 }

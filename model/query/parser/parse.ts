@@ -4,7 +4,7 @@ import { QueryGrammar } from "./query-grammar.js";
 import { Misplaced } from "./syntax-error.js";
 import { tokenize } from "./tokens.js";
 
-export const MAX_QUERY_LENGTH = 200_000;
+const MAX_QUERY_LENGTH = 200_000;
 
 /** Levels in the parsed query. Long chains of arithmetic, joins or set operations add one for each link. */
 const MAX_DEPTH = 300;

@@ -5,7 +5,7 @@ import { NAME_INDEX, sortedEntryRanges } from "../../../gateway/storage/indexes/
 import { boundsOf } from "../../../gateway/storage/indexes/ranges.ts";
 import { IndexSearch } from "../../../gateway/storage/indexes/search.ts";
 import { Merger } from "../../../gateway/storage/indexes/text/merge.ts";
-import { fold } from "../../../gateway/storage/indexes/text/fold.ts";
+import { flush } from "../../../gateway/storage/indexes/text/flush.ts";
 import { keyOfValue } from "../../../gateway/storage/indexes/value-key.ts";
 import { readDefinitions } from "../../../gateway/storage/indexes/definitions.ts";
 import { compareText } from "../../../model/name.ts";
@@ -75,7 +75,7 @@ it("answers as a walk does, while nodes change and the text index is in every st
 
   const stages = [
     () => undefined,
-    ...times(5, () => () => fold(store, "default")),
+    ...times(5, () => () => flush(store, "default")),
     () => merger.step("default"),
     () => store.transact((transaction) => draft.attach(transaction, at("/f1"), at("/attached"))),
     () => tree.write([move("/attached", "/f0/moved"), remove("/f1/inner"), create("/f1/inner")], signal),

@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { Catalogue } from "../../../gateway/storage/indexes/catalogue.ts";
 import { MAX_INDEXES } from "../../../gateway/storage/indexes/definitions.ts";
 import { MAX_ELEMENTS } from "../../../gateway/storage/indexes/entries.ts";
-import { fold } from "../../../gateway/storage/indexes/text/fold.ts";
+import { flush } from "../../../gateway/storage/indexes/text/flush.ts";
 import { Merger } from "../../../gateway/storage/indexes/text/merge.ts";
 import { manifestOf } from "../../../gateway/storage/indexes/text/tables.ts";
 import { create, patch, recordCounts, remove, times } from "../repository/setup.ts";
@@ -100,10 +100,10 @@ describe("the full-text index", { timeout: 60_000 }, () => {
     const words = (book) => times(12_000, (i) => `w${(i * 5 + book).toString(36)}`).join(" ");
     for (const book of [0, 1, 2, 3, 4]) {
       await write(create(`/b${book}`, { text: `${words(book)} shared` }));
-      await fold(store, "default");
+      await flush(store, "default");
     }
     await write(remove("/b1"));
-    await fold(store, "default");
+    await flush(store, "default");
     const sizeBefore = (await segmentsOf(store)).reduce((sum, { size }) => sum + size, 0);
 
     let steps = 0;
@@ -135,7 +135,7 @@ describe("the full-text index", { timeout: 60_000 }, () => {
       read: (work) => store.read(work).finally(() => write(patch("/a", { note: "new" }))),
       transact: (work) => store.transact(work),
     };
-    await fold(interrupted, "default");
+    await flush(interrupted, "default");
     await settle();
     expect(await find(text("new"))).toEqual(["/a"]);
   });

@@ -3,7 +3,7 @@ import type { WorkspaceRecords } from "../../repository/tables.js";
 import { keyOf, numberKey } from "../../store/keys.js";
 import { table, type Transaction } from "../../store/store.js";
 
-/** Characters. A lookup reads a block of each segment, and a fold writes a record for each block. */
+/** Characters. A lookup reads a block of each segment, and a flush writes a record for each block. */
 const BLOCK_LENGTH = 3000;
 const MAX_BLOCKS_AT_ONCE = 64;
 

@@ -3,7 +3,7 @@ import { type WorkspaceRecords, recordsOf } from "../../repository/tables.js";
 import type { Store, Transaction } from "../../store/store.js";
 import { appendPostings, BLOCKS, parseNumbers, type Posting, printNumbers, segmentPrefix } from "./blocks.js";
 import { liveTest } from "./numbers.js";
-import { type Manifest, manifestOf, MANIFESTS, type Segment } from "./tables.js";
+import { type TextManifest, manifestOf, MANIFESTS, type TextSegment } from "./tables.js";
 
 /** A segment is merged with all newer ones when together they are this many times its size. */
 const GROWTH = 4;
@@ -11,7 +11,7 @@ const BLOCKS_PER_STEP = 64;
 
 type IsLive = (number: number) => boolean;
 
-export function needsMerge({ segments }: Manifest): boolean {
+export function needsMerge({ segments }: TextManifest): boolean {
   return segments.some(({ merging }) => merging) || dueRun(segments) !== undefined;
 }
 
@@ -28,15 +28,17 @@ export class Merger {
     const output = manifest.segments.find(({ merging }) => merging);
     if (!output) {
       this.#live.delete(workspace);
-      return needsMerge(manifest) && this.store.transact((transaction) => begin(transaction, workspace));
+      return needsMerge(manifest) && this.store.transact((transaction) => beginMerge(transaction, workspace));
     }
 
     const isLive = output.merging?.hasDead ? await this.#liveIn(manifest, output) : undefined;
-    await this.store.transact((transaction) => carryOn(recordsOf(transaction, workspace), output.id, isLive));
+    await this.store.transact((transaction) =>
+      continueMerge(recordsOf(transaction, workspace), output.id, isLive),
+    );
     return true;
   }
 
-  async #liveIn({ workspace, segments, nextNumber }: Manifest, output: Segment): Promise<IsLive> {
+  async #liveIn({ workspace, segments, nextNumber }: TextManifest, output: TextSegment): Promise<IsLive> {
     const known = this.#live.get(workspace);
     if (known?.segment === output.id) return known.isLive;
 
@@ -50,7 +52,7 @@ export class Merger {
 }
 
 /** The neighbours that are to become one. A segment that is half dead is rewritten alone. */
-function dueRun(segments: readonly Segment[]): { start: number; end: number } | undefined {
+function dueRun(segments: readonly TextSegment[]): { start: number; end: number } | undefined {
   const withNewer = (i: number): number => sum(segments.slice(i).map(({ size }) => size));
   const outgrown = segments.slice(0, -1).findIndex(({ size }, i) => size * GROWTH <= withNewer(i));
   if (outgrown !== -1) return { start: outgrown, end: segments.length };
@@ -59,14 +61,14 @@ function dueRun(segments: readonly Segment[]): { start: number; end: number } | 
   return stale === -1 ? undefined : { start: stale, end: stale + 1 };
 }
 
-async function begin(transaction: Transaction, workspace: string): Promise<boolean> {
+async function beginMerge(transaction: Transaction, workspace: string): Promise<boolean> {
   const manifest = await manifestOf(transaction, workspace);
   const { segments, nextSegment: id } = manifest;
   const run = dueRun(segments);
   if (!run || segments.some(({ merging }) => merging)) return false;
 
   const inputs = segments.slice(run.start, run.end);
-  const output: Segment = {
+  const output: TextSegment = {
     id,
     first: inputs[0]?.first ?? 0,
     size: 0,
@@ -79,7 +81,7 @@ async function begin(transaction: Transaction, workspace: string): Promise<boole
   return true;
 }
 
-async function carryOn(
+async function continueMerge(
   space: WorkspaceRecords<Transaction>,
   id: number,
   isLive: IsLive | undefined,
@@ -97,7 +99,7 @@ async function carryOn(
   space.access.put(MANIFESTS, space.workspace, { ...manifest, segments });
 }
 
-/** Removes from the segments, and returns in order, postings that none of those left comes before. */
+/** Removes the first postings, in the order of words, from these segments, and returns them sorted. */
 async function takeFirstPostings(
   space: WorkspaceRecords<Transaction>,
   segments: readonly number[],

@@ -7,10 +7,10 @@ import { nodeKey } from "./tables.js";
 
 const PAGE_LENGTH = 32;
 
-type Page = (Ref | null)[];
+type NumberPage = (Ref | null)[];
 
 /** By workspace and page: the node of each number, or null if it is dead. A page goes with its last node. */
-const PAGES = table<Page>("index.text.nodes");
+const PAGES = table<NumberPage>("index.text.nodes");
 /** By workspace and serial: a node's live number. */
 const NUMBERS = table<number>("index.text.numbers");
 
@@ -67,7 +67,10 @@ export async function renumber(
   return dead;
 }
 
-async function pagesOf(space: WorkspaceRecords, numbers: readonly number[]): Promise<Map<string, Page>> {
+async function pagesOf(
+  space: WorkspaceRecords,
+  numbers: readonly number[],
+): Promise<Map<string, NumberPage>> {
   const keys = [...new Set(numbers.map((number) => pageKey(space, number)))];
   const pages = await space.access.getMany(PAGES, keys);
   return new Map(keys.map((key, i) => [key, pages[i] ?? new Array<null>(PAGE_LENGTH).fill(null)]));

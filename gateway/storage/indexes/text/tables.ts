@@ -1,4 +1,4 @@
-// The full-text index of a workspace. A commit only notes its nodes as pending. In the background, pending nodes
+// The full-text index of a workspace. A commit only marks its nodes as pending. In the background, pending nodes
 // get a number each and their words become a segment, and segments are merged so that they stay few. A node that
 // changes gets a new number, and its old one is dead: the next merge leaves it out.
 
@@ -7,14 +7,14 @@ import { type Ref, serialOf } from "../../repository/ref.js";
 import { keyOf } from "../../store/keys.js";
 import { type Reader, table, type Transaction } from "../../store/store.js";
 
-export interface Pending {
+export interface PendingNode {
   readonly ref: Ref;
   /** Differs for each change, so that one made while the node's words were read is not lost. */
   readonly stamp: string;
 }
 
 /** The words of the nodes whose numbers run from `first` up to the next segment's. */
-export interface Segment {
+export interface TextSegment {
   readonly id: number;
   readonly first: number;
   /** Characters in its blocks. */
@@ -26,18 +26,18 @@ export interface Segment {
   readonly merging?: { readonly ids: readonly number[]; readonly hasDead: boolean };
 }
 
-export interface Manifest {
+export interface TextManifest {
   readonly workspace: string;
   /** The oldest first. */
-  readonly segments: readonly Segment[];
+  readonly segments: readonly TextSegment[];
   readonly nextSegment: number;
   readonly nextNumber: number;
 }
 
 /** By workspace and serial: the nodes that were written or purged since their words were last read. */
-export const PENDING = table<Pending>("index.text.pending");
+export const PENDING = table<PendingNode>("index.text.pending");
 /** By workspace. */
-export const MANIFESTS = table<Manifest>("index.text.manifests");
+export const MANIFESTS = table<TextManifest>("index.text.manifests");
 
 export function nodeKey(workspace: string, ref: Ref): string {
   return keyOf(workspace) + serialOf(ref);
@@ -47,8 +47,7 @@ export function markPending(transaction: Transaction, workspace: string, ref: Re
   transaction.put(PENDING, nodeKey(workspace, ref), { ref, stamp: randomUUID() });
 }
 
-export async function manifestOf(reader: Reader, workspace: string): Promise<Manifest> {
+export async function manifestOf(reader: Reader, workspace: string): Promise<TextManifest> {
   const stored = await reader.get(MANIFESTS, workspace);
   return stored ?? { workspace, segments: [], nextSegment: 0, nextNumber: 0 };
 }
-

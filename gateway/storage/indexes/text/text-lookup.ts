@@ -4,38 +4,38 @@ import type { SearchedTree } from "../../repository/indexer.js";
 import type { Ref } from "../../repository/ref.js";
 import { type WorkspaceRecords, recordsOf } from "../../repository/tables.js";
 import { keyOf } from "../../store/keys.js";
-import type { Lookup } from "../lookup.js";
+import type { IndexLookup } from "../lookup.js";
 import { numbersIn } from "./blocks.js";
 import { refsOf } from "./numbers.js";
 import { manifestOf, PENDING } from "./tables.js";
 
 const BATCH = 256;
 /** Blocks of a segment to read for a word, tried in turn: beside a rare word, a common one is not worth reading. */
-const EFFORTS = [3, 60, Infinity];
+const BLOCK_LIMITS = [3, 60, Infinity];
 
-interface Found {
+interface TextHits {
   readonly numbers: readonly number[];
   /** The first number that had not been given out. */
   readonly end: number;
 }
 
-/** Undefined if the expression can match a node by what it lacks alone. */
-export function textLookup(tree: SearchedTree, expression: string): Lookup | undefined {
+/** Undefined if an alternative of the expression has only negated words, which no index can find. */
+export function textLookup(tree: SearchedTree, expression: string): IndexLookup | undefined {
   const alternatives = parseTextSearch(expression).alternatives.map((terms) =>
     terms.flatMap(({ words, negated }) => (negated ? [] : words)),
   );
   if (alternatives.some((words) => words.length === 0)) return undefined;
 
-  let finding: Promise<Found> | undefined;
+  let finding: Promise<TextHits> | undefined;
   return {
     description: "full-text index",
     async *candidates() {
-      const { numbers, end } = await (finding ??= inSpace(tree, (space) => find(space, alternatives)));
+      const { numbers, end } = await (finding ??= withRecords(tree, (space) => find(space, alternatives)));
       for (let start = 0; start < numbers.length; start += BATCH) {
-        yield inSpace(tree, (space) => refsOf(space, numbers.slice(start, start + BATCH)));
+        yield withRecords(tree, (space) => refsOf(space, numbers.slice(start, start + BATCH)));
       }
       yield* pendingNodes(tree);
-      yield* foldedSince(tree, end);
+      yield* flushedSince(tree, end);
     },
   };
 }
@@ -43,7 +43,7 @@ export function textLookup(tree: SearchedTree, expression: string): Lookup | und
 async function find(
   space: WorkspaceRecords,
   alternatives: readonly (readonly SearchWord[])[],
-): Promise<Found> {
+): Promise<TextHits> {
   const { segments, nextNumber } = await manifestOf(space.access, space.workspace);
   const ids = segments.flatMap(({ id, merging }) => [id, ...(merging?.ids ?? [])]);
 
@@ -60,10 +60,10 @@ async function withAll(
   segments: readonly number[],
   words: readonly SearchWord[],
 ): Promise<number[]> {
-  for (const effort of words.length === 1 ? [Infinity] : EFFORTS) {
+  for (const maxBlocks of words.length === 1 ? [Infinity] : BLOCK_LIMITS) {
     let shared: number[] | undefined;
     for (const word of words) {
-      const lists = await Promise.all(segments.map((segment) => numbersIn(space, segment, word, effort)));
+      const lists = await Promise.all(segments.map((segment) => numbersIn(space, segment, word, maxBlocks)));
       if (!lists.every((list) => list !== undefined)) continue;
 
       const numbers = new Set(lists.flat());
@@ -76,14 +76,17 @@ async function withAll(
 
 async function* pendingNodes(tree: SearchedTree): AsyncIterable<Ref[]> {
   const snapshots = snapshotPerBatch({ read: (work) => tree.read(({ reader }) => work(reader)) });
-  for await (const entries of scanBatches(snapshots, PENDING, { prefix: keyOf(tree.workspace), limit: BATCH }))
+  for await (const entries of scanBatches(snapshots, PENDING, {
+    prefix: keyOf(tree.workspace),
+    limit: BATCH,
+  }))
     yield entries.map(({ row }) => row.ref);
 }
 
-/** A node that is folded during a search leaves both the pending nodes and the number that was found for it. */
-async function* foldedSince(tree: SearchedTree, first: number): AsyncIterable<Ref[]> {
+/** A node that is flushed during a search is no longer pending, and has a new number. This finds those nodes. */
+async function* flushedSince(tree: SearchedTree, first: number): AsyncIterable<Ref[]> {
   for (let start = first; ; start += BATCH) {
-    const { refs, isLast } = await inSpace(tree, async (space) => {
+    const { refs, isLast } = await withRecords(tree, async (space) => {
       const left = (await manifestOf(space.access, space.workspace)).nextNumber - start;
       const numbers = Array.from({ length: Math.min(left, BATCH) }, (_, i) => start + i);
       return { refs: await refsOf(space, numbers), isLast: left <= BATCH };
@@ -93,6 +96,6 @@ async function* foldedSince(tree: SearchedTree, first: number): AsyncIterable<Re
   }
 }
 
-function inSpace<T>(tree: SearchedTree, work: (space: WorkspaceRecords) => Promise<T>): Promise<T> {
+function withRecords<T>(tree: SearchedTree, work: (space: WorkspaceRecords) => Promise<T>): Promise<T> {
   return tree.read(({ reader }) => work(recordsOf(reader, tree.workspace)));
 }

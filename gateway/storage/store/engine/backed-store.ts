@@ -2,12 +2,19 @@ import type { Awaitable } from "../../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../../model/error.js";
 import type { Blobs } from "../blobs.js";
 import { checkUnfenced } from "../fence.js";
-import type { Follower, Snapshot, Store, Transaction } from "../store.js";
+import type { CommitListener, Snapshot, Store, Transaction } from "../store.js";
 import type { Backend } from "./backend.js";
 import { Committer } from "./committer.js";
 import { TableReader } from "./table-reader.js";
 
-/** A Store on any back end. */
+/**
+ * A `Store` on any back end, by optimistic concurrency control. The back end keeps one ordered map of records and a
+ * counter, the head, which every commit raises by one.
+ * - A read takes a view at the current head. It never waits for a transaction, and never sees an uncommitted write.
+ * - A transaction runs in memory and is committed by the `Committer`, only if the head has not moved meanwhile. So
+ *   transactions are serialisable across all processes, and one may run more than once.
+ * - While a restore's fence is up, everything but `transactUnfenced` fails.
+ */
 export class BackedStore implements Store {
   readonly blobs: Blobs;
   readonly #committer: Committer;
@@ -54,8 +61,8 @@ export class BackedStore implements Store {
     });
   }
 
-  follow(follower: Follower): () => void {
-    return this.backend.follow(follower);
+  follow(listener: CommitListener): () => void {
+    return this.backend.follow(listener);
   }
 
   /** Transactions that were already asked for still commit. */

@@ -1,14 +1,19 @@
-import type { Backend, View } from "./backend.js";
-import { Group, type Job } from "./group.js";
+import type { Backend, ReadView } from "./backend.js";
+import { CommitGroup, type QueuedTransaction } from "./commit-group.js";
 import { TicketQueue } from "./ticket-queue.js";
 
 /**
- * Runs this process's transactions one at a time, in memory, and commits them in groups, each on condition
- * that no other process has committed meanwhile. While one group is being made durable, the next runs on top of it.
+ * Runs this process's transactions one at a time, in order of arrival, and commits them in groups (group commit).
+ * - A group is applied only if the head is still the one that it read. If another process has committed meanwhile,
+ *   the group goes back to the front of the queue and runs again, after this process has waited in the `TicketQueue`.
+ * - While one group is being made durable, the next runs on top of its writes. If the first is not committed, the
+ *   second runs again.
+ * - No caller gets an answer, not even its own error, until all that its transaction read is known to be committed.
+ * - If the back end fails to apply a group, every transaction in that group fails.
  */
 export class Committer {
   readonly #tickets: TicketQueue;
-  #queue: Job[] = [];
+  #queue: QueuedTransaction[] = [];
   #running: Promise<void> | undefined;
   #wake: (() => void) | undefined;
 
@@ -16,8 +21,8 @@ export class Committer {
     this.#tickets = new TicketQueue(backend);
   }
 
-  submit(job: Job): void {
-    this.#queue.push(job);
+  submit(queued: QueuedTransaction): void {
+    this.#queue.push(queued);
     this.#wake?.();
     this.#running ??= this.#drain();
   }
@@ -32,14 +37,14 @@ export class Committer {
         await this.#takeTurn();
       } catch (error) {
         // The store cannot be read. Each of those waiting would otherwise take as long to find that out.
-        for (const job of this.#queue.splice(0)) job.fail(error);
+        for (const queued of this.#queue.splice(0)) queued.fail(error);
         await this.#tickets.leave();
       }
     }
     this.#running = undefined;
   }
 
-  /** Commits groups until none is left, one is overtaken, or another process wants a turn. */
+  /** Commits groups until none is left, another process commits first, or another process is waiting. */
   async #takeTurn(): Promise<void> {
     const due = this.#queue.length;
     let view = await this.#tickets.wait();
@@ -54,7 +59,7 @@ export class Committer {
           this.#tickets.lost(performance.now() - started);
           return;
         }
-        if (next.jobs.length === 0) break;
+        if (next.transactions.length === 0) break;
 
         view.release();
         view = await this.#viewFor(next);
@@ -66,7 +71,7 @@ export class Committer {
         [group, started] = [next, nextStarted];
       }
 
-      // Such a group needs no commit: what it read was current after the last of its calls began.
+      // A read-only group needs no commit: its view was taken after the last of its calls began.
       if (!group.writes) group.answer();
       await this.#tickets.leave();
     } finally {
@@ -75,32 +80,32 @@ export class Committer {
   }
 
   /**
-   * Only the first `due` calls came before the view was asked for. A later one may be owed a commit that the
-   * view lacks, so it joins only a group that writes, whose commit will prove the view current.
+   * The first `due` transactions were submitted before the view was taken. A later one may be entitled to see a
+   * commit that the view lacks. So it joins only a group that writes, whose commit proves that the view was current.
    */
-  async #runQueued(view: View, due: number): Promise<Group> {
-    const group = new Group(view.head, view);
-    while (!group.isFull && (group.jobs.length < due || group.writes)) {
-      const job = this.#queue.shift();
-      if (!job) break;
-      await group.run(job);
+  async #runQueued(view: ReadView, due: number): Promise<CommitGroup> {
+    const group = new CommitGroup(view.head, view);
+    while (!group.isFull && (group.transactions.length < due || group.writes)) {
+      const queued = this.#queue.shift();
+      if (!queued) break;
+      await group.run(queued);
     }
     return group;
   }
 
   /** Returns the group that ran meanwhile (empty if the commit failed), or nothing if `group` was overtaken. */
-  async #commitAndRunNext(group: Group, view: View): Promise<Group | undefined> {
+  async #commitAndRunNext(group: CommitGroup, view: ReadView): Promise<CommitGroup | undefined> {
     const commit = { isOver: false };
     const committing = this.#commit(group).finally(() => {
       commit.isOver = true;
       this.#wake?.();
     });
 
-    const next = new Group(group.head + 1, group.overlay);
+    const next = new CommitGroup(group.head + 1, group.overlay);
     const isContended = this.#tickets.isQueued || view.tickets.length > 0;
     while (!isContended && !commit.isOver && !next.isFull) {
-      const job = this.#queue.shift();
-      if (job) await next.run(job);
+      const queued = this.#queue.shift();
+      if (queued) await next.run(queued);
       else await new Promise<void>((resolve) => (this.#wake = resolve));
     }
 
@@ -108,23 +113,23 @@ export class Committer {
     if (outcome === "committed") return next;
 
     this.#requeue(next);
-    if (outcome === "failed") return new Group(group.head, view);
+    if (outcome === "failed") return new CommitGroup(group.head, view);
     this.#requeue(group);
     return undefined;
   }
 
-  async #commit(group: Group): Promise<"committed" | "overtaken" | "failed"> {
+  async #commit(group: CommitGroup): Promise<"committed" | "overtaken" | "failed"> {
     try {
       if (!(await this.backend.apply(group.head, group.overlay.changes))) return "overtaken";
       group.answer();
       return "committed";
     } catch (error) {
-      for (const job of group.jobs) job.fail(error);
+      for (const queued of group.transactions) queued.fail(error);
       return "failed";
     }
   }
 
-  async #viewFor(group: Group): Promise<View> {
+  async #viewFor(group: CommitGroup): Promise<ReadView> {
     try {
       return await this.backend.view();
     } catch (error) {
@@ -133,7 +138,7 @@ export class Committer {
     }
   }
 
-  #requeue(group: Group): void {
-    this.#queue = [...group.jobs, ...this.#queue];
+  #requeue(group: CommitGroup): void {
+    this.#queue = [...group.transactions, ...this.#queue];
   }
 }

@@ -1,20 +1,26 @@
 import type { Awaitable } from "../../../../connectors/sdk/connector.js";
 import { compareText } from "../../../../model/name.js";
-import type { RawRecord, Records, Span } from "./backend.js";
+import type { RawRecord, RecordReader, IdRange } from "./backend.js";
 import { justAfter, tableNameOf } from "./record-id.js";
 import { SortedIds } from "./sorted-ids.js";
 
-const MAX_REMEMBERED = 1000;
-const MAX_REMEMBERED_LENGTH = 4096;
+const MAX_CACHED_READS = 1000;
+const MAX_CACHED_LENGTH = 4096;
 
-/** Writes that are not committed yet, read as if they were. */
-export class Overlay implements Records {
+/**
+ * Uncommitted writes laid over other records, so that a transaction reads its own writes and those of its group. A
+ * change hides the record below it, and a range merges both in the order of their ids.
+ *
+ * `below` is a view, or the overlay of the group that is being committed. Reads from it are cached, so it may be
+ * replaced only by something with the same records.
+ */
+export class Overlay implements RecordReader {
   readonly changes = new Map<string, string | null>();
   readonly #idsByTable = new Map<string, SortedIds>();
-  /** What was read below, null for nothing. The commits of a group all read the root, the locks and the rules. */
-  readonly #remembered = new Map<string, string | null>();
+  /** Small records read from below; null if absent. Every commit reads the root, the locks and the rules. */
+  readonly #readCache = new Map<string, string | null>();
 
-  constructor(public below: Records) {}
+  constructor(public below: RecordReader) {}
 
   /** Null deletes the record; undefined takes a change back. */
   set(id: string, json: string | null | undefined): void {
@@ -24,7 +30,7 @@ export class Overlay implements Records {
     }
     const known = this.changes.size;
     this.changes.set(id, json);
-    if (this.changes.size > known) this.#idsBeside(id).add(id);
+    if (this.changes.size > known) this.#idsOfTable(id).add(id);
   }
 
   get(id: string): Awaitable<string | undefined> {
@@ -32,35 +38,35 @@ export class Overlay implements Records {
     return json === undefined ? this.#unchanged(id) : (json ?? undefined);
   }
 
-  async range(span: Span): Promise<readonly RawRecord[]> {
-    const kept = await this.#unchangedIn(span);
+  async range(range: IdRange): Promise<readonly RawRecord[]> {
+    const kept = await this.#unchangedIn(range);
 
     const written: RawRecord[] = [];
-    for (const id of this.#idsBeside(span.from).within(span)) {
+    for (const id of this.#idsOfTable(range.from).within(range)) {
       const json = this.changes.get(id);
-      if (typeof json === "string" && written.push({ id, json }) >= span.limit) break;
+      if (typeof json === "string" && written.push({ id, json }) >= range.limit) break;
     }
-    if (written.length === 0) return kept.slice(0, span.limit);
+    if (written.length === 0) return kept.slice(0, range.limit);
 
-    const direction = span.reverse ? -1 : 1;
+    const direction = range.reverse ? -1 : 1;
     const merged = [...kept, ...written].sort((a, b) => direction * compareText(a.id, b.id));
-    return merged.slice(0, span.limit);
+    return merged.slice(0, range.limit);
   }
 
   #unchanged(id: string): Awaitable<string | undefined> {
-    const known = this.#remembered.get(id);
+    const known = this.#readCache.get(id);
     if (known !== undefined) return known ?? undefined;
 
     const json = this.below.get(id);
-    const isSmall = typeof json !== "object" && (json?.length ?? 0) <= MAX_REMEMBERED_LENGTH;
-    if (isSmall && this.#remembered.size < MAX_REMEMBERED) this.#remembered.set(id, json ?? null);
+    const isSmall = typeof json !== "object" && (json?.length ?? 0) <= MAX_CACHED_LENGTH;
+    if (isSmall && this.#readCache.size < MAX_CACHED_READS) this.#readCache.set(id, json ?? null);
     return json;
   }
 
-  /** The first records below that no change hides: at least `span.limit`, if there are as many. */
-  async #unchangedIn(span: Span): Promise<RawRecord[]> {
+  /** The first records below that no change hides: at least `range.limit`, if there are as many. */
+  async #unchangedIn(range: IdRange): Promise<RawRecord[]> {
     const kept: RawRecord[] = [];
-    let rest = span;
+    let rest = range;
     while (true) {
       const records = await this.below.range(rest);
       for (const record of records) {
@@ -68,13 +74,13 @@ export class Overlay implements Records {
       }
 
       const last = records.at(-1);
-      if (!last || records.length < rest.limit || kept.length >= span.limit) return kept;
-      const bound = span.reverse ? { to: last.id } : { from: justAfter(last.id) };
+      if (!last || records.length < rest.limit || kept.length >= range.limit) return kept;
+      const bound = range.reverse ? { to: last.id } : { from: justAfter(last.id) };
       rest = { ...rest, ...bound, limit: rest.limit * 2 };
     }
   }
 
-  #idsBeside(id: string): SortedIds {
+  #idsOfTable(id: string): SortedIds {
     const name = tableNameOf(id);
     let ids = this.#idsByTable.get(name);
     if (!ids) this.#idsByTable.set(name, (ids = new SortedIds()));

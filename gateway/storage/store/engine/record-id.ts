@@ -2,7 +2,7 @@ import { GraftwayError, quote } from "../../../../model/error.js";
 import { compareText } from "../../../../model/name.js";
 import { MAX_KEY_BYTES } from "../keys.js";
 import type { Range, Table } from "../store.js";
-import type { Span } from "./backend.js";
+import type { IdRange } from "./backend.js";
 
 const SEPARATOR = "\u0001";
 const LAST_CODE_POINT = 0x10ffff;
@@ -30,7 +30,7 @@ export function keyIn(table: Table<unknown>, id: string): string {
   return id.slice(table.name.length + SEPARATOR.length);
 }
 
-export function spanOf(table: Table<unknown>, range: Range): Span {
+export function idRangeOf(table: Table<unknown>, range: Range): IdRange {
   const prefix = recordId(table, range.prefix ?? "");
   let [from, to] = [prefix, pastPrefix(prefix)];
 
@@ -46,7 +46,7 @@ export function spanOf(table: Table<unknown>, range: Range): Span {
 }
 
 /** The first record of the first table after `previous`. */
-export function nextTableSpan(previous: Table<unknown> | undefined): Span {
+export function nextTableRange(previous: Table<unknown> | undefined): IdRange {
   const from = previous ? pastPrefix(recordId(previous, "")) : EVERY_ID.from;
   return { from, to: EVERY_ID.to, reverse: false, limit: 1 };
 }

@@ -1,5 +1,5 @@
 import { compareText } from "../../../../model/name.js";
-import type { Span } from "./backend.js";
+import type { IdRange } from "./backend.js";
 
 const MAX_RUN = 512;
 
@@ -12,7 +12,7 @@ export class SortedIds {
     this.#unsorted.push(id);
   }
 
-  *within({ from, to, reverse }: Span): Iterable<string> {
+  *within({ from, to, reverse }: IdRange): Iterable<string> {
     for (const id of this.#unsorted) this.#insert(id);
     this.#unsorted = [];
 

@@ -2,8 +2,8 @@ import { setImmediate } from "node:timers/promises";
 import { GraftwayError } from "../../../../model/error.js";
 import { compareText } from "../../../../model/name.js";
 import { type Entry, type Range, type Snapshot, table, type Table } from "../store.js";
-import type { Records } from "./backend.js";
-import { keyIn, nextTableSpan, recordId, spanOf, tableNameOf } from "./record-id.js";
+import type { RecordReader } from "./backend.js";
+import { keyIn, nextTableRange, recordId, idRangeOf, tableNameOf } from "./record-id.js";
 
 /** LMDB answers at once, so long work would never let other requests in unless it paused. */
 const READS_BETWEEN_PAUSES = 1000;
@@ -13,7 +13,7 @@ export class TableReader implements Snapshot {
   #ended = false;
   #reads = 0;
 
-  constructor(protected readonly records: Records) {}
+  constructor(protected readonly records: RecordReader) {}
 
   async get<Row>(table: Table<Row>, key: string): Promise<Row | undefined> {
     if (this.#isPauseDue(1)) await setImmediate();
@@ -32,9 +32,9 @@ export class TableReader implements Snapshot {
     if (this.#isPauseDue(range.limit)) await setImmediate();
     this.checkOpen();
 
-    const span = spanOf(table, range);
-    if (span.limit <= 0 || compareText(span.from, span.to) >= 0) return [];
-    const records = await this.records.range(span);
+    const ids = idRangeOf(table, range);
+    if (ids.limit <= 0 || compareText(ids.from, ids.to) >= 0) return [];
+    const records = await this.records.range(ids);
     return records.map(({ id, json }) => ({ key: keyIn(table, id), row: JSON.parse(json) as Row }));
   }
 
@@ -42,7 +42,7 @@ export class TableReader implements Snapshot {
     const tables: Table<unknown>[] = [];
     while (true) {
       this.checkOpen();
-      const [first] = await this.records.range(nextTableSpan(tables.at(-1)));
+      const [first] = await this.records.range(nextTableRange(tables.at(-1)));
       if (!first) return tables;
       tables.push(table(tableNameOf(first.id)));
     }

@@ -7,7 +7,7 @@ import { TableReader } from "./table-reader.js";
 
 const MIB = 1024 * 1024;
 
-/** One transaction's writes into the overlay of its group, which it can take back. */
+/** One transaction. It writes into the overlay of its group, and keeps an undo log for `rollBack`. */
 export class TableWriter extends TableReader implements Transaction {
   /** What the overlay said of each record before this transaction first wrote it. */
   readonly #before = new Map<string, string | null | undefined>();

@@ -1,37 +1,38 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout } from "node:timers/promises";
 import { numberKey } from "../keys.js";
-import type { Backend, View } from "./backend.js";
+import type { Backend, ReadView } from "./backend.js";
 
 const POLL_INTERVAL = 3;
-const MIN_PATIENCE = 1000;
+const MIN_TIMEOUT = 1000;
 
 /**
- * A queue of processes, so that a busy one cannot keep another from ever committing. It is advice only:
- * the head alone keeps commits apart, so a ticket whose owner seems dead is simply thrown away.
+ * A first-come, first-served queue of the processes that want to commit, so that a busy one cannot starve another. It
+ * gives fairness, not safety: the head alone keeps commits apart, so a ticket whose owner seems dead is simply
+ * removed.
  *
- * A ticket is `number:patience:id`. Its patience is how many milliseconds others wait for it at the front.
+ * A ticket is `number:timeout:id`. The timeout is how many milliseconds the others wait while it is at the front.
  */
 export class TicketQueue {
   #ticket: string | undefined;
-  #patience = MIN_PATIENCE;
+  #timeout = MIN_TIMEOUT;
   #hasLost = false;
 
   constructor(private readonly backend: Backend) {}
 
-  /** Whether this process is only passing through, and should make way after one commit. */
+  /** Whether this process holds a ticket, and so must give way after one commit. */
   get isQueued(): boolean {
     return this.#ticket !== undefined;
   }
 
-  /** Notes that work which took this long was overtaken. The next `wait` queues up. */
+  /** Records that another process committed first, after this much work. The next `wait` takes a ticket. */
   lost(milliseconds: number): void {
     this.#hasLost = true;
-    this.#patience = MIN_PATIENCE + Math.ceil(3 * milliseconds);
+    this.#timeout = MIN_TIMEOUT + Math.ceil(3 * milliseconds);
   }
 
   /** A view, taken once it is this process's turn. */
-  async wait(): Promise<View> {
+  async wait(): Promise<ReadView> {
     let front = { ticket: "", since: 0 };
     while (true) {
       const view = await this.backend.view();
@@ -51,14 +52,14 @@ export class TicketQueue {
     const ticket = this.#ticket;
     this.#ticket = undefined;
     this.#hasLost = false;
-    this.#patience = MIN_PATIENCE;
-    // A ticket that cannot be removed runs out of patience.
+    this.#timeout = MIN_TIMEOUT;
+    // If the ticket cannot be removed, the other processes remove it after its timeout.
     if (ticket !== undefined) await this.backend.removeTicket(ticket).catch(() => undefined);
   }
 
   async #join(tickets: readonly string[]): Promise<void> {
     const number = fieldOf(tickets.at(-1) ?? "0", 0) + 1;
-    this.#ticket = `${numberKey(number)}:${this.#patience}:${randomUUID()}`;
+    this.#ticket = `${numberKey(number)}:${this.#timeout}:${randomUUID()}`;
     await this.backend.addTicket(this.#ticket);
   }
 }

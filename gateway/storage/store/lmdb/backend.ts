@@ -4,12 +4,12 @@ import { GraftwayError, messageOf } from "../../../../model/error.js";
 import type { Clock } from "../../../base/clock.js";
 import type { Blobs } from "../blobs.js";
 import { diskError } from "../disk-error.js";
-import type { Backend, Changes, View } from "../engine/backend.js";
-import { Followers } from "../engine/followers.js";
+import type { Backend, WriteSet, ReadView } from "../engine/backend.js";
+import { CommitListeners } from "../engine/commit-listeners.js";
 import { FileBlobs, syncFolder } from "../file-blobs.js";
-import type { Follower } from "../store.js";
+import type { CommitListener } from "../store.js";
 import { BLOB_FOLDER, PAGE_SIZE, prepareFolder } from "./folder.js";
-import { type Databases, HEAD, LmdbView } from "./view.js";
+import { type LmdbDatabases, HEAD, LmdbView } from "./view.js";
 
 /** LMDB does not tell one process of another's commits, but a look at the head costs microseconds. */
 const POLL_INTERVAL = 50;
@@ -38,9 +38,9 @@ export async function openLmdb(folder: string, clock: Clock): Promise<Backend> {
 }
 
 class LmdbBackend implements Backend {
-  readonly #databases: Databases;
-  readonly #openViews = new Set<View>();
-  readonly #followers: Followers;
+  readonly #databases: LmdbDatabases;
+  readonly #openViews = new Set<ReadView>();
+  readonly #listeners: CommitListeners;
   readonly #poller: NodeJS.Timeout;
 
   constructor(
@@ -52,17 +52,17 @@ class LmdbBackend implements Backend {
       meta: root.openDB("meta", { encoding: "string", useVersions: true }),
       tickets: root.openDB("tickets", { encoding: "string" }),
     };
-    this.#followers = new Followers(this.#head());
+    this.#listeners = new CommitListeners(this.#head());
     this.#poller = setInterval(() => {
-if (!this.#followers.isEmpty) this.#followers.saw(this.#head());
-}, POLL_INTERVAL).unref();
+      if (!this.#listeners.isEmpty) this.#listeners.saw(this.#head());
+    }, POLL_INTERVAL).unref();
   }
 
-  view(): View {
+  view(): ReadView {
     return new LmdbView(this.#databases, this.#openViews);
   }
 
-  apply(head: number, changes: Changes): Promise<boolean> {
+  apply(head: number, changes: WriteSet): Promise<boolean> {
     const { records, meta } = this.#databases;
     const write = () => {
       for (const [id, json] of changes) {
@@ -71,7 +71,7 @@ if (!this.#followers.isEmpty) this.#followers.saw(this.#head());
       void meta.put(HEAD, "", head + 1);
     };
 
-    return this.#followers.applying(head, () =>
+    return this.#listeners.applying(head, () =>
       durably(head === 0 ? meta.ifNoExists(HEAD, write) : meta.ifVersion(HEAD, head, write)),
     );
   }
@@ -84,8 +84,8 @@ if (!this.#followers.isEmpty) this.#followers.saw(this.#head());
     await durably(this.#databases.tickets.remove(ticket));
   }
 
-  follow(follower: Follower): () => void {
-    return this.#followers.add(follower);
+  follow(listener: CommitListener): () => void {
+    return this.#listeners.add(listener);
   }
 
   async close(): Promise<void> {
@@ -99,8 +99,7 @@ if (!this.#followers.isEmpty) this.#followers.saw(this.#head());
     view.release();
     return view.head;
   }
-
-  }
+}
 
 async function durably(commit: Promise<boolean>): Promise<boolean> {
   try {

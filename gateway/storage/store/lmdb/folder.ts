@@ -12,7 +12,7 @@ export const BLOB_FOLDER = "blobs";
 /** The smallest page that takes the longest keys. */
 export const PAGE_SIZE = 8192;
 
-const MARK = "graftway-store.json";
+const MARKER_FILE = "graftway-store.json";
 const LMDB_MAGIC = Buffer.from(endianness() === "LE" ? "dec0efbe" : "beefc0de", "hex");
 
 /** Makes sure that a folder is a store of a known format, or makes it one if it is missing or empty. */
@@ -20,37 +20,37 @@ export async function prepareFolder(folder: string, clock: Clock): Promise<void>
   await mkdir(folder, { recursive: true, mode: 0o700 });
 
   const names = await readdir(folder);
-  if (!names.includes(MARK)) {
-    refuseStrangers(folder, names);
-    await writeMark(folder, clock);
+  if (!names.includes(MARKER_FILE)) {
+    refuseForeignFiles(folder, names);
+    await writeMarker(folder, clock);
   }
   checkFormat(await readFormat(folder), folder);
   await checkDataFile(folder);
   await mkdir(join(folder, BLOB_FOLDER), { recursive: true });
 }
 
-function refuseStrangers(folder: string, names: readonly string[]): void {
-  const stranger = names.find((name) => !name.startsWith(".") && name !== "lost+found");
-  if (stranger === undefined) return;
+function refuseForeignFiles(folder: string, names: readonly string[]): void {
+  const foreign = names.find((name) => !name.startsWith(".") && name !== "lost+found");
+  if (foreign === undefined) return;
 
   throw new GraftwayError(
     "refused",
-    `The folder ${folder} is not a Graftway store: it holds ${quote(stranger)} and no ${MARK}. Set "store" to a new or empty folder.`,
+    `The folder ${folder} is not a Graftway store: it holds ${quote(foreign)} and no ${MARKER_FILE}. Set "store" to a new or empty folder.`,
   );
 }
 
-async function writeMark(folder: string, clock: Clock): Promise<void> {
-  const mark = { format: FORMAT_VERSION, created: new Date(clock.now()) };
+async function writeMarker(folder: string, clock: Clock): Promise<void> {
+  const marker = { format: FORMAT_VERSION, created: new Date(clock.now()) };
   const temporary = join(folder, `.${randomUUID()}`);
-  await writeFile(temporary, `${JSON.stringify(mark)}\n`, { flush: true });
-  await rename(temporary, join(folder, MARK));
+  await writeFile(temporary, `${JSON.stringify(marker)}\n`, { flush: true });
+  await rename(temporary, join(folder, MARKER_FILE));
   await syncFolder(folder);
   // The folder may be new as well. Its parent need not be readable, though.
   await syncFolder(dirname(folder)).catch(() => undefined);
 }
 
 async function readFormat(folder: string): Promise<unknown> {
-  const text = await readFile(join(folder, MARK), "utf8");
+  const text = await readFile(join(folder, MARKER_FILE), "utf8");
   const digits = /"format"\s*:\s*(\d+)/.exec(text)?.[1];
   return digits === undefined ? undefined : Number(digits);
 }

@@ -1,10 +1,10 @@
 import type { Database, Transaction } from "lmdb";
 import { storeClosed } from "../engine/backed-store.js";
-import type { RawRecord, Span, View } from "../engine/backend.js";
+import type { RawRecord, IdRange, ReadView } from "../engine/backend.js";
 
 export const HEAD = "head";
 
-export interface Databases {
+export interface LmdbDatabases {
   readonly records: Database<string, Buffer>;
   /** Holds HEAD, whose LMDB version is the head. */
   readonly meta: Database<string, string>;
@@ -12,14 +12,14 @@ export interface Databases {
 }
 
 /** An LMDB read transaction. */
-export class LmdbView implements View {
+export class LmdbView implements ReadView {
   readonly head: number;
   #transaction: Transaction | undefined;
   #tickets: readonly string[] | undefined;
 
   constructor(
-    private readonly databases: Databases,
-    private readonly openViews: Set<View>,
+    private readonly databases: LmdbDatabases,
+    private readonly openViews: Set<ReadView>,
   ) {
     // The library shares one read transaction for a moment, which would miss another process's last commit.
     databases.records.resetReadTxn();
@@ -32,7 +32,7 @@ export class LmdbView implements View {
     return this.databases.records.get(Buffer.from(id), this.#options);
   }
 
-  range({ from, to, reverse, limit }: Span): RawRecord[] {
+  range({ from, to, reverse, limit }: IdRange): RawRecord[] {
     const [low, high] = [Buffer.from(from), Buffer.from(to)];
     const bounds = reverse
       ? { start: high, end: low, reverse, exclusiveStart: true, inclusiveEnd: true }

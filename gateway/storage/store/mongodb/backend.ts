@@ -1,24 +1,24 @@
 import { setImmediate, setTimeout } from "node:timers/promises";
 import type { Collection, Db } from "mongodb";
 import type { Logger } from "pino";
-import type { Backend, Changes, View } from "../engine/backend.js";
-import { Followers } from "../engine/followers.js";
-import type { Follower } from "../store.js";
+import type { Backend, WriteSet, ReadView } from "../engine/backend.js";
+import { CommitListeners } from "../engine/commit-listeners.js";
+import type { CommitListener } from "../store.js";
 import { GridBlobs } from "./blobs.js";
 import { connect, META, type MetaDocument, TICKET_PREFIX } from "./database.js";
 import { retrying } from "./errors.js";
-import { type Pin, readLatest, readPin } from "./head.js";
+import { type SnapshotPoint, readLatest, readSnapshotPoint } from "./head.js";
 import { RecordCache } from "./record-cache.js";
-import { unlessSilent } from "./silence.js";
+import { withTimeout } from "./timeout.js";
 import { MongoView } from "./view.js";
 import { watchHead } from "./watch.js";
 import { MongoWriter } from "./writer.js";
 
 /** MongoDB keeps snapshots for five minutes, and a view should have nearly all of that. */
-const MAX_PIN_AGE = 10_000;
-const MAX_FAREWELL = 1000;
-/** Tickets are advice: one that an election loses does no harm. */
-const UNHURRIED = { writeConcern: { w: 1, journal: false } };
+const MAX_POINT_AGE = 10_000;
+const CLOSE_WAIT_MS = 1000;
+/** Tickets only give fairness, so it does no harm if an election loses one. */
+const NOT_DURABLE = { writeConcern: { w: 1, journal: false } };
 
 export async function openMongo(uri: string, log: Logger): Promise<Backend> {
   const { db, head } = await connect(uri);
@@ -29,11 +29,11 @@ class MongoBackend implements Backend {
   readonly blobs: GridBlobs;
   readonly #meta: Collection<MetaDocument>;
   readonly #writer: MongoWriter;
-  readonly #followers: Followers;
+  readonly #listeners: CommitListeners;
   readonly #cache = new RecordCache();
   readonly #closed = new AbortController();
-  #pin: Pin | undefined;
-  #nextView: Promise<View> | undefined;
+  #point: SnapshotPoint | undefined;
+  #nextView: Promise<ReadView> | undefined;
   #isWatching = false;
 
   constructor(
@@ -44,19 +44,19 @@ class MongoBackend implements Backend {
     this.blobs = new GridBlobs(db);
     this.#meta = db.collection(META);
     this.#writer = new MongoWriter(db, log);
-    this.#followers = new Followers(head);
+    this.#listeners = new CommitListeners(head);
   }
 
   /** All who ask in one turn of the event loop share a view. */
-  view(): Promise<View> {
+  view(): Promise<ReadView> {
     return (this.#nextView ??= setImmediate().then(() => {
       this.#nextView = undefined;
       return retrying(() => this.#takeView());
     }));
   }
 
-  apply(head: number, changes: Changes): Promise<boolean> {
-    return this.#followers.applying(head, async () => {
+  apply(head: number, changes: WriteSet): Promise<boolean> {
+    return this.#listeners.applying(head, async () => {
       const isApplied = await this.#writer.apply(head, changes);
       if (isApplied) this.#cache.applied(head, changes);
       return isApplied;
@@ -65,43 +65,43 @@ class MongoBackend implements Backend {
 
   async addTicket(ticket: string): Promise<void> {
     await retrying(() =>
-      this.#meta.replaceOne({ _id: TICKET_PREFIX + ticket }, {}, { upsert: true, ...UNHURRIED }),
+      this.#meta.replaceOne({ _id: TICKET_PREFIX + ticket }, {}, { upsert: true, ...NOT_DURABLE }),
     );
   }
 
   async removeTicket(ticket: string): Promise<void> {
-    await retrying(() => this.#meta.deleteOne({ _id: TICKET_PREFIX + ticket }, UNHURRIED), 0);
+    await retrying(() => this.#meta.deleteOne({ _id: TICKET_PREFIX + ticket }, NOT_DURABLE), 0);
   }
 
-  follow(follower: Follower): () => void {
-    if (!this.#isWatching) void watchHead(this.db, this.#followers, this.#closed.signal);
+  follow(listener: CommitListener): () => void {
+    if (!this.#isWatching) void watchHead(this.db, this.#listeners, this.#closed.signal);
     this.#isWatching = true;
-    return this.#followers.add(follower);
+    return this.#listeners.add(listener);
   }
 
   async close(): Promise<void> {
     this.#closed.abort();
-    const farewell = this.#writer.retire().catch(() => undefined);
-    await Promise.race([farewell, setTimeout(MAX_FAREWELL, undefined, { ref: false })]);
-    await Promise.all([this.blobs.close(), unlessSilent(this.db.client.close())]);
+    const retiring = this.#writer.retire().catch(() => undefined);
+    await Promise.race([retiring, setTimeout(CLOSE_WAIT_MS, undefined, { ref: false })]);
+    await Promise.all([this.blobs.close(), withTimeout(this.db.client.close())]);
   }
 
   /** One round trip, unless another gateway has committed. */
-  async #takeView(): Promise<View> {
+  async #takeView(): Promise<ReadView> {
     this.#closed.signal.throwIfAborted();
 
-    const [latest, known] = await Promise.all([readLatest(this.db), this.#likelyPin()]);
-    const pin = known && known.head >= latest.head ? known : await readPin(this.db, latest.time);
-    if (pin.head >= (this.#pin?.head ?? 0)) this.#pin = pin;
+    const [latest, known] = await Promise.all([readLatest(this.db), this.#likelyPoint()]);
+    const point = known && known.head >= latest.head ? known : await readSnapshotPoint(this.db, latest.time);
+    if (point.head >= (this.#point?.head ?? 0)) this.#point = point;
 
-    const view = new MongoView(this.db, this.#cache, pin, latest.tickets);
+    const view = new MongoView(this.db, this.#cache, point, latest.tickets);
     await this.#cache.catchUp(view.head, view);
     return view;
   }
 
-  async #likelyPin(): Promise<Pin | undefined> {
-    const pin = this.#pin;
-    if (!pin || performance.now() - pin.taken > MAX_PIN_AGE) return undefined;
-    return pin.head < this.#cache.head ? await readPin(this.db) : pin;
+  async #likelyPoint(): Promise<SnapshotPoint | undefined> {
+    const point = this.#point;
+    if (!point || performance.now() - point.taken > MAX_POINT_AGE) return undefined;
+    return point.head < this.#cache.head ? await readSnapshotPoint(this.db) : point;
   }
 }

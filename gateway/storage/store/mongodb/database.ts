@@ -47,12 +47,12 @@ function databaseAt(uri: string): Db {
     // This one option of a URI would win over the write concern below.
     const journaled = uri.replace(/([?&]j(?:ournal)?)=[^&]*/gi, "$1=true");
     const client = new MongoClient(journaled, {
-      // What the store's guarantees rest on overrides the URI.
+      // The store's guarantees depend on these options, so they override the URI.
       readPreference: "primary",
       readConcern: { level: "local" },
       writeConcern: { w: "majority", journal: true, wtimeoutMS: 10_000 },
       appName: `graftway-store:${name}`,
-      // A handshake that hangs (see `unlessSilent`) keeps its place for good, and by default there are two.
+      // A handshake that hangs (see `withTimeout`) keeps its place for good, and by default there are two.
       ...(!/[?&]maxConnecting=/i.test(uri) && { maxConnecting: 32 }),
       ...(!/[?&]serverSelectionTimeoutMS=/i.test(uri) && { serverSelectionTimeoutMS: 5000 }),
       ...(!/[?&]socketTimeoutMS=/i.test(uri) && { socketTimeoutMS: 90_000 }),

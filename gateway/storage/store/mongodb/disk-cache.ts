@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { LRUCache } from "lru-cache";
 
-interface Entry {
+interface CachedChunk {
   readonly slot: number;
   readonly length: number;
 }
@@ -14,8 +14,8 @@ interface Entry {
  * a crash leaves it behind. A disk that fails or is full only makes this cache miss.
  */
 export class DiskCache {
-  readonly #entries: LRUCache<string, Entry>;
-readonly #freed: number[] = [];
+  readonly #entries: LRUCache<string, CachedChunk>;
+  readonly #freed: number[] = [];
   #slotsUsed = 0;
   #file: Promise<FileHandle> | undefined;
   #isClosed = false;
@@ -23,20 +23,19 @@ readonly #freed: number[] = [];
   constructor(
     private readonly slotSize: number,
     private readonly slots: number,
-) {
-this.#entries = new LRUCache({ max: slots });
-}
+  ) {
+    this.#entries = new LRUCache({ max: slots });
+  }
 
   async get(key: string): Promise<Uint8Array | undefined> {
     const entry = this.#entries.get(key);
     if (!entry) return undefined;
 
-    
     try {
       const bytes = Buffer.allocUnsafe(entry.length);
       const file = await this.#opened();
-const { bytesRead } = await file.read(bytes, 0, entry.length, entry.slot * this.slotSize);
-// The slot may have been given to another chunk during the read.
+      const { bytesRead } = await file.read(bytes, 0, entry.length, entry.slot * this.slotSize);
+      // The slot may have been given to another chunk during the read.
       return bytesRead === entry.length && this.#entries.peek(key) === entry ? bytes : undefined;
     } catch {
       return undefined;
@@ -62,9 +61,9 @@ const { bytesRead } = await file.read(bytes, 0, entry.length, entry.slot * this.
   #takeSlot(): number | undefined {
     if (this.#freed.length > 0) return this.#freed.pop();
     return this.#slotsUsed < this.slots ? this.#slotsUsed++ : this.#entries.pop()?.slot;
-}
+  }
 
-#opened(): Promise<FileHandle> {
+  #opened(): Promise<FileHandle> {
     return (this.#file ??= openNameless());
   }
 }

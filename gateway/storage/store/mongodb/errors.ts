@@ -1,10 +1,10 @@
 import { setTimeout } from "node:timers/promises";
 import { MongoError, MongoNetworkError, MongoServerSelectionError } from "mongodb";
 import { GraftwayError, messageOf, redact } from "../../../../model/error.js";
-import { unlessSilent } from "./silence.js";
+import { withTimeout } from "./timeout.js";
 
 /** How long, in milliseconds, a step is tried again. It outlasts an election. */
-export const PATIENCE = 15_000;
+export const RETRY_WINDOW_MS = 15_000;
 const RETRY_PAUSE = 50;
 
 export const NAMESPACE_EXISTS = 48;
@@ -14,7 +14,7 @@ export const SNAPSHOT_UNAVAILABLE = 246;
 export const DUPLICATE_KEY = 11000;
 
 /** A server is unreachable, shutting down, no longer the primary, out of time, or was interrupted. */
-const PASSING = [6, 7, 24, 50, 64, 89, 91, 134, 189, 262, 9001, 10107, 11600, 11601, 11602, 13435, 13436];
+const TRANSIENT = [6, 7, 24, 50, 64, 89, 91, 134, 189, 262, 9001, 10107, 11600, 11601, 11602, 13435, 13436];
 /** TransactionTooLarge, TransactionTooLargeForCache, OutOfDiskSpace. */
 const NO_ROOM = [257, 388, 14031];
 
@@ -23,20 +23,20 @@ export function hasCode(error: unknown, ...codes: readonly number[]): boolean {
 }
 
 /** Whether trying again may help. */
-export function isPassing(error: unknown): boolean {
+export function isTransient(error: unknown): boolean {
   if (error instanceof MongoNetworkError || error instanceof MongoServerSelectionError) return true;
   if (!(error instanceof MongoError) || hasCode(error, ...NO_ROOM)) return false;
-  return error.hasErrorLabel("TransientTransactionError") || hasCode(error, ...PASSING);
+  return error.hasErrorLabel("TransientTransactionError") || hasCode(error, ...TRANSIENT);
 }
 
 /** Does a step that is safe to repeat, across a change of primary. */
-export async function retrying<T>(step: () => Promise<T>, patience = PATIENCE): Promise<T> {
-  const deadline = performance.now() + patience;
+export async function retrying<T>(step: () => Promise<T>, windowMs = RETRY_WINDOW_MS): Promise<T> {
+  const deadline = performance.now() + windowMs;
   while (true) {
     try {
-      return await unlessSilent(step());
+      return await withTimeout(step());
     } catch (error) {
-      if (!isPassing(error) || performance.now() >= deadline) throw storeError(error);
+      if (!isTransient(error) || performance.now() >= deadline) throw storeError(error);
       await setTimeout(RETRY_PAUSE);
     }
   }

@@ -2,15 +2,15 @@ import type { Db, Timestamp } from "mongodb";
 import { GraftwayError } from "../../../../model/error.js";
 import { HEAD, META, type MetaDocument, TICKET_PREFIX } from "./database.js";
 
-/** A time at which the store had this head, and which a majority has, so that no election undoes it. */
-export interface Pin {
+/** A cluster time at which the store had this head. A majority has reached it, so no election undoes it. */
+export interface SnapshotPoint {
   readonly head: number;
   readonly time: Timestamp;
   /** By `performance.now()`. */
   readonly taken: number;
 }
 
-export interface Latest {
+export interface LatestHead {
   readonly head: number;
   readonly tickets: readonly string[];
   /** Not before any acknowledged commit. */
@@ -22,11 +22,11 @@ interface FindReply {
   readonly operationTime: Timestamp;
 }
 
-/** A snapshot at a time that no majority has yet waits for one. */
+/** A snapshot read waits until a majority has reached its time, so it needs a limit. */
 export const MAX_READ_TIME = 10_000;
 
 /** What the primary has. A new primary has every acknowledged commit before its snapshots show them all. */
-export async function readLatest(db: Db): Promise<Latest> {
+export async function readLatest(db: Db): Promise<LatestHead> {
   const reply = await findMeta(db, { level: "local" });
   const head = headIn(reply);
   if (head === undefined) {
@@ -39,8 +39,8 @@ export async function readLatest(db: Db): Promise<Latest> {
   return { head, tickets, time: reply.operationTime };
 }
 
-/** Without a time, at the newest that a majority has. The head is -1 from before the store was made. */
-export async function readPin(db: Db, time?: Timestamp): Promise<Pin> {
+/** `time` defaults to the newest that a majority has. The head is -1 at a time before the store was created. */
+export async function readSnapshotPoint(db: Db, time?: Timestamp): Promise<SnapshotPoint> {
   const reply = await findMeta(db, { level: "snapshot", ...(time && { atClusterTime: time }) });
   return { head: headIn(reply) ?? -1, time: reply.cursor.atClusterTime, taken: performance.now() };
 }

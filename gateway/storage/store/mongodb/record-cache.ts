@@ -1,32 +1,32 @@
 import { LRUCache } from "lru-cache";
-import type { Changes, Records } from "../engine/backend.js";
+import type { WriteSet, RecordReader } from "../engine/backend.js";
 import type { RecordDocument } from "./database.js";
 
 const MAX_SIZE = 16 * 1024 * 1024;
 const ENTRY_OVERHEAD = 100;
-const NOTES_KEPT = 64;
-const MAX_NOTED_IDS = 5000;
+const SUMMARIES_KEPT = 64;
+const MAX_LISTED_IDS = 5000;
 
-/** Which records a commit changed. Without `ids`, too many to list. */
-interface Note {
+/** Which records a commit changed. `ids` is absent if there were too many to list. */
+interface CommitSummary {
   readonly head: number;
   readonly ids?: readonly string[];
 }
 
 /** Stored with each commit, so that other gateways need forget only what it changed. */
-export function noteOn(head: number, changes: Changes): RecordDocument {
+export function summaryOf(head: number, changes: WriteSet): RecordDocument {
   const length = [...changes.keys()].reduce((total, id) => total + id.length, 0);
-  const fits = changes.size <= MAX_NOTED_IDS && length <= MAX_NOTED_IDS * ENTRY_OVERHEAD;
-  const note: Note = { head, ids: fits ? [...changes.keys()] : undefined };
-  return { _id: noteId(head), json: JSON.stringify(note) };
+  const fits = changes.size <= MAX_LISTED_IDS && length <= MAX_LISTED_IDS * ENTRY_OVERHEAD;
+  const summary: CommitSummary = { head, ids: fits ? [...changes.keys()] : undefined };
+  return { _id: summaryId(head), json: JSON.stringify(summary) };
 }
 
-/** Notes overwrite each other in a ring, below every table. */
-function noteId(head: number): string {
-  return `\0note:${head % NOTES_KEPT}`;
+/** Summaries overwrite each other in a ring. Their ids sort before every table. */
+function summaryId(head: number): string {
+  return `\0note:${head % SUMMARIES_KEPT}`;
 }
 
-/** Records and absences as they are at one head. A view at any other head goes past it. */
+/** Caches records, and their absence, as they are at one head. A view at any other head bypasses the cache. */
 export class RecordCache {
   readonly #entries = new LRUCache<string, { readonly json: string | undefined }>({
     maxSize: MAX_SIZE,
@@ -48,7 +48,7 @@ export class RecordCache {
   }
 
   /** This process has committed `changes` at `head`. */
-  applied(head: number, changes: Changes): void {
+  applied(head: number, changes: WriteSet): void {
     if (head !== this.#head) return;
 
     this.#head++;
@@ -56,11 +56,11 @@ export class RecordCache {
   }
 
   /** Moves on to a later head, whose records are `records`. */
-  async catchUp(head: number, records: Records): Promise<void> {
+  async catchUp(head: number, records: RecordReader): Promise<void> {
     const behind = head - this.#head;
     if (behind <= 0) return;
 
-    const isWorthIt = this.#entries.size > 0 && behind <= NOTES_KEPT;
+    const isWorthIt = this.#entries.size > 0 && behind <= SUMMARIES_KEPT;
     const changed = isWorthIt ? await changedIds(records, head, behind) : undefined;
     if (head <= this.#head) return;
 
@@ -70,12 +70,16 @@ export class RecordCache {
   }
 }
 
-async function changedIds(records: Records, head: number, commits: number): Promise<string[] | undefined> {
+async function changedIds(
+  records: RecordReader,
+  head: number,
+  commits: number,
+): Promise<string[] | undefined> {
   const lists = await Promise.all(
     Array.from({ length: commits }, async (_, back) => {
-      const json = await records.get(noteId(head - back));
-      const note = json === undefined ? undefined : (JSON.parse(json) as Note);
-      return note?.head === head - back ? note.ids : undefined;
+      const json = await records.get(summaryId(head - back));
+      const summary = json === undefined ? undefined : (JSON.parse(json) as CommitSummary);
+      return summary?.head === head - back ? summary.ids : undefined;
     }),
   );
   return lists.every((ids) => ids !== undefined) ? lists.flat() : undefined;

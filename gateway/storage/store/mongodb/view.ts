@@ -1,49 +1,49 @@
 import { setImmediate } from "node:timers/promises";
 import type { Db } from "mongodb";
 import type { Awaitable } from "../../../../connectors/sdk/connector.js";
-import type { RawRecord, Span, View } from "../engine/backend.js";
+import type { RawRecord, IdRange, ReadView } from "../engine/backend.js";
 import { type RecordDocument, RECORDS } from "./database.js";
 import { hasCode, retrying, SNAPSHOT_TOO_OLD, SNAPSHOT_UNAVAILABLE } from "./errors.js";
-import { Gaps } from "./gaps.js";
-import { MAX_READ_TIME, type Pin, readLatest, readPin } from "./head.js";
+import { EmptyRanges } from "./empty-ranges.js";
+import { MAX_READ_TIME, type SnapshotPoint, readLatest, readSnapshotPoint } from "./head.js";
 import type { RecordCache } from "./record-cache.js";
 
 const MAX_BATCH = 1000;
 
-interface Batch {
+interface BatchedGet {
   readonly ids: string[];
   readonly found: Promise<ReadonlyMap<string, string>>;
 }
 
 /** Reads at one cluster time, which needs no session or transaction, and holds nothing on the server. */
-export class MongoView implements View {
+export class MongoView implements ReadView {
   readonly head: number;
-  readonly #gaps = new Gaps(async (span) => {
-    const [first] = await this.#find({ ...queryOf(span), projection: { _id: 1 } });
+  readonly #emptyRanges = new EmptyRanges(async (range) => {
+    const [first] = await this.#find({ ...queryOf(range), projection: { _id: 1 } });
     return first?._id;
   });
-  #batch: Batch | undefined;
+  #batch: BatchedGet | undefined;
 
   constructor(
     private readonly db: Db,
     private readonly cache: RecordCache,
-    private pin: Pin,
-readonly tickets: readonly string[],
+    private point: SnapshotPoint,
+    readonly tickets: readonly string[],
   ) {
-    this.head = pin.head;
+    this.head = point.head;
   }
 
   get(id: string): Awaitable<string | undefined> {
     const cached = this.cache.get(this.head, id);
     if (cached) return cached.json;
-    return this.#gaps.covers(id) ? undefined : this.#fetch(id);
+    return this.#emptyRanges.covers(id) ? undefined : this.#fetch(id);
   }
 
-  async range(span: Span): Promise<RawRecord[]> {
-    if (this.#gaps.covers(span.from, span.to)) return [];
+  async range(range: IdRange): Promise<RawRecord[]> {
+    if (this.#emptyRanges.covers(range.from, range.to)) return [];
 
-    const documents = await this.#find(queryOf(span));
-    if (documents.length === 0) await this.#gaps.missed(span.from);
+    const documents = await this.#find(queryOf(range));
+    if (documents.length === 0) await this.#emptyRanges.missed(range.from);
     return documents.map(({ _id, json }) => ({ id: _id, json }));
   }
 
@@ -69,34 +69,34 @@ readonly tickets: readonly string[],
     if (this.#batch?.ids === ids) this.#batch = undefined;
 
     const documents = await this.#find({ filter: { _id: { $in: ids } }, batchSize: ids.length + 1 });
-    if (documents.length === 0 && ids[0] !== undefined) await this.#gaps.missed(ids[0]);
+    if (documents.length === 0 && ids[0] !== undefined) await this.#emptyRanges.missed(ids[0]);
     return new Map(documents.map(({ _id, json }) => [_id, json]));
   }
 
   #find(query: object): Promise<RecordDocument[]> {
     return retrying(async () => {
       try {
-        return await this.#findAtPin(query);
+        return await this.#findAtPoint(query);
       } catch (error) {
         if (!hasCode(error, SNAPSHOT_TOO_OLD, SNAPSHOT_UNAVAILABLE)) throw error;
 
         // Any later time will do, as long as nothing was committed.
-        const pin = await readPin(this.db, (await readLatest(this.db)).time);
-        if (pin.head !== this.head) throw error;
-        this.pin = pin;
-        return this.#findAtPin(query);
+        const point = await readSnapshotPoint(this.db, (await readLatest(this.db)).time);
+        if (point.head !== this.head) throw error;
+        this.point = point;
+        return this.#findAtPoint(query);
       }
     });
   }
 
-  async #findAtPin(query: object): Promise<RecordDocument[]> {
-    const readConcern = { level: "snapshot", atClusterTime: this.pin.time };
+  async #findAtPoint(query: object): Promise<RecordDocument[]> {
+    const readConcern = { level: "snapshot", atClusterTime: this.point.time };
     const command = { find: RECORDS, ...query, readConcern, maxTimeMS: MAX_READ_TIME };
     return (await this.db.runCursorCommand(command).toArray()) as RecordDocument[];
   }
 }
 
-function queryOf({ from, to, reverse, limit }: Span): object {
+function queryOf({ from, to, reverse, limit }: IdRange): object {
   const count = Math.min(limit, 2 ** 31 - 1);
   return {
     filter: { _id: { $gte: from, $lt: to } },

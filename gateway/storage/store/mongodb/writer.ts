@@ -4,23 +4,31 @@ import type { AnyBulkWriteOperation, ClientSession, Collection, Db } from "mongo
 import type { Logger } from "pino";
 import { backOff } from "../../../../model/async/back-off.js";
 import { GraftwayError, messageOf } from "../../../../model/error.js";
-import type { Changes } from "../engine/backend.js";
+import type { WriteSet } from "../engine/backend.js";
 import { HEAD, META, type MetaDocument, type RecordDocument, RECORDS } from "./database.js";
-import { hasCode, isPassing, PATIENCE, retrying, storeError, WRITE_CONFLICT } from "./errors.js";
-import { noteOn } from "./record-cache.js";
-import { unlessSilent } from "./silence.js";
-import { StalledCommits } from "./stalled.js";
+import { hasCode, isTransient, RETRY_WINDOW_MS, retrying, storeError, WRITE_CONFLICT } from "./errors.js";
+import { summaryOf } from "./record-cache.js";
+import { withTimeout } from "./timeout.js";
+import { StalledCommits } from "./stalled-commits.js";
 
-/** Longer than MongoDB lets a transaction live by default, so that it is the rival that gives way. */
-const RIVAL_PATIENCE = 90_000;
+/** Longer than MongoDB lets a transaction live by default, so that the blocking transaction ends first. */
+const CONFLICT_WINDOW_MS = 90_000;
 const RETRY_PAUSES = { first: 1, longest: 100 };
 const FENCE_TIME = 2500;
 const BATCH_COUNT = 2000;
 const BATCH_LENGTH = 4 * 1024 * 1024;
 
-type Write = AnyBulkWriteOperation<RecordDocument>;
+type RecordWrite = AnyBulkWriteOperation<RecordDocument>;
 
-/** Applies changes in a MongoDB transaction that begins by moving the head, so rivals conflict at once. */
+/**
+ * Applies a group's changes in one MongoDB transaction.
+ * - The transaction first moves the head, on condition that it is unchanged. So competing gateways conflict at once,
+ *   before any record is sent.
+ * - A transient error is retried with back-off. If the head stays locked, the transactions of dead gateways are
+ *   aborted.
+ * - Each commit also records in the head document which head this writer made. When the reply to a commit is lost,
+ *   that record tells whether it took effect. Only if it cannot be read does the caller get OUTCOME_UNKNOWN.
+ */
 export class MongoWriter {
   readonly #id = randomUUID();
   readonly #meta: Collection<MetaDocument>;
@@ -34,15 +42,15 @@ export class MongoWriter {
     this.#stalled = new StalledCommits(db, log);
   }
 
-  async apply(head: number, changes: Changes): Promise<boolean> {
+  async apply(head: number, changes: WriteSet): Promise<boolean> {
     const started = performance.now();
     for (let failures = 0; ; failures++) {
       try {
         return await this.#attemptInSession(head, changes);
       } catch (error) {
         const isBlocked = hasCode(error, WRITE_CONFLICT);
-        const patience = isBlocked ? RIVAL_PATIENCE : PATIENCE;
-        if (!isPassing(error) || performance.now() - started > patience) throw storeError(error);
+        const windowMs = isBlocked ? CONFLICT_WINDOW_MS : RETRY_WINDOW_MS;
+        if (!isTransient(error) || performance.now() - started > windowMs) throw storeError(error);
 
         const pause = backOff(failures, RETRY_PAUSES);
         if (isBlocked && pause === RETRY_PAUSES.longest) await this.#stalled.abort();
@@ -51,7 +59,7 @@ export class MongoWriter {
     }
   }
 
-  /** Takes this store's entry out of the head. */
+  /** Removes this writer's entry from the head document. */
   async retire(): Promise<void> {
     await this.#meta.updateOne(
       { _id: HEAD },
@@ -60,42 +68,42 @@ export class MongoWriter {
     );
   }
 
-  async #attemptInSession(head: number, changes: Changes): Promise<boolean> {
+  async #attemptInSession(head: number, changes: WriteSet): Promise<boolean> {
     const session = this.db.client.startSession();
     try {
       return await this.#attempt(session, head, changes);
     } finally {
-      await unlessSilent(session.endSession()).catch(() => undefined);
+      await withTimeout(session.endSession()).catch(() => undefined);
     }
   }
 
   /** If it throws a driver's error, nothing was committed. Ending the session aborts the transaction. */
-  async #attempt(session: ClientSession, head: number, changes: Changes): Promise<boolean> {
+  async #attempt(session: ClientSession, head: number, changes: WriteSet): Promise<boolean> {
     session.startTransaction({ readConcern: { level: "local" } });
     const moving = this.#meta.updateOne(
       { _id: HEAD, count: head },
       { $set: { count: head + 1, [`writers.${this.#id}`]: head + 1 } },
       { session },
     );
-    if ((await unlessSilent(moving)).matchedCount === 0) return false;
+    if ((await withTimeout(moving)).matchedCount === 0) return false;
 
     const records = this.db.collection<RecordDocument>(RECORDS);
     for (const batch of batchesOf(head + 1, changes))
-      await unlessSilent(records.bulkWrite(batch, { session, ordered: false }));
+      await withTimeout(records.bulkWrite(batch, { session, ordered: false }));
 
     try {
-      await unlessSilent(session.commitTransaction());
+      await withTimeout(session.commitTransaction());
       return true;
     } catch (error) {
       if ((await this.#lastCommit(session)) === head + 1) return true;
-      if (isPassing(error)) return false;
+      if (isTransient(error)) return false;
       throw error;
     }
   }
 
   /**
-   * Settles a commit whose reply was lost, and returns the head that this store last made. It moves the head
-   * itself, which waits for that transaction to end, and is durable only if all before it is.
+   * Finds the head that this writer last made, after the reply to a commit was lost. It reads by raising the head:
+   * that write waits for the doubtful transaction to end, and is durable only if all earlier writes are.
    */
   async #lastCommit(session: ClientSession): Promise<number | undefined> {
     const fence = async () => {
@@ -108,7 +116,7 @@ export class MongoWriter {
       return this.#meta.findOneAndUpdate({ _id: HEAD }, { $inc: { count: 1 } }, { maxTimeMS: FENCE_TIME });
     };
     try {
-      return (await retrying(fence, 2 * PATIENCE))?.writers?.[this.#id];
+      return (await retrying(fence, 2 * RETRY_WINDOW_MS))?.writers?.[this.#id];
     } catch (error) {
       throw new GraftwayError(
         "unavailable",
@@ -120,9 +128,9 @@ export class MongoWriter {
 }
 
 /** Small enough that the transaction never looks stalled while the next is being prepared. */
-function* batchesOf(head: number, changes: Changes): Iterable<Write[]> {
-  const note = noteOn(head, changes);
-  let batch = [writeOf(note._id, note.json)];
+function* batchesOf(head: number, changes: WriteSet): Iterable<RecordWrite[]> {
+  const summary = summaryOf(head, changes);
+  let batch = [writeOf(summary._id, summary.json)];
   let length = 0;
 
   for (const [id, json] of changes) {
@@ -136,7 +144,7 @@ function* batchesOf(head: number, changes: Changes): Iterable<Write[]> {
   yield batch;
 }
 
-function writeOf(_id: string, json: string | null): Write {
+function writeOf(_id: string, json: string | null): RecordWrite {
   if (json === null) return { deleteOne: { filter: { _id } } };
   return { replaceOne: { filter: { _id }, replacement: { json }, upsert: true } };
 }

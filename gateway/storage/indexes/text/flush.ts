@@ -7,53 +7,53 @@ import { type WorkspaceRecords, recordsOf } from "../../repository/tables.js";
 import type { Store, Transaction } from "../../store/store.js";
 import { appendPostings, type Posting, printNumbers } from "./blocks.js";
 import { renumber } from "./numbers.js";
-import { manifestOf, MANIFESTS, nodeKey, PENDING, type Pending, type Segment } from "./tables.js";
+import { manifestOf, MANIFESTS, nodeKey, PENDING, type PendingNode, type TextSegment } from "./tables.js";
 
-const NODES_PER_FOLD = 1000;
-/** Characters of text after which a fold takes no further node. */
-const LENGTH_PER_FOLD = 1024 * 1024;
+const NODES_PER_FLUSH = 1000;
+/** Characters of text after which a flush takes no further node. */
+const LENGTH_PER_FLUSH = 1024 * 1024;
 /** Characters that are split into words without a pause. */
 const SLICE = 32 * 1024;
 
 /** Pending nodes and their words. A purged node has no number. */
-interface Batch {
+interface FlushBatch {
   readonly first: number;
   readonly end: number;
-  readonly nodes: readonly (Pending & { readonly number?: number })[];
+  readonly nodes: readonly (PendingNode & { readonly number?: number })[];
   readonly postings: readonly Posting[];
   readonly isLast: boolean;
 }
 
 /** Makes a segment of some pending nodes, and says whether more were left. Commits wait only for its writing. */
-export async function fold(store: Store, workspace: string): Promise<boolean> {
+export async function flush(store: Store, workspace: string): Promise<boolean> {
   const batch = await store.read((snapshot) => readBatch(recordsOf(snapshot, workspace)));
   await store.transact((transaction) => writeBatch(recordsOf(transaction, workspace), batch));
   return !batch.isLast;
 }
 
-async function readBatch(space: WorkspaceRecords): Promise<Batch> {
+async function readBatch(space: WorkspaceRecords): Promise<FlushBatch> {
   const { nextNumber: first } = await manifestOf(space.access, space.workspace);
-  const pending = await space.access.range(PENDING, { prefix: space.prefix, limit: NODES_PER_FOLD });
+  const pending = await space.access.range(PENDING, { prefix: space.prefix, limit: NODES_PER_FLUSH });
   const rows = await Promise.all(pending.map(({ row }) => storedRow(space, row.ref)));
 
   const words = new WordList();
-  const nodes: Batch["nodes"][number][] = [];
+  const nodes: FlushBatch["nodes"][number][] = [];
   let end = first;
   for (const [i, { row: node }] of pending.entries()) {
-    if (words.length >= LENGTH_PER_FOLD) break;
+    if (words.length >= LENGTH_PER_FLUSH) break;
 
     const row = rows[i];
     nodes.push(row ? { ...node, number: end } : node);
     if (row) await words.add(end++, textsOf([row.name, await readProperties(space, { ref: node.ref, row })]));
   }
 
-  const isLast = nodes.length === pending.length && pending.length < NODES_PER_FOLD;
+  const isLast = nodes.length === pending.length && pending.length < NODES_PER_FLUSH;
   return { first, end, nodes, postings: words.postings(), isLast };
 }
 
 async function writeBatch(
   space: WorkspaceRecords<Transaction>,
-  { first, end, nodes, postings }: Batch,
+  { first, end, nodes, postings }: FlushBatch,
 ): Promise<void> {
   const { access, workspace } = space;
   const manifest = await manifestOf(access, workspace);
@@ -65,7 +65,7 @@ async function writeBatch(
   const unchanged = nodes.filter(({ stamp }, i) => current[i]?.stamp === stamp);
   for (const { ref } of unchanged) access.delete(PENDING, nodeKey(workspace, ref));
 
-  const segments = withDeaths(manifest.segments, await renumber(space, unchanged));
+  const segments = withDeadNumbers(manifest.segments, await renumber(space, unchanged));
   const id = manifest.nextSegment;
   if (end > first) {
     const size = appendPostings(space, { id, size: 0 }, postings);
@@ -75,11 +75,11 @@ async function writeBatch(
   access.put(MANIFESTS, workspace, { workspace, segments, nextSegment: id + 1, nextNumber: end });
 }
 
-function withDeaths(segments: readonly Segment[], numbers: readonly number[]): Segment[] {
+function withDeadNumbers(segments: readonly TextSegment[], numbers: readonly number[]): TextSegment[] {
   return segments.map((segment, i) => {
     const end = segments[i + 1]?.first ?? Infinity;
-    const deaths = numbers.filter((number) => number >= segment.first && number < end);
-    return { ...segment, dead: segment.dead + deaths.length };
+    const dead = numbers.filter((number) => number >= segment.first && number < end);
+    return { ...segment, dead: segment.dead + dead.length };
   });
 }
 

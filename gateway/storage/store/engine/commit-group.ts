@@ -1,21 +1,27 @@
 import type { Snapshot, Transaction } from "../store.js";
-import type { Records } from "./backend.js";
+import type { RecordReader } from "./backend.js";
 import { Overlay } from "./overlay.js";
 import { TableWriter } from "./table-writer.js";
 
-const MAX_JOBS = 256;
+const MAX_TRANSACTIONS = 256;
 const MAX_SIZE = 4 * 1024 * 1024;
 
 /** A call of `transact` that has no answer yet. */
-export interface Job {
+export interface QueuedTransaction {
   /** Does the work, and returns a function that gives the caller its result. */
   run(transaction: Transaction & Snapshot): Promise<() => void>;
   fail(error: unknown): void;
 }
 
-/** Transactions that ran one after another and are committed together. None is answered before that. */
-export class Group {
-  readonly jobs: Job[] = [];
+/**
+ * Transactions that run one after another on one overlay, and are committed together. Each sees the writes of those
+ * before it. One that throws has its own writes rolled back, and does not affect the others.
+ *
+ * Results and errors are held back until `answer` is called, because either may depend on writes that are never
+ * committed.
+ */
+export class CommitGroup {
+  readonly transactions: QueuedTransaction[] = [];
   readonly overlay: Overlay;
   readonly #answers: (() => void)[] = [];
   #size = 0;
@@ -23,28 +29,28 @@ export class Group {
   /** `head` is the head at which the store equals `below`. */
   constructor(
     readonly head: number,
-    below: Records,
+    below: RecordReader,
   ) {
     this.overlay = new Overlay(below);
   }
 
   get isFull(): boolean {
-    return this.jobs.length >= MAX_JOBS || this.#size >= MAX_SIZE;
+    return this.transactions.length >= MAX_TRANSACTIONS || this.#size >= MAX_SIZE;
   }
 
   get writes(): boolean {
     return this.overlay.changes.size > 0;
   }
 
-  async run(job: Job): Promise<void> {
+  async run(queued: QueuedTransaction): Promise<void> {
     const transaction = new TableWriter(this.overlay);
-    this.jobs.push(job);
+    this.transactions.push(queued);
     try {
-      this.#answers.push(await job.run(transaction));
+      this.#answers.push(await queued.run(transaction));
     } catch (error) {
-      // A failure may rest on writes that never commit, so it waits for them too.
+      // The error may be due to earlier writes of the group, so it too waits for the commit.
       transaction.rollBack();
-      this.#answers.push(() => job.fail(error));
+      this.#answers.push(() => queued.fail(error));
     }
     transaction.end();
     this.#size += transaction.size;

@@ -1,13 +1,16 @@
 import { Digester } from "./content.js";
 
 /** A stream of bytes that is hashed as it arrives, and can be taken in parts of any size. */
-export class Incoming {
+export class HashingStream {
   readonly digester = new Digester();
   readonly #source: AsyncIterator<Uint8Array>;
   #held: Uint8Array = new Uint8Array();
   #hasEnded = false;
 
-  constructor(bytes: AsyncIterable<Uint8Array>) {
+  constructor(
+    bytes: AsyncIterable<Uint8Array>,
+    private readonly signal?: AbortSignal,
+  ) {
     this.#source = bytes[Symbol.asyncIterator]();
   }
 
@@ -24,8 +27,11 @@ export class Incoming {
   async hasMore(): Promise<boolean> {
     while (this.#held.length === 0 && !this.#hasEnded) {
       const next = await this.#source.next();
-      if (next.done) this.#hasEnded = true;
-      else this.digester.add((this.#held = next.value));
+      this.#hasEnded = next.done === true;
+      if (next.done) break;
+
+      this.signal?.throwIfAborted();
+      this.digester.add((this.#held = next.value));
     }
     return this.#held.length > 0;
   }

@@ -1,6 +1,6 @@
 import type { Db, Document } from "mongodb";
 import type { Logger } from "pino";
-import { unlessSilent } from "./silence.js";
+import { withTimeout } from "./timeout.js";
 
 const PAUSE = 2000;
 
@@ -28,13 +28,13 @@ export class StalledCommits {
 
     this.#looked = performance.now();
     try {
-      const idle = await unlessSilent(this.#idleTransactions());
+      const idle = await withTimeout(this.#idleTransactions());
       const stalled = idle.filter((each) => this.#seen.has(JSON.stringify(each)));
       this.#seen = new Set(idle.map((each) => JSON.stringify(each)));
       if (stalled.length === 0) return;
 
       const killSessions = stalled.map(({ lsid }) => ({ id: lsid.id }));
-      await unlessSilent(this.db.admin().command({ killSessions }));
+      await withTimeout(this.db.admin().command({ killSessions }));
       this.log.warn("Aborted a commit that a gateway had left unfinished in the MongoDB store");
     } catch (error) {
       this.log.debug({ err: error }, "Unfinished commits in the MongoDB store could not be looked for");

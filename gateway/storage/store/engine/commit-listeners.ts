@@ -1,9 +1,9 @@
-import type { Follower } from "../store.js";
+import type { CommitListener } from "../store.js";
 
-/** Tells followers when the head has been moved by another process, and when it cannot be seen. */
-export class Followers {
-  readonly #all = new Set<Follower>();
-  /** They have been told of every other process's commit up to this head. */
+/** Tells listeners when another process has committed, and when the back end has lost sight of the head. */
+export class CommitListeners {
+  readonly #all = new Set<CommitListener>();
+  /** The listeners have been told of every other process's commit up to this head. */
   #told: number;
   #applyingAt: number | undefined;
   #loss: { readonly error: unknown } | undefined;
@@ -16,10 +16,10 @@ export class Followers {
     return this.#all.size === 0;
   }
 
-  add(follower: Follower): () => void {
-    this.#all.add(follower);
-    if (this.#loss) follower.lost(this.#loss.error);
-    return () => this.#all.delete(follower);
+  add(listener: CommitListener): () => void {
+    this.#all.add(listener);
+    if (this.#loss) listener.lost(this.#loss.error);
+    return () => this.#all.delete(listener);
   }
 
   /** Does a back end's `apply`, noting that the next head is this process's own. */
@@ -34,20 +34,20 @@ export class Followers {
     }
   }
 
-  /** Call it regularly: a head that may be this process's own is judged by a later call. */
+  /** The back end calls this regularly. A head that this process may be making is left to a later call. */
   saw(head: number): void {
     const mayBeOwn = this.#applyingAt === this.#told && head === this.#told + 1;
     if (!this.#loss && (head <= this.#told || mayBeOwn)) return;
 
     this.#loss = undefined;
     this.#told = head;
-    for (const follower of this.#all) follower.changed();
+    for (const listener of this.#all) listener.changed();
   }
 
   lost(error: unknown): void {
     if (this.#loss) return;
 
     this.#loss = { error };
-    for (const follower of this.#all) follower.lost(error);
+    for (const listener of this.#all) listener.lost(error);
   }
 }
