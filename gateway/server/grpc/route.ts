@@ -13,7 +13,8 @@ import { GraftwayError, messageOf, toError } from "../../../model/error.js";
 import { errorToStatus } from "../../../proto/convert/error.js";
 import type { Admission } from "../access/admission.js";
 import { methodInfoOf, type ServedCall } from "../access/served-call.js";
-import { abortable, andThen } from "../../base/waiting.js";
+import { andThen } from "../../base/waiting.js";
+import { abortable } from "../../../model/async/abortable.js";
 import { GrpcRequest } from "./request.js";
 import type { Awaitable } from "../../../connectors/sdk/connector.js";
 

@@ -7,7 +7,8 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { GraftwayError, messageOf } from "../../../../model/error.js";
 import type { Clock } from "../../../base/clock.js";
-import { abortable, within } from "../../../base/waiting.js";
+import { within } from "../../../base/waiting.js";
+import { abortable } from "../../../../model/async/abortable.js";
 import { type SequencerJob, type JobResult, pastLimit, printSize, type JobReport } from "./job.js";
 import { type DerivedNode, readSpool } from "./spool-reader.js";
 
