@@ -1,3 +1,4 @@
+import { partitionPoint } from "../../model/binary-search.js";
 import { decodeName, encodeName } from "./names.js";
 
 /**
@@ -42,13 +43,7 @@ export class Listing {
   /** Where the names that sort after this one begin. */
   positionAfter(name: string): number {
     const raw = encodeName(name);
-    let [low, high] = [0, this.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.#rawAt(middle) <= raw) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    return partitionPoint(this.length, (i) => this.#rawAt(i) <= raw);
   }
 
   #rawAt(i: number): string {

@@ -1,3 +1,4 @@
+import { partitionPoint } from "../../model/binary-search.js";
 import { compareRanks, type Rank } from "../../model/rank.js";
 
 const MAX_BLOCK = 1024;
@@ -56,25 +57,13 @@ export class RankedList<Item extends { readonly rank: Rank }> {
   /** The place just after a rank: a block, and an offset in it. */
   #seek(rank: Rank): { index: number; block: Item[]; offset: number } {
     const isUpTo = (item: Item | undefined): boolean => !item || compareRanks(item.rank, rank) <= 0;
-    const begun = countWhile(this.#blocks, (block) => isUpTo(block[0]));
+    const begun = partitionPoint(this.#blocks.length, (i) => isUpTo(this.#blocks[i]?.[0]));
     const index = Math.max(begun - 1, 0);
     const block = this.#blocks[index] ?? [];
-    return { index, block, offset: countWhile(block, isUpTo) };
+    return { index, block, offset: partitionPoint(block.length, (i) => isUpTo(block[i])) };
   }
 
   #sizeBefore(index: number): number {
     return this.#blocks.reduce((sum, block, i) => (i < index ? sum + block.length : sum), 0);
   }
-}
-
-/** How many items pass a test, where those that do come first: a binary search. */
-function countWhile<T>(list: readonly T[], passes: (item: T) => boolean): number {
-  let [low, high] = [0, list.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    const item = list[middle];
-    if (item && passes(item)) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

@@ -13,9 +13,9 @@ import type { Versions } from "../features/versions/versions.js";
 import type { Clones } from "../features/workspaces/clones.js";
 import type { Merges } from "../features/workspaces/merges.js";
 import type { Workspaces } from "../features/workspaces/workspaces.js";
-import type { Access } from "../server/access/access.js";
-import type { Metrics } from "../server/metrics/metrics.js";
+import type { AccessControl } from "../server/access/access-control.js";
 import type { RequestDecoder } from "../server/grpc/request-decoder.js";
+import type { Metrics } from "../server/metrics/metrics.js";
 import type { ChangeFeed } from "../sources/changes/feed.js";
 import type { Commits } from "../tree/commit/commits.js";
 import type { Uploads } from "../tree/commit/uploads.js";
@@ -50,7 +50,7 @@ export interface Features {
   readonly sequencers: Sequencers;
   readonly backups: Backups;
 
-  readonly access: Access;
+  readonly access: AccessControl;
   readonly decode: RequestDecoder;
   readonly metrics: Metrics;
   readonly isReady: () => boolean;

@@ -3,11 +3,11 @@ import { type Clock, systemClock } from "../base/clock.js";
 import { Lifecycle } from "../base/lifecycle.js";
 import { startUpkeep } from "../base/upkeep.js";
 import { sweepLocks } from "../features/locks/lock-rows.js";
-import { Access } from "../server/access/access.js";
+import { AccessControl } from "../server/access/access-control.js";
 import { Admission } from "../server/access/admission.js";
 import type { MountsOf } from "../server/access/role-caller.js";
 import { Metrics } from "../server/metrics/metrics.js";
-import { readingsOf } from "../server/metrics/readings.js";
+import { stateMetrics } from "../server/metrics/state-metrics.js";
 import type { Journal } from "../sources/changes/journal.js";
 import { trimReceipts } from "../tree/commit/receipts.js";
 import type { Config } from "./config/schema.js";
@@ -50,7 +50,7 @@ export async function startGateway(config: Config, options: GatewayOptions = {})
 async function start(environment: Environment): Promise<Gateway> {
   const { config, clock, log, lifecycle } = environment;
   const mountsOf: MountsOf = (workspace) => features.federation.findMounts(workspace);
-  const access = await Access.open(config, { clock, log, mountsOf });
+  const access = await AccessControl.open(config, { clock, log, mountsOf });
   const metrics = new Metrics();
   const admission = lifecycle.add(new Admission({ access, calls: metrics.calls, clock, log }));
 
@@ -76,7 +76,7 @@ async function start(environment: Environment): Promise<Gateway> {
     sequencers,
     cacheBudget: cache.budget,
   };
-  for (const reading of readingsOf(observed)) metrics.add(reading);
+  for (const metric of stateMetrics(observed)) metrics.add(metric);
 
   const configuration: Reconfiguration = new Reconfiguration(
     { sources, federation, projections, cache, features: [access, sequencers], clock, log },

@@ -1,12 +1,12 @@
 import { messageOf } from "../../model/error.js";
-import type { Config } from "./config/schema.js";
+import { startGrpcServer } from "../server/grpc/server.js";
+import type { HttpRoute } from "../server/http/route.js";
 import { startHttpServer } from "../server/http/server.js";
 import type { Listener, ServerParts } from "../server/listener.js";
-import { startGrpcServer } from "../server/grpc/server.js";
+import type { Config } from "./config/schema.js";
 import type { Features } from "./features.js";
 import { grpcServices } from "./grpc-services.js";
 import { httpRoutes } from "./http-routes.js";
-import type { HttpRoute } from "../server/http/route.js";
 
 interface Ports extends Listener {
   readonly httpAddress: string | undefined;
@@ -15,7 +15,14 @@ interface Ports extends Listener {
 /** Opens the gRPC and HTTP ports. They close together, so that their grace periods do not add up. */
 export async function openPorts(features: Features, config: Config, parts: ServerParts): Promise<Ports> {
   const { isReady, clock } = features;
-  const grpc = await startGrpcServer(grpcServices(features), config.listen, { ...parts, isReady, clock });
+  const { access, admission, log } = parts;
+  const grpc = await startGrpcServer(grpcServices(features), config.listen, {
+    access,
+    admission,
+    log,
+    isReady,
+    clock,
+  });
   const http = await openHttp(httpRoutes(features), config, parts).catch(async (error: unknown) => {
     await grpc.close();
     throw error;
@@ -23,7 +30,7 @@ export async function openPorts(features: Features, config: Config, parts: Serve
 
   async function close(): Promise<void> {
     const closing = Promise.all([grpc.close(), http?.close()]);
-    parts.admission.close();
+    admission.close();
     await closing;
   }
   return { address: grpc.address, httpAddress: http?.address, close };

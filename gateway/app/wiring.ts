@@ -21,9 +21,9 @@ import { Versions } from "../features/versions/versions.js";
 import { Clones } from "../features/workspaces/clones.js";
 import { Merges } from "../features/workspaces/merges.js";
 import { Workspaces } from "../features/workspaces/workspaces.js";
-import type { Access } from "../server/access/access.js";
-import type { Metrics } from "../server/metrics/metrics.js";
+import type { AccessControl } from "../server/access/access-control.js";
 import { RequestDecoder } from "../server/grpc/request-decoder.js";
+import type { Metrics } from "../server/metrics/metrics.js";
 import { Cache } from "../sources/cache/cache.js";
 import { ChangeFeed } from "../sources/changes/feed.js";
 import { Journal } from "../sources/changes/journal.js";
@@ -118,7 +118,7 @@ export async function openFeatures(
   { config, clock, log, lifecycle }: Environment,
   { store, binaries, repository }: StorageLayer,
   { journal, ownWrites, feed, sourceWatches, cache, sources }: SourcesLayer,
-  access: Access,
+  access: AccessControl,
   metrics: Metrics,
   configuration: () => Reconfiguration,
 ): Promise<Features> {

@@ -35,3 +35,18 @@ export function carriesStream(write: WriteOperation): boolean {
 export function hasStream(properties: Properties): boolean {
   return binariesIn(properties).some((binary) => binary.open !== undefined && !binary.data);
 }
+
+/** All of a stream in memory. Undefined as soon as it has more than `maxBytes`. */
+export async function collectBytes(
+  bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  maxBytes: number,
+): Promise<Buffer | undefined> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of bytes) {
+    size += chunk.length;
+    if (size > maxBytes) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}

@@ -51,8 +51,19 @@ export function withBuiltIns(error: unknown, specifier: string, builtIn: Iterabl
   );
 }
 
-/** What is wrong with a definition of either kind of plugin, if anything. `method` is the one it must have. */
-export function pluginFault(plugin: unknown, method: string, maker: string): string | undefined {
+/** Gives a check that a value is a plugin of one kind: one that `maker` made, with the function `method`. */
+export function pluginCheck<Plugin>(
+  method: keyof Plugin & string,
+  maker: string,
+): (plugin: unknown) => Plugin {
+  const isPlugin = (plugin: unknown): plugin is Plugin => pluginFault(plugin, method, maker) === undefined;
+  return (plugin) => {
+    if (isPlugin(plugin)) return plugin;
+    throw new GraftwayError("invalid", pluginFault(plugin, method, maker) ?? "");
+  };
+}
+
+function pluginFault(plugin: unknown, method: string, maker: string): string | undefined {
   const remake = `Export the result of ${maker}({ name, ${method} }) as the default.`;
   if (typeof plugin !== "object" || plugin === null) return `it exports no definition. ${remake}`;
 

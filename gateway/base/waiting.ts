@@ -1,9 +1,7 @@
 import type { Awaitable } from "../../connectors/sdk/connector.js";
-import { type GraftwayError, toError } from "../../model/error.js";
 import { abortable } from "../../model/async/abortable.js";
+import { type GraftwayError, toError } from "../../model/error.js";
 import type { Clock } from "./clock.js";
-
-export { abortable };
 
 /** For work that must run to its end. */
 export const NEVER_ABORTED: AbortSignal = new AbortController().signal;

@@ -2,17 +2,17 @@ import { once } from "node:events";
 import type { Server, Socket } from "node:net";
 import type { Logger } from "pino";
 import { GraftwayError, messageOf } from "../../model/error.js";
-import { withoutBrackets } from "./access/loopback.js";
 import type { Address } from "../base/config-fields.js";
-import type { Access } from "./access/access.js";
+import type { AccessControl } from "./access/access-control.js";
 import type { Admission } from "./access/admission.js";
+import { withoutBrackets } from "./access/loopback.js";
 
 /** How long calls under way may take to finish at shutdown. */
 export const GRACE_PERIOD = 5000;
 
 /** What the gRPC server and the HTTP server both need. */
 export interface ServerParts {
-  readonly access: Access;
+  readonly access: AccessControl;
   readonly admission: Admission;
   readonly log: Logger;
 }

@@ -1,5 +1,6 @@
 import { Server, ServerCredentials } from "@grpc/grpc-js";
 import { GraftwayError, messageOf } from "../../../model/error.js";
+import { escapeControls } from "../../../model/text/controls.js";
 import { ConnectorServiceService } from "../../../proto/gen/graftway/v1/connector_service.js";
 import type { ConnectorDefinition, ConnectorLog } from "../define.js";
 import { Calls } from "./calls.js";
@@ -10,11 +11,13 @@ import { ServedSource } from "./served-source.js";
 
 const PRIVATE_ADDRESS = /^(unix:|(localhost|127(\.\d+){3}|\[::1\]):\d+$)/;
 
+const printerOf = (level: string) => (message: string) =>
+  console.error(escapeControls(`${level}: ${message}`));
 const STANDARD_ERROR: ConnectorLog = {
-  debug: (message) => console.error(`debug: ${message}`),
-  info: (message) => console.error(`info: ${message}`),
-  warn: (message) => console.error(`warn: ${message}`),
-  error: (message) => console.error(`error: ${message}`),
+  debug: printerOf("debug"),
+  info: printerOf("info"),
+  warn: printerOf("warn"),
+  error: printerOf("error"),
 };
 
 export async function startServer(

@@ -1,13 +1,14 @@
-import { listAll } from "../../base/paging.js";
 import { GraftwayError } from "../../../model/error.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
+import { listAll } from "../../base/paging.js";
+import { NEVER_ABORTED } from "../../base/waiting.js";
 import type { ReadOnlyTree } from "../../storage/repository/connector.js";
 import type { Repository } from "../../storage/repository/repository.js";
-import { FILES } from "../sequencers/records.js";
 import { scan } from "../../storage/store/scan.js";
 import type { Snapshot } from "../../storage/store/store.js";
-import { NEVER_ABORTED } from "../../base/waiting.js";
+import { FILES } from "../sequencers/records.js";
+import { DERIVED } from "../subtrees/readable.js";
 import { isBackedUp } from "./tables.js";
 
 /**
@@ -19,8 +20,6 @@ const MADE_BY_STARTING = [
   /^index\.(?!definitions$)/,
   /^(configured-projections|projection-count|sequencers\.files|types\.usage|stamps|commit-receipts)$/,
 ];
-/** Sequencers put it on the folders that they make. */
-const OUTPUT_MIXIN = "mode:derived";
 
 /** Refuses a store that holds more than the parents of configured projections and sequencers' output. */
 export async function checkEmpty(
@@ -52,7 +51,7 @@ async function firstContent(
 
   const document = await tree.get(path, NEVER_ABORTED);
   const hasProperties = Object.keys(document?.properties ?? {}).length > 0;
-  if (hasProperties || document?.mixins.some((mixin) => mixin !== OUTPUT_MIXIN)) return path;
+  if (hasProperties || document?.mixins.some((mixin) => mixin !== DERIVED)) return path;
 
   for await (const child of listAll(path, (page) => tree.list(path, page, NEVER_ABORTED))) {
     const found = await firstContent(tree, child.path, made);

@@ -1,9 +1,9 @@
+import { abortable } from "../../../model/async/abortable.js";
 import { hasKind } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
-import { within } from "../../base/waiting.js";
-import { abortable } from "../../../model/async/abortable.js";
+import { sleep, within } from "../../base/waiting.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
 import { idOfToken, lockLost } from "./lock.js";
 import { type AcquiredLock, endingTopic, type LockRequest, type Locks, type VisibleLock } from "./locks.js";
@@ -12,7 +12,7 @@ import { type AcquiredLock, endingTopic, type LockRequest, type Locks, type Visi
 export const STREAM_LEASE = 15_000;
 const RENEWAL_PAUSE = 3000;
 
-interface HoldParts {
+export interface HoldParts {
   readonly locks: Locks;
   readonly feed: ChangeFeed;
   readonly clock: Clock;
@@ -40,7 +40,7 @@ export async function* holdLock(
     let { lock } = grant;
     yield grant;
     while (true) {
-      await abortable(new Promise<void>((resolve) => clock.after(RENEWAL_PAUSE, resolve)), signal);
+      await sleep(clock, RENEWAL_PAUSE, signal);
       const renewed = await abortable(renew(parts, call, token, lock), signal);
       if (!renewed) continue;
 

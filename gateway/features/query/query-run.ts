@@ -2,6 +2,7 @@ import { GraftwayError } from "../../../model/error.js";
 import type { Namespaces } from "../../../model/name.js";
 import type { Query } from "../../../model/query/model.js";
 import type { ResultColumn } from "../../../model/query/result.js";
+import { escapeControls } from "../../../model/text/controls.js";
 import { isObject, type Properties, setField, type Value } from "../../../model/value.js";
 import type { BindContext } from "./bind/context.js";
 import type { Execution, ResultRow } from "./execute/execution.js";
@@ -10,7 +11,7 @@ import { runPlan } from "./execute/rows.js";
 import { explain, step } from "./explain.js";
 import { optimise } from "./optimise/optimise.js";
 import { canonicalPlan } from "./plan/canonical.js";
-import { type RowPlan, projectOf } from "./plan/plan.js";
+import { projectOf, type RowPlan } from "./plan/plan.js";
 
 /** Each value of a subquery becomes a literal in the plan, which is far larger than the value. */
 const MAX_SUBQUERY_ROWS = 100_000;
@@ -45,7 +46,7 @@ export class QueryRun implements BindContext {
     for (const subquery of this.#subqueries) {
       lines.push(...step("subquery, run first", await explain(subquery, this.execution.tree)));
     }
-    return lines.join("\n");
+    return lines.map(escapeControls).join("\n");
   }
 
   #optimised(plan: RowPlan): RowPlan {

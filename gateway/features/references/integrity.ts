@@ -1,21 +1,20 @@
 import { GraftwayError, quote } from "../../../model/error.js";
-import { LOCAL, parseKey, printKey } from "../../../model/key.js";
+import { LOCAL, parseKey } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { SourceNode } from "../../base/paging.js";
-import { childEntriesOf } from "../../storage/repository/children.js";
-import { idOf, type Ref } from "../../storage/repository/ref.js";
+import { idOfKey, keyOfId, OWN_KEY_PREFIX } from "../../base/references.js";
 import { recordsOf } from "../../storage/repository/tables.js";
 import { TreeReader } from "../../storage/repository/tree-reader.js";
 import { scan } from "../../storage/store/scan.js";
 import type { Reader } from "../../storage/store/store.js";
+import type { SessionReader } from "../../tree/commit/session.js";
+import { descendantsOf } from "../../tree/commit/taken-along.js";
 import { readablePlace } from "../../tree/federation/lookup.js";
 import type { MountTable } from "../../tree/federation/mount-table.js";
 import { type HeldReference, referencesIn } from "./held-references.js";
 import { INCOMING, strengthPrefix, targetPrefix } from "./reference-index.js";
 
-const OWN = `${LOCAL}:`;
-const BATCH = 100;
 /** At most this many referrers are tried, to find one that an error may name to the caller. */
 const MAX_TRIED = 100;
 
@@ -39,21 +38,14 @@ export class Integrity {
   }
 
   /** A target that the caller may not read looks absent, unless it `mayBeHidden`. */
-  async checkTargets(
-    references: readonly HeldReference[],
-    holder: Path,
-    mayBeHidden: boolean,
-  ): Promise<void> {
-    const strong = new Map(
-      references.filter(({ isWeak }) => !isWeak).map((reference) => [reference.target, reference]),
-    );
-    for (const { target, property } of strong.values()) {
+  async checkTargets(strong: readonly HeldReference[], holder: Path, mayBeHidden: boolean): Promise<void> {
+    for (const { target, property } of new Map(strong.map((it) => [it.target, it])).values()) {
       const path = await this.#locate(target);
       if (path && (mayBeHidden || this.visible(path))) continue;
 
-      const why = target.startsWith(OWN)
+      const why = target.startsWith(OWN_KEY_PREFIX)
         ? "there is no such node. Create it first, or use a weak reference"
-        : `a strong reference holds the key of a node in the own tree (${OWN}ID). Use a weak reference for anything else`;
+        : `a strong reference holds the key of a node in the own tree (${OWN_KEY_PREFIX}ID). Use a weak reference for anything else`;
       const message = `${holder} cannot refer to ${quote(target)} in ${quote(property)}: ${why}.`;
       throw new GraftwayError("invalid", message, { reason: "DANGLING_REFERENCE" });
     }
@@ -63,8 +55,8 @@ export class Integrity {
    * Call it before the removal. The subtree and the workspace's referenced nodes are searched in turns,
    * until either search ends, so the cost is that of the smaller.
    */
-  async referencedWithin(top: Path): Promise<ReferencedNode[]> {
-    const searches = [this.#amongReferenced(top), this.#amongDescendants(top)].map((steps) => ({
+  async referencedWithin(top: SourceNode, session: SessionReader): Promise<ReferencedNode[]> {
+    const searches = [this.#amongReferenced(top.path), this.#amongDescendants(top, session)].map((steps) => ({
       steps,
       found: new Array<ReferencedNode>(),
     }));
@@ -114,36 +106,29 @@ export class Integrity {
     }
   }
 
-  async *#amongDescendants(top: Path): AsyncGenerator<ReferencedNode | undefined, void> {
-    const first = await this.#tree.find(top);
-    const space = recordsOf(this.reader, this.call.workspace);
-    const pending: { ref: Ref; after?: string }[] = first === undefined ? [] : [{ ref: first }];
-
-    for (let next = pending.pop(); next; next = pending.pop()) {
-      const { ref, after } = next;
-      if (after === undefined) yield await this.#ifReferenced(ref);
-
-      const children = await childEntriesOf(space, ref, { after, limit: BATCH });
-      if (children.length === BATCH) pending.push({ ref, after: children.at(-1)?.position });
-      pending.push(...children.map((child) => ({ ref: child.ref })));
-    }
+  async *#amongDescendants(
+    top: SourceNode,
+    session: SessionReader,
+  ): AsyncGenerator<ReferencedNode | undefined, void> {
+    yield await this.#ifReferenced(top);
+    for await (const node of descendantsOf(top, session)) yield await this.#ifReferenced(node);
   }
 
-  async #ifReferenced(ref: Ref): Promise<ReferencedNode | undefined> {
-    const key = printKey({ source: LOCAL, id: idOf(ref) });
-    const prefix = targetPrefix(this.call.workspace, false, key);
-    const [entry] = await this.reader.range(INCOMING, { prefix, limit: 1 });
-    const [path] = entry ? await this.#tree.paths([ref]) : [];
-    return path && { key, path };
+  async #ifReferenced({ path, document }: SourceNode): Promise<ReferencedNode | undefined> {
+    const key = keyOfId(document.id ?? "");
+    const entries = await this.reader.range(INCOMING, {
+      prefix: targetPrefix(this.call.workspace, false, key),
+      limit: 1,
+    });
+    return entries.length > 0 ? { key, path } : undefined;
   }
 
   async #locate(key: string): Promise<Path | undefined> {
-    if (!key.startsWith(OWN) || !/^[^/]{1,300}$/.test(key.slice(OWN.length).replace(/^\\/, "")))
-      return undefined;
+    if (!/^[^/]{1,300}$/.test(idOfKey(key)?.replace(/^\\/, "") ?? "")) return undefined;
 
     const { id } = parseKey(key);
     // The index compares keys as text, so a reference that spells the key otherwise would not protect its target.
-    return id !== undefined && printKey({ source: LOCAL, id }) === key ? this.#tree.locate(id) : undefined;
+    return id !== undefined && keyOfId(id) === key ? this.#tree.locate(id) : undefined;
   }
 
   /** Where the caller may read a node of the own tree. */

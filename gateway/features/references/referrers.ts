@@ -7,15 +7,15 @@ import { keyOfId } from "../../base/references.js";
 import { idOf } from "../../storage/repository/ref.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import { digest } from "../../storage/store/keys.js";
-import { scanBatches, snapshotPerBatch } from "../../storage/store/scan.js";
+import { scanBatches, snapshotPerRead } from "../../storage/store/scan.js";
 import type { Store } from "../../storage/store/store.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import { readablePlace } from "../../tree/federation/lookup.js";
 import type { MountTable } from "../../tree/federation/mount-table.js";
+import { pageSizeOf } from "../../tree/federation/page-token.js";
 import { referencesIn } from "./held-references.js";
 import { INCOMING, targetPrefix } from "./reference-index.js";
 
-const DEFAULT_PAGE_SIZE = 100;
 const MAX_PAGE_SIZE = 1000;
 const BATCH = 100;
 const TOKEN = /^([\w-]{22})\.([sw])(\d{16})$/;
@@ -57,11 +57,12 @@ export class Referrers {
   constructor(private readonly parts: ReferrersParts) {}
 
   async list(call: Call, request: ReferrersRequest): Promise<ReferrersPage> {
-    const { target, strength, pageSize = 0, pageToken } = request;
+    const { target, strength, pageToken } = request;
+    const size = pageSizeOf(request.pageSize, MAX_PAGE_SIZE);
 
     const tree = this.parts.federation.tree(call);
     const { node } = await tree.get(target);
-    const size = Math.min(pageSize || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
+
     const start = pageToken ? parseToken(pageToken, node.key) : { isWeak: strength === "weak" };
 
     const referrers: Referrer[] = [];
@@ -88,7 +89,7 @@ export class Referrers {
     const prefix = targetPrefix(workspace, isWeak, target);
     const range = { prefix, after: serial && prefix + serial, limit: BATCH };
 
-    for await (const entries of scanBatches(snapshotPerBatch(store), INCOMING, range)) {
+    for await (const entries of scanBatches(snapshotPerRead(store), INCOMING, range)) {
       const refs = entries.map(({ row }) => row.referrer);
       const nodes = await store.read((snapshot) => repository.tree(snapshot, workspace).resolve(refs));
       for (const [i, { key, row }] of entries.entries()) {

@@ -23,7 +23,10 @@ export function integrityOf({ store, call, mounts }: CommitContext): Integrity {
 export const referenceRule: CommitRule = {
   async prepare({ write, before }, context) {
     if (write.op === "remove" && before && context.source.name === LOCAL)
-      referencedBelow.set(before, await integrityOf(context).referencedWithin(write.path));
+      referencedBelow.set(
+        before,
+        await integrityOf(context).referencedWithin({ path: write.path, document: before }, context.session),
+      );
     return write;
   },
 

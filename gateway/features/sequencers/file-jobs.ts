@@ -5,6 +5,7 @@ import { CONTENT, DATA, FOLDER, type Node } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { propertyOf } from "../../../model/value.js";
 import { gatewayCall } from "../../base/call.js";
+import { UNCACHED } from "../../sources/cache/entry.js";
 import { digest } from "../../storage/store/keys.js";
 import { Lease } from "../../storage/store/lease.js";
 import type { Tree } from "../../tree/federation/tree.js";
@@ -15,9 +16,6 @@ import { outputPathOf, type SequencerRule } from "./rule.js";
 import { pastLimit, printSize } from "./run/job.js";
 import type { SandboxPool } from "./run/pool.js";
 import { SequencingFailure } from "./run/sandbox.js";
-
-/** Scans and jobs neither trust the cache nor fill it. */
-export const FRESH = { bypassCache: true };
 
 /** How long a file waits for a gateway that died while sequencing it. */
 const LEASE_MS = 15_000;
@@ -38,7 +36,7 @@ export async function inputOf(tree: Tree, node: Node | undefined): Promise<Input
   if (!node || node.primaryType === FOLDER) return undefined;
 
   const own = propertyOf(node.properties, DATA);
-  const holder = own === undefined ? (await tree.find(node.path.child(CONTENT), FRESH))?.node : node;
+  const holder = own === undefined ? (await tree.find(node.path.child(CONTENT), UNCACHED))?.node : node;
   const data = holder && propertyOf(holder.properties, DATA);
   if (!holder || !(data instanceof Binary || typeof data === "string")) return undefined;
   return {
@@ -105,7 +103,7 @@ export class FileJobs {
   /** A source that is down throws, so it is never taken for one whose files are gone. */
   async #find(rule: SequencerRule, path: Path): Promise<Input | undefined> {
     const tree = this.parts.federation.tree(gatewayCall(this.signal, rule.workspace));
-    return inputOf(tree, (await tree.find(path, FRESH))?.node);
+    return inputOf(tree, (await tree.find(path, UNCACHED))?.node);
   }
 
   async #exclusively(
@@ -185,7 +183,7 @@ export class FileJobs {
 
   async *#bytesOf(rule: SequencerRule, input: Input, signal: AbortSignal): AsyncIterable<Uint8Array> {
     const tree = this.parts.federation.tree(gatewayCall(signal, rule.workspace));
-    const content = await tree.read(input.path, DATA, { offset: 0 }, FRESH);
+    const content = await tree.read(input.path, DATA, { offset: 0 }, UNCACHED);
     yield* content.bytes;
     await this.#checkUnchanged(rule, input);
   }

@@ -1,12 +1,13 @@
-import { pages } from "../../base/paging.js";
 import { hasKind } from "../../../model/error.js";
 import { FILE, type Node } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
-import type { Tree } from "../../tree/federation/tree.js";
+import { pages } from "../../base/paging.js";
+import { UNCACHED } from "../../sources/cache/entry.js";
 import type { Store } from "../../storage/store/store.js";
-import { type FileJobs, FRESH, inputOf } from "./file-jobs.js";
-import { recordsBelow } from "./records.js";
+import type { Tree } from "../../tree/federation/tree.js";
 import { isOffLimits } from "./derivations.js";
+import { type FileJobs, inputOf } from "./file-jobs.js";
+import { recordsBelow } from "./records.js";
 import type { SequencerRule } from "./rule.js";
 
 interface ScanListener {
@@ -31,7 +32,7 @@ export class InputScan {
 
   async run(top: Path): Promise<void> {
     const { jobs, rules } = this.work;
-    const found = await this.tree.find(top, FRESH);
+    const found = await this.tree.find(top, UNCACHED);
     if (found) await this.#visit(found.node);
 
     for await (const record of recordsBelow(this.store, this.rule.id, top)) {
@@ -61,7 +62,7 @@ export class InputScan {
   async #visitChildren(folder: Path): Promise<void> {
     // Pages, unlike a walk, go on past a mount whose source is down.
     const pageAt = (pageToken?: string) =>
-      this.tree.list(folder, { ...FRESH, pageSize: 200, pageToken }).catch((error: unknown) => {
+      this.tree.list(folder, { ...UNCACHED, pageSize: 200, pageToken }).catch((error: unknown) => {
         if (hasKind(error, "not-found")) return undefined;
         throw error;
       });

@@ -15,13 +15,11 @@ import { DraftCommit, type DraftCommitParts, type DraftNode } from "../../tree/c
 import type { GatedTransaction } from "../../tree/commit/own-commit.js";
 import type { Step } from "../../tree/commit/plan.js";
 import type { Federation } from "../../tree/federation/federation.js";
-import { DERIVED_BY, DERIVED_FROM } from "../subtrees/readable.js";
+import { DERIVED, DERIVED_BY, DERIVED_FROM } from "../subtrees/readable.js";
 import { type FileRecord, FILES, recordKey } from "./records.js";
 import type { SequencerRule } from "./rule.js";
 import type { Sequenced } from "./run/sandbox.js";
 import type { DerivedNode } from "./run/spool-reader.js";
-
-const DERIVED = "mode:derived";
 
 /** Output is addressed by the own tree's paths. A mount that shows it elsewhere must not keep it from following its file. */
 const OPTIONS = { cause: "gateway", isTrusted: true, withoutMounts: true } as const;
@@ -175,11 +173,11 @@ function callOf({ workspace }: OutputOrigin): Call {
 }
 
 function folderAt(path: Path): Step {
-  return { operation: { op: "create", path, type: UNSTRUCTURED, mixins: [DERIVED] }, cause: "gateway" };
+  return { operation: { op: "create", path, type: UNSTRUCTURED, mixins: [DERIVED] } };
 }
 
 function removalOf(path: Path): Step {
-  return { operation: { op: "remove", path, recursive: true }, cause: "gateway" };
+  return { operation: { op: "remove", path, recursive: true } };
 }
 
 async function* asDraftNodes(

@@ -1,6 +1,6 @@
 import { Path } from "../../../model/path.js";
 import { keyOf, pathKey } from "../../storage/store/keys.js";
-import { firstKeyParts, scan, snapshotPerBatch } from "../../storage/store/scan.js";
+import { firstKeyParts, scan, snapshotPerRead } from "../../storage/store/scan.js";
 import { type Store, table, type Transaction } from "../../storage/store/store.js";
 
 /** What came of one version of a file under one rule. It is written in the same transaction as the output. */
@@ -30,7 +30,7 @@ export function readRecord(store: Store, rule: string, input: Path): Promise<Fil
 
 /** A rule's records at and below a path. No snapshot is held while the caller works. */
 export async function* recordsBelow(store: Store, rule: string, top = Path.root): AsyncIterable<FileRecord> {
-  for await (const { row } of scan(snapshotPerBatch(store), FILES, { prefix: recordKey(rule, top) }))
+  for await (const { row } of scan(snapshotPerRead(store), FILES, { prefix: recordKey(rule, top) }))
     yield row;
 }
 

@@ -1,8 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import type { SequencerDefinition } from "../../../connectors/sdk/sequencer.js";
-import { GraftwayError } from "../../../model/error.js";
-import { loadPluginModule, pluginFault, resolvePlugin, withBuiltIns } from "../../base/plugin-module.js";
+import { loadPluginModule, pluginCheck, resolvePlugin, withBuiltIns } from "../../base/plugin-module.js";
 import { digest } from "../../storage/store/keys.js";
 import { BUILT_IN } from "./formats/index.js";
 
@@ -29,12 +28,4 @@ export async function loadSequencer(specifier: string, directory: string): Promi
   }
 }
 
-function checkSequencer(plugin: unknown): SequencerDefinition {
-  assertSequencer(plugin);
-  return plugin;
-}
-
-function assertSequencer(plugin: unknown): asserts plugin is SequencerDefinition {
-  const fault = pluginFault(plugin, "sequence", "defineSequencer");
-  if (fault) throw new GraftwayError("invalid", fault);
-}
+const checkSequencer = pluginCheck<SequencerDefinition>("sequence", "defineSequencer");

@@ -1,3 +1,5 @@
+import { partitionPoint } from "../../../model/binary-search.js";
+
 /** Puts a child before another, or last. */
 export interface Reordering {
   readonly id: string;
@@ -26,12 +28,7 @@ function longestInOrder(current: readonly string[], wanted: readonly string[]): 
 
   for (const id of wanted) {
     const position = positions.get(id) ?? 0;
-    let [low, high] = [0, best.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if ((best[middle]?.position ?? 0) < position) low = middle + 1;
-      else high = middle;
-    }
+    const low = partitionPoint(best.length, (i) => (best[i]?.position ?? 0) < position);
     best[low] = { id, position, previous: best[low - 1] };
   }
 

@@ -11,6 +11,8 @@ import type { Place } from "../../tree/federation/mount-table.js";
 /** A document as one caller may read it, or undefined if the caller may not see it. */
 export type ReadFilter = (node: SourceNode) => CheckedDocument | undefined;
 
+/** The mixin of a sequencer's output, and of the folders that it makes. */
+export const DERIVED = "mode:derived";
 /** Marks the top of a sequencer's output with the rule that made it, and with the path of its file. */
 export const DERIVED_BY = "mode:derivedBy";
 export const DERIVED_FROM = "mode:derivedFrom";

@@ -6,6 +6,8 @@ import type { Path } from "../../../model/path.js";
 import { patchProperties } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import { mapBinaries } from "../../base/payload.js";
+import { UUID } from "../../base/references.js";
+import { UNCACHED } from "../../sources/cache/entry.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
 import { ROOT_ID } from "../../storage/repository/ref.js";
 import { withOpenableBinaries } from "../../tree/federation/content.js";
@@ -13,13 +15,11 @@ import type { Federation } from "../../tree/federation/federation.js";
 import type { Tree, TreeNode } from "../../tree/federation/tree.js";
 import { toBase64 } from "./formats/base64.js";
 import { DocumentViewWriter } from "./formats/document-writer.js";
-import { type FileNode, type TransferView, UUID, type ViewWriter } from "./formats/format.js";
+import type { FileNode, TransferView, ViewWriter } from "./formats/format.js";
 import { JsonWriter } from "./formats/json-writer.js";
 import { SystemViewWriter } from "./formats/system-writer.js";
 
 const CHUNK_LENGTH = 64 * 1024;
-/** Stale content must not pass for an export, and a large one must not empty the cache. */
-const FRESH = { bypassCache: true };
 const NO_BYTES = new Binary({ data: new Uint8Array() });
 const WRITERS = { system: SystemViewWriter, document: DocumentViewWriter, json: JsonWriter };
 
@@ -92,12 +92,12 @@ class ExportedNodes {
   ) {}
 
   async *nodes(target: Path): AsyncGenerator<FileNode> {
-    const top = await this.tree.get(target, FRESH);
+    const top = await this.tree.get(target, UNCACHED);
     const { path } = top.node;
     yield this.#nodeOf(top, path);
 
     const scope = { path, depth: this.options.depth ?? Infinity };
-    for await (const item of this.tree.descendants(scope, FRESH)) yield this.#nodeOf(item, path);
+    for await (const item of this.tree.descendants(scope, UNCACHED)) yield this.#nodeOf(item, path);
   }
 
   #nodeOf(item: TreeNode, top: Path): FileNode {

@@ -1,9 +1,9 @@
 import { textOf, tryConvert } from "../../../model/convert.js";
-import { LOCAL, printKey } from "../../../model/key.js";
-import { isDecimalText } from "../../../model/scalar.js";
 import { numericOf, toBig } from "../../../model/query/number.js";
+import { isDecimalText } from "../../../model/scalar.js";
 import type { PropertyType } from "../../../model/types/definition.js";
 import { isList, typed, type Value } from "../../../model/value.js";
+import { keyOfId } from "../../base/references.js";
 
 const BELOW_MILLISECONDS = /[.,]\d{3}0*[1-9]/;
 
@@ -38,7 +38,7 @@ export function convertExactly(value: Value, type: PropertyType): Value | undefi
 
 /** JCR refers to a node by its bare id. */
 function keyOf(text: string): string {
-  return text === "" || /[:/]/.test(text) ? text : printKey({ source: LOCAL, id: text });
+  return text === "" || /[:/]/.test(text) ? text : keyOfId(text);
 }
 
 function keepingNumber(value: Value, converted: Value | undefined): Value | undefined {

@@ -6,6 +6,7 @@ import { quote } from "../../../model/error.js";
 import { DATA, LAST_MODIFIED } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { patchProperties, type Properties, propertyOf, sameValue, type Value } from "../../../model/value.js";
+import { UUID } from "../../base/references.js";
 import { newId } from "../../storage/repository/ref.js";
 import { digest } from "../../storage/store/keys.js";
 import type { EffectiveType, InheritedProperty, Typed } from "./effective-type.js";
@@ -14,7 +15,6 @@ import { fitProperty } from "./properties.js";
 import type { TypeSet } from "./type-set.js";
 import { violation } from "./violation.js";
 
-const UUID = "jcr:uuid";
 const ETAG = "jcr:etag";
 const MODIFIED_BY = "jcr:lastModifiedBy";
 const REFERENCEABLE = "mix:referenceable";

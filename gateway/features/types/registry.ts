@@ -4,7 +4,7 @@ import { type Call, requirePermission } from "../../base/call.js";
 import type { Announce } from "../../sources/changes/feed.js";
 import { digest } from "../../storage/store/keys.js";
 import { readAll } from "../../storage/store/scan.js";
-import { Stamped } from "../../storage/store/stamped.js";
+import { StampedCache } from "../../storage/store/stamped-cache.js";
 import { type Reader, type Store, table, type Transaction } from "../../storage/store/store.js";
 import { newNamespaces } from "./namespaces.js";
 import { TypeSet } from "./type-set.js";
@@ -20,7 +20,7 @@ export class TypeRegistry {
   /** For reads. It may lag a moment behind another gateway, so writes are judged by `at`. */
   current = new TypeSet();
 
-  readonly #stored = new Stamped(TYPES_TOPIC, load);
+  readonly #stored = new StampedCache(TYPES_TOPIC, load);
 
   constructor(private readonly store: Store) {}
 

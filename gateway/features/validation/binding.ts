@@ -3,7 +3,7 @@ import { Path } from "../../../model/path.js";
 import { compileLike, escapeLike } from "../../../model/query/like.js";
 import { digest } from "../../storage/store/keys.js";
 import { readAll } from "../../storage/store/scan.js";
-import { Stamped } from "../../storage/store/stamped.js";
+import { StampedCache } from "../../storage/store/stamped-cache.js";
 import { table, type Transaction } from "../../storage/store/store.js";
 
 export interface Schema {
@@ -77,7 +77,7 @@ export class Binding {
 }
 
 /** Every binding, kept in the store and held in memory. */
-export class Bindings extends Stamped<readonly Binding[]> {
+export class Bindings extends StampedCache<readonly Binding[]> {
   constructor() {
     super("bindings", async (reader) => (await readAll(reader, BINDINGS)).map(({ row }) => new Binding(row)));
   }

@@ -4,6 +4,7 @@ import type { Binary } from "../../../model/binary.js";
 import { GraftwayError } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
+import { collectBytes } from "../../base/payload.js";
 import type { Binding } from "./binding.js";
 import type { JsonCheck } from "./json-schema.js";
 import { SchemaThread } from "./schema-thread.js";
@@ -82,20 +83,11 @@ export class SchemaChecker {
 
 /** A whole file in memory, as a validator needs it. */
 export async function collect(bytes: AsyncIterable<Uint8Array>, shown: Path): Promise<Buffer> {
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of bytes) {
-    size += chunk.length;
-    if (size > MAX_FILE_BYTES) {
-      const limit = `${MAX_FILE_BYTES / 2 ** 20} MiB`;
-      throw new GraftwayError(
-        "exhausted",
-        `${shown} is bound to a schema, so it may have ${limit}. Split it.`,
-      );
-    }
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+  const whole = await collectBytes(bytes, MAX_FILE_BYTES);
+  if (whole) return whole;
+
+  const limit = `${MAX_FILE_BYTES / 2 ** 20} MiB`;
+  throw new GraftwayError("exhausted", `${shown} is bound to a schema, so it may have ${limit}. Split it.`);
 }
 
 function unmet(subject: Subject, shown: Path, fault: string): GraftwayError {

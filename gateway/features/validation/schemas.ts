@@ -5,6 +5,7 @@ import { DATA } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { parseStructuredText } from "../../../model/text/structured.js";
 import { type Call, requirePermission } from "../../base/call.js";
+import { UNCACHED } from "../../sources/cache/entry.js";
 import type { Store } from "../../storage/store/store.js";
 import { DryRun } from "../../tree/commit/dry-run.js";
 import { placeThrough } from "../../tree/commit/taken-along.js";
@@ -51,7 +52,7 @@ export class Schemas {
   async bind(call: Call, request: BindRequest): Promise<BoundSchema> {
     const { bindings, checker, store } = this.parts;
     const place = await this.#placeOf(call, request.path);
-    await this.parts.federation.tree(call).get(place.path, { bypassCache: true });
+    await this.parts.federation.tree(call).get(place.path, UNCACHED);
     if (place.sourcePath.segments.some(({ index }) => index > 1))
       throw new GraftwayError(
         "invalid",

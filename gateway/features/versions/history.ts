@@ -2,8 +2,14 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import { digest, keyOf, numberKey } from "../../storage/store/keys.js";
-import { scan, snapshotPerBatch } from "../../storage/store/scan.js";
-import { type Entry, type Reader, type Store, table, type Transaction } from "../../storage/store/store.js";
+import { scan, snapshotPerRead } from "../../storage/store/scan.js";
+import {
+  type Reader,
+  type Store,
+  table,
+  type TableEntry,
+  type Transaction,
+} from "../../storage/store/store.js";
 
 const MAX_LABELS = 100;
 const MAX_LABEL_LENGTH = 256;
@@ -64,8 +70,8 @@ export class History {
   }
 
   /** Oldest first. */
-  all(store: Store): AsyncIterable<Entry<VersionRow>> {
-    return scan(snapshotPerBatch(store), VERSIONS, { prefix: this.#prefix });
+  all(store: Store): AsyncIterable<TableEntry<VersionRow>> {
+    return scan(snapshotPerRead(store), VERSIONS, { prefix: this.#prefix });
   }
 
   /** By its name or by a label. */

@@ -1,20 +1,20 @@
 import type { Logger } from "pino";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { GraftwayError, toError } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import type { CallMetrics } from "../metrics/call-metrics.js";
 import { repeat } from "../../base/repeat.js";
-import type { Awaitable } from "../../../connectors/sdk/connector.js";
-import type { Access } from "./access.js";
+import type { CallMetrics } from "../metrics/call-metrics.js";
+import type { AccessControl } from "./access-control.js";
 import { CallLog } from "./call-log.js";
 import type { Identity } from "./identity.js";
-import { Quotas, type CallerUsage } from "./quotas.js";
+import { type CallerUsage, Quotas } from "./quotas.js";
 import { type IncomingRequest, type MethodInfo, ServedCall } from "./served-call.js";
 
 /** How often secret files are read again, and the credentials of open streams are verified again. */
 const REVIEW_INTERVAL = 1000;
 
 interface AdmissionParts {
-  readonly access: Access;
+  readonly access: AccessControl;
   readonly calls: CallMetrics;
   readonly clock: Clock;
   readonly log: Logger;

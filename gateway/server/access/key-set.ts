@@ -4,7 +4,8 @@ import type { Logger } from "pino";
 import { z } from "zod";
 import { GraftwayError, messageOf, redact } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import { ReloadingFiles, MAX_SECRET_BYTES } from "./reloading-files.js";
+import { collectBytes } from "../../base/payload.js";
+import { MAX_SECRET_BYTES, ReloadingFiles } from "./reloading-files.js";
 import { isUrl } from "./settings.js";
 
 const FETCH_TIMEOUT = 5000;
@@ -93,15 +94,9 @@ async function download(url: string): Promise<string> {
     throw new Error(`status ${response.status}`);
   }
 
-  const body: AsyncIterable<Uint8Array> | Uint8Array[] = response.body ?? [];
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of body) {
-    size += chunk.length;
-    if (size > MAX_SECRET_BYTES) throw new Error("it is larger than 1 MB");
-    chunks.push(chunk);
-  }
-  return new TextDecoder().decode(Buffer.concat(chunks));
+  const body = await collectBytes(response.body ?? [], MAX_SECRET_BYTES);
+  if (!body) throw new Error("it is larger than 1 MB");
+  return new TextDecoder().decode(body);
 }
 
 const publicKeys = z.object({ keys: z.array(z.looseObject({ kty: z.string(), d: z.never().optional() })) });

@@ -1,21 +1,13 @@
 import { dateToWire, durationFromWire, durationToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/lock_service.js";
-import type { Clock } from "../../base/clock.js";
-import { holdLock, STREAM_LEASE } from "../../features/locks/hold.js";
-import type { AcquiredLock, Locks, VisibleLock } from "../../features/locks/locks.js";
-import type { ChangeFeed } from "../../sources/changes/feed.js";
+import { holdLock, type HoldParts, STREAM_LEASE } from "../../features/locks/hold.js";
+import type { AcquiredLock, VisibleLock } from "../../features/locks/locks.js";
 import type { RequestDecoder } from "./request-decoder.js";
 import { type GrpcRoute, serverStream, unary } from "./route.js";
 
 const methods = wire.LockServiceService;
 
-interface LockServiceParts {
-  readonly locks: Locks;
-  readonly feed: ChangeFeed;
-  readonly clock: Clock;
-}
-
-export function lockService(parts: LockServiceParts, decode: RequestDecoder): GrpcRoute[] {
+export function lockService(parts: HoldParts, decode: RequestDecoder): GrpcRoute[] {
   const { locks } = parts;
   return [
     unary(methods.acquireLock, async ({ target, deep, owner, ttl }, call) => {

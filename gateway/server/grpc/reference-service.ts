@@ -1,8 +1,7 @@
-import { GraftwayError } from "../../../model/error.js";
 import * as wire from "../../../proto/gen/graftway/v1/reference_service.js";
 import type { Referrers, ReferrersRequest } from "../../features/references/referrers.js";
-import { type GrpcRoute, unary } from "./route.js";
 import type { RequestDecoder } from "./request-decoder.js";
+import { type GrpcRoute, unary } from "./route.js";
 
 const STRENGTHS = new Map<wire.ReferenceStrength, ReferrersRequest["strength"]>([
   [wire.ReferenceStrength.STRONG, "strong"],
@@ -12,8 +11,6 @@ const STRENGTHS = new Map<wire.ReferenceStrength, ReferrersRequest["strength"]>(
 export function referenceService(referrers: Referrers, decode: RequestDecoder): GrpcRoute[] {
   return [
     unary(wire.ReferenceServiceService.listReferrers, async (request, call) => {
-      if (request.pageSize < 0) throw new GraftwayError("invalid", "The page size cannot be negative.");
-
       const page = await referrers.list(call, {
         ...request,
         target: decode.target(request.target),

@@ -1,14 +1,13 @@
 import { GraftwayError } from "../../../model/error.js";
 import type { Namespaces } from "../../../model/name.js";
+import type { Operation } from "../../../model/operation.js";
 import { Path } from "../../../model/path.js";
+import { operationFromWire } from "../../../proto/convert/operation.js";
 import { pathFromWire, type Target, targetFromWire } from "../../../proto/convert/target.js";
+import type { Operation as WireOperation } from "../../../proto/gen/graftway/v1/operation.js";
+import { checkPathDepth } from "../../tree/commit/depth-rule.js";
 import type { ProjectionRequest } from "../../tree/federation/projection.js";
 import type { LimitSettings } from "../access/settings.js";
-import { checkBatchSize } from "../access/shape-limits.js";
-import { checkPathDepth } from "../../tree/commit/depth-rule.js";
-import { operationFromWire } from "../../../proto/convert/operation.js";
-import type { Operation as WireOperation } from "../../../proto/gen/graftway/v1/operation.js";
-import type { Operation } from "../../../model/operation.js";
 
 interface MountFields {
   readonly source: string;
@@ -48,8 +47,12 @@ export class RequestDecoder {
   }
 
   batch<Item>(items: readonly Item[]): readonly Item[] {
-    checkBatchSize(items.length, this.access.limits);
-    return items;
+    const { batchSize } = this.access.limits;
+    if (items.length <= batchSize) return items;
+    throw new GraftwayError(
+      "exhausted",
+      `A batch may ask for ${batchSize} nodes (limits.batchSize), not ${items.length}.`,
+    );
   }
 
   operations(operations: readonly WireOperation[]): Operation[] {

@@ -1,13 +1,13 @@
-import { LOCAL, printKey } from "../../../model/key.js";
 import { nodeToWire } from "../../../proto/convert/node.js";
 import { dateToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/version_service.js";
+import { keyOfId } from "../../base/references.js";
 import { versionName } from "../../features/versions/history.js";
 import type { Version } from "../../features/versions/versioned-node.js";
-import { piecesOf, rangeFromWire } from "./bytes.js";
-import { type GrpcRoute, serverStream, unary } from "./route.js";
-import type { RequestDecoder } from "./request-decoder.js";
 import type { Versions } from "../../features/versions/versions.js";
+import { piecesOf, rangeFromWire } from "./bytes.js";
+import type { RequestDecoder } from "./request-decoder.js";
+import { type GrpcRoute, serverStream, unary } from "./route.js";
 
 const methods = wire.VersionServiceService;
 
@@ -69,7 +69,7 @@ export function versionService(versions: Versions, decode: RequestDecoder): Grpc
 function versionToWire({ row, place }: Version): wire.Version {
   return {
     name: versionName(row),
-    key: printKey({ source: LOCAL, id: row.nodeId }),
+    key: keyOfId(row.nodeId),
     path: place.path.toString(),
     labels: [...row.labels],
     comment: row.comment,

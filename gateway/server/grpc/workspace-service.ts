@@ -1,13 +1,13 @@
 import { GraftwayError } from "../../../model/error.js";
-import { LOCAL, printKey } from "../../../model/key.js";
 import { dateToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/workspace_service.js";
+import { keyOfId } from "../../base/references.js";
 import type { Cloned, Clones } from "../../features/workspaces/clones.js";
 import { CONFLICTS, type MergeSide } from "../../features/workspaces/conflict.js";
 import type { MergeReport, Merges } from "../../features/workspaces/merges.js";
 import type { Workspace, Workspaces } from "../../features/workspaces/workspaces.js";
-import { type GrpcRoute, unary } from "./route.js";
 import type { RequestDecoder } from "./request-decoder.js";
+import { type GrpcRoute, unary } from "./route.js";
 
 const methods = wire.WorkspaceServiceService;
 
@@ -88,7 +88,7 @@ function reportToWire({ counts, conflicts, conflictCount }: MergeReport): wire.M
     conflictCount,
     conflicts: conflicts.map(({ id, path, kind, property = "" }) => ({
       path: path.toString(),
-      key: printKey({ source: LOCAL, id }),
+      key: keyOfId(id),
       kind,
       property,
       message: CONFLICTS[kind],

@@ -1,12 +1,16 @@
+import type { AccessControl } from "../access/access-control.js";
+import type { Metrics } from "../metrics/metrics.js";
 import { send } from "./replies.js";
 import type { HttpExchange, HttpRoute } from "./route.js";
-import type { Access } from "../access/access.js";
-import type { Metrics } from "../metrics/metrics.js";
 
 const TEXT = "text/plain; charset=utf-8";
 
 /** Liveness, readiness and metrics. The probes need no credentials, and tell nothing but their answer. */
-export function monitoringRoutes(metrics: Metrics, isReady: () => boolean, access: Access): HttpRoute[] {
+export function monitoringRoutes(
+  metrics: Metrics,
+  isReady: () => boolean,
+  access: AccessControl,
+): HttpRoute[] {
   function sendReadiness({ response }: HttpExchange): void {
     if (isReady()) send(response, 200, TEXT, "ready\n");
     else send(response, 503, TEXT, "not ready: the store cannot be reached\n");

@@ -18,6 +18,9 @@ export interface Freshness {
   readonly bypassCache?: boolean;
 }
 
+/** For scans, copies and checks, which must see the source as it is and must not flush the cache. */
+export const UNCACHED: Freshness = { bypassCache: true };
+
 /** A document that was found by its id. */
 export interface LocatedDocument {
   readonly path: Path;

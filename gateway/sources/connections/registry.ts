@@ -1,6 +1,5 @@
 import type { ConnectorDefinition } from "../../../connectors/sdk/define.js";
-import { GraftwayError } from "../../../model/error.js";
-import { loadPluginModule, pluginFault, withBuiltIns } from "../../base/plugin-module.js";
+import { loadPluginModule, pluginCheck, withBuiltIns } from "../../base/plugin-module.js";
 
 /** The one place that names the built-in connectors. Each is imported when a source first uses it. */
 export const BUILT_IN = new Map<string, () => Promise<{ default: ConnectorDefinition }>>([
@@ -23,12 +22,4 @@ export async function loadConnector(specifier: string, directory: string): Promi
 }
 
 /** Checks the shape and the contract version of a definition. */
-export function checkConnector(plugin: unknown): ConnectorDefinition {
-  assertConnector(plugin);
-  return plugin;
-}
-
-function assertConnector(plugin: unknown): asserts plugin is ConnectorDefinition {
-  const fault = pluginFault(plugin, "open", "defineConnector");
-  if (fault) throw new GraftwayError("invalid", fault);
-}
+export const checkConnector = pluginCheck<ConnectorDefinition>("open", "defineConnector");

@@ -7,7 +7,7 @@ import { decodeProperties, type EncodedProperties, encodeProperties } from "../.
 import { sizeOfValue } from "../../../model/value-size.js";
 import { digest, keyOf, pathKey } from "../../storage/store/keys.js";
 import { readAll, scan } from "../../storage/store/scan.js";
-import { type Entry, type Reader, table, type Transaction } from "../../storage/store/store.js";
+import { type Reader, table, type TableEntry, type Transaction } from "../../storage/store/store.js";
 
 const MAX_BYTES = 2 ** 20;
 const SEPARATOR = "~x~";
@@ -44,7 +44,7 @@ export class ExtraRows {
   }
 
   /** The rows of the nodes without ids at and below a path. */
-  within(reader: Reader, path: Path): AsyncIterable<Entry<ExtraRow>> {
+  within(reader: Reader, path: Path): AsyncIterable<TableEntry<ExtraRow>> {
     return scan(reader, EXTRAS, { prefix: this.#key(path) });
   }
 
@@ -52,7 +52,7 @@ export class ExtraRows {
     return (await reader.range(EXTRAS, { prefix: this.#key(path), limit: 1 })).length > 0;
   }
 
-  withIds(reader: Reader): AsyncIterable<Entry<ExtraRow>> {
+  withIds(reader: Reader): AsyncIterable<TableEntry<ExtraRow>> {
     return scan(reader, EXTRAS, { prefix: keyOf(this.source, "id") });
   }
 

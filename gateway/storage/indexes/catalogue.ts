@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { GraftwayError } from "../../../model/error.js";
-import { Stamped } from "../store/stamped.js";
+import { StampedCache } from "../store/stamped-cache.js";
 import type { Reader, Transaction } from "../store/store.js";
 import { BUILDS, continueBuild, DISCARDED, eraseDiscarded, firstBuild } from "./builds.js";
 import {
@@ -14,7 +14,7 @@ import {
 
 /** The declared indexes, from their creation through their build to their end. */
 export class Catalogue {
-  readonly #definitions = new Stamped("indexes", readDefinitions);
+  readonly #definitions = new StampedCache("indexes", readDefinitions);
 
   at(reader: Reader): Promise<readonly DeclaredIndex[]> {
     return this.#definitions.at(reader);

@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
+import { BackgroundTask } from "../../base/background-task.js";
 import type { Clock } from "../../base/clock.js";
 import { Lease } from "../store/lease.js";
-import { BackgroundTask } from "../../base/background-task.js";
 import { firstKeyParts, readAll } from "../store/scan.js";
 import type { Reader, Store } from "../store/store.js";
 import type { Catalogue } from "./catalogue.js";
@@ -44,7 +44,7 @@ export class Maintenance {
     private readonly parts: MaintenanceParts,
     private readonly catalogue: Catalogue,
   ) {
-    this.#lease = new Lease({ ...parts, name: "indexes", duration: 15_000 });
+    this.#lease = new Lease({ store: parts.store, clock: parts.clock, name: "indexes", duration: 15_000 });
     this.#merger = new Merger(parts.store);
     const onError = (error: unknown): void => {
       if (!this.#isFailing) parts.log.warn({ err: error }, "Indexing is held up, and will be tried again.");

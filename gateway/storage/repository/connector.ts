@@ -2,7 +2,7 @@ import type { CheckedConnector } from "../../../connectors/sdk/checked-connector
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { Binary } from "../../../model/binary.js";
 import { propertyOf } from "../../../model/value.js";
-import type { Binaries } from "../binaries/binaries.js";
+import { propertiesOf, withProperties } from "../../base/payload.js";
 import type { Reader, Transaction } from "../store/store.js";
 import type { SearchedTree } from "./indexer.js";
 import type { TreeParts } from "./node-writer.js";
@@ -63,22 +63,11 @@ export function freeConnector(parts: TreeParts, address: TreeAddress): WritableT
     isAtomic: () => Promise.resolve(true),
     async write(operations, signal) {
       const staged: WriteOperation[] = [];
-      for (const operation of operations) staged.push(await stageOperation(binaries, operation, signal));
+      for (const write of operations)
+        staged.push(withProperties(write, await binaries.stage(propertiesOf(write), signal)));
       return store.transact((transaction) => writerOf(parts, transaction, address).write(staged, signal));
     },
   };
-}
-
-/** Stores an operation's uploads, so that it can be applied inside a transaction. */
-async function stageOperation(
-  binaries: Binaries,
-  operation: WriteOperation,
-  signal: AbortSignal,
-): Promise<WriteOperation> {
-  if (operation.op === "create")
-    return { ...operation, properties: await binaries.stage(operation.properties, signal) };
-  if (operation.op === "patch") return { ...operation, set: await binaries.stage(operation.set, signal) };
-  return operation;
 }
 
 export function writerOf(

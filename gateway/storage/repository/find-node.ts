@@ -1,10 +1,8 @@
 import { GraftwayError } from "../../../model/error.js";
-import { LOCAL } from "../../../model/key.js";
 import type { SourceNode } from "../../base/paging.js";
+import { idOfKey } from "../../base/references.js";
 import { NEVER_ABORTED } from "../../base/waiting.js";
 import type { ReadOnlyTree } from "./connector.js";
-
-const PREFIX = `${LOCAL}:`;
 
 /** A node of an own tree, where every node has an id. */
 export interface OwnNode extends SourceNode {
@@ -21,7 +19,8 @@ export async function findById(tree: Locator, id: string): Promise<OwnNode | und
 
 /** The node that has exactly this key. Any other text finds nothing. */
 export async function findByKey(tree: Locator, key: string): Promise<OwnNode | undefined> {
-  return key.startsWith(PREFIX) ? findById(tree, key.slice(PREFIX.length)) : undefined;
+  const id = idOfKey(key);
+  return id === undefined ? undefined : findById(tree, id);
 }
 
 /** For a node that was seen earlier in the same call. */

@@ -1,17 +1,16 @@
 import { firstKeyPart } from "./keys.js";
-import type { Entry, Range, Reader, Table, Transaction } from "./store.js";
+import type { Range, Reader, Table, TableEntry, Transaction } from "./store.js";
 
 const BATCH = 500;
 
-type RangeReader = Pick<Reader, "range">;
 type WholeRange = Omit<Range, "limit" | "reverse">;
 
 /** Every record in a range, in batches of up to `limit`. No batch is empty. */
 export async function* scanBatches<Row>(
-  reader: RangeReader,
+  reader: Reader,
   table: Table<Row>,
   { prefix, after, before, limit = BATCH }: WholeRange & { readonly limit?: number } = {},
-): AsyncIterable<Entry<Row>[]> {
+): AsyncIterable<TableEntry<Row>[]> {
   do {
     const entries = await reader.range(table, { prefix, after, before, limit });
     after = entries[limit - 1]?.key;
@@ -21,29 +20,33 @@ export async function* scanBatches<Row>(
 
 /** Every record in a range, one at a time. */
 export async function* scan<Row>(
-  reader: RangeReader,
+  reader: Reader,
   table: Table<Row>,
   range: WholeRange = {},
-): AsyncIterable<Entry<Row>> {
+): AsyncIterable<TableEntry<Row>> {
   for await (const entries of scanBatches(reader, table, range)) yield* entries;
 }
 
 /** Every record in a range that is known to fit in memory. */
 export async function readAll<Row>(
-  reader: RangeReader,
+  reader: Reader,
   table: Table<Row>,
   range: WholeRange = {},
-): Promise<Entry<Row>[]> {
-  const all: Entry<Row>[] = [];
+): Promise<TableEntry<Row>[]> {
+  const all: TableEntry<Row>[] = [];
   for await (const entries of scanBatches(reader, table, range)) all.push(...entries);
   return all;
 }
 
-/** For a long scan: each batch is read on a snapshot of its own, so none is held while the caller works. */
-export function snapshotPerBatch(store: {
+/** Reads the store as it is at each call, so that no snapshot is held while slow work goes on. */
+export function snapshotPerRead(store: {
   read<T>(work: (snapshot: Reader) => Promise<T>): Promise<T>;
-}): RangeReader {
-  return { range: (table, range) => store.read((snapshot) => snapshot.range(table, range)) };
+}): Reader {
+  return {
+    get: (table, key) => store.read((snapshot) => snapshot.get(table, key)),
+    getMany: (table, keys) => store.read((snapshot) => snapshot.getMany(table, keys)),
+    range: (table, range) => store.read((snapshot) => snapshot.range(table, range)),
+  };
 }
 
 /** Deletes up to `limit` records of a range. Returns true if that left the range empty. */

@@ -44,7 +44,7 @@ export interface Range {
   readonly limit: number;
 }
 
-export interface Entry<Row> {
+export interface TableEntry<Row> {
   readonly key: string;
   readonly row: Row;
 }
@@ -52,7 +52,7 @@ export interface Entry<Row> {
 export interface Reader {
   get<Row>(table: Table<Row>, key: string): Promise<Row | undefined>;
   getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]>;
-  range<Row>(table: Table<Row>, range: Range): Promise<Entry<Row>[]>;
+  range<Row>(table: Table<Row>, range: Range): Promise<TableEntry<Row>[]>;
 }
 
 export interface Snapshot extends Reader {

@@ -10,7 +10,7 @@ import type { MountTable, Place } from "../federation/mount-table.js";
 import { etagMismatch, nameTaken, readOnly } from "./errors.js";
 import { patchOf } from "./patch.js";
 import { requireWrite, type Step } from "./plan.js";
-import type { Effect, GateContext, Intent } from "./rule.js";
+import type { Cause, Effect, GateContext, Intent } from "./rule.js";
 import type { Attach } from "./session.js";
 import { checkMovedDescendants, checkShiftedSiblings, placeThrough } from "./taken-along.js";
 
@@ -79,7 +79,7 @@ export class Applier {
     for (const rule of rules) {
       for (const write of (await rule.complete?.(effects, this.context)) ?? []) {
         const place = placeAmong(effects, write.path) ?? mounts.placesOf(source.name, write.path)[0];
-        if (place) await this.apply({ write, place, before: undefined, cause: "gateway" });
+        if (place) await this.apply({ write, place, cause: "gateway" });
       }
     }
     if (this.effects.length > start + effects.length) await this.#complete(start + effects.length);
@@ -92,14 +92,18 @@ export class Applier {
 
     const { type, mixins = [], properties = {}, sibling, id } = operation;
     const write = { op: "create", path: place.sourcePath, type, mixins, properties, sibling, id } as const;
-    const { cause = "client", attach } = step;
-    const intent = { write, place, before: undefined, parent: above, cause, isGraft: attach !== undefined };
+    const { attach } = step;
+    const intent = { write, place, parent: above, cause: this.#causeOf(step), isGraft: attach !== undefined };
     const effect = await this.apply(intent, place, attach);
     this.#created.set(step, effect);
     return effect;
   }
 
-  async #change({ cause = "client" }: Step, operation: Exclude<Step["operation"], Create>): Promise<Effect> {
+  #causeOf(step: Step): Cause {
+    return step.cause ?? this.context.options.cause ?? "client";
+  }
+
+  async #change(step: Step, operation: Exclude<Step["operation"], Create>): Promise<Effect> {
     const { session } = this.context;
     const place = await this.#existingPlace(operation.path);
     const path = place.sourcePath;
@@ -117,7 +121,10 @@ export class Applier {
     // The version makes the check atomic in the source. An upload has none, since its stream could not be sent again.
     const version = operation.etag === undefined && carriesStream(write) ? undefined : before.version;
     const destination = operation.op === "move" ? this.context.mounts.place(operation.to) : place;
-    return this.apply({ write: { ...write, version }, place, before, cause }, destination);
+    return this.apply(
+      { write: { ...write, version }, place, before, cause: this.#causeOf(step) },
+      destination,
+    );
   }
 
   async #writeOf(
@@ -227,7 +234,7 @@ export class Applier {
     requireWrite(this.context.call, parent, true);
     const above = await this.#newPlace({ path: parent, parents });
     const write = { op: "create", path: above.place.sourcePath, mixins: [], properties: {} } as const;
-    const { after } = await this.apply({ ...above, write, before: undefined, cause: "parent" });
+    const { after } = await this.apply({ ...above, write, cause: "parent" });
     return { place, parent: after };
   }
 }

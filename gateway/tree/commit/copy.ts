@@ -4,6 +4,7 @@ import { FILE, FOLDER, LAST_MODIFIED } from "../../../model/node.js";
 import type { Copy, Create } from "../../../model/operation.js";
 import { patchProperties, type Properties } from "../../../model/value.js";
 import { sizeOfValue } from "../../../model/value-size.js";
+import { UNCACHED } from "../../sources/cache/entry.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
 import { withOpenableBinaries } from "../federation/content.js";
@@ -16,7 +17,6 @@ import type { Cause } from "./rule.js";
 const MAX_NODES = 100_000;
 /** Of properties, which are held in memory until the commit. Binaries are streamed and do not count. */
 const MAX_BYTES = 256 * 2 ** 20;
-const FRESH = { bypassCache: true };
 
 /** Reads a subtree through the tree, as the caller sees it, and gives the creates that copy it. */
 export class Copier {
@@ -30,7 +30,7 @@ export class Copier {
   ) {}
 
   async stepsOf({ path, etag, to, parents, sibling }: Copy): Promise<Step[]> {
-    const top = await this.tree.get(path, FRESH);
+    const top = await this.tree.get(path, UNCACHED);
     if (etag !== undefined && etag !== top.node.etag) throw etagMismatch(top.node.path);
 
     const causeOf = ({ place }: TreeNode): Cause =>
@@ -38,7 +38,7 @@ export class Copier {
     const first = { operation: { ...this.#create(top), path: to, parents, sibling }, cause: causeOf(top) };
     const originals = new Map<Step, string>([[first, top.node.key]]);
     const copyChildren = async (item: TreeNode, below: Step): Promise<void> => {
-      for await (const child of this.tree.children(item.node.path, FRESH)) {
+      for await (const child of this.tree.children(item.node.path, UNCACHED)) {
         const step = { operation: this.#create(child), below, cause: causeOf(child) };
         originals.set(step, child.node.key);
         if (!child.node.leaf) await copyChildren(child, step);

@@ -16,7 +16,6 @@ import { type DraftChange, joiningSteps } from "./draft-join.js";
 import { DraftSession } from "./draft-session.js";
 import type { GatedTransaction, OwnTreeCommits, OwnTreeOptions } from "./own-commit.js";
 import { OwnSession } from "./own-session.js";
-import type { Step } from "./plan.js";
 import type { Cause, Effect, GateContext } from "./rule.js";
 import type { SessionReader } from "./session.js";
 import { type Descendant, descendantsOf, placeThrough, rulesFor } from "./taken-along.js";
@@ -131,7 +130,7 @@ export class DraftCommit {
   async join(within: GatedTransaction, change: DraftChange): Promise<Place[]> {
     const context = await this.#joiningContext(within);
     const steps = joiningSteps(this.draft, change, within.transaction, context);
-    const effects = await this.parts.ownTree.apply(within, this.call, this.#withCause(steps), this.options);
+    const effects = await this.parts.ownTree.apply(within, this.call, steps, this.options);
 
     const tops = effects.filter(({ isGraft }) => isGraft);
     return this.#checkDescendants(tops, context);
@@ -143,11 +142,9 @@ export class DraftCommit {
     await this.draft.replaceTree(within.transaction);
 
     const { type, mixins: addMixins, properties: set } = root;
-    const steps = this.#withCause([{ operation: { op: "update", path: Path.root, type, addMixins, set } }]);
-    await this.#checkDescendants(
-      await this.parts.ownTree.apply(within, this.call, steps, this.options),
-      context,
-    );
+    const operation = { op: "update", path: Path.root, type, addMixins, set } as const;
+    const tops = await this.parts.ownTree.apply(within, this.call, [{ operation }], this.options);
+    await this.#checkDescendants(tops, context);
   }
 
   async #store(
@@ -161,14 +158,9 @@ export class DraftCommit {
     return applier.apply({
       write,
       place,
-      before: undefined,
       parent: parent.document,
       cause: this.options.cause,
     });
-  }
-
-  async *#withCause(steps: Iterable<Step> | AsyncIterable<Step>): AsyncGenerator<Step> {
-    for await (const step of steps) yield { ...step, cause: this.options.cause };
   }
 
   async #joiningContext(within: GatedTransaction): Promise<GateContext> {
@@ -194,7 +186,7 @@ export class DraftCommit {
       if (this.#size <= MAX_JUDGED_AT_ONCE) await judge(top, descendantsOf(node, context.session), context);
       else if (verdict?.path.equals(node.path))
         await judge(top, withIds(verdict.referrers, context.session), context);
-      else context.postpone?.(() => this.#judgeInDraft(top, node));
+      else context.postpone?.(() => this.#judgeInDraft({ ...top, final: () => Promise.resolve(node) }, node));
     }
     return places;
   }
@@ -240,7 +232,11 @@ function arrivalOf({ to, cause }: Effect, node: Descendant): Effect {
   return {
     along: "new-descendant",
     write: { op: "create", path, type, mixins, properties, id },
-    ...{ cause, parent, place, to: place, before: undefined, after: document },
+    place,
+    to: place,
+    parent,
+    after: document,
+    cause,
     final: () => Promise.resolve(node),
   };
 }
@@ -254,7 +250,6 @@ async function* withIds(ids: readonly string[], session: SessionReader): AsyncGe
 }
 
 async function definitionsOf(context: GateContext): Promise<string[]> {
-  return (
-    await Promise.all(context.rules.map(async (rule) => (await rule.definitions?.(context)) ?? []))
-  ).flat();
+  const lists = context.rules.map(async (rule) => (await rule.definitions?.(context)) ?? []);
+  return (await Promise.all(lists)).flat();
 }

@@ -3,6 +3,7 @@ import { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { Announce, ChangeFeed } from "../../sources/changes/feed.js";
 import type { Repository } from "../../storage/repository/repository.js";
+import { snapshotPerRead } from "../../storage/store/scan.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
 import type { Federation } from "../federation/federation.js";
 import { Applier } from "./applier.js";
@@ -10,7 +11,6 @@ import { OwnSession } from "./own-session.js";
 import type { Step } from "./plan.js";
 import { eventOf } from "./report.js";
 import type { CommitOptions, CommitRule, Effect, GateContext } from "./rule.js";
-import { latest } from "./session.js";
 
 const MAX_ROUNDS = 10;
 /** Thrown only to undo a transaction. */
@@ -105,7 +105,7 @@ export class OwnTreeCommits {
       rules,
       source: mounts.place(Path.root).mount.source,
       session: new OwnSession(tree),
-      store: transaction ?? latest(store),
+      store: transaction ?? snapshotPerRead(store),
       postpone,
       allMounts: () => [mounts],
     };

@@ -14,7 +14,7 @@ export interface Step {
   readonly operation: Exclude<Operation, Copy>;
   /** For a part of a copy: the step that made its parent, under which it goes by name. */
   readonly below?: Step;
-  /** Default: `client`. */
+
   readonly cause?: Cause;
   /** For the top of a draft, which the rules prepared when it was stored: makes the write. */
   readonly attach?: Attach;

@@ -43,6 +43,8 @@ export interface CommitOptions {
   readonly requestId?: string;
   /** For the gateway's own parts, which may write protected properties and pass stored binaries by their handles. */
   readonly isTrusted?: boolean;
+  /** Of the steps that name none. Default: `client`. */
+  readonly cause?: Cause;
 }
 
 export interface CommitContext {
@@ -82,7 +84,7 @@ export interface Intent {
   /** The write's `path`, as the caller named it in the tree. */
   readonly place: Place;
   /** Undefined for a create. */
-  readonly before: CheckedDocument | undefined;
+  readonly before?: CheckedDocument;
   readonly cause: Cause;
   /** For a create: the parent as it was before the write. */
   readonly parent?: CheckedDocument;

@@ -2,7 +2,6 @@ import type { CheckedDocument, CheckedWrite } from "../../../connectors/sdk/chec
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import type { Path } from "../../../model/path.js";
 import type { SourceNode } from "../../base/paging.js";
-import type { Reader, Store } from "../../storage/store/store.js";
 
 /** One source, past the cache and with a commit's writes so far applied. Paths are the source's. */
 export interface SessionReader {
@@ -38,13 +37,4 @@ export type Attach = (to: Path) => Promise<CheckedWrite>;
 export async function aliasesOf(session: Pick<SessionReader, "realPath">, path: Path): Promise<Path[]> {
   const real = (await session.realPath?.(path)) ?? path;
   return real.equals(path) ? [path] : [path, real];
-}
-
-/** Reads the store as it is at each call, so that no snapshot is held while slow work goes on. */
-export function latest(store: Store): Reader {
-  return {
-    get: (table, key) => store.read((snapshot) => snapshot.get(table, key)),
-    getMany: (table, keys) => store.read((snapshot) => snapshot.getMany(table, keys)),
-    range: (table, range) => store.read((snapshot) => snapshot.range(table, range)),
-  };
 }

@@ -2,10 +2,12 @@ import { setTimeout } from "node:timers/promises";
 import pMap from "p-map";
 import type { CheckedWrite } from "../../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
+import { backOff } from "../../../model/async/back-off.js";
 import { GraftwayError, hasKind, toError } from "../../../model/error.js";
 import type { Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import { carriesStream } from "../../base/payload.js";
+import { snapshotPerRead } from "../../storage/store/scan.js";
 import { Applier } from "./applier.js";
 import { DryRun } from "./dry-run.js";
 import { ETAG_MISMATCH, notAtomic, readOnly } from "./errors.js";
@@ -14,7 +16,6 @@ import { movedContents } from "./moved-contents.js";
 import type { CommitParts, PlannedCommit } from "./planned-commit.js";
 import { eventOf, writtenOf } from "./report.js";
 import type { Effect, GateContext } from "./rule.js";
-import { latest } from "./session.js";
 import { placeThrough } from "./taken-along.js";
 
 const MAX_ATTEMPTS = 25;
@@ -70,7 +71,7 @@ export class SourceCommit {
           attempt === MAX_ATTEMPTS
         )
           throw error;
-        await setTimeout(Math.random() * attempt * 4);
+        await setTimeout(Math.random() * backOff(attempt, { first: 2, longest: 100 }));
       }
     }
   }
@@ -86,7 +87,7 @@ export class SourceCommit {
       mounts,
       source,
       session: dryRun,
-      store: latest(store),
+      store: snapshotPerRead(store),
 
       rules,
       allMounts,

@@ -9,6 +9,7 @@ import type { Path } from "../../../model/path.js";
 import { type Properties, propertyOf, type Value } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
+import { UNCACHED } from "../../sources/cache/entry.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
 import { contentOf } from "../federation/content.js";
@@ -19,7 +20,6 @@ import type { Commits } from "./commits.js";
 import { etagMismatch, forgetEtag } from "./errors.js";
 import { requireWrite } from "./plan.js";
 
-const FRESH = { bypassCache: true };
 const MAX_ATTEMPTS = 25;
 
 export interface UploadRequest {
@@ -83,12 +83,12 @@ export class Uploads {
 
   /** The node that holds the bytes, which for an imported JCR file is its `jcr:content` child. */
   async #target(tree: Tree, { path, property = DATA, etag }: UploadRequest): Promise<TreeNode | undefined> {
-    const found = await tree.find(path, FRESH);
+    const found = await tree.find(path, UNCACHED);
     if (etag !== undefined && !found) throw notFound(path);
 
     const mayHaveContent =
       found?.node.primaryType === FILE && property === DATA && !Object.hasOwn(found.node.properties, DATA);
-    const target = (mayHaveContent ? await tree.find(path.child(CONTENT), FRESH) : undefined) ?? found;
+    const target = (mayHaveContent ? await tree.find(path.child(CONTENT), UNCACHED) : undefined) ?? found;
     if (found && etag !== undefined && etag !== found.node.etag && etag !== target?.node.etag) {
       forgetEtag(found.place);
       throw etagMismatch(path);

@@ -5,6 +5,14 @@ import { digest } from "../../storage/store/keys.js";
 
 export const MAX_PAGE_SIZE = 10_000;
 
+const DEFAULT_PAGE_SIZE = 100;
+
+/** 0 asks for the default, and more than `max` gets `max`. */
+export function pageSizeOf(asked = 0, max = MAX_PAGE_SIZE): number {
+  if (Number.isInteger(asked) && asked >= 0) return Math.min(asked || DEFAULT_PAGE_SIZE, max);
+  throw new GraftwayError("invalid", `The page size must be a whole number from 0, not ${asked}.`);
+}
+
 const cursorSchema = z.strictObject({
   /** The source's own children come first, and then the mounts. */
   phase: z.enum(["source", "mounts"]),

@@ -10,17 +10,16 @@ import { propertyOf } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import { pages } from "../../base/paging.js";
-import { andThen, settleAll } from "../../base/waiting.js";
-import type { Freshness } from "../../sources/cache/entry.js";
+import { andThen } from "../../base/waiting.js";
+import { type Freshness, UNCACHED } from "../../sources/cache/entry.js";
 import { contentOf, type PropertyContent, throughCache } from "./content.js";
 import { type ListedChild, Listing, type ListingContext } from "./listing.js";
 import { Lookup, visiblePlace } from "./lookup.js";
 import type { Mount, MountTable, Place } from "./mount-table.js";
 import { NodeBuilder } from "./node-builder.js";
-import { type ListingCursor, MAX_PAGE_SIZE, parsePageToken, printPageToken } from "./page-token.js";
+import { type ListingCursor, pageSizeOf, parsePageToken, printPageToken } from "./page-token.js";
 import type { ShownNode } from "./shown-node.js";
 
-const DEFAULT_PAGE_SIZE = 100;
 const WALK_PAGE_SIZE = 500;
 
 /** A node, with where it comes from. */
@@ -83,11 +82,6 @@ export class Tree {
     return andThen(this.#find(path, freshness), (found) => found ?? this.#refuseMiss(path));
   }
 
-  /** A result for each path. Misses in one source share a round trip. */
-  getMany(paths: readonly Path[], freshness: Freshness = {}): Promise<(FoundNode | GraftwayError)[]> {
-    return settleAll(paths, (path) => this.getAtOnce(path, freshness));
-  }
-
   /** Resolves a key to its path. Any other path is returned unchanged, whether or not a node is there. */
   async pathOf(path: Path): Promise<Path> {
     return path.identifier === undefined ? path : (await this.get(path)).node.path;
@@ -99,13 +93,9 @@ export class Tree {
   }
 
   async list(target: Path, options: ListOptions = {}): Promise<ChildPage> {
-    const { pageSize = 0, pageToken } = options;
-    if (!Number.isInteger(pageSize) || pageSize < 0) {
-      throw new GraftwayError("invalid", `The page size must be a whole number from 0, not ${pageSize}.`);
-    }
-
+    const { pageToken } = options;
+    const size = pageSizeOf(options.pageSize);
     const path = await this.pathOf(target);
-    const size = Math.min(pageSize || DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
     const listing = await this.#page(
       path,
       size,
@@ -168,7 +158,7 @@ export class Tree {
     const value = propertyOf(found.node.properties, property);
     const isStreamed = value instanceof Binary && !value.data;
     if (isStreamed && found.cache === "hit" && found.place.mount.source.name !== LOCAL) {
-      found = await this.get(found.node.path, { bypassCache: true });
+      found = await this.get(found.node.path, UNCACHED);
     }
     const content = contentOf(this.call, found.place, found.node, property, range);
     const mayCache = isStreamed && found.cache !== "stale" && !freshness.bypassCache;

@@ -3,9 +3,10 @@ import { parseKey } from "../../../../model/key.js";
 import { Path } from "../../../../model/path.js";
 import type { Scope } from "../../../../model/scope.js";
 import { pages } from "../../../base/paging.js";
+import { UNCACHED } from "../../../sources/cache/entry.js";
 import type { TreeNode } from "../../../tree/federation/tree.js";
 import { MountRegion } from "./mount-region.js";
-import { FRESH, isQueryable, pageOf, type QueryNode, type ReadContext } from "./read-context.js";
+import { isQueryable, pageOf, type QueryNode, type ReadContext } from "./read-context.js";
 
 /** The federation as a query sees it. It gives only nodes that are queryable and that the caller may read. */
 export class QueryTree {
@@ -39,7 +40,7 @@ export class QueryTree {
     if (source === undefined || !tree.mounts.cacheOf(source)?.source.settings.queryable) return [];
 
     try {
-      const found = await tree.find(Path.ofKey(key), FRESH);
+      const found = await tree.find(Path.ofKey(key), UNCACHED);
       return found ? tree.mounts.placesOf(source, found.place.sourcePath).map(({ path }) => path) : [];
     } catch (error) {
       gaps.note(source, Path.ofKey(key), error);
@@ -63,7 +64,7 @@ export class QueryTree {
     const { tree, gaps } = this.context;
     const { source } = tree.mounts.place(path).mount;
     try {
-      if (source.settings.queryable) await tree.get(path, FRESH);
+      if (source.settings.queryable) await tree.get(path, UNCACHED);
     } catch (error) {
       if (hasKind(error, "not-found")) throw error;
       gaps.note(source.name, path, error);
@@ -91,7 +92,7 @@ export class QueryTree {
     const { tree, gaps } = this.context;
     const { source } = tree.mounts.place(path).mount;
     try {
-      return source.settings.queryable ? await tree.find(path, FRESH) : undefined;
+      return source.settings.queryable ? await tree.find(path, UNCACHED) : undefined;
     } catch (error) {
       gaps.note(source.name, path, error);
       return undefined;

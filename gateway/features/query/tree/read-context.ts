@@ -1,10 +1,11 @@
 import type { SearchRequest } from "../../../../connectors/sdk/search.js";
-import type { Node } from "../../../../model/node.js";
 import { hasKind } from "../../../../model/error.js";
+import type { Node } from "../../../../model/node.js";
 import type { Path } from "../../../../model/path.js";
 import type { Clock } from "../../../base/clock.js";
-import type { ChildPage, TreeNode, Tree } from "../../../tree/federation/tree.js";
+import { UNCACHED } from "../../../sources/cache/entry.js";
 import { BARE_FOLDER } from "../../../sources/connections/document.js";
+import type { ChildPage, Tree, TreeNode } from "../../../tree/federation/tree.js";
 import type { GapCollector } from "./gaps.js";
 
 export type QueryNode = Omit<Node, "etag" | "parentKey">;
@@ -16,9 +17,6 @@ export interface RegionBatch {
   /** The region's nodes come in the order asked for. */
   readonly ordered: boolean;
 }
-
-/** A scan would flush the cache, and a query must see the sources as they are. */
-export const FRESH = { bypassCache: true } as const;
 
 /** Calls to a source that one query has under way at once. */
 export const PARALLEL_CALLS = 16;
@@ -49,7 +47,7 @@ export async function pageOf(
   pageToken?: string,
 ): Promise<ChildPage | undefined | null> {
   try {
-    return await tree.list(path, { ...FRESH, pageSize: PAGE_SIZE, pageToken });
+    return await tree.list(path, { ...UNCACHED, pageSize: PAGE_SIZE, pageToken });
   } catch (error) {
     if (hasKind(error, "not-found")) return undefined;
 

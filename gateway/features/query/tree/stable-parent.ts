@@ -1,7 +1,8 @@
 import { GraftwayError, quote } from "../../../../model/error.js";
 import type { Path } from "../../../../model/path.js";
+import { UNCACHED } from "../../../sources/cache/entry.js";
 import type { Tree } from "../../../tree/federation/tree.js";
-import { FRESH, type RegionBatch } from "./read-context.js";
+import type { RegionBatch } from "./read-context.js";
 
 /**
  * Reads a node's children, and never mixes in those of a node that replaces it, as new sequencer output or an import
@@ -12,7 +13,7 @@ export async function* withStableParent(
   parent: Path,
   read: () => AsyncIterable<RegionBatch>,
 ): AsyncGenerator<RegionBatch, void> {
-  const currentKey = async (): Promise<string | undefined> => (await tree.find(parent, FRESH))?.node.key;
+  const currentKey = async (): Promise<string | undefined> => (await tree.find(parent, UNCACHED))?.node.key;
   const key = await currentKey();
   let hasPassedOn = false;
 

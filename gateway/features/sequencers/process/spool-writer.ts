@@ -4,9 +4,9 @@ import { Binary } from "../../../../model/binary.js";
 import { nameForKey } from "../../../../model/data-nodes.js";
 import { GraftwayError, quote } from "../../../../model/error.js";
 import { UNSTRUCTURED } from "../../../../model/node.js";
+import { leavesOf, type Properties } from "../../../../model/value.js";
 import { encodeProperties } from "../../../../model/value-codec.js";
 import { toProperties } from "../../../../model/value-input.js";
-import { leavesOf, type Properties } from "../../../../model/value.js";
 import { MAX_NODE_BYTES, pastLimit, printSize, type SpooledNode } from "../run/job.js";
 
 const MAX_OUTPUT_BYTES = 4 * 2 ** 30;
@@ -40,24 +40,20 @@ export async function writeSpool(root: Output, path: string, maxNodes: number): 
     buffered = "";
   }
 
-  async function visit(node: Output, depth: number, name: string, index: number): Promise<void> {
+  async function visit(node: Output, depth: number, name: string): Promise<void> {
     if (depth > MAX_OUTPUT_DEPTH) throw exhausted(`The file nests deeper than ${MAX_OUTPUT_DEPTH} levels.`);
-    write([depth, name, index, node.type ?? UNSTRUCTURED, encodeProperties(checkProperties(node))]);
+    write([depth, name, node.type ?? UNSTRUCTURED, encodeProperties(checkProperties(node))]);
     if (!node.children) return;
 
-    const counts = new Map<string, number>();
     for await (const child of node.children) {
       checkNode(child, "A child");
-      const childName = toName(child.name);
-      const count = (counts.get(childName) ?? 0) + 1;
-      counts.set(childName, count);
-      await visit(child, depth + 1, childName, count);
+      await visit(child, depth + 1, toName(child.name));
     }
   }
 
   try {
     checkNode(root, "What sequence() returns");
-    await visit(root, 0, "", 1);
+    await visit(root, 0, "");
     writeFileSync(descriptor, buffered);
     return nodes;
   } finally {

@@ -25,13 +25,7 @@ export interface SequencerJob {
 }
 
 /** A line of the output file. Lines come parents first, starting with the root at depth 0. */
-export type SpooledNode = readonly [
-  depth: number,
-  name: string,
-  index: number,
-  type: string,
-  properties: EncodedProperties,
-];
+export type SpooledNode = readonly [depth: number, name: string, type: string, properties: EncodedProperties];
 
 export interface JobResult {
   readonly nodes: number;

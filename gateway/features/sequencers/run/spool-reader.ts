@@ -1,13 +1,13 @@
 import { createReadStream } from "node:fs";
-import { decodeProperties } from "../../../../model/value-codec.js";
 import type { Properties } from "../../../../model/value.js";
+import { decodeProperties } from "../../../../model/value-codec.js";
 import type { SpooledNode } from "./job.js";
 
 /** A node of finished output. Its parent is the nearest node before it that is one level up. */
 export interface DerivedNode {
   readonly depth: number;
   readonly name: string;
-  readonly index: number;
+
   readonly type: string;
   readonly properties: Properties;
 }
@@ -22,8 +22,8 @@ export async function* readSpool(path: string): AsyncIterable<DerivedNode> {
     unfinished = lines.pop() ?? "";
 
     for (const line of lines) {
-      const [depth, name, index, type, properties] = JSON.parse(line) as SpooledNode;
-      yield { depth, name, index, type, properties: decodeProperties(properties) };
+      const [depth, name, type, properties] = JSON.parse(line) as SpooledNode;
+      yield { depth, name, type, properties: decodeProperties(properties) };
     }
   }
 }

@@ -10,7 +10,7 @@ export const GRAFTWAY = "urn:graftway:transfer:1";
 
 export const PRIMARY_TYPE = "jcr:primaryType";
 export const MIXIN_TYPES = "jcr:mixinTypes";
-export const UUID = "jcr:uuid";
+
 /** What XML calls the root. */
 export const ROOT = "jcr:root";
 /** Document view's stand-ins for text between tags. */

@@ -4,11 +4,12 @@ import { type ErrorKind, GraftwayError, quote } from "../../../../model/error.js
 import { Scalar } from "../../../../model/scalar.js";
 import type { DecodeOptions } from "../../../../model/text/decode.js";
 import { mapLeaves, propertyOf, type Value } from "../../../../model/value.js";
+import { UUID } from "../../../base/references.js";
 import type { Binaries } from "../../../storage/binaries/binaries.js";
 import { NamespaceAdoption } from "../../types/namespaces.js";
 import type { TypeSet } from "../../types/type-set.js";
 import { type Base64Text, fromBase64 } from "./base64.js";
-import { GRAFTWAY, type IncomingNode, UUID } from "./format.js";
+import { GRAFTWAY, type IncomingNode } from "./format.js";
 import { parseScalar } from "./scalars.js";
 
 /** Characters of one node's properties, without streamed binaries. A node is held whole. */
@@ -40,10 +41,10 @@ export class ImportContext {
     this.decoding = { fileName, encoding, onAssumed };
   }
 
-  fault(line: number, message: string, kind: ErrorKind = "invalid", reason?: string): GraftwayError {
+  fault(line: number, message: string, kind: ErrorKind = "invalid"): GraftwayError {
     const { fileName } = this.decoding;
     const place = fileName === undefined ? `Line ${line}` : `${fileName}:${line}`;
-    return new GraftwayError(kind, `${place}: ${message}`, { reason, metadata: { line: String(line) } });
+    return new GraftwayError(kind, `${place}: ${message}`, { metadata: { line: String(line) } });
   }
 
   /** An error about a node or a value, with the line on which it stands. */

@@ -3,9 +3,9 @@ import { MAX_PATH_DEPTH } from "../../../../model/limits.js";
 import { nearest } from "../../../../model/text/nearest.js";
 import type { Value } from "../../../../model/value.js";
 import type { IncomingNode } from "./format.js";
+import type { ImportContext } from "./import-context.js";
 import { JsonScanner } from "./json-scanner.js";
 import { readJsonValue, readStrings } from "./json-values.js";
-import type { ImportContext } from "./import-context.js";
 
 const FIELDS = ["name", "primaryType", "mixinTypes", "id", "properties", "children", "namespaces"];
 /** What a node weighs while it waits for its parent's name. */
@@ -15,7 +15,7 @@ const AS_DATA = 'To import other JSON as it is, choose the view "data".';
 /** A string, with the colon that makes it a key, or a bracket. The text may stop inside the string. */
 const TOKEN = /"((?:[^"\\]|\\.)*)"?(\s*:)?|[{}[\]]/gs;
 
-type NodeFields = { -readonly [Field in keyof IncomingNode]?: IncomingNode[Field] };
+type PartialNode = { -readonly [Field in keyof IncomingNode]?: IncomingNode[Field] };
 
 /** Whether the start of a file is that of an exported node, if perhaps with a slip in it, and not just any JSON. */
 export function startsAsNode(head: string): boolean {
@@ -56,7 +56,7 @@ async function* readNode(
     throw json.fault(`nodes nest deeper than ${MAX_PATH_DEPTH} levels.`, "exhausted");
 
   await json.peek();
-  const fields: NodeFields = { line: json.line };
+  const fields: PartialNode = { line: json.line };
   const waiting: IncomingNode[] = [];
   let isGiven = false;
 
@@ -91,7 +91,7 @@ async function* readChildren(
   while (!(await items.next()).done) yield* readNode(json, depth, declared);
 }
 
-async function readField(json: JsonScanner, key: string, fields: NodeFields): Promise<void> {
+async function readField(json: JsonScanner, key: string, fields: PartialNode): Promise<void> {
   if (key === "name") fields.name = await json.string();
   else if (key === "primaryType") fields.type = await json.string();
   else if (key === "mixinTypes") fields.mixins = await readStrings(json);
@@ -109,7 +109,7 @@ async function readField(json: JsonScanner, key: string, fields: NodeFields): Pr
   }
 }
 
-function nodeOf(json: JsonScanner, fields: NodeFields, depth: number): IncomingNode {
+function nodeOf(json: JsonScanner, fields: PartialNode, depth: number): IncomingNode {
   const { name, line = json.line } = fields;
   if (name === undefined) throw json.context.fault(line, `this node has no "name". ${AS_DATA}`);
   return { mixins: [], properties: {}, ...fields, name, depth, line };

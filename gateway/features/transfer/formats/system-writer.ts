@@ -2,6 +2,7 @@ import { Binary } from "../../../../model/binary.js";
 import type { Namespaces } from "../../../../model/name.js";
 import { Scalar } from "../../../../model/scalar.js";
 import { isList, propertyOf, typed, type Value } from "../../../../model/value.js";
+import { UUID } from "../../../base/references.js";
 import { escapeName, fitsXml, inAttribute, inText } from "./escapes.js";
 import {
   type FileNode,
@@ -11,7 +12,6 @@ import {
   type Piece,
   PRIMARY_TYPE,
   ROOT,
-  UUID,
   type ViewWriter,
   XSI,
 } from "./format.js";

@@ -4,8 +4,9 @@ import { LOCAL } from "../../../../model/key.js";
 import { Path } from "../../../../model/path.js";
 import { PathMap } from "../../../../model/path-map.js";
 import { propertyOf } from "../../../../model/value.js";
+import { UUID } from "../../../base/references.js";
 import type { SeenNode } from "../../../tree/commit/draft-join.js";
-import { type IncomingNode, UUID } from "../formats/format.js";
+import type { IncomingNode } from "../formats/format.js";
 import type { RunningImport } from "./running-import.js";
 
 /** Subtrees that one import may add or remove. They all change in one transaction. */

@@ -2,6 +2,7 @@ import { quote } from "../../../../model/error.js";
 import { LOCAL } from "../../../../model/key.js";
 import type { Path } from "../../../../model/path.js";
 import { type Call, requirePermission } from "../../../base/call.js";
+import { UNCACHED } from "../../../sources/cache/entry.js";
 import { readOnly } from "../../../tree/commit/errors.js";
 import { missingParent, notFound } from "../../../tree/federation/lookup.js";
 import type { Tree, TreeNode } from "../../../tree/federation/tree.js";
@@ -57,7 +58,7 @@ export async function importFile(
 }
 
 async function nearestExisting(tree: Tree, path: Path, mayBeMissing = false): Promise<TreeNode> {
-  const found = await tree.find(path, { bypassCache: true });
+  const found = await tree.find(path, UNCACHED);
   if (found) return found;
 
   if (mayBeMissing && path.parent && path.index === 1) return nearestExisting(tree, path.parent, true);

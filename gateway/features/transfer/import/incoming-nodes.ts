@@ -1,7 +1,8 @@
 import { checkName } from "../../../../model/name.js";
 import { patchProperties, type Properties } from "../../../../model/value.js";
+import { UUID } from "../../../base/references.js";
 import { checkId } from "../../../storage/repository/ref.js";
-import { type IncomingNode, UUID } from "../formats/format.js";
+import type { IncomingNode } from "../formats/format.js";
 import type { ImportContext } from "../formats/import-context.js";
 
 /** Where a JCR repository keeps its own types and versions. */

@@ -2,15 +2,13 @@ import { GraftwayError, quote } from "../../../../model/error.js";
 import type { Create, Operation, Outcome } from "../../../../model/operation.js";
 import { Path } from "../../../../model/path.js";
 import { PathMap } from "../../../../model/path-map.js";
-import { leavesOf, patchProperties } from "../../../../model/value.js";
+import { patchProperties } from "../../../../model/value.js";
 import { sizeOfValue } from "../../../../model/value-size.js";
 import { requirePermission } from "../../../base/call.js";
-import { isReference } from "../../../base/references.js";
+import { idOfKey, referencedKeys, UUID } from "../../../base/references.js";
 import type { Source } from "../../../sources/connections/source.js";
 import { MAX_OPERATIONS } from "../../../tree/commit/commits.js";
 import { fitToSource } from "../../../tree/commit/copy.js";
-import { UUID } from "../formats/format.js";
-import { targetId } from "../formats/scalars.js";
 import type { ImportedTops, ImportParts, RunningImport } from "./running-import.js";
 
 /** Of properties, which wait in memory for the commit. Binaries wait in the store, and do not count. */
@@ -90,7 +88,7 @@ function refuseInnerReferences(
   source: Source,
 ): void {
   for (const [name, value] of Object.entries(properties)) {
-    if (![...leavesOf(value)].some((leaf) => isReference(leaf) && ids.has(targetId(leaf) ?? ""))) continue;
+    if (!referencedKeys({ value }).some((key) => ids.has(idOfKey(key) ?? ""))) continue;
 
     const why = `the source "${source.name}" cannot keep that node's UUID`;
     const message = `${quote(name)} of ${path} refers to a node of the file, and ${why}. Import it into the gateway's own tree.`;

@@ -1,12 +1,11 @@
 import type { PatchWrite } from "../../../../connectors/sdk/write.js";
 import { Path } from "../../../../model/path.js";
-import { leavesOf, type Properties, propertyOf, sameValue } from "../../../../model/value.js";
-import { isReference, keyOfId, redirectReferences } from "../../../base/references.js";
+import { type Properties, propertyOf, sameValue } from "../../../../model/value.js";
+import { idOfKey, keyOfId, redirectReferences, referencedKeys } from "../../../base/references.js";
 import { BARE_FOLDER } from "../../../sources/connections/document.js";
 import { type Draft, inBatches } from "../../../storage/repository/draft.js";
 import { OwnSession } from "../../../tree/commit/own-session.js";
 import { descendantsOf } from "../../../tree/commit/taken-along.js";
-import { targetId } from "../formats/scalars.js";
 import type { Clashes } from "./clashes.js";
 
 /** Points references at the new ids of the nodes that got one. It runs once the draft is whole, so forward ones work. */
@@ -35,11 +34,10 @@ export class Relinker {
   /** The properties that change, as they become. */
   async relinked(properties: Properties): Promise<Properties> {
     const newKeys = new Map<string, string>();
-    for (const reference of [...leavesOf(properties)].filter(isReference)) {
-      const old = targetId(reference);
+    for (const key of referencedKeys(properties)) {
+      const old = idOfKey(key);
       const id = old && this.clashes.renewed(old);
-      if (id && (await this.draft.connector.locate(id, this.signal)))
-        newKeys.set(reference.text, keyOfId(id));
+      if (id && (await this.draft.connector.locate(id, this.signal))) newKeys.set(key, keyOfId(id));
     }
     if (newKeys.size === 0) return {};
 

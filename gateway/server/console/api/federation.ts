@@ -1,11 +1,11 @@
 import { z } from "zod";
 import type { Projection } from "../../../tree/federation/projection.js";
 import type { SourceControl, SourceStatus } from "../../../tree/federation/source-control.js";
+import type { Projections } from "../../../tree/projections/projections.js";
+import type { RequestDecoder } from "../../grpc/request-decoder.js";
 import type { HttpRoute } from "../../http/route.js";
 import { jsonRoute } from "./endpoint.js";
 import { target } from "./input.js";
-import type { RequestDecoder } from "../../grpc/request-decoder.js";
-import type { Projections } from "../../../tree/projections/projections.js";
 
 const nothing = z.strictObject({});
 const mountInput = z.strictObject({
@@ -13,6 +13,7 @@ const mountInput = z.strictObject({
   externalPath: z.string().optional(),
   parent: z.string().optional(),
   alias: z.string().optional(),
+  lockTokens: z.array(z.string()).optional(),
 });
 const unmountInput = z.strictObject({ path: z.string() });
 const invalidateInput = z
@@ -36,7 +37,8 @@ export function federationRoutes(
 
     jsonRoute(
       { method: "POST", path: "/mounts", rpc: "CreateProjection", input: mountInput },
-      async (request, call) => mountJson(await projections.create(call, decode.mount(request))),
+      async (request, call) =>
+        mountJson(await projections.create(call, decode.mount(request), request.lockTokens)),
     ),
 
     jsonRoute(

@@ -1,13 +1,17 @@
 import { z } from "zod";
 import { Path } from "../../../../model/path.js";
+import type { Workspaces } from "../../../features/workspaces/workspaces.js";
+import type { Federation } from "../../../tree/federation/federation.js";
+import type { AccessControl } from "../../access/access-control.js";
 import type { HttpRoute } from "../../http/route.js";
 import { jsonRoute } from "./endpoint.js";
-import type { Federation } from "../../../tree/federation/federation.js";
-import type { Workspaces } from "../../../features/workspaces/workspaces.js";
-import type { Access } from "../../access/access.js";
 
 /** Tells the console who the caller is, and which workspaces it may see. */
-export function sessionRoute(federation: Federation, workspaces: Workspaces, access: Access): HttpRoute {
+export function sessionRoute(
+  federation: Federation,
+  workspaces: Workspaces,
+  access: AccessControl,
+): HttpRoute {
   return jsonRoute(
     { method: "GET", path: "/session", rpc: "ListWorkspaces", input: z.strictObject({}) },
     async (_, call) => {

@@ -1,9 +1,9 @@
-import { scanBatches, snapshotPerBatch } from "../../store/scan.js";
 import { parseTextSearch, type SearchWord } from "../../../../model/query/full-text.js";
 import type { SearchedTree } from "../../repository/indexer.js";
 import type { Ref } from "../../repository/ref.js";
-import { type WorkspaceRecords, recordsOf } from "../../repository/tables.js";
+import { recordsOf, type WorkspaceRecords } from "../../repository/tables.js";
 import { keyOf } from "../../store/keys.js";
+import { scanBatches, snapshotPerRead } from "../../store/scan.js";
 import type { IndexLookup } from "../lookup.js";
 import { numbersIn } from "./blocks.js";
 import { refsOf } from "./numbers.js";
@@ -75,7 +75,7 @@ async function withAll(
 }
 
 async function* pendingNodes(tree: SearchedTree): AsyncIterable<Ref[]> {
-  const snapshots = snapshotPerBatch({ read: (work) => tree.read(({ reader }) => work(reader)) });
+  const snapshots = snapshotPerRead({ read: (work) => tree.read(({ reader }) => work(reader)) });
   for await (const entries of scanBatches(snapshots, PENDING, {
     prefix: keyOf(tree.workspace),
     limit: BATCH,

@@ -1,3 +1,4 @@
+import { partitionPoint } from "../../../../model/binary-search.js";
 import { compareText } from "../../../../model/name.js";
 import type { IdRange } from "./backend.js";
 
@@ -41,18 +42,11 @@ export class SortedIds {
 
   /** Where `id` is, or would be put. */
   #find(id: string): { run: number; offset: number } {
-    const run = firstNotBelow(id, this.#runs.length - 1, (i) => this.#runs[i]?.at(-1));
+    const run = partitionPoint(
+      this.#runs.length - 1,
+      (i) => compareText(this.#runs[i]?.at(-1) ?? "", id) < 0,
+    );
     const ids = this.#runs[run] ?? [];
-    return { run, offset: firstNotBelow(id, ids.length, (i) => ids[i]) };
+    return { run, offset: partitionPoint(ids.length, (i) => compareText(ids[i] ?? "", id) < 0) };
   }
-}
-
-function firstNotBelow(id: string, count: number, at: (index: number) => string | undefined): number {
-  let [low, high] = [0, count];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (compareText(at(middle) ?? "", id) < 0) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

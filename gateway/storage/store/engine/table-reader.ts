@@ -1,9 +1,9 @@
 import { setImmediate } from "node:timers/promises";
 import { GraftwayError } from "../../../../model/error.js";
 import { compareText } from "../../../../model/name.js";
-import { type Entry, type Range, type Snapshot, table, type Table } from "../store.js";
+import { type Range, type Snapshot, table, type Table, type TableEntry } from "../store.js";
 import type { RecordReader } from "./backend.js";
-import { keyIn, nextTableRange, recordId, idRangeOf, tableNameOf } from "./record-id.js";
+import { idRangeOf, keyIn, nextTableRange, recordId, tableNameOf } from "./record-id.js";
 
 /** LMDB answers at once, so long work would never let other requests in unless it paused. */
 const READS_BETWEEN_PAUSES = 1000;
@@ -28,7 +28,7 @@ export class TableReader implements Snapshot {
     return Promise.all(keys.map((key) => this.get(table, key)));
   }
 
-  async range<Row>(table: Table<Row>, range: Range): Promise<Entry<Row>[]> {
+  async range<Row>(table: Table<Row>, range: Range): Promise<TableEntry<Row>[]> {
     if (this.#isPauseDue(range.limit)) await setImmediate();
     this.checkOpen();
 

@@ -1,10 +1,10 @@
-import { checkExposure } from "./exposure.js";
 import { Authenticator, type AuthenticatorParts } from "./authenticator.js";
+import { checkExposure } from "./exposure.js";
 import type { AccessConfig, LimitSettings } from "./settings.js";
 import { refuseOtherHandshake, Tls } from "./tls.js";
 
 /** Holds the current settings for authentication, TLS and limits, and what was loaded from the files that they name. */
-export class Access {
+export class AccessControl {
   readonly #listeners: (() => void)[] = [];
 
   private constructor(
@@ -16,10 +16,10 @@ export class Access {
   ) {}
 
   /** Call it before anything else is opened: it refuses an unsafe address. */
-  static async open(config: AccessConfig, parts: AuthenticatorParts): Promise<Access> {
+  static async open(config: AccessConfig, parts: AuthenticatorParts): Promise<AccessControl> {
     checkExposure(config, config, parts.log);
     const tls = config.tls && (await Tls.load(config.tls, config.directory));
-    return new Access(config, await Authenticator.load(config, parts), tls, config, parts);
+    return new AccessControl(config, await Authenticator.load(config, parts), tls, config, parts);
   }
 
   get limits(): LimitSettings {

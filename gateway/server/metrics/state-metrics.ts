@@ -1,11 +1,11 @@
-import type { SourceControl, SourceStatus } from "../../tree/federation/source-control.js";
+import type { Sequencers } from "../../features/sequencers/sequencers.js";
+import type { ChangeFeed } from "../../sources/changes/feed.js";
 import type { Source } from "../../sources/connections/source.js";
-import type { ScrapedMetric } from "./metrics.js";
 import type { Sources } from "../../sources/connections/sources.js";
 import type { Federation } from "../../tree/federation/federation.js";
-import type { ChangeFeed } from "../../sources/changes/feed.js";
+import type { SourceControl, SourceStatus } from "../../tree/federation/source-control.js";
 import type { Watches } from "../../tree/watch/watches.js";
-import type { Sequencers } from "../../features/sequencers/sequencers.js";
+import type { ScrapedMetric } from "./metrics.js";
 
 interface StateMetricsParts {
   readonly sources: Sources;
@@ -18,7 +18,7 @@ interface StateMetricsParts {
 }
 
 /** The state of the cache, the sources, the watches and the queues. */
-export function readingsOf(parts: StateMetricsParts): ScrapedMetric[] {
+export function stateMetrics(parts: StateMetricsParts): ScrapedMetric[] {
   const { sources, sourceControl, federation, feed, watches, sequencers, cacheBudget } = parts;
   const all = (): Source[] => [
     ...sources.configured(),

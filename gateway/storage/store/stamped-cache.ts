@@ -8,7 +8,7 @@ const STAMPS = table<string>("stamps");
  * tells whether the cached value is the one that a reader would see. Stamps are random, so a rolled-back
  * transaction's stamp is never used again.
  */
-export class Stamped<Value> {
+export class StampedCache<Value> {
   #known: { readonly stamp: string | undefined; readonly value: Value } | undefined;
 
   constructor(
