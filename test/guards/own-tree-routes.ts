@@ -191,10 +191,9 @@ const MOUNTS: WriteRoute[] = [
   {
     title: "mount below a missing parent, over HTTP",
     door: "POST /api/v1/mounts",
-    takesNoLockTokens: true,
-    write: ({ http }, scene) =>
+    write: ({ http }, scene, options) =>
       mounting(scene, async (place) => {
-        const response = await http("POST", "/mounts", { source: "local", ...place });
+        const response = await http("POST", "/mounts", { source: "local", ...place, ...options });
         return response.json();
       }),
   },

@@ -1,6 +1,6 @@
 import { weakReference } from "../../model/scalar.js";
 import { type Content, jsonOf, put } from "./content.js";
-import { FOLDER, OWN_TREE, SOURCES, type SourceKind } from "./sources.js";
+import { FOLDER, OWN_TREE, type SourceKind, SOURCES } from "./sources.js";
 import { ruleFor, type World } from "./world.js";
 
 /** One way in which a node is kept from the caller `outsider`, and shown to the caller `insider`. */

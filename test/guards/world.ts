@@ -9,7 +9,7 @@ import { GraftwayError } from "../../model/error.js";
 import { secretOf, tokenFor } from "../server/access/setup.js";
 import { testGateway } from "../support/gateway.js";
 import { all, memory } from "../support/setup.js";
-import { OWN_TREE, SOURCES, type SourceKind } from "./sources.js";
+import { OWN_TREE, type SourceKind, SOURCES } from "./sources.js";
 
 const SEQUENCER = fileURLToPath(new URL("json-sequencer.js", import.meta.url));
 
