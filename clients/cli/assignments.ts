@@ -1,7 +1,7 @@
 import { convert, TARGET_TYPES, type TargetType } from "../../model/convert.js";
 import { GraftwayError, messageOf, quote } from "../../model/error.js";
 import { parseJson } from "../../model/text/json.js";
-import { propertyOf, type Properties, type Value, type ValueList } from "../../model/value.js";
+import { type Properties, propertyOf, type Value, type ValueList } from "../../model/value.js";
 
 type Assignment = [name: string, value: Value];
 

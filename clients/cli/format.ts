@@ -1,7 +1,7 @@
 import { Path } from "../../model/path.js";
 import { printSegment } from "../../model/segment.js";
-import { typed, type Value } from "../../model/value.js";
 import { escapeControls } from "../../model/text/controls.js";
+import { typed, type Value } from "../../model/value.js";
 
 const SIZE_UNITS = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
 const TIME_UNITS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000 };

@@ -17,8 +17,8 @@ import { addWorkspaces } from "./commands/workspaces.js";
 import { addWrite } from "./commands/write.js";
 import { addConnector } from "./local/connector.js";
 import { addServe } from "./local/serve.js";
-import { addConnectionOptions, Session } from "./session.js";
 import { printable } from "./output.js";
+import { addConnectionOptions, Session } from "./session.js";
 
 /** Every command, and the session that they share. Close that after the run. */
 export function buildProgram(version: string): { program: Command; session: Session } {

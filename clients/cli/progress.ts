@@ -1,5 +1,5 @@
-import { formatSize } from "./format.js";
 import { escapeControls } from "../../model/text/controls.js";
+import { formatSize } from "./format.js";
 
 const INTERVAL = 500;
 const CLEAR_LINE = "\r\x1b[K";

@@ -2,13 +2,13 @@ import { textOf } from "../../model/convert.js";
 import { GraftwayError } from "../../model/error.js";
 import { familyOf } from "../../model/query/compare.js";
 import { columnNames } from "../../model/query/result.js";
-import { sizeOfValue } from "../../model/value-size.js";
+import { escapeControls } from "../../model/text/controls.js";
 import { type Properties, propertyOf, type Value } from "../../model/value.js";
+import { sizeOfValue } from "../../model/value-size.js";
 import type { QueryResult } from "../typescript/query.js";
 import { formatValue, table } from "./format.js";
 import { jsonLine } from "./json.js";
 import { print, write } from "./output.js";
-import { escapeControls } from "../../model/text/controls.js";
 
 const TABLE_PAGE = 1000;
 const MAX_HELD_BYTES = 256 * 2 ** 20;

@@ -2,8 +2,8 @@ import { GraftwayError, quote } from "../../model/error.js";
 import type { Operation as Step } from "../../model/operation.js";
 import type { Path } from "../../model/path.js";
 import { parseSegment } from "../../model/segment.js";
-import { type PropertiesInput, toProperties, toValue, type ValueInput } from "../../model/value-input.js";
 import { isList, mapProperties, type ValueList } from "../../model/value.js";
+import { type PropertiesInput, toProperties, toValue, type ValueInput } from "../../model/value-input.js";
 import type { Outgoing } from "../../proto/convert/operation.js";
 import { pathOf, type Target } from "./values.js";
 

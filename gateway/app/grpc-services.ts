@@ -7,11 +7,11 @@ import { queryService } from "../server/grpc/query-service.js";
 import { referenceService } from "../server/grpc/reference-service.js";
 import { schemaService } from "../server/grpc/schema-service.js";
 import { sequencerService } from "../server/grpc/sequencer-service.js";
+import type { GrpcServices } from "../server/grpc/server.js";
 import { transferService } from "../server/grpc/transfer-service.js";
 import { typeService } from "../server/grpc/type-service.js";
 import { versionService } from "../server/grpc/version-service.js";
 import { workspaceService } from "../server/grpc/workspace-service.js";
-import type { GrpcServices } from "../server/grpc/server.js";
 import type { Features } from "./features.js";
 
 /** Every gRPC service. A new RPC goes into its service's file in server/grpc, and a new service also goes here. */

@@ -1,12 +1,12 @@
 import { pino } from "pino";
 import type { BackupFile, Manifest } from "../../model/backup.js";
-import { Binaries } from "../storage/binaries/binaries.js";
 import { systemClock as clock } from "../base/clock.js";
-import type { Config } from "./config/schema.js";
+import { checkStoreFormat, Restore } from "../features/backup/restore.js";
+import { Binaries } from "../storage/binaries/binaries.js";
 import { Repository } from "../storage/repository/repository.js";
 import { openStore } from "../storage/store/open.js";
 import { projectedPaths } from "./config/projections.js";
-import { checkStoreFormat, Restore } from "../features/backup/restore.js";
+import type { Config } from "./config/schema.js";
 
 /** Restores into a configuration's store, with no gateway. */
 export async function restoreStore(

@@ -1,16 +1,16 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
-import type { Cache } from "../sources/cache/cache.js";
-import type { Clock } from "../base/clock.js";
-import { withHiddenPaths } from "./config/hidden-paths.js";
-import type { SourcesConfig } from "../sources/connections/settings.js";
-import type { Config } from "./config/schema.js";
-import type { Federation } from "../tree/federation/federation.js";
-import { refuseHiddenChildren, warnOfHiddenChildren } from "../tree/projections/hidden-children.js";
-import { projectionOf } from "../tree/federation/projection.js";
-import type { Projections } from "../tree/projections/projections.js";
-import type { Sources } from "../sources/connections/sources.js";
 import { KeyedMutex } from "../../model/async/keyed-mutex.js";
+import type { Clock } from "../base/clock.js";
+import type { Cache } from "../sources/cache/cache.js";
+import type { SourcesConfig } from "../sources/connections/settings.js";
+import type { Sources } from "../sources/connections/sources.js";
+import type { Federation } from "../tree/federation/federation.js";
+import { projectionOf } from "../tree/federation/projection.js";
+import { refuseHiddenChildren, warnOfHiddenChildren } from "../tree/projections/hidden-children.js";
+import type { Projections } from "../tree/projections/projections.js";
+import { withHiddenPaths } from "./config/hidden-paths.js";
+import type { Config } from "./config/schema.js";
 
 const NEED_RESTART = ["listen", "http", "store", "binaries", "query"] as const;
 

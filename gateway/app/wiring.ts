@@ -68,7 +68,7 @@ export interface StorageLayer {
   readonly repository: Repository;
 }
 
-export interface SourcesLayer {
+interface SourcesLayer {
   readonly journal: Journal;
   readonly ownWrites: OwnWriteFilter;
   readonly feed: ChangeFeed;

@@ -6,7 +6,7 @@ import { repeat } from "./repeat.js";
 const PAUSE = 60_000;
 
 /** Deletes a bounded number of old records. Returns true if more are left. */
-export type Chore = () => Promise<boolean>;
+type Chore = () => Promise<boolean>;
 
 /** Runs the chores every minute, each until it has no more to do. Returns a function that stops that. */
 export function startUpkeep(chores: readonly Chore[], clock: Clock, log: Logger): () => void {

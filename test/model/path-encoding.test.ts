@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { BUILT_IN_NAMESPACES } from "../../model/name.js";
-import * as encoding from "../../model/path-encoding.js";
 import { Path } from "../../model/path.js";
+import * as encoding from "../../model/path-encoding.js";
 import { absolutePaths, fails, law, names, paths } from "./arbitraries.js";
 
 describe("URL encoding", () => {

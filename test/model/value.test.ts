@@ -2,9 +2,9 @@ import { describe, expect, it } from "vitest";
 import { Binary, sliceBytes } from "../../model/binary.js";
 import { Path } from "../../model/path.js";
 import { decimal, double, long, tagged, uri } from "../../model/scalar.js";
+import { leavesOf, mapLeaves, patchProperties, propertyOf, sameValue, typed } from "../../model/value.js";
 import { decodeValue, encodeValue } from "../../model/value-codec.js";
 import { toProperties, toValue } from "../../model/value-input.js";
-import { leavesOf, mapLeaves, patchProperties, propertyOf, sameValue, typed } from "../../model/value.js";
 import { fails, law, values } from "./arbitraries.js";
 
 const stored = (value) => JSON.stringify(encodeValue(value));

@@ -3,8 +3,8 @@ import { describe, expect, it } from "vitest";
 import { Binary } from "../../model/binary.js";
 import { MAX_VALUE_DEPTH } from "../../model/limits.js";
 import { double } from "../../model/scalar.js";
-import { toValue } from "../../model/value-input.js";
 import { sameValue } from "../../model/value.js";
+import { toValue } from "../../model/value-input.js";
 import {
   durationFromWire,
   durationToWire,

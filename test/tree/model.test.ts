@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { all, files, folderWith, KINDS, kindOf, memory, open, useMongo } from "../support/setup.js";
+import { all, files, folderWith, kindOf, KINDS, memory, open, useMongo } from "../support/setup.js";
 
 const mongo = useMongo();
 const SEED = Number(process.env.SEED ?? 1);

@@ -1,5 +1,5 @@
-import { restoreStore } from "../../../gateway/app/offline-restore.js";
 import { loadConfig, resolveConfig } from "../../../gateway/app/config/load.js";
+import { restoreStore } from "../../../gateway/app/offline-restore.js";
 import type { BackupFile, Manifest } from "../../../model/backup.js";
 import { overlayOf } from "./serve-flags.js";
 

@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
-import { resolveConfig, type EmbeddedSourceInput } from "../../../gateway/app/config/load.js";
+import { type EmbeddedSourceInput, resolveConfig } from "../../../gateway/app/config/load.js";
 import { projectedPath } from "../../../gateway/app/config/projections.js";
-import { configSchema, type Config } from "../../../gateway/app/config/schema.js";
+import { type Config, configSchema } from "../../../gateway/app/config/schema.js";
 import { GraftwayError, messageOf, quote, redact } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { loadConfig, resolveConfig } from "../../../gateway/app/config/load.js";
 import type { Config } from "../../../gateway/app/config/schema.js";
 import { watchConfig } from "../../../gateway/app/config/watch.js";
-import { startGateway, type Gateway } from "../../../gateway/app/gateway.js";
+import { type Gateway, startGateway } from "../../../gateway/app/gateway.js";
 import { tuneHeap } from "./heap.js";
 import { overlayOf, type ServeFlags } from "./serve-flags.js";
 

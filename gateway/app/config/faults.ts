@@ -1,8 +1,8 @@
 import { isMap, isNode, isScalar, isSeq } from "yaml";
 import { GraftwayError, quote, redact } from "../../../model/error.js";
-import { positionAt, type NamedText } from "../../../model/text/position.js";
-import { yamlSyntax } from "../../../model/text/yaml.js";
 import { escapeControls } from "../../../model/text/controls.js";
+import { type NamedText, positionAt } from "../../../model/text/position.js";
+import { yamlSyntax } from "../../../model/text/yaml.js";
 
 /** Keys and list indexes, from the top of the configuration. */
 export type KeyPath = readonly PropertyKey[];

@@ -1,6 +1,6 @@
 import type { z } from "zod";
-import type { ConfigFault } from "./faults.js";
 import { offerChoices } from "../../base/choices.js";
+import type { ConfigFault } from "./faults.js";
 
 /** The keys that an object does take, by the `keys` of its `unrecognized_keys` issue. */
 type KnownKeys = ReadonlyMap<readonly string[], readonly string[]>;

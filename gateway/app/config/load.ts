@@ -5,16 +5,16 @@ import { GraftwayError, messageOf } from "../../../model/error.js";
 import { decodeText } from "../../../model/text/decode.js";
 import type { NamedText } from "../../../model/text/position.js";
 import { parseStructuredText } from "../../../model/text/structured.js";
-import { isPlainObject } from "../../../model/value-input.js";
 import { mapProperties, type Value } from "../../../model/value.js";
-import { loadRules } from "./sequencer-rules.js";
+import { isPlainObject } from "../../../model/value-input.js";
 import { checkConnector, loadConnector } from "../../sources/connections/registry.js";
+import type { SourceConfig } from "../../sources/connections/settings.js";
 import { ConfigChecker } from "./checker.js";
 import { configError } from "./faults.js";
 import { checkProjections } from "./projections.js";
-import { configSchema, type Config, type ConfigInput } from "./schema.js";
-import type { SourceConfig } from "../../sources/connections/settings.js";
-import { substituteVariables, type EnvironmentVariables, type Substituted } from "./variables.js";
+import { type Config, type ConfigInput, configSchema } from "./schema.js";
+import { loadRules } from "./sequencer-rules.js";
+import { type EnvironmentVariables, type Substituted, substituteVariables } from "./variables.js";
 
 export interface EmbeddedSourceInput extends Omit<NonNullable<ConfigInput["sources"]>[string], "connector"> {
   readonly connector: string | ConnectorDefinition;

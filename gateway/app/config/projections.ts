@@ -2,9 +2,9 @@ import { quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
+import { offerChoices } from "../../base/choices.js";
 import { projectionOf } from "../../tree/federation/projection.js";
 import type { ConfigChecker } from "./checker.js";
-import { offerChoices } from "../../base/choices.js";
 import { type Config, configSchema, type ProjectionConfig } from "./schema.js";
 
 const projectionSchema = configSchema.shape.projections.unwrap().element;

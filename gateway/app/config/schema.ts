@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { duration, size } from "../../../connectors/sdk/units.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
-import { accessKeys } from "../../server/access/settings.js";
-import { type SequencerRule, sequencersSchema } from "../../features/sequencers/rule.js";
-import { type SourceConfig, sourceSchema } from "../../sources/connections/settings.js";
 import { absolutePath, address, nodeName, sourceName } from "../../base/config-fields.js";
+import { type SequencerRule, sequencersSchema } from "../../features/sequencers/rule.js";
+import { accessKeys } from "../../server/access/settings.js";
+import { type SourceConfig, sourceSchema } from "../../sources/connections/settings.js";
 
 const projection = z.strictObject({
   source: z.string().describe("A name under sources, or local."),

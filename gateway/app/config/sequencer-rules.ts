@@ -1,11 +1,11 @@
 import { messageOf } from "../../../model/error.js";
 import { encodeProperties } from "../../../model/value-codec.js";
 import { toProperties } from "../../../model/value-input.js";
-import type { ConfigChecker } from "./checker.js";
-import { digest } from "../../storage/store/keys.js";
-import { loadSequencer } from "../../features/sequencers/registry.js";
 import { follows } from "../../features/sequencers/derivations.js";
-import type { SequencerRule, RuleConfig } from "../../features/sequencers/rule.js";
+import { loadSequencer } from "../../features/sequencers/registry.js";
+import type { RuleConfig, SequencerRule } from "../../features/sequencers/rule.js";
+import { digest } from "../../storage/store/keys.js";
+import type { ConfigChecker } from "./checker.js";
 
 /** Loads the sequencers of the configured rules, and adds what is wrong with them to the checker's faults. */
 export async function loadRules(

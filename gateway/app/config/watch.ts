@@ -1,7 +1,7 @@
 import { statSync, unwatchFile, watchFile } from "node:fs";
 import { watch } from "chokidar";
-import { messageOf, toError, type GraftwayError } from "../../../model/error.js";
-import { systemClock, type Clock } from "../../base/clock.js";
+import { type GraftwayError, messageOf, toError } from "../../../model/error.js";
+import { type Clock, systemClock } from "../../base/clock.js";
 import { loadConfig } from "./load.js";
 import type { Config } from "./schema.js";
 import type { EnvironmentVariables } from "./variables.js";

@@ -4,11 +4,11 @@ import { GraftwayError, messageOf } from "../../../model/error.js";
 import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { type Call, requirePermission } from "../../base/call.js";
+import { sleep } from "../../base/waiting.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
 import type { Sources } from "../../sources/connections/sources.js";
 import { dump } from "./dump.js";
 import { Restore, type RestoreParts } from "./restore.js";
-import { sleep } from "../../base/waiting.js";
 
 /** No workspace has this name, so a caller has rights in it only through a role that holds in every workspace. */
 const ANY_WORKSPACE = "";

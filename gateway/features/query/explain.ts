@@ -2,7 +2,7 @@ import type { Condition } from "../../../model/query/model.js";
 import { printCondition, printExpression, printName, printOrdering } from "../../../model/query/print.js";
 import { type AccessPath, accessPathsOf } from "./execute/access-paths.js";
 import { canNarrow, readingOrder, sampleLookup } from "./execute/join-strategy.js";
-import type { SelectItem, JoinStep, RowPlan, ScanStep, SortKey, TuplePlan } from "./plan/plan.js";
+import type { JoinStep, RowPlan, ScanStep, SelectItem, SortKey, TuplePlan } from "./plan/plan.js";
 import type { QueryTree } from "./tree/query-tree.js";
 
 const MAX_LINE = 2000;

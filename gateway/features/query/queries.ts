@@ -8,8 +8,8 @@ import { Execution } from "./execute/execution.js";
 import { MemoryBudget } from "./execute/memory.js";
 import { projectOf } from "./plan/plan.js";
 import { QueryRun } from "./query-run.js";
-import { QueryTree } from "./tree/query-tree.js";
 import { GapCollector } from "./tree/gaps.js";
+import { QueryTree } from "./tree/query-tree.js";
 
 /** All running queries together may hold this many times what one query may. */
 const SHARED_BUDGETS = 2;

@@ -5,7 +5,7 @@ import { digest, keyOf, numberKey } from "../../storage/store/keys.js";
 import { table } from "../../storage/store/store.js";
 import { referencesIn } from "./held-references.js";
 
-export interface IncomingReference {
+interface IncomingReference {
   readonly target: string;
   readonly referrer: Ref;
 }

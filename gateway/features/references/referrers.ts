@@ -36,7 +36,7 @@ export interface ReferrersRequest {
   readonly pageToken?: string;
 }
 
-export interface ReferrersPage {
+interface ReferrersPage {
   readonly referrers: readonly Referrer[];
   readonly nextPageToken: string | undefined;
 }

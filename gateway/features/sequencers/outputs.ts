@@ -36,7 +36,7 @@ export interface OutputParts extends DraftCommitParts {
 }
 
 /** Names one file's output. */
-export type OutputOrigin = Pick<FileRecord, "rule" | "workspace" | "input" | "output">;
+type OutputOrigin = Pick<FileRecord, "rule" | "workspace" | "input" | "output">;
 
 /** Output in the own tree. Each change to it is one transaction with its record, and touches no other content. */
 export class Outputs {

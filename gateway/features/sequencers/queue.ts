@@ -1,6 +1,6 @@
+import { backOff } from "../../../model/async/back-off.js";
 import { type GraftwayError, toError } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import { backOff } from "../../../model/async/back-off.js";
 
 /** How long a change must rest before work starts, and how long changes that keep coming can put it off. */
 const SETTLE_MS = 200;

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
 import { Path } from "../../../model/path.js";
 import { type Call, requirePermission } from "../../base/call.js";
-import { RuleRunner, type RunnerParts } from "./rule-runner.js";
 import { FILES, recordKey, recordsBelow } from "./records.js";
 import type { SequencerRule } from "./rule.js";
+import { RuleRunner, type RunnerParts } from "./rule-runner.js";
 import { type FileStatus, type RuleStatus, StatusReader } from "./status.js";
 
 /** Turns files into nodes by the configured rules. Nothing here makes start-up or a reload wait. */

@@ -1,11 +1,11 @@
 import { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { Store } from "../../storage/store/store.js";
-import type { RuleRunner } from "./rule-runner.js";
 import type { DueFile, InputWatcher } from "./input-watcher.js";
 import type { QueueEntry } from "./queue.js";
 import { type FileRecord, recordsBelow } from "./records.js";
 import { outputPathOf, type SequencerRule } from "./rule.js";
+import type { RuleRunner } from "./rule-runner.js";
 
 export interface FileStatus {
   readonly sequencer: string;

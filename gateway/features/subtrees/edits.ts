@@ -38,7 +38,7 @@ export interface EditPlan {
   readonly counts: ChangeCounts;
 }
 
-export interface EditGoal {
+interface EditGoal {
   readonly top: string;
   readonly ours: Outline;
   readonly wanted: Outline;

@@ -3,7 +3,7 @@ import type { OwnNode } from "../../storage/repository/find-node.js";
 import { digest } from "../../storage/store/keys.js";
 
 /** What can change about a node, each as text: `parent`, `name`, `types`, and a hash for each property. */
-export type NodeFields = Readonly<Record<string, string | undefined>>;
+type NodeFields = Readonly<Record<string, string | undefined>>;
 
 /** Enough of a node to tell how it differs from another. */
 export interface NodeSummary {

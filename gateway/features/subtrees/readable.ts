@@ -21,7 +21,7 @@ export const DERIVED_FROM = "mode:derivedFrom";
 export const unfiltered: ReadFilter = ({ document }) => document;
 
 /** For nodes that are read from the store and not through the tree. The node at `stored` shows at `shown`. */
-export function readFilter({ caller, workspace }: Call, stored: Path, shown: Path): ReadFilter {
+function readFilter({ caller, workspace }: Call, stored: Path, shown: Path): ReadFilter {
   return ({ path, document }) => {
     const visibility = stored.isAtOrAbove(path)
       ? caller.sees(workspace, path.rebase(stored, shown))

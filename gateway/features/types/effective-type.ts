@@ -13,7 +13,7 @@ export interface Typed {
   readonly mixins: readonly string[];
 }
 
-export type WithDeclaringType<Item> = Item & { readonly declaredBy: string };
+type WithDeclaringType<Item> = Item & { readonly declaredBy: string };
 export type InheritedProperty = WithDeclaringType<PropertyDefinition>;
 export type InheritedChild = WithDeclaringType<ChildDefinition>;
 

@@ -32,7 +32,7 @@ export interface Registration {
   readonly outcome: "added" | "changed" | "unchanged";
 }
 
-export interface ListedType {
+interface ListedType {
   readonly definition: NodeTypeDefinition;
   readonly isBuiltIn: boolean;
 }

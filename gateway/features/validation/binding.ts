@@ -13,7 +13,7 @@ export interface Schema {
   readonly includes: readonly { readonly name: string; readonly text: string }[];
 }
 
-export interface BindingRow {
+interface BindingRow {
   readonly source: string;
   /** Empty unless the source is the own tree: all workspaces share the others. */
   readonly workspace: string;

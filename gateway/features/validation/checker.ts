@@ -18,7 +18,7 @@ const QUICK_DOCUMENT = 64 * 1024;
 const QUICK_TIME = 20;
 
 /** Where a subject comes from. */
-export interface SubjectOrigin {
+interface SubjectOrigin {
   /** The path by which a message names it. */
   readonly shown: Path;
   /** Streams a binary that is a bare handle. */

@@ -21,7 +21,7 @@ const MAX_BINDINGS = 1000;
 const MAX_SCHEMA_LENGTH = 2_000_000;
 const MAX_INCLUDES = 200;
 
-export interface BindRequest {
+interface BindRequest {
   readonly path: Path;
   /** A JSON Schema, written as JSON or YAML, or an XSD. */
   readonly text: string;

@@ -32,13 +32,13 @@ interface VersionsParts extends VersionedParts, EditorParts {
   readonly clock: Clock;
 }
 
-export interface CheckInRequest {
+interface CheckInRequest {
   readonly comment?: string;
   readonly labels?: readonly string[];
   readonly lockTokens?: readonly string[];
 }
 
-export interface RestoreRequest {
+interface RestoreRequest {
   /** For a node that was removed. */
   readonly to?: Path;
   readonly removeExisting?: boolean;

@@ -23,7 +23,7 @@ interface ClonesParts extends DraftCommitParts {
   readonly clock: Clock;
 }
 
-export interface CloneRequest {
+interface CloneRequest {
   readonly from: string;
   /** Default: the path that the subtree has there. */
   readonly to?: Path;

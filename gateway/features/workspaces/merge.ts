@@ -14,7 +14,7 @@ import { interleave, leadingOrder } from "./merge-order.js";
 /** The gateway writes these with any change, so two changes to different properties would always clash on them. */
 const BOOKKEEPING = new Set([LAST_MODIFIED, "jcr:lastModifiedBy", "jcr:etag"].map(fieldOfProperty));
 
-export interface MergeInput {
+interface MergeInput {
   readonly top: string;
   readonly base: Outline;
   readonly ours: Outline;

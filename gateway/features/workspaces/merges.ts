@@ -24,11 +24,11 @@ interface CounterpartRequest {
   readonly lockTokens?: readonly string[];
 }
 
-export interface UpdateRequest extends CounterpartRequest {
+interface UpdateRequest extends CounterpartRequest {
   readonly removeExisting?: boolean;
 }
 
-export interface MergeRequest extends CounterpartRequest {
+interface MergeRequest extends CounterpartRequest {
   readonly prefer?: MergeSide;
   readonly isDryRun?: boolean;
 }

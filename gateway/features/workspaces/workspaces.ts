@@ -18,7 +18,7 @@ import { checkExists, checkWorkspaceName } from "./names.js";
 const MAX_WORKSPACES = 1000;
 
 /** A feature that keeps records for each workspace. Both methods run in the transaction that creates or deletes it. */
-export interface WorkspaceData {
+interface WorkspaceData {
   copyWorkspace?(transaction: Transaction, from: string, workspace: string): Promise<void>;
   dropWorkspace(transaction: Transaction, workspace: string, announce: Announce): Promise<void>;
 }

@@ -1,8 +1,8 @@
 import type { Logger } from "pino";
 import { GraftwayError, hasKind, toError } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import { TokenBucket } from "./token-bucket.js";
 import type { ServedCall } from "./served-call.js";
+import { TokenBucket } from "./token-bucket.js";
 
 /** Anyone can cause a refusal, so only this many are logged, or a stranger could fill the disk. */
 const MAX_REFUSALS_PER_SECOND = 100;

@@ -1,7 +1,7 @@
 import { GraftwayError } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
-import { TokenBucket } from "./token-bucket.js";
 import type { LimitSettings } from "./settings.js";
+import { TokenBucket } from "./token-bucket.js";
 
 export interface CallerUsage {
   readonly rate: TokenBucket;

@@ -2,8 +2,8 @@ import { z } from "zod";
 import { size } from "../../../connectors/sdk/units.js";
 import { MAX_PATH_DEPTH, MAX_VALUE_DEPTH } from "../../../model/limits.js";
 import { absolutePath, type Address } from "../../base/config-fields.js";
-import { isLoopback } from "./loopback.js";
 import type { Derivation } from "../../features/sequencers/rule.js";
+import { isLoopback } from "./loopback.js";
 
 const file = z.string().min(1);
 const roleNames = z.array(z.string()).default([]);

@@ -2,8 +2,8 @@ import { createHash } from "node:crypto";
 import { resolve } from "node:path";
 import type { Logger } from "pino";
 import { GraftwayError } from "../../../model/error.js";
-import { ReloadingFiles } from "./reloading-files.js";
 import type { Principal } from "./identity.js";
+import { ReloadingFiles } from "./reloading-files.js";
 import { TOKEN_ADVICE, TOKEN_FORM, type TokenSettings } from "./settings.js";
 
 interface TokenEntry {

@@ -6,7 +6,7 @@ import { GraftwayError, messageOf } from "../../../model/error.js";
 import { ReloadingFiles } from "./reloading-files.js";
 import type { TlsSettings } from "./settings.js";
 
-export type ClientCertificates = "ignored" | "optional" | "required";
+type ClientCertificates = "ignored" | "optional" | "required";
 
 export function clientCertificatesOf(settings: TlsSettings | undefined): ClientCertificates {
   if (settings?.clientCa === undefined) return "ignored";

@@ -2,9 +2,9 @@ import { lifetimeToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/federation_service.js";
 import type { Projection } from "../../tree/federation/projection.js";
 import type { SourceControl, SourceStatus } from "../../tree/federation/source-control.js";
-import { type GrpcRoute, unary } from "./route.js";
-import type { RequestDecoder } from "./request-decoder.js";
 import type { Projections } from "../../tree/projections/projections.js";
+import type { RequestDecoder } from "./request-decoder.js";
+import { type GrpcRoute, unary } from "./route.js";
 
 const methods = wire.FederationServiceService;
 

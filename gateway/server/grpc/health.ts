@@ -1,7 +1,7 @@
 import type { Server } from "@grpc/grpc-js";
 import { HealthImplementation } from "grpc-health-check";
-import { repeat } from "../../base/repeat.js";
 import type { Clock } from "../../base/clock.js";
+import { repeat } from "../../base/repeat.js";
 
 const CHECK_INTERVAL = 250;
 

@@ -6,17 +6,17 @@ import {
   NodeServiceService as methods,
   type WriteBinaryHeader,
 } from "../../../proto/gen/graftway/v1/node_service.js";
-import type { Freshness } from "../../sources/cache/entry.js";
-import type { PropertyContent } from "../../tree/federation/content.js";
 import { andThen, settleAll } from "../../base/waiting.js";
-import { bytesOf, headerOf, piecesOf, rangeFromWire } from "./bytes.js";
-import { batchReply, bytesReply, getNodeReply, listReply } from "./node-replies.js";
-import { clientStream, type GrpcRoute, serverStream, unary } from "./route.js";
-import type { RequestDecoder } from "./request-decoder.js";
-import type { Federation } from "../../tree/federation/federation.js";
+import type { Freshness } from "../../sources/cache/entry.js";
 import type { Commits } from "../../tree/commit/commits.js";
 import type { Uploads } from "../../tree/commit/uploads.js";
+import type { PropertyContent } from "../../tree/federation/content.js";
+import type { Federation } from "../../tree/federation/federation.js";
 import type { Watches } from "../../tree/watch/watches.js";
+import { bytesOf, headerOf, piecesOf, rangeFromWire } from "./bytes.js";
+import { batchReply, bytesReply, getNodeReply, listReply } from "./node-replies.js";
+import type { RequestDecoder } from "./request-decoder.js";
+import { clientStream, type GrpcRoute, serverStream, unary } from "./route.js";
 
 interface NodeServiceParts {
   readonly federation: Federation;

@@ -9,14 +9,14 @@ import type {
   ServerWritableStream,
   StatusObject,
 } from "@grpc/grpc-js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
+import { abortable } from "../../../model/async/abortable.js";
 import { GraftwayError, messageOf, toError } from "../../../model/error.js";
 import { errorToStatus } from "../../../proto/convert/error.js";
+import { andThen } from "../../base/waiting.js";
 import type { Admission } from "../access/admission.js";
 import { methodInfoOf, type ServedCall } from "../access/served-call.js";
-import { andThen } from "../../base/waiting.js";
-import { abortable } from "../../../model/async/abortable.js";
 import { GrpcRequest } from "./request.js";
-import type { Awaitable } from "../../../connectors/sdk/connector.js";
 
 /** One RPC and its handler. A handler decodes, calls one thing, and encodes; it may throw anything. */
 export type GrpcRoute = (server: Server, admission: Admission) => void;

@@ -1,9 +1,9 @@
 import { dateToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/sequencer_service.js";
-import type { FileStatus, RuleStatus } from "../../features/sequencers/status.js";
-import { type GrpcRoute, serverStream, unary } from "./route.js";
-import type { RequestDecoder } from "./request-decoder.js";
 import type { Sequencers } from "../../features/sequencers/sequencers.js";
+import type { FileStatus, RuleStatus } from "../../features/sequencers/status.js";
+import type { RequestDecoder } from "./request-decoder.js";
+import { type GrpcRoute, serverStream, unary } from "./route.js";
 
 const methods = wire.SequencerServiceService;
 

@@ -6,12 +6,12 @@ import { load } from "@grpc/proto-loader";
 import { ReflectionService } from "@grpc/reflection";
 import { protoPath as healthProto } from "grpc-health-check";
 import { mendDescriptors } from "../../../proto/convert/descriptors.js";
+import type { Clock } from "../../base/clock.js";
 import type { Address } from "../../base/config-fields.js";
 import { GRACE_PERIOD, type Listener, listenOn, type ServerParts } from "../listener.js";
 import { credentialsFor } from "./credentials.js";
 import { serveHealth } from "./health.js";
 import type { GrpcRoute } from "./route.js";
-import type { Clock } from "../../base/clock.js";
 
 const OPTIONS = {
   "grpc.keepalive_time_ms": 30_000,

@@ -1,14 +1,14 @@
 import { UUID_CLASHES, VIEWS } from "../../../proto/convert/transfer.js";
 import {
-  TransferServiceService as methods,
   type ImportHeader,
+  TransferServiceService as methods,
 } from "../../../proto/gen/graftway/v1/transfer_service.js";
 import { type ExportParts, exportTree } from "../../features/transfer/export.js";
 import { importFile } from "../../features/transfer/import/import.js";
-import { bytesOf, headerOf } from "./bytes.js";
-import { clientStream, type GrpcRoute, serverStream } from "./route.js";
-import type { RequestDecoder } from "./request-decoder.js";
 import type { ImportParts } from "../../features/transfer/import/running-import.js";
+import { bytesOf, headerOf } from "./bytes.js";
+import type { RequestDecoder } from "./request-decoder.js";
+import { clientStream, type GrpcRoute, serverStream } from "./route.js";
 
 const MAX_PATHS = 1000;
 const MAX_FILE_NAME_LENGTH = 200;

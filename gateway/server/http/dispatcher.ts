@@ -1,13 +1,13 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { TLSSocket } from "node:tls";
 import { GraftwayError, quote } from "../../../model/error.js";
+import { unauthenticated } from "../access/identity.js";
 import { type IncomingRequest, requestIdOf } from "../access/served-call.js";
+import type { Tls } from "../access/tls.js";
+import type { ServerParts } from "../listener.js";
 import { checkHostAndOrigin } from "./host-check.js";
 import { sendError } from "./replies.js";
 import type { HttpExchange, HttpRoute } from "./route.js";
-import { unauthenticated } from "../access/identity.js";
-import type { ServerParts } from "../listener.js";
-import type { Tls } from "../access/tls.js";
 
 /** On every reply, unless its route sets another value. */
 const HEADERS = new Map([

@@ -1,8 +1,8 @@
 import { LRUCache } from "lru-cache";
 import { Path } from "../../../model/path.js";
+import type { Clock } from "../../base/clock.js";
 import type { ChangeFeed } from "../changes/feed.js";
 import type { SourceWatches, WatchLease } from "../changes/source-watches.js";
-import type { Clock } from "../../base/clock.js";
 import type { Source } from "../connections/source.js";
 import { CacheBudget } from "./budget.js";
 import { SourceCache } from "./source-cache.js";

@@ -5,13 +5,13 @@ import type { Change } from "../../../model/change.js";
 import { hasKind } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
+import { andThen } from "../../base/waiting.js";
 import { DocumentBatcher } from "../connections/document-batcher.js";
 import type { Source } from "../connections/source.js";
-import { andThen } from "../../base/waiting.js";
 import { BYTES, DOCUMENTS, PAGES } from "./answer-kinds.js";
 import type { CacheBudget } from "./budget.js";
 import { CacheEntries } from "./entries.js";
-import type { Answer, CacheEntry, Freshness, LocatedDocument, SourceRead, CachedAnswer } from "./entry.js";
+import type { Answer, CachedAnswer, CacheEntry, Freshness, LocatedDocument, SourceRead } from "./entry.js";
 import { SharedLoad } from "./shared-load.js";
 import { type BinaryVersion, readWhole } from "./small-binaries.js";
 
@@ -20,11 +20,11 @@ const SEGMENT_OVERHEAD = 60;
 const MAX_RECHECKS = 256;
 
 /** The signal is read only on a miss, so a caller may make it lazily. */
-export interface Requester {
+interface Requester {
   readonly signal: AbortSignal;
 }
 
-export interface CacheContext {
+interface CacheContext {
   readonly budget: CacheBudget;
   readonly clock: Clock;
   /** False while this gateway may be missing other gateways' commits. */

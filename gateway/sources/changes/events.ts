@@ -23,7 +23,7 @@ export interface TreeEvent {
 }
 
 /** Something that gateways hold in memory, such as the projections, changed in the store. */
-export interface TopicEvent {
+interface TopicEvent {
   readonly kind: "topic";
   readonly topic: string;
 }

@@ -1,12 +1,12 @@
 import { randomUUID } from "node:crypto";
 import type { Logger } from "pino";
+import { backOff } from "../../../model/async/back-off.js";
 import { messageOf, redact } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
-import { backOff } from "../../../model/async/back-off.js";
-import type { OwnWriteFilter } from "./own-write-filter.js";
-import type { FeedBatch, CommitEvent, FeedEvent, FeedPosition } from "./events.js";
+import type { CommitEvent, FeedBatch, FeedEvent, FeedPosition } from "./events.js";
 import type { Journal, JournalEntry } from "./journal.js";
+import type { OwnWriteFilter } from "./own-write-filter.js";
 
 /** Batches from sources that are kept, in memory, for watches that resume. */
 const RECENT_BATCHES = 10_000;

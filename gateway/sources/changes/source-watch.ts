@@ -1,16 +1,16 @@
+import { backOff } from "../../../model/async/back-off.js";
 import type { Change } from "../../../model/change.js";
 import { type GraftwayError, toError } from "../../../model/error.js";
 import type { Scope } from "../../../model/scope.js";
 import type { Clock } from "../../base/clock.js";
 import type { Source } from "../connections/source.js";
-import { backOff } from "../../../model/async/back-off.js";
 
 /** Going live may mean scanning a large subtree, which takes longer than one call. */
 const TIMEOUTS_TO_GO_LIVE = 6;
 /** A limit of the system, such as the number of inotify watches, does not lift soon. */
 const PAUSE_AT_LIMIT = 30_000;
 
-export interface WatchObserver {
+interface WatchObserver {
   change(change: Change): void;
   /** After a failure, changes may have been missed. */
   live(afterFailure: boolean): void;

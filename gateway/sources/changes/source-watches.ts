@@ -1,13 +1,13 @@
 import type { Logger } from "pino";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import type { Change } from "../../../model/change.js";
 import type { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import type { Scope } from "../../../model/scope.js";
 import type { Clock } from "../../base/clock.js";
 import type { Source } from "../connections/source.js";
-import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
-import type { OwnWriteFilter } from "./own-write-filter.js";
 import type { ChangeFeed } from "./feed.js";
+import type { OwnWriteFilter } from "./own-write-filter.js";
 import { SourceWatch } from "./source-watch.js";
 
 /** How long a watch outlives its last subscriber, so that one who reconnects has missed nothing. */

@@ -1,12 +1,12 @@
 import { setMaxListeners } from "node:events";
 import type { Logger } from "pino";
 import type { CheckedConnector } from "../../../connectors/sdk/checked-connector.js";
+import { backOff } from "../../../model/async/back-off.js";
 import { GraftwayError, hasKind, messageOf, redact, toError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
-import type { SourceConfig } from "./settings.js";
-import { backOff } from "../../../model/async/back-off.js";
 import { Deadline } from "./deadline.js";
+import type { SourceConfig } from "./settings.js";
 
 /** However long its calls may take, a source must not keep the gateway from stopping or reloading. */
 const MAX_CLOSE_TIME = 10_000;
@@ -16,7 +16,7 @@ export type SourceSettings = Pick<
   "connector" | "queryable" | "watch" | "timeout" | "maxCalls" | "cache"
 >;
 
-export interface SourceParts {
+interface SourceParts {
   /** Unique among open sources: the name, or for an own tree its workspace too. */
   readonly id: string;
   readonly name: string;

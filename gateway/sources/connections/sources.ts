@@ -7,7 +7,7 @@ import type { ConnectorLog } from "../../../connectors/sdk/define.js";
 import { GraftwayError, quote, redact } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Clock } from "../../base/clock.js";
-import type { SourcesConfig, SourceConfig } from "./settings.js";
+import type { SourceConfig, SourcesConfig } from "./settings.js";
 import { Source, type SourceSettings } from "./source.js";
 
 // Every change to an own tree passes through the change feed, so its entries need no expiry.

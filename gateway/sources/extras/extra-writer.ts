@@ -7,8 +7,8 @@ import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { GraftwayError, hasKind, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import { propertyOf, sameValue } from "../../../model/value.js";
-import { BARE_FOLDER } from "../connections/document.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
+import { BARE_FOLDER } from "../connections/document.js";
 import {
   checkSize,
   type ExtraPatch,
@@ -18,7 +18,7 @@ import {
   patched,
   sourceVersion,
 } from "./extra-rows.js";
-import { type SplitWrite, split } from "./split.js";
+import { split, type SplitWrite } from "./split.js";
 
 /**
  * Writes to a source and to its extra properties. The two cannot share a transaction, so the order is chosen for a

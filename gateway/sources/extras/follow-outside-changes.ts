@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import type { Change } from "../../../model/change.js";
 import { messageOf } from "../../../model/error.js";
+import type { Store } from "../../storage/store/store.js";
 import type { ChangeFeed } from "../changes/feed.js";
 import type { Source } from "../connections/source.js";
 import type { Sources } from "../connections/sources.js";
-import type { Store } from "../../storage/store/store.js";
-import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { ExtraRows } from "./extra-rows.js";
 
 interface OutsideChangeParts {

@@ -1,18 +1,18 @@
 import { Binary, type ByteRange, sliceBytes } from "../../../model/binary.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import type { Properties } from "../../../model/value.js";
-import { binariesIn, mapBinaries } from "../../base/payload.js";
 import type { BackgroundTask } from "../../base/background-task.js";
+import { binariesIn, mapBinaries } from "../../base/payload.js";
 import type { Reader, Transaction } from "../store/store.js";
 import { type CollectionCounts, collectionTask } from "./collector.js";
 import {
-  type StoredContent,
   CONTENTS,
   type Digest,
   Digester,
   MAX_INLINE_SIZE,
   PIECE_SIZE,
   putPieces,
+  type StoredContent,
   UNUSED,
 } from "./content.js";
 import { download } from "./download.js";

@@ -2,7 +2,7 @@ import { BackgroundTask } from "../../base/background-task.js";
 import { pages } from "../../base/paging.js";
 import { Lease } from "../store/lease.js";
 import type { Store, Table, Transaction } from "../store/store.js";
-import { HEARTBEATS, CONTENTS, deleteContent, UNUSED, uploadOf, UPLOADS } from "./content.js";
+import { CONTENTS, deleteContent, HEARTBEATS, UNUSED, uploadOf, UPLOADS } from "./content.js";
 import type { BinariesOptions } from "./options.js";
 import { forgetUpload, HEARTBEAT_INTERVAL } from "./upload.js";
 

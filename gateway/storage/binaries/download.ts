@@ -3,7 +3,7 @@ import type { ByteRange } from "../../../model/binary.js";
 import { GraftwayError, hasKind } from "../../../model/error.js";
 import type { Blobs } from "../store/blobs.js";
 import type { Reader } from "../store/store.js";
-import { CHUNK_SIZE, chunkId, type StoredContent, PIECE_SIZE, pieceKey, PIECES } from "./content.js";
+import { CHUNK_SIZE, chunkId, PIECE_SIZE, pieceKey, PIECES, type StoredContent } from "./content.js";
 
 interface PartRange extends Required<ByteRange> {
   readonly index: number;

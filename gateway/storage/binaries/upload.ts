@@ -3,14 +3,14 @@ import { GraftwayError } from "../../../model/error.js";
 import { repeat } from "../../base/repeat.js";
 import type { Transaction } from "../store/store.js";
 import {
-  HEARTBEATS,
   CHUNK_SIZE,
   chunkId,
-  type StoredContent,
   CONTENTS,
   deleteContent,
   type Digest,
+  HEARTBEATS,
   putPieces,
+  type StoredContent,
   UNUSED,
   UPLOADS,
 } from "./content.js";

@@ -13,7 +13,7 @@ const LENGTH_PER_STEP = 256 * 1024;
 const DELETIONS_PER_STEP = 2000;
 
 /** How far the nodes that are older than an index have been read. */
-export interface BuildProgress {
+interface BuildProgress {
   readonly nodesRead: number;
   /** Keys of stored nodes, in all workspaces. */
   readonly after: string;

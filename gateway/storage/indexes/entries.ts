@@ -28,7 +28,7 @@ export interface FieldIndex {
 
 export const NAME_INDEX: FieldIndex = { id: "name", field: { kind: "name" } };
 
-export interface NodeChange {
+interface NodeChange {
   readonly workspace: string;
   readonly ref: Ref;
   readonly before?: StoredNode;

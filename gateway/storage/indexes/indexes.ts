@@ -1,7 +1,7 @@
-import type { BackgroundTask } from "../../base/background-task.js";
 import type { CheckedSearch } from "../../../connectors/sdk/checked-connector.js";
 import type { SearchRequest } from "../../../connectors/sdk/search.js";
 import { GraftwayError } from "../../../model/error.js";
+import type { BackgroundTask } from "../../base/background-task.js";
 import type { Indexer, SearchedTree } from "../repository/indexer.js";
 import type { Ref } from "../repository/ref.js";
 import type { StoredNode } from "../repository/tree-reader.js";

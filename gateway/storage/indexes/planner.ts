@@ -5,13 +5,13 @@ import { isName } from "../../../model/name.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
 import type { Scope } from "../../../model/scope.js";
 import type { SearchedTree } from "../repository/indexer.js";
-import { USAGE, usagePrefix } from "./type-usage.js";
 import { printProperty } from "./definitions.js";
 import { ENTRIES, entryRanges, type FieldIndex, sortedEntryRanges } from "./entries.js";
 import { countUpTo, type IndexLookup, refsIn, unionOf } from "./lookup.js";
 import { boundsOf, type FieldTest, isFieldTest } from "./ranges.js";
 import { childrenNamed, isWholeTree, refsBelow } from "./scope.js";
 import { textLookup } from "./text/text-lookup.js";
+import { USAGE, usagePrefix } from "./type-usage.js";
 import type { KeyRange } from "./value-key.js";
 
 /** There are no statistics. Candidates are counted instead, up to each of these in turn. */

@@ -2,9 +2,9 @@ import type { Path } from "../../../model/path.js";
 import type { Scope } from "../../../model/scope.js";
 import { childEntriesOf } from "../repository/children.js";
 import type { SearchedTree } from "../repository/indexer.js";
-import { SameNameSiblings } from "../repository/same-name-siblings.js";
 import type { Ref } from "../repository/ref.js";
-import { type WorkspaceRecords, recordsOf } from "../repository/tables.js";
+import { SameNameSiblings } from "../repository/same-name-siblings.js";
+import { recordsOf, type WorkspaceRecords } from "../repository/tables.js";
 import type { IndexLookup } from "./lookup.js";
 
 const AT_ONCE = 32;

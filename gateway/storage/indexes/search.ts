@@ -7,10 +7,10 @@ import {
 } from "../../../connectors/sdk/filter.js";
 import type { SearchOrder, SearchRequest } from "../../../connectors/sdk/search.js";
 import { inScope } from "../../../model/scope.js";
+import { pages } from "../../base/paging.js";
 import type { SearchedTree } from "../repository/indexer.js";
 import { type Ref, serialOf } from "../repository/ref.js";
 import type { TreeReader } from "../repository/tree-reader.js";
-import { pages } from "../../base/paging.js";
 import { ENTRIES } from "./entries.js";
 import type { IndexLookup } from "./lookup.js";
 import type { SortedLookup } from "./planner.js";

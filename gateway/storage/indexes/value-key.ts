@@ -13,7 +13,7 @@ const CUT = "\u0003";
 const ABOVE_ANY_TEXT = "\u{10ffff}".repeat(MAX_KEY_TEXT + 1);
 
 /** Keys sort as their values do in ORDER BY. Equal values have one key, and so may values that are close. */
-export interface ValueKey {
+interface ValueKey {
   readonly text: string;
   /** No other value has this key. */
   readonly isExact: boolean;

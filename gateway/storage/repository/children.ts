@@ -1,8 +1,8 @@
 import type { Range, Transaction } from "../store/store.js";
-import { SameNameSiblings } from "./same-name-siblings.js";
 import { nodeAt } from "./nodes.js";
 import { below, between, lastPosition, levelsOf, type Position } from "./position.js";
 import { type Ref, serialOf } from "./ref.js";
+import { SameNameSiblings } from "./same-name-siblings.js";
 import {
   CHILDREN,
   nextSerial,
@@ -15,7 +15,7 @@ import {
 /** Only inserting again and again between the two children inserted last gets this deep. */
 const MAX_LEVELS = 24;
 
-export interface ChildEntry {
+interface ChildEntry {
   readonly ref: Ref;
   readonly position: Position;
 }

@@ -18,7 +18,7 @@ export type ReadOnlyTree = Having<"locate" | "getMany" | "read"> & Pick<TreeRead
 export type WritableTree = ReadOnlyTree & Having<"write" | "isAtomic">;
 
 /** Which tree: a workspace's own, or a draft in it. */
-export interface TreeAddress {
+interface TreeAddress {
   readonly workspace: string;
   readonly draft?: Ref;
 }

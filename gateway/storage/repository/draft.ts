@@ -23,7 +23,7 @@ const SHARED_IDS_PER_STEP = 10_000;
 const BATCH_NODES = 200;
 const BATCH_BYTES = 2 ** 20;
 
-export interface AttachOptions {
+interface AttachOptions {
   readonly sibling?: boolean;
   /** From `positionAt`, of a node that has since been removed. Default: last among the children. */
   readonly position?: Position;

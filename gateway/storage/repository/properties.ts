@@ -1,5 +1,5 @@
-import { decodeProperties, type EncodedValue, encodeValue } from "../../../model/value-codec.js";
 import type { Properties } from "../../../model/value.js";
+import { decodeProperties, type EncodedValue, encodeValue } from "../../../model/value-codec.js";
 import { digest } from "../store/keys.js";
 import { table, type Transaction } from "../store/store.js";
 import { type Ref, serialOf } from "./ref.js";
@@ -12,7 +12,7 @@ const PART_LENGTH = 64 * 1024;
 /** By the node's serial, the property's name and a number: a part of its JSON. */
 const PARTS = table<string>("tree.large");
 
-export type StoredProperties = Pick<NodeRow, "properties" | "large">;
+type StoredProperties = Pick<NodeRow, "properties" | "large">;
 
 export async function readProperties(space: WorkspaceRecords, { ref, row }: NodeRecord): Promise<Properties> {
   if (!row.large) return decodeProperties(row.properties);

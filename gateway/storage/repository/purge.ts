@@ -11,7 +11,7 @@ import { DETACHED, SHARED_IDS, type WorkspaceRecords } from "./tables.js";
 const LENGTH_PER_UNIT = 16 * 1024;
 
 /** Roughly how many more nodes one transaction may purge. */
-export interface PurgeBudget {
+interface PurgeBudget {
   left: number;
 }
 

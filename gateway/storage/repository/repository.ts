@@ -16,12 +16,12 @@ import { rootOf } from "./nodes.js";
 import { markForPurge } from "./purge.js";
 import { purgeDetached } from "./purger.js";
 import { refOf, ROOT_ID } from "./ref.js";
-import { ARCHIVE_PREFIX, DETACHED, nextSerial, NODES, ROOTS, recordsOf } from "./tables.js";
+import { ARCHIVE_PREFIX, DETACHED, nextSerial, NODES, recordsOf, ROOTS } from "./tables.js";
 import { TreeReader } from "./tree-reader.js";
 
 const PURGE_PAUSE = 2000;
 
-export interface RepositoryOptions extends Omit<TreeParts, "indexers"> {
+interface RepositoryOptions extends Omit<TreeParts, "indexers"> {
   readonly indexers?: readonly Indexer[];
   readonly log?: Logger;
 }

@@ -1,5 +1,5 @@
-import { GraftwayError, quote } from "../../../model/error.js";
 import type { ByteRange } from "../../../model/binary.js";
+import { GraftwayError, quote } from "../../../model/error.js";
 
 /** Immutable runs of bytes, outside transactions. A record in a table says what each is for. */
 export interface Blobs {

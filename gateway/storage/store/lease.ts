@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Clock } from "../../base/clock.js";
-import { digest } from "./keys.js";
 import { repeat } from "../../base/repeat.js";
+import { digest } from "./keys.js";
 import { type Reader, type Store, table } from "./store.js";
 
 export const LEASES = table<{ readonly holder: string; readonly expires: number }>("leases");

@@ -6,7 +6,7 @@ import { BackedStore } from "./engine/backed-store.js";
 import type { Backend } from "./engine/backend.js";
 import type { Store } from "./store.js";
 
-export interface StoreOptions {
+interface StoreOptions {
   /** What a relative folder is resolved against. */
   readonly directory: string;
   readonly log: Logger;

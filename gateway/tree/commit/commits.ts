@@ -1,3 +1,4 @@
+import { abortable } from "../../../model/async/abortable.js";
 import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { GraftwayError, hasKind, toError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
@@ -5,7 +6,6 @@ import type { Operation, Outcome, Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import { hasStream } from "../../base/payload.js";
-import { abortable } from "../../../model/async/abortable.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
 import type { Place } from "../federation/mount-table.js";

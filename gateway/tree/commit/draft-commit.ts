@@ -43,7 +43,7 @@ interface DraftParent {
   readonly document?: CheckedDocument;
 }
 
-export interface DraftOptions extends OwnTreeOptions {
+interface DraftOptions extends OwnTreeOptions {
   readonly cause: Cause;
 }
 

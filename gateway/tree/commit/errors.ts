@@ -1,7 +1,7 @@
 import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
-import type { Place } from "../federation/mount-table.js";
 import type { Source } from "../../sources/connections/source.js";
+import type { Place } from "../federation/mount-table.js";
 
 export const ETAG_MISMATCH = "ETAG_MISMATCH";
 

@@ -1,7 +1,7 @@
 import { FILE } from "../../../model/node.js";
+import { listAll, type SourceNode } from "../../base/paging.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Effect } from "./rule.js";
-import { type SourceNode, listAll } from "../../base/paging.js";
 
 /** Past this many, watchers hear of the rest of a moved folder a second time, as created. */
 const MAX_NODES = 2000;

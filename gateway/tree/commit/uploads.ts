@@ -22,7 +22,7 @@ import { requireWrite } from "./plan.js";
 
 const MAX_ATTEMPTS = 25;
 
-export interface UploadRequest {
+interface UploadRequest {
   readonly path: Path;
   readonly property?: string;
   readonly etag?: string;
@@ -34,7 +34,7 @@ export interface UploadRequest {
   readonly bytes: AsyncIterable<Uint8Array>;
 }
 
-export interface Uploaded {
+interface Uploaded {
   readonly written: Written;
   /** How many bytes this upload brought. */
   readonly size: number;

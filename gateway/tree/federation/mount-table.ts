@@ -33,7 +33,7 @@ export interface MountScope {
   readonly scope: Scope;
 }
 
-export type MountSpec = Pick<Mount, "cache" | "path" | "externalPath">;
+type MountSpec = Pick<Mount, "cache" | "path" | "externalPath">;
 
 /** One workspace's mounts at one moment: the way from a path to a source, and back. */
 export class MountTable {

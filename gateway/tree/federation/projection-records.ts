@@ -25,7 +25,7 @@ const PROJECTIONS = table<ProjectionRow>("projections");
 const CONFIGURED_AGES = table<number>("configured-projections");
 const LAST_AGE = table<number>("projection-count");
 
-export interface FederationRecords {
+interface FederationRecords {
   readonly workspaces: readonly string[];
   /** Oldest first. */
   readonly projections: readonly Projection[];

@@ -20,14 +20,14 @@ export interface SourceStatus {
   readonly counts: Readonly<SourceCache["counts"]>;
 }
 
-export interface Overview {
+interface Overview {
   readonly sources: readonly SourceStatus[];
   readonly cacheBytes: number;
   readonly cacheMaxBytes: number;
 }
 
 /** A subtree, a whole source, or with neither, everything. */
-export interface Invalidation {
+interface Invalidation {
   readonly path?: Path;
   readonly source?: string;
 }

@@ -1,8 +1,8 @@
 import type { GraftwayError } from "../../../model/error.js";
 import type { SourceWatches, WatchLease } from "../../sources/changes/source-watches.js";
-import type { MountTable, MountScope } from "../federation/mount-table.js";
+import type { MountScope, MountTable } from "../federation/mount-table.js";
 
-export interface WatchedMount extends MountScope {
+interface WatchedMount extends MountScope {
   readonly lease: WatchLease | undefined;
 }
 

@@ -1,19 +1,19 @@
+import { abortable } from "../../../model/async/abortable.js";
 import type { Change, WatchEvent } from "../../../model/change.js";
 import { toError } from "../../../model/error.js";
 import type { Call } from "../../base/call.js";
+import type { Clock } from "../../base/clock.js";
+import { within } from "../../base/waiting.js";
 import type { FeedBatch, FeedEvent, FeedPosition } from "../../sources/changes/events.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
 import type { Journal } from "../../sources/changes/journal.js";
 import type { SourceWatches } from "../../sources/changes/source-watches.js";
-import type { Clock } from "../../base/clock.js";
 import type { Federation } from "../federation/federation.js";
-import { within } from "../../base/waiting.js";
-import { abortable } from "../../../model/async/abortable.js";
-import { WatchedMounts } from "./watched-mounts.js";
 import { replay } from "./history.js";
 import { type Delivery, Inbox } from "./inbox.js";
-import { type WatchFilter, type Notice, noticeOf, throughMount } from "./notices.js";
+import { type Notice, noticeOf, throughMount, type WatchFilter } from "./notices.js";
 import { printResumeToken, type ResumePoint } from "./resume-token.js";
+import { WatchedMounts } from "./watched-mounts.js";
 
 export interface WatcherParts {
   readonly federation: Federation;

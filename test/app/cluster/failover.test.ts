@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it, onTestFinished } from "vitest";
-import { serve } from "../../support/serving.js";
 import { all } from "../../storage/store/folders.js";
 import { startMongo } from "../../support/mongo.js";
+import { serve } from "../../support/serving.js";
 
 const PATIENT = { timeout: 60_000 };
 

@@ -4,9 +4,9 @@ import { readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { Binary, defineConnector, GraftwayError } from "../../../connectors/sdk/index.js";
+import { type CliOptions, runCli, startCli } from "../../support/cli.js";
 import { certificateIn, folderOf, sharedGateway, startRecorder } from "../typescript/fixture.js";
 import { startRelay, vacantAddress } from "../typescript/relay.js";
-import { type CliOptions, runCli, startCli } from "../../support/cli.js";
 
 const big = randomBytes(2_000_000);
 const root = folderOf({

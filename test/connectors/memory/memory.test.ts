@@ -3,8 +3,8 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { Children } from "../../../connectors/memory/children.js";
 import memory from "../../../connectors/memory/index.js";
-import { compareRanks, parseRank, printRank, rankBetween } from "../../../model/rank.js";
 import { Binary, Path } from "../../../connectors/sdk/index.js";
+import { compareRanks, parseRank, printRank, rankBetween } from "../../../model/rank.js";
 import { printSegment } from "../../../model/segment.js";
 import { openConnector } from "../../support/conformance.js";
 

@@ -6,18 +6,18 @@ import fc from "fast-check";
 import { beforeAll, describe, expect, it } from "vitest";
 import { BackupFolder } from "../../../clients/typescript/backup-folder.js";
 import { connect } from "../../../clients/typescript/index.js";
+import { systemClock } from "../../../gateway/base/clock.js";
+import { NEVER_ABORTED } from "../../../gateway/base/waiting.js";
 import { dump } from "../../../gateway/features/backup/dump.js";
-import { Restore } from "../../../gateway/features/backup/restore.js";
 import {
   packBlobs,
   packRecords,
   unpackBlobs,
   unpackRecords,
 } from "../../../gateway/features/backup/packing.js";
+import { Restore } from "../../../gateway/features/backup/restore.js";
 import { Binaries } from "../../../gateway/storage/binaries/binaries.js";
-import { systemClock } from "../../../gateway/base/clock.js";
 import { Repository } from "../../../gateway/storage/repository/repository.js";
-import { NEVER_ABORTED } from "../../../gateway/base/waiting.js";
 import { MANIFEST, printManifest } from "../../../model/backup.js";
 import { folderOf } from "../../clients/typescript/fixture.js";
 import { all, log, newFolder, openForTest, piecesOf } from "../../storage/store/folders.js";

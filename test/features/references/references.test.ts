@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { afterAll, expect, it } from "vitest";
 import { reference, weakReference } from "../../../model/scalar.js";
-import { all, kindOf, outcome } from "../../support/setup.js";
 import { runCli } from "../../support/cli.js";
 import { testGateway } from "../../support/gateway.js";
+import { all, kindOf, outcome } from "../../support/setup.js";
 
 const gateway = await testGateway({
   sources: { scratch: { connector: "memory", writable: true } },

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { InputPattern } from "../../../gateway/features/sequencers/pattern.js";
 import { derivedFrom, isOffLimits } from "../../../gateway/features/sequencers/derivations.js";
+import { InputPattern } from "../../../gateway/features/sequencers/pattern.js";
 import { outputPathOf, sequencersSchema } from "../../../gateway/features/sequencers/rule.js";
 import { Path } from "../../../model/path.js";
 

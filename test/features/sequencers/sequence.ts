@@ -1,8 +1,8 @@
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { loadSequencer } from "../../../gateway/features/sequencers/registry.js";
 import { sequenceFile } from "../../../gateway/features/sequencers/process/sequence.js";
+import { loadSequencer } from "../../../gateway/features/sequencers/registry.js";
 import { readSpool } from "../../../gateway/features/sequencers/run/spool-reader.js";
 import { printSegment } from "../../../model/segment.js";
 

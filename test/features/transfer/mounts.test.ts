@@ -3,9 +3,9 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { connect } from "../../../clients/typescript/index.js";
-import { files, folderWith, memory, open, plugin } from "../../support/setup.js";
 import { fails } from "../../model/arbitraries.js";
 import { runCli } from "../../support/cli.js";
+import { files, folderWith, memory, open, plugin } from "../../support/setup.js";
 import { exported, namesIn, node, property, referenceable, snapshot } from "./files.js";
 
 const failing = () => plugin({ list: () => Promise.reject(new Error("The source is down.")) });

@@ -4,11 +4,11 @@ import { convertExactly } from "../../../gateway/features/types/exact.js";
 import { NamespaceAdoption } from "../../../gateway/features/types/namespaces.js";
 import { tryConvert } from "../../../model/convert.js";
 import { BUILT_IN_NAMESPACES } from "../../../model/name.js";
-import { double, long } from "../../../model/scalar.js";
 import { compareValues } from "../../../model/query/compare.js";
-import { folderWith, kindOf, open, outcome, useMongo } from "../../support/setup.js";
+import { double, long } from "../../../model/scalar.js";
 import { runCli } from "../../support/cli.js";
 import { testGateway } from "../../support/gateway.js";
+import { folderWith, kindOf, open, outcome, useMongo } from "../../support/setup.js";
 
 const mongo = useMongo();
 const gateway = await testGateway();

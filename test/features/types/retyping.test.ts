@@ -1,7 +1,7 @@
 import { afterAll, expect, it } from "vitest";
 import { reference, weakReference } from "../../../model/scalar.js";
-import { kindOf, outcome } from "../../support/setup.js";
 import { testGateway } from "../../support/gateway.js";
+import { kindOf, outcome } from "../../support/setup.js";
 
 const { client, close } = await testGateway();
 afterAll(close);

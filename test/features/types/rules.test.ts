@@ -2,8 +2,8 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, it } from "vitest";
 import { decimal, nameValue, reference, weakReference } from "../../../model/scalar.js";
-import { all, files, folderWith, kindOf, memory, names, open, outcome } from "../../support/setup.js";
 import { testGateway } from "../../support/gateway.js";
+import { all, files, folderWith, kindOf, memory, names, open, outcome } from "../../support/setup.js";
 
 const CND = String.raw`
 <car = 'urn:cars'>

@@ -2,18 +2,18 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { afterAll, describe, expect, it } from "vitest";
 import { decimal } from "../../../model/scalar.js";
+import { runCli } from "../../support/cli.js";
+import { testGateway } from "../../support/gateway.js";
 import {
   folderWith,
-  KINDS,
   kindOf,
+  KINDS,
   names,
   openWritable,
   outcome,
   text,
   useMongo,
 } from "../../support/setup.js";
-import { runCli } from "../../support/cli.js";
-import { testGateway } from "../../support/gateway.js";
 
 const ORDER = {
   type: "object",

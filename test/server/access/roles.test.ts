@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { RoleCaller } from "../../../gateway/server/access/role-caller.js";
 import { resolveConfig } from "../../../gateway/app/config/load.js";
 import { InputPattern } from "../../../gateway/features/sequencers/pattern.js";
+import { RoleCaller } from "../../../gateway/server/access/role-caller.js";
 import { Path } from "../../../model/path.js";
 
 async function callerWith(roles, rules = []) {

@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { pino } from "pino";
 import { describe, expect, it } from "vitest";
-import { checkExposure } from "../../../gateway/server/access/exposure.js";
 import { overlayOf } from "../../../clients/cli/local/serve-flags.js";
 import { resolveConfig } from "../../../gateway/app/config/load.js";
+import { checkExposure } from "../../../gateway/server/access/exposure.js";
 import { runCli } from "../../support/cli.js";
 import { issue } from "./certificates.js";
 import { httpCall, outcomeOf } from "./requests.js";

@@ -4,9 +4,9 @@ import { expect, it } from "vitest";
 import { Binaries } from "../../../gateway/storage/binaries/binaries.ts";
 import { CHUNK_SIZE, MAX_INLINE_SIZE, PIECE_SIZE } from "../../../gateway/storage/binaries/content.ts";
 import { Binary, sliceBytes } from "../../../model/binary.ts";
+import { manualClock } from "../../support/manual-clock.ts";
 import { GRACE, recordCounts, setUp } from "../repository/setup.ts";
 import { all, bytesOf, log, piecesOf } from "../store/folders.ts";
-import { manualClock } from "../../support/manual-clock.ts";
 
 const BLOB = randomBytes(100_000);
 const hash = (algorithm, data) => createHash(algorithm).update(data).digest("hex");

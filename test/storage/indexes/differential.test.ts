@@ -1,13 +1,13 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { compareInOrder } from "../../../connectors/sdk/filter.ts";
+import { readDefinitions } from "../../../gateway/storage/indexes/definitions.ts";
 import { NAME_INDEX, sortedEntryRanges } from "../../../gateway/storage/indexes/entries.ts";
 import { boundsOf } from "../../../gateway/storage/indexes/ranges.ts";
 import { IndexSearch } from "../../../gateway/storage/indexes/search.ts";
-import { Merger } from "../../../gateway/storage/indexes/text/merge.ts";
 import { flush } from "../../../gateway/storage/indexes/text/flush.ts";
+import { Merger } from "../../../gateway/storage/indexes/text/merge.ts";
 import { keyOfValue } from "../../../gateway/storage/indexes/value-key.ts";
-import { readDefinitions } from "../../../gateway/storage/indexes/definitions.ts";
 import { compareText } from "../../../model/name.ts";
 import { sortOrder } from "../../../model/query/compare.ts";
 import { inScope } from "../../../model/scope.ts";

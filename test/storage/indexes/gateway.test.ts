@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { times } from "../repository/setup.ts";
 import { runCli } from "../../support/cli.ts";
 import { testGateway } from "../../support/gateway.ts";
+import { times } from "../repository/setup.ts";
 
 const COUNT = 1300;
 let served, client;

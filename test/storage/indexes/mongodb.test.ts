@@ -1,7 +1,7 @@
 import { expect, it, onTestFinished } from "vitest";
+import { startMongo } from "../../support/mongo.ts";
 import { create, patch, remove, times } from "../repository/setup.ts";
 import { newFolder, openForTest } from "../store/folders.ts";
-import { startMongo } from "../../support/mongo.ts";
 import { scalars } from "./generate.ts";
 import { admin, compare, field, indexed, matching, pathsOf, text, walk } from "./setup.ts";
 

@@ -3,9 +3,9 @@ import { gatewayCall } from "../../../gateway/base/call.ts";
 import { DeclaredIndexes } from "../../../gateway/features/query/declared-indexes.ts";
 import { Indexes } from "../../../gateway/storage/indexes/indexes.ts";
 import { usageIndexer } from "../../../gateway/storage/indexes/type-usage.ts";
+import { manualClock } from "../../support/manual-clock.ts";
 import { at, childrenOf, setUp, signal } from "../repository/setup.ts";
 import { all, log, openForTest } from "../store/folders.ts";
-import { manualClock } from "../../support/manual-clock.ts";
 
 export const admin = gatewayCall(signal);
 export const NAME = { kind: "name" };

@@ -5,8 +5,8 @@ import { systemClock as clock } from "../../../gateway/base/clock.ts";
 import { Binaries } from "../../../gateway/storage/binaries/binaries.ts";
 import { Repository } from "../../../gateway/storage/repository/repository.ts";
 import { openStore } from "../../../gateway/storage/store/open.ts";
-import { log } from "../store/folders.ts";
 import { describeConformance } from "../../support/conformance.ts";
+import { log } from "../store/folders.ts";
 
 describeConformance("the own tree", {
   async open() {

@@ -3,8 +3,8 @@ import { describe, expect, it } from "vitest";
 import { Repository } from "../../../gateway/storage/repository/repository.ts";
 import { NODES } from "../../../gateway/storage/repository/tables.ts";
 import { Binary } from "../../../model/binary.ts";
-import { all, bytesOf, newFolder, openForTest, piecesOf } from "../store/folders.ts";
 import { manualClock } from "../../support/manual-clock.ts";
+import { all, bytesOf, newFolder, openForTest, piecesOf } from "../store/folders.ts";
 import {
   at,
   childrenOf,

@@ -4,8 +4,8 @@ import { scan } from "../../../gateway/storage/store/scan.ts";
 import type { Store } from "../../../gateway/storage/store/store.ts";
 import { Path } from "../../../model/path.ts";
 import { parseSegment } from "../../../model/segment.ts";
-import { all, log, openForTest } from "../store/folders.ts";
 import { manualClock } from "../../support/manual-clock.ts";
+import { all, log, openForTest } from "../store/folders.ts";
 
 export const GRACE = 3_600_000;
 export const signal = new AbortController().signal;

@@ -7,8 +7,8 @@ import { type Area, areaOf, indexedName } from "../evaluate/paths.js";
 import { areasOf, intersect, valuesAllowed, withoutOverlap } from "../optimise/areas.js";
 import { allOf, translate } from "../optimise/source-filter.js";
 import type { ScanStep } from "../plan/plan.js";
-import type { QueryTree } from "../tree/query-tree.js";
 import type { MountRegion } from "../tree/mount-region.js";
+import type { QueryTree } from "../tree/query-tree.js";
 import { PARALLEL_CALLS, type RegionRequest } from "../tree/read-context.js";
 
 /** How a scan reads some of its nodes: by path, by name below a parent, or by searching or walking a mount. */

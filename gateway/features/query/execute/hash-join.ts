@@ -1,7 +1,7 @@
 import { valueKey } from "../../../../model/query/compare.js";
 import { compileConditions } from "../evaluate/condition.js";
 import type { Evaluate, Frame, Tuple } from "../evaluate/frame.js";
-import { type JoinStep, otherSide, preserves, type JoinSide } from "../plan/plan.js";
+import { type JoinSide, type JoinStep, otherSide, preserves } from "../plan/plan.js";
 import { BATCH_SIZE, type Batches, type Execution } from "./execution.js";
 import { compileKey } from "./join-keys.js";
 

@@ -8,11 +8,11 @@ import { anchorsOf, compileAnchor } from "../evaluate/condition.js";
 import { compileExpression } from "../evaluate/expression.js";
 import { type Evaluate, type Frame, nodeReader, type Tuple } from "../evaluate/frame.js";
 import {
+  type JoinSide,
   type JoinStep,
   type KeyOperand,
   otherSide,
   restrict,
-  type JoinSide,
   type TuplePlan,
 } from "../plan/plan.js";
 

@@ -1,12 +1,12 @@
+import { areasOf, valuesAllowed } from "../optimise/areas.js";
 import {
+  type JoinSide,
   type JoinStep,
   preserves,
-  type ScanStep,
   scansOf,
-  type JoinSide,
+  type ScanStep,
   type TuplePlan,
 } from "../plan/plan.js";
-import { areasOf, valuesAllowed } from "../optimise/areas.js";
 import type { QueryTree } from "../tree/query-tree.js";
 import { accessPathsOf } from "./access-paths.js";
 import { narrowed } from "./join-keys.js";

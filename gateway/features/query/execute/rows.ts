@@ -1,15 +1,15 @@
 import { valueKey } from "../../../../model/query/compare.js";
 import { compileExpression } from "../evaluate/expression.js";
 import { type Evaluate, type Frame, nodeReader } from "../evaluate/frame.js";
+import { frameAbove } from "../plan/grouping.js";
 import {
+  type LimitStep,
+  projectOf,
+  type ProjectStep,
+  type RowPlan,
   type SelectItem,
   type SetStep,
-  type LimitStep,
-  type RowPlan,
-  type ProjectStep,
-  projectOf,
 } from "../plan/plan.js";
-import { frameAbove } from "../plan/grouping.js";
 import type { Batches, Execution, ResultRow } from "./execution.js";
 import { distinctFilter, sizeOfKey } from "./memory.js";
 import { runSort } from "./sort.js";

@@ -2,7 +2,7 @@ import { directedOrder } from "../../../../model/query/compare.js";
 import { fieldValue } from "../../../../model/query/field.js";
 import { isObject, type Value } from "../../../../model/value.js";
 import { isNodeFunction, pathSortKey } from "../evaluate/paths.js";
-import type { SortStep, SortKey } from "../plan/plan.js";
+import type { SortKey, SortStep } from "../plan/plan.js";
 import type { Batches, Execution, ResultRow } from "./execution.js";
 import { sizeOfRow } from "./memory.js";
 

@@ -1,12 +1,12 @@
 import { compileConditions } from "../evaluate/condition.js";
 import type { Frame, Tuple } from "../evaluate/frame.js";
-import { type JoinStep, otherSide, type JoinSide, type TuplePlan } from "../plan/plan.js";
+import { type JoinSide, type JoinStep, otherSide, type TuplePlan } from "../plan/plan.js";
 import type { Batches, Execution } from "./execution.js";
 import { runGroup } from "./group.js";
 import { hashJoin } from "./hash-join.js";
 import { JoinInput } from "./join-input.js";
-import { canNarrow, canSeek, readingOrder } from "./join-strategy.js";
 import { lookupFor } from "./join-keys.js";
+import { canNarrow, canSeek, readingOrder } from "./join-strategy.js";
 import { runScan } from "./scan.js";
 
 /** A side with no more than this is small: its keys narrow the other side in one step. */

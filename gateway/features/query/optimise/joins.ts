@@ -6,8 +6,8 @@ import { loneName, partsOf } from "../../../../model/query/terms.js";
 import { hasIndexPattern, indexedName } from "../evaluate/paths.js";
 import {
   hasSelector,
-  type JoinStep,
   type JoinKey,
+  type JoinStep,
   type KeyOperand,
   preserves,
   restrict,

@@ -1,4 +1,4 @@
-import type { RowPlan, ProjectStep } from "../plan/plan.js";
+import type { ProjectStep, RowPlan } from "../plan/plan.js";
 import { optimiseJoins } from "./joins.js";
 import { pushColumns } from "./push-columns.js";
 import { pushFilters } from "./push-filters.js";

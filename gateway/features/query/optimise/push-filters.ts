@@ -1,10 +1,10 @@
 import type { Condition } from "../../../../model/query/model.js";
 import {
   hasSelector,
+  type JoinSide,
   type JoinStep,
   otherSide,
   preserves,
-  type JoinSide,
   type TuplePlan,
 } from "../plan/plan.js";
 import { selectorsIn } from "../plan/selectors.js";

@@ -1,5 +1,5 @@
 import type { SearchOrder } from "../../../../connectors/sdk/search.js";
-import type { RowPlan, Pushdown, SortStep } from "../plan/plan.js";
+import type { Pushdown, RowPlan, SortStep } from "../plan/plan.js";
 import { fieldOf } from "./source-filter.js";
 
 /** Past this, the source streams and is stopped when enough rows have come. */

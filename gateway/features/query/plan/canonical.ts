@@ -20,15 +20,15 @@ import { ConditionBinder, WHERE } from "../bind/condition-binder.js";
 import { type BindContext, variableValue } from "../bind/context.js";
 import { constant } from "../bind/expression-binder.js";
 import { NameResolver } from "../bind/names.js";
-import { type BoundColumn, bindColumns, positionIn } from "./columns.js";
+import { bindColumns, type BoundColumn, positionIn } from "./columns.js";
 import { planGroup } from "./grouping.js";
 import { resultKey, sortAndDistinct, sortKey } from "./ordering.js";
 import {
   mapScans,
-  type RowPlan,
   projectOf,
-  type ScanStep,
+  type RowPlan,
   scansOf,
+  type ScanStep,
   type SortKey,
   type TuplePlan,
 } from "./plan.js";

@@ -7,7 +7,7 @@ import type { BindContext } from "../bind/context.js";
 import { NameResolver } from "../bind/names.js";
 import { isNodeFunction } from "../evaluate/paths.js";
 import { type BoundColumn, positionIn } from "./columns.js";
-import type { SelectItem, RowPlan, ProjectStep, SortKey } from "./plan.js";
+import type { ProjectStep, RowPlan, SelectItem, SortKey } from "./plan.js";
 import { selectorOf } from "./selectors.js";
 
 /** Adds a cell for a key that is not a column. */

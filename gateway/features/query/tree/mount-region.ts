@@ -2,12 +2,19 @@ import type { CheckedMatch, CheckedSearch } from "../../../../connectors/sdk/che
 import type { Path } from "../../../../model/path.js";
 import type { Scope } from "../../../../model/scope.js";
 import type { Clock } from "../../../base/clock.js";
+import { isOwnTreeId } from "../../../sources/connections/sources.js";
 import type { MountScope } from "../../../tree/federation/mount-table.js";
 import type { ChildPage } from "../../../tree/federation/tree.js";
-import { isOwnTreeId } from "../../../sources/connections/sources.js";
+import {
+  isQueryable,
+  pageOf,
+  PARALLEL_CALLS,
+  type QueryNode,
+  type ReadContext,
+  type RegionBatch,
+  type RegionRequest,
+} from "./read-context.js";
 import { withStableParent } from "./stable-parent.js";
-import type { QueryNode, RegionBatch, RegionRequest } from "./read-context.js";
-import { isQueryable, PARALLEL_CALLS, pageOf, type ReadContext } from "./read-context.js";
 
 const BATCH_SIZE = 256;
 /** Milliseconds after which a slow source's matches are passed on, however few. */

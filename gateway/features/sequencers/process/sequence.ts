@@ -4,7 +4,7 @@ import type { InputFile } from "../../../../connectors/sdk/sequencer.js";
 import { decodeText } from "../../../../model/text/decode.js";
 import { decodingOf } from "../formats/encoding.js";
 import { loadSequencer } from "../registry.js";
-import type { SequencerJob, JobResult } from "../run/job.js";
+import type { JobResult, SequencerJob } from "../run/job.js";
 import { writeSpool } from "./spool-writer.js";
 
 const MAX_MESSAGE_LENGTH = 1000;

@@ -3,7 +3,7 @@
 import { constants, setPriority } from "node:os";
 import { parentPort } from "node:worker_threads";
 import { toError } from "../../../../model/error.js";
-import type { SequencerJob, JobOutcome } from "../run/job.js";
+import type { JobOutcome, SequencerJob } from "../run/job.js";
 import { sequenceFile, shorten } from "./sequence.js";
 
 async function answer(job: SequencerJob): Promise<JobOutcome> {

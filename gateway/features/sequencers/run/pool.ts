@@ -1,5 +1,5 @@
 import type { Clock } from "../../../base/clock.js";
-import { Sandbox, type Sequenced, type SandboxTask } from "./sandbox.js";
+import { Sandbox, type SandboxTask, type Sequenced } from "./sandbox.js";
 
 const IDLE_MS = 30_000;
 

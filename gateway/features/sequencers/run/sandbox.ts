@@ -5,11 +5,11 @@ import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { abortable } from "../../../../model/async/abortable.js";
 import { GraftwayError, messageOf } from "../../../../model/error.js";
 import type { Clock } from "../../../base/clock.js";
 import { within } from "../../../base/waiting.js";
-import { abortable } from "../../../../model/async/abortable.js";
-import { type SequencerJob, type JobResult, pastLimit, printSize, type JobReport } from "./job.js";
+import { type JobReport, type JobResult, pastLimit, printSize, type SequencerJob } from "./job.js";
 import { type DerivedNode, readSpool } from "./spool-reader.js";
 
 export interface SandboxTask extends Pick<SequencerJob, "module" | "options" | "limits" | "name"> {

@@ -8,9 +8,9 @@ import {
   type Value,
 } from "../../../../model/value.js";
 import { type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE } from "./format.js";
+import type { ImportContext } from "./import-context.js";
 import { JsonScanner } from "./json-scanner.js";
 import { readJsonValue } from "./json-values.js";
-import type { ImportContext } from "./import-context.js";
 
 type NodePosition = Pick<IncomingNode, "name" | "depth" | "line">;
 

@@ -4,8 +4,8 @@ import type { XmlOpen } from "../../../../model/xml/events.js";
 import { readData } from "./data-reader.js";
 import { DocumentViewReader } from "./document-reader.js";
 import { type IncomingNode, SV, type TransferView } from "./format.js";
-import { readJsonView, startsAsNode } from "./json-reader.js";
 import type { ImportContext } from "./import-context.js";
+import { readJsonView, startsAsNode } from "./json-reader.js";
 import { SystemViewReader } from "./system-reader.js";
 
 /** White space, the bytes of byte-order marks, and the zeros of UTF-16 and UTF-32. */

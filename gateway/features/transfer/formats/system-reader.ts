@@ -1,13 +1,13 @@
 import { isUtf8 } from "node:buffer";
-import { textOf, type TargetType } from "../../../../model/convert.js";
+import { type TargetType, textOf } from "../../../../model/convert.js";
 import { quote } from "../../../../model/error.js";
 import { isList, mapProperties, type Value } from "../../../../model/value.js";
 import { attributeOf, type XmlEvent, type XmlOpen } from "../../../../model/xml/events.js";
 import { unescapeUnits } from "./escapes.js";
 import { GRAFTWAY, type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE, ROOT, SV, XSI } from "./format.js";
+import { declaredIn, type ImportContext, type PrefixMap } from "./import-context.js";
 import { JsonScanner } from "./json-scanner.js";
 import { readJsonValue } from "./json-values.js";
-import { type PrefixMap, declaredIn, type ImportContext } from "./import-context.js";
 import { JCR_TYPES } from "./scalars.js";
 
 const TYPES = new Map<string, TargetType>([...JCR_TYPES].map(([type, name]) => [name.toLowerCase(), type]));

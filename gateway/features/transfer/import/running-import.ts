@@ -19,7 +19,7 @@ export interface ImportParts extends DraftCommitParts {
 }
 
 /** What happens when a node of the file has the id of one in the workspace. */
-export type UuidClash = "new" | "remove" | "replace" | "fail";
+type UuidClash = "new" | "remove" | "replace" | "fail";
 
 export interface ImportOptions {
   readonly view?: TransferView;

@@ -5,11 +5,11 @@ import { CONTENT, DATA } from "../../../../model/node.js";
 import { decodeTextStream } from "../../../../model/text/decode.js";
 import type { Call } from "../../../base/call.js";
 import type { PropertyContent } from "../../../tree/federation/content.js";
+import type { Federation } from "../../../tree/federation/federation.js";
+import type { RequestDecoder } from "../../grpc/request-decoder.js";
 import type { HttpRoute } from "../../http/route.js";
 import { jsonRoute, rawRoute, write } from "./endpoint.js";
 import { count, target } from "./input.js";
-import type { RequestDecoder } from "../../grpc/request-decoder.js";
-import type { Federation } from "../../../tree/federation/federation.js";
 
 const PREVIEW_LENGTH = 100_000;
 /** Enough to fill the preview in any encoding, so that it never reaches a character that the range cuts in two. */

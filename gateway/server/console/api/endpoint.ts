@@ -1,10 +1,10 @@
 import type { ServerResponse } from "node:http";
 import type { z } from "zod";
+import { abortable } from "../../../../model/async/abortable.js";
 import { printJson } from "../../../../model/plain-json.js";
 import { type MethodInfo, methodInfoOf, type ServedCall } from "../../access/served-call.js";
 import { JSON_LINES, sendJson } from "../../http/replies.js";
 import type { HttpRoute } from "../../http/route.js";
-import { abortable } from "../../../../model/async/abortable.js";
 import { readInput } from "./input.js";
 
 interface Endpoint<Input> {

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { toProperties } from "../../../../model/value-input.js";
-import type { HttpRoute } from "../../http/route.js";
-import type { Queries, QueryEvent } from "../../../features/query/queries.js";
-import { linesRoute } from "./endpoint.js";
 import { columnNames, type ResultColumn } from "../../../../model/query/result.js";
+import { toProperties } from "../../../../model/value-input.js";
+import type { Queries, QueryEvent } from "../../../features/query/queries.js";
+import type { HttpRoute } from "../../http/route.js";
+import { linesRoute } from "./endpoint.js";
 
 /** How many rows may add to `columnNames`. It bounds the names that a call holds in memory. */
 const NAMED_ROWS = 1000;

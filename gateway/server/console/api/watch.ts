@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { toError } from "../../../../model/error.js";
+import type { Watches } from "../../../tree/watch/watches.js";
 import type { ServedCall } from "../../access/served-call.js";
+import type { RequestDecoder } from "../../grpc/request-decoder.js";
+import { errorJson } from "../../http/replies.js";
 import type { HttpRoute } from "../../http/route.js";
 import { linesRoute, type SendLines } from "./endpoint.js";
 import { target } from "./input.js";
-import type { RequestDecoder } from "../../grpc/request-decoder.js";
-import type { Watches } from "../../../tree/watch/watches.js";
-import { errorJson } from "../../http/replies.js";
 
 const MAX_WATCHES = 100;
 

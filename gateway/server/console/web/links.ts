@@ -1,9 +1,9 @@
-import { type UrlParams, searchOf } from "./api.js";
+import { searchOf, type UrlParams } from "./api.js";
 import { type DomContent, h } from "./dom.js";
 import { nameOf } from "./format.js";
 
 /** The page that the console shows. All of it is in the URL's fragment, such as `#/browse?path=/docs`. */
-export interface HashRoute {
+interface HashRoute {
   readonly view: string;
   readonly fields: UrlParams;
 }

@@ -3,7 +3,7 @@ import { compareText } from "../../../../model/name.js";
 import { textsOf, wordsOf } from "../../../../model/query/words.js";
 import { storedRow } from "../../repository/nodes.js";
 import { readProperties } from "../../repository/properties.js";
-import { type WorkspaceRecords, recordsOf } from "../../repository/tables.js";
+import { recordsOf, type WorkspaceRecords } from "../../repository/tables.js";
 import type { Store, Transaction } from "../../store/store.js";
 import { appendPostings, type Posting, printNumbers } from "./blocks.js";
 import { renumber } from "./numbers.js";

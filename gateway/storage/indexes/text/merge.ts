@@ -1,9 +1,9 @@
 import { compareText } from "../../../../model/name.js";
-import { type WorkspaceRecords, recordsOf } from "../../repository/tables.js";
+import { recordsOf, type WorkspaceRecords } from "../../repository/tables.js";
 import type { Store, Transaction } from "../../store/store.js";
 import { appendPostings, BLOCKS, parseNumbers, type Posting, printNumbers, segmentPrefix } from "./blocks.js";
 import { liveTest } from "./numbers.js";
-import { type TextManifest, manifestOf, MANIFESTS, type TextSegment } from "./tables.js";
+import { manifestOf, MANIFESTS, type TextManifest, type TextSegment } from "./tables.js";
 
 /** A segment is merged with all newer ones when together they are this many times its size. */
 const GROWTH = 4;

@@ -1,6 +1,6 @@
 import type { Awaitable } from "../../../../connectors/sdk/connector.js";
 import { compareText } from "../../../../model/name.js";
-import type { RawRecord, RecordReader, IdRange } from "./backend.js";
+import type { IdRange, RawRecord, RecordReader } from "./backend.js";
 import { justAfter, tableNameOf } from "./record-id.js";
 import { SortedIds } from "./sorted-ids.js";
 

@@ -4,12 +4,12 @@ import { GraftwayError, messageOf } from "../../../../model/error.js";
 import type { Clock } from "../../../base/clock.js";
 import type { Blobs } from "../blobs.js";
 import { diskError } from "../disk-error.js";
-import type { Backend, WriteSet, ReadView } from "../engine/backend.js";
+import type { Backend, ReadView, WriteSet } from "../engine/backend.js";
 import { CommitListeners } from "../engine/commit-listeners.js";
 import { FileBlobs, syncFolder } from "../file-blobs.js";
 import type { CommitListener } from "../store.js";
 import { BLOB_FOLDER, PAGE_SIZE, prepareFolder } from "./folder.js";
-import { type LmdbDatabases, HEAD, LmdbView } from "./view.js";
+import { HEAD, type LmdbDatabases, LmdbView } from "./view.js";
 
 /** LMDB does not tell one process of another's commits, but a look at the head costs microseconds. */
 const POLL_INTERVAL = 50;

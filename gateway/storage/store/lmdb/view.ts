@@ -1,6 +1,6 @@
 import type { Database, Transaction } from "lmdb";
 import { storeClosed } from "../engine/backed-store.js";
-import type { RawRecord, IdRange, ReadView } from "../engine/backend.js";
+import type { IdRange, RawRecord, ReadView } from "../engine/backend.js";
 
 export const HEAD = "head";
 

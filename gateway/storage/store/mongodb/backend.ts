@@ -1,13 +1,13 @@
 import { setImmediate, setTimeout } from "node:timers/promises";
 import type { Collection, Db } from "mongodb";
 import type { Logger } from "pino";
-import type { Backend, WriteSet, ReadView } from "../engine/backend.js";
+import type { Backend, ReadView, WriteSet } from "../engine/backend.js";
 import { CommitListeners } from "../engine/commit-listeners.js";
 import type { CommitListener } from "../store.js";
 import { GridBlobs } from "./blobs.js";
 import { connect, META, type MetaDocument, TICKET_PREFIX } from "./database.js";
 import { retrying } from "./errors.js";
-import { type SnapshotPoint, readLatest, readSnapshotPoint } from "./head.js";
+import { readLatest, readSnapshotPoint, type SnapshotPoint } from "./head.js";
 import { RecordCache } from "./record-cache.js";
 import { withTimeout } from "./timeout.js";
 import { MongoView } from "./view.js";

@@ -10,7 +10,7 @@ export interface SnapshotPoint {
   readonly taken: number;
 }
 
-export interface LatestHead {
+interface LatestHead {
   readonly head: number;
   readonly tickets: readonly string[];
   /** Not before any acknowledged commit. */

@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import type { WriteSet, RecordReader } from "../engine/backend.js";
+import type { RecordReader, WriteSet } from "../engine/backend.js";
 import type { RecordDocument } from "./database.js";
 
 const MAX_SIZE = 16 * 1024 * 1024;

@@ -1,11 +1,11 @@
 import { setImmediate } from "node:timers/promises";
 import type { Db } from "mongodb";
 import type { Awaitable } from "../../../../connectors/sdk/connector.js";
-import type { RawRecord, IdRange, ReadView } from "../engine/backend.js";
+import type { IdRange, RawRecord, ReadView } from "../engine/backend.js";
 import { type RecordDocument, RECORDS } from "./database.js";
-import { hasCode, retrying, SNAPSHOT_TOO_OLD, SNAPSHOT_UNAVAILABLE } from "./errors.js";
 import { EmptyRanges } from "./empty-ranges.js";
-import { MAX_READ_TIME, type SnapshotPoint, readLatest, readSnapshotPoint } from "./head.js";
+import { hasCode, retrying, SNAPSHOT_TOO_OLD, SNAPSHOT_UNAVAILABLE } from "./errors.js";
+import { MAX_READ_TIME, readLatest, readSnapshotPoint, type SnapshotPoint } from "./head.js";
 import type { RecordCache } from "./record-cache.js";
 
 const MAX_BATCH = 1000;

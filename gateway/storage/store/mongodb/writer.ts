@@ -8,8 +8,8 @@ import type { WriteSet } from "../engine/backend.js";
 import { HEAD, META, type MetaDocument, type RecordDocument, RECORDS } from "./database.js";
 import { hasCode, isTransient, RETRY_WINDOW_MS, retrying, storeError, WRITE_CONFLICT } from "./errors.js";
 import { summaryOf } from "./record-cache.js";
-import { withTimeout } from "./timeout.js";
 import { StalledCommits } from "./stalled-commits.js";
+import { withTimeout } from "./timeout.js";
 
 /** Longer than MongoDB lets a transaction live by default, so that the blocking transaction ends first. */
 const CONFLICT_WINDOW_MS = 90_000;

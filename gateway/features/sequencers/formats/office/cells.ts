@@ -1,7 +1,7 @@
 import { attributeOf, type XmlEvent } from "../../../../../model/xml/events.js";
 import { elementsOf, type XmlElement } from "../../../../../model/xml/tree.js";
 import { fromSerial, readDate } from "../table/dates.js";
-import { type TableCell, cleanText } from "../table/row.js";
+import { cleanText, type TableCell } from "../table/row.js";
 
 /** How a number is shown: as a date, as a time of day, padded with zeros to a width, or as it is. */
 type NumberStyle = "date" | "time" | number | undefined;

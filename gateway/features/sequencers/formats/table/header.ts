@@ -2,7 +2,7 @@ import { GraftwayError } from "../../../../../model/error.js";
 import { readDate } from "./dates.js";
 import { readNumber } from "./numbers.js";
 import type { TableOptions } from "./options.js";
-import { type TableCell, filledCells, type TableRow, textOf } from "./row.js";
+import { filledCells, type TableCell, type TableRow, textOf } from "./row.js";
 
 /** How many rows at the top are searched for the header. */
 export const SAMPLE_ROWS = 100;

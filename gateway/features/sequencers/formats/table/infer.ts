@@ -3,7 +3,7 @@ import type { TableColumn } from "./columns.js";
 import type { DateOrder } from "./dates.js";
 import type { DecimalMark } from "./numbers.js";
 import type { ColumnType, TableOptions } from "./options.js";
-import type { ColumnProfile, CellExample, FitCount } from "./profile.js";
+import type { CellExample, ColumnProfile, FitCount } from "./profile.js";
 
 export interface Inference {
   readonly options: TableOptions;

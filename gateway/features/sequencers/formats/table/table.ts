@@ -1,8 +1,8 @@
 import type { Output, OutputChild } from "../../../../../connectors/sdk/sequencer.js";
 import { GraftwayError, quote } from "../../../../../model/error.js";
-import { type TableColumn, readCell } from "./columns.js";
+import { readCell, type TableColumn } from "./columns.js";
 import { findHeader, isLabels, nameColumns, SAMPLE_ROWS } from "./header.js";
-import { type Inference, inferColumns } from "./infer.js";
+import { inferColumns, type Inference } from "./infer.js";
 import { ColumnProfile, numberIn } from "./profile.js";
 import { filledCells, type TableRow, textOf } from "./row.js";
 

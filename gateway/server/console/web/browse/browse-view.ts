@@ -3,9 +3,9 @@ import { button, h } from "../dom.js";
 import { go, stepsTo } from "../links.js";
 import type { ChangeJson, NodeJson } from "../replies.js";
 import type { ConsoleView } from "../view.js";
-import { TreeItem } from "./tree-item.js";
 import { FolderWatcher } from "./folder-watcher.js";
 import { NodePane } from "./node-pane.js";
+import { TreeItem } from "./tree-item.js";
 import { TreeView } from "./tree-view.js";
 
 /** The tree beside the chosen node, both kept up to date. */

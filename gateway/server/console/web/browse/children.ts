@@ -2,7 +2,7 @@ import { badge, h, icon, muted, row, section, table } from "../dom.js";
 import { formatCount, formatSize, formatTime, nameOf } from "../format.js";
 import { nodeLink } from "../links.js";
 import { emptyState, notice } from "../notices.js";
-import { fieldOf, type PageJson, type NodeJson } from "../replies.js";
+import { fieldOf, type NodeJson, type PageJson } from "../replies.js";
 import { sizeOf } from "./properties.js";
 import { iconOf, labelOf } from "./tree-rows.js";
 

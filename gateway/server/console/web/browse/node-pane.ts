@@ -3,7 +3,7 @@ import { button, fill, h } from "../dom.js";
 import { nodeLink } from "../links.js";
 import { errorState, messageOf, report } from "../notices.js";
 import { coalesced, poll } from "../polling.js";
-import type { NodeDetails, PageJson, NodeJson } from "../replies.js";
+import type { NodeDetails, NodeJson, PageJson } from "../replies.js";
 import { invalidate } from "../sources/actions.js";
 import { childrenSection } from "./children.js";
 import { nodeHeader } from "./node-header.js";

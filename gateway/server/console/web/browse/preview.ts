@@ -2,7 +2,7 @@ import { type Api, hasKind } from "../api.js";
 import { type DomContent, fill, h, muted, section } from "../dom.js";
 import { formatCount, formatSize } from "../format.js";
 import { messageOf, notice } from "../notices.js";
-import { fieldOf, type NodeDetails, type TextPreview, type NodeJson } from "../replies.js";
+import { fieldOf, type NodeDetails, type NodeJson, type TextPreview } from "../replies.js";
 import { downloadButton } from "./download.js";
 import { sizeOf } from "./properties.js";
 

@@ -7,7 +7,7 @@ import type { ChangeJson, ChildJson, PageJson } from "../replies.js";
 const FIRST_PAGE = 200;
 const LARGEST_PAGE = 5000;
 
-export interface TreeItemContext {
+interface TreeItemContext {
   readonly api: Api;
   readonly onChange: () => void;
 }

@@ -1,6 +1,6 @@
 import { h } from "../dom.js";
 import type { TreeItem } from "./tree-item.js";
-import { drawRow, renderKeyOf, type TreeRow, rowsOf } from "./tree-rows.js";
+import { drawRow, renderKeyOf, rowsOf, type TreeRow } from "./tree-rows.js";
 
 /** As in tree.css. */
 const ROW_HEIGHT = 26;

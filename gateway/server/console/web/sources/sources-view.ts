@@ -4,7 +4,7 @@ import { formatCount, formatSize, nameOf } from "../format.js";
 import { nodeLink } from "../links.js";
 import { emptyState, messageOf, notice, report } from "../notices.js";
 import { poll } from "../polling.js";
-import type { MountJson, SourcesJson, SessionJson } from "../replies.js";
+import type { MountJson, SessionJson, SourcesJson } from "../replies.js";
 import type { ConsoleView } from "../view.js";
 import { askToMount, askToUnmount, invalidate } from "./actions.js";
 import { SourceCard } from "./source-card.js";
