@@ -1,8 +1,6 @@
 import { compareText } from "../../../model/name.js";
 import { type Call, requireAdminEverywhere } from "../../base/call.js";
-import { BUILDS } from "../../storage/indexes/builds.js";
-import { Catalogue } from "../../storage/indexes/catalogue.js";
-import { type DeclaredIndex, printProperty } from "../../storage/indexes/definitions.js";
+import { BUILDS, Catalogue, type DeclaredIndex, printProperty } from "../../storage/indexes/catalogue.js";
 import type { Reader, Store } from "../../storage/store/store.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import { parseProperty } from "./index-property.js";

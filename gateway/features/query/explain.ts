@@ -1,5 +1,6 @@
 import type { Condition } from "../../../model/query/model.js";
 import { printCondition, printExpression, printName, printOrdering } from "../../../model/query/print.js";
+import { escapeControls } from "../../../model/text/controls.js";
 import { type AccessPath, accessPathsOf } from "./execute/access-paths.js";
 import { canNarrow, readingOrder, sampleLookup } from "./execute/join-strategy.js";
 import type { JoinStep, RowPlan, ScanStep, SelectItem, SortKey, TuplePlan } from "./plan/plan.js";
@@ -8,25 +9,24 @@ import type { QueryTree } from "./tree/query-tree.js";
 const MAX_LINE = 2000;
 const MAX_ACCESSES = 100;
 
-/** A plan as indented lines, with what each source would be asked. No node is read for it. */
-export async function explain(plan: RowPlan | TuplePlan, tree: QueryTree): Promise<string[]> {
-  switch (plan.kind) {
-    case "scan":
-      return explainScan(plan, tree);
-    case "join":
-      return explainJoin(plan, tree);
-    case "union":
-    case "intersect":
-    case "except": {
-      const sides = [...(await explain(plan.left, tree)), ...(await explain(plan.right, tree))];
-      return step(plan.all ? `${plan.kind} all` : plan.kind, sides);
-    }
-    default:
-      return step(titleOf(plan), await explain(plan.input, tree));
-  }
+/** A query's plans as indented lines, with what each source would be asked. No node is read for it. */
+export async function explainQuery(plan: RowPlan, subqueries: RowPlan[], tree: QueryTree): Promise<string> {
+  const lines = await explain(plan, tree);
+  for (const subquery of subqueries)
+    lines.push(...step("subquery, run first", await explain(subquery, tree)));
+  return lines.map(escapeControls).join("\n");
 }
 
-export function step(title: string, inputs: readonly string[] = []): string[] {
+async function explain(plan: RowPlan | TuplePlan, tree: QueryTree): Promise<string[]> {
+  if (plan.kind === "scan") return explainScan(plan, tree);
+  if (plan.kind === "join") return explainJoin(plan, tree);
+  if ("input" in plan) return step(titleOf(plan), await explain(plan.input, tree));
+
+  const sides = [...(await explain(plan.left, tree)), ...(await explain(plan.right, tree))];
+  return step(plan.all ? `${plan.kind} all` : plan.kind, sides);
+}
+
+function step(title: string, inputs: readonly string[] = []): string[] {
   const line = title.length > MAX_LINE ? `${title.slice(0, MAX_LINE).toWellFormed()}…` : title;
   return [line, ...inputs.map((input) => `  ${input}`)];
 }
@@ -56,12 +56,10 @@ async function explainJoin(join: JoinStep, tree: QueryTree): Promise<string[]> {
   const method = isLookup ? "lookups" : join.keys.length > 0 ? "hash" : "nested loops";
 
   const other = isLookup ? sampleLookup(join, second) : join[second];
+  const reading = isLookup ? "looked up by the first side's keys" : "streamed";
   return step(`${join.type} join by ${method}${clause("on", join.on)}`, [
     ...step(`${first} side, read first`, await explain(join[first], tree)),
-    ...step(
-      `${second} side, ${isLookup ? "looked up by the first side's keys" : "streamed"}`,
-      await explain(other, tree),
-    ),
+    ...step(`${second} side, ${reading}`, await explain(other, tree)),
   ]);
 }
 

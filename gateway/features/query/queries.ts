@@ -4,10 +4,14 @@ import type { Properties } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import type { Federation } from "../../tree/federation/federation.js";
+import type { BindContext } from "./bind/expression-binder.js";
 import { Execution } from "./execute/execution.js";
 import { MemoryBudget } from "./execute/memory.js";
-import { projectOf } from "./plan/plan.js";
-import { QueryRun } from "./query-run.js";
+import { namedRows, subqueryValues } from "./execute/results.js";
+import { explainQuery } from "./explain.js";
+import { optimise } from "./optimise/optimise.js";
+import { canonicalPlan, subqueryPlan } from "./plan/canonical.js";
+import { projectOf, type RowPlan } from "./plan/plan.js";
 import { GapCollector } from "./tree/gaps.js";
 import { QueryTree } from "./tree/query-tree.js";
 
@@ -18,8 +22,7 @@ const MAX_WARNINGS = 20;
 interface QueriesParts {
   readonly federation: Pick<Federation, "tree">;
   readonly clock: Clock;
-  /** A type and all its subtypes; undefined if that is every type. */
-  readonly subtypesOf: (type: string) => readonly string[] | undefined;
+  readonly subtypesOf: BindContext["subtypesOf"];
   /** False for a type that is declared `noquery`. */
   readonly isQueryableType: (primaryType: string) => boolean;
   readonly namespaces: () => Namespaces;
@@ -67,30 +70,32 @@ export class Queries {
 
     const gaps = new GapCollector(request.allowPartial ?? false, call.signal);
     const tree = new QueryTree({ tree: federation.tree(call).brief(), gaps, clock, isQueryableType });
-    const memory = this.#memory.part(maxMemory, tooLarge(maxMemory));
+    using memory = this.#memory.part(maxMemory, tooLarge(maxMemory));
     const execution = new Execution(tree, memory, call.signal, clock);
-    const run = new QueryRun(
-      request.variables ?? {},
-      namespaces(),
+
+    const prepare = (plan: RowPlan): RowPlan => (request.unoptimised ? plan : optimise(plan));
+    const subqueries: RowPlan[] = [];
+    const context: BindContext = {
+      variables: request.variables ?? {},
+      namespaces: namespaces(),
       subtypesOf,
-      !request.unoptimised,
-      execution,
-    );
+      outer: [],
+      warnings: new Set(),
+      // Subqueries run while the query is planned, so that their values reach the sources as literals do.
+      async runSubquery(subquery, outer, firstOnly) {
+        const plan = prepare(await subqueryPlan(subquery, { ...context, outer }, firstOnly));
+        subqueries.push(plan);
+        return subqueryValues(plan, execution);
+      },
+    };
 
-    try {
-      const plan = await run.plan(query);
-      yield {
-        kind: "start",
-        columns: projectOf(plan).columns,
-        warnings: [...run.warnings].slice(0, MAX_WARNINGS),
-      };
+    const plan = prepare(await canonicalPlan(query, context));
+    const warnings = [...context.warnings].slice(0, MAX_WARNINGS);
+    yield { kind: "start", columns: projectOf(plan).columns, warnings };
 
-      if (request.explain) yield { kind: "plan", text: await run.explain(plan) };
-      else for await (const rows of run.rows(plan)) yield { kind: "rows", rows };
-      yield { kind: "end", gaps: gaps.all };
-    } finally {
-      memory.release();
-    }
+    if (request.explain) yield { kind: "plan", text: await explainQuery(plan, subqueries, tree) };
+    else for await (const rows of namedRows(plan, execution)) yield { kind: "rows", rows };
+    yield { kind: "end", gaps: gaps.all };
   }
 }
 

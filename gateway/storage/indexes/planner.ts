@@ -5,7 +5,7 @@ import { isName } from "../../../model/name.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
 import type { Scope } from "../../../model/scope.js";
 import type { SearchedTree } from "../repository/indexer.js";
-import { printProperty } from "./definitions.js";
+import { printProperty } from "./catalogue.js";
 import { ENTRIES, entryRanges, type FieldIndex, sortedEntryRanges } from "./entries.js";
 import { countUpTo, type IndexLookup, refsIn, unionOf } from "./lookup.js";
 import { boundsOf, type FieldTest, isFieldTest } from "./ranges.js";

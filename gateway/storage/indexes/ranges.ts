@@ -33,14 +33,9 @@ export function inOrder(ranges: readonly KeyRange[]): KeyRange[] {
 }
 
 function rangesOf(test: Exclude<FieldTest, { kind: "exists" }>): KeyRange[] {
-  switch (test.kind) {
-    case "compare":
-      return inOrder(formsOf(test.value).map((form) => rangeOf(test.operator, form)));
-    case "in":
-      return inOrder(test.values.flatMap(formsOf).map((form) => rangeOf("=", form)));
-    case "like":
-      return [prefixRange(likePrefix(test.pattern))];
-  }
+  if (test.kind === "like") return [prefixRange(likePrefix(test.pattern))];
+  if (test.kind === "in") return inOrder(test.values.flatMap(formsOf).map((form) => rangeOf("=", form)));
+  return inOrder(formsOf(test.value).map((form) => rangeOf(test.operator, form)));
 }
 
 function formsOf(literal: Value): Value[] {
@@ -51,20 +46,13 @@ function formsOf(literal: Value): Value[] {
 function rangeOf(operator: Operator, form: Value): KeyRange {
   const key = keyOfValue(form);
   const [family, equal] = [familyRange(familyOf(form)), keyRange(key)];
-  const skipsEqual = key.isExact && !operator.includes("=");
+  if (operator === "=") return equal;
+  if (operator === "<>") return family;
 
-  switch (operator) {
-    case "=":
-      return equal;
-    case "<>":
-      return family;
-    case "<":
-    case "<=":
-      return { after: family.after, before: skipsEqual ? equal.after : equal.before };
-    case ">":
-    case ">=":
-      return { after: skipsEqual ? equal.before : equal.after, before: family.before };
-  }
+  const skipsEqual = key.isExact && !operator.includes("=");
+  return operator.startsWith("<")
+    ? { after: family.after, before: skipsEqual ? equal.after : equal.before }
+    : { after: skipsEqual ? equal.before : equal.after, before: family.before };
 }
 
 function intersect(first: readonly KeyRange[], second: readonly KeyRange[]): KeyRange[] {

@@ -4,7 +4,7 @@ import { childEntriesOf } from "../repository/children.js";
 import type { SearchedTree } from "../repository/indexer.js";
 import type { Ref } from "../repository/ref.js";
 import { SameNameSiblings } from "../repository/same-name-siblings.js";
-import { recordsOf, type WorkspaceRecords } from "../repository/tables.js";
+import { recordsOf } from "../repository/tables.js";
 import type { IndexLookup } from "./lookup.js";
 
 const AT_ONCE = 32;
@@ -19,12 +19,18 @@ export function refsBelow(tree: SearchedTree, scope: Scope, limit: number): Prom
     const top = await nodes.find(scope.path);
     const space = recordsOf(nodes.reader, tree.workspace);
 
-    let found: Ref[] = [];
-    let level: Ref[] | undefined = top === undefined ? [] : [top];
+    const found: Ref[] = [];
+    let level = top === undefined ? [] : [top];
     for (let depth = 0; depth < scope.depth && level.length > 0; depth++) {
-      level = await childrenOf(space, level, limit - found.length);
-      if (!level) return undefined;
-      found = found.concat(level);
+      const foundAbove = found.length;
+      for (let start = 0; start < level.length; start += AT_ONCE) {
+        const parents = level.slice(start, start + AT_ONCE);
+        const range = { limit: limit - found.length + 1 };
+        const lists = await Promise.all(parents.map((parent) => childEntriesOf(space, parent, range)));
+        for (const { ref } of lists.flat()) found.push(ref);
+        if (found.length > limit) return undefined;
+      }
+      level = found.slice(foundAbove);
     }
     return found;
   });
@@ -56,21 +62,4 @@ export function childrenNamed(tree: SearchedTree, parent: Path, names: readonly 
       }
     },
   };
-}
-
-async function childrenOf(
-  space: WorkspaceRecords,
-  parents: readonly Ref[],
-  limit: number,
-): Promise<Ref[] | undefined> {
-  const children: Ref[] = [];
-  for (let start = 0; start < parents.length; start += AT_ONCE) {
-    const range = { limit: limit - children.length + 1 };
-    const lists = await Promise.all(
-      parents.slice(start, start + AT_ONCE).map((parent) => childEntriesOf(space, parent, range)),
-    );
-    for (const { ref } of lists.flat()) children.push(ref);
-    if (children.length > limit) return undefined;
-  }
-  return children;
 }

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { compareInOrder } from "../../../connectors/sdk/filter.ts";
-import { readDefinitions } from "../../../gateway/storage/indexes/definitions.ts";
+import { readDefinitions } from "../../../gateway/storage/indexes/catalogue.ts";
 import { NAME_INDEX, sortedEntryRanges } from "../../../gateway/storage/indexes/entries.ts";
 import { boundsOf } from "../../../gateway/storage/indexes/ranges.ts";
 import { IndexSearch } from "../../../gateway/storage/indexes/search.ts";

@@ -1,6 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { Catalogue } from "../../../gateway/storage/indexes/catalogue.ts";
-import { MAX_INDEXES } from "../../../gateway/storage/indexes/definitions.ts";
+import { Catalogue, MAX_INDEXES } from "../../../gateway/storage/indexes/catalogue.ts";
 import { MAX_ELEMENTS } from "../../../gateway/storage/indexes/entries.ts";
 import { flush } from "../../../gateway/storage/indexes/text/flush.ts";
 import { Merger } from "../../../gateway/storage/indexes/text/merge.ts";

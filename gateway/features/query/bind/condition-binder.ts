@@ -11,7 +11,7 @@ import type { Comparison, Condition, Contains, Expression, Related } from "../..
 import { printCondition, printExpression, printName } from "../../../../model/query/print.js";
 import { loneName } from "../../../../model/query/terms.js";
 import { isList, type Value } from "../../../../model/value.js";
-import { NAME_COLUMN } from "../evaluate/expression.js";
+import { NAME_COLUMN, textIn } from "../evaluate/expression.js";
 import { indexedName, isNodeFunction, pathIn } from "../evaluate/paths.js";
 import { type Clause, constant, ExpressionBinder } from "./expression-binder.js";
 import { PSEUDO_COLUMNS } from "./names.js";
@@ -63,12 +63,8 @@ export class ConditionBinder extends ExpressionBinder {
         const operand = await this.expression(condition.operand, clause);
         const values: Expression[] = [];
         for (const item of condition.values) {
-          const isSubquery = item.kind === "subquery";
-          values.push(
-            isSubquery
-              ? constant(await this.subquery(item, false))
-              : await this.#against(operand, item, clause),
-          );
+          if (item.kind === "subquery") values.push(constant(await this.subquery(item, false)));
+          else values.push(await this.#against(operand, item, clause));
         }
         return this.#membership(operand, values);
       }
@@ -122,10 +118,8 @@ export class ConditionBinder extends ExpressionBinder {
     const isSibling = (item: Expression): boolean =>
       isNodeFunction(operand, "name") && item.kind === "literal" && indexedName(item.value) !== undefined;
     const siblings = values.filter(isSibling).map((item) => compare(operand, "=", item));
-    const plain = isIn(
-      operand,
-      values.filter((item) => !isSibling(item)),
-    );
+    const others = values.filter((item) => !isSibling(item));
+    const plain = isIn(operand, others);
     return siblings.length === 0 ? plain : { kind: "or", conditions: [plain, ...siblings] };
   }
 
@@ -208,7 +202,7 @@ export class ConditionBinder extends ExpressionBinder {
   async #text(owner: Condition, argument: Expression, clause: Clause): Promise<string> {
     const name = loneName(argument);
     const bound = name === undefined ? await this.expression(argument, clause) : constant(name);
-    const text = bound.kind === "literal" ? textOf(bound.value) : undefined;
+    const text = textIn(bound);
     if (text !== undefined) return text;
 
     throw new GraftwayError(
@@ -220,9 +214,7 @@ export class ConditionBinder extends ExpressionBinder {
 
 /** JCR writes a reference as a bare UUID, and here it holds a key. Other properties hold the UUID itself. */
 function keyMeantBy(operand: Expression, other: Expression): Expression | undefined {
-  if (operand.kind !== "property" || other.kind !== "literal") return undefined;
-
-  const text = textOf(other.value);
+  const text = operand.kind === "property" ? textIn(other) : undefined;
   return text !== undefined && UUID.test(text) ? constant(`${LOCAL}:${text}`) : undefined;
 }
 

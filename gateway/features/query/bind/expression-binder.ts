@@ -1,14 +1,27 @@
 import { GraftwayError } from "../../../../model/error.js";
-import type { Expression } from "../../../../model/query/model.js";
+import type { Namespaces } from "../../../../model/name.js";
+import type { Expression, Query } from "../../../../model/query/model.js";
 import { printExpression, printName } from "../../../../model/query/print.js";
 import { loneName, partsOf, termsIn } from "../../../../model/query/terms.js";
-import type { Value } from "../../../../model/value.js";
+import { type Properties, propertyOf, type Value } from "../../../../model/value.js";
 import { compileExpression } from "../evaluate/expression.js";
-import { type BindContext, variableValue } from "./context.js";
 import type { NameResolver } from "./names.js";
 
 /** Each use of an alias repeats its expression, so the text's length alone bounds nothing. */
 const MAX_TERMS_FROM_ALIASES = 100_000;
+
+/** What turning a query into a plan needs from outside it. */
+export interface BindContext {
+  readonly variables: Properties;
+  readonly namespaces: Namespaces;
+  /** A type and all its subtypes; undefined if that is every type. */
+  readonly subtypesOf: (type: string) => readonly string[] | undefined;
+  /** Runs a query of one column. With `firstOnly`, it stops after one row. */
+  readonly runSubquery: (query: Query, outer: readonly string[], firstOnly: boolean) => Promise<Value[]>;
+  /** The selectors of the queries around a subquery. */
+  readonly outer: readonly string[];
+  readonly warnings: Set<string>;
+}
 
 /** A column that has a name by which other clauses may call it. */
 export interface Alias {
@@ -25,6 +38,12 @@ export interface Clause {
 
 export function constant(value: Value): Expression {
   return { kind: "literal", value };
+}
+
+export function variableValue({ variables }: BindContext, name: string): Value {
+  const value = propertyOf(variables, name);
+  if (value !== undefined) return value;
+  throw new GraftwayError("invalid", `The variable $${printName(name)} has no value. Bind one to it.`);
 }
 
 /**
@@ -50,11 +69,10 @@ export class ExpressionBinder {
         return constant((await this.subquery(expression, true))[0] ?? null);
       case "property":
         return this.alias(expression, clause) ?? this.#property(expression.names);
-      case "node":
-        return {
-          ...expression,
-          selector: this.names.selector(expression.selector, printExpression(expression)),
-        };
+      case "node": {
+        const selector = this.names.selector(expression.selector, printExpression(expression));
+        return { ...expression, selector };
+      }
       case "reference":
         return { ...expression, names: this.#referenceNames(expression.names) };
       case "call":
@@ -70,10 +88,8 @@ export class ExpressionBinder {
           throw new GraftwayError("invalid", `${fault}. Test an aggregate in HAVING.`);
         }
         const inside = { name: "another aggregate", isLate: false };
-        return {
-          ...expression,
-          operand: expression.operand && (await this.expression(expression.operand, inside)),
-        };
+        const operand = expression.operand && (await this.expression(expression.operand, inside));
+        return { ...expression, operand };
       }
     }
   }

@@ -6,15 +6,16 @@ import {
   familyOf,
   holds,
   literalForms,
-  type Operator,
 } from "../../../../model/query/compare.js";
+import { compare } from "../../../../model/query/factory.js";
 import { elementsOf } from "../../../../model/query/field.js";
-import type { Between, Condition, Expression, Related, Relation } from "../../../../model/query/model.js";
+import type { Between, Comparison, Condition, Expression, Related } from "../../../../model/query/model.js";
 import { isAmong, isLike } from "../../../../model/query/predicates.js";
+import { loneName } from "../../../../model/query/terms.js";
 import { allTrue, anyElement, anyTrue, negate, type Truth } from "../../../../model/query/truth.js";
 import type { Value } from "../../../../model/value.js";
 import { compileExpression, compileSearch } from "./expression.js";
-import { type Evaluate, type Frame, nodeReader, type Tuple } from "./frame.js";
+import { type Evaluate, type Frame, nodeReader, ofNode, type RowNode, type Tuple } from "./frame.js";
 import {
   areaOf,
   compareToIndexed,
@@ -34,26 +35,35 @@ export function compileConditions(conditions: readonly Condition[], frame: Frame
   return (tuple) => tests.every((test) => test(tuple) === true);
 }
 
-/** The paths of which a node at this path is the same node, a child, or a descendant. */
-export function anchorsOf(relation: Relation, path: Path): Path[] {
-  if (relation === "sameNode") return [path];
-  if (path.depth === 0) return [];
-  return relation === "childNode" ? [path.ancestor(1)] : path.ancestor(1).pathsFromRoot();
+/** The two comparisons that BETWEEN stands for. */
+export function comparisonsOf(between: Between): Comparison[] {
+  return [
+    compare(between.operand, between.excludesLower ? ">" : ">=", between.lower),
+    compare(between.operand, between.excludesUpper ? "<" : "<=", between.upper),
+  ];
+}
+
+/** The paths, as text, of which a selector's node is the same node, a child, or a descendant. */
+export function compileSubject({ relation, selector }: Related, frame: Frame): Evaluate<string[] | null> {
+  return ofNode(frame, selector, ({ path }) => {
+    if (relation === "sameNode") return [path.toString()];
+    if (path.depth === 0) return [];
+
+    const parent = path.ancestor(1);
+    return (relation === "childNode" ? [parent] : parent.pathsFromRoot()).map(String);
+  });
 }
 
 /** The path that the other selector of a join stands for, as text. Null if it has no node. */
 export function compileAnchor({ target, relativePath }: Related, frame: Frame): Evaluate<string | null> {
-  const other = nodeReader(frame, target.kind === "property" ? target.names[0] : undefined);
   const steps = Path.parse(relativePath ?? "").normalize().segments;
   const climb = steps.filter(({ name }) => name === "..").length;
   const descent = steps.filter(({ name }) => name !== ".." && name !== ".");
 
-  return (tuple) => {
-    const path = other(tuple)?.path;
-    if (!path) return null;
-    // Above the root there is no node, and no node's path is empty.
-    return climb > path.depth ? "" : path.ancestor(climb).append(descent).toString();
-  };
+  // Above the root there is no node, and no node's path is empty.
+  return ofNode(frame, loneName(target), ({ path }) =>
+    climb > path.depth ? "" : path.ancestor(climb).append(descent).toString(),
+  );
 }
 
 function compileCondition(condition: Condition, frame: Frame): TupleTest {
@@ -69,11 +79,7 @@ function compileCondition(condition: Condition, frame: Frame): TupleTest {
       return (tuple) => negate(test(tuple));
     }
     case "compare":
-      return onElements(
-        condition.left,
-        frame,
-        comparison(condition.left, condition.operator, condition.right, frame),
-      );
+      return onElements(condition.left, frame, comparison(condition, frame));
     case "between":
       return between(condition, frame);
     case "in":
@@ -85,13 +91,11 @@ function compileCondition(condition: Condition, frame: Frame): TupleTest {
       return (tuple) => operand(tuple) === null;
     }
     case "contains": {
-      const nodeIn = nodeReader(frame, condition.names[0]);
       const search = compileSearch(condition);
-      return (tuple) => {
-        const node = nodeIn(tuple);
-        const score = node ? search(node) : null;
+      return ofNode(frame, condition.names[0], (node) => {
+        const score = search(node);
         return score === null ? null : score !== undefined;
-      };
+      });
     }
     case "related":
       return related(condition, frame);
@@ -103,29 +107,29 @@ function onElements(operand: Expression, frame: Frame, test: ElementTest): Tuple
   return (tuple) => anyElement(value(tuple), (element) => test(element, tuple));
 }
 
-function comparison(operand: Expression, operator: Operator, other: Expression, frame: Frame): ElementTest {
-  const value = compileExpression(other, frame);
-  if (isNodeFunction(operand, "path") && isNodeFunction(other, "path")) {
+function comparison({ left, operator, right }: Comparison, frame: Frame): ElementTest {
+  const value = compileExpression(right, frame);
+  if (isNodeFunction(left, "path") && isNodeFunction(right, "path")) {
     return (element, tuple) => holds(operator, comparePaths(pathIn(element), pathIn(value(tuple))));
   }
-  if (other.kind !== "literal") {
+  if (right.kind !== "literal") {
     return (element, tuple) =>
       anyElement(value(tuple), (item) => holds(operator, compareValues(element, item)));
   }
 
-  const path = isNodeFunction(operand, "path") ? pathIn(other.value) : undefined;
+  const path = isNodeFunction(left, "path") ? pathIn(right.value) : undefined;
   if (path) return (element) => holds(operator, comparePaths(pathIn(element), path));
 
-  const sibling = indexedName(other.value);
-  if (sibling && isNodeFunction(operand, "name")) {
-    const nodeIn = nodeReader(frame, operand.selector);
+  const sibling = indexedName(right.value);
+  if (sibling && isNodeFunction(left, "name")) {
+    const nodeIn = nodeReader(frame, left.selector);
     return (element, tuple) => {
       const segment = { name: textOf(element) ?? "", index: nodeIn(tuple)?.path.index ?? 1 };
       return holds(operator, compareToIndexed(segment, sibling));
     };
   }
 
-  const forms = literalForms(other.value);
+  const forms = literalForms(right.value);
   return (element) => holds(operator, compareToLiteral(element, forms));
 }
 
@@ -134,12 +138,10 @@ function comparePaths(a: Path | undefined, b: Path | undefined): number | undefi
 }
 
 /** One element of a list must lie within both bounds. */
-function between({ operand, lower, upper, excludesLower, excludesUpper }: Between, frame: Frame): TupleTest {
-  const bounds = [
-    comparison(operand, excludesLower ? ">" : ">=", lower, frame),
-    comparison(operand, excludesUpper ? "<" : "<=", upper, frame),
-  ];
-  return onElements(operand, frame, (element, tuple) => allTrue(bounds, (bound) => bound(element, tuple)));
+function between(condition: Between, frame: Frame): TupleTest {
+  const bounds = comparisonsOf(condition).map((bound) => comparison(bound, frame));
+  const isWithin: ElementTest = (element, tuple) => allTrue(bounds, (bound) => bound(element, tuple));
+  return onElements(condition.operand, frame, isWithin);
 }
 
 function membership(operand: Expression, values: readonly Expression[], frame: Frame): TupleTest {
@@ -147,8 +149,7 @@ function membership(operand: Expression, values: readonly Expression[], frame: F
   const isListed = isAmong(values.flatMap((item) => (item.kind === "literal" ? [item.value] : [])));
   const tests: TupleTest[] = [(tuple) => isListed(value(tuple))];
   for (const item of values) {
-    if (item.kind !== "literal")
-      tests.push(onElements(operand, frame, comparison(operand, "=", item, frame)));
+    if (item.kind !== "literal") tests.push(compileCondition(compare(operand, "=", item), frame));
   }
   return (tuple) => anyTrue(tests, (test) => test(tuple));
 }
@@ -180,20 +181,14 @@ function like(operand: Expression, pattern: Expression, frame: Frame): TupleTest
 
 function related(condition: Related, frame: Frame): TupleTest {
   const { relation, selector, target } = condition;
-  const nodeIn = nodeReader(frame, selector);
-  const anchors = (tuple: Tuple): string[] | undefined => {
-    const path = nodeIn(tuple)?.path;
-    return path && anchorsOf(relation, path).map((anchor) => anchor.toString());
-  };
-
   const only = target.kind === "literal" ? pathIn(target.value) : undefined;
   if (only) {
     const { from, to } = areaOf(relation, only);
-    return (tuple) => {
-      const path = nodeIn(tuple)?.path;
-      return path ? path.depth >= from && path.depth <= to && only.isAtOrAbove(path) : null;
-    };
+    const isInArea = ({ path }: RowNode) => path.depth >= from && path.depth <= to && only.isAtOrAbove(path);
+    return ofNode(frame, selector, isInArea);
   }
+
+  const anchors = compileSubject(condition, frame);
   if (target.kind === "literal") {
     const wanted = new Set(elementsOf(target.value));
     return (tuple) => anchors(tuple)?.some((anchor) => wanted.has(anchor)) ?? null;

@@ -4,13 +4,13 @@ import { GraftwayError } from "../../../../model/error.js";
 import { splitName } from "../../../../model/name.js";
 import { fieldValue } from "../../../../model/query/field.js";
 import { parseTextSearch, scoreTexts } from "../../../../model/query/full-text.js";
-import type { Contains, Expression, NodeFunction, ValueFunction } from "../../../../model/query/model.js";
+import type { Contains, Expression, ValueFunction } from "../../../../model/query/model.js";
 import { printExpression } from "../../../../model/query/print.js";
 import { textsOf } from "../../../../model/query/words.js";
 import { double, Scalar } from "../../../../model/scalar.js";
 import { isList, leavesOf, type Value } from "../../../../model/value.js";
 import { calculate } from "./arithmetic.js";
-import { type Evaluate, type Frame, nodeReader, type RowNode } from "./frame.js";
+import { type Evaluate, type Frame, ofNode, type RowNode } from "./frame.js";
 
 export const NAME_COLUMN = "jcr:name";
 export const PRIMARY_TYPE = "jcr:primaryType";
@@ -31,11 +31,7 @@ export function compileExpression(expression: Expression, frame: Frame): Evaluat
       return ofNode(frame, expression.names[0], (node) => referencesIn(read(node)));
     }
     case "node":
-      return ofNode(
-        frame,
-        expression.selector,
-        nodeFunction(expression.function, expression.selector, frame),
-      );
+      return ofNode(frame, expression.selector, nodeFunction(expression, frame));
     case "call": {
       const operand = compileExpression(expression.operand, frame);
       return (tuple) => callOn(expression.function, operand(tuple));
@@ -57,25 +53,18 @@ export function compileExpression(expression: Expression, frame: Frame): Evaluat
 }
 
 /** A node's score for one CONTAINS: undefined if it does not match, and null if there is nothing to search. */
-export function compileSearch({
-  names,
-  wholeNode,
-  search,
-}: Contains): (node: RowNode) => number | undefined | null {
-  const expression = parseTextSearch(search.kind === "literal" ? (textOf(search.value) ?? "") : "");
-  const read = propertyReader(names.slice(1));
+export function compileSearch(condition: Contains): (node: RowNode) => number | undefined | null {
+  const expression = parseTextSearch(textIn(condition.search) ?? "");
+  const read = propertyReader(condition.names.slice(1));
   return (node) => {
-    const value = wholeNode ? [node.name, node.properties] : read(node);
+    const value = condition.wholeNode ? [node.name, node.properties] : read(node);
     return value === null ? null : scoreTexts(expression, textsOf(value));
   };
 }
 
-function ofNode(frame: Frame, selector: string | undefined, read: (node: RowNode) => Value): Evaluate {
-  const nodeIn = nodeReader(frame, selector);
-  return (tuple) => {
-    const node = nodeIn(tuple);
-    return node ? read(node) : null;
-  };
+/** The text of a literal. */
+export function textIn(expression: Expression): string | undefined {
+  return expression.kind === "literal" ? textOf(expression.value) : undefined;
 }
 
 function propertyReader(names: readonly string[]): (node: RowNode) => Value {
@@ -87,12 +76,8 @@ function propertyReader(names: readonly string[]): (node: RowNode) => Value {
   return (node) => fieldValue(node.properties, names);
 }
 
-function nodeFunction(
-  name: NodeFunction,
-  selector: string | undefined,
-  frame: Frame,
-): (node: RowNode) => Value {
-  switch (name) {
+function nodeFunction(expression: Expression & { kind: "node" }, frame: Frame): (node: RowNode) => Value {
+  switch (expression.function) {
     case "name":
       return (node) => node.name;
     case "localName":
@@ -106,7 +91,9 @@ function nodeFunction(
     case "childCount":
       return (node) => node.childCount ?? null;
     case "score": {
-      const scorers = frame.searches.filter(({ names }) => names[0] === selector).map(compileSearch);
+      const scorers = frame.searches
+        .filter(({ names }) => names[0] === expression.selector)
+        .map(compileSearch);
       if (scorers.length === 0) return () => double(1);
       return (node) => double(scorers.reduce((sum, score) => sum + (score(node) ?? 0), 0) / scorers.length);
     }

@@ -32,3 +32,16 @@ export function nodeReader(frame: Frame, selector: string | undefined): Evaluate
   const slot = frame.selectors.indexOf(selector ?? "");
   return (tuple) => tuple.nodes[slot];
 }
+
+/** Reads from a selector's node. The result is null for a tuple that has no such node. */
+export function ofNode<Result>(
+  frame: Frame,
+  selector: string | undefined,
+  read: (node: RowNode) => Result,
+): Evaluate<Result | null> {
+  const nodeIn = nodeReader(frame, selector);
+  return (tuple) => {
+    const node = nodeIn(tuple);
+    return node ? read(node) : null;
+  };
+}

@@ -2,7 +2,7 @@ import { textOf } from "../../../../model/convert.js";
 import { compareText } from "../../../../model/name.js";
 import { Path } from "../../../../model/path.js";
 import { compileLike } from "../../../../model/query/like.js";
-import type { Expression, NodeFunction, Relation } from "../../../../model/query/model.js";
+import type { NodeFunction, Relation, Term } from "../../../../model/query/model.js";
 import { compareSegments, type Segment } from "../../../../model/segment.js";
 import type { Value } from "../../../../model/value.js";
 
@@ -18,11 +18,8 @@ export function areaOf(relation: Relation, path: Path): Area {
   return { path, from: path.depth + 1, to: relation === "childNode" ? path.depth + 1 : Infinity };
 }
 
-export function isNodeFunction(
-  expression: Expression,
-  name: NodeFunction,
-): expression is Expression & { kind: "node" } {
-  return expression.kind === "node" && expression.function === name;
+export function isNodeFunction(term: Term, name: NodeFunction): term is Term & { kind: "node" } {
+  return term.kind === "node" && term.function === name;
 }
 
 /** The path that a value spells, if it is a valid absolute one. */

@@ -25,7 +25,7 @@ export type AccessPath =
 
 /** The least that must be read to find a scan's nodes. No source outside it is touched. */
 export async function accessPathsOf(scan: ScanStep, tree: QueryTree): Promise<AccessPath[]> {
-  const areas = withoutOverlap(await withKeys(areasOf(scan.conditions), scan, tree));
+  const areas = withoutOverlap(await areasToRead(scan.conditions, tree));
   const request = requestOf(scan);
   const names = namesOf(scan.conditions);
   const paths: Path[] = [];
@@ -52,24 +52,20 @@ export async function accessPathsOf(scan: ScanStep, tree: QueryTree): Promise<Ac
   return paths.length === 0 ? accesses : [{ kind: "paths", paths }, ...accesses];
 }
 
-async function withKeys(
-  areas: readonly Area[],
-  { conditions }: ScanStep,
-  tree: QueryTree,
-): Promise<readonly Area[]> {
-  const keys = conditions.map((condition) => valuesAllowed(condition, "id")).find((values) => values);
+/** Where the conditions allow a node to be. If they name its key, the tree is asked where that key shows. */
+async function areasToRead(conditions: readonly Condition[], tree: QueryTree): Promise<readonly Area[]> {
+  const areas = areasOf(conditions);
+  const keys = valuesAllowed(conditions, "id");
   if (!keys) return areas;
 
   const texts = [...new Set(keys.flatMap((key) => textOf(key) ?? []))];
   const paths = await pMap(texts, (key) => tree.pathsOf(key), { concurrency: PARALLEL_CALLS });
-  return intersect(
-    areas,
-    paths.flat().map((path) => areaOf("sameNode", path)),
-  );
+  const places = paths.flat().map((path) => areaOf("sameNode", path));
+  return intersect(areas, places);
 }
 
 function namesOf(conditions: readonly Condition[]): string[] | undefined {
-  const values = conditions.map((condition) => valuesAllowed(condition, "name")).find((allowed) => allowed);
+  const values = valuesAllowed(conditions, "name");
   const names = values?.flatMap((value) => [textOf(value) ?? "", indexedName(value)?.name ?? ""]);
   return names && [...new Set(names.filter(isName))];
 }

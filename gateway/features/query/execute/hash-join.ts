@@ -1,9 +1,11 @@
 import { valueKey } from "../../../../model/query/compare.js";
-import { compileConditions } from "../evaluate/condition.js";
+import { elementsOf } from "../../../../model/query/field.js";
+import type { Value } from "../../../../model/value.js";
+import { compileAnchor, compileConditions, compileSubject } from "../evaluate/condition.js";
+import { compileExpression } from "../evaluate/expression.js";
 import type { Evaluate, Frame, Tuple } from "../evaluate/frame.js";
-import { type JoinSide, type JoinStep, otherSide, preserves } from "../plan/plan.js";
+import { type JoinSide, type JoinStep, type KeyOperand, otherSide, preserves } from "../plan/plan.js";
 import { BATCH_SIZE, type Batches, type Execution } from "./execution.js";
-import { compileKey } from "./join-keys.js";
 
 const PAIRS_BETWEEN_PAUSES = 1024;
 
@@ -71,4 +73,18 @@ async function indexTuples(
   }
 
   return (tuple) => finders.map((find) => find(tuple)).reduce((a, b) => (b.length < a.length ? b : a), held);
+}
+
+/** The values by which a tuple can join: a list has several, and a null has none. */
+export function compileKey(operand: KeyOperand, frame: Frame): Evaluate<Value[]> {
+  if (operand.kind === "subject") {
+    const anchors = compileSubject(operand.condition, frame);
+    return (tuple) => anchors(tuple) ?? [];
+  }
+
+  const value =
+    operand.kind === "value"
+      ? compileExpression(operand.expression, frame)
+      : compileAnchor(operand.condition, frame);
+  return (tuple) => elementsOf(value(tuple));
 }

@@ -1,7 +1,7 @@
 import { GraftwayError } from "../../../../model/error.js";
 import { valueKey } from "../../../../model/query/compare.js";
-import type { Value } from "../../../../model/value.js";
 import { sizeOfValue } from "../../../../model/value-size.js";
+import type { Value } from "../../../../model/value.js";
 import type { Tuple } from "../evaluate/frame.js";
 
 const ROW_OVERHEAD = 100;
@@ -17,7 +17,7 @@ export class MemoryBudget {
     private readonly parent?: MemoryBudget,
   ) {}
 
-  /** A share that can be released on its own. */
+  /** A share that can be released on its own. Declare it with `using` to release it when a step ends. */
   part(limit?: number, message?: string): MemoryBudget {
     return new MemoryBudget(limit, message, this);
   }
@@ -32,6 +32,10 @@ export class MemoryBudget {
 
   release(): void {
     this.add(-this.#used);
+  }
+
+  [Symbol.dispose](): void {
+    this.release();
   }
 
   get used(): number {

@@ -73,13 +73,9 @@ async function* columnsOnly(plan: RowPlan, execution: Execution): Batches<Result
 }
 
 async function* distinct(input: Batches<ResultRow>, execution: Execution): Batches<ResultRow> {
-  const memory = execution.memory.part();
+  using memory = execution.memory.part();
   const isNew = distinctFilter(memory);
-  try {
-    for await (const batch of input) yield batch.filter(isNew);
-  } finally {
-    memory.release();
-  }
+  for await (const batch of input) yield batch.filter(isNew);
 }
 
 async function* runUnion({ left, right }: SetStep, execution: Execution): Batches<ResultRow> {
@@ -89,7 +85,7 @@ async function* runUnion({ left, right }: SetStep, execution: Execution): Batche
 
 /** INTERSECT and EXCEPT. With ALL, each row on the right pairs with one row on the left. */
 async function* runOverlap({ kind, all, left, right }: SetStep, execution: Execution): Batches<ResultRow> {
-  const memory = execution.memory.part();
+  using memory = execution.memory.part();
   const counts = new Map<string, number>();
   const isOnRight = (row: ResultRow): boolean => {
     const key = valueKey(row);
@@ -98,17 +94,13 @@ async function* runOverlap({ kind, all, left, right }: SetStep, execution: Execu
     return count > 0;
   };
 
-  try {
-    for await (const batch of columnsOnly(right, execution)) {
-      for (const key of batch.map(valueKey)) {
-        if (!counts.has(key)) memory.add(sizeOfKey(key));
-        counts.set(key, (counts.get(key) ?? 0) + 1);
-      }
+  for await (const batch of columnsOnly(right, execution)) {
+    for (const key of batch.map(valueKey)) {
+      if (!counts.has(key)) memory.add(sizeOfKey(key));
+      counts.set(key, (counts.get(key) ?? 0) + 1);
     }
-    for await (const batch of columnsOnly(left, execution)) {
-      yield batch.filter((row) => isOnRight(row) === (kind === "intersect"));
-    }
-  } finally {
-    memory.release();
+  }
+  for await (const batch of columnsOnly(left, execution)) {
+    yield batch.filter((row) => isOnRight(row) === (kind === "intersect"));
   }
 }

@@ -1,8 +1,10 @@
 import pMap from "p-map";
+import type { Condition } from "../../../../model/query/model.js";
+import { termsIn } from "../../../../model/query/terms.js";
 import { compileConditions } from "../evaluate/condition.js";
 import type { Frame, RowNode, Tuple } from "../evaluate/frame.js";
+import { isNodeFunction } from "../evaluate/paths.js";
 import type { ScanStep } from "../plan/plan.js";
-import { countsChildren } from "../plan/selectors.js";
 import { PARALLEL_CALLS, type QueryNode, type RegionBatch } from "../tree/read-context.js";
 import { type AccessPath, accessPathsOf } from "./access-paths.js";
 import type { Batches, Execution } from "./execution.js";
@@ -16,10 +18,8 @@ export async function* runScan(scan: ScanStep, frame: Frame, execution: Executio
   const hasType = typeTest(scan.types);
 
   // Counting children costs a call for each node, so the other conditions go first.
-  const passesEarly = compileConditions(
-    scan.conditions.filter((condition) => !countsChildren(condition)),
-    frame,
-  );
+  const early = scan.conditions.filter((condition) => !countsChildren(condition));
+  const passesEarly = compileConditions(early, frame);
   const passesLate = compileConditions(scan.conditions.filter(countsChildren), frame);
   const withCount = async ({ nodes }: Tuple): Promise<Tuple> => {
     const node = nodes[slot];
@@ -71,4 +71,8 @@ function typeTest(types: readonly string[] | undefined): (node: QueryNode) => bo
   const wanted = new Set(types);
   return ({ primaryType, mixinTypes }) =>
     wanted.has(primaryType) || mixinTypes.some((mixin) => wanted.has(mixin));
+}
+
+function countsChildren(condition: Condition): boolean {
+  return termsIn(condition).some((term) => isNodeFunction(term, "childCount"));
 }

@@ -24,38 +24,34 @@ export async function* runSort(
 ): Batches<ResultRow> {
   const { top = Infinity } = sort;
   const order = orderOf(sort.keys);
-  const memory = execution.memory.part();
+  using memory = execution.memory.part();
   let held: KeyedRow[] = [];
   let worstKept: KeyedRow | undefined;
 
-  try {
-    for await (const batch of input) {
-      if (isSortedAlready(sort, execution)) {
-        yield batch;
-        continue;
-      }
-
-      for (const row of batch) {
-        const keys = sort.keys.map((key) => keyOf(row, key));
-        if (worstKept && order({ keys }, worstKept) >= 0) continue;
-
-        const size = sizeOfRow(row) + sizeOfRow(keys);
-        memory.add(size);
-        held.push({ row, keys, size });
-      }
-
-      if (held.length >= 2 * top) {
-        held = await mergeSort(held, order, execution);
-        for (const dropped of held.splice(top)) memory.add(-dropped.size);
-        worstKept = held.at(-1);
-      }
+  for await (const batch of input) {
+    if (isSortedAlready(sort, execution)) {
+      yield batch;
+      continue;
     }
 
-    const sorted = await mergeSort(held, order, execution);
-    for await (const batch of execution.inBatches(sorted)) yield batch.map(({ row }) => row);
-  } finally {
-    memory.release();
+    for (const row of batch) {
+      const keys = sort.keys.map((key) => keyOf(row, key));
+      if (worstKept && order({ keys }, worstKept) >= 0) continue;
+
+      const size = sizeOfRow(row) + sizeOfRow(keys);
+      memory.add(size);
+      held.push({ row, keys, size });
+    }
+
+    if (held.length >= 2 * top) {
+      held = await mergeSort(held, order, execution);
+      for (const dropped of held.splice(top)) memory.add(-dropped.size);
+      worstKept = held.at(-1);
+    }
   }
+
+  const sorted = await mergeSort(held, order, execution);
+  for await (const batch of execution.inBatches(sorted)) yield batch.map(({ row }) => row);
 }
 
 /** The scan updates this before each batch. If its source stops sorting, the remaining rows all sort after those passed on. */

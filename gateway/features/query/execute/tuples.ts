@@ -4,9 +4,8 @@ import { type JoinSide, type JoinStep, otherSide, type TuplePlan } from "../plan
 import type { Batches, Execution } from "./execution.js";
 import { runGroup } from "./group.js";
 import { hashJoin } from "./hash-join.js";
-import { JoinInput } from "./join-input.js";
-import { lookupFor } from "./join-keys.js";
-import { canNarrow, canSeek, readingOrder } from "./join-strategy.js";
+import { canNarrow, canSeek, lookupFor, readingOrder } from "./join-strategy.js";
+import { type MemoryBudget, sizeOfTuple } from "./memory.js";
 import { runScan } from "./scan.js";
 
 /** A side with no more than this is small: its keys narrow the other side in one step. */
@@ -73,5 +72,46 @@ async function* runJoin(join: JoinStep, frame: Frame, execution: Execution): Bat
     yield* joinWith("right", inputs.left.stream());
   } finally {
     await Promise.all([inputs.left.close(), inputs.right.close()]);
+  }
+}
+
+/** One side of a join, which can be read ahead to learn whether it is small. */
+class JoinInput {
+  /** Read, and not yet passed on. */
+  tuples: Tuple[] = [];
+  isDone = false;
+
+  constructor(
+    private readonly batches: Batches<Tuple>,
+    private readonly memory: MemoryBudget,
+  ) {}
+
+  /** Reads until it holds more than this many tuples or bytes, or there are no more. */
+  async fill(count: number, bytes = Infinity): Promise<void> {
+    while (!this.isDone && this.tuples.length <= count && this.memory.used <= bytes) {
+      const next = await this.batches.next();
+      this.isDone = next.done === true;
+      for (const tuple of next.value ?? []) {
+        this.memory.add(sizeOfTuple(tuple));
+        this.tuples.push(tuple);
+      }
+    }
+  }
+
+  forget(): void {
+    this.tuples = [];
+    this.memory.release();
+  }
+
+  /** What was read ahead, and then the rest. */
+  async *stream(): Batches<Tuple> {
+    yield this.tuples;
+    this.forget();
+    yield* this.batches;
+  }
+
+  async close(): Promise<void> {
+    this.forget();
+    await this.batches.return();
   }
 }

@@ -1,4 +1,3 @@
-import { textOf } from "../../../../model/convert.js";
 import { Path } from "../../../../model/path.js";
 import { elementsOf } from "../../../../model/query/field.js";
 import { likePrefix } from "../../../../model/query/like.js";
@@ -10,6 +9,7 @@ import type {
   Relation,
 } from "../../../../model/query/model.js";
 import type { Value } from "../../../../model/value.js";
+import { textIn } from "../evaluate/expression.js";
 import { type Area, areaOf, hasIndexPattern, isNodeFunction, pathIn } from "../evaluate/paths.js";
 import { literalsIn } from "./source-filter.js";
 
@@ -41,8 +41,12 @@ export function withoutOverlap(areas: readonly Area[]): Area[] {
   return kept;
 }
 
-/** The only values that a condition allows a node's path, name or key to have. */
-export function valuesAllowed(condition: Condition, name: NodeFunction): Value[] | undefined {
+/** The only values that these conditions allow a node's path, name or key to have, by the first that lists them. */
+export function valuesAllowed(conditions: readonly Condition[], name: NodeFunction): Value[] | undefined {
+  return conditions.map((condition) => valuesListed(condition, name)).find((values) => values);
+}
+
+function valuesListed(condition: Condition, name: NodeFunction): Value[] | undefined {
   if (condition.kind === "in" && isNodeFunction(condition.operand, name)) return literalsIn(condition.values);
 
   const isEquality = condition.kind === "compare" && condition.operator === "=";
@@ -50,7 +54,7 @@ export function valuesAllowed(condition: Condition, name: NodeFunction): Value[]
 }
 
 function areasOfOne(condition: Condition): readonly Area[] {
-  const paths = valuesAllowed(condition, "path");
+  const paths = valuesListed(condition, "path");
   if (paths) return areasAt("sameNode", paths);
 
   switch (condition.kind) {
@@ -78,7 +82,7 @@ function areasAt(relation: Relation, values: readonly Value[]): Area[] {
 }
 
 function belowPrefix(pattern: Expression): readonly Area[] {
-  const text = pattern.kind === "literal" ? (textOf(pattern.value) ?? "") : "";
+  const text = textIn(pattern) ?? "";
   const prefix = likePrefix(hasIndexPattern(text) ? text.slice(0, text.indexOf("[")) : text);
   const parent = pathIn(prefix.slice(0, Math.max(prefix.lastIndexOf("/"), 0)));
   return parent ? [areaOf("descendantNode", parent)] : EVERYWHERE;

@@ -12,9 +12,9 @@ import {
   preserves,
   restrict,
   scansOf,
+  selectorsIn,
   type TuplePlan,
 } from "../plan/plan.js";
-import { selectorsIn } from "../plan/selectors.js";
 import { sideOf } from "./push-filters.js";
 
 /**

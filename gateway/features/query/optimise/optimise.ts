@@ -1,21 +1,91 @@
-import type { ProjectStep, RowPlan } from "../plan/plan.js";
+import type { SearchOrder } from "../../../../connectors/sdk/search.js";
+import type { Term } from "../../../../model/query/model.js";
+import { termsIn } from "../../../../model/query/terms.js";
+import {
+  mapScans,
+  type ProjectStep,
+  type RowPlan,
+  type SelectItem,
+  type SortStep,
+  type TuplePlan,
+} from "../plan/plan.js";
 import { optimiseJoins } from "./joins.js";
-import { pushColumns } from "./push-columns.js";
 import { pushFilters } from "./push-filters.js";
-import { pushOrderAndLimit } from "./push-order.js";
+import { fieldOf } from "./source-filter.js";
 
-/** Applies the rules in order. None changes the rows that the plan gives. */
-export function optimise(plan: RowPlan): RowPlan {
-  return pushOrderAndLimit(mapProjects(plan, optimiseSelect));
+/** Past this, the source streams and is stopped when enough rows have come. */
+const MAX_PUSHED_LIMIT = 100_000;
+
+/** Moves work towards the sources, without changing the rows. `wanted` is how many rows will be read at most. */
+export function optimise(plan: RowPlan, wanted?: number): RowPlan {
+  switch (plan.kind) {
+    case "limit": {
+      const count = plan.offset + Math.min(plan.count, wanted ?? Infinity);
+      return { ...plan, input: optimise(plan.input, count === Infinity ? undefined : count) };
+    }
+    case "sort": {
+      const { input } = plan;
+      const order = orderOf(plan);
+      const below =
+        order && input.kind === "project" ? optimiseSelect(input, wanted, order) : optimise(input);
+      return { ...plan, input: below, top: wanted };
+    }
+    case "distinct":
+      return { ...plan, input: optimise(plan.input) };
+    case "project":
+      return optimiseSelect(plan, wanted);
+    default: {
+      const each = plan.kind === "union" && plan.all ? wanted : undefined;
+      return { ...plan, left: optimise(plan.left, each), right: optimise(plan.right, each) };
+    }
+  }
 }
 
-function optimiseSelect(project: ProjectStep): ProjectStep {
-  const input = optimiseJoins(pushFilters(project.input));
-  return pushColumns({ ...project, input });
+/** Only a lone scan is told the order and the limit. */
+function optimiseSelect(project: ProjectStep, wanted?: number, order?: SearchOrder[]): ProjectStep {
+  const input = pushColumns(optimiseJoins(pushFilters(project.input)), project.cells);
+  if (input.kind !== "scan") return { ...project, input };
+
+  const limit = wanted !== undefined && wanted > 0 && wanted <= MAX_PUSHED_LIMIT ? wanted : undefined;
+  return { ...project, input: { ...input, pushed: { ...input.pushed, order, limit } } };
 }
 
-function mapProjects(plan: RowPlan, change: (project: ProjectStep) => ProjectStep): RowPlan {
-  if (plan.kind === "project") return change(plan);
-  if ("input" in plan) return { ...plan, input: mapProjects(plan.input, change) };
-  return { ...plan, left: mapProjects(plan.left, change), right: mapProjects(plan.right, change) };
+function orderOf({ keys }: SortStep): SearchOrder[] | undefined {
+  const order = keys.map(({ expression, descending, nullsFirst }) => {
+    const field = fieldOf(expression);
+    return field && { field, descending, nullsFirst };
+  });
+  return order.every((key) => key !== undefined) ? order : undefined;
+}
+
+/** Asks each source for just the properties that the query reads. */
+function pushColumns(plan: TuplePlan, cells: readonly SelectItem[]): TuplePlan {
+  const expressions = cells.filter((cell) => cell.kind !== "all");
+  const reads = [...expressions, ...termsOf(plan)].flatMap(termsIn).flatMap(namesRead);
+  for (const cell of cells) if (cell.kind === "all") reads.push([cell.selector]);
+
+  return mapScans(plan, (scan) => {
+    const properties = reads.filter(([selector]) => selector === scan.selector).map(([, name]) => name);
+    const columns = properties.every((name) => name !== undefined) ? [...new Set(properties)] : undefined;
+    return { ...scan, pushed: { columns } };
+  });
+}
+
+/** A selector with no name after it stands for all its properties. */
+function namesRead(term: Term): (readonly string[])[] {
+  if (term.kind === "property") return term.names.length > 1 ? [term.names] : [];
+  return term.kind === "reference" || term.kind === "contains" ? [term.names] : [];
+}
+
+function termsOf(plan: TuplePlan): Term[] {
+  switch (plan.kind) {
+    case "group":
+      return [...plan.keys, ...plan.aggregates, ...termsOf(plan.input)];
+    case "filter":
+      return [plan.condition, ...termsOf(plan.input)];
+    case "join":
+      return [...plan.on, ...termsOf(plan.left), ...termsOf(plan.right)];
+    case "scan":
+      return [...plan.conditions];
+  }
 }

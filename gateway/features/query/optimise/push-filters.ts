@@ -1,13 +1,14 @@
 import type { Condition } from "../../../../model/query/model.js";
 import {
+  filtered,
   hasSelector,
   type JoinSide,
   type JoinStep,
   otherSide,
   preserves,
+  selectorsIn,
   type TuplePlan,
 } from "../plan/plan.js";
-import { selectorsIn } from "../plan/selectors.js";
 
 /** Moves each condition down to the scan or join that has all it needs, as far as outer joins allow. */
 export function pushFilters(plan: TuplePlan, above: readonly Condition[] = []): TuplePlan {
@@ -25,7 +26,7 @@ export function pushFilters(plan: TuplePlan, above: readonly Condition[] = []): 
 
 function pushIntoJoin(join: JoinStep, above: readonly Condition[]): TuplePlan {
   const type = narrowedType(join, above);
-  const pushed = { left: new Array<Condition>(), right: new Array<Condition>() };
+  const pushed: Record<JoinSide, Condition[]> = { left: [], right: [] };
   const on: Condition[] = [];
   const kept: Condition[] = [];
 
@@ -41,13 +42,7 @@ function pushIntoJoin(join: JoinStep, above: readonly Condition[]): TuplePlan {
   }
 
   const [left, right] = [pushFilters(join.left, pushed.left), pushFilters(join.right, pushed.right)];
-  return kept.reduce<TuplePlan>((input, condition) => ({ kind: "filter", input, condition }), {
-    ...join,
-    type,
-    left,
-    right,
-    on,
-  });
+  return filtered({ ...join, type, left, right, on }, kept);
 }
 
 /** The side that holds every selector that a condition reads. */

@@ -1,10 +1,9 @@
 import type { Field, Filter } from "../../../../connectors/sdk/search.js";
 import { textOf } from "../../../../model/convert.js";
-import type { Operator } from "../../../../model/query/compare.js";
-import { compare } from "../../../../model/query/factory.js";
-import type { Between, Condition, Expression } from "../../../../model/query/model.js";
+import type { Between, Comparison, Condition, Expression } from "../../../../model/query/model.js";
 import type { Value } from "../../../../model/value.js";
-import { MIXIN_TYPES, NAME_COLUMN, PRIMARY_TYPE } from "../evaluate/expression.js";
+import { comparisonsOf } from "../evaluate/condition.js";
+import { MIXIN_TYPES, NAME_COLUMN, PRIMARY_TYPE, textIn } from "../evaluate/expression.js";
 import { hasIndexPattern, indexedName, isNodeFunction } from "../evaluate/paths.js";
 
 /** A condition in a source's terms. The filter is true wherever the condition is. */
@@ -21,20 +20,17 @@ export function translate(condition: Condition): Translation | undefined {
     case "or": {
       const parts = condition.conditions.map(translate);
       if (!parts.every((part) => part !== undefined)) return undefined;
-      return {
-        filter: { kind: "or", filters: parts.map(({ filter }) => filter) },
-        exact: parts.every(({ exact }) => exact),
-      };
+      const filters = parts.map(({ filter }) => filter);
+      return { filter: { kind: "or", filters }, exact: parts.every(({ exact }) => exact) };
     }
     case "not": {
       const inner = translate(condition.condition);
       if (!inner?.exact) return undefined;
-      return exactly(
-        inner.filter.kind === "not" ? inner.filter.filter : { kind: "not", filter: inner.filter },
-      );
+      const { filter } = inner;
+      return exactly(filter.kind === "not" ? filter.filter : { kind: "not", filter });
     }
     case "compare":
-      return comparison(condition.left, condition.operator, condition.right);
+      return comparison(condition);
     case "between":
       return range(condition);
     case "in":
@@ -77,29 +73,23 @@ export function fieldOf(expression: Expression): Field | undefined {
 
 /** The values, if all are literals. */
 export function literalsIn(expressions: readonly Expression[]): Value[] | undefined {
-  const values = expressions.flatMap((expression) =>
-    expression.kind === "literal" ? [expression.value] : [],
-  );
-  return values.length === expressions.length ? values : undefined;
+  const areLiterals = expressions.every((expression) => expression.kind === "literal");
+  return areLiterals ? expressions.map(({ value }) => value) : undefined;
 }
 
-function comparison(operand: Expression, operator: Operator, other: Expression): Translation | undefined {
-  if (other.kind !== "literal") return undefined;
-  if (operator === "=" && namesType(operand)) return membership(operand, [other]);
+function comparison({ left, operator, right }: Comparison): Translation | undefined {
+  if (right.kind !== "literal") return undefined;
+  if (operator === "=" && namesType(left)) return membership(left, [right]);
 
-  const field = fieldOf(operand);
-  if (!field || (field.kind === "name" && indexedName(other.value))) return undefined;
-  return exactly({ kind: "compare", field, operator, value: other.value });
+  const field = fieldOf(left);
+  if (!field || (field.kind === "name" && indexedName(right.value))) return undefined;
+  return exactly({ kind: "compare", field, operator, value: right.value });
 }
 
 /** In a list, two different elements may meet the two bounds. */
-function range({ operand, lower, upper, excludesLower, excludesUpper }: Between): Translation | undefined {
-  const bounds = [
-    compare(operand, excludesLower ? ">" : ">=", lower),
-    compare(operand, excludesUpper ? "<" : "<=", upper),
-  ];
-  const both = allOf(bounds.map(translate));
-  return both && { ...both, exact: both.exact && isNodeFunction(operand, "name") };
+function range(between: Between): Translation | undefined {
+  const both = allOf(comparisonsOf(between).map(comparison));
+  return both && { ...both, exact: both.exact && isNodeFunction(between.operand, "name") };
 }
 
 function membership(operand: Expression, items: readonly Expression[]): Translation | undefined {
@@ -122,10 +112,6 @@ function like(operand: Expression, other: Expression): Translation | undefined {
 function namesType(expression: Expression): boolean {
   if (expression.kind !== "property" || expression.names.length !== 2) return false;
   return expression.names[1] === PRIMARY_TYPE || expression.names[1] === MIXIN_TYPES;
-}
-
-function textIn(expression: Expression): string | undefined {
-  return expression.kind === "literal" ? textOf(expression.value) : undefined;
 }
 
 function exactly(filter: Filter): Translation {

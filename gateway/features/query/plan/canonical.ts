@@ -17,55 +17,62 @@ import type {
 import { printExpression } from "../../../../model/query/print.js";
 import { aliasOf, conjunctsOf, selectorsOf, termsIn } from "../../../../model/query/terms.js";
 import { ConditionBinder, WHERE } from "../bind/condition-binder.js";
-import { type BindContext, variableValue } from "../bind/context.js";
-import { constant } from "../bind/expression-binder.js";
+import { type BindContext, type Clause, constant, variableValue } from "../bind/expression-binder.js";
 import { NameResolver } from "../bind/names.js";
+import { isNodeFunction } from "../evaluate/paths.js";
 import { bindColumns, type BoundColumn, positionIn } from "./columns.js";
 import { planGroup } from "./grouping.js";
-import { resultKey, sortAndDistinct, sortKey } from "./ordering.js";
+import { resultKey, sorted, sortedDistinct, sortKey } from "./ordering.js";
 import {
+  filtered,
   mapScans,
   projectOf,
+  type ProjectStep,
   type RowPlan,
   scansOf,
   type ScanStep,
+  selectorOf,
+  selectorsIn,
   type SortKey,
   type TuplePlan,
 } from "./plan.js";
-import { selectorOf, selectorsIn } from "./selectors.js";
 
 /** ModeShape's other name for `nt:base`. */
 const ALL_NODES = "__ALLNODES__";
 
+const ON: Clause = { name: "ON", isLate: false };
+const GROUP_BY: Clause = { name: "GROUP BY", isLate: false };
+const HAVING: Clause = { name: "HAVING", isLate: true };
+
 /** The plan that does what the query says, step by step: limit, sort, distinct, project, group, filters, joins, scans. */
-export async function canonicalPlan(
-  query: Query,
-  context: BindContext,
-  outer: readonly string[] = [],
-): Promise<RowPlan> {
-  const input =
-    query.kind === "select" ? await planSelect(query, context, outer) : await planSet(query, context, outer);
+export async function canonicalPlan(query: Query, context: BindContext): Promise<RowPlan> {
+  const input = query.kind === "select" ? await planSelect(query, context) : await planSet(query, context);
   if (query.limit === undefined && query.offset === undefined) return input;
 
-  return {
-    kind: "limit",
-    input,
-    offset: countOf(query.offset, context) ?? 0,
-    count: countOf(query.limit, context) ?? Infinity,
-  };
+  const offset = countOf(query.offset, context) ?? 0;
+  return { kind: "limit", input, offset, count: countOf(query.limit, context) ?? Infinity };
 }
 
-async function planSelect(select: Select, context: BindContext, outer: readonly string[]): Promise<RowPlan> {
+/** The plan for a subquery's different values, or for its first. */
+export async function subqueryPlan(query: Query, context: BindContext, firstOnly: boolean): Promise<RowPlan> {
+  const input = await canonicalPlan(query, context);
+  const { columns } = projectOf(input);
+  if (columns.length !== 1 || columns[0]?.isWildcard) {
+    throw new GraftwayError("invalid", "A subquery must select exactly one column, and not *.");
+  }
+  return firstOnly ? { kind: "limit", input, offset: 0, count: 1 } : { kind: "distinct", input };
+}
+
+async function planSelect(select: Select, context: BindContext): Promise<RowPlan> {
+  const { outer, namespaces } = context;
   const selectors = selectorsOf(select.from).map(aliasOf);
   const types = selectorsOf(select.from).map(({ name }) => name);
-  const binder = new ConditionBinder(new NameResolver(selectors, outer, context.namespaces, types), context);
+  const binder = new ConditionBinder(new NameResolver(selectors, outer, namespaces, types), context);
   const joined = await planSource(select.from, binder);
   const columns = await bindColumns(select.columns, binder);
 
   const where = conjunctsOf(select.where && (await binder.condition(select.where, WHERE)));
-  const having = conjunctsOf(
-    select.having && (await binder.condition(select.having, { name: "HAVING", isLate: true })),
-  );
+  const having = conjunctsOf(select.having && (await binder.condition(select.having, HAVING)));
   const groupKeys = await bindGroupKeys(select.groupBy, columns, binder);
   const cells = columns.map(({ cell }) => cell);
   const keys: SortKey[] = [];
@@ -73,22 +80,19 @@ async function planSelect(select: Select, context: BindContext, outer: readonly 
 
   const conditions = [...joinConditions(joined), ...where];
   const terms = [...conditions, ...having, ...groupKeys, ...cells.filter((cell) => cell.kind !== "all")];
-  const filtered = where.reduce<TuplePlan>(
-    (input, condition) => ({ kind: "filter", input, condition }),
-    withChildCounts(joined, terms),
-  );
-  const input = planGroup(filtered, groupKeys, having, cells);
+  const input = planGroup(filtered(withChildCounts(joined, terms), where), groupKeys, having, cells);
 
-  const frame = { selectors, searches: conditions.flatMap(searchesIn), namespaces: context.namespaces };
+  const frame = { selectors, searches: conditions.flatMap(searchesIn), namespaces };
   const named = columns.map(({ name, isWildcard }) => ({ name, isWildcard }));
-  return sortAndDistinct({ kind: "project", input, frame, columns: named, cells }, keys, select.distinct);
+  const project: ProjectStep = { kind: "project", input, frame, columns: named, cells };
+  return select.distinct ? sortedDistinct(project, keys) : sorted(project, keys);
 }
 
 async function planSource(source: Source, binder: ConditionBinder): Promise<TuplePlan> {
   if (source.kind === "selector") return planScan(source, binder.context);
 
   const [left, right] = [await planSource(source.left, binder), planScan(source.right, binder.context)];
-  const on = conjunctsOf(source.on && (await binder.condition(source.on, { name: "ON", isLate: false })));
+  const on = conjunctsOf(source.on && (await binder.condition(source.on, ON)));
 
   const joined = [...scansOf(left), right].map(({ selector }) => selector);
   const early = on.flatMap(selectorsIn).find((selector) => !joined.includes(selector));
@@ -117,10 +121,7 @@ async function bindGroupKeys(
   for (const expression of written) {
     const position = positionIn(columns, expression);
     const cell = position === undefined ? undefined : columns[position]?.cell;
-    const key =
-      cell && cell.kind !== "all"
-        ? cell
-        : await binder.expression(expression, { name: "GROUP BY", isLate: false });
+    const key = cell && cell.kind !== "all" ? cell : await binder.expression(expression, GROUP_BY);
     if (termsIn(key).some((term) => term.kind === "aggregate")) {
       throw new GraftwayError("invalid", `${printExpression(key)} cannot stand in GROUP BY.`);
     }
@@ -129,13 +130,9 @@ async function bindGroupKeys(
   return keys;
 }
 
-async function planSet(
-  query: SetOperation,
-  context: BindContext,
-  outer: readonly string[],
-): Promise<RowPlan> {
-  const left = await canonicalPlan(query.left, context, outer);
-  const right = await canonicalPlan(query.right, context, outer);
+async function planSet(query: SetOperation, context: BindContext): Promise<RowPlan> {
+  const left = await canonicalPlan(query.left, context);
+  const right = await canonicalPlan(query.right, context);
 
   const shapeOf = (plan: RowPlan): string =>
     projectOf(plan)
@@ -152,7 +149,7 @@ async function planSet(
   const input: RowPlan = { kind: query.kind, all: query.all, left, right };
   const sides = [projectOf(left), projectOf(right)];
   const keys = query.orderBy.map((ordering) => resultKey(ordering, sides, context));
-  return keys.length === 0 ? input : { kind: "sort", input, keys };
+  return sorted(input, keys);
 }
 
 function countOf(count: number | Variable | undefined, context: BindContext): number | undefined {
@@ -171,9 +168,7 @@ function joinConditions(plan: TuplePlan): Condition[] {
 }
 
 function withChildCounts(plan: TuplePlan, terms: readonly Term[]): TuplePlan {
-  const counted = terms
-    .flatMap(termsIn)
-    .filter((term) => term.kind === "node" && term.function === "childCount");
+  const counted = terms.flatMap(termsIn).filter((term) => isNodeFunction(term, "childCount"));
   const selectors = new Set(counted.map(selectorOf));
   return mapScans(plan, (scan) => ({ ...scan, countsChildren: selectors.has(scan.selector) }));
 }

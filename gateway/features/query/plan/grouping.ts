@@ -9,8 +9,7 @@ import {
 import { printCondition, printExpression } from "../../../../model/query/print.js";
 import { partsOf, termsIn } from "../../../../model/query/terms.js";
 import type { Frame } from "../evaluate/frame.js";
-import type { SelectItem, TuplePlan } from "./plan.js";
-import { selectorOf } from "./selectors.js";
+import { type SelectItem, selectorOf, type TuplePlan } from "./plan.js";
 
 /** Puts a group step on the plan if the query groups or aggregates. */
 export function planGroup(

@@ -3,12 +3,11 @@ import type { Expression, Ordering } from "../../../../model/query/model.js";
 import { printExpression } from "../../../../model/query/print.js";
 import { loneName } from "../../../../model/query/terms.js";
 import type { ConditionBinder } from "../bind/condition-binder.js";
-import type { BindContext } from "../bind/context.js";
+import type { BindContext } from "../bind/expression-binder.js";
 import { NameResolver } from "../bind/names.js";
 import { isNodeFunction } from "../evaluate/paths.js";
 import { type BoundColumn, positionIn } from "./columns.js";
-import type { ProjectStep, RowPlan, SelectItem, SortKey } from "./plan.js";
-import { selectorOf } from "./selectors.js";
+import { type ProjectStep, type RowPlan, type SelectItem, selectorOf, type SortKey } from "./plan.js";
 
 /** Adds a cell for a key that is not a column. */
 export async function sortKey(
@@ -26,27 +25,20 @@ export async function sortKey(
       : await binder.expression(ordering.expression, { name: "ORDER BY", isLate: true });
 
   const found = indexOfCell(cells, expression);
-  return {
-    cell: found === -1 ? cells.push(expression) - 1 : found,
-    inside: [],
-    expression,
-    ...directionOf(ordering),
-  };
+  const cell = found === -1 ? cells.push(expression) - 1 : found;
+  return { cell, inside: [], expression, ...directionOf(ordering) };
 }
 
-export function sortAndDistinct(
-  project: ProjectStep,
-  keys: readonly SortKey[],
-  isDistinct: boolean,
-): RowPlan {
-  const sorted = (input: RowPlan): RowPlan => (keys.length === 0 ? input : { kind: "sort", input, keys });
-  if (!isDistinct) return sorted(project);
+export function sorted(input: RowPlan, keys: readonly SortKey[]): RowPlan {
+  return keys.length === 0 ? input : { kind: "sort", input, keys };
+}
 
+export function sortedDistinct(project: ProjectStep, keys: readonly SortKey[]): RowPlan {
   // Equal rows may differ in a key that is not a column. Sorting first gives each the place of its earliest.
   const hasHiddenKeys = project.cells.length > project.columns.length;
   return hasHiddenKeys
-    ? { kind: "distinct", input: sorted(project) }
-    : sorted({ kind: "distinct", input: project });
+    ? { kind: "distinct", input: sorted(project, keys) }
+    : sorted({ kind: "distinct", input: project }, keys);
 }
 
 /** After a set operation there are no nodes left, only columns. A key may name a column as either side does. */
@@ -84,11 +76,8 @@ function keyAmongColumns(
   const same = indexOfCell(cells, expression.kind === "node" ? { ...expression, selector } : expression);
   if (same !== -1 && same < columns.length) return { cell: same, inside: [], expression };
 
-  const inside = isNodeFunction(expression, "path")
-    ? ["jcr:path"]
-    : expression.kind === "property"
-      ? expression.names.slice(1)
-      : [];
+  const inProperty = expression.kind === "property" ? expression.names.slice(1) : [];
+  const inside = isNodeFunction(expression, "path") ? ["jcr:path"] : inProperty;
   const wildcard = cells.findIndex((other) => other.kind === "all" && other.selector === selector);
   if (wildcard === -1 || inside.length === 0) return undefined;
   return { cell: wildcard, inside, expression };

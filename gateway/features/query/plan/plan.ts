@@ -1,4 +1,4 @@
-import type { SearchOrder } from "../../../../connectors/sdk/search.js";
+import type { SearchOrder, SearchRequest } from "../../../../connectors/sdk/search.js";
 import type { Path } from "../../../../model/path.js";
 import type {
   Aggregate,
@@ -7,8 +7,10 @@ import type {
   JoinType,
   Related,
   SetOperation,
+  Term,
 } from "../../../../model/query/model.js";
 import type { ResultColumn } from "../../../../model/query/result.js";
+import { termsIn } from "../../../../model/query/terms.js";
 import type { Frame } from "../evaluate/frame.js";
 
 /** A step that gives rows of values. Every term in a plan is bound. */
@@ -33,14 +35,12 @@ export interface SortStep {
   readonly top?: number;
 }
 
-export interface SortKey {
+export interface SortKey extends Omit<SearchOrder, "field"> {
   readonly cell: number;
   /** A property inside a `*` cell. */
   readonly inside: readonly string[];
   /** What the cell holds. */
   readonly expression: Expression;
-  readonly descending: boolean;
-  readonly nullsFirst: boolean;
 }
 
 interface DistinctStep {
@@ -94,10 +94,7 @@ export interface JoinStep {
 export type JoinSide = "left" | "right";
 
 /** Two tuples can match only if these two operands have a value in common. */
-export interface JoinKey {
-  readonly left: KeyOperand;
-  readonly right: KeyOperand;
-}
+export type JoinKey = Readonly<Record<JoinSide, KeyOperand>>;
 
 export type KeyOperand =
   | { readonly kind: "value"; readonly selector: string; readonly expression: Expression }
@@ -115,13 +112,7 @@ export interface ScanStep {
   readonly conditions: readonly Condition[];
   readonly countsChildren: boolean;
   /** What the sources are told beyond the conditions. Without it, they are walked. */
-  readonly pushed?: Pushdown;
-}
-
-export interface Pushdown {
-  readonly columns?: readonly string[];
-  readonly order?: readonly SearchOrder[];
-  readonly limit?: number;
+  readonly pushed?: Pick<SearchRequest, "columns" | "order" | "limit">;
 }
 
 /** The step that names a plan's columns: in a set operation, the leftmost. */
@@ -149,6 +140,11 @@ export function mapScans(plan: TuplePlan, change: (scan: ScanStep) => ScanStep):
   return { ...plan, left: mapScans(plan.left, change), right: mapScans(plan.right, change) };
 }
 
+/** The plan with a filter step above it for each condition. */
+export function filtered(plan: TuplePlan, conditions: readonly Condition[]): TuplePlan {
+  return conditions.reduce<TuplePlan>((input, condition) => ({ kind: "filter", input, condition }), plan);
+}
+
 /** The plan with one more condition on a selector's scan. */
 export function restrict(plan: TuplePlan, selector: string, condition: Condition): TuplePlan {
   return mapScans(plan, (scan) =>
@@ -159,4 +155,16 @@ export function restrict(plan: TuplePlan, selector: string, condition: Condition
 /** Whether an outer join keeps the tuples of this side that find no partner. */
 export function preserves(type: JoinStep["type"], side: JoinSide): boolean {
   return type === side || type === "full";
+}
+
+/** The selectors that a bound term reads. */
+export function selectorsIn(term: Term): string[] {
+  const selectors = termsIn(term).map(selectorOf);
+  return [...new Set(selectors.filter((selector) => selector !== undefined))];
+}
+
+/** The selector that a term reads itself, not through the terms inside it. */
+export function selectorOf(term: Term): string | undefined {
+  if ("names" in term) return term.names[0];
+  return "selector" in term ? term.selector : undefined;
 }

@@ -1,3 +1,4 @@
+import type { Awaitable } from "../../../../connectors/sdk/connector.js";
 import { GraftwayError, toError } from "../../../../model/error.js";
 import type { Path } from "../../../../model/path.js";
 import type { Gap } from "../../../../model/query/result.js";
@@ -15,6 +16,16 @@ export class GapCollector {
 
   get all(): Gap[] {
     return [...this.#bySource.values()].flatMap((gaps) => [...gaps.values()]);
+  }
+
+  /** The work's result. Undefined if it failed, and the failure was noted. */
+  async attempt<T>(source: string, path: Path, work: () => Awaitable<T>): Promise<T | undefined> {
+    try {
+      return await work();
+    } catch (error) {
+      this.note(source, path, error);
+      return undefined;
+    }
   }
 
   note(source: string, path: Path, thrown: unknown): void {

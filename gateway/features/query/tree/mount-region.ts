@@ -1,20 +1,21 @@
 import type { CheckedMatch, CheckedSearch } from "../../../../connectors/sdk/checked-connector.js";
+import { GraftwayError, quote } from "../../../../model/error.js";
 import type { Path } from "../../../../model/path.js";
 import type { Scope } from "../../../../model/scope.js";
 import type { Clock } from "../../../base/clock.js";
+import { UNCACHED } from "../../../sources/cache/entry.js";
 import { isOwnTreeId } from "../../../sources/connections/sources.js";
 import type { MountScope } from "../../../tree/federation/mount-table.js";
-import type { ChildPage } from "../../../tree/federation/tree.js";
+import type { ChildPage, TreeNode } from "../../../tree/federation/tree.js";
 import {
-  isQueryable,
   pageOf,
   PARALLEL_CALLS,
+  queryableNodes,
   type QueryNode,
   type ReadContext,
   type RegionBatch,
   type RegionRequest,
 } from "./read-context.js";
-import { withStableParent } from "./stable-parent.js";
 
 const BATCH_SIZE = 256;
 /** Milliseconds after which a slow source's matches are passed on, however few. */
@@ -44,30 +45,49 @@ export class MountRegion {
   /** What the source would be asked, or undefined if it would be walked. */
   async describe(request: RegionRequest): Promise<string | undefined> {
     const { mount, scope } = this.span;
-    try {
-      const search = await mount.source.call(this.context.tree.call.signal, async (connector, signal) =>
+    const { tree, gaps } = this.context;
+    const search = await gaps.attempt(this.source, this.scope.path, () =>
+      mount.source.call(tree.call.signal, async (connector, signal) =>
         connector.search?.({ ...request, scope }, signal),
-      );
-      if (!search) return undefined;
+      ),
+    );
+    if (!search) return undefined;
 
-      const claims = [
-        search.exact ? "exact" : "a superset",
-        ...(search.ordered && request.order ? ["ordered"] : []),
-      ];
-      return `search (${claims.join(", ")}) ${search.description ?? ""}`.trimEnd();
-    } catch (error) {
-      this.context.gaps.note(this.source, this.scope.path, error);
-      return undefined;
-    }
+    const fit = search.exact ? "exact" : "a superset";
+    const claims = search.ordered && request.order ? `${fit}, ordered` : fit;
+    return `search (${claims}) ${search.description ?? ""}`.trimEnd();
   }
 
   /** A superset of the matches; with a limit, at least that many if they exist. Without a request, it walks. */
   read(request: RegionRequest | undefined): AsyncIterable<RegionBatch> {
-    const { path, depth } = this.scope;
-    const isOwnTable = depth === 1 && isOwnTreeId(this.span.mount.source.id);
-    return isOwnTable
-      ? withStableParent(this.context.tree, path, () => this.#read(request))
-      : this.#read(request);
+    const isOwnTable = this.scope.depth === 1 && isOwnTreeId(this.span.mount.source.id);
+    return isOwnTable ? this.#readOneParent(request) : this.#read(request);
+  }
+
+  /**
+   * Reads a node's children, and never mixes in those of a node that replaces it, as new sequencer output or an import
+   * does. If the parent is replaced, the read starts again if nothing has been passed on yet, and fails otherwise.
+   */
+  async *#readOneParent(request: RegionRequest | undefined): AsyncGenerator<RegionBatch> {
+    const { path } = this.scope;
+    const currentKey = async () => (await this.context.tree.find(path, UNCACHED))?.node.key;
+    const key = await currentKey();
+    let hasPassedOn = false;
+
+    const readAgain = (): AsyncGenerator<RegionBatch> => {
+      if (!hasPassedOn) return this.#readOneParent(request);
+
+      const message = `${quote(path.toString())} was replaced or removed while the query read its children. Run it again.`;
+      throw new GraftwayError("conflict", message);
+    };
+
+    for await (const batch of this.#read(request)) {
+      if ((await currentKey()) !== key) return yield* readAgain();
+      hasPassedOn ||= batch.nodes.length > 0;
+      yield batch;
+    }
+    // A read that the parent's removal cut short ends like a complete one.
+    if ((await currentKey()) !== key) yield* readAgain();
   }
 
   async *#read(request: RegionRequest | undefined): AsyncGenerator<RegionBatch> {
@@ -118,31 +138,25 @@ export class MountRegion {
   }
 
   async #present(matches: readonly CheckedMatch[]): Promise<QueryNode[]> {
-    const { tree } = this.context;
-    const { mount } = this.span;
-    const nodes: QueryNode[] = [];
+    const items: TreeNode[] = [];
     for (const { path, document } of matches) {
-      const presented = tree.present(mount, path, document);
+      const presented = this.context.tree.present(this.span.mount, path, document);
       const item = presented instanceof Promise ? await presented : presented;
-      if (item && isQueryable(this.context, item)) nodes.push(item.node);
+      if (item) items.push(item);
     }
-    return nodes;
+    return queryableNodes(this.context, items);
   }
 
   async *#walk(path: Path, first: ChildPage | undefined | null, depth: number): AsyncGenerator<RegionBatch> {
     for (let page = first; page;) {
       // Another mount's root belongs to that mount's region.
       const children = page.children.filter(({ place }) => place.mount === this.span.mount);
-      yield {
-        nodes: children.filter((child) => isQueryable(this.context, child)).map(({ node }) => node),
-        ordered: false,
-      };
+      yield { nodes: queryableNodes(this.context, children), ordered: false };
 
-      if (depth > 1)
-        yield* this.#walkBelow(
-          children.filter(({ node }) => !node.leaf).map(({ node }) => node.path),
-          depth - 1,
-        );
+      if (depth > 1) {
+        const parents = children.filter(({ node }) => !node.leaf).map(({ node }) => node.path);
+        yield* this.#walkBelow(parents, depth - 1);
+      }
       page = page.nextPageToken ? await pageOf(this.context, path, page.nextPageToken) : undefined;
     }
   }

@@ -6,7 +6,7 @@ import { pages } from "../../../base/paging.js";
 import { UNCACHED } from "../../../sources/cache/entry.js";
 import type { TreeNode } from "../../../tree/federation/tree.js";
 import { MountRegion } from "./mount-region.js";
-import { isQueryable, pageOf, type QueryNode, type ReadContext } from "./read-context.js";
+import { pageOf, queryableNodes, type QueryNode, type ReadContext } from "./read-context.js";
 
 /** The federation as a query sees it. It gives only nodes that are queryable and that the caller may read. */
 export class QueryTree {
@@ -18,7 +18,7 @@ export class QueryTree {
   }
 
   async get(paths: readonly Path[]): Promise<QueryNode[]> {
-    return this.#queryable(await this.#findAll(paths));
+    return queryableNodes(this.context, await this.#findAll(paths));
   }
 
   /** The children with these names, same-name siblings included. It requires `canProbe`. */
@@ -30,7 +30,7 @@ export class QueryTree {
       found.push(...items);
       wanted = items.map(({ node }) => parent.child(node.name, node.path.index + 1));
     }
-    return this.#queryable(found);
+    return queryableNodes(this.context, found);
   }
 
   /** Every path at which the node with this key shows. */
@@ -39,13 +39,8 @@ export class QueryTree {
     const source = sourceOfKey(key);
     if (source === undefined || !tree.mounts.cacheOf(source)?.source.settings.queryable) return [];
 
-    try {
-      const found = await tree.find(Path.ofKey(key), UNCACHED);
-      return found ? tree.mounts.placesOf(source, found.place.sourcePath).map(({ path }) => path) : [];
-    } catch (error) {
-      gaps.note(source, Path.ofKey(key), error);
-      return [];
-    }
+    const found = await gaps.attempt(source, Path.ofKey(key), () => tree.find(Path.ofKey(key), UNCACHED));
+    return found ? tree.mounts.placesOf(source, found.place.sourcePath).map(({ path }) => path) : [];
   }
 
   /** Null if the source could not be read. */
@@ -84,23 +79,12 @@ export class QueryTree {
   }
 
   async #findAll(paths: readonly Path[]): Promise<TreeNode[]> {
-    const items = await Promise.all(paths.map((path) => this.#find(path)));
-    return items.filter((item) => item !== undefined);
-  }
-
-  async #find(path: Path): Promise<TreeNode | undefined> {
     const { tree, gaps } = this.context;
-    const { source } = tree.mounts.place(path).mount;
-    try {
-      return source.settings.queryable ? await tree.find(path, UNCACHED) : undefined;
-    } catch (error) {
-      gaps.note(source.name, path, error);
-      return undefined;
-    }
-  }
-
-  #queryable(items: readonly TreeNode[]): QueryNode[] {
-    return items.filter((item) => isQueryable(this.context, item)).map(({ node }) => node);
+    const finding = paths.map(async (path) => {
+      const { name, settings } = tree.mounts.place(path).mount.source;
+      return settings.queryable ? await gaps.attempt(name, path, () => tree.find(path, UNCACHED)) : undefined;
+    });
+    return (await Promise.all(finding)).filter((item) => item !== undefined);
   }
 }
 

@@ -31,13 +31,15 @@ export interface ReadContext {
   readonly isQueryableType: (primaryType: string) => boolean;
 }
 
-export function isQueryable(
-  { tree: { call }, isQueryableType }: ReadContext,
-  { place, document }: TreeNode,
-): boolean {
-  if (document === BARE_FOLDER || document.queryable === false || !isQueryableType(document.type))
-    return false;
-  return place.mount.source.settings.queryable && call.caller.sees(call.workspace, place.path) === "all";
+/** Leaves out what is not queryable, and what the caller may not read in full. */
+export function queryableNodes(context: ReadContext, items: readonly TreeNode[]): QueryNode[] {
+  const { caller, workspace } = context.tree.call;
+  const isQueryable = ({ place, document }: TreeNode): boolean => {
+    if (document === BARE_FOLDER || document.queryable === false || !context.isQueryableType(document.type))
+      return false;
+    return place.mount.source.settings.queryable && caller.sees(workspace, place.path) === "all";
+  };
+  return items.filter(isQueryable).map(({ node }) => node);
 }
 
 /** A page of children. Undefined if the node has vanished, and null if it cannot be read. */

@@ -76,11 +76,8 @@ async function withAll(
 
 async function* pendingNodes(tree: SearchedTree): AsyncIterable<Ref[]> {
   const snapshots = snapshotPerRead({ read: (work) => tree.read(({ reader }) => work(reader)) });
-  for await (const entries of scanBatches(snapshots, PENDING, {
-    prefix: keyOf(tree.workspace),
-    limit: BATCH,
-  }))
-    yield entries.map(({ row }) => row.ref);
+  const range = { prefix: keyOf(tree.workspace), limit: BATCH };
+  for await (const entries of scanBatches(snapshots, PENDING, range)) yield entries.map(({ row }) => row.ref);
 }
 
 /** A node that is flushed during a search is no longer pending, and has a new number. This finds those nodes. */
