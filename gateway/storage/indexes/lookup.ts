@@ -23,12 +23,12 @@ export function unionOf(lookups: readonly IndexLookup[]): IndexLookup {
   };
 }
 
-/** Undefined if there are more than `limit`. */
-export async function countUpTo(lookup: IndexLookup, limit: number): Promise<number | undefined> {
+/** Infinity if there are more than `limit`. */
+export async function countUpTo(lookup: IndexLookup, limit: number): Promise<number> {
   let count = 0;
   for await (const refs of lookup.candidates()) {
     count += refs.length;
-    if (count > limit) return undefined;
+    if (count > limit) return Infinity;
   }
   return count;
 }

@@ -3,7 +3,6 @@ import type { Field, Filter, SearchRequest } from "../../../connectors/sdk/searc
 import { textOf } from "../../../model/convert.js";
 import { isName } from "../../../model/name.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
-import type { Scope } from "../../../model/scope.js";
 import type { SearchedTree } from "../repository/indexer.js";
 import { printProperty } from "./catalogue.js";
 import { ENTRIES, entryRanges, type FieldIndex, sortedEntryRanges } from "./entries.js";
@@ -44,9 +43,9 @@ export class Planner {
     if (!lookup && !sorted) return undefined;
     if (!sorted && isWholeTree(scope)) return lookup;
 
-    const count = lookup && (await countUpTo(lookup, FEW));
-    if (await refsBelow(this.tree, scope, count ?? FEW)) return undefined;
-    return count === undefined ? (sorted ?? lookup) : lookup;
+    const count = lookup ? await countUpTo(lookup, FEW) : Infinity;
+    if (await refsBelow(this.tree, scope, Math.min(count, FEW))) return undefined;
+    return sorted && count > FEW ? sorted : lookup;
   }
 
   async #lookupFor(filter: Filter): Promise<IndexLookup | undefined> {
@@ -63,7 +62,7 @@ export class Planner {
 
   /** Each lookup finds every node that passes all the terms. Those likely to find the fewest come first. */
   async #lookupsForAll(terms: readonly Filter[]): Promise<IndexLookup[]> {
-    const named = this.#childrenNamed(terms, this.request.scope);
+    const named = this.#childrenNamed(terms);
     const lookups = [named, ...this.indexes.map((index) => this.#fieldLookup(index, terms))];
 
     for (const term of terms) {
@@ -85,7 +84,8 @@ export class Planner {
     return { description: describe(index), candidates: () => refsIn(this.tree, ENTRIES, ranges) };
   }
 
-  #childrenNamed(terms: readonly Filter[], { path, depth }: Scope): IndexLookup | undefined {
+  #childrenNamed(terms: readonly Filter[]): IndexLookup | undefined {
+    const { path, depth } = this.request.scope;
     if (depth !== 1) return undefined;
 
     for (const test of testsOf({ kind: "name" }, terms)) {
@@ -125,12 +125,13 @@ async function cheapest(lookups: readonly IndexLookup[]): Promise<IndexLookup | 
   if (lookups.length <= 1) return lookups[0];
 
   for (const limit of COUNT_LIMITS) {
-    let best: { lookup: IndexLookup; count: number } | undefined;
+    let best: IndexLookup | undefined;
+    let fewest = Infinity;
     for (const lookup of lookups) {
-      const count = await countUpTo(lookup, best?.count ?? limit);
-      if (count !== undefined && count < (best?.count ?? Infinity)) best = { lookup, count };
+      const count = await countUpTo(lookup, Math.min(fewest, limit));
+      if (count < fewest) [best, fewest] = [lookup, count];
     }
-    if (best) return best.lookup;
+    if (best) return best;
   }
   return lookups[0];
 }

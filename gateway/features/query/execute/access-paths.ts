@@ -77,10 +77,8 @@ function requestOf({ pushed, types, conditions }: ScanStep): RegionRequest | und
   const tests = conditions.filter(
     (condition) => condition.kind !== "related" || condition.target.kind !== "literal",
   );
-  const parts = [
-    ...(types ? [{ filter: { kind: "type", types }, exact: true } as const] : []),
-    ...tests.map(translate),
-  ];
+  const parts = tests.map(translate);
+  if (types) parts.unshift({ filter: { kind: "type", types }, exact: true });
   const isExact = parts.every((part) => part?.exact);
   return { ...pushed, filter: allOf(parts)?.filter, limit: isExact ? pushed.limit : undefined };
 }

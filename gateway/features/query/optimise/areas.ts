@@ -107,11 +107,8 @@ function insideOf(inner: readonly Area[], outer: readonly Area[], includesSame: 
   return inner.flatMap((area) => {
     const above = area.path.pathsFromRoot().slice(0, includesSame ? undefined : -1);
     const around = above.flatMap((path) => byPath.get(path.toString()) ?? []);
-    const parts = around.map(({ from, to }) => ({
-      ...area,
-      from: Math.max(area.from, from),
-      to: Math.min(area.to, to),
-    }));
-    return parts.filter(({ from, to }) => from <= to);
+    return around
+      .map(({ from, to }) => ({ ...area, from: Math.max(area.from, from), to: Math.min(area.to, to) }))
+      .filter(({ from, to }) => from <= to);
   });
 }

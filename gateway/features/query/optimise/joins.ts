@@ -5,13 +5,12 @@ import { printCondition, printExpression } from "../../../../model/query/print.j
 import { loneName, partsOf } from "../../../../model/query/terms.js";
 import { hasIndexPattern, indexedName } from "../evaluate/paths.js";
 import {
-  hasSelector,
   type JoinKey,
   type JoinStep,
   type KeyOperand,
   preserves,
   restrict,
-  scansOf,
+  scanOf,
   selectorsIn,
   type TuplePlan,
 } from "../plan/plan.js";
@@ -40,7 +39,7 @@ function keysOf(join: JoinStep, condition: Condition): JoinKey[] {
   const [first, second] = operandsOf(condition);
   if (!first || !second || sideOf(join, condition) !== undefined) return [];
 
-  const isFirstLeft = hasSelector(join.left, first.selector);
+  const isFirstLeft = scanOf(join.left, first.selector) !== undefined;
   return [isFirstLeft ? { left: first, right: second } : { left: second, right: first }];
 }
 
@@ -63,19 +62,15 @@ function valueOperand(expression: Expression): KeyOperand | undefined {
 }
 
 function copy(fromPlan: TuplePlan, from: KeyOperand, toPlan: TuplePlan, to: KeyOperand): TuplePlan {
-  const conditions = conditionsOf(fromPlan, from.selector);
+  const conditions = scanOf(fromPlan, from.selector)?.conditions ?? [];
   const copies = conditions.flatMap((condition) => implied(condition, from, to) ?? []);
   if (copies.length === 0) return toPlan;
 
   // Without this, a chain of joins with two keys each would double its conditions at every step.
-  const known = new Set(conditionsOf(toPlan, to.selector).map(printCondition));
+  const known = new Set(scanOf(toPlan, to.selector)?.conditions.map(printCondition));
   return copies
     .filter((condition) => !known.has(printCondition(condition)))
     .reduce((plan, condition) => restrict(plan, to.selector, condition), toPlan);
-}
-
-function conditionsOf(plan: TuplePlan, selector: string): readonly Condition[] {
-  return scansOf(plan).find((scan) => scan.selector === selector)?.conditions ?? [];
 }
 
 function implied(condition: Condition, from: KeyOperand, to: KeyOperand): Condition | undefined {

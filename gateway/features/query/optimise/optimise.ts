@@ -1,12 +1,12 @@
 import type { SearchOrder } from "../../../../connectors/sdk/search.js";
 import type { Term } from "../../../../model/query/model.js";
-import { termsIn } from "../../../../model/query/terms.js";
 import {
   mapScans,
   type ProjectStep,
   type RowPlan,
   type SelectItem,
   type SortStep,
+  termsRead,
   type TuplePlan,
 } from "../plan/plan.js";
 import { optimiseJoins } from "./joins.js";
@@ -60,8 +60,7 @@ function orderOf({ keys }: SortStep): SearchOrder[] | undefined {
 
 /** Asks each source for just the properties that the query reads. */
 function pushColumns(plan: TuplePlan, cells: readonly SelectItem[]): TuplePlan {
-  const expressions = cells.filter((cell) => cell.kind !== "all");
-  const reads = [...expressions, ...termsOf(plan)].flatMap(termsIn).flatMap(namesRead);
+  const reads = termsRead(plan, cells).flatMap(namesRead);
   for (const cell of cells) if (cell.kind === "all") reads.push([cell.selector]);
 
   return mapScans(plan, (scan) => {
@@ -75,17 +74,4 @@ function pushColumns(plan: TuplePlan, cells: readonly SelectItem[]): TuplePlan {
 function namesRead(term: Term): (readonly string[])[] {
   if (term.kind === "property") return term.names.length > 1 ? [term.names] : [];
   return term.kind === "reference" || term.kind === "contains" ? [term.names] : [];
-}
-
-function termsOf(plan: TuplePlan): Term[] {
-  switch (plan.kind) {
-    case "group":
-      return [...plan.keys, ...plan.aggregates, ...termsOf(plan.input)];
-    case "filter":
-      return [plan.condition, ...termsOf(plan.input)];
-    case "join":
-      return [...plan.on, ...termsOf(plan.left), ...termsOf(plan.right)];
-    case "scan":
-      return [...plan.conditions];
-  }
 }

@@ -1,11 +1,11 @@
 import type { Condition } from "../../../../model/query/model.js";
 import {
   filtered,
-  hasSelector,
   type JoinSide,
   type JoinStep,
   otherSide,
   preserves,
+  scanOf,
   selectorsIn,
   type TuplePlan,
 } from "../plan/plan.js";
@@ -48,13 +48,13 @@ function pushIntoJoin(join: JoinStep, above: readonly Condition[]): TuplePlan {
 /** The side that holds every selector that a condition reads. */
 export function sideOf(join: JoinStep, term: Condition): JoinSide | undefined {
   const needed = selectorsIn(term);
-  return (["left", "right"] as const).find((side) => needed.every((name) => hasSelector(join[side], name)));
+  return (["left", "right"] as const).find((side) => needed.every((name) => scanOf(join[side], name)));
 }
 
 /** An outer join need not make the rows that a condition above it is sure to drop. */
 function narrowedType(join: JoinStep, above: readonly Condition[]): JoinStep["type"] {
   const required = above.flatMap(requiredSelectors);
-  const isRequired = (plan: TuplePlan): boolean => required.some((name) => hasSelector(plan, name));
+  const isRequired = (plan: TuplePlan): boolean => required.some((name) => scanOf(plan, name));
 
   const keepsLeft = preserves(join.type, "left") && !isRequired(join.right);
   const keepsRight = preserves(join.type, "right") && !isRequired(join.left);

@@ -11,7 +11,6 @@ import type {
   Selector,
   SetOperation,
   Source,
-  Term,
   Variable,
 } from "../../../../model/query/model.js";
 import { printExpression } from "../../../../model/query/print.js";
@@ -20,7 +19,7 @@ import { ConditionBinder, WHERE } from "../bind/condition-binder.js";
 import { type BindContext, type Clause, constant, variableValue } from "../bind/expression-binder.js";
 import { NameResolver } from "../bind/names.js";
 import { isNodeFunction } from "../evaluate/paths.js";
-import { bindColumns, type BoundColumn, positionIn } from "./columns.js";
+import { bindColumns, type BoundColumn, columnNumbered } from "./columns.js";
 import { planGroup } from "./grouping.js";
 import { resultKey, sorted, sortedDistinct, sortKey } from "./ordering.js";
 import {
@@ -31,9 +30,11 @@ import {
   type RowPlan,
   scansOf,
   type ScanStep,
+  type SelectItem,
   selectorOf,
   selectorsIn,
   type SortKey,
+  termsRead,
   type TuplePlan,
 } from "./plan.js";
 
@@ -78,11 +79,9 @@ async function planSelect(select: Select, context: BindContext): Promise<RowPlan
   const keys: SortKey[] = [];
   for (const ordering of select.orderBy) keys.push(await sortKey(ordering, columns, cells, binder));
 
-  const conditions = [...joinConditions(joined), ...where];
-  const terms = [...conditions, ...having, ...groupKeys, ...cells.filter((cell) => cell.kind !== "all")];
-  const input = planGroup(filtered(withChildCounts(joined, terms), where), groupKeys, having, cells);
-
-  const frame = { selectors, searches: conditions.flatMap(searchesIn), namespaces };
+  const input = withChildCounts(planGroup(filtered(joined, where), groupKeys, having, cells), cells);
+  const searches = [...joinConditions(joined), ...where].flatMap(searchesIn);
+  const frame = { selectors, searches, namespaces };
   const named = columns.map(({ name, isWildcard }) => ({ name, isWildcard }));
   const project: ProjectStep = { kind: "project", input, frame, columns: named, cells };
   return select.distinct ? sortedDistinct(project, keys) : sorted(project, keys);
@@ -119,8 +118,7 @@ async function bindGroupKeys(
 ): Promise<Expression[]> {
   const keys: Expression[] = [];
   for (const expression of written) {
-    const position = positionIn(columns, expression);
-    const cell = position === undefined ? undefined : columns[position]?.cell;
+    const cell = columnNumbered(columns, expression)?.cell;
     const key = cell && cell.kind !== "all" ? cell : await binder.expression(expression, GROUP_BY);
     if (termsIn(key).some((term) => term.kind === "aggregate")) {
       throw new GraftwayError("invalid", `${printExpression(key)} cannot stand in GROUP BY.`);
@@ -167,8 +165,8 @@ function joinConditions(plan: TuplePlan): Condition[] {
   return plan.kind === "join" ? [...joinConditions(plan.left), ...plan.on] : [];
 }
 
-function withChildCounts(plan: TuplePlan, terms: readonly Term[]): TuplePlan {
-  const counted = terms.flatMap(termsIn).filter((term) => isNodeFunction(term, "childCount"));
+function withChildCounts(plan: TuplePlan, cells: readonly SelectItem[]): TuplePlan {
+  const counted = termsRead(plan, cells).filter((term) => isNodeFunction(term, "childCount"));
   const selectors = new Set(counted.map(selectorOf));
   return mapScans(plan, (scan) => ({ ...scan, countsChildren: selectors.has(scan.selector) }));
 }

@@ -81,11 +81,14 @@ function shortName(expression: Expression, selectors: readonly string[]): string
   return (rest.length > 0 && selectors.includes(first) ? rest : expression.names).join(".");
 }
 
-/** The index that `ORDER BY 2` or `GROUP BY 2` means, if the expression is such a number. */
-export function positionIn(columns: readonly ResultColumn[], expression: Expression): number | undefined {
+/** The column that `ORDER BY 2` or `GROUP BY 2` means, if the expression is such a number. */
+export function columnNumbered<T extends ResultColumn>(
+  columns: readonly T[],
+  expression: Expression,
+): T | undefined {
   if (expression.kind !== "literal" || typeof expression.value !== "number") return undefined;
 
-  const index = expression.value - 1;
-  if (columns[index]?.isWildcard === false) return index;
+  const column = columns[expression.value - 1];
+  if (column?.isWildcard === false) return column;
   throw new GraftwayError("invalid", `There is no column number ${expression.value} to order or group by.`);
 }

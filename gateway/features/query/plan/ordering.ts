@@ -6,7 +6,7 @@ import type { ConditionBinder } from "../bind/condition-binder.js";
 import type { BindContext } from "../bind/expression-binder.js";
 import { NameResolver } from "../bind/names.js";
 import { isNodeFunction } from "../evaluate/paths.js";
-import { type BoundColumn, positionIn } from "./columns.js";
+import { type BoundColumn, columnNumbered } from "./columns.js";
 import { type ProjectStep, type RowPlan, type SelectItem, selectorOf, type SortKey } from "./plan.js";
 
 /** Adds a cell for a key that is not a column. */
@@ -17,11 +17,10 @@ export async function sortKey(
   binder: ConditionBinder,
 ): Promise<SortKey> {
   const name = loneName(ordering.expression);
-  const position = positionIn(columns, ordering.expression);
-  const named = position === undefined ? columns.find((column) => column.name === name) : columns[position];
+  const column = columnNumbered(columns, ordering.expression) ?? columns.find((it) => it.name === name);
   const expression =
-    named && named.cell.kind !== "all"
-      ? named.cell
+    column && column.cell.kind !== "all"
+      ? column.cell
       : await binder.expression(ordering.expression, { name: "ORDER BY", isLate: true });
 
   const found = indexOfCell(cells, expression);
@@ -61,11 +60,10 @@ function keyAmongColumns(
   const names = written.kind === "property" ? written.names : [];
   const text = written.kind === "property" ? names.join(".") : printExpression(written);
   const fields = names.length > 1 && frame.selectors.includes(names[0] ?? "") ? names.slice(1) : names;
-  const byName = (wanted: string): number =>
-    columns.findIndex(({ name, isWildcard }) => !isWildcard && name === wanted);
+  const named = (wanted: string) => columns.find(({ name, isWildcard }) => !isWildcard && name === wanted);
 
-  const index =
-    positionIn(columns, written) ?? [byName(text), byName(fields.join("."))].find((i) => i !== -1) ?? -1;
+  const column = columnNumbered(columns, written) ?? named(text) ?? named(fields.join("."));
+  const index = column ? columns.indexOf(column) : -1;
   const cell = cells[index];
   if (cell && cell.kind !== "all") return { cell: index, inside: [], expression: cell };
 

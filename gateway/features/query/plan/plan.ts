@@ -126,8 +126,9 @@ export function scansOf(plan: TuplePlan): ScanStep[] {
   return plan.kind === "join" ? [...scansOf(plan.left), ...scansOf(plan.right)] : scansOf(plan.input);
 }
 
-export function hasSelector(plan: TuplePlan, selector: string): boolean {
-  return scansOf(plan).some((scan) => scan.selector === selector);
+/** The scan of a selector, if the plan has it. */
+export function scanOf(plan: TuplePlan, selector: string): ScanStep | undefined {
+  return scansOf(plan).find((scan) => scan.selector === selector);
 }
 
 export function otherSide(side: JoinSide): JoinSide {
@@ -155,6 +156,24 @@ export function restrict(plan: TuplePlan, selector: string, condition: Condition
 /** Whether an outer join keeps the tuples of this side that find no partner. */
 export function preserves(type: JoinStep["type"], side: JoinSide): boolean {
   return type === side || type === "full";
+}
+
+/** Every term that a SELECT evaluates, the nested ones included. */
+export function termsRead(plan: TuplePlan, cells: readonly SelectItem[]): Term[] {
+  return [...cells.filter((cell) => cell.kind !== "all"), ...termsOf(plan)].flatMap(termsIn);
+}
+
+function termsOf(plan: TuplePlan): Term[] {
+  switch (plan.kind) {
+    case "group":
+      return [...plan.keys, ...plan.aggregates, ...termsOf(plan.input)];
+    case "filter":
+      return [plan.condition, ...termsOf(plan.input)];
+    case "join":
+      return [...plan.on, ...termsOf(plan.left), ...termsOf(plan.right)];
+    case "scan":
+      return [...plan.conditions];
+  }
 }
 
 /** The selectors that a bound term reads. */

@@ -68,13 +68,13 @@ export class MountRegion {
    * Reads a node's children, and never mixes in those of a node that replaces it, as new sequencer output or an import
    * does. If the parent is replaced, the read starts again if nothing has been passed on yet, and fails otherwise.
    */
-  async *#readOneParent(request: RegionRequest | undefined): AsyncGenerator<RegionBatch> {
+  async *#readOneParent(request: RegionRequest | undefined): AsyncGenerator<RegionBatch, void> {
     const { path } = this.scope;
     const currentKey = async () => (await this.context.tree.find(path, UNCACHED))?.node.key;
     const key = await currentKey();
     let hasPassedOn = false;
 
-    const readAgain = (): AsyncGenerator<RegionBatch> => {
+    const readAgain = (): AsyncGenerator<RegionBatch, void> => {
       if (!hasPassedOn) return this.#readOneParent(request);
 
       const message = `${quote(path.toString())} was replaced or removed while the query read its children. Run it again.`;
