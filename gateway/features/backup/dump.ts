@@ -21,6 +21,9 @@ interface DumpParts {
   readonly clock: Clock;
 }
 
+/** What the manifest counts. */
+type Counts = Record<"records" | "blobs", number>;
+
 /** The files of a backup of one snapshot, the manifest last. */
 export async function* dump(parts: DumpParts, signal: AbortSignal): AsyncGenerator<BackupFile, void> {
   const resumeCollection = await pauseCollection(parts, signal);
@@ -39,10 +42,7 @@ export async function* dump(parts: DumpParts, signal: AbortSignal): AsyncGenerat
 }
 
 /** A snapshot is costly to keep. Blobs never change, so it is released before they are read. */
-async function* dataFiles(
-  store: Store,
-  counts: { records: number; blobs: number },
-): AsyncIterable<BackupFile> {
+async function* dataFiles(store: Store, counts: Counts): AsyncIterable<BackupFile> {
   const contents: StoredContent[] = [];
   const { snapshot, release } = await holdSnapshot(store);
   try {
@@ -54,7 +54,7 @@ async function* dataFiles(
   yield* packBlobs(blobsOf(store.blobs, contents, counts));
 }
 
-async function* recordsOf(snapshot: Snapshot, counts: { records: number }): AsyncIterable<PackedRecord> {
+async function* recordsOf(snapshot: Snapshot, counts: Counts): AsyncIterable<PackedRecord> {
   const tables = await snapshot.tables();
   for (const table of tables.filter(({ name }) => isBackedUp(name))) {
     for await (const { key, row } of scan(snapshot, table)) {
@@ -65,11 +65,7 @@ async function* recordsOf(snapshot: Snapshot, counts: { records: number }): Asyn
 }
 
 /** Checks each binary against its hash, so that a damaged store cannot give a backup that looks sound. */
-async function* blobsOf(
-  blobs: Blobs,
-  contents: StoredContent[],
-  counts: { blobs: number },
-): AsyncIterable<PackedBlob> {
+async function* blobsOf(blobs: Blobs, contents: StoredContent[], counts: Counts): AsyncIterable<PackedBlob> {
   for (const { upload = "", size, sha256 } of contents) {
     const hash = createHash("sha256");
     for (let index = 0; index * CHUNK_SIZE < size; index++) {

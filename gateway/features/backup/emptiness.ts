@@ -3,7 +3,6 @@ import { DEFAULT_WORKSPACE } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { listAll } from "../../base/paging.js";
 import { NEVER_ABORTED } from "../../base/waiting.js";
-import type { ReadOnlyTree } from "../../storage/repository/connector.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import { scan } from "../../storage/store/scan.js";
 import type { Snapshot } from "../../storage/store/store.js";
@@ -27,37 +26,36 @@ export async function checkEmpty(
   repository: Repository,
   projected: readonly Path[],
 ): Promise<void> {
+  const tree = repository.reading(snapshot, DEFAULT_WORKSPACE);
   const outputs: Path[] = [];
   for await (const { row } of scan(snapshot, FILES)) if (!row.failure) outputs.push(Path.parse(row.output));
 
-  const ancestors = [...projected, ...outputs].flatMap((path) => [...path.ancestor(1).pathsFromRoot()]);
-  const made = { outputs: new Set(outputs.map(String)), parents: new Set(["/", ...ancestors.map(String)]) };
-  const node = await firstContent(repository.reading(snapshot, DEFAULT_WORKSPACE), Path.root, made);
+  const ancestors = [...projected, ...outputs].flatMap((path) => path.ancestor(1).pathsFromRoot());
+  const derived = new Set(outputs.map(String));
+  const parents = new Set(["/", ...ancestors.map(String)]);
+
+  async function firstContent(path: Path): Promise<Path | undefined> {
+    if (derived.has(path.toString())) return undefined;
+    if (!parents.has(path.toString())) return path;
+
+    const document = await tree.get(path, NEVER_ABORTED);
+    const hasProperties = Object.keys(document?.properties ?? {}).length > 0;
+    if (hasProperties || document?.mixins.some((mixin) => mixin !== DERIVED)) return path;
+
+    for await (const child of listAll(path, (page) => tree.list(path, page, NEVER_ABORTED))) {
+      const found = await firstContent(child.path);
+      if (found) return found;
+    }
+    return undefined;
+  }
+
+  const node = await firstContent(Path.root);
   if (node) throw notEmpty(`the node ${node}`);
 
   for (const { name } of await snapshot.tables()) {
     if (isBackedUp(name) && !MADE_BY_STARTING.some((pattern) => pattern.test(name)))
       throw notEmpty(`records of ${name}`);
   }
-}
-
-async function firstContent(
-  tree: ReadOnlyTree,
-  path: Path,
-  made: { readonly outputs: ReadonlySet<string>; readonly parents: ReadonlySet<string> },
-): Promise<Path | undefined> {
-  if (made.outputs.has(path.toString())) return undefined;
-  if (!made.parents.has(path.toString())) return path;
-
-  const document = await tree.get(path, NEVER_ABORTED);
-  const hasProperties = Object.keys(document?.properties ?? {}).length > 0;
-  if (hasProperties || document?.mixins.some((mixin) => mixin !== DERIVED)) return path;
-
-  for await (const child of listAll(path, (page) => tree.list(path, page, NEVER_ABORTED))) {
-    const found = await firstContent(tree, child.path, made);
-    if (found) return found;
-  }
-  return undefined;
 }
 
 function notEmpty(what: string): GraftwayError {

@@ -9,13 +9,12 @@ import { UNCACHED } from "../../sources/cache/entry.js";
 import { digest } from "../../storage/store/keys.js";
 import { Lease } from "../../storage/store/lease.js";
 import type { Tree } from "../../tree/federation/tree.js";
-import { MISSING_PARSER } from "./formats/optional.js";
+import { MISSING_PARSER } from "./formats/faults.js";
 import type { OutputParts, Outputs } from "./outputs.js";
 import { type FileRecord, readRecord } from "./records.js";
 import { outputPathOf, type SequencerRule } from "./rule.js";
-import { pastLimit, printSize } from "./run/job.js";
 import type { SandboxPool } from "./run/pool.js";
-import { SequencingFailure } from "./run/sandbox.js";
+import { checkInputSize, SequencingFailure } from "./run/sandbox.js";
 
 /** How long a file waits for a gateway that died while sequencing it. */
 const LEASE_MS = 15_000;
@@ -30,6 +29,9 @@ export interface Input {
   readonly etag: string;
   readonly size: number;
 }
+
+/** Work on one file's output, under that output's lease. */
+type LeasedWork = (lease: Lease, signal: AbortSignal) => Promise<void>;
 
 /** The file that a node is, if it has bytes: its own, or as in JCR those of its `jcr:content` child. */
 export async function inputOf(tree: Tree, node: Node | undefined): Promise<Input | undefined> {
@@ -86,10 +88,7 @@ export class FileJobs {
     );
   }
 
-  async #dueStep(
-    rule: SequencerRule,
-    path: Path,
-  ): Promise<((lease: Lease, signal: AbortSignal) => Promise<void>) | undefined> {
+  async #dueStep(rule: SequencerRule, path: Path): Promise<LeasedWork | undefined> {
     const input = await this.#find(rule, path);
     if (input) {
       if (await this.isCurrent(rule, input)) return undefined;
@@ -106,11 +105,7 @@ export class FileJobs {
     return inputOf(tree, (await tree.find(path, UNCACHED))?.node);
   }
 
-  async #exclusively(
-    workspace: string,
-    output: Path,
-    work: (lease: Lease, signal: AbortSignal) => Promise<void>,
-  ): Promise<void> {
+  async #exclusively(workspace: string, output: Path, work: LeasedWork): Promise<void> {
     const { store, clock } = this.parts;
     const lease = new Lease({ store, clock, name: `sequence ${workspace} ${output}`, duration: LEASE_MS });
     const stop = new AbortController();
@@ -143,9 +138,7 @@ export class FileJobs {
     await this.outputs.checkPlace(origin);
 
     try {
-      if (input.size > limits.inputSize) {
-        throw new SequencingFailure(pastLimit("The file holds", printSize(limits.inputSize), "inputSize"));
-      }
+      checkInputSize(input.size, limits.inputSize);
 
       const task = {
         module,
@@ -156,13 +149,8 @@ export class FileJobs {
       };
       await this.pool.run(task, signal, async (sequenced) => {
         const { nodes, warnings } = sequenced;
-        await this.outputs.replace(
-          { ...attempt, nodes, warnings, time: clock.now() },
-          rule,
-          sequenced,
-          lease,
-          signal,
-        );
+        const record = { ...attempt, nodes, warnings, time: clock.now() };
+        await this.outputs.replace(record, rule, sequenced, lease, signal);
         log.debug({ ...logged, nodes }, "Sequenced.");
         if (warnings.length > 0) log.warn(logged, 'Sequenced with warnings: see "graftway sequencers".');
       });
@@ -172,10 +160,8 @@ export class FileJobs {
       // A file that was only half written must not cost the earlier output.
       await this.#checkUnchanged(rule, input);
       const failure = { message: error.message, reason: error.reason };
-      await this.outputs.fail(
-        { ...attempt, revision: failedRevision(rule), time: clock.now(), failure },
-        lease,
-      );
+      const record = { ...attempt, revision: failedRevision(rule), time: clock.now(), failure };
+      await this.outputs.fail(record, lease);
       // The message may quote the file, which is not for everyone who reads the log.
       log.warn(logged, 'A file could not be sequenced: see "graftway sequencers".');
     }

@@ -7,17 +7,24 @@ import type { Store } from "../../storage/store/store.js";
 import type { Tree } from "../../tree/federation/tree.js";
 import { isOffLimits } from "./derivations.js";
 import { type FileJobs, inputOf } from "./file-jobs.js";
-import { recordsBelow } from "./records.js";
+import type { WorkQueue } from "./queue.js";
+import { recordKey, recordsBelow } from "./records.js";
 import type { SequencerRule } from "./rule.js";
 
-interface ScanListener {
-  /** A file that is new, changed, or perhaps gone. */
-  readonly due: (path: Path) => void;
-  /** A part that could not be read, and needs a scan of its own. */
-  readonly unreadable: (path: Path) => void;
+export interface DueFile {
+  readonly rule: SequencerRule;
+  readonly path: Path;
 }
 
-/** One comparison of the files at and below a path with a rule's records. */
+/** What the watchers and scans of one set of rules share. */
+export interface SharedWork {
+  readonly rules: readonly SequencerRule[];
+  readonly jobs: FileJobs;
+  readonly files: WorkQueue<DueFile>;
+  readonly signal: AbortSignal;
+}
+
+/** One comparison of the files at and below a path with a rule's records. It queues those that differ. */
 export class InputScan {
   readonly #seen = new Set<string>();
   readonly #skipped: Path[] = [];
@@ -25,9 +32,10 @@ export class InputScan {
   constructor(
     private readonly store: Store,
     private readonly tree: Tree,
-    private readonly work: { readonly jobs: FileJobs; readonly rules: readonly SequencerRule[] },
+    private readonly work: SharedWork,
     private readonly rule: SequencerRule,
-    private readonly listener: ScanListener,
+    /** Gets each part that could not be read, and needs a scan of its own. */
+    private readonly onUnreadable: (path: Path) => void,
   ) {}
 
   async run(top: Path): Promise<void> {
@@ -41,7 +49,7 @@ export class InputScan {
 
       // The job looks the file up before it removes any output, so a file that the walk missed keeps its output.
       if (isOffLimits(rules, this.rule, path)) await jobs.forget(record);
-      else this.listener.due(path);
+      else this.#queue(path);
     }
   }
 
@@ -53,7 +61,7 @@ export class InputScan {
     const input = rule.input.matches(path) ? await inputOf(tree, node) : undefined;
     if (input) {
       this.#seen.add(path.toString());
-      if (!(await this.work.jobs.isCurrent(rule, input))) this.listener.due(path);
+      if (!(await this.work.jobs.isCurrent(rule, input))) this.#queue(path);
     } else if (node.primaryType !== FILE && rule.input.mayMatchBelow(path)) {
       await this.#visitChildren(path);
     }
@@ -75,11 +83,15 @@ export class InputScan {
     }
   }
 
+  #queue(path: Path): void {
+    this.work.files.add(recordKey(this.rule.id, path), { rule: this.rule, path });
+  }
+
   #skip(path: Path): void {
     this.tree.call.signal.throwIfAborted();
     if (!this.rule.input.matches(path) && !this.rule.input.mayMatchBelow(path)) return;
 
     this.#skipped.push(path);
-    this.listener.unreadable(path);
+    this.onUnreadable(path);
   }
 }

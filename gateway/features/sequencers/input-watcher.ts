@@ -3,16 +3,13 @@ import { LOCAL } from "../../../model/key.js";
 import { CONTENT } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { type Call, gatewayCall } from "../../base/call.js";
-import type { Clock } from "../../base/clock.js";
 import { repeat } from "../../base/repeat.js";
 import { within } from "../../base/waiting.js";
 import type { SourceWatches } from "../../sources/changes/source-watches.js";
-import type { Store } from "../../storage/store/store.js";
-import type { Federation } from "../../tree/federation/federation.js";
 import type { Watches, WatchOptions } from "../../tree/watch/watches.js";
 import { isOffLimits } from "./derivations.js";
-import type { FileJobs } from "./file-jobs.js";
-import { InputScan } from "./input-scan.js";
+import type { JobParts } from "./file-jobs.js";
+import { InputScan, type SharedWork } from "./input-scan.js";
 import { retryPause, WorkQueue } from "./queue.js";
 import { recordKey } from "./records.js";
 import type { SequencerRule } from "./rule.js";
@@ -20,25 +17,9 @@ import type { SequencerRule } from "./rule.js";
 const RESCAN_UNWATCHED_MS = 60_000;
 const RESCAN_WATCHED_MS = 3_600_000;
 
-export interface InputWatcherParts {
-  readonly store: Store;
-  readonly federation: Federation;
+export interface SequencerParts extends JobParts {
   readonly watches: Watches;
   readonly sourceWatches: SourceWatches;
-  readonly clock: Clock;
-}
-
-/** What the watchers of one set of rules share. */
-interface SharedWork {
-  readonly rules: readonly SequencerRule[];
-  readonly jobs: FileJobs;
-  readonly files: WorkQueue<DueFile>;
-  readonly signal: AbortSignal;
-}
-
-export interface DueFile {
-  readonly rule: SequencerRule;
-  readonly path: Path;
 }
 
 /**
@@ -54,8 +35,8 @@ export class InputWatcher {
   #lastFullScan: number | undefined;
 
   constructor(
-    private readonly parts: InputWatcherParts,
-    private readonly work: SharedWork,
+    private readonly parts: SequencerParts,
+    readonly work: SharedWork,
     readonly rule: SequencerRule,
   ) {
     const { clock } = parts;
@@ -90,11 +71,8 @@ export class InputWatcher {
 
   async #scan(path: Path): Promise<void> {
     const { rule, parts, work } = this;
-    const scan = new InputScan(parts.store, parts.federation.tree(this.#call), work, rule, {
-      due: (file) => work.files.add(recordKey(rule.id, file), { rule, path: file }),
-      unreadable: (part) => this.scanSoon(part),
-    });
-    await scan.run(path);
+    const tree = parts.federation.tree(this.#call);
+    await new InputScan(parts.store, tree, work, rule, (part) => this.scanSoon(part)).run(path);
   }
 
   #watchInput(): Promise<void> {

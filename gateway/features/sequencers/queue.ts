@@ -40,7 +40,8 @@ export class WorkQueue<Item> {
   readonly #urgent = new Set<QueueEntry<Item>>();
   readonly #backlog = new Set<QueueEntry<Item>>();
   readonly #running = new Set<Promise<void>>();
-  #quickCount = 0;
+  /** The running entries that have not turned out slow. */
+  readonly #quick = new Set<QueueEntry<Item>>();
 
   constructor(private readonly options: QueueOptions<Item>) {}
 
@@ -97,7 +98,7 @@ export class WorkQueue<Item> {
 
   #startMore(): void {
     const { width, signal } = this.options;
-    while (!signal.aborted && this.#quickCount < width && this.#running.size < 2 * width) {
+    while (!signal.aborted && this.#quick.size < width && this.#running.size < 2 * width) {
       const [entry] = this.#urgent.size > 0 ? this.#urgent : this.#backlog;
       if (!entry) return;
 
@@ -112,12 +113,10 @@ export class WorkQueue<Item> {
 
   async #run(entry: QueueEntry<Item>): Promise<void> {
     const { clock, run, signal } = this.options;
-    const pace = { isQuick: true };
-    this.#quickCount += 1;
+    this.#quick.add(entry);
     entry.isRunning = true;
     const cancelSlowTimer = clock.after(SLOW_MS, () => {
-      pace.isQuick = false;
-      this.#quickCount -= 1;
+      this.#quick.delete(entry);
       this.#startMore();
     });
 
@@ -129,7 +128,7 @@ export class WorkQueue<Item> {
       if (!signal.aborted) this.#retry(entry, toError(error));
     } finally {
       cancelSlowTimer();
-      if (pace.isQuick) this.#quickCount -= 1;
+      this.#quick.delete(entry);
     }
   }
 

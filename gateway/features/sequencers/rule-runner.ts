@@ -1,5 +1,6 @@
-import { FileJobs, type JobParts } from "./file-jobs.js";
-import { type DueFile, InputWatcher, type InputWatcherParts } from "./input-watcher.js";
+import { FileJobs } from "./file-jobs.js";
+import type { DueFile } from "./input-scan.js";
+import { InputWatcher, type SequencerParts } from "./input-watcher.js";
 import { Outputs } from "./outputs.js";
 import { WorkQueue } from "./queue.js";
 import { recordedRules, recordsBelow } from "./records.js";
@@ -8,8 +9,6 @@ import { SandboxPool } from "./run/pool.js";
 
 /** Files that are sequenced at once, not counting slow ones. */
 const WIDTH = 2;
-
-export type RunnerParts = JobParts & InputWatcherParts;
 
 /**
  * Runs one set of rules. The queue of files is held only in memory: after a restart, the first scan fills it again.
@@ -22,7 +21,7 @@ export class RuleRunner {
   readonly #pool: SandboxPool;
   readonly #stop = new AbortController();
 
-  constructor(parts: RunnerParts, rules: readonly SequencerRule[]) {
+  constructor(parts: SequencerParts, rules: readonly SequencerRule[]) {
     const { clock, store } = parts;
     const { signal } = this.#stop;
     this.#pool = new SandboxPool(clock);

@@ -1,17 +1,18 @@
 import { isDeepStrictEqual } from "node:util";
 import { Path } from "../../../model/path.js";
 import { type Call, requirePermission } from "../../base/call.js";
+import type { InputWatcher, SequencerParts } from "./input-watcher.js";
 import { FILES, recordKey, recordsBelow } from "./records.js";
 import type { SequencerRule } from "./rule.js";
-import { RuleRunner, type RunnerParts } from "./rule-runner.js";
-import { type FileStatus, type RuleStatus, StatusReader } from "./status.js";
+import { RuleRunner } from "./rule-runner.js";
+import { canRead, type FileStatus, fileStatuses, type RuleStatus, ruleStatus } from "./status.js";
 
 /** Turns files into nodes by the configured rules. Nothing here makes start-up or a reload wait. */
 export class Sequencers {
   #rules: readonly SequencerRule[] | undefined;
   #runner: Promise<RuleRunner | undefined> = Promise.resolve(undefined);
 
-  constructor(private readonly parts: RunnerParts) {}
+  constructor(private readonly parts: SequencerParts) {}
 
   prepare({ sequencers: rules }: { readonly sequencers: readonly SequencerRule[] }): () => void {
     return () => {
@@ -28,17 +29,15 @@ export class Sequencers {
   }
 
   async rules(call: Call): Promise<RuleStatus[]> {
-    const status = await this.#statusFor(call);
-    return status ? Promise.all(status.watchers.map((watcher) => status.ofRule(watcher))) : [];
+    const watchers = await this.#watchersFor(call);
+    return Promise.all(watchers.map((watcher) => ruleStatus(this.parts.store, call, watcher)));
   }
 
   /** Without `all`, files that are done and have no warnings are left out. */
   async *files(call: Call, target: Path, all: boolean): AsyncIterable<FileStatus> {
     const top = await this.parts.federation.tree(call).pathOf(target);
-    const status = await this.#statusFor(call);
-
-    for (const { rule } of status?.watchers ?? []) {
-      for await (const file of status?.files(rule, top) ?? []) {
+    for (const watcher of await this.#watchersFor(call)) {
+      for await (const file of fileStatuses(this.parts.store, call, watcher, top)) {
         if (all || file.state !== "done" || file.warnings.length > 0) yield file;
       }
     }
@@ -51,11 +50,11 @@ export class Sequencers {
     requirePermission(call, "admin", top);
 
     let count = 0;
-    for (const watcher of (await this.#statusFor(call))?.watchers ?? []) {
+    for (const watcher of await this.#watchersFor(call)) {
       for await (const { rule, input, failure } of recordsBelow(store, watcher.rule.id, top)) {
         call.signal.throwIfAborted();
         const path = Path.parse(input);
-        if (!(all || failure) || call.caller.sees(call.workspace, path) !== "all") continue;
+        if (!(all || failure) || !canRead(call, path)) continue;
 
         // Without its revision a record is out of date, to every gateway and after a restart.
         await store.transact(async (transaction) => {
@@ -78,11 +77,13 @@ export class Sequencers {
     return undefined;
   }
 
-  async #statusFor(call: Call): Promise<StatusReader | undefined> {
+  async #watchersFor({ caller, workspace }: Call): Promise<InputWatcher[]> {
     // An unknown workspace is an error, not one without rules.
-    this.parts.federation.mountsOf(call.workspace);
-    const runner = await this.#runner;
-    return runner && new StatusReader(this.parts.store, runner, call);
+    this.parts.federation.mountsOf(workspace);
+    const watchers = (await this.#runner)?.watchers ?? [];
+    return watchers.filter(
+      ({ rule }) => rule.workspace === workspace && caller.sees(workspace, rule.input.base) !== "nothing",
+    );
   }
 }
 

@@ -1,11 +1,11 @@
 import { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { Store } from "../../storage/store/store.js";
-import type { DueFile, InputWatcher } from "./input-watcher.js";
+import type { DueFile } from "./input-scan.js";
+import type { InputWatcher } from "./input-watcher.js";
 import type { QueueEntry } from "./queue.js";
-import { type FileRecord, recordsBelow } from "./records.js";
+import { recordsBelow } from "./records.js";
 import { outputPathOf, type SequencerRule } from "./rule.js";
-import type { RuleRunner } from "./rule-runner.js";
 
 export interface FileStatus {
   readonly sequencer: string;
@@ -31,53 +31,56 @@ export interface RuleStatus {
 
 const MAX_PROBLEMS = 10;
 
-/** Reports the progress of the rules to one caller, leaving out the files that the caller may not read. */
-export class StatusReader {
-  constructor(
-    private readonly store: Store,
-    private readonly runner: RuleRunner,
-    private readonly call: Call,
-  ) {}
+/** A rule's progress, without the files that the caller may not read. */
+export async function ruleStatus(store: Store, call: Call, watcher: InputWatcher): Promise<RuleStatus> {
+  const { rule, scans, hasStarted } = watcher;
+  // Scans are looked at first: one that ends meanwhile has queued its files before they are counted.
+  const entries = [...scans.entries].filter(
+    ({ item }) => canRead(call, item) || item.equals(rule.input.base),
+  );
+  const isScanning = !hasStarted || entries.some(({ obstacle }) => obstacle === undefined);
+  const problems = entries.flatMap(({ item, obstacle }) =>
+    obstacle && canRead(call, item) ? `${item}: ${obstacle}` : [],
+  );
 
-  get watchers(): InputWatcher[] {
-    const { caller, workspace } = this.call;
-    return this.runner.watchers.filter(
-      ({ rule }) => rule.workspace === workspace && caller.sees(workspace, rule.input.base) !== "nothing",
-    );
+  const counts = { pending: 0, running: 0, waiting: 0, done: 0, failed: 0 };
+  for await (const { state } of fileStatuses(store, call, watcher, Path.root)) counts[state] += 1;
+  return { rule, isScanning, problems: problems.slice(0, MAX_PROBLEMS), counts };
+}
+
+/** Each of a rule's files that the caller may read, once: those that are due, and then the others. */
+export async function* fileStatuses(
+  store: Store,
+  call: Call,
+  { rule, work }: InputWatcher,
+  top: Path,
+): AsyncIterable<FileStatus> {
+  const due = [...work.files.entries].filter(
+    ({ item }) => item.rule === rule && top.isAtOrAbove(item.path) && canRead(call, item.path),
+  );
+  const listed = new Set(due.map(({ item }) => item.path.toString()));
+  for (const entry of due) yield ofDue(entry);
+
+  for await (const { input, output, failure, warnings, nodes, time } of recordsBelow(store, rule.id, top)) {
+    call.signal.throwIfAborted();
+    if (listed.has(input) || !canRead(call, Path.parse(input))) continue;
+
+    const state = failure ? "failed" : "done";
+    yield {
+      sequencer: rule.sequencer,
+      input,
+      output,
+      state,
+      message: failure?.message,
+      warnings,
+      nodes,
+      time,
+    };
   }
+}
 
-  async ofRule({ rule, scans, hasStarted }: InputWatcher): Promise<RuleStatus> {
-    // Scans are looked at first: one that ends meanwhile has queued its files before they are counted.
-    const entries = [...scans.entries].filter(
-      ({ item }) => this.#canRead(item) || item.equals(rule.input.base),
-    );
-    const isScanning = !hasStarted || entries.some(({ obstacle }) => obstacle === undefined);
-    const problems = entries.flatMap(({ item, obstacle }) =>
-      obstacle && this.#canRead(item) ? `${item}: ${obstacle}` : [],
-    );
-
-    const counts = { pending: 0, running: 0, waiting: 0, done: 0, failed: 0 };
-    for await (const { state } of this.files(rule, Path.root)) counts[state] += 1;
-    return { rule, isScanning, problems: problems.slice(0, MAX_PROBLEMS), counts };
-  }
-
-  /** Each file once: those that are due, and then the others. */
-  async *files(rule: SequencerRule, top: Path): AsyncIterable<FileStatus> {
-    const due = [...this.runner.files.entries].filter(
-      ({ item }) => item.rule === rule && top.isAtOrAbove(item.path) && this.#canRead(item.path),
-    );
-    const listed = new Set(due.map(({ item }) => item.path.toString()));
-    for (const entry of due) yield ofDue(entry);
-
-    for await (const record of recordsBelow(this.store, rule.id, top)) {
-      this.call.signal.throwIfAborted();
-      if (!listed.has(record.input) && this.#canRead(Path.parse(record.input))) yield ofRecord(rule, record);
-    }
-  }
-
-  #canRead(path: Path): boolean {
-    return this.call.caller.sees(this.call.workspace, path) === "all";
-  }
+export function canRead({ caller, workspace }: Call, path: Path): boolean {
+  return caller.sees(workspace, path) === "all";
 }
 
 function ofDue({ item: { rule, path }, isRunning, obstacle, since }: QueueEntry<DueFile>): FileStatus {
@@ -91,21 +94,5 @@ function ofDue({ item: { rule, path }, isRunning, obstacle, since }: QueueEntry<
     warnings: [],
     nodes: 0,
     time: since,
-  };
-}
-
-function ofRecord(
-  { sequencer }: SequencerRule,
-  { input, output, failure, warnings, nodes, time }: FileRecord,
-): FileStatus {
-  return {
-    sequencer,
-    input,
-    output,
-    state: failure ? "failed" : "done",
-    message: failure?.message,
-    warnings,
-    nodes,
-    time,
   };
 }

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import cfb from "cfb";
 import iconv from "iconv-lite";
 import { describe, expect, it } from "vitest";
-import { loadOptional } from "../../../gateway/features/sequencers/formats/optional.js";
+import { loadOptional } from "../../../gateway/features/sequencers/formats/faults.js";
 import { decimal } from "../../../model/scalar.js";
 import { join, jpeg, LINKS, links, office, pdf, png, textCells, u32, wav, xlsx, zip } from "./files.js";
 import { rowsOf, sequence } from "./sequence.js";

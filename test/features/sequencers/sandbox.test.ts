@@ -8,7 +8,7 @@ import { SequencingFailure } from "../../../gateway/features/sequencers/run/sand
 import { manualClock } from "../../support/manual-clock.js";
 import { byPath, LIMITS } from "./sequence.js";
 
-const OPTIONAL = new URL("../../../dist/gateway/features/sequencers/formats/optional.js", import.meta.url);
+const OPTIONAL = new URL("../../../dist/gateway/features/sequencers/formats/faults.js", import.meta.url);
 
 // The file's text says what the plugin does.
 const PLUGIN = `

@@ -4,6 +4,9 @@ import type { Entry, ZipFile } from "yauzl";
 import type { InputFile } from "../../../../connectors/sdk/sequencer.js";
 import { GraftwayError, messageOf, quote } from "../../../../model/error.js";
 import { pastLimit, printSize } from "../run/job.js";
+import { exhausted, invalid } from "./faults.js";
+
+const UTF8_FLAG = 0x800;
 
 export interface ArchiveEntry {
   /** As stored, with `/` between folders, and at the end of a folder's name. */
@@ -27,16 +30,15 @@ export class Archive {
       // Names are decoded here, since the library refuses a whole archive for one name such as "../a".
       zip = await yauzl.openPromise(file.localPath, { autoClose: false, decodeStrings: false });
       for await (const details of zip.eachEntry()) {
-        const { generalPurposeBitFlag: flags, fileNameRaw: name, extraFields } = details;
-        const path = yauzl.getFileNameLowLevel(withUtf8Flag(flags, name), name, extraFields, false);
+        const { generalPurposeBitFlag, fileNameRaw: name, extraFields } = details;
+        // macOS and Linux write UTF-8 names without saying so.
+        const flags = generalPurposeBitFlag | (isUtf8(name) ? UTF8_FLAG : 0);
+        const path = yauzl.getFileNameLowLevel(flags, name, extraFields, false);
         entries.push({ path, details });
       }
     } catch (error) {
       zip?.close();
-      throw new GraftwayError(
-        "invalid",
-        `The file is cut short, damaged or not a ZIP archive: ${messageOf(error)}`,
-      );
+      throw invalid(`The file is cut short, damaged or not a ZIP archive: ${messageOf(error)}`);
     }
 
     const archive = new Archive(zip, entries);
@@ -45,7 +47,7 @@ export class Archive {
 
     archive.close();
     const limit = printSize(file.maxUnpackedSize);
-    throw new GraftwayError("exhausted", pastLimit("The archive unpacks to", limit, "unpackedSize"));
+    throw exhausted(pastLimit("The archive unpacks to", limit, "unpackedSize"));
   }
 
   get unpackedSize(): number {
@@ -72,13 +74,6 @@ export class Archive {
   }
 }
 
-const UTF8_FLAG = 0x800;
-
-/** macOS and Linux write UTF-8 names without saying so. */
-function withUtf8Flag(flags: number, name: Buffer): number {
-  return isUtf8(name) ? flags | UTF8_FLAG : flags;
-}
-
 function damaged(path: string, cause: string): GraftwayError {
-  return new GraftwayError("invalid", `The archive's entry ${quote(path)} is damaged: ${cause}.`);
+  return invalid(`The archive's entry ${quote(path)} is damaged: ${cause}.`);
 }

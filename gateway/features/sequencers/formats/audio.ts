@@ -1,7 +1,7 @@
 import { defineSequencer } from "../../../../connectors/sdk/sequencer.js";
-import { GraftwayError, messageOf } from "../../../../model/error.js";
+import { messageOf } from "../../../../model/error.js";
 import { double } from "../../../../model/scalar.js";
-import { loadOptional } from "./optional.js";
+import { invalid, loadOptional } from "./faults.js";
 
 export default defineSequencer({
   name: "audio",
@@ -11,13 +11,10 @@ export default defineSequencer({
     const { common, format, quality } = await parser
       .parseFile(file.localPath, { duration: true, skipCovers: true })
       .catch((error: unknown) => {
-        throw new GraftwayError(
-          "invalid",
-          `The file is cut short, or not audio of a known format: ${messageOf(error)}`,
-        );
+        throw invalid(`The file is cut short, or not audio of a known format: ${messageOf(error)}`);
       });
     if (format.sampleRate === undefined && format.duration === undefined) {
-      throw new GraftwayError("invalid", "The file holds no sound: it is cut short, or not audio.");
+      throw invalid("The file holds no sound: it is cut short, or not audio.");
     }
 
     if (quality.warnings.some(({ message }) => message.includes("exceeding file length"))) {

@@ -1,9 +1,5 @@
 import { defineSequencer, type OutputChild } from "../../../../connectors/sdk/sequencer.js";
-import type {
-  ChildDefinition,
-  NodeTypeDefinition,
-  PropertyDefinition,
-} from "../../../../model/types/definition.js";
+import type { NodeTypeDefinition } from "../../../../model/types/definition.js";
 import { parseCnd } from "../../../../model/types/parse-cnd.js";
 import { encodingOptions } from "./encoding.js";
 
@@ -29,9 +25,10 @@ function typeNode({ properties, children, ...type }: NodeTypeDefinition): Output
   return { ...definitionNode("cnd:nodeType", type), children: items };
 }
 
+/** Every field of the definition becomes a property. */
 function definitionNode(
   type: string,
-  definition: Omit<NodeTypeDefinition, "properties" | "children"> | PropertyDefinition | ChildDefinition,
+  definition: Pick<NodeTypeDefinition, "name" | "extensions">,
 ): OutputChild {
   const extensions = Object.fromEntries(definition.extensions.map(({ name, value }) => [name, value]));
   return { name: definition.name, type, properties: { ...definition, extensions } };

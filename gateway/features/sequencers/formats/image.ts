@@ -1,8 +1,8 @@
 import { defineSequencer, type InputFile } from "../../../../connectors/sdk/sequencer.js";
-import { GraftwayError, messageOf } from "../../../../model/error.js";
+import { messageOf } from "../../../../model/error.js";
 import { double } from "../../../../model/scalar.js";
 import { isPlainObject, type PropertiesInput, type ValueInput } from "../../../../model/value-input.js";
-import { loadOptional } from "./optional.js";
+import { invalid, loadOptional } from "./faults.js";
 import { readDate } from "./table/dates.js";
 
 const PACKAGES = "image-size exifr";
@@ -26,10 +26,7 @@ export default defineSequencer({
       // The parser reads past the end of a Buffer that is part of a larger one, and finds an image in stray memory.
       size = imageSize(bytes.buffer.byteLength === bytes.length ? bytes : new Uint8Array(bytes));
     } catch (error) {
-      throw new GraftwayError(
-        "invalid",
-        `The file is damaged, or not an image of a known format: ${messageOf(error)}`,
-      );
+      throw invalid(`The file is damaged, or not an image of a known format: ${messageOf(error)}`);
     }
 
     const { type = "", width, height } = size;
@@ -49,7 +46,7 @@ function refuseTruncated(bytes: Buffer, type: string): void {
   // Phones append video to a JPEG, so only a file with no end at all after its first pixels is refused.
   const pixels = bytes.indexOf(marks.start);
   if (pixels === -1 || !bytes.includes(marks.end, pixels)) {
-    throw new GraftwayError("invalid", "The image has no end marker: the file is cut short.");
+    throw invalid("The image has no end marker: the file is cut short.");
   }
 }
 

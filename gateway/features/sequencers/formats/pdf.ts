@@ -1,7 +1,8 @@
 import { defineSequencer, type OutputChild } from "../../../../connectors/sdk/sequencer.js";
-import { GraftwayError, messageOf } from "../../../../model/error.js";
+import { messageOf } from "../../../../model/error.js";
 import { isDateInRange, type PropertiesInput } from "../../../../model/value-input.js";
-import { loadOptional } from "./optional.js";
+import { mapProperties } from "../../../../model/value.js";
+import { invalid, loadOptional } from "./faults.js";
 import { withText } from "./text-parts.js";
 
 // Later versions do not run on Node 20.
@@ -26,7 +27,7 @@ export default defineSequencer({
     const bytes = await file.bytes();
     // The parser would rebuild what it can, and give some of the pages as if they were all.
     if (!bytes.includes("%%EOF", Math.max(bytes.length - 65_536, 0))) {
-      throw new GraftwayError("invalid", "The file has no end marker: it is cut short, or not a PDF.");
+      throw invalid("The file has no end marker: it is cut short, or not a PDF.");
     }
 
     const document = await getDocumentProxy(new Uint8Array(bytes), { verbosity: 0 }).catch(explain);
@@ -49,16 +50,14 @@ function pageNode(text: string, position: number): OutputChild {
 }
 
 function propertiesOf(info: object): PropertiesInput {
-  const entries = Object.entries(INFO).map(([name, key]) => {
+  return mapProperties(INFO, (key) => {
     const value: unknown = Reflect.get(info, key);
-    if (value instanceof Date && isDateInRange(value.getTime())) return [name, value] as const;
-    return [name, typeof value === "string" && value !== "" ? value : undefined] as const;
+    if (value instanceof Date && isDateInRange(value.getTime())) return value;
+    return typeof value === "string" && value !== "" ? value : undefined;
   });
-  return Object.fromEntries<string | Date | undefined>(entries);
 }
 
 function explain(error: unknown): never {
   const needsPassword = error instanceof Error && error.name === "PasswordException";
-  const message = needsPassword ? "The PDF needs a password." : `The PDF is damaged: ${messageOf(error)}`;
-  throw new GraftwayError("invalid", message);
+  throw invalid(needsPassword ? "The PDF needs a password." : `The PDF is damaged: ${messageOf(error)}`);
 }

@@ -1,10 +1,11 @@
 import { z } from "zod";
 import { defineSequencer, type Output, type OutputChild } from "../../../../connectors/sdk/sequencer.js";
 import { needsNode } from "../../../../model/data-nodes.js";
-import { GraftwayError, messageOf } from "../../../../model/error.js";
+import { messageOf } from "../../../../model/error.js";
 import { parseJson } from "../../../../model/text/json.js";
 import { isList, isObject, type Value } from "../../../../model/value.js";
 import { encodingOptions } from "./encoding.js";
+import { invalid } from "./faults.js";
 
 const options = z.strictObject({
   ...encodingOptions.shape,
@@ -38,10 +39,7 @@ function* parseLines(text: string, fileName: string): Iterable<Value> {
     try {
       yield parseJson(line, fileName);
     } catch (error) {
-      throw new GraftwayError(
-        "invalid",
-        `${fileName}:${i + 1}${messageOf(error).slice(`${fileName}:1`.length)}`,
-      );
+      throw invalid(`${fileName}:${i + 1}${messageOf(error).slice(`${fileName}:1`.length)}`);
     }
   }
 }

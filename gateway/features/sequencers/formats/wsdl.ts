@@ -1,9 +1,8 @@
-import { defineSequencer, type OutputChild } from "../../../../connectors/sdk/sequencer.js";
+import type { OutputChild } from "../../../../connectors/sdk/sequencer.js";
 import type { PropertiesInput } from "../../../../model/value-input.js";
 import { attributeOf } from "../../../../model/xml/events.js";
 import { elementsOf, type XmlElement } from "../../../../model/xml/tree.js";
-import { encodingOptions } from "./encoding.js";
-import { parseXmlFile, wrongRoot } from "./xml.js";
+import { wrongRoot, xmlSequencer } from "./xml.js";
 import { attributesOf, documentationOf, isSchema, schemaNode } from "./xsd.js";
 
 const WSDL = "http://schemas.xmlsoap.org/wsdl/";
@@ -22,27 +21,19 @@ const FOLDERS = {
   imports: "import",
 };
 
-export default defineSequencer({
-  name: "wsdl",
-  options: encodingOptions,
-  async sequence(file, { encoding }) {
-    const root = await parseXmlFile(file, encoding);
-    if (root.local !== "definitions" || root.uri !== WSDL) throw wrongRoot("WSDL 1.1", root);
+export default xmlSequencer("wsdl", (root) => {
+  if (root.local !== "definitions" || root.uri !== WSDL) throw wrongRoot("WSDL 1.1", root);
 
-    const schemas = elementsOf(root, "types").flatMap((types) => elementsOf(types).filter(isSchema));
-    const folders = [
-      ...Object.entries(FOLDERS).map(([name, local]) => ({
-        name,
-        children: partsOf(root, local).map(toNode),
-      })),
-      { name: "types", children: schemas.map((schema) => ({ name: "schema", ...schemaNode(schema) })) },
-    ];
-    return {
-      type: "wsdl:definitions",
-      properties: propertiesOf(root),
-      children: folders.filter(({ children }) => children.length > 0),
-    };
-  },
+  const schemas = elementsOf(root, "types").flatMap((types) => elementsOf(types).filter(isSchema));
+  const folders = [
+    ...Object.entries(FOLDERS).map(([name, local]) => ({ name, children: partsOf(root, local).map(toNode) })),
+    { name: "types", children: schemas.map((schema) => ({ name: "schema", ...schemaNode(schema) })) },
+  ];
+  return {
+    type: "wsdl:definitions",
+    properties: propertiesOf(root),
+    children: folders.filter(({ children }) => children.length > 0),
+  };
 });
 
 function partsOf(parent: XmlElement, local?: string): XmlElement[] {

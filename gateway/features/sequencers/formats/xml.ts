@@ -1,7 +1,13 @@
-import { defineSequencer, type InputFile, type OutputChild } from "../../../../connectors/sdk/sequencer.js";
+import {
+  defineSequencer,
+  type Output,
+  type OutputChild,
+  type SequencerDefinition,
+} from "../../../../connectors/sdk/sequencer.js";
 import { GraftwayError, quote } from "../../../../model/error.js";
 import { elementsOf, readTree, textContent, type XmlElement } from "../../../../model/xml/tree.js";
 import { decodingOf, encodingOptions } from "./encoding.js";
+import { invalid } from "./faults.js";
 
 // No attribute can have these names: the prefix is reserved.
 const TEXT = "xml:text";
@@ -10,21 +16,22 @@ const NAMESPACE = "xml:namespace";
 /** A longer text is not repeated on its parent, which could then outgrow a node. */
 const MAX_FIELD_LENGTH = 4096;
 
-export default defineSequencer({
-  name: "xml",
-  options: encodingOptions,
-  async sequence(file, { encoding }) {
-    return { type: "xml:document", children: [toNode(await parseXmlFile(file, encoding))] };
-  },
-});
+export default xmlSequencer("xml", (root) => ({ type: "xml:document", children: [toNode(root)] }));
 
-export async function parseXmlFile(file: InputFile, encoding: string | undefined): Promise<XmlElement> {
-  const { readXml } = await import("../../../../model/xml/reader.js");
-  return readTree(readXml(file.stream(), decodingOf(file, encoding)));
+/** A sequencer that makes its output from the root element of an XML file. */
+export function xmlSequencer(name: string, outputOf: (root: XmlElement) => Output): SequencerDefinition {
+  return defineSequencer({
+    name,
+    options: encodingOptions,
+    async sequence(file, { encoding }) {
+      const { readXml } = await import("../../../../model/xml/reader.js");
+      return outputOf(await readTree(readXml(file.stream(), decodingOf(file, encoding))));
+    },
+  });
 }
 
 export function wrongRoot(expected: string, { uri, local }: XmlElement): GraftwayError {
-  return new GraftwayError("invalid", `This is not ${expected}: its root is ${quote(`{${uri}}${local}`)}.`);
+  return invalid(`This is not ${expected}: its root is ${quote(`{${uri}}${local}`)}.`);
 }
 
 function toNode(element: XmlElement): OutputChild {

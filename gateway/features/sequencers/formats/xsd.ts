@@ -1,8 +1,7 @@
-import { defineSequencer, type Output, type OutputChild } from "../../../../connectors/sdk/sequencer.js";
+import type { Output, OutputChild } from "../../../../connectors/sdk/sequencer.js";
 import { attributeOf } from "../../../../model/xml/events.js";
 import { elementsOf, namespaceAt, textContent, type XmlElement } from "../../../../model/xml/tree.js";
-import { encodingOptions } from "./encoding.js";
-import { parseXmlFile, wrongRoot } from "./xml.js";
+import { wrongRoot, xmlSequencer } from "./xml.js";
 
 type XsdProperties = Record<string, string | number | boolean | string[] | undefined>;
 
@@ -27,14 +26,9 @@ const COMPONENTS = new Set(
   ),
 );
 
-export default defineSequencer({
-  name: "xsd",
-  options: encodingOptions,
-  async sequence(file, { encoding }) {
-    const root = await parseXmlFile(file, encoding);
-    if (isSchema(root)) return schemaNode(root);
-    throw wrongRoot("an XML Schema", root);
-  },
+export default xmlSequencer("xsd", (root) => {
+  if (isSchema(root)) return schemaNode(root);
+  throw wrongRoot("an XML Schema", root);
 });
 
 export function isSchema(element: XmlElement): boolean {

@@ -3,7 +3,7 @@
 import { rmSync } from "node:fs";
 import { Worker } from "node:worker_threads";
 import { messageOf } from "../../../../model/error.js";
-import { MISSING_PARSER } from "../formats/optional.js";
+import { MISSING_PARSER } from "../formats/faults.js";
 import { type JobOutcome, type JobReport, pastLimit, printSize, type SequencerJob } from "../run/job.js";
 
 const MEMORY_CHECK_MS = 10;

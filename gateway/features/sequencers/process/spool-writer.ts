@@ -1,12 +1,13 @@
-import { closeSync, openSync, writeFileSync } from "node:fs";
+import { appendFileSync, writeFileSync } from "node:fs";
 import type { Output } from "../../../../connectors/sdk/sequencer.js";
 import { Binary } from "../../../../model/binary.js";
 import { nameForKey } from "../../../../model/data-nodes.js";
-import { GraftwayError, quote } from "../../../../model/error.js";
+import { quote } from "../../../../model/error.js";
 import { UNSTRUCTURED } from "../../../../model/node.js";
 import { leavesOf, type Properties } from "../../../../model/value.js";
 import { encodeProperties } from "../../../../model/value-codec.js";
 import { toProperties } from "../../../../model/value-input.js";
+import { exhausted, invalid } from "../formats/faults.js";
 import { MAX_NODE_BYTES, pastLimit, printSize, type SpooledNode } from "../run/job.js";
 
 const MAX_OUTPUT_BYTES = 4 * 2 ** 30;
@@ -17,7 +18,6 @@ const FLUSH_BYTES = 2 ** 18;
 
 /** Checks a sequencer's output and writes it to a file. Returns the number of nodes. */
 export async function writeSpool(root: Output, path: string, maxNodes: number): Promise<number> {
-  const descriptor = openSync(path, "w", 0o600);
   let buffered = "";
   let nodes = 0;
   let bytes = 0;
@@ -36,7 +36,7 @@ export async function writeSpool(root: Output, path: string, maxNodes: number): 
 
     buffered += line;
     if (buffered.length < FLUSH_BYTES) return;
-    writeFileSync(descriptor, buffered);
+    appendFileSync(path, buffered);
     buffered = "";
   }
 
@@ -47,28 +47,26 @@ export async function writeSpool(root: Output, path: string, maxNodes: number): 
 
     for await (const child of node.children) {
       checkNode(child, "A child");
-      await visit(child, depth + 1, toName(child.name));
+      if (typeof child.name !== "string") throw invalid("A child needs a name that is a string.");
+      await visit(child, depth + 1, nameForKey(child.name));
     }
   }
 
-  try {
-    checkNode(root, "What sequence() returns");
-    await visit(root, 0, "");
-    writeFileSync(descriptor, buffered);
-    return nodes;
-  } finally {
-    closeSync(descriptor);
-  }
+  writeFileSync(path, "", { mode: 0o600 });
+  checkNode(root, "What sequence() returns");
+  await visit(root, 0, "");
+  appendFileSync(path, buffered);
+  return nodes;
 }
 
 /** Plugins may be plain JavaScript. */
 function checkNode(node: unknown, subject: string): void {
   const isNode = typeof node === "object" && node !== null && !(Symbol.iterator in node);
   if (!isNode || Symbol.asyncIterator in node) {
-    throw new GraftwayError("invalid", `${subject} must be an object such as { properties, children }.`);
+    throw invalid(`${subject} must be an object such as { properties, children }.`);
   }
   if ("type" in node && node.type !== undefined && (typeof node.type !== "string" || node.type === "")) {
-    throw new GraftwayError("invalid", `${subject} has a type that is not a name.`);
+    throw invalid(`${subject} has a type that is not a name.`);
   }
 }
 
@@ -76,17 +74,8 @@ function checkProperties(node: Output): Properties {
   const properties = toProperties(node.properties ?? {});
   for (const leaf of leavesOf(properties)) {
     if (leaf instanceof Binary && !leaf.data) {
-      throw new GraftwayError("invalid", "A binary in the output must hold its bytes. Give a Buffer.");
+      throw invalid("A binary in the output must hold its bytes. Give a Buffer.");
     }
   }
   return properties;
-}
-
-function toName(text: unknown): string {
-  if (typeof text !== "string") throw new GraftwayError("invalid", "A child needs a name that is a string.");
-  return nameForKey(text);
-}
-
-function exhausted(message: string): GraftwayError {
-  return new GraftwayError("exhausted", message);
 }

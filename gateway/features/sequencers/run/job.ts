@@ -1,16 +1,10 @@
 import type { EncodedProperties } from "../../../../model/value-codec.js";
+import type { RuleConfig } from "../rule.js";
 
 /** So that every node fits a client's default message size. */
 export const MAX_NODE_BYTES = 3 * 2 ** 20;
 
-interface JobLimits {
-  /** Bytes that the whole process may occupy, buffers and native memory included. */
-  readonly memory: number;
-  readonly timeout: number;
-  readonly inputSize: number;
-  readonly unpackedSize: number;
-  readonly nodes: number;
-}
+type JobLimits = RuleConfig["limits"];
 
 /** One file for a sequencer process. The input and the output are files, so neither waits for the other. */
 export interface SequencerJob {

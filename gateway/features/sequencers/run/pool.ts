@@ -3,15 +3,11 @@ import { Sandbox, type SandboxTask, type Sequenced } from "./sandbox.js";
 
 const IDLE_MS = 30_000;
 
-interface IdleSandbox {
-  readonly sandbox: Sandbox;
-  readonly cancelTimer: () => void;
-}
-
 /** Keeps processes for a while between files, since starting one costs more than most files do. */
 export class SandboxPool {
-  readonly #idle = new Set<IdleSandbox>();
-  readonly #closing = new Set<Promise<void>>();
+  /** Each with the function that cancels its timer, oldest first. */
+  readonly #idle = new Map<Sandbox, () => void>();
+  #closing = Promise.resolve();
 
   constructor(private readonly clock: Clock) {}
 
@@ -21,48 +17,47 @@ export class SandboxPool {
     signal: AbortSignal,
     use: (sequenced: Sequenced) => Promise<T>,
   ): Promise<T> {
-    const sandbox = this.take(task.limits.memory);
+    const sandbox = this.#take(task.limits.memory);
     try {
       return await use(await sandbox.run(task, signal));
     } finally {
-      await this.giveBack(sandbox);
+      await this.#giveBack(sandbox);
     }
   }
 
   /** Stops the idle processes. */
   async drain(): Promise<void> {
-    for (const idle of this.#idle) this.discard(idle);
-    await Promise.all(this.#closing);
+    for (const sandbox of this.#idle.keys()) this.#discard(sandbox);
+    await this.#closing;
   }
 
-  private take(memory: number): Sandbox {
-    for (const idle of this.#idle) {
-      if (idle.sandbox.memory !== memory || !idle.sandbox.reusable) continue;
-      idle.cancelTimer();
-      this.#idle.delete(idle);
-      return idle.sandbox;
+  #take(memory: number): Sandbox {
+    for (const [sandbox, cancelTimer] of this.#idle) {
+      if (sandbox.memory !== memory || !sandbox.reusable) continue;
+      cancelTimer();
+      this.#idle.delete(sandbox);
+      return sandbox;
     }
 
-    const [oldest] = this.#idle;
-    if (oldest) this.discard(oldest);
+    const [oldest] = this.#idle.keys();
+    if (oldest) this.#discard(oldest);
     return new Sandbox(memory, this.clock);
   }
 
-  private async giveBack(sandbox: Sandbox): Promise<void> {
+  async #giveBack(sandbox: Sandbox): Promise<void> {
     if (!sandbox.reusable) return sandbox.close();
 
     await sandbox.clear().catch(() => undefined);
-    const idle: IdleSandbox = { sandbox, cancelTimer: this.clock.after(IDLE_MS, () => this.discard(idle)) };
-    this.#idle.add(idle);
+    const cancelTimer = this.clock.after(IDLE_MS, () => this.#discard(sandbox));
+    this.#idle.set(sandbox, cancelTimer);
   }
 
-  private discard(idle: IdleSandbox): void {
-    idle.cancelTimer();
-    this.#idle.delete(idle);
+  #discard(sandbox: Sandbox): void {
+    this.#idle.get(sandbox)?.();
+    this.#idle.delete(sandbox);
 
     // A temporary folder that cannot be removed is no reason to stop the gateway.
-    const closing = idle.sandbox.close().catch(() => undefined);
-    this.#closing.add(closing);
-    void closing.then(() => this.#closing.delete(closing));
+    const closed = sandbox.close().catch(() => undefined);
+    this.#closing = this.#closing.then(() => closed);
   }
 }

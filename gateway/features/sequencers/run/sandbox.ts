@@ -31,6 +31,10 @@ export class SequencingFailure extends Error {
   }
 }
 
+export function checkInputSize(size: number, limit: number): void {
+  if (size > limit) throw new SequencingFailure(pastLimit("The file holds", printSize(limit), "inputSize"));
+}
+
 /**
  * A process that sequences one file at a time. It is a process and not a thread because only a process has
  * a priority, a memory figure that counts buffers, and a crash that leaves the gateway standing.
@@ -94,8 +98,7 @@ export class Sandbox {
     async function* counted(): AsyncIterable<Uint8Array> {
       for await (const chunk of bytes) {
         size += chunk.length;
-        if (size > limit)
-          throw new SequencingFailure(pastLimit("The file holds", printSize(limit), "inputSize"));
+        checkInputSize(size, limit);
         yield chunk;
       }
     }

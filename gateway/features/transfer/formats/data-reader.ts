@@ -8,18 +8,14 @@ import {
   type Value,
 } from "../../../../model/value.js";
 import { type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE } from "./format.js";
-import type { ImportContext } from "./import-context.js";
-import { JsonScanner } from "./json-scanner.js";
+import type { JsonScanner } from "./json-scanner.js";
 import { readJsonValue } from "./json-values.js";
 
 type NodePosition = Pick<IncomingNode, "name" | "depth" | "line">;
 
 /** Reads any JSON as nodes. A list on top is streamed an item at a time; an object on top is held whole. */
-export async function* readData(
-  text: AsyncIterable<string>,
-  context: ImportContext,
-): AsyncGenerator<IncomingNode> {
-  const json = new JsonScanner(text, context);
+export async function* readData(json: JsonScanner): AsyncGenerator<IncomingNode> {
+  const { context } = json;
   const isItems = (await json.peek()) === "[";
   const top = { name: topName(context.decoding.fileName), depth: 0, line: json.line };
 

@@ -4,9 +4,10 @@ import type { XmlEvent, XmlName, XmlOpen } from "../../../../model/xml/events.js
 import { UUID } from "../../../base/references.js";
 import type { EffectiveType } from "../../types/effective-type.js";
 import { unescapeUnits } from "./escapes.js";
-import { type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE, ROOT, XML_CHARACTERS, XML_TEXT } from "./format.js";
+import { type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE } from "./format.js";
 import { declaredIn, type ImportContext, type PrefixMap } from "./import-context.js";
 import { JCR_TYPES } from "./scalars.js";
+import { ROOT, XML_CHARACTERS, XML_TEXT } from "./xml-names.js";
 
 const BLANK = /^[ \t\n\r]*$/;
 

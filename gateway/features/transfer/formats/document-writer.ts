@@ -3,20 +3,10 @@ import { GraftwayError, quote } from "../../../../model/error.js";
 import { type Namespaces, splitName } from "../../../../model/name.js";
 import { isList, isObject, propertyOf, type Value } from "../../../../model/value.js";
 import { escapeItem, escapeName, escapeUnit, inAttribute, inText } from "./escapes.js";
-import {
-  type FileNode,
-  MIXIN_TYPES,
-  newLine,
-  type Piece,
-  PRIMARY_TYPE,
-  ROOT,
-  type ViewWriter,
-  XML_CHARACTERS,
-  XML_TEXT,
-} from "./format.js";
+import { type FileNode, MIXIN_TYPES, newLine, type Piece, PRIMARY_TYPE, type ViewWriter } from "./format.js";
 import { printJsonValue } from "./json-values.js";
 import { printScalar } from "./scalars.js";
-import { declarationsOf, isXmlPrefix, XML_DECLARATION } from "./xml-head.js";
+import { declarationsOf, isXmlPrefix, ROOT, XML_CHARACTERS, XML_DECLARATION, XML_TEXT } from "./xml-names.js";
 
 export class DocumentViewWriter implements ViewWriter {
   /** The open nodes' element names; undefined for one that was written as text. */

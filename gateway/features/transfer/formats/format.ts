@@ -3,19 +3,8 @@ import type { Properties } from "../../../../model/value.js";
 
 export type TransferView = "system" | "document" | "json" | "data";
 
-export const SV = "http://www.jcp.org/jcr/sv/1.0";
-export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
-/** The namespace of the attributes that system view adds for what JCR cannot express. Other repositories ignore them. */
-export const GRAFTWAY = "urn:graftway:transfer:1";
-
 export const PRIMARY_TYPE = "jcr:primaryType";
 export const MIXIN_TYPES = "jcr:mixinTypes";
-
-/** What XML calls the root. */
-export const ROOT = "jcr:root";
-/** Document view's stand-ins for text between tags. */
-export const XML_TEXT = "jcr:xmltext";
-export const XML_CHARACTERS = "jcr:xmlcharacters";
 
 /** A node in a file. Each comes before its children. */
 export interface FileNode {

@@ -1,6 +1,7 @@
 import type { Binary } from "../../../../model/binary.js";
 import type { TargetType } from "../../../../model/convert.js";
 import { type ErrorKind, GraftwayError, quote } from "../../../../model/error.js";
+import { splitName } from "../../../../model/name.js";
 import { Scalar } from "../../../../model/scalar.js";
 import type { DecodeOptions } from "../../../../model/text/decode.js";
 import { mapLeaves, propertyOf, type Value } from "../../../../model/value.js";
@@ -9,8 +10,9 @@ import type { Binaries } from "../../../storage/binaries/binaries.js";
 import { NamespaceAdoption } from "../../types/namespaces.js";
 import type { TypeSet } from "../../types/type-set.js";
 import { type Base64Text, fromBase64 } from "./base64.js";
-import { GRAFTWAY, type IncomingNode } from "./format.js";
+import type { IncomingNode } from "./format.js";
 import { parseScalar } from "./scalars.js";
+import { GRAFTWAY } from "./xml-names.js";
 
 /** Characters of one node's properties, without streamed binaries. A node is held whole. */
 const MAX_NODE_LENGTH = 128 * 2 ** 20;
@@ -91,10 +93,8 @@ export class ImportContext {
 
   /** A name with the prefix that its namespace has here. One whose prefix the file does not declare stays as it is. */
   name(name: string, declared: PrefixMap): string {
-    const colon = name.indexOf(":");
-    const prefix = name.slice(0, Math.max(colon, 0));
-    const uri = prefix && colon < name.length - 1 ? declared.get(prefix) : undefined;
-    return !uri || uri === GRAFTWAY ? name : this.namespaces.prefixFor({ prefix, uri }) + name.slice(colon);
+    const { prefix, uri, local } = splitName(name, declared);
+    return !uri || uri === GRAFTWAY ? name : `${this.namespaces.prefixFor({ prefix, uri })}:${local}`;
   }
 
   /** Applies `name` to the names and paths within a value. */

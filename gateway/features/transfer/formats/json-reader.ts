@@ -3,8 +3,7 @@ import { MAX_PATH_DEPTH } from "../../../../model/limits.js";
 import { nearest } from "../../../../model/text/nearest.js";
 import type { Value } from "../../../../model/value.js";
 import type { IncomingNode } from "./format.js";
-import type { ImportContext } from "./import-context.js";
-import { JsonScanner } from "./json-scanner.js";
+import type { JsonScanner } from "./json-scanner.js";
 import { readJsonValue, readStrings } from "./json-values.js";
 
 const FIELDS = ["name", "primaryType", "mixinTypes", "id", "properties", "children", "namespaces"];
@@ -15,6 +14,8 @@ const AS_DATA = 'To import other JSON as it is, choose the view "data".';
 /** A string, with the colon that makes it a key, or a bracket. The text may stop inside the string. */
 const TOKEN = /"((?:[^"\\]|\\.)*)"?(\s*:)?|[{}[\]]/gs;
 
+/** The namespaces that the top node declares: prefix to URI. */
+type Prefixes = Map<string, string>;
 type PartialNode = { -readonly [Field in keyof IncomingNode]?: IncomingNode[Field] };
 
 /** Whether the start of a file is that of an exported node, if perhaps with a slip in it, and not just any JSON. */
@@ -33,25 +34,17 @@ export function startsAsNode(head: string): boolean {
   return (keys.includes("name") || keys.includes("children")) && keys.every(isField);
 }
 
-export async function* readJsonView(
-  text: AsyncIterable<string>,
-  context: ImportContext,
-): AsyncGenerator<IncomingNode> {
-  const json = new JsonScanner(text, context);
-  const declared = new Map<string, string>();
+export async function* readJsonView(json: JsonScanner): AsyncGenerator<IncomingNode> {
+  const declared: Prefixes = new Map();
   for await (const node of readNode(json, 0, declared)) {
-    yield context.node(node, declared);
-    context.release();
+    yield json.context.node(node, declared);
+    json.context.release();
   }
   await json.end();
 }
 
 /** Children that come last are streamed. Those before the name, as sorted keys put them, wait in memory. */
-async function* readNode(
-  json: JsonScanner,
-  depth: number,
-  declared: Map<string, string>,
-): AsyncGenerator<IncomingNode> {
+async function* readNode(json: JsonScanner, depth: number, declared: Prefixes): AsyncGenerator<IncomingNode> {
   if (depth > MAX_PATH_DEPTH)
     throw json.fault(`nodes nest deeper than ${MAX_PATH_DEPTH} levels.`, "exhausted");
 
@@ -85,7 +78,7 @@ async function* readNode(
 async function* readChildren(
   json: JsonScanner,
   depth: number,
-  declared: Map<string, string>,
+  declared: Prefixes,
 ): AsyncGenerator<IncomingNode> {
   const items = json.items();
   while (!(await items.next()).done) yield* readNode(json, depth, declared);

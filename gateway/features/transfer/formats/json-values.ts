@@ -21,13 +21,21 @@ export function* printJsonValue(value: Value): Iterable<Piece> {
   const it = typed(value);
   switch (it.type) {
     case "list":
-      yield* printMembers("[]", it.value, () => "");
+      yield "[";
+      for (const [i, item] of it.value.entries()) {
+        if (i > 0) yield ", ";
+        yield* printJsonValue(item);
+      }
+      yield "]";
       break;
-    case "object": {
-      const keys = Object.keys(it.value).map((key) => jsonString(LIKE_A_MARK.test(key) ? `$${key}` : key));
-      yield* printMembers("{}", Object.values(it.value), (i) => `${keys[i]}: `);
+    case "object":
+      yield "{";
+      for (const [i, [key, item]] of Object.entries(it.value).entries()) {
+        yield `${i > 0 ? ", " : ""}${jsonString(LIKE_A_MARK.test(key) ? `$${key}` : key)}: `;
+        yield* printJsonValue(item);
+      }
+      yield "}";
       break;
-    }
     case "binary":
       yield* ['{"$binary": "', it.value, '"}'];
       break;
@@ -46,19 +54,6 @@ export function* printJsonValue(value: Value): Iterable<Piece> {
 function isPlain(value: Value): boolean {
   if (typeof value !== "number") return value === null || typeof value === "boolean";
   return Number.isInteger(value) ? typed(value).type === "long" : Number.isFinite(value);
-}
-
-function* printMembers(
-  brackets: string,
-  values: readonly Value[],
-  label: (i: number) => string,
-): Iterable<Piece> {
-  yield brackets.charAt(0);
-  for (const [i, value] of values.entries()) {
-    yield (i > 0 ? ", " : "") + label(i);
-    yield* printJsonValue(value);
-  }
-  yield brackets.charAt(1);
 }
 
 /** `property` is for messages. */

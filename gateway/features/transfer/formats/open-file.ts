@@ -1,12 +1,13 @@
 import { GraftwayError, quote } from "../../../../model/error.js";
 import { decodeTextStream } from "../../../../model/text/decode.js";
-import type { XmlOpen } from "../../../../model/xml/events.js";
 import { readData } from "./data-reader.js";
 import { DocumentViewReader } from "./document-reader.js";
-import { type IncomingNode, SV, type TransferView } from "./format.js";
+import type { IncomingNode, TransferView } from "./format.js";
 import type { ImportContext } from "./import-context.js";
 import { readJsonView, startsAsNode } from "./json-reader.js";
+import { JsonScanner } from "./json-scanner.js";
 import { SystemViewReader } from "./system-reader.js";
+import { SV } from "./xml-names.js";
 
 /** White space, the bytes of byte-order marks, and the zeros of UTF-16 and UTF-32. */
 const LEADING = new Set([0x20, 0x09, 0x0a, 0x0d, 0xef, 0xbb, 0xbf, 0xfe, 0xff, 0x00]);
@@ -52,14 +53,8 @@ export async function openFile(
   if (wanted === undefined && top.name === "sv:node" && top.uri !== SV)
     throw context.fault(top.line, `system view needs xmlns:sv="${SV}".`);
   const view = wanted ?? (top.uri === SV ? "system" : "document");
-  const reader =
-    view === "system" ? new SystemViewReader(events, context) : new DocumentViewReader(events, context);
-
-  async function* nodes(element: XmlOpen): AsyncGenerator<IncomingNode> {
-    yield* reader.nodes(element);
-    await events.next();
-  }
-  return { view, nodes: nodes(top) };
+  const Reader = view === "system" ? SystemViewReader : DocumentViewReader;
+  return { view, nodes: new Reader(events, context).nodes(top) };
 }
 
 async function openJson(
@@ -75,7 +70,8 @@ async function openJson(
   }
 
   const view = wanted ?? (startsAsNode(head.slice(0, JSON_HEAD)) ? "json" : "data");
-  return { view, nodes: (view === "json" ? readJsonView : readData)(rejoin([head], rest), context) };
+  const json = new JsonScanner(rejoin([head], rest), context);
+  return { view, nodes: view === "json" ? readJsonView(json) : readData(json) };
 }
 
 /** A file's first character after white space and byte-order marks, and a stream of the whole file. */

@@ -4,11 +4,12 @@ import { quote } from "../../../../model/error.js";
 import { isList, mapProperties, type Value } from "../../../../model/value.js";
 import { attributeOf, type XmlEvent, type XmlOpen } from "../../../../model/xml/events.js";
 import { unescapeUnits } from "./escapes.js";
-import { GRAFTWAY, type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE, ROOT, SV, XSI } from "./format.js";
+import { type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE } from "./format.js";
 import { declaredIn, type ImportContext, type PrefixMap } from "./import-context.js";
 import { JsonScanner } from "./json-scanner.js";
 import { readJsonValue } from "./json-values.js";
 import { JCR_TYPES } from "./scalars.js";
+import { GRAFTWAY, ROOT, SV, XSI } from "./xml-names.js";
 
 const TYPES = new Map<string, TargetType>([...JCR_TYPES].map(([type, name]) => [name.toLowerCase(), type]));
 // ModeShape's own kind of reference, which it does not track.
@@ -28,10 +29,7 @@ export class SystemViewReader {
     while (next) {
       const element: XmlOpen = next;
       if (isElement(element, "property") && open.length > 0)
-        throw this.context.fault(
-          element.line,
-          "this property follows a child node. Move it above the children.",
-        );
+        throw this.#fault(element, "this property follows a child node. Move it above the children.");
       this.#expect(element, "node");
 
       const declared = declaredIn(open.at(-1)?.declared ?? new Map(), element.namespaces);
@@ -46,6 +44,8 @@ export class SystemViewReader {
         if (parent) next = await this.#nextIn(parent.element);
       }
     }
+    // The parser checks the rest of the file.
+    await this.events.next();
   }
 
   /** A node with its properties, and the element that follows them inside it. */
@@ -67,18 +67,16 @@ export class SystemViewReader {
       const isIntrinsic = (known === PRIMARY_TYPE || known === MIXIN_TYPES) && !isEscaped(child);
 
       const [values, key] = isIntrinsic ? [intrinsic, known] : [properties, name];
-      if (values.has(key))
-        throw context.fault(child.line, `the property ${quote(name)} is repeated. Keep one.`);
+      if (values.has(key)) throw this.#fault(child, `the property ${quote(name)} is repeated. Keep one.`);
       values.set(key, await this.#property(child, name, isIntrinsic));
     }
 
     const name = this.#nameOf(element);
     const isRoot = depth === 0 && !isEscaped(element) && context.name(name, declared) === ROOT;
-    if (name === "") throw context.fault(element.line, "this node's sv:name is empty.");
+    if (name === "") throw this.#fault(element, "this node's sv:name is empty.");
 
     const [type, ...more] = namesIn(intrinsic.get(PRIMARY_TYPE));
-    if (more.length > 0)
-      throw context.fault(element.line, `${quote(name)} has several primary types. Keep one.`);
+    if (more.length > 0) throw this.#fault(element, `${quote(name)} has several primary types. Keep one.`);
     const node = {
       ...{ depth, type, line: element.line },
       name: isRoot ? "" : name,
@@ -107,10 +105,7 @@ export class SystemViewReader {
     const type = isText ? "string" : TYPES.get(typeName.trim().toLowerCase());
     if (!type) {
       const known = [...JCR_TYPES.values()].join(", ");
-      throw this.context.fault(
-        element.line,
-        `${quote(typeName)} is not a property type. Use one of ${known}.`,
-      );
+      throw this.#fault(element, `${quote(typeName)} is not a property type. Use one of ${known}.`);
     }
     this.context.hold(name.length, element.line);
 
@@ -160,7 +155,7 @@ export class SystemViewReader {
       const { done, value: event } = await this.events.next();
       if (done || event.type === "close") return;
       if (event.type === "text") yield event.text;
-      else throw this.context.fault(event.line, `<${element.name}> holds only text. Write "<" as &lt;.`);
+      else throw this.#fault(event, `<${element.name}> holds only text. Write "<" as &lt;.`);
     }
   }
 
@@ -170,22 +165,26 @@ export class SystemViewReader {
       const { done, value: event } = await this.events.next();
       if (done || event.type === "close") return undefined;
       if (event.type === "open") return event;
-      if (event.text.trim() === "") continue;
 
-      const message = `the text ${quote(event.text.trim())} in <${element.name}> is outside any <sv:value>.`;
-      throw this.context.fault(element.line, message);
+      const text = event.text.trim();
+      if (text === "") continue;
+      throw this.#fault(element, `the text ${quote(text)} in <${element.name}> is outside any <sv:value>.`);
     }
   }
 
   #nameOf(element: XmlOpen): string {
     const name = attributeOf(element, "name", SV);
-    if (name === undefined) throw this.context.fault(element.line, `<${element.name}> has no sv:name.`);
+    if (name === undefined) throw this.#fault(element, `<${element.name}> has no sv:name.`);
     return isEscaped(element) ? unescapeUnits(name) : name;
   }
 
   #expect(element: XmlOpen, local: string): void {
     if (isElement(element, local)) return;
-    throw this.context.fault(element.line, `system view has <sv:${local}> here, not <${element.name}>.`);
+    throw this.#fault(element, `system view has <sv:${local}> here, not <${element.name}>.`);
+  }
+
+  #fault({ line }: XmlOpen, message: string): Error {
+    return this.context.fault(line, message);
   }
 }
 

@@ -4,20 +4,10 @@ import { Scalar } from "../../../../model/scalar.js";
 import { isList, propertyOf, typed, type Value } from "../../../../model/value.js";
 import { UUID } from "../../../base/references.js";
 import { escapeName, fitsXml, inAttribute, inText } from "./escapes.js";
-import {
-  type FileNode,
-  GRAFTWAY,
-  MIXIN_TYPES,
-  newLine,
-  type Piece,
-  PRIMARY_TYPE,
-  ROOT,
-  type ViewWriter,
-  XSI,
-} from "./format.js";
+import { type FileNode, MIXIN_TYPES, newLine, type Piece, PRIMARY_TYPE, type ViewWriter } from "./format.js";
 import { printJsonValue } from "./json-values.js";
 import { JCR_TYPES, printScalar } from "./scalars.js";
-import { declarationsOf, XML_DECLARATION } from "./xml-head.js";
+import { declarationsOf, GRAFTWAY, ROOT, XML_DECLARATION, XSI } from "./xml-names.js";
 
 /** How JCR 2.0 marks a string that XML cannot hold. */
 const AS_BASE64 = `xmlns:xs="http://www.w3.org/2001/XMLSchema" xmlns:xsi="${XSI}" xsi:type="xs:base64Binary"`;

@@ -1,7 +1,6 @@
 import type { Node } from "web-tree-sitter";
-import type { OutputChild } from "../../../../../connectors/sdk/sequencer.js";
+import type { Output, OutputChild } from "../../../../../connectors/sdk/sequencer.js";
 import type { PropertiesInput } from "../../../../../model/value-input.js";
-import { childrenOf, fieldOf, itemsOf, sourceOf } from "./syntax.js";
 
 const TYPE_KINDS = new Map([
   ["class_declaration", "class"],
@@ -13,8 +12,25 @@ const TYPE_KINDS = new Map([
 
 const MAX_VALUE_LENGTH = 1000;
 
+/** What a Java file declares. */
+export function sourceNode(root: Node): Output {
+  const [packageName] = childrenOf(root, "package_declaration").map(qualifiedName);
+  const [module] = childrenOf(root, "module_declaration").map((declaration) => fieldOf(declaration, "name"));
+  const imports = childrenOf(root, "import_declaration").map(qualifiedName);
+  return {
+    type: "java:source",
+    properties: { package: packageName, module, imports },
+    children: declarationsIn(root, packageName ?? ""),
+  };
+}
+
+function qualifiedName(declaration: Node): string {
+  const parts = itemsOf(declaration).filter((part) => !part.type.endsWith("annotation"));
+  return parts.map(sourceOf).join(".");
+}
+
 /** The types and members declared in a file or a type's body. `scope` is the qualified name of that. */
-export function declarationsIn(body: Node | null, scope: string): OutputChild[] {
+function declarationsIn(body: Node | null, scope: string): OutputChild[] {
   return itemsOf(body).flatMap((member) => {
     switch (member.type) {
       case "field_declaration":
@@ -68,12 +84,8 @@ function callableNode(callable: Node, nodeType: string): OutputChild {
 }
 
 function parameterNodes(owner: Node, nodeType: string): OutputChild[] {
-  const parameters = childrenOf(
-    owner.childForFieldName("parameters"),
-    "formal_parameter",
-    "spread_parameter",
-  );
-  return parameters.map((parameter) => {
+  const list = owner.childForFieldName("parameters");
+  return childrenOf(list, "formal_parameter", "spread_parameter").map((parameter) => {
     const [variable = parameter] = childrenOf(parameter, "variable_declarator");
     return variableNode(parameter, variable, nodeType);
   });
@@ -139,4 +151,27 @@ function valueOf(node: Node): string | undefined {
 
 function sourcesOf(nodes: readonly Node[]): string[] | undefined {
   return nodes.length > 0 ? nodes.map(sourceOf) : undefined;
+}
+
+/** The children of a node that have one of the given types. */
+function childrenOf(node: Node | null, ...types: readonly string[]): Node[] {
+  return node?.children.filter((child) => types.includes(child.type)) ?? [];
+}
+
+/** The parts of a list, without its punctuation and comments. */
+function itemsOf(node: Node | null): Node[] {
+  return node?.namedChildren.filter((child) => !child.isExtra) ?? [];
+}
+
+/** A node's source on one line, without comments. */
+function sourceOf(node: Node): string {
+  const comments = node.descendantsOfType(["line_comment", "block_comment"]);
+  const text = comments.reduce((rest, comment) => rest.replace(comment.text, ""), node.text);
+  return node.type === "string_literal" ? text : text.replace(/\s+/g, " ");
+}
+
+/** The source of a named part, such as `name` or `type`. */
+function fieldOf(node: Node, field: string): string | undefined {
+  const part = node.childForFieldName(field);
+  return part ? sourceOf(part) : undefined;
 }

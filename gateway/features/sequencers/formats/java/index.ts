@@ -1,11 +1,10 @@
 import { createRequire } from "node:module";
 import type { Node, Parser } from "web-tree-sitter";
-import { defineSequencer, type Output } from "../../../../../connectors/sdk/sequencer.js";
+import { defineSequencer } from "../../../../../connectors/sdk/sequencer.js";
 import { GraftwayError } from "../../../../../model/error.js";
 import { encodingOptions } from "../encoding.js";
-import { loadOptional } from "../optional.js";
-import { declarationsIn } from "./declarations.js";
-import { childrenOf, fieldOf, itemsOf, sourceOf } from "./syntax.js";
+import { invalid, loadOptional } from "../faults.js";
+import { sourceNode } from "./declarations.js";
 
 let parser: Parser | undefined;
 
@@ -34,22 +33,6 @@ async function loadParser(): Promise<Parser> {
   return new Parser().setLanguage(await Language.load(grammar));
 }
 
-function sourceNode(root: Node): Output {
-  const [packageName] = childrenOf(root, "package_declaration").map(qualifiedName);
-  const [module] = childrenOf(root, "module_declaration").map((declaration) => fieldOf(declaration, "name"));
-  const imports = childrenOf(root, "import_declaration").map(qualifiedName);
-  return {
-    type: "java:source",
-    properties: { package: packageName, module, imports },
-    children: declarationsIn(root, packageName ?? ""),
-  };
-}
-
-function qualifiedName(declaration: Node): string {
-  const parts = itemsOf(declaration).filter((part) => !part.type.endsWith("annotation"));
-  return parts.map(sourceOf).join(".");
-}
-
 function firstFault(node: Node): Node {
   const faulty = node.children.find((child) => child.hasError || child.isMissing);
   return faulty ? firstFault(faulty) : node;
@@ -61,5 +44,5 @@ function syntaxError(fault: Node, text: string, fileName: string): GraftwayError
     fault.endIndex >= text.trimEnd().length
       ? "this never ends: the file may be cut short"
       : "this is not valid Java";
-  return new GraftwayError("invalid", `${fileName}:${row + 1}:${column + 1}: ${cause}.`);
+  return invalid(`${fileName}:${row + 1}:${column + 1}: ${cause}.`);
 }

@@ -2,7 +2,8 @@ import iconv from "iconv-lite";
 import type { InputFile, Output } from "../../../../../connectors/sdk/sequencer.js";
 import { GraftwayError } from "../../../../../model/error.js";
 import { isDateInRange, type PropertiesInput, type ValueInput } from "../../../../../model/value-input.js";
-import { loadOptional } from "../optional.js";
+import { mapProperties } from "../../../../../model/value.js";
+import { invalid, loadOptional } from "../faults.js";
 
 /** The stream that shows each format. */
 const FORMATS = [
@@ -64,9 +65,9 @@ export async function readLegacy(file: InputFile): Promise<Output> {
     throw new GraftwayError("invalid", "The document is cut short or damaged.", { cause: error });
   }
 
-  if (streams.has("EncryptedPackage")) throw new GraftwayError("invalid", "The document needs a password.");
+  if (streams.has("EncryptedPackage")) throw invalid("The document needs a password.");
   const found = FORMATS.find(({ stream }) => streams.has(stream));
-  if (!found) throw new GraftwayError("invalid", "The file holds no Word, Excel or PowerPoint document.");
+  if (!found) throw invalid("The file holds no Word, Excel or PowerPoint document.");
 
   file.warn(
     `Only the metadata of a .${found.format} file is read. Save it as .${found.format}x for its content.`,
@@ -83,11 +84,10 @@ function readPropertySet(stream: Buffer, ids: Readonly<Record<string, number>>):
 
   const codePage = values.get(1)?.readUInt16LE(4) ?? 1252;
   const encoding = CODE_PAGES.get(codePage) ?? `cp${codePage}`;
-  const entries = Object.entries(ids).map(([name, id]) => {
+  return mapProperties(ids, (id) => {
     const value = values.get(id);
-    return [name, value && readValue(value, encoding)] as const;
+    return value && readValue(value, encoding);
   });
-  return Object.fromEntries(entries);
 }
 
 function readValue(value: Buffer, encoding: string): ValueInput | undefined {

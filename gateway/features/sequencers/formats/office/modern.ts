@@ -1,8 +1,8 @@
 import type { InputFile, Output, OutputChild } from "../../../../../connectors/sdk/sequencer.js";
-import { GraftwayError } from "../../../../../model/error.js";
 import type { PropertiesInput, ValueInput } from "../../../../../model/value-input.js";
 import { elementsOf, textContent } from "../../../../../model/xml/tree.js";
 import { Archive } from "../archive.js";
+import { invalid } from "../faults.js";
 import { readDate } from "../table/dates.js";
 import type { TableOptions } from "../table/options.js";
 import { OfficePackage, type Relationship } from "./package.js";
@@ -27,14 +27,34 @@ const METADATA = new Map(
   }),
 );
 
+/** By the name of the main part's root element. */
+const READERS = new Map<string, { format: string; read: typeof readWorkbook }>([
+  ["document", { format: "docx", read: readDocument }],
+  ["presentation", { format: "pptx", read: readPresentation }],
+  ["workbook", { format: "xlsx", read: readWorkbook }],
+]);
+
 /** A docx, xlsx or pptx file. */
 export async function readModern(file: InputFile, options: TableOptions): Promise<Output> {
   const archive = await Archive.open(file);
   try {
     const office = new OfficePackage(archive);
     const links = await office.relationships("");
-    const [format, content] = await readContent(office, links, file, options);
-    const properties = { ...(await readMetadata(office, links)), ...content.properties, format };
+    const part = links.find(({ kind }) => kind === "officeDocument")?.part ?? "";
+    const root = part.endsWith(".xml") ? await office.tree(part) : undefined;
+    const reader = root && READERS.get(root.local);
+    if (!reader) throw invalid("The file is a ZIP archive, but not a docx, xlsx or pptx document.");
+
+    const content = await reader.read(
+      { office, root, links: await office.relationships(part) },
+      file,
+      options,
+    );
+    const properties = {
+      ...(await readMetadata(office, links)),
+      ...content.properties,
+      format: reader.format,
+    };
     return { type: content.type, properties, children: closing(content.children, archive) };
   } catch (error) {
     archive.close();
@@ -49,22 +69,6 @@ async function* closing(children: Output["children"], archive: Archive): AsyncIt
   } finally {
     archive.close();
   }
-}
-
-async function readContent(
-  office: OfficePackage,
-  links: readonly Relationship[],
-  file: InputFile,
-  options: TableOptions,
-): Promise<[format: string, content: Output]> {
-  const part = links.find(({ kind }) => kind === "officeDocument")?.part;
-  if (part?.endsWith(".xml")) {
-    const root = await office.tree(part);
-    if (root.local === "document") return ["docx", await readDocument(office, root, part)];
-    if (root.local === "presentation") return ["pptx", await readPresentation(office, root, part)];
-    if (root.local === "workbook") return ["xlsx", await readWorkbook(office, root, part, file, options)];
-  }
-  throw new GraftwayError("invalid", "The file is a ZIP archive, but not a docx, xlsx or pptx document.");
 }
 
 async function readMetadata(office: OfficePackage, links: readonly Relationship[]): Promise<PropertiesInput> {

@@ -1,15 +1,23 @@
 import { posix } from "node:path";
-import { GraftwayError, quote } from "../../../../../model/error.js";
-import { attributeOf, type XmlEvent, type XmlOpen } from "../../../../../model/xml/events.js";
+import { quote } from "../../../../../model/error.js";
+import { attributeOf, type XmlEvent } from "../../../../../model/xml/events.js";
 import { readXml } from "../../../../../model/xml/reader.js";
 import { elementsOf, readTree, type XmlElement } from "../../../../../model/xml/tree.js";
 import type { Archive, ArchiveEntry } from "../archive.js";
+import { invalid } from "../faults.js";
 
 export interface Relationship {
   readonly id: string;
   /** The last word of its type: `worksheet`, `slide`, `officeDocument`. */
   readonly kind: string;
   readonly part: string;
+}
+
+/** The part that holds the document, the presentation or the workbook, and the parts that it points to. */
+export interface MainPart {
+  readonly office: OfficePackage;
+  readonly root: XmlElement;
+  readonly links: readonly Relationship[];
 }
 
 /** An Office Open XML file: XML parts in a ZIP archive, which name one another through relationships. */
@@ -22,8 +30,7 @@ export class OfficePackage {
 
   events(part: string): AsyncIterable<XmlEvent> {
     const entry = this.#parts.get(part.toLowerCase());
-    if (!entry)
-      throw new GraftwayError("invalid", `The document is damaged: it lacks the part ${quote(part)}.`);
+    if (!entry) throw invalid(`The document is damaged: it lacks the part ${quote(part)}.`);
     return readXml(this.archive.read(entry), { fileName: part });
   }
 
@@ -49,12 +56,9 @@ export class OfficePackage {
 }
 
 /** The relationship that an element names with `r:id`. */
-export function linkOf(
-  element: Pick<XmlOpen, "attributes" | "name">,
-  relationships: readonly Relationship[],
-): Relationship {
+export function linkOf(element: XmlElement, relationships: readonly Relationship[]): Relationship {
   const id = element.attributes.find(({ local, uri }) => local === "id" && uri !== "")?.value;
   const link = relationships.find((candidate) => candidate.id === id);
   if (link) return link;
-  throw new GraftwayError("invalid", `The document is damaged: a ${quote(element.name)} points at nothing.`);
+  throw invalid(`The document is damaged: a ${quote(element.name)} points at nothing.`);
 }

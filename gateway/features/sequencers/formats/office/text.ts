@@ -2,7 +2,7 @@ import type { Output, OutputChild } from "../../../../../connectors/sdk/sequence
 import { attributeOf } from "../../../../../model/xml/events.js";
 import { elementsOf, findElements, textContent, type XmlElement } from "../../../../../model/xml/tree.js";
 import { withText } from "../text-parts.js";
-import { linkOf, type OfficePackage } from "./package.js";
+import { linkOf, type MainPart, type OfficePackage } from "./package.js";
 
 /** Properties hold tab stops, a fallback repeats its choice, and moved text is also at its new place. */
 const SILENT = new Set(["pPr", "Fallback", "moveFrom"]);
@@ -18,9 +18,9 @@ function visibleText(element: XmlElement): string {
   return element.local === "p" ? `${inner}\n` : inner;
 }
 
-export async function readDocument(office: OfficePackage, root: XmlElement, part: string): Promise<Output> {
+export async function readDocument({ office, root, links }: MainPart): Promise<Output> {
   const texts = [visibleText(root)];
-  for (const link of await office.relationships(part)) {
+  for (const link of links) {
     if (SIDE_TEXTS.has(link.kind)) texts.push(visibleText(await office.tree(link.part)));
   }
 
@@ -35,12 +35,7 @@ function isHeading(paragraph: XmlElement): boolean {
   return style !== undefined && /^(Heading\d|Title)$/i.test(attributeOf(style, "val", style.uri) ?? "");
 }
 
-export async function readPresentation(
-  office: OfficePackage,
-  root: XmlElement,
-  part: string,
-): Promise<Output> {
-  const links = await office.relationships(part);
+export async function readPresentation({ office, root, links }: MainPart): Promise<Output> {
   const slides: OutputChild[] = [];
   for (const id of elementsOf(elementsOf(root, "sldIdLst")[0], "sldId")) {
     slides.push(await readSlide(office, linkOf(id, links).part, slides.length + 1));

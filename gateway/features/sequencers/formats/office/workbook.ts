@@ -1,23 +1,17 @@
 import type { InputFile, Output, OutputChild } from "../../../../../connectors/sdk/sequencer.js";
 import { quote } from "../../../../../model/error.js";
 import { attributeOf, type XmlEvent, type XmlOpen } from "../../../../../model/xml/events.js";
-import { elementsOf, type XmlElement } from "../../../../../model/xml/tree.js";
+import { elementsOf } from "../../../../../model/xml/tree.js";
 import type { TableOptions } from "../table/options.js";
 import type { TableCell, TableRow } from "../table/row.js";
 import { readTable } from "../table/table.js";
 import { readSharedStrings, readStyles, toCell, type Workbook } from "./cells.js";
-import { linkOf, type OfficePackage } from "./package.js";
+import { linkOf, type MainPart } from "./package.js";
 
 type Warn = (message: string) => void;
 
-export async function readWorkbook(
-  office: OfficePackage,
-  root: XmlElement,
-  part: string,
-  file: InputFile,
-  options: TableOptions,
-): Promise<Output> {
-  const links = await office.relationships(part);
+export async function readWorkbook(main: MainPart, file: InputFile, options: TableOptions): Promise<Output> {
+  const { office, root, links } = main;
   const strings = links.find(({ kind }) => kind === "sharedStrings");
   const styles = links.find(({ kind }) => kind === "styles");
   const is1904 = elementsOf(root, "workbookPr").some((flags) =>
@@ -40,12 +34,7 @@ export async function readWorkbook(
 
       const table = await readTable({ rows, options, warn, delimited: false, usualMark: "." });
       const hidden = (attributeOf(sheet, "state") ?? "visible") !== "visible";
-      yield {
-        name,
-        type: "office:sheet",
-        properties: { ...table.properties, hidden },
-        children: table.children,
-      };
+      yield { ...table, name, type: "office:sheet", properties: { ...table.properties, hidden } };
     }
   }
 

@@ -1,7 +1,8 @@
-import { GraftwayError, quote } from "../../../../../model/error.js";
+import { quote } from "../../../../../model/error.js";
 import { fitsLong } from "../../../../../model/query/number.js";
 import { decimal, double, long } from "../../../../../model/scalar.js";
 import type { Value } from "../../../../../model/value.js";
+import { invalid } from "../faults.js";
 import { type DateOrder, fromSerial } from "./dates.js";
 import { type DecimalMark, readDeclaredNumber } from "./numbers.js";
 import type { ColumnType } from "./options.js";
@@ -23,8 +24,7 @@ export function readCell(cell: TableCell, column: TableColumn, line: number): Va
 
   const value = convert(cell, column);
   if (value !== undefined) return value;
-  throw new GraftwayError(
-    "invalid",
+  throw invalid(
     `Line ${line} has ${quote(textOf(cell))} in the column ${quote(column.name)}, which is not a ${column.type}. ` +
       "Correct the cell, or the rule's columns option.",
   );

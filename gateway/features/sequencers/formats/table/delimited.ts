@@ -3,6 +3,7 @@ import { CsvError, type Options, parse } from "csv-parse";
 import { parse as parseAll } from "csv-parse/sync";
 import { GraftwayError } from "../../../../../model/error.js";
 import { MAX_NODE_BYTES } from "../../run/job.js";
+import { exhausted, invalid } from "../faults.js";
 import { cleanText, type TableRow } from "./row.js";
 
 interface Dialect {
@@ -94,10 +95,7 @@ export async function* readRows(text: AsyncIterable<string>, dialect: Dialect): 
   }
 
   if (lastIsShort && shortRows === 1 && !/[\r\n]/.test(ending)) {
-    throw new GraftwayError(
-      "invalid",
-      `The file stops in the middle of line ${line - 1}: it seems cut short.`,
-    );
+    throw invalid(`The file stops in the middle of line ${line - 1}: it seems cut short.`);
   }
 }
 
@@ -113,19 +111,10 @@ function countLineBreaks(cell: string): number {
 function explain(error: CsvError): GraftwayError {
   const line = String(error.lines);
   if (error.code === "CSV_QUOTE_NOT_CLOSED") {
-    return new GraftwayError(
-      "invalid",
-      `The file ends on line ${line} inside quotes: it is cut short, or a quote is not closed.`,
-    );
+    return invalid(`The file ends on line ${line} inside quotes: it is cut short, or a quote is not closed.`);
   }
   if (error.code === "CSV_MAX_RECORD_SIZE") {
-    return new GraftwayError(
-      "exhausted",
-      `The row at line ${line} is too long for a node. Look for a quote that is not closed.`,
-    );
+    return exhausted(`The row at line ${line} is too long for a node. Look for a quote that is not closed.`);
   }
-  return new GraftwayError(
-    "invalid",
-    `Line ${line} has a misplaced quote. Inside a quoted value, write a quote twice.`,
-  );
+  return invalid(`Line ${line} has a misplaced quote. Inside a quoted value, write a quote twice.`);
 }

@@ -1,4 +1,4 @@
-import { GraftwayError } from "../../../../../model/error.js";
+import { invalid } from "../faults.js";
 import { readDate } from "./dates.js";
 import { readNumber } from "./numbers.js";
 import type { TableOptions } from "./options.js";
@@ -13,8 +13,7 @@ export function findHeader(sample: readonly TableRow[], wanted: TableOptions["he
   if (wanted !== true) {
     const position = sample.findIndex((row) => row.line === wanted);
     if (position !== -1) return position;
-    throw new GraftwayError(
-      "invalid",
+    throw invalid(
       `The header option names line ${wanted}, which is empty or not among the first ${SAMPLE_ROWS} rows.`,
     );
   }
@@ -34,15 +33,15 @@ export function isLabels(row: TableRow): boolean {
 }
 
 /** Unique names for the columns: `column3` where the header has none, `price_2` for a second `price`. */
-export function nameColumns(header: TableRow | undefined, width: number): string[] {
-  const names = new Set<string>();
-  for (let i = 0; i < width; i++) {
+export function nameColumns<Column>(header: TableRow | undefined, columns: Column[]): Map<string, Column> {
+  const named = new Map<string, Column>();
+  for (const [i, column] of columns.entries()) {
     const base = textOf(header?.cells[i]).replace(/\s+/g, " ") || `column${i + 1}`;
     let name = base;
-    for (let repeat = 2; names.has(name); repeat++) name = `${base}_${repeat}`;
-    names.add(name);
+    for (let repeat = 2; named.has(name); repeat++) name = `${base}_${repeat}`;
+    named.set(name, column);
   }
-  return [...names];
+  return named;
 }
 
 /** A title, a comment, export details, or group names above the column names. */

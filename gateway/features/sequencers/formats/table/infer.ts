@@ -1,4 +1,5 @@
-import { GraftwayError, quote } from "../../../../../model/error.js";
+import { quote } from "../../../../../model/error.js";
+import { invalid } from "../faults.js";
 import type { TableColumn } from "./columns.js";
 import type { DateOrder } from "./dates.js";
 import type { DecimalMark } from "./numbers.js";
@@ -12,12 +13,6 @@ export interface Inference {
   warn(message: string): void;
 }
 
-/** The conventions of a whole file, where it shows them or the rule states them. */
-interface Conventions {
-  readonly mark: DecimalMark | undefined;
-  readonly order: DateOrder | undefined;
-}
-
 const MARKS = [".", ","] as const;
 const ORDERS = ["dmy", "mdy"] as const;
 
@@ -26,37 +21,30 @@ export function inferColumns(
   profiles: ReadonlyMap<string, ColumnProfile>,
   inference: Inference,
 ): TableColumn[] {
+  const { options, usualMark } = inference;
+  // One column that shows the file's convention settles it for the others.
   const all = [...profiles.values()];
-  const conventions = {
-    mark: only(all.map((profile) => only(fitting(MARKS, profile.numbers)))),
-    order: only(all.map((profile) => only(fitting(ORDERS, profile.dates)))),
-  };
-  return [...profiles].map(([name, profile]) => inferColumn(name, profile, conventions, inference));
-}
+  const shownMark = only(all.map((profile) => only(fitting(MARKS, profile.numbers))));
+  const shownOrder = only(all.map((profile) => only(fitting(ORDERS, profile.dates))));
 
-function inferColumn(
-  name: string,
-  profile: ColumnProfile,
-  file: Conventions,
-  inference: Inference,
-): TableColumn {
-  const { options } = inference;
-  const mark = options.decimal ?? markOf(profile, file.mark, inference.usualMark);
-  const order = options.dateOrder ?? orderOf(profile, file.order);
-  const declared = Object.hasOwn(options.columns, name) ? options.columns[name] : undefined;
-  const column = { name, mark: mark ?? ".", order: order ?? "dmy" };
+  return [...profiles].map(([name, profile]) => {
+    const mark = options.decimal ?? markOf(profile, shownMark, usualMark);
+    const order = options.dateOrder ?? orderOf(profile, shownOrder);
+    const declared = Object.hasOwn(options.columns, name) ? options.columns[name] : undefined;
+    const column = { name, mark: mark ?? ".", order: order ?? "dmy" };
 
-  const doubt = doubtOf(profile, mark, order);
-  if (doubt && declared !== "string") {
-    if (declared) throw new GraftwayError("invalid", `In the column ${quote(name)}, ${doubt}`);
-    inference.warn(`The column ${quote(name)} is kept as text: ${doubt}`);
-    return { ...column, type: "string" };
-  }
+    const doubt = doubtOf(profile, mark, order);
+    if (doubt && declared !== "string") {
+      if (declared) throw invalid(`In the column ${quote(name)}, ${doubt}`);
+      inference.warn(`The column ${quote(name)} is kept as text: ${doubt}`);
+      return { ...column, type: "string" };
+    }
 
-  const type = declared ?? typeOf(profile, column.mark, column.order);
-  const remark = declared ? undefined : remarkOn({ ...column, type }, profile);
-  if (remark) inference.warn(`The column ${quote(name)} ${remark}`);
-  return { ...column, type };
+    const type = declared ?? typeOf(profile, column.mark, column.order);
+    const remark = declared ? undefined : remarkOn({ ...column, type }, profile);
+    if (remark) inference.warn(`The column ${quote(name)} ${remark}`);
+    return { ...column, type };
+  });
 }
 
 function markOf(profile: ColumnProfile, shown?: DecimalMark, usual?: "."): DecimalMark | undefined {

@@ -1,6 +1,7 @@
 import type { Output, OutputChild } from "../../../../../connectors/sdk/sequencer.js";
-import { GraftwayError, quote } from "../../../../../model/error.js";
-import { readCell, type TableColumn } from "./columns.js";
+import { quote } from "../../../../../model/error.js";
+import { exhausted, invalid } from "../faults.js";
+import { readCell } from "./columns.js";
 import { findHeader, isLabels, nameColumns, SAMPLE_ROWS } from "./header.js";
 import { inferColumns, type Inference } from "./infer.js";
 import { ColumnProfile, numberIn } from "./profile.js";
@@ -31,8 +32,7 @@ export async function readTable(source: TableSource): Promise<Pick<Output, "prop
   if (header && source.options.header === true) warnOfHeader(header, above, source);
 
   const { profiles, rowCount, totals } = await profileTable(source, header);
-  const names = nameColumns(header, profiles.length);
-  const named = new Map(profiles.map((profile, i) => [names[i] ?? "", profile]));
+  const named = nameColumns(header, profiles);
   const columns = inferColumns(named, source);
 
   const isUsed = (i: number): boolean =>
@@ -43,6 +43,17 @@ export async function readTable(source: TableSource): Promise<Pick<Output, "prop
       source.warn(`The option columns names ${quote(name)}, but the table has no such column.`);
   }
 
+  async function* rowNodes(): AsyncIterable<OutputChild> {
+    let number = 0;
+    for await (const { line, cells } of rowsBelow(source, header)) {
+      if (line === totals?.line) return;
+
+      number += 1;
+      const values = columns.map((it, i) => [it.name, readCell(cells[i] ?? "", it, line)] as const);
+      yield { name: String(number), type: "table:row", properties: Object.fromEntries(values) };
+    }
+  }
+
   return {
     properties: {
       columns: used.map((column) => column.name),
@@ -51,7 +62,7 @@ export async function readTable(source: TableSource): Promise<Pick<Output, "prop
       title: above.length > 0 ? above.map(printRow).join("\n") : undefined,
       totals: totals && printRow(totals),
     },
-    children: rowNodes(source, header, columns, totals),
+    children: rowNodes(),
   };
 }
 
@@ -90,7 +101,7 @@ async function profileTable(source: TableSource, header: TableRow | undefined): 
 
   function widen(row: TableRow): void {
     if (row.cells.length > MAX_COLUMNS) {
-      throw new GraftwayError("exhausted", `Line ${row.line} has more than ${MAX_COLUMNS} columns.`);
+      throw exhausted(`Line ${row.line} has more than ${MAX_COLUMNS} columns.`);
     }
     while (profiles.length < row.cells.length) profiles.push(new ColumnProfile());
   }
@@ -126,8 +137,7 @@ function refuseOverflow(row: TableRow, header: TableRow): void {
   const width = header.cells.length;
   if (row.cells.length <= width || row.cells.slice(width).every((cell) => cell === "")) return;
 
-  throw new GraftwayError(
-    "invalid",
+  throw invalid(
     `Line ${row.line} has ${row.cells.length} cells, but the header on line ${header.line} has ${width}. ` +
       "Put quotes around values that hold the separator, or set the option delimiter or header.",
   );
@@ -144,22 +154,6 @@ function isTotals(row: TableRow, profiles: readonly ColumnProfile[]): boolean {
       return Math.abs(Number(numberIn(cell, mark)) - numbers.sum) <= 0.011 + Math.abs(numbers.sum) * 1e-9;
     }),
   );
-}
-
-async function* rowNodes(
-  source: TableSource,
-  header: TableRow | undefined,
-  columns: readonly TableColumn[],
-  totals: TableRow | undefined,
-): AsyncIterable<OutputChild> {
-  let number = 0;
-  for await (const { line, cells } of rowsBelow(source, header)) {
-    if (line === totals?.line) return;
-
-    number += 1;
-    const values = columns.map((column, i) => [column.name, readCell(cells[i] ?? "", column, line)] as const);
-    yield { name: String(number), type: "table:row", properties: Object.fromEntries(values) };
-  }
 }
 
 function printRow(row: TableRow): string {
