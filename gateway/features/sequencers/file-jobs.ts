@@ -140,13 +140,8 @@ export class FileJobs {
     try {
       checkInputSize(input.size, limits.inputSize);
 
-      const task = {
-        module,
-        limits,
-        options: rule.checkedOptions,
-        name: input.path.name,
-        bytes: this.#bytesOf(rule, input, signal),
-      };
+      const bytes = this.#bytesOf(rule, input, signal);
+      const task = { module, limits, options: rule.checkedOptions, name: input.path.name, bytes };
       await this.pool.run(task, signal, async (sequenced) => {
         const { nodes, warnings } = sequenced;
         const record = { ...attempt, nodes, warnings, time: clock.now() };

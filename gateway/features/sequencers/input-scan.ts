@@ -18,80 +18,74 @@ export interface DueFile {
 
 /** What the watchers and scans of one set of rules share. */
 export interface SharedWork {
+  readonly store: Store;
   readonly rules: readonly SequencerRule[];
   readonly jobs: FileJobs;
   readonly files: WorkQueue<DueFile>;
   readonly signal: AbortSignal;
 }
 
-/** One comparison of the files at and below a path with a rule's records. It queues those that differ. */
-export class InputScan {
-  readonly #seen = new Set<string>();
-  readonly #skipped: Path[] = [];
+/**
+ * Compares the files at and below a path with a rule's records, and queues those that are new, changed or perhaps
+ * gone. `onUnreadable` gets each part that could not be read, and needs a scan of its own.
+ */
+export async function scanInput(
+  { store, rules, jobs, files }: SharedWork,
+  tree: Tree,
+  rule: SequencerRule,
+  top: Path,
+  onUnreadable: (path: Path) => void,
+): Promise<void> {
+  const seen = new Set<string>();
+  const skipped: Path[] = [];
+  const queue = (path: Path): void => files.add(recordKey(rule.id, path), { rule, path });
 
-  constructor(
-    private readonly store: Store,
-    private readonly tree: Tree,
-    private readonly work: SharedWork,
-    private readonly rule: SequencerRule,
-    /** Gets each part that could not be read, and needs a scan of its own. */
-    private readonly onUnreadable: (path: Path) => void,
-  ) {}
-
-  async run(top: Path): Promise<void> {
-    const { jobs, rules } = this.work;
-    const found = await this.tree.find(top, UNCACHED);
-    if (found) await this.#visit(found.node);
-
-    for await (const record of recordsBelow(this.store, this.rule.id, top)) {
-      const path = Path.parse(record.input);
-      if (this.#seen.has(record.input) || this.#skipped.some((part) => part.isAtOrAbove(path))) continue;
-
-      // The job looks the file up before it removes any output, so a file that the walk missed keeps its output.
-      if (isOffLimits(rules, this.rule, path)) await jobs.forget(record);
-      else this.#queue(path);
-    }
-  }
-
-  async #visit(node: Node): Promise<void> {
-    const { rule, tree } = this;
+  async function visit(node: Node): Promise<void> {
     const { path } = node;
-    if (isOffLimits(this.work.rules, rule, path)) return;
+    if (isOffLimits(rules, rule, path)) return;
 
     const input = rule.input.matches(path) ? await inputOf(tree, node) : undefined;
     if (input) {
-      this.#seen.add(path.toString());
-      if (!(await this.work.jobs.isCurrent(rule, input))) this.#queue(path);
+      seen.add(path.toString());
+      if (!(await jobs.isCurrent(rule, input))) queue(path);
     } else if (node.primaryType !== FILE && rule.input.mayMatchBelow(path)) {
-      await this.#visitChildren(path);
+      await visitChildren(path);
     }
   }
 
-  async #visitChildren(folder: Path): Promise<void> {
+  async function visitChildren(folder: Path): Promise<void> {
     // Pages, unlike a walk, go on past a mount whose source is down.
     const pageAt = (pageToken?: string) =>
-      this.tree.list(folder, { ...UNCACHED, pageSize: 200, pageToken }).catch((error: unknown) => {
+      tree.list(folder, { ...UNCACHED, pageSize: 200, pageToken }).catch((error: unknown) => {
         if (hasKind(error, "not-found")) return undefined;
         throw error;
       });
 
     for await (const { children } of pages(pageAt, (page) => page.nextPageToken)) {
       for (const { node, isPlaceholder } of children) {
-        if (isPlaceholder) this.#skip(node.path);
-        else await this.#visit(node).catch(() => this.#skip(node.path));
+        if (isPlaceholder) skip(node.path);
+        else await visit(node).catch(() => skip(node.path));
       }
     }
   }
 
-  #queue(path: Path): void {
-    this.work.files.add(recordKey(this.rule.id, path), { rule: this.rule, path });
+  function skip(path: Path): void {
+    tree.call.signal.throwIfAborted();
+    if (!rule.input.matches(path) && !rule.input.mayMatchBelow(path)) return;
+
+    skipped.push(path);
+    onUnreadable(path);
   }
 
-  #skip(path: Path): void {
-    this.tree.call.signal.throwIfAborted();
-    if (!this.rule.input.matches(path) && !this.rule.input.mayMatchBelow(path)) return;
+  const found = await tree.find(top, UNCACHED);
+  if (found) await visit(found.node);
 
-    this.#skipped.push(path);
-    this.onUnreadable(path);
+  for await (const record of recordsBelow(store, rule.id, top)) {
+    const path = Path.parse(record.input);
+    if (seen.has(record.input) || skipped.some((part) => part.isAtOrAbove(path))) continue;
+
+    // The job looks the file up before it removes any output, so a file that the walk missed keeps its output.
+    if (isOffLimits(rules, rule, path)) await jobs.forget(record);
+    else queue(path);
   }
 }

@@ -9,7 +9,7 @@ import type { SourceWatches } from "../../sources/changes/source-watches.js";
 import type { Watches, WatchOptions } from "../../tree/watch/watches.js";
 import { isOffLimits } from "./derivations.js";
 import type { JobParts } from "./file-jobs.js";
-import { InputScan, type SharedWork } from "./input-scan.js";
+import { scanInput, type SharedWork } from "./input-scan.js";
 import { retryPause, WorkQueue } from "./queue.js";
 import { recordKey } from "./records.js";
 import type { SequencerRule } from "./rule.js";
@@ -42,7 +42,9 @@ export class InputWatcher {
     const { clock } = parts;
     const { signal } = work;
     this.#call = gatewayCall(signal, rule.workspace);
-    this.scans = new WorkQueue({ clock, signal, width: 1, run: (path) => this.#scan(path) });
+    const scan = async (path: Path): Promise<void> =>
+      scanInput(work, parts.federation.tree(this.#call), rule, path, (part) => this.scanSoon(part));
+    this.scans = new WorkQueue({ clock, signal, width: 1, run: scan });
     this.#watching = Promise.all([this.#watchInput(), this.#watchOutput()]);
     this.#stopRescans = repeat(clock, rule.rescan ?? RESCAN_UNWATCHED_MS, () => {
       this.#rescanIfDue();
@@ -67,12 +69,6 @@ export class InputWatcher {
     if (top === base) this.#lastFullScan = this.parts.clock.now();
     if (this.rule.input.matches(top) || this.rule.input.mayMatchBelow(top))
       this.scans.add(top.toString(), top);
-  }
-
-  async #scan(path: Path): Promise<void> {
-    const { rule, parts, work } = this;
-    const tree = parts.federation.tree(this.#call);
-    await new InputScan(parts.store, tree, work, rule, (part) => this.scanSoon(part)).run(path);
   }
 
   #watchInput(): Promise<void> {

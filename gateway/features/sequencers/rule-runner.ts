@@ -27,13 +27,9 @@ export class RuleRunner {
     this.#pool = new SandboxPool(clock);
     const jobs = new FileJobs(parts, new Outputs(parts, rules), this.#pool, signal);
 
-    this.files = new WorkQueue({
-      clock,
-      signal,
-      width: WIDTH,
-      run: ({ rule, path }) => jobs.update(rule, path),
-    });
-    const work = { rules, jobs, files: this.files, signal };
+    const update = ({ rule, path }: DueFile): Promise<void> => jobs.update(rule, path);
+    this.files = new WorkQueue({ clock, signal, width: WIDTH, run: update });
+    const work = { store, rules, jobs, files: this.files, signal };
     this.watchers = rules.map((rule) => new InputWatcher(parts, work, rule));
 
     async function forgetOldRules(): Promise<void> {

@@ -30,14 +30,14 @@ export class Sequencers {
 
   async rules(call: Call): Promise<RuleStatus[]> {
     const watchers = await this.#watchersFor(call);
-    return Promise.all(watchers.map((watcher) => ruleStatus(this.parts.store, call, watcher)));
+    return Promise.all(watchers.map((watcher) => ruleStatus(call, watcher)));
   }
 
   /** Without `all`, files that are done and have no warnings are left out. */
   async *files(call: Call, target: Path, all: boolean): AsyncIterable<FileStatus> {
     const top = await this.parts.federation.tree(call).pathOf(target);
     for (const watcher of await this.#watchersFor(call)) {
-      for await (const file of fileStatuses(this.parts.store, call, watcher, top)) {
+      for await (const file of fileStatuses(call, watcher, top)) {
         if (all || file.state !== "done" || file.warnings.length > 0) yield file;
       }
     }

@@ -1,10 +1,9 @@
 import { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
-import type { Store } from "../../storage/store/store.js";
 import type { DueFile } from "./input-scan.js";
 import type { InputWatcher } from "./input-watcher.js";
 import type { QueueEntry } from "./queue.js";
-import { recordsBelow } from "./records.js";
+import { type FileRecord, recordsBelow } from "./records.js";
 import { outputPathOf, type SequencerRule } from "./rule.js";
 
 export interface FileStatus {
@@ -32,7 +31,7 @@ export interface RuleStatus {
 const MAX_PROBLEMS = 10;
 
 /** A rule's progress, without the files that the caller may not read. */
-export async function ruleStatus(store: Store, call: Call, watcher: InputWatcher): Promise<RuleStatus> {
+export async function ruleStatus(call: Call, watcher: InputWatcher): Promise<RuleStatus> {
   const { rule, scans, hasStarted } = watcher;
   // Scans are looked at first: one that ends meanwhile has queued its files before they are counted.
   const entries = [...scans.entries].filter(
@@ -44,38 +43,22 @@ export async function ruleStatus(store: Store, call: Call, watcher: InputWatcher
   );
 
   const counts = { pending: 0, running: 0, waiting: 0, done: 0, failed: 0 };
-  for await (const { state } of fileStatuses(store, call, watcher, Path.root)) counts[state] += 1;
+  for await (const { state } of fileStatuses(call, watcher, Path.root)) counts[state] += 1;
   return { rule, isScanning, problems: problems.slice(0, MAX_PROBLEMS), counts };
 }
 
 /** Each of a rule's files that the caller may read, once: those that are due, and then the others. */
-export async function* fileStatuses(
-  store: Store,
-  call: Call,
-  { rule, work }: InputWatcher,
-  top: Path,
-): AsyncIterable<FileStatus> {
+export async function* fileStatuses(call: Call, watcher: InputWatcher, top: Path): AsyncIterable<FileStatus> {
+  const { rule, work } = watcher;
   const due = [...work.files.entries].filter(
     ({ item }) => item.rule === rule && top.isAtOrAbove(item.path) && canRead(call, item.path),
   );
   const listed = new Set(due.map(({ item }) => item.path.toString()));
   for (const entry of due) yield ofDue(entry);
 
-  for await (const { input, output, failure, warnings, nodes, time } of recordsBelow(store, rule.id, top)) {
+  for await (const record of recordsBelow(work.store, rule.id, top)) {
     call.signal.throwIfAborted();
-    if (listed.has(input) || !canRead(call, Path.parse(input))) continue;
-
-    const state = failure ? "failed" : "done";
-    yield {
-      sequencer: rule.sequencer,
-      input,
-      output,
-      state,
-      message: failure?.message,
-      warnings,
-      nodes,
-      time,
-    };
+    if (!listed.has(record.input) && canRead(call, Path.parse(record.input))) yield ofRecord(rule, record);
   }
 }
 
@@ -95,4 +78,10 @@ function ofDue({ item: { rule, path }, isRunning, obstacle, since }: QueueEntry<
     nodes: 0,
     time: since,
   };
+}
+
+function ofRecord({ sequencer }: SequencerRule, record: FileRecord): FileStatus {
+  const { input, output, failure, warnings, nodes, time } = record;
+  const state = failure ? "failed" : "done";
+  return { sequencer, input, output, state, message: failure?.message, warnings, nodes, time };
 }

@@ -10,17 +10,15 @@ export function withText<Node extends Output>(node: Node, text: string): Node {
   return { ...node, properties: { ...node.properties, text: first }, children };
 }
 
-function cut(text: string): string[] {
-  const parts: string[] = [];
-  for (let start = 0; start < text.length;) {
-    let part = text.slice(start, start + MAX_TEXT_LENGTH);
-    if (start + part.length < text.length) {
-      // Between words, so that a search finds each of them.
-      const space = Math.max(part.lastIndexOf(" "), part.lastIndexOf("\n"));
-      if (space > 0) part = part.slice(0, space + 1);
-    }
-    parts.push(part);
-    start += part.length;
+function* cut(text: string): Iterable<string> {
+  let rest = text;
+  while (rest.length > MAX_TEXT_LENGTH) {
+    // Between words, so that a search finds each of them.
+    const head = rest.slice(0, MAX_TEXT_LENGTH);
+    const space = Math.max(head.lastIndexOf(" "), head.lastIndexOf("\n"));
+    const end = space > 0 ? space + 1 : MAX_TEXT_LENGTH;
+    yield rest.slice(0, end);
+    rest = rest.slice(end);
   }
-  return parts;
+  if (rest !== "") yield rest;
 }

@@ -43,16 +43,14 @@ export function schemaNode(component: XmlElement): Output {
   function absorb(parent: XmlElement, compositor: string | undefined): void {
     for (const part of elementsOf(parent).filter(({ uri }) => uri === component.uri)) {
       const { local } = part;
-      if (WRAPPERS.has(local) && attributeOf(part, "name") === undefined) {
+      if (DERIVATIONS.has(local) || (WRAPPERS.has(local) && attributeOf(part, "name") === undefined)) {
         Object.assign(properties, attributesOf(part));
+        if (DERIVATIONS.has(local)) properties.derivation = local;
         absorb(part, compositor);
       } else if (COMPONENTS.has(local)) {
         children.push(componentChild(part, compositor));
       } else if (COMPOSITORS.has(local)) {
         absorb(part, local);
-      } else if (DERIVATIONS.has(local)) {
-        Object.assign(properties, attributesOf(part), { derivation: local });
-        absorb(part, compositor);
       } else if (local === "annotation") {
         properties.documentation ??= documentationOf(part);
       } else {

@@ -15,7 +15,6 @@ export default defineSequencer({
   async sequence(file) {
     const archive = await Archive.open(file);
     const root: ZipFolder = { folders: new Map(), files: [] };
-    let fileCount = 0;
 
     try {
       for (const entry of archive.entries) {
@@ -28,12 +27,12 @@ export default defineSequencer({
         const name = names.pop() ?? "";
         const properties = { ...describe(entry), ...(await describeContent(archive, entry)) };
         folderAt(root, names).files.push({ name, type: "zip:entry", properties });
-        fileCount += 1;
       }
     } finally {
       archive.close();
     }
 
+    const fileCount = archive.entries.filter(({ path }) => !path.endsWith("/")).length;
     const properties = { fileCount, unpackedSize: archive.unpackedSize };
     return { type: "zip:archive", properties, children: childrenOf(root) };
   },

@@ -10,6 +10,7 @@ const MEMORY_CHECK_MS = 10;
 
 const memory = Number(process.argv[2]);
 const folder = process.argv[3] ?? "";
+const outOfMemory = pastLimit("Reading the file took", `${printSize(memory)} of memory`, "memory");
 let memoryCheck: NodeJS.Timeout | undefined;
 
 const worker = new Worker(new URL("./worker.js", import.meta.url), {
@@ -19,22 +20,17 @@ const worker = new Worker(new URL("./worker.js", import.meta.url), {
 
 function report(reply: JobOutcome, reusable: boolean): void {
   clearInterval(memoryCheck);
-  process.send?.({ reply, reusable } satisfies JobReport);
+  process.send?.({ ...reply, reusable } satisfies JobReport);
   if (!reusable) void worker.terminate();
 }
 
-function reportMemory(): void {
-  const message = pastLimit("Reading the file took", `${printSize(memory)} of memory`, "memory");
+function fail(message: string): void {
   report({ type: "failed", message }, false);
-}
-
-function reportCrash(cause: string): void {
-  report({ type: "failed", message: `The sequencer ${cause}` }, false);
 }
 
 process.on("message", (job: SequencerJob) => {
   memoryCheck = setInterval(() => {
-    if (process.memoryUsage.rss() > memory) reportMemory();
+    if (process.memoryUsage.rss() > memory) fail(outOfMemory);
   }, MEMORY_CHECK_MS);
   worker.postMessage(job);
 });
@@ -45,10 +41,10 @@ worker.on("message", (reply: JobOutcome) => {
   // What one file leaves in memory must not count much against the next.
   report(reply, !lacksParser && process.memoryUsage.rss() < memory / 3);
 });
-worker.on("exit", (code) => reportCrash(`exited with code ${code}.`));
+worker.on("exit", (code) => fail(`The sequencer exited with code ${code}.`));
 worker.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code === "ERR_WORKER_OUT_OF_MEMORY") reportMemory();
-  else reportCrash(`crashed: ${messageOf(error)}`);
+  if (error.code === "ERR_WORKER_OUT_OF_MEMORY") fail(outOfMemory);
+  else fail(`The sequencer crashed: ${messageOf(error)}`);
 });
 
 // Ctrl-C and service managers signal the whole group. Dying of that would be recorded as the file's failure.

@@ -31,10 +31,7 @@ export type JobOutcome =
   | { readonly type: "failed"; readonly reason?: string; readonly message: string };
 
 /** The message that a sequencer process sends after a job. The gateway stops a process that is not reusable. */
-export interface JobReport {
-  readonly reply: JobOutcome;
-  readonly reusable: boolean;
-}
+export type JobReport = JobOutcome & { readonly reusable: boolean };
 
 export function printSize(bytes: number): string {
   if (bytes < 2 ** 20) return `${bytes} bytes`;

@@ -78,9 +78,9 @@ export class Sandbox {
     const job = { ...task, size, inputPath: this.#inputPath, outputPath: this.#outputPath };
 
     this.reusable = false;
-    const { reply } = await this.ask(job, signal);
-    if (reply.type === "failed") throw new SequencingFailure(reply.message, reply.reason);
-    return { ...reply.result, output: readSpool(this.#outputPath) };
+    const report = await this.ask(job, signal);
+    if (report.type === "failed") throw new SequencingFailure(report.message, report.reason);
+    return { ...report.result, output: readSpool(this.#outputPath) };
   }
 
   async clear(): Promise<void> {

@@ -92,7 +92,7 @@ export class JsonScanner {
     await this.peek();
     await this.#fill(MAX_WORD_LENGTH + 1);
     const word = this.#take(WORD);
-    if (word === "") throw await this.#expected("a value");
+    if (word === "") throw this.#expected("a value");
 
     const literal = LITERALS.get(word);
     if (literal !== undefined) return literal;
@@ -105,7 +105,7 @@ export class JsonScanner {
   }
 
   async end(): Promise<void> {
-    if ((await this.peek()) !== undefined) throw await this.#expected("nothing more after one JSON value");
+    if ((await this.peek()) !== undefined) throw this.#expected("nothing more after one JSON value");
   }
 
   fault(message: string, kind?: ErrorKind): GraftwayError {
@@ -125,12 +125,13 @@ export class JsonScanner {
   }
 
   async #expect(character: string, what: string): Promise<void> {
-    if ((await this.peek()) !== character) throw await this.#expected(what);
+    if ((await this.peek()) !== character) throw this.#expected(what);
     this.#at++;
   }
 
-  async #expected(what: string): Promise<GraftwayError> {
-    const found = await this.peek();
+  /** About the character that `peek` has just found. */
+  #expected(what: string): GraftwayError {
+    const found = this.#text[this.#at];
     if (found === undefined) return this.fault(`expected ${what}, but the file ends. It is cut short.`);
 
     const hint = HINTS.find(([pattern]) => pattern.test(found))?.[1] ?? "";

@@ -9,6 +9,7 @@ import { printScalar } from "./scalars.js";
 
 // What JSON has no type for is an object with one key, such as {"$date": "…"}.
 const MARKED = [...TARGET_TYPES.filter((type) => type !== "string" && type !== "boolean"), "tagged"] as const;
+type MarkedType = (typeof MARKED)[number];
 /** An object's own key of this form is written with one more "$". */
 const LIKE_A_MARK = new RegExp(`^\\$+(?:${MARKED.join("|")})$`);
 
@@ -89,11 +90,7 @@ async function readObject(json: JsonScanner, property: string, depth: number): P
   return marked ?? Object.fromEntries(fields);
 }
 
-async function readMarked(
-  json: JsonScanner,
-  property: string,
-  type: (typeof MARKED)[number],
-): Promise<Value> {
+async function readMarked(json: JsonScanner, property: string, type: MarkedType): Promise<Value> {
   const { context, line } = json;
   if (type === "binary") return context.binary(json.stringPieces(), property, line);
   if (type !== "tagged") return context.scalar(await json.string(), type, property, line);

@@ -1,8 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { type TargetType, textOf } from "../../../../model/convert.js";
 import { quote } from "../../../../model/error.js";
-import { isList, mapProperties, type Value } from "../../../../model/value.js";
+import { mapProperties, type Value } from "../../../../model/value.js";
 import { attributeOf, type XmlEvent, type XmlOpen } from "../../../../model/xml/events.js";
+import { valuesOf } from "../../types/properties.js";
 import { unescapeUnits } from "./escapes.js";
 import { type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE } from "./format.js";
 import { declaredIn, type ImportContext, type PrefixMap } from "./import-context.js";
@@ -95,7 +96,7 @@ export class SystemViewReader {
     const properties = mapProperties(node.properties, (value, name) => {
       const definitions = type.propertiesNamed(name);
       const isMultiple = definitions.length > 0 && definitions.every(({ multiple }) => multiple);
-      return isMultiple && value !== null && !isList(value) ? [value] : value;
+      return isMultiple && value !== null ? valuesOf(value) : value;
     });
     return { ...node, properties };
   }
@@ -137,7 +138,7 @@ export class SystemViewReader {
       for await (const chunk of context.bytes([text], property, line)) chunks.push(chunk);
       const bytes = Buffer.concat(chunks);
       if (!isUtf8(bytes))
-        throw context.fault(line, `${quote(property)} is not UTF-8. Give it the type Binary.`);
+        throw this.#fault(element, `${quote(property)} is not UTF-8. Give it the type Binary.`);
       text = bytes.toString();
     }
     return context.scalar(text, type, property, line);
@@ -197,6 +198,6 @@ function isEscaped(element: XmlOpen): boolean {
 }
 
 function namesIn(value: Value = []): string[] {
-  const names = (isList(value) ? value : [value]).map((item) => textOf(item)?.trim() ?? "");
+  const names = valuesOf(value).map((item) => textOf(item)?.trim() ?? "");
   return names.filter((name) => name !== "");
 }

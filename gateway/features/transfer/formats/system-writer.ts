@@ -3,6 +3,7 @@ import type { Namespaces } from "../../../../model/name.js";
 import { Scalar } from "../../../../model/scalar.js";
 import { isList, propertyOf, typed, type Value } from "../../../../model/value.js";
 import { UUID } from "../../../base/references.js";
+import { valuesOf } from "../../types/properties.js";
 import { escapeName, fitsXml, inAttribute, inText } from "./escapes.js";
 import { type FileNode, MIXIN_TYPES, newLine, type Piece, PRIMARY_TYPE, type ViewWriter } from "./format.js";
 import { printJsonValue } from "./json-values.js";
@@ -32,12 +33,12 @@ export class SystemViewWriter implements ViewWriter {
 
     // JCR wants these three first, in this order.
     const asName = (text: string): Scalar => new Scalar("name", text);
-    yield* this.#property(this.#naming(PRIMARY_TYPE), asName(type));
-    if (mixins.length > 0) yield* this.#property(this.#naming(MIXIN_TYPES), mixins.map(asName));
-    if (uuid !== undefined) yield* this.#property(this.#naming(UUID), uuid);
+    yield* this.#property(PRIMARY_TYPE, asName(type));
+    if (mixins.length > 0) yield* this.#property(MIXIN_TYPES, mixins.map(asName));
+    if (uuid !== undefined) yield* this.#property(UUID, uuid);
 
     for (const [key, value] of Object.entries(others))
-      yield* this.#property(this.#naming(key, key === PRIMARY_TYPE || key === MIXIN_TYPES), value);
+      yield* this.#property(key, value, key === PRIMARY_TYPE || key === MIXIN_TYPES);
   }
 
   close(): string {
@@ -45,14 +46,14 @@ export class SystemViewWriter implements ViewWriter {
   }
 
   /** `isMistakable` is for a name that would be taken for one of the view's own. */
-  #naming(name: string, isMistakable = false): string {
+  #naming(name: string, isMistakable: boolean): string {
     if (fitsXml(name) && !isMistakable) return `sv:name="${inAttribute(name)}"`;
     return `sv:name="${escapeName(name)}" ${this.#own}:escaped="true"`;
   }
 
-  *#property(naming: string, value: Value): Iterable<Piece> {
+  *#property(name: string, value: Value, isMistakable = false): Iterable<Piece> {
     const type = jcrTypeOf(value);
-    yield `${newLine(this.#depth)}<sv:property ${naming} sv:type="${type ?? "String"}"`;
+    yield `${newLine(this.#depth)}<sv:property ${this.#naming(name, isMistakable)} sv:type="${type ?? "String"}"`;
 
     if (type === undefined) {
       yield ` ${this.#own}:json="true"><sv:value>`;
@@ -60,7 +61,7 @@ export class SystemViewWriter implements ViewWriter {
       yield "</sv:value>";
     } else {
       yield isList(value) ? ' sv:multiple="true">' : ">";
-      for (const item of isList(value) ? value : [value]) yield* valueElement(item);
+      for (const item of valuesOf(value)) yield* valueElement(item);
     }
     yield "</sv:property>";
   }
@@ -68,9 +69,7 @@ export class SystemViewWriter implements ViewWriter {
 
 /** Undefined for what JCR lacks: null, objects, tagged values, and lists that are mixed or nested. */
 function jcrTypeOf(value: Value): string | undefined {
-  const [first = "string", other] = new Set(
-    (isList(value) ? value : [value]).map((item) => typed(item).type),
-  );
+  const [first = "string", other] = new Set(valuesOf(value).map((item) => typed(item).type));
   return other === undefined ? TYPE_NAMES.get(first) : undefined;
 }
 

@@ -34,11 +34,7 @@ const SUMMARIES = {
 const STREAMS = [...Object.keys(SUMMARIES), ...FORMATS.map(({ stream }) => stream), "EncryptedPackage"];
 
 const [SHORT, INTEGER, CODE_PAGE_TEXT, WIDE_TEXT, FILE_TIME] = [2, 3, 30, 31, 64];
-const CODE_PAGES = new Map([
-  [1200, "utf-16le"],
-  [65001, "utf-8"],
-  [10000, "macintosh"],
-]);
+const CODE_PAGES: Record<number, string> = { 1200: "utf-16le", 65001: "utf-8", 10000: "macintosh" };
 const MILLISECONDS_1601_TO_1970 = 11_644_473_600_000;
 
 /** The metadata of a doc, xls or ppt file. */
@@ -83,7 +79,7 @@ function readPropertySet(stream: Buffer, ids: Readonly<Record<string, number>>):
   }
 
   const codePage = values.get(1)?.readUInt16LE(4) ?? 1252;
-  const encoding = CODE_PAGES.get(codePage) ?? `cp${codePage}`;
+  const encoding = CODE_PAGES[codePage] ?? `cp${codePage}`;
   return mapProperties(ids, (id) => {
     const value = values.get(id);
     return value && readValue(value, encoding);
@@ -110,6 +106,5 @@ function readValue(value: Buffer, encoding: string): ValueInput | undefined {
 }
 
 function readText(bytes: Buffer, encoding: string): string | undefined {
-  const [text = ""] = iconv.decode(bytes, encoding).split("\0", 1);
-  return text === "" ? undefined : text;
+  return iconv.decode(bytes, encoding).split("\0", 1)[0] || undefined;
 }

@@ -4,10 +4,16 @@ export type DateOrder = "dmy" | "mdy";
 
 const TIME =
   /^(?:[T ](\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?(?: ?([ap])m)?(?: ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?))?)?$/i;
-const YEAR_FIRST = /^(\d{4})([-/])(\d{1,2})\2(\d{1,2})(.*)$/;
-const YEAR_LAST = /^(\d{1,2})([-/.])(\d{1,2})\2(\d{4})(.*)$/;
-const DAY_THEN_NAME = /^(\d{1,2})[ -]([a-z]{3,9})[ -](\d{4})(.*)$/i;
-const NAME_THEN_DAY = /^([a-z]{3,9}) (\d{1,2}), (\d{4})(.*)$/i;
+const USUAL_FORMS = [
+  /^(?<year>\d{4})([-/])(?<month>\d{1,2})\2(?<day>\d{1,2})(?<time>.*)$/,
+  /^(?<day>\d{1,2})([-/.])(?<month>\d{1,2})\2(?<year>\d{4})(?<time>.*)$/,
+  /^(?<day>\d{1,2})[ -](?<month>[a-z]{3,9})[ -](?<year>\d{4})(?<time>.*)$/i,
+  /^(?<month>[a-z]{3,9}) (?<day>\d{1,2}), (?<year>\d{4})(?<time>.*)$/i,
+];
+/** Nobody who writes dates with points puts the month first. */
+const MONTH_FIRST = /^(?<month>\d{1,2})([-/])(?<day>\d{1,2})\2(?<year>\d{4})(?<time>.*)$/;
+/** The first form that fits a text decides. */
+const FORMS = { dmy: USUAL_FORMS, mdy: [MONTH_FIRST, ...USUAL_FORMS] };
 const MONTHS = "january february march april may june july august september october november december".split(
   " ",
 );
@@ -19,21 +25,11 @@ const MAX_LENGTH = 50;
 export function readDate(text: string, order: DateOrder): number | undefined {
   if (text.length > MAX_LENGTH) return undefined;
 
-  let match = YEAR_FIRST.exec(text);
-  if (match) return build(match[1], Number(match[3]), match[4], match[5]);
-
-  match = YEAR_LAST.exec(text);
-  if (match) {
-    // Nobody who writes dates with points puts the month first.
-    const [day, month] = order === "dmy" || match[2] === "." ? [match[1], match[3]] : [match[3], match[1]];
-    return build(match[4], Number(month), day, match[5]);
+  for (const form of FORMS[order]) {
+    const parts = form.exec(text)?.groups;
+    if (parts) return timeOf(parts);
   }
-
-  match = DAY_THEN_NAME.exec(text);
-  if (match) return build(match[3], monthNamed(match[2]), match[1], match[4]);
-
-  match = NAME_THEN_DAY.exec(text);
-  return match ? build(match[3], monthNamed(match[1]), match[2], match[4]) : undefined;
+  return undefined;
 }
 
 /** A spreadsheet's count of days. The 1900 system counts a 29 February 1900 that never was. */
@@ -43,18 +39,15 @@ export function fromSerial(serial: number, system: 1900 | 1904 = 1900): number |
   return serial >= 0 && isDateInRange(time) ? time : undefined;
 }
 
-function monthNamed(name = ""): number {
-  return MONTHS.findIndex((month) => month.startsWith(name.toLowerCase())) + 1;
-}
-
-function build(year = "", month: number, day = "", rest = ""): number | undefined {
+function timeOf({ year, month = "", day, time = "" }: Record<string, string>): number | undefined {
+  const monthNumber = Number(month) || MONTHS.findIndex((name) => name.startsWith(month.toLowerCase())) + 1;
   const date = new Date(0);
-  date.setUTCFullYear(Number(year), month - 1, Number(day));
-  const sinceMidnight = readTime(rest);
-  if (date.getUTCMonth() !== month - 1 || sinceMidnight === undefined) return undefined;
+  date.setUTCFullYear(Number(year), monthNumber - 1, Number(day));
+  const sinceMidnight = readTime(time);
+  if (date.getUTCMonth() !== monthNumber - 1 || sinceMidnight === undefined) return undefined;
 
-  const time = date.getTime() + sinceMidnight;
-  return isDateInRange(time) ? time : undefined;
+  const instant = date.getTime() + sinceMidnight;
+  return isDateInRange(instant) ? instant : undefined;
 }
 
 function readTime(text: string): number | undefined {

@@ -1,9 +1,8 @@
 import type { Output, OutputChild } from "../../../../../connectors/sdk/sequencer.js";
 import { quote } from "../../../../../model/error.js";
 import { exhausted, invalid } from "../faults.js";
-import { readCell } from "./columns.js";
+import { inferColumns, type Inference, readCell } from "./columns.js";
 import { findHeader, isLabels, nameColumns, SAMPLE_ROWS } from "./header.js";
-import { inferColumns, type Inference } from "./infer.js";
 import { ColumnProfile, numberIn } from "./profile.js";
 import { filledCells, type TableRow, textOf } from "./row.js";
 
@@ -12,12 +11,6 @@ interface TableSource extends Inference {
   rows(): AsyncIterable<TableRow>;
   /** In delimited text, a row with more cells than the header has slipped out of its columns. */
   readonly delimited: boolean;
-}
-
-interface TableProfile {
-  readonly profiles: ColumnProfile[];
-  readonly rowCount: number;
-  readonly totals: TableRow | undefined;
 }
 
 const MAX_COLUMNS = 16_384;
@@ -94,7 +87,7 @@ function warnOfHeader(header: TableRow, above: readonly TableRow[], source: Tabl
   }
 }
 
-async function profileTable(source: TableSource, header: TableRow | undefined): Promise<TableProfile> {
+async function profileTable(source: TableSource, header: TableRow | undefined) {
   const profiles: ColumnProfile[] = [];
   let rowCount = 0;
   let firstShort: TableRow | undefined;
