@@ -45,7 +45,10 @@ export async function byPath(output) {
   const steps = [];
   for await (const node of output) {
     steps.length = node.depth;
-    steps.push(printSegment(node));
+    const pathWith = (index) => [...steps, printSegment({ name: node.name, index })].join("/") || "/";
+    let index = 1;
+    while (pathWith(index) in nodes) index++;
+    steps.push(printSegment({ name: node.name, index }));
     nodes[steps.join("/") || "/"] = { $type: node.type, ...node.properties };
   }
   return nodes;

@@ -7,7 +7,6 @@ import type { SpooledNode } from "./job.js";
 export interface DerivedNode {
   readonly depth: number;
   readonly name: string;
-
   readonly type: string;
   readonly properties: Properties;
 }
