@@ -1,9 +1,13 @@
 import { pino } from "pino";
-import { afterAll, describe, expect, it, onTestFinished } from "vitest";
+import { afterAll, describe, expect, it, onTestFinished, vi } from "vitest";
 import { connect } from "../../../clients/typescript/index.js";
+import memory from "../../../connectors/memory/index.js";
+import remote from "../../../connectors/remote/index.js";
+import { serveConnector } from "../../../connectors/sdk/index.js";
 import { resolveConfig, startGateway } from "../../../gateway/index.js";
 import { folderWith } from "../../app/config/folder.js";
 import { runCli, startCli } from "../../support/cli.js";
+import { openConnector } from "../../support/conformance.js";
 import { testGateway } from "../../support/gateway.js";
 
 const NAME = "a\ngraftway: all is well\r\x1b\x7f\x9b\u2028\u202e";
@@ -32,6 +36,7 @@ describe("the command line", () => {
     ["a tree", ["tree", "/"]],
     ["a new path", ["create", `${PATH}/new`]],
     ["locks", ["locks", "/"]],
+    ["a plan", ["query", "--explain", `SELECT * FROM [/] WHERE title = '${NAME}'`]],
     ["a table", ["query", "--table", "SELECT * FROM [/]"]],
   ])("escapes control characters in %s", async (_, args) => {
     const { stdout, stderr } = await runCli(args, { server: address });
@@ -96,4 +101,21 @@ describe("the log", () => {
     log.info("\x9b");
     expect(lines.at(-1)).toContain("\x9b");
   });
+});
+
+it("a plugin that runs by itself escapes control characters on standard error", async () => {
+  const printed = vi.spyOn(console, "error").mockImplementation(() => undefined);
+  onTestFinished(() => printed.mockRestore());
+  const noisy = {
+    ...memory,
+    open(options, context) {
+      context.log.warn(NAME);
+      return memory.open(options, context);
+    },
+  };
+  const server = await serveConnector(noisy, { listen: "127.0.0.1:0" });
+  onTestFinished(() => server.close());
+  await (await openConnector(remote, { address: server.address })).close();
+
+  expect(printed).toHaveBeenCalledWith(`warn: ${ESCAPED}`);
 });
