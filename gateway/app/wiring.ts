@@ -155,6 +155,7 @@ export async function openFeatures(
     binaries,
     clones,
     lockRule,
+    sequencerRules: () => access.config.sequencers,
     clock,
   });
   const data = [bindings, locks, versions, { dropWorkspace: dropFileRecords }];
@@ -165,7 +166,7 @@ export async function openFeatures(
     feed,
 
     federation,
-    projections: new Projections({ federation, sources, repository, feed, ownTree, limits }),
+    projections: new Projections({ federation, sources, repository, feed, ownTree, limits, log }),
     sourceControl: new SourceControl({ federation, sources, sourceWatches, cache }),
     watches,
     commits,

@@ -1,4 +1,5 @@
 import { expect, it, onTestFinished } from "vitest";
+import { pathValue } from "../../model/scalar.js";
 import { all } from "../support/setup.js";
 import { exported } from "./content.js";
 import { outcomeOf } from "./outcomes.js";
@@ -97,6 +98,27 @@ it("a version keeps its rows hidden after the rule is removed", async () => {
 
   await grant(docs);
   expect((await rowOf("private/pay.csv")).properties.name).toBe("confidential");
+});
+
+it("a version of one row keeps it hidden after the rule is removed", async () => {
+  const scene = await siteWithRows();
+  const { admin, docs, site, grant, reader } = scene;
+  const row = `${site}/derived/private/pay.csv/1`;
+  await admin.versions.checkIn(row);
+  await removeRule(scene);
+
+  expect(await outcomeOf(reader.versions.get(row, "1.0"))).toMatch(/^not-found /);
+  await grant(docs);
+  expect((await reader.versions.get(row, "1.0")).properties.name).toBe("confidential");
+});
+
+it("a node that only has the properties of output is ordinary content in a version", async () => {
+  const { docs, mine, reader } = await siteWithRows();
+  const marks = { "mode:derivedBy": "rule", "mode:derivedFrom": pathValue(`${docs}/private/pay.csv`) };
+  await reader.create(`${mine}/it`, marks);
+  await reader.versions.checkIn(mine);
+
+  expect((await reader.versions.get(mine, "1.0", { at: "it" })).properties).toEqual(marks);
 });
 
 it("a version keeps its rows hidden after the site is moved", async () => {

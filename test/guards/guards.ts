@@ -100,6 +100,8 @@ function depthGuard(name, more: Partial<Guard>): Guard {
     name,
     refusal: TOO_DEEP,
     sequencing: /FAILED: .*segments/,
+    exception: ({ effect }) => (effect === "clones" ? SAME_AS_ORIGINAL : undefined),
+
     async impose({ world, box }) {
       await world.change({ limits: { pathDepth: depthOf(box) + (more.needsChild ? 1 : 0) } });
       return () => world.change({ limits: {} });
@@ -214,7 +216,9 @@ export const GUARDS: readonly Guard[] = [
   depthGuard("depth", {}),
   depthGuard("depth of descendants", {
     needsChild: true,
-    exception({ carries, door, title }, { has }) {
+    exception({ carries, door, effect, title }, { has }) {
+      if (effect === "clones") return SAME_AS_ORIGINAL;
+
       if (carries !== "subtree") return never("the route brings no descendants");
       if (title === "move in" && !has.includes("any depth"))
         return passes("a move in this source stays on its level, so it takes nothing deeper");

@@ -118,3 +118,20 @@ it("a folder that is moved in through a link meets the schema with all its files
 
   await expectRefusal(admin, docs, SCHEMA_VIOLATION, () => admin.move(`${docs}/box`, `${docs}/current/box`));
 });
+
+it("a folder that is moved to where a bound link leads meets the schema", async () => {
+  const [{ admin }, docs] = [world, folderWithLinks()];
+  await admin.schemas.bind(`${docs}/inner`, SCHEMA);
+  await admin.move(`${docs}/bad.json`, `${docs}/v3/sub/a.json`, { parents: true });
+  await admin.move(`${docs}/v2`, `${docs}/v1`);
+
+  await expectRefusal(admin, docs, SCHEMA_VIOLATION, () => admin.move(`${docs}/v3`, `${docs}/v2`));
+});
+
+it("a link can be renamed while a file behind it is locked, since the file stays where it is", async () => {
+  const [{ admin }, docs] = [world, folderWithLinks()];
+  await admin.locks.acquire(`${docs}/v2/a.json`);
+  await admin.move(`${docs}/latest`, `${docs}/newest`);
+
+  await expectRefusal(admin, docs, LOCKED, () => admin.write(`${docs}/newest/a.json`, Buffer.from(BAD)));
+});

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { memory, names, open } from "../support/setup.js";
 import { depthOf } from "./content.js";
 import { expectRefusal, LOCKED, outcomeOf, SCHEMA_VIOLATION, TOO_DEEP, TYPE_VIOLATION } from "./outcomes.js";
 import { aliasOf, useWorld } from "./world.js";
@@ -74,4 +75,16 @@ it("a mount's own path obeys the limit on depth", async () => {
 
   await world.change({ limits: { pathDepth: depthOf(top) + 1 } });
   expect(await outcomeOf(mountBelow(top))).toBe("ok");
+});
+
+it("a configured mount whose parent may not be created shows it as an empty folder, with a warning", async () => {
+  const { client, reconfigure, logs } = await open();
+  await client.locks.acquire("/");
+  await reconfigure({ sources: { m: memory() }, projections: [{ source: "m", parent: "/mnt" }] });
+
+  expect(await names(client, "/mnt")).toEqual(["m"]);
+  expect(logs.map(({ msg }) => msg)).toContainEqual(expect.stringMatching(/parents of \/mnt\/m .*locked/));
+
+  await reconfigure({});
+  expect(await client.find("/mnt")).toBeUndefined();
 });

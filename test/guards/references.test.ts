@@ -46,6 +46,19 @@ it.each(Object.entries(FILES))(
   },
 );
 
+it("a constraint on a reference does not tell a hidden node from no node", async () => {
+  const { admin, ann, mine, writer } = await withHiddenNode();
+  await admin.types.register("[book] [loan] - of (reference) < 'book'");
+  const answerFor = async (key) =>
+    (await outcomeOf(writer.create(`${mine}/it`, { of: reference(key) }, { type: "loan" }))).replace(
+      key,
+      "KEY",
+    );
+
+  expect(await answerFor(ann.key)).toMatch(DANGLING_REFERENCE);
+  expect(await answerFor(ann.key)).toBe(await answerFor(`local:${randomUUID()}`));
+});
+
 it("a weak reference to a hidden node can be imported, and does not keep that node", async () => {
   const { admin, ann, mine, writer } = await withHiddenNode();
   await writer.import(mine, jsonOf({ properties: { to: weakReference(ann.key) } }, { name: "it" }));

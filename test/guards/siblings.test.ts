@@ -122,6 +122,30 @@ describe.each(WITH_SIBLINGS)("in $title", (source) => {
     await expectRefusal(world.admin, top, FORBIDDEN, () => writer.reorder(`${item}[2]`, "item"));
   });
 
+  it.each(["item", "other"])(
+    "a reorder before %s shifts no sibling into a schema that it breaks",
+    async (before) => {
+      const { admin } = world;
+      const { top, list, item } = await listOf(source, 2, []);
+      await admin.create(`${list}/other`);
+      await admin.reorder(`${list}/other`, "item");
+      await admin.create(`${item}[2]/document`);
+      await admin.schemas.bind(item, { required: ["n"] });
+
+      await expectRefusal(admin, top, SCHEMA_VIOLATION, () => admin.reorder(`${item}[2]`, before));
+    },
+  );
+
+  it("a sibling that only passes through a bound path within one commit need not meet the schema", async () => {
+    const { item, order } = await listOf(source, 2, []);
+    await world.admin.create(`${item}[2]/document`);
+    await world.admin.schemas.bind(item, { required: ["n"] });
+    const removal = { op: "remove", path: item, ...WHOLE };
+    await world.admin.commit([removal, removal]);
+
+    expect(await order()).toEqual([]);
+  });
+
   it("a removal shifts no sibling beyond the next one", async () => {
     const { top, item, writer } = await listOf(source, 3, ["item", "item[2]"]);
 
@@ -156,3 +180,25 @@ it.each(["clone", "copy"])(
     );
   },
 );
+
+it("an import that replaces a node under another name shifts no hidden sibling into the grant", async () => {
+  const { top, item, mine, writer } = await listOf(OWN_TREE, 3, ["item", "item[2]", "other"]);
+  const [first, second] = [await writer.get(item), await writer.get(`${item}[2]`)];
+  const children = [
+    { name: "other", id: idOf(first) },
+    { name: "item", id: idOf(second) },
+  ];
+
+  await expectRefusal(world.admin, top, FORBIDDEN, () =>
+    writer.import(mine, jsonOf({ children }, { name: "top" }), { uuidClash: "replace" }),
+  );
+});
+
+it("large imports that race for the next index all get one", async () => {
+  const { list } = await listOf(OWN_TREE, 1, []);
+  const children = Array.from({ length: 250 }, (_, n) => ({ name: `row${n}` }));
+  const file = jsonOf({ children }, { name: "item" });
+  await Promise.all(Array.from({ length: 12 }, () => world.admin.import(list, file, AS_SIBLING)));
+
+  expect(await all(world.admin.list(list))).toHaveLength(13);
+});

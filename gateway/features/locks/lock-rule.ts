@@ -82,11 +82,12 @@ function refuseForeign(
 /** A node's lock guards its properties, its place, and which children it has in what order. */
 async function inTheWay(locks: SourceLocks, { write, to }: Effect, session: SessionReader): Promise<Lock[]> {
   const on = async (path: Path): Promise<Lock[]> => locks.binding(await aliasesOf(session, path));
-  const within = async (path: Path): Promise<Lock[]> => locks.within(await aliasesOf(session, path));
+  const within = async (path: Path): Promise<Lock[]> => locks.within([path, await entryOf(path, session)]);
   if (write.op === "patch") return on(write.path);
 
   const found = await on(write.path.ancestor(1));
-  if (write.op === "remove" || write.op === "move") found.push(...(await within(write.path)));
+  if (write.op === "remove" || write.op === "move")
+    found.push(...(await on(write.path)), ...(await within(write.path)));
   if (write.op === "move") found.push(...(await on(write.to.ancestor(1))));
 
   // A node that was removed in its source, past the gateway, has left its lock on the path.
@@ -103,9 +104,11 @@ function displaces({ write, isGraft }: Effect): boolean {
 async function follow(locks: SourceLocks, effect: Effect, session: SessionReader): Promise<void> {
   if (!displaces(effect)) return;
 
-  // Moving or removing a link leaves its target alone, so only the links above the node are followed.
-  const entryOf = async (path: Path | undefined): Promise<Path | undefined> =>
-    path && ((await session.realPath?.(path.ancestor(1)))?.child(path.name, path.index) ?? path);
   const { from, to } = endsOf(effect);
-  await locks.follow(await entryOf(from), await entryOf(to));
+  await locks.follow(from && (await entryOf(from, session)), to && (await entryOf(to, session)));
+}
+
+/** Moving or removing a link leaves its target alone, so only the links above the node are followed. */
+async function entryOf(path: Path, session: SessionReader): Promise<Path> {
+  return (await session.realPath?.(path.ancestor(1)))?.child(path.name, path.index) ?? path;
 }

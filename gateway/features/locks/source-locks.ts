@@ -22,7 +22,8 @@ export class SourceLocks {
   }
 
   async within(aliases: readonly Path[]): Promise<Lock[]> {
-    const stored = await Promise.all(aliases.map((path) => locksWithin(this.reader, this.source, path)));
+    const distinct = aliases.filter((path, i) => aliases.findIndex((it) => it.equals(path)) === i);
+    const stored = await Promise.all(distinct.map((path) => locksWithin(this.reader, this.source, path)));
     return this.#current(stored.flat()).filter((lock) => aliases.some((path) => path.isAtOrAbove(lock.path)));
   }
 

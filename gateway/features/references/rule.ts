@@ -3,7 +3,7 @@ import { LOCAL } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
 import type { Properties } from "../../../model/value.js";
 import { propertiesOf } from "../../base/payload.js";
-import type { CommitContext, CommitRule, Effect } from "../../tree/commit/rule.js";
+import { bringsNoContent, type CommitContext, type CommitRule, type Effect } from "../../tree/commit/rule.js";
 import { type HeldReference, referencesIn } from "./held-references.js";
 import { Integrity, type ReferencedNode } from "./integrity.js";
 
@@ -50,7 +50,7 @@ export const referenceRule: CommitRule = {
     }
   },
 
-  ignores: (along) => along !== "new-descendant",
+  ignores: bringsNoContent,
 };
 
 function strongReferencesIn(properties: Properties = {}): HeldReference[] {

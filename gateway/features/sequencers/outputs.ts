@@ -15,11 +15,14 @@ import { DraftCommit, type DraftCommitParts, type DraftNode } from "../../tree/c
 import type { GatedTransaction } from "../../tree/commit/own-commit.js";
 import type { Step } from "../../tree/commit/plan.js";
 import type { Federation } from "../../tree/federation/federation.js";
-import { DERIVED, DERIVED_BY, DERIVED_FROM } from "../subtrees/readable.js";
+import { DERIVED } from "../subtrees/readable.js";
 import { type FileRecord, FILES, recordKey } from "./records.js";
 import type { SequencerRule } from "./rule.js";
 import type { Sequenced } from "./run/sandbox.js";
 import type { DerivedNode } from "./run/spool-reader.js";
+
+const DERIVED_BY = "mode:derivedBy";
+const DERIVED_FROM = "mode:derivedFrom";
 
 /** Output is addressed by the own tree's paths. A mount that shows it elsewhere must not keep it from following its file. */
 const OPTIONS = { cause: "gateway", isTrusted: true, withoutMounts: true } as const;

@@ -1,10 +1,8 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
-import { Path } from "../../../model/path.js";
-import { Scalar } from "../../../model/scalar.js";
-import { propertyOf } from "../../../model/value.js";
-import type { Call } from "../../base/call.js";
+import type { Path } from "../../../model/path.js";
+import type { Call, Visibility } from "../../base/call.js";
 import type { SourceNode } from "../../base/paging.js";
 import type { Place } from "../../tree/federation/mount-table.js";
 
@@ -13,19 +11,13 @@ export type ReadFilter = (node: SourceNode) => CheckedDocument | undefined;
 
 /** The mixin of a sequencer's output, and of the folders that it makes. */
 export const DERIVED = "mode:derived";
-/** Marks the top of a sequencer's output with the rule that made it, and with the path of its file. */
-export const DERIVED_BY = "mode:derivedBy";
-export const DERIVED_FROM = "mode:derivedFrom";
-
 /** For a caller who may write the top node, and therefore read all below it. */
 export const unfiltered: ReadFilter = ({ document }) => document;
 
-/** For nodes that are read from the store and not through the tree. The node at `stored` shows at `shown`. */
-function readFilter({ caller, workspace }: Call, stored: Path, shown: Path): ReadFilter {
+/** For nodes that are read from the store and not through the tree. */
+export function readFilter(visibilityOf: (path: Path) => Visibility): ReadFilter {
   return ({ path, document }) => {
-    const visibility = stored.isAtOrAbove(path)
-      ? caller.sees(workspace, path.rebase(stored, shown))
-      : "nothing";
+    const visibility = visibilityOf(path);
     if (visibility !== "name") return visibility === "all" ? document : undefined;
 
     const { id, parentId } = document;
@@ -34,21 +26,11 @@ function readFilter({ caller, workspace }: Call, stored: Path, shown: Path): Rea
 }
 
 /** For a subtree of an own tree, as it shows through the mount that the caller used. */
-export function readFilterAt(call: Call, { mount }: Place): ReadFilter {
-  return readFilter(call, mount.externalPath, mount.path);
-}
-
-/** For a version, which can outlast the rule that made the output in it. So the output's own marks count too. */
-export function versionFilter(call: Call, stored: Path, shown: Path): ReadFilter {
-  const byPath = readFilter(call, stored, shown);
-  return (node) => {
-    const { properties } = node.document;
-    const input = Object.hasOwn(properties, DERIVED_BY) ? propertyOf(properties, DERIVED_FROM) : undefined;
-    const isPath = input instanceof Scalar && input.type === "path";
-    return isPath && call.caller.sees(call.workspace, Path.parse(input.text)) !== "all"
-      ? undefined
-      : byPath(node);
-  };
+export function readFilterAt({ caller, workspace }: Call, { mount }: Place): ReadFilter {
+  const { externalPath, path: root } = mount;
+  return readFilter((path) =>
+    externalPath.isAtOrAbove(path) ? caller.sees(workspace, path.rebase(externalPath, root)) : "nothing",
+  );
 }
 
 /** For work that would take a hidden node for a removed one: it refuses where `filter` would leave something out. */

@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { GraftwayError, hasKind, messageOf, quote } from "../../../model/error.js";
 import type { SourceNode } from "../../base/paging.js";
 import { nodesOfType } from "../../storage/indexes/type-usage.js";
+import { findByKey } from "../../storage/repository/find-node.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import type { Transaction } from "../../storage/store/store.js";
 import { OwnSession } from "../../tree/commit/own-session.js";
@@ -32,9 +33,11 @@ export async function refuseIncompatibleChange(
       const { path, document } = node;
       if (!after.definitions.has(type)) throw new GraftwayError("invalid", `${path} is a ${type}.`);
 
-      await checker.node(node, path);
+      checker.roles(document, path);
+      checker.properties(document, path);
+      await checker.mandatoryChildren(node, path);
       await checker.children(node, path);
-      await checker.targets(document, path, tree);
+      await checker.targets(document, path, async (key) => (await findByKey(tree, key))?.document);
       const parent = path.parent && (await session.get(path.parent));
       if (parent) checker.placement(parent, document, path);
     };

@@ -37,7 +37,8 @@ export function fillCreate(write: CreateWrite & Typed, filling: FillContext): Cr
   if (!filling.mayWriteProtected) refuseProtected(type, Object.keys(write.properties), filling.path);
 
   const properties = new Map(Object.entries(write.properties));
-  for (const [name, value] of properties) properties.set(name, fitProperty(type, name, value));
+  for (const [name, value] of properties)
+    if (!INTRINSIC.has(name)) properties.set(name, fitProperty(type, name, value));
   for (const definition of type.properties) autoCreate(properties, definition, filling);
   if (type.isA("mix:etag")) properties.set(ETAG, etagOf(write.properties));
 

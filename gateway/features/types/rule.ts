@@ -8,8 +8,15 @@ import type { SourceNode } from "../../base/paging.js";
 import { keyOfId } from "../../base/references.js";
 import { findByKey } from "../../storage/repository/find-node.js";
 import type { Repository } from "../../storage/repository/repository.js";
-import type { Along, CommitContext, CommitRule, Effect, Intent } from "../../tree/commit/rule.js";
+import {
+  bringsNoContent,
+  type CommitContext,
+  type CommitRule,
+  type Effect,
+  type Intent,
+} from "../../tree/commit/rule.js";
 import { followPath, placeThrough } from "../../tree/commit/taken-along.js";
+import { readablePlace } from "../../tree/federation/lookup.js";
 import { integrityOf, removedTargetsOf } from "../references/rule.js";
 import { defaultTypeOf, missingChildren, refuseProtectedChild } from "./children.js";
 import type { Typed } from "./effective-type.js";
@@ -41,7 +48,7 @@ export class TypeRule implements CommitRule {
 
   async prepare(intent: Intent, context: CommitContext): Promise<WriteOperation> {
     const { write, before, place } = intent;
-    if (isUntyped(intent)) return write;
+    if (isUntyped(intent) || intent.cause === "clone") return write;
 
     const typed = await this.#withTypes(context);
     if (write.op === "create") return this.#prepareCreate(write, intent, typed);
@@ -86,10 +93,7 @@ export class TypeRule implements CommitRule {
     }
   }
 
-  /** A node's types do not depend on its ancestors' paths, and a shift takes no sibling away. */
-  ignores(along: Along): boolean {
-    return along !== "new-descendant";
-  }
+  readonly ignores = bringsNoContent;
 
   async definitions({ store }: CommitContext): Promise<string[]> {
     return [(await this.parts.registry.at(store)).fingerprint];
@@ -99,8 +103,9 @@ export class TypeRule implements CommitRule {
     const { types, governs, session, options } = typed;
     const parent = intent.parent ?? (await session.get(write.path.ancestor(1)));
     const isGoverned = parent !== undefined && governs(parent);
-    if (isGoverned && intent.cause === "client" && !options.isTrusted)
-      refuseProtectedChild(types.effective(parent), intent.place.path);
+    const isClientsChoice =
+      intent.cause === "client" ? !options.isTrusted : intent.cause !== "gateway" && !intent.isNested;
+    if (isGoverned && isClientsChoice) refuseProtectedChild(types.effective(parent), intent.place.path);
 
     const type =
       write.type ?? (isGoverned ? defaultTypeOf(types, parent, write, intent.cause === "parent") : undefined);
@@ -116,13 +121,13 @@ export class TypeRule implements CommitRule {
   }
 
   async #checkNode(effect: Effect, current: SourceNode, typed: TypedContext): Promise<void> {
-    const { checker, governs, session, call, store } = typed;
+    const { checker, governs, session } = typed;
     const { write, before, cause } = effect;
     const { path, document } = current;
     const shown = placeThrough(effect.to, path).path;
     const isNew = write.op === "create" || isRetyped(effect);
 
-    if (isNew && cause === "client") {
+    if (isNew && (cause === "client" || cause === "clone")) {
       const had = before ? namesOf(before) : [];
       checker.names(
         namesOf(document).filter((name) => !had.includes(name)),
@@ -133,9 +138,8 @@ export class TypeRule implements CommitRule {
 
     if (write.op !== "move" && governs(document)) {
       const names = write.op === "patch" && !isNew ? Object.keys(write.set) : undefined;
-      const ownTree = this.parts.repository.reading(store, call.workspace);
       checker.properties(document, shown, names);
-      await checker.targets(document, shown, ownTree, names);
+      await checker.targets(document, shown, (key) => this.#targetOf(key, typed), names);
       if (isNew) await checker.mandatoryChildren(current, shown);
       if (isNew && before) await checker.children(current, shown);
     }
@@ -146,6 +150,12 @@ export class TypeRule implements CommitRule {
 
     const parent = effect.along ? effect.parent : await session.get(path.parent);
     if (parent && governs(parent)) checker.placement(parent, document, shown);
+  }
+
+  /** A target that the caller may not read looks absent, whatever its type. */
+  async #targetOf(key: string, { store, call, mounts }: TypedContext): Promise<CheckedDocument | undefined> {
+    const target = await findByKey(this.parts.repository.reading(store, call.workspace), key);
+    return target && readablePlace(call, mounts, LOCAL, target.path) && target.document;
   }
 
   #filling({ place, cause }: Intent, { types, call, options }: TypedContext): FillContext {
@@ -172,7 +182,8 @@ export class TypeRule implements CommitRule {
 }
 
 /** Whether a write is allowed unchanged whatever types are registered. */
-function isUntyped({ write, before, parent }: Intent): boolean {
+function isUntyped({ write, before, parent, cause }: Intent): boolean {
+  if (cause === "branch") return true;
   if (write.op === "create")
     return isPlain(parent) && isPlain({ ...write, type: write.type ?? implicitTypeOf(write) });
   if (write.op !== "patch") return write.op === "reorder";

@@ -4,8 +4,6 @@ import type { Path } from "../../../model/path.js";
 import { nearest } from "../../../model/text/nearest.js";
 import { propertyOf } from "../../../model/value.js";
 import type { SourceNode } from "../../base/paging.js";
-import type { ReadOnlyTree } from "../../storage/repository/connector.js";
-import { findByKey } from "../../storage/repository/find-node.js";
 import type { SessionReader } from "../../tree/commit/session.js";
 import { checkChild } from "./children.js";
 import type { Typed } from "./effective-type.js";
@@ -21,13 +19,6 @@ export class TypeChecker {
     readonly types: TypeSet,
     private readonly session: SessionReader,
   ) {}
-
-  /** Checks all that a node's types require, except its children's types and its references' targets. */
-  async node(current: SourceNode, shown: Path): Promise<void> {
-    this.roles(current.document, shown);
-    this.properties(current.document, shown);
-    await this.mandatoryChildren(current, shown);
-  }
 
   /** Refuses a type name that looks like a typo. Other unknown names are free labels. */
   names(names: readonly string[], shown: Path): void {
@@ -99,12 +90,12 @@ export class TypeChecker {
   async targets(
     document: CheckedDocument,
     shown: Path,
-    ownTree: ReadOnlyTree,
+    find: (key: string) => Promise<CheckedDocument | undefined>,
     names = Object.keys(document.properties),
   ): Promise<void> {
     const type = this.types.effective(document);
     for (const { name, key, wanted } of constrainedReferences(type, document, names)) {
-      const target = (await findByKey(ownTree, key))?.document;
+      const target = await find(key);
       if (!target || wanted.some((it) => this.types.effective(target).isA(it))) continue;
 
       const text = `cannot refer to ${quote(key)} in ${quote(name)}: ${type.label} requires a target of the type ${someOf(wanted, " or ")}.`;

@@ -19,6 +19,8 @@ interface BindingRow {
   readonly workspace: string;
   /** In the source, so that every alias is covered. */
   readonly path: string;
+  /** With its links followed, when it was bound. Older bindings lack it. */
+  readonly realPath?: string;
   readonly schema: Schema;
   /** A pattern for the names of files. With it, only files are checked. */
   readonly files?: string;

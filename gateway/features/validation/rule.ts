@@ -15,9 +15,10 @@ import { aliasesOf, type SessionReader } from "../../tree/commit/session.js";
 import { placeThrough } from "../../tree/commit/taken-along.js";
 import { streamOf } from "../../tree/federation/content.js";
 import type { Place } from "../../tree/federation/mount-table.js";
-import { Binding, type Bindings } from "./binding.js";
+import type { Binding, Bindings } from "./binding.js";
 import { collect, type SchemaChecker } from "./checker.js";
-import { fileOf, type IsA, type Subject, subjectsOf, wantsBytes } from "./subject.js";
+import { Coverage } from "./coverage.js";
+import { boundSubjects, type IsA, type Subject, subjectsOf, wantsBytes } from "./subject.js";
 
 /** Of the files of one commit to another source, which wait in memory for their verdicts. */
 const MAX_HELD_BYTES = 256 * 2 ** 20;
@@ -29,38 +30,45 @@ export interface ValidationParts {
   readonly isA: IsA;
 }
 
+/** What the rule knows of one attempt at a commit. */
+interface Attempt {
+  heldBytes: number;
+  moves: number;
+  known?: { readonly all: readonly Binding[]; readonly coverage: Coverage };
+}
+
 /** Refuses a commit that leaves a document or a file at odds with a schema that it is bound to. */
 export class ValidationRule implements CommitRule {
   /** A commit may be tried several times. These keep it from checking anything twice, or reading a stream twice. */
   readonly #passed = new WeakMap<Call, Set<string>>();
   readonly #received = new WeakMap<Binary, Binary>();
-  readonly #tallies = new WeakMap<SessionReader, { heldBytes: number; moves: number }>();
+  readonly #attempts = new WeakMap<SessionReader, Attempt>();
 
   constructor(private readonly parts: ValidationParts) {}
 
   async prepare({ write, cause, place }: Intent, context: CommitContext): Promise<WriteOperation> {
-    if (write.op === "move") this.#tallyOf(context).moves++;
+    if (write.op === "move") this.#attemptOf(context).moves++;
 
     if (write.op === "create" && cause === "parent" && write.type === undefined) {
       // An empty document would seldom meet the schema.
-      const isBound = await this.#isBound(write.path, context, (binding, path) =>
-        binding.takesDocumentAt(path),
-      );
+      const isBound = await (
+        await this.#coverageOf(context)
+      ).some(write.path, (it, path) => it.takesDocumentAt(path));
       return isBound ? { ...write, type: FOLDER } : write;
     }
 
     const properties = propertiesOf(write);
     const data = propertyOf(properties, DATA);
     if (!(data instanceof Binary) || !data.open || data.data) return write;
-    if (!(await this.#isBound(write.path, context, wantsBytes))) return write;
+    if (!(await (await this.#coverageOf(context)).some(write.path, wantsBytes))) return write;
     return withProperties(write, { ...properties, [DATA]: await this.#receive(data, place.path, context) });
   }
 
   async check(effects: readonly Effect[], context: CommitContext): Promise<void> {
-    const bindings = effects.every(({ write }) => write.op === "remove")
-      ? []
-      : await this.#bindingsOf(context);
-    if (bindings.length === 0) return;
+    const { session } = context;
+    const coverage = await this.#coverageOf(context);
+    const [first] = effects;
+    if (coverage.bindings.length === 0 || !first) return;
 
     for (const effect of effects) {
       const { write, to } = effect;
@@ -71,55 +79,46 @@ export class ValidationRule implements CommitRule {
       const document =
         write.op === "create" && to.mount.source.name !== LOCAL ? withBytes(node.document) : node.document;
       const hasNewBytes = write.op !== "patch" || Object.hasOwn(write.set, DATA);
-      for (const path of await aliasesOf(context.session, node.path)) {
-        const relevant = await this.#newlyBinding(bindings, effect, path, context);
-        for (const subject of subjectsOf(relevant, { path, document }, this.parts.isA)) {
-          if ("json" in subject || hasNewBytes)
-            await this.#checkSubject(subject, placeThrough(to, node.path), context);
-        }
+      for (const path of await aliasesOf(session, node.path)) {
+        const subjects = subjectsOf(
+          await this.#unmetBy(effect, path, context),
+          { path, document },
+          this.parts.isA,
+        );
+        for (const subject of subjects.filter((it) => "json" in it || hasNewBytes))
+          await this.#checkSubject(subject, placeThrough(to, node.path), context);
       }
+    }
+
+    for (const binding of coverage.shiftedInto(effects)) {
+      for await (const subject of boundSubjects(binding, session, this.parts.isA))
+        await this.#checkSubject(subject, placeThrough(first.place, subject.path), context);
     }
   }
 
   async ignores(along: Along, effect: Effect, context: CommitContext): Promise<boolean> {
-    const bindings = await this.#bindingsOf(context);
-    if (bindings.length === 0 || along === "new-descendant") return bindings.length === 0;
-
-    if (along === "shifted-sibling") {
-      // No binding's path has an index, so only the first sibling's place can be bound without the others'.
-      const { path } = effect.write;
-      const first = path.ancestor(1).child(path.name);
-      return !bindings.some((binding) => first.isAtOrAbove(binding.path));
-    }
+    // `check` finds the shifts that matter by itself, in the state that the whole commit leaves.
+    if (along === "shifted-sibling" || (await this.#coverageOf(context)).bindings.length === 0) return true;
+    if (along === "new-descendant") return false;
 
     const node = await effect.final();
     for (const path of node ? await aliasesOf(context.session, node.path) : []) {
-      const relevant = await this.#newlyBinding(bindings, effect, path, context);
-      if (relevant.some((binding) => binding.reachesBelow(path) || wantsBytes(binding, path))) return false;
+      const unmet = await this.#unmetBy(effect, path, context);
+      if (unmet.some((binding) => binding.reachesBelow(path) || wantsBytes(binding, path))) return false;
     }
     return true;
   }
 
   async definitions(context: CommitContext): Promise<string[]> {
-    return (await this.#bindingsOf(context)).map(({ key, schemaId, row }) =>
-      JSON.stringify([key, schemaId, row.depth]),
-    );
+    const { bindings } = await this.#coverageOf(context);
+    return bindings.map(({ key, schemaId, row }) => JSON.stringify([key, schemaId, row.depth]));
   }
 
-  /** A node that moves inside a bound subtree has been checked already, unless it is a file with a new name. */
-  async #newlyBinding(
-    bindings: readonly Binding[],
-    { write }: Effect,
-    path: Path,
-    context: CommitContext,
-  ): Promise<readonly Binding[]> {
-    // After several moves, the node may have entered the subtree only in this commit.
-    if (write.op === "create" || write.op === "patch" || this.#tallyOf(context).moves > 1) return bindings;
-
-    const from = (await context.session.realPath?.(write.path)) ?? write.path;
-    const isRenamed = fileOf(from).name !== fileOf(path).name;
-    const covered = (it: Binding): boolean => it.row.depth === undefined && it.path.isAncestorOf(from);
-    return bindings.filter((binding) => !covered(binding) || (isRenamed && wantsBytes(binding, path)));
+  /** After several moves, a node may have entered a bound subtree only in this commit, so no binding counts as met. */
+  async #unmetBy({ write }: Effect, path: Path, context: CommitContext): Promise<readonly Binding[]> {
+    const coverage = await this.#coverageOf(context);
+    const isOnlyMove = (write.op === "move" || write.op === "reorder") && this.#attemptOf(context).moves <= 1;
+    return isOnlyMove ? coverage.newAfterMove(write.path, path) : coverage.bindings;
   }
 
   async #checkSubject(subject: Subject, place: Place, context: CommitContext): Promise<void> {
@@ -163,9 +162,9 @@ export class ValidationRule implements CommitRule {
     const binary = this.#received.get(stream) ?? new Binary({ data: await collect(stream.bytes(), shown) });
     this.#received.set(stream, binary);
 
-    const tally = this.#tallyOf(context);
-    tally.heldBytes += binary.size ?? 0;
-    if (tally.heldBytes <= MAX_HELD_BYTES) return binary;
+    const attempt = this.#attemptOf(context);
+    attempt.heldBytes += binary.size ?? 0;
+    if (attempt.heldBytes <= MAX_HELD_BYTES) return binary;
     const limit = `${MAX_HELD_BYTES / 2 ** 20} MiB`;
     throw new GraftwayError(
       "exhausted",
@@ -173,32 +172,17 @@ export class ValidationRule implements CommitRule {
     );
   }
 
-  #tallyOf({ session }: CommitContext): { heldBytes: number; moves: number } {
-    const tally = this.#tallies.get(session) ?? { heldBytes: 0, moves: 0 };
-    this.#tallies.set(session, tally);
-    return tally;
+  #attemptOf({ session }: CommitContext): Attempt {
+    const attempt = this.#attempts.get(session) ?? { heldBytes: 0, moves: 0 };
+    this.#attempts.set(session, attempt);
+    return attempt;
   }
 
-  async #isBound(
-    path: Path,
-    context: CommitContext,
-    takes: (binding: Binding, path: Path) => boolean,
-  ): Promise<boolean> {
-    const bindings = await this.#bindingsOf(context);
-    const aliases = bindings.length > 0 ? await aliasesOf(context.session, path) : [];
-    return bindings.some((binding) => aliases.some((alias) => takes(binding, alias)));
-  }
-
-  /** A schema that was bound through a link holds at the link's target too. */
-  async #bindingsOf({ store, source, call, session }: CommitContext): Promise<Binding[]> {
-    const bindings: Binding[] = [];
-    for (const binding of await this.parts.bindings.at(store)) {
-      if (!binding.isIn(source.name, call.workspace)) continue;
-
-      const [, real] = await aliasesOf(session, binding.path);
-      bindings.push(binding, ...(real ? [new Binding({ ...binding.row, path: real.toString() })] : []));
-    }
-    return bindings;
+  async #coverageOf(context: CommitContext): Promise<Coverage> {
+    const attempt = this.#attemptOf(context);
+    const all = await this.parts.bindings.at(context.store);
+    if (attempt.known?.all !== all) attempt.known = { all, coverage: await Coverage.of(all, context) };
+    return attempt.known.coverage;
   }
 }
 

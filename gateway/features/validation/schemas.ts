@@ -1,4 +1,3 @@
-import { setImmediate } from "node:timers/promises";
 import { GraftwayError, hasKind, messageOf, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { DATA } from "../../../model/node.js";
@@ -7,7 +6,7 @@ import { parseStructuredText } from "../../../model/text/structured.js";
 import { type Call, requirePermission } from "../../base/call.js";
 import { UNCACHED } from "../../sources/cache/entry.js";
 import type { Store } from "../../storage/store/store.js";
-import { DryRun } from "../../tree/commit/dry-run.js";
+import { DryRun, realPathIn } from "../../tree/commit/dry-run.js";
 import { placeThrough } from "../../tree/commit/taken-along.js";
 import { streamOf } from "../../tree/federation/content.js";
 import type { Federation } from "../../tree/federation/federation.js";
@@ -15,7 +14,7 @@ import type { Place } from "../../tree/federation/mount-table.js";
 import { Binding, type Schema } from "./binding.js";
 import { plainJson } from "./plain.js";
 import type { ValidationParts } from "./rule.js";
-import { boundNodes, subjectsOf } from "./subject.js";
+import { boundSubjects } from "./subject.js";
 
 const MAX_BINDINGS = 1000;
 const MAX_SCHEMA_LENGTH = 2_000_000;
@@ -71,6 +70,7 @@ export class Schemas {
       source,
       workspace: source === LOCAL ? call.workspace : "",
       path: place.sourcePath.toString(),
+      realPath: (await realPathIn(place.mount.source, place.sourcePath, call.signal)).toString(),
     };
     const binding = new Binding({ ...anchor, schema: await schemaOf(request), files, depth });
     await checker.checkSchema(binding, call.signal);
@@ -128,25 +128,14 @@ export class Schemas {
 
   async #checkExisting(call: Call, place: Place, binding: Binding): Promise<void> {
     const { checker, isA } = this.parts;
-    const session = new DryRun(place.mount.source, call.signal);
-    const document = await session.get(place.sourcePath);
-    if (!document) return;
-
-    for await (const node of boundNodes(binding, session, { path: place.sourcePath, document })) {
-      const at = placeThrough(place, node.path);
-      const origin = {
-        shown: at.path,
-        read: () => streamOf(call, at, DATA),
-        signal: call.signal,
-      };
-      for (const subject of subjectsOf([binding], node, isA)) {
-        await checker.check(subject, origin).catch((error: unknown) => {
-          if (!hasKind(error, "invalid")) throw error;
-          const message = `${messageOf(error)} Nothing was bound: fix that first, or skip the existing content.`;
-          throw new GraftwayError("refused", message, { reason: "SCHEMA_VIOLATION" });
-        });
-      }
-      await setImmediate();
+    for await (const subject of boundSubjects(binding, new DryRun(place.mount.source, call.signal), isA)) {
+      const at = placeThrough(place, subject.path);
+      const origin = { shown: at.path, read: () => streamOf(call, at, DATA), signal: call.signal };
+      await checker.check(subject, origin).catch((error: unknown) => {
+        if (!hasKind(error, "invalid")) throw error;
+        const message = `${messageOf(error)} Nothing was bound: fix that first, or skip the existing content.`;
+        throw new GraftwayError("refused", message, { reason: "SCHEMA_VIOLATION" });
+      });
     }
   }
 }

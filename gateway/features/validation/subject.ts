@@ -1,9 +1,11 @@
+import { setImmediate } from "node:timers/promises";
 import { Binary } from "../../../model/binary.js";
 import { CONTENT, DATA, FILE, FOLDER } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import { type Properties, propertyOf } from "../../../model/value.js";
 import type { SourceNode } from "../../base/paging.js";
 import type { SessionReader } from "../../tree/commit/session.js";
+import { DERIVED } from "../subtrees/readable.js";
 import type { Binding } from "./binding.js";
 import { plainJson } from "./plain.js";
 
@@ -34,7 +36,9 @@ export function subjectsOf(
   isA: IsA,
 ): Subject[] {
   const binary = bytesOf(document.properties);
-  const isDocument = path.name !== CONTENT && !isA(document.type, FILE) && !isA(document.type, FOLDER);
+  const isOutputFolder = document.mixins.includes(DERIVED) && Object.keys(document.properties).length === 0;
+  const isDocument =
+    path.name !== CONTENT && !isOutputFolder && !isA(document.type, FILE) && !isA(document.type, FOLDER);
 
   return bindings.flatMap((binding): Subject[] => {
     const isBound = isDocument && binding.takesDocumentAt(path);
@@ -45,16 +49,21 @@ export function subjectsOf(
   });
 }
 
-/** A node, and whatever below it a binding may cover. */
-export async function* boundNodes(
+/** All that a binding covers now. It frees the event loop between nodes. */
+export async function* boundSubjects(
   binding: Binding,
   session: SessionReader,
-  top: SourceNode,
-): AsyncIterable<SourceNode> {
-  yield top;
-  if (!wantsBytes(binding, top.path) && !binding.reachesBelow(top.path)) return;
+  isA: IsA,
+): AsyncIterable<Subject> {
+  async function* from(node: SourceNode): AsyncIterable<Subject> {
+    yield* subjectsOf([binding], node, isA);
+    await setImmediate();
+    if (!wantsBytes(binding, node.path) && !binding.reachesBelow(node.path)) return;
+    for await (const child of session.children(node.path)) yield* from(child);
+  }
 
-  for await (const child of session.children(top.path)) yield* boundNodes(binding, session, child);
+  const document = await session.get(binding.path);
+  if (document) yield* from({ path: binding.path, document });
 }
 
 function bytesOf(properties: Properties): Binary | undefined {

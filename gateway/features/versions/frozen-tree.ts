@@ -69,12 +69,9 @@ export class FrozenTree {
     return this.#top.resolve(steps);
   }
 
-  /** A node is hidden if an ancestor is. */
   async #find(path: Path): Promise<CheckedDocument | undefined> {
-    const line = [this.#top, ...path.pathsFromRoot().filter((it) => this.#top.isAncestorOf(it))];
-    const stored = await this.archive.getMany(line, this.call.signal);
-    const readable = line.map((it, i) => stored[i] && this.#filter({ path: it, document: stored[i] }));
-    return readable.includes(undefined) ? undefined : readable.at(-1);
+    const document = await this.archive.get(path, this.call.signal);
+    return document && this.#filter({ path, document });
   }
 
   async #document(path: Path): Promise<CheckedDocument> {

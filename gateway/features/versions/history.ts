@@ -28,6 +28,8 @@ export interface VersionRow {
   readonly creator: string;
   readonly created: number;
   readonly nodes: number;
+  /** The input and output of each sequencer rule at check-in. The version can outlast the rule, and must still guard its output. */
+  readonly derivations?: readonly (readonly [input: string, output: string])[];
 }
 
 // Every key starts with the workspace.

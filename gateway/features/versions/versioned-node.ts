@@ -1,7 +1,7 @@
 import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL, parseKey } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
-import { type Call, requirePermission } from "../../base/call.js";
+import { type Call, requirePermission, type Visibility } from "../../base/call.js";
 import { ROOT_ID } from "../../storage/repository/ref.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import type { Reader, Store } from "../../storage/store/store.js";
@@ -9,7 +9,9 @@ import type { Federation } from "../../tree/federation/federation.js";
 import { notFound, readablePlace } from "../../tree/federation/lookup.js";
 import type { Place } from "../../tree/federation/mount-table.js";
 import type { Tree } from "../../tree/federation/tree.js";
-import { type ReadFilter, versionFilter } from "../subtrees/readable.js";
+import { derivedFrom } from "../sequencers/derivations.js";
+import { InputPattern } from "../sequencers/pattern.js";
+import { readFilter, type ReadFilter } from "../subtrees/readable.js";
 import { ownPlace } from "../subtrees/walk.js";
 import { History, lastCheckedInAt, type VersionRow } from "./history.js";
 
@@ -31,8 +33,24 @@ export function archiveTop(id: string): Path {
 }
 
 /** What a caller may read of a version: what it could read if the nodes still stood where they were checked in. */
-export function filterOf(call: Call, { row, place }: Version): ReadFilter {
-  return versionFilter(call, archiveTop(row.nodeId), place.path);
+export function filterOf(call: Call, version: Version): ReadFilter {
+  return readFilter(visibilityIn(call, version));
+}
+
+/** By a path in the version's archive. */
+function visibilityIn({ caller, workspace }: Call, { row, place }: Version): (path: Path) => Visibility {
+  const top = archiveTop(row.nodeId);
+  const rules = (row.derivations ?? []).map(([input, output]) => ({
+    workspace,
+    input: new InputPattern(input),
+    output: Path.parse(output),
+  }));
+
+  return (path) => {
+    const inputs = derivedFrom(rules, workspace, path.rebase(top, place.sourcePath));
+    const answers = [path.rebase(top, place.path), ...inputs].map((it) => caller.sees(workspace, it));
+    return answers.includes("nothing") ? "nothing" : answers.includes("name") ? "name" : "all";
+  };
 }
 
 /** A node's versions as one caller sees them: those checked in at a path that they can read. */
@@ -75,7 +93,9 @@ export class VersionedNode {
 
   #visible(row: VersionRow): Version | undefined {
     const place = readablePlace(this.view.call, this.view.mounts, LOCAL, Path.parse(row.path));
-    return place && { row, place };
+    const isReadable =
+      place && visibilityIn(this.view.call, { row, place })(archiveTop(row.nodeId)) === "all";
+    return isReadable ? { row, place } : undefined;
   }
 
   /** By its name or by a label. */

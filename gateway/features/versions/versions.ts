@@ -12,6 +12,8 @@ import type { Transaction } from "../../storage/store/store.js";
 import { pathOfId } from "../../tree/commit/draft-join.js";
 import { notFound } from "../../tree/federation/lookup.js";
 import type { LockRule } from "../locks/lock-rule.js";
+import { derivationsIn } from "../sequencers/derivations.js";
+import type { Derivation } from "../sequencers/rule.js";
 import { Comparison } from "../subtrees/comparison.js";
 import { commitEdits, type EditorParts } from "../subtrees/editor.js";
 import type { ChangeCounts } from "../subtrees/edits.js";
@@ -29,6 +31,7 @@ interface VersionsParts extends VersionedParts, EditorParts {
   readonly binaries: Binaries;
   readonly clones: Clones;
   readonly lockRule: LockRule;
+  readonly sequencerRules: () => readonly Derivation[];
   readonly clock: Clock;
 }
 
@@ -82,7 +85,16 @@ export class Versions {
         await draft.replaceTree(transaction);
 
         const history = new History(workspace, id);
-        const fields = { ...facts, archive, comment, creator: call.caller.name, created: clock.now() };
+        const rules = derivationsIn(this.parts.sequencerRules(), workspace);
+        const derivations = rules.map(({ input, output }) => [input.text, output.toString()] as const);
+        const fields = {
+          ...facts,
+          derivations,
+          archive,
+          comment,
+          creator: call.caller.name,
+          created: clock.now(),
+        };
         let row = await history.add(transaction, fields);
         for (const label of labels) row = await history.label(transaction, row, label);
         return { row, place };

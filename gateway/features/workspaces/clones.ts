@@ -110,7 +110,7 @@ export class Clones {
     const filter = readFilterAt(callIn(from, call), federation.mountsOf(from).place(Path.root));
     const place = federation.withoutMounts(call.workspace).place(Path.root);
 
-    await DraftCommit.run(this.parts, call, { cause: "gateway", withoutMounts: true }, async (commit) => {
+    await DraftCommit.run(this.parts, call, { cause: "branch", withoutMounts: true }, async (commit) => {
       const outline = new SubtreeOutline();
       const root = await store.read(async (snapshot) => {
         const nodes = this.#read(snapshot, { treeName: from, id: ROOT_ID, filter }, call, outline);
@@ -153,7 +153,7 @@ export class Clones {
     const { store, repository, ownTree } = this.parts;
     const { lockTokens } = destination.options;
 
-    return DraftCommit.run(this.parts, call, { cause: "client", lockTokens }, async (commit) => {
+    return DraftCommit.run(this.parts, call, { cause: "clone", lockTokens }, async (commit) => {
       const outline = new SubtreeOutline();
       const removals = await store.read(async (snapshot) => {
         const nodes = this.#read(snapshot, original, call, outline);

@@ -38,7 +38,7 @@ export class Applier {
 
       // Checked at once, since the next step could address a node that has shifted into the caller's reach.
       const mayShift = operation.op === "create" ? effect.isGraft : operation.op !== "update";
-      if (mayShift && !step.isReplacement) await checkShiftedSiblings(effect, this.context);
+      if (mayShift && !step.shiftsNothing) await checkShiftedSiblings(effect, this.context);
     }
     await this.finish();
   }
@@ -93,8 +93,14 @@ export class Applier {
     const { type, mixins = [], properties = {}, sibling, id } = operation;
     const write = { op: "create", path: place.sourcePath, type, mixins, properties, sibling, id } as const;
     const { attach } = step;
-    const intent = { write, place, parent: above, cause: this.#causeOf(step), isGraft: attach !== undefined };
-    const effect = await this.apply(intent, place, attach);
+    const intent = {
+      write,
+      place,
+      parent: above,
+      cause: this.#causeOf(step),
+      isNested: parent !== undefined,
+    };
+    const effect = await this.apply({ ...intent, isGraft: attach !== undefined }, place, attach);
     this.#created.set(step, effect);
     return effect;
   }

@@ -5,6 +5,7 @@ import { LOCAL } from "../../../model/key.js";
 import type { Operation, Outcome, Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
+import type { Clock } from "../../base/clock.js";
 import { hasStream } from "../../base/payload.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
@@ -12,14 +13,20 @@ import type { Place } from "../federation/mount-table.js";
 import type { Tree } from "../federation/tree.js";
 import { Copier } from "./copy.js";
 import { forgetEtag, notAtomic } from "./errors.js";
-import { sourceOf, type Step } from "./plan.js";
-import type { CommitParts, PlannedCommit } from "./planned-commit.js";
+import type { OwnTreeCommits } from "./own-commit.js";
+import { type PlannedCommit, sourceOf, type Step } from "./plan.js";
 import { Receipt } from "./receipts.js";
 import { writtenOf } from "./report.js";
 import type { CommitOptions } from "./rule.js";
-import { SourceCommit } from "./source-commit.js";
+import { SourceCommit, type SourceCommitParts } from "./source-commit.js";
 
 export const MAX_OPERATIONS = 10_000;
+
+interface CommitParts extends SourceCommitParts {
+  readonly ownTree: OwnTreeCommits;
+  readonly binaries: Binaries;
+  readonly clock: Clock;
+}
 
 /** Commits to any source. When a commit resolves it is durable, and no cache here is stale. */
 export class Commits {

@@ -25,7 +25,9 @@ export function checkPathDepth(path: Path, { pathDepth }: DepthLimits): Path {
 /** Holds values, and every path at which a node comes to show, to the configured depths. */
 export function depthRule(limits: () => DepthLimits): CommitRule {
   return {
-    prepare({ write, place }) {
+    prepare({ write, place, cause }) {
+      if (cause === "branch") return write;
+
       const { valueDepth } = limits();
       if (!Object.values(propertiesOf(write)).some((value) => isDeeperThan(value, valueDepth))) return write;
 
@@ -40,8 +42,8 @@ export function depthRule(limits: () => DepthLimits): CommitRule {
       }
     },
 
-    async ignores(along, { place, to, final }, context) {
-      if (along !== "moved-descendant") return along === "shifted-sibling";
+    async ignores(along, { place, to, final, cause }, context) {
+      if (along !== "moved-descendant") return along === "shifted-sibling" || cause === "branch";
 
       const node = await final();
       if (!node) return true;

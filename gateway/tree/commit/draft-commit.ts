@@ -60,8 +60,8 @@ interface Verdict {
  * `fill` stores the nodes in a `Draft`, out of sight, and has the rules prepare each. `join` then attaches subtrees
  * as steps of an ordinary commit, whose rules judge each top where it really lands. The rules see every descendant
  * too, at its real path: those of a small draft at once, and those of a large one outside the transaction, which is
- * postponed meanwhile. That verdict stands only if the subtree lands at the same path in the next attempt, and no
- * rule has new definitions.
+ * postponed meanwhile. That verdict stands only if no rule has new definitions, and the subtree lands at the same
+ * path in the next attempt, or as another of the later same-name siblings.
  */
 export class DraftCommit {
   #size = 0;
@@ -132,8 +132,11 @@ export class DraftCommit {
     const steps = joiningSteps(this.draft, change, within.transaction, context);
     const effects = await this.parts.ownTree.apply(within, this.call, steps, this.options);
 
-    const tops = effects.filter(({ isGraft }) => isGraft);
-    return this.#checkDescendants(tops, context);
+    const tops = new Map(effects.filter(({ isGraft }) => isGraft).map((top) => [top.after?.id, top]));
+    return this.#checkDescendants(
+      change.grafts.flatMap(({ id }) => tops.get(id) ?? []),
+      context,
+    );
   }
 
   /** As `join`, but the draft becomes the workspace's whole tree, and `root` is what its root is to hold. */
@@ -150,7 +153,7 @@ export class DraftCommit {
   async #store(
     applier: Applier,
     parent: DraftParent,
-    { name, type, mixins, properties, id }: DraftNode,
+    { depth, name, type, mixins, properties, id }: DraftNode,
   ): Promise<Effect> {
     const path = parent.place.sourcePath.child(name);
     const write = { op: "create", path, type, mixins, properties, id, sibling: true } as const;
@@ -160,6 +163,7 @@ export class DraftCommit {
       place,
       parent: parent.document,
       cause: this.options.cause,
+      isNested: depth > 0,
     });
   }
 
@@ -184,7 +188,7 @@ export class DraftCommit {
 
       const verdict = this.#verdicts.get(node.document.id ?? "");
       if (this.#size <= MAX_JUDGED_AT_ONCE) await judge(top, descendantsOf(node, context.session), context);
-      else if (verdict?.path.equals(node.path))
+      else if (verdict && isSamePlace(verdict.path, node.path))
         await judge(top, withIds(verdict.referrers, context.session), context);
       else context.postpone?.(() => this.#judgeInDraft({ ...top, final: () => Promise.resolve(node) }, node));
     }
@@ -218,11 +222,18 @@ export class DraftCommit {
 /** Has the rules complete and judge nodes that arrive below `top`, as if each had been created by itself. */
 async function judge(top: Effect, nodes: AsyncIterable<Descendant>, context: GateContext): Promise<void> {
   const rules = await rulesFor("new-descendant", top, context);
+  if (rules.length === 0) return;
 
   for await (const batch of inBatches(nodes, ({ document }) => document.properties)) {
     context.call.signal.throwIfAborted();
     await new Applier({ ...context, rules }).finish(batch.map((node) => arrivalOf(top, node)));
   }
+}
+
+/** Siblings after the first are alike to the rules. Otherwise a draft could be judged for ever while others add some. */
+function isSamePlace(judged: Path, real: Path): boolean {
+  const areLater = judged.index > 1 && real.index > 1 && judged.name === real.name;
+  return areLater ? judged.ancestor(1).equals(real.ancestor(1)) : judged.equals(real);
 }
 
 function arrivalOf({ to, cause }: Effect, node: Descendant): Effect {

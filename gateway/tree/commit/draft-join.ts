@@ -11,6 +11,7 @@ import { nameTaken } from "./errors.js";
 import { OwnSession } from "./own-session.js";
 import type { Step } from "./plan.js";
 import type { CommitContext } from "./rule.js";
+import { firstSiblingOf } from "./taken-along.js";
 
 /** A node of the own tree as it was seen. The commit is a conflict if the node is no longer there. */
 export interface SeenNode {
@@ -51,18 +52,20 @@ export async function* joiningSteps(
   for (const seen of [...removals, ...grafts.map(({ parent }) => parent)]) await checkUnmoved(seen, context);
 
   const positions = new Map<string, Position | undefined>();
-  const replacedInPlace = new Set<string>();
-  for (const { id, replaces } of grafts) {
+  /** By the id of a replaced node: the path of its replacement, but for the index. */
+  const arrivals = new Map<string, Path>();
+  for (const { id, parent, replaces } of grafts) {
     if (!replaces) continue;
     positions.set(id, await draft.positionAt(transaction, replaces.path));
-    if ((await getById(drafted, id)).path.name === replaces.path.name) replacedInPlace.add(replaces.id);
+    arrivals.set(replaces.id, parent.path.child((await getById(drafted, id)).path.name));
   }
+  const shiftsNothing = replacedWithoutShift(removals, arrivals);
 
   // Last first, so that each is judged at the path where it was seen.
   for (const { id } of removals.toSorted((a, b) => b.path.compare(a.path))) {
     yield {
       operation: { op: "remove", path: pathOfId(id), recursive: true },
-      isReplacement: replacedInPlace.has(id),
+      shiftsNothing: shiftsNothing.has(id),
     };
   }
 
@@ -72,17 +75,30 @@ export async function* joiningSteps(
     const { type, mixins, properties } = document;
     const path = shownPath((await getById(context.session, graft.parent.id)).path.child(from.name), context);
 
-    const isReplacement = replacedInPlace.has(graft.replaces?.id ?? "");
-    const sibling = isReplacement || graft.sibling;
+    const sibling = graft.sibling === true || graft.replaces?.path.name === from.name;
     const options = { sibling, position: positions.get(graft.id), isMoreToCome: graft !== inOrder.at(-1) };
     yield {
       operation: { op: "create", path, type, mixins, properties, id: graft.id, sibling },
       attach: (to) => draft.attach(transaction, from, to, options),
-      isReplacement,
+      shiftsNothing: shiftsNothing.has(graft.replaces?.id ?? ""),
     };
   }
 
   for (const operation of updates) yield { operation };
+}
+
+/** The ids of the removals in groups of same-name siblings where every change replaces a node by one of its name. */
+function replacedWithoutShift(
+  removals: readonly SeenNode[],
+  arrivals: ReadonlyMap<string, Path>,
+): Set<string> {
+  const groupOf = (path: Path): string => firstSiblingOf(path).toString();
+  const disturbed = new Set<string>();
+  for (const { id, path } of removals) {
+    const arrival = groupOf(arrivals.get(id) ?? path);
+    if (!arrivals.has(id) || arrival !== groupOf(path)) disturbed.add(groupOf(path)).add(arrival);
+  }
+  return new Set(removals.filter(({ path }) => !disturbed.has(groupOf(path))).map(({ id }) => id));
 }
 
 /** In the order of their paths, so that each returns to the index that the replaced node had. */

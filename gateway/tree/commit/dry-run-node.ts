@@ -1,18 +1,17 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
-import { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import type { Segment } from "../../../model/segment.js";
 
 type Fetch = (path: Path) => Promise<CheckedDocument | undefined>;
+type List = (path: Path) => AsyncIterable<{ readonly path: Path }>;
 
 /** The children of one name, as far as the commit has looked. */
 interface SiblingGroup {
   /** In their order after the writes so far. */
-  readonly live: DryRunNode[];
+  live: DryRunNode[];
   /** In the order that the source has them. */
   readonly original: DryRunNode[];
   isComplete: boolean;
-  isOrderKnown: boolean;
 }
 
 /** A node of a source as a commit is about to leave it. The source is asked only for what the commit touches. */
@@ -21,7 +20,9 @@ export class DryRunNode {
   written: CheckedDocument | undefined;
 
   #original: Promise<CheckedDocument | undefined> | undefined;
-  readonly #families = new Map<string, SiblingGroup>();
+  readonly #groups = new Map<string, SiblingGroup>();
+  /** Each child that was added or reordered, in turn, with the child that it was put before. */
+  readonly #placements: [child: DryRunNode, next: DryRunNode | undefined][] = [];
 
   constructor(
     private readonly fetch: Fetch,
@@ -33,13 +34,13 @@ export class DryRunNode {
 
   /** The names of the children that the commit has looked at. */
   get knownNames(): string[] {
-    return [...this.#families.keys()];
+    return [...this.#groups.keys()];
   }
 
   /** Undefined once the node or an ancestor is removed. */
   get path(): Path | undefined {
     if (!this.parent) return this.origin?.isRoot ? Path.root : undefined;
-    return this.parent.path?.child(this.name, this.parent.#family(this.name).live.indexOf(this) + 1);
+    return this.parent.path?.child(this.name, this.parent.#group(this.name).live.indexOf(this) + 1);
   }
 
   original(): Promise<CheckedDocument | undefined> {
@@ -55,29 +56,23 @@ export class DryRunNode {
     const [first, ...rest] = segments;
     if (!first) return this;
 
-    const family = this.#family(first.name);
-    if (when === "live" && !family.isOrderKnown) {
-      throw new GraftwayError(
-        "refused",
-        `Reorder the siblings named "${first.name}" in a commit of their own.`,
-      );
-    }
-    while (family[when].length < first.index && !family.isComplete) await this.#grow(first.name, family);
-    return family[when][first.index - 1]?.descend(rest, when);
+    const group = this.#group(first.name);
+    while (group[when].length < first.index && !group.isComplete) await this.#grow(first.name, group);
+    return group[when][first.index - 1]?.descend(rest, when);
   }
 
   /** Every child of a name that exists. */
   async childrenNamed(name: string): Promise<readonly DryRunNode[]> {
-    const family = this.#family(name);
-    if (family.original.length === 0 && !family.isComplete) await this.#grow(name, family);
+    const group = this.#group(name);
+    if (group.original.length === 0 && !group.isComplete) await this.#grow(name, group);
 
-    const [assumed] = family.original;
-    if (assumed && family.live[0] === assumed && !(await assumed.document())) {
-      family.live.shift();
-      family.isComplete = true;
+    const [assumed] = group.original;
+    if (assumed && group.live[0] === assumed && !(await assumed.document())) {
+      group.live.shift();
+      group.isComplete = true;
     }
-    while (!family.isComplete) await this.#grow(name, family);
-    return family.live;
+    while (!group.isComplete) await this.#grow(name, group);
+    return group.live;
   }
 
   /** Makes a node the last child of its name. */
@@ -86,48 +81,63 @@ export class DryRunNode {
     child.leave();
     child.parent = this;
     child.name = name;
-    this.#family(name).live.push(child);
+    this.#group(name).live.push(child);
+    this.#placements.push([child, undefined]);
   }
 
   leave(): void {
-    const siblings = this.parent ? this.parent.#family(this.name).live : [];
+    const siblings = this.parent ? this.parent.#group(this.name).live : [];
     siblings.splice(siblings.indexOf(this), 1);
     this.parent = undefined;
   }
 
-  async standBefore(before: Segment | undefined): Promise<void> {
-    if (!this.parent) return;
+  /** Puts this node before a sibling, or last. `list` gives the children that the source has at a path. */
+  async standBefore(next: DryRunNode | undefined, list: List): Promise<void> {
+    const { parent, name } = this;
+    if (!parent || next === this) return;
 
-    await this.parent.childrenNamed(this.name);
-    const family = this.parent.#family(this.name);
-    const next = before?.name === this.name ? family.live[before.index - 1] : undefined;
-    if (next === this || family.live.length === 1) return;
+    parent.#placements.push([this, next]);
+    if ((await parent.childrenNamed(name)).length === 1) return;
 
     // Only the source knows how siblings of different names are interleaved.
-    if (before && !next) family.isOrderKnown = false;
-    family.live.splice(family.live.indexOf(this), 1);
-    family.live.splice(next ? family.live.indexOf(next) : family.live.length, 0, this);
+    const group = parent.#group(name);
+    const order =
+      next && next.name !== name ? await parent.#orderOfChildren(list) : placed(group.live, this, next);
+    group.live = order.filter((child) => child.parent === parent && child.name === name);
   }
 
-  #family(name: string): SiblingGroup {
-    const family = this.#families.get(name) ?? {
+  async #orderOfChildren(list: List): Promise<DryRunNode[]> {
+    const original: DryRunNode[] = [];
+    for await (const { path } of this.origin ? list(this.origin) : []) {
+      const child = await this.descend(path.segments.slice(-1), "original");
+      if (child) original.push(child);
+    }
+    return this.#placements.reduce((order, [child, next]) => placed(order, child, next), original);
+  }
+
+  #group(name: string): SiblingGroup {
+    const group = this.#groups.get(name) ?? {
       live: [],
       original: [],
       isComplete: !this.origin,
-      isOrderKnown: true,
     };
-    this.#families.set(name, family);
-    return family;
+    this.#groups.set(name, group);
+    return group;
   }
 
-  async #grow(name: string, family: SiblingGroup): Promise<void> {
-    const index = family.original.length + 1;
+  async #grow(name: string, group: SiblingGroup): Promise<void> {
+    const index = group.original.length + 1;
     const child = new DryRunNode(this.fetch, this.origin?.child(name, index), this, name);
     if (index > 1 && !(await child.original())) {
-      family.isComplete = true;
-    } else if (family.original.length < index) {
-      family.original.push(child);
-      family.live.push(child);
+      group.isComplete = true;
+    } else if (group.original.length < index) {
+      group.original.push(child);
+      group.live.push(child);
     }
   }
+}
+
+function placed(order: readonly DryRunNode[], node: DryRunNode, next: DryRunNode | undefined): DryRunNode[] {
+  const others = order.filter((it) => it !== node);
+  return others.toSpliced(next ? others.indexOf(next) : others.length, 0, node);
 }

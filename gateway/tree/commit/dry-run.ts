@@ -1,5 +1,5 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
-import type { PatchWrite, WriteOperation } from "../../../connectors/sdk/write.js";
+import type { PatchWrite, ReorderWrite, WriteOperation } from "../../../connectors/sdk/write.js";
 import { GraftwayError } from "../../../model/error.js";
 import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
@@ -51,14 +51,15 @@ export class DryRun implements Session {
 
     const { origin } = node;
     if (!origin) return;
-    const children = listAll(origin, (page) =>
-      this.source.call(this.signal, (it, signal) => it.list(origin, page, signal)),
-    );
-    for await (const child of children) {
+    for await (const child of this.#list(origin)) {
       const document = known.has(child.path.name)
         ? undefined
         : (child.document ?? (await this.#fetch(child.path)));
-      if (document) yield { path: child.path.rebase(origin, path), document };
+      if (!document) continue;
+
+      // What lies behind a link does not move with it, and a walk through links could grow without bound.
+      const leaf = document.leaf === true || (await this.#isLink(child.path));
+      yield { path: child.path.rebase(origin, path), document: { ...document, leaf } };
     }
   }
 
@@ -84,7 +85,7 @@ export class DryRun implements Session {
     this.#queue(write.op !== "create" && node.written ? { ...write, version: undefined } : write);
 
     if (write.op === "remove") node.leave();
-    else if (write.op === "reorder") await node.standBefore(write.before);
+    else if (write.op === "reorder") await node.standBefore(await this.#siblingAfter(write), this.#list);
     else if (write.op !== "patch") {
       const to = write.op === "move" ? write.to : write.path;
       await (await this.#nodeAt(to.ancestor(1))).adopt(node, to.name);
@@ -115,6 +116,20 @@ export class DryRun implements Session {
       throw new GraftwayError("not-found", `The source "${this.source.name}" has no node at ${path}.`);
     return node;
   }
+
+  async #siblingAfter({ path, before }: ReorderWrite): Promise<DryRunNode | undefined> {
+    return before && this.#root.descend([...path.segments.slice(0, -1), before], "live");
+  }
+
+  async #isLink(path: Path): Promise<boolean> {
+    const entry = (await this.realPath(path.ancestor(1))).child(path.name, path.index);
+    return !entry.equals(await this.realPath(path));
+  }
+
+  readonly #list = (path: Path) =>
+    listAll(path, (page) =>
+      this.source.call(this.signal, (connector, signal) => connector.list(path, page, signal)),
+    );
 
   readonly #fetch = (path: Path): Promise<CheckedDocument | undefined> =>
     this.source.call(this.signal, (connector, signal) => connector.get(path, signal));

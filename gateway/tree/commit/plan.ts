@@ -6,7 +6,8 @@ import { type Call, requirePermission } from "../../base/call.js";
 import type { Source } from "../../sources/connections/source.js";
 import { notFound } from "../federation/lookup.js";
 import type { Tree } from "../federation/tree.js";
-import type { Cause } from "./rule.js";
+import type { Receipt } from "./receipts.js";
+import type { Cause, CommitOptions } from "./rule.js";
 import type { Attach } from "./session.js";
 
 /** An operation that needs nothing from another source. A copy becomes a run of creates. */
@@ -19,13 +20,16 @@ export interface Step {
   /** For the top of a draft, which the rules prepared when it was stored: makes the write. */
   readonly attach?: Attach;
   /** For the removal and the create by which one node replaces another of its name. Together they shift no sibling. */
-  readonly isReplacement?: boolean;
+  readonly shiftsNothing?: boolean;
 }
 
-/** The steps of one commit, in one source. Each that has no `below` stands for one of the client's operations. */
-export interface CommitPlan {
+/** One commit to one source, ready to be applied. Each step that has no `below` stands for one of the client's operations. */
+export interface PlannedCommit {
+  readonly tree: Tree;
   readonly source: Source;
   readonly steps: readonly Step[];
+  readonly options: CommitOptions;
+  readonly receipt: Receipt | undefined;
 }
 
 /** The source that an operation writes to. */

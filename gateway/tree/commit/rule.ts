@@ -68,12 +68,26 @@ export interface GateContext extends CommitContext {
   readonly allMounts: () => readonly MountTable[];
 }
 
-/**
- * Why a write is made. A `copy` is of a node in the same source, and a `foreign-copy` of one in another source or
- * workspace. `parent` is a missing parent that the client asked to have made. `gateway` is content that no client
- * wrote, such as an auto-created child or a sequencer's output.
- */
-export type Cause = "client" | "copy" | "foreign-copy" | "parent" | "gateway";
+/** Why a write is made. */
+export type Cause =
+  | "client"
+  /** A missing parent that the client asked to have made. */
+  | "parent"
+  /** A copy of a node in the same source. */
+  | "copy"
+  /** A copy of a node in another source or workspace. */
+  | "foreign-copy"
+  /** A node that arrives exactly as it is, id and all, from another workspace or a version. */
+  | "clone"
+  /** A whole tree that gets another workspace's name. No node's content or path changes. */
+  | "branch"
+  /** Content that no client wrote, such as an auto-created child or a sequencer's output. */
+  | "gateway";
+
+/** For `ignores`, in a rule on what nodes hold: their content is new to the tree only when they arrive from a draft. */
+export function bringsNoContent(along: Along, { cause }: Effect): boolean {
+  return along !== "new-descendant" || cause === "branch";
+}
 
 /** How a write takes another node along. A new descendant arrives below the top of a draft. */
 export type Along = "new-descendant" | "moved-descendant" | "shifted-sibling";
@@ -88,6 +102,8 @@ export interface Intent {
   readonly cause: Cause;
   /** For a create: the parent as it was before the write. */
   readonly parent?: CheckedDocument;
+  /** For a create: its parent is part of the same copy or draft. */
+  readonly isNested?: boolean;
   /** For a create: the node comes from a draft with its subtree, and may stand anywhere among its siblings. */
   readonly isGraft?: boolean;
 }

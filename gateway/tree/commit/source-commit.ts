@@ -7,20 +7,32 @@ import { GraftwayError, hasKind, toError } from "../../../model/error.js";
 import type { Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import { carriesStream } from "../../base/payload.js";
+import type { ChangeFeed } from "../../sources/changes/feed.js";
+import type { OwnWriteFilter } from "../../sources/changes/own-write-filter.js";
 import { snapshotPerRead } from "../../storage/store/scan.js";
+import type { Store } from "../../storage/store/store.js";
+import type { Federation } from "../federation/federation.js";
 import { Applier } from "./applier.js";
 import { DryRun } from "./dry-run.js";
 import { ETAG_MISMATCH, notAtomic, readOnly } from "./errors.js";
 import { guardStreams } from "./guard-streams.js";
 import { movedContents } from "./moved-contents.js";
-import type { CommitParts, PlannedCommit } from "./planned-commit.js";
+import type { PlannedCommit } from "./plan.js";
 import { eventOf, writtenOf } from "./report.js";
-import type { Effect, GateContext } from "./rule.js";
+import type { CommitRule, Effect, GateContext } from "./rule.js";
 import { placeThrough } from "./taken-along.js";
 
 const MAX_ATTEMPTS = 25;
 /** The source's timeout is allowed once for each so many writes of a batch. */
 const WRITES_PER_TIMEOUT = 100;
+
+export interface SourceCommitParts {
+  readonly federation: Federation;
+  readonly store: Store;
+  readonly feed: ChangeFeed;
+  readonly ownWrites: OwnWriteFilter;
+  readonly rules: readonly CommitRule[];
+}
 
 /** A commit to a source other than the own tree: tried in a dry run, judged, sent, and then announced. */
 export class SourceCommit {
@@ -30,7 +42,7 @@ export class SourceCommit {
   #hasBegun = false;
 
   constructor(
-    private readonly parts: CommitParts,
+    private readonly parts: SourceCommitParts,
     private readonly commit: PlannedCommit,
   ) {}
 

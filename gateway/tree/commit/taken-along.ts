@@ -68,6 +68,10 @@ export async function* descendantsOf(top: SourceNode, session: SessionReader): A
   }
 }
 
+export function firstSiblingOf(path: Path): Path {
+  return path.ancestor(1).child(path.name);
+}
+
 /** Where a write took its node from, and where it put it. A create has no `from`, and a removal no `to`. */
 export function endsOf({ write, to }: Effect): { from?: Path; to?: Path } {
   return {

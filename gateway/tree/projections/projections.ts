@@ -1,4 +1,5 @@
-import { GraftwayError, quote } from "../../../model/error.js";
+import type { Logger } from "pino";
+import { GraftwayError, hasKind, messageOf, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
 import { type Call, gatewayCall, requirePermission } from "../../base/call.js";
@@ -8,9 +9,9 @@ import type { ChangeFeed } from "../../sources/changes/feed.js";
 import { BARE_FOLDER } from "../../sources/connections/document.js";
 import type { Sources } from "../../sources/connections/sources.js";
 import type { Repository } from "../../storage/repository/repository.js";
-import type { Transaction } from "../../storage/store/store.js";
+import type { Reader, Transaction } from "../../storage/store/store.js";
 import { checkPathDepth, type DepthLimits } from "../commit/depth-rule.js";
-import type { GatedTransaction, OwnTreeCommits } from "../commit/own-commit.js";
+import type { OwnTreeCommits } from "../commit/own-commit.js";
 import { OwnSession } from "../commit/own-session.js";
 import type { Step } from "../commit/plan.js";
 import type { SessionReader } from "../commit/session.js";
@@ -37,6 +38,7 @@ interface ProjectionsParts {
   readonly feed: ChangeFeed;
   readonly ownTree: OwnTreeCommits;
   readonly limits: () => DepthLimits;
+  readonly log: Logger;
 }
 
 /** Mounting and unmounting, by clients and by the configuration. Neither ever deletes data. */
@@ -86,7 +88,8 @@ export class Projections {
 
       const others = federation.projections.filter((other) => other.workspace === workspace);
       refuseCycle(projection, others);
-      await this.#createParents(within, call, projection, others, lockTokens);
+      const steps = await this.#missingParents(transaction, projection, others);
+      if (steps.length > 0) await ownTree.apply(within, call, steps, { lockTokens, withoutMounts: true });
       await records.storeProjection(transaction, projection);
       announce([RELOAD, { kind: "tree", workspace, change: { type: "created", path } }]);
     });
@@ -123,9 +126,9 @@ export class Projections {
 
   /** Checks the configuration's projections and makes their parents. If it throws, nothing has changed. */
   async prepare(configured: readonly Projection[]): Promise<void> {
-    const { federation, ownTree } = this.parts;
-    await ownTree.transact(async (within) => {
-      const { transaction } = within;
+    const { federation, feed } = this.parts;
+    const orphans = await feed.transact(async (transaction) => {
+      const found: { projection: Projection; others: Projection[] }[] = [];
       const { workspaces, projections } = await records.readRecords(transaction, configured);
       for (const projection of missingFrom(configured, federation.configured))
         records.forgetConfigured(transaction, projection);
@@ -137,14 +140,12 @@ export class Projections {
         refuseCycle(projection, others);
         if (await records.recordConfigured(transaction, projection))
           await this.#refuseHiding(transaction, projection, others);
-        await this.#createParents(
-          within,
-          gatewayCall(NEVER_ABORTED, projection.workspace),
-          projection,
-          others,
-        );
+        if ((await this.#missingParents(transaction, projection, others)).length > 0)
+          found.push({ projection, others });
       }
+      return found;
     });
+    for (const { projection, others } of orphans) await this.#createConfiguredParents(projection, others);
   }
 
   /** Puts prepared projections into force. `reopened` names the sources that were added, replaced or removed. */
@@ -171,15 +172,29 @@ export class Projections {
     ]);
   }
 
-  /** They are created as a client would create them, under the same rules. */
-  async #createParents(
-    within: GatedTransaction,
-    call: Call,
+  /** A rule that refuses them must not keep the gateway from starting, since only a running one can lift a lock. */
+  async #createConfiguredParents(projection: Projection, others: readonly Projection[]): Promise<void> {
+    const { ownTree, log } = this.parts;
+    const call = gatewayCall(NEVER_ABORTED, projection.workspace);
+    try {
+      await ownTree.transact(async (within) => {
+        const steps = await this.#missingParents(within.transaction, projection, others);
+        await ownTree.apply(within, call, steps, { cause: "parent", withoutMounts: true });
+      });
+    } catch (error) {
+      if (!hasKind(error, "refused", "invalid", "exhausted")) throw error;
+      log.warn(
+        `The parents of ${projection.path} show as empty folders, and are not stored: ${messageOf(error)}`,
+      );
+    }
+  }
+
+  async #missingParents(
+    reader: Reader,
     projection: Projection,
     others: readonly Projection[],
-    lockTokens?: readonly string[],
-  ): Promise<void> {
-    const tree = this.parts.repository.reading(within.transaction, projection.workspace);
+  ): Promise<Step[]> {
+    const tree = this.parts.repository.reading(reader, projection.workspace);
     const steps: Step[] = [];
     for (const ancestor of projection.path.ancestor(1).pathsFromRoot()) {
       const path = ownPathOf(ancestor, others);
@@ -189,8 +204,7 @@ export class Projections {
         throw new GraftwayError("not-found", `There is no node at ${ancestor} to mount below.`);
       steps.push({ operation: { op: "create", path } });
     }
-    if (steps.length > 0)
-      await this.parts.ownTree.apply(within, call, steps, { lockTokens, withoutMounts: true });
+    return steps;
   }
 
   /** Only the own tree's descendants count. Another source's depth cannot be known without reading all of it. */

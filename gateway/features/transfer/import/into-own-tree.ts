@@ -117,7 +117,7 @@ async function graftsOf(
 ): Promise<Graft[]> {
   const { signal, workspace } = tree.call;
   const below = { path: parent.place.sourcePath, id: parent.document.id ?? "" };
-  const grafts = new Map<string, Graft>();
+  const grafts = new Map<string, Graft>(replaced.map(({ id }) => [id, { id, parent: below }]));
   for (const id of tops) {
     const isRepeatedName = (await draft.locate(id, signal))?.index !== 1;
     grafts.set(id, { id, parent: below, sibling: options.sibling === true || isRepeatedName });
