@@ -8,6 +8,14 @@ const NEEDS_N = { required: ["n"] };
 it.each([
   ["a copy", (client) => client.copy("/spare", "/it/system")],
   ["a copy from a workspace", (client) => client.workspaces.copy("default", "/spare", { to: "/it/system" })],
+    [
+    "a clone",
+    async (client) => {
+      await client.workspaces.create("other");
+      await client.inWorkspace("other").create("/spare");
+      return client.workspaces.clone("other", "/spare", { to: "/it/system" });
+    },
+  ],
   ["a missing parent", (client) => client.create("/it/system/child", {}, { parents: true })],
 ])("%s cannot take the place of a protected child", async (_, write) => {
   const { client } = await open();

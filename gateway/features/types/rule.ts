@@ -48,7 +48,7 @@ export class TypeRule implements CommitRule {
 
   async prepare(intent: Intent, context: CommitContext): Promise<WriteOperation> {
     const { write, before, place } = intent;
-    if (isUntyped(intent) || intent.cause === "clone") return write;
+    if (isUntyped(intent)) return write;
 
     const typed = await this.#withTypes(context);
     if (write.op === "create") return this.#prepareCreate(write, intent, typed);
@@ -66,7 +66,9 @@ export class TypeRule implements CommitRule {
   async complete(effects: readonly Effect[], context: CommitContext): Promise<CreateWrite[]> {
     const writes = new Map<string, CreateWrite>();
     for (const effect of effects) {
-      if (isUntyped(effect) || !(effect.write.op === "create" || isRetyped(effect))) continue;
+            const isNew = effect.write.op === "create" || isRetyped(effect);
+      if (!isNew || isUntyped(effect) || effect.cause === "clone") continue;
+
 
       const { types, governs } = await this.#withTypes(context);
       if (!effect.after || !types.effective(effect.after).children.some((it) => it.autoCreated)) continue;
@@ -106,6 +108,7 @@ export class TypeRule implements CommitRule {
     const isClientsChoice =
       intent.cause === "client" ? !options.isTrusted : intent.cause !== "gateway" && !intent.isNested;
     if (isGoverned && isClientsChoice) refuseProtectedChild(types.effective(parent), intent.place.path);
+    if (intent.cause === "clone") return write;
 
     const type =
       write.type ?? (isGoverned ? defaultTypeOf(types, parent, write, intent.cause === "parent") : undefined);
