@@ -25,17 +25,17 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n$graftway/v1/federation_service.proto\x12\x0bgraftway.v1\x1a\x1egoogle/protobuf/duration.proto\"\'\n\x12ListSourcesRequest\x12\x11\n\tworkspace\x18\x01 \x01(\t\"i\n\x13ListSourcesResponse\x12$\n\x07sources\x18\x01 \x03(\x0b\x32\x13.graftway.v1.Source\x12\x13\n\x0b\x63\x61\x63he_bytes\x18\x02 \x01(\x04\x12\x17\n\x0f\x63\x61\x63he_max_bytes\x18\x03 \x01(\x04\"\xa8\x03\n\x06Source\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tconnector\x18\x02 \x01(\t\x12\'\n\x05state\x18\x03 \x01(\x0e\x32\x18.graftway.v1.SourceState\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x10\n\x08writable\x18\x05 \x01(\x08\x12\x14\n\x0c\x63\x61pabilities\x18\x06 \x03(\t\x12,\n\x0bwatch_state\x18\x07 \x01(\x0e\x32\x17.graftway.v1.WatchState\x12\x14\n\x0cwatch_reason\x18\x08 \x01(\t\x12\"\n\x03ttl\x18\t \x01(\x0b\x32\x15.graftway.v1.Lifetime\x12+\n\x0cnegative_ttl\x18\n \x01(\x0b\x32\x15.graftway.v1.Lifetime\x12-\n\x0estale_if_error\x18\x0b \x01(\x0b\x32\x15.graftway.v1.Lifetime\x12\x0c\n\x04hits\x18\x0c \x01(\x04\x12\x0e\n\x06misses\x18\r \x01(\x04\x12\r\n\x05stale\x18\x0e \x01(\x04\x12\x16\n\x0e\x63\x61\x63hed_entries\x18\x0f \x01(\x04\x12\x14\n\x0c\x63\x61\x63hed_bytes\x18\x10 \x01(\x04\"T\n\x08Lifetime\x12-\n\x08\x64uration\x18\x01 \x01(\x0b\x32\x19.google.protobuf.DurationH\x00\x12\x11\n\x07\x66orever\x18\x02 \x01(\x08H\x00\x42\x06\n\x04kind\"\x87\x01\n\nProjection\x12\x11\n\tworkspace\x18\x01 \x01(\t\x12\x0c\n\x04path\x18\x02 \x01(\t\x12\x0e\n\x06source\x18\x03 \x01(\t\x12\x15\n\rexternal_path\x18\x04 \x01(\t\x12\x0e\n\x06parent\x18\x05 \x01(\t\x12\r\n\x05\x61lias\x18\x06 \x01(\t\x12\x12\n\nconfigured\x18\x07 \x01(\x08\"+\n\x16ListProjectionsRequest\x12\x11\n\tworkspace\x18\x01 \x01(\t\"G\n\x17ListProjectionsResponse\x12,\n\x0bprojections\x18\x01 \x03(\x0b\x32\x17.graftway.v1.Projection\"r\n\x17\x43reateProjectionRequest\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x15\n\rexternal_path\x18\x02 \x01(\t\x12\x0e\n\x06parent\x18\x03 \x01(\t\x12\r\n\x05\x61lias\x18\x04 \x01(\t\x12\x11\n\tworkspace\x18\x05 \x01(\t\"G\n\x18\x43reateProjectionResponse\x12+\n\nprojection\x18\x01 \x01(\x0b\x32\x17.graftway.v1.Projection\":\n\x17\x44\x65leteProjectionRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x11\n\tworkspace\x18\x02 \x01(\t\"\x1a\n\x18\x44\x65leteProjectionResponse\"f\n\x16InvalidateCacheRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x10\n\x06source\x18\x03 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x04 \x01(\tB\x08\n\x06target\"*\n\x17InvalidateCacheResponse\x12\x0f\n\x07\x65victed\x18\x01 \x01(\x04*t\n\x0bSourceState\x12\x1c\n\x18SOURCE_STATE_UNSPECIFIED\x10\x00\x12\x1b\n\x17SOURCE_STATE_CONNECTING\x10\x01\x12\x13\n\x0fSOURCE_STATE_UP\x10\x02\x12\x15\n\x11SOURCE_STATE_DOWN\x10\x03*n\n\nWatchState\x12\x1b\n\x17WATCH_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10WATCH_STATE_LIVE\x10\x01\x12\x18\n\x14WATCH_STATE_DEGRADED\x10\x02\x12\x13\n\x0fWATCH_STATE_OFF\x10\x03\x32\xe3\x03\n\x11\x46\x65\x64\x65rationService\x12P\n\x0bListSources\x12\x1f.graftway.v1.ListSourcesRequest\x1a .graftway.v1.ListSourcesResponse\x12\\\n\x0fListProjections\x12#.graftway.v1.ListProjectionsRequest\x1a$.graftway.v1.ListProjectionsResponse\x12_\n\x10\x43reateProjection\x12$.graftway.v1.CreateProjectionRequest\x1a%.graftway.v1.CreateProjectionResponse\x12_\n\x10\x44\x65leteProjection\x12$.graftway.v1.DeleteProjectionRequest\x1a%.graftway.v1.DeleteProjectionResponse\x12\\\n\x0fInvalidateCache\x12#.graftway.v1.InvalidateCacheRequest\x1a$.graftway.v1.InvalidateCacheResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n$graftway/v1/federation_service.proto\x12\x0bgraftway.v1\x1a\x1egoogle/protobuf/duration.proto\"\'\n\x12ListSourcesRequest\x12\x11\n\tworkspace\x18\x01 \x01(\t\"i\n\x13ListSourcesResponse\x12$\n\x07sources\x18\x01 \x03(\x0b\x32\x13.graftway.v1.Source\x12\x13\n\x0b\x63\x61\x63he_bytes\x18\x02 \x01(\x04\x12\x17\n\x0f\x63\x61\x63he_max_bytes\x18\x03 \x01(\x04\"\xa8\x03\n\x06Source\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tconnector\x18\x02 \x01(\t\x12\'\n\x05state\x18\x03 \x01(\x0e\x32\x18.graftway.v1.SourceState\x12\r\n\x05\x65rror\x18\x04 \x01(\t\x12\x10\n\x08writable\x18\x05 \x01(\x08\x12\x14\n\x0c\x63\x61pabilities\x18\x06 \x03(\t\x12,\n\x0bwatch_state\x18\x07 \x01(\x0e\x32\x17.graftway.v1.WatchState\x12\x14\n\x0cwatch_reason\x18\x08 \x01(\t\x12\"\n\x03ttl\x18\t \x01(\x0b\x32\x15.graftway.v1.Lifetime\x12+\n\x0cnegative_ttl\x18\n \x01(\x0b\x32\x15.graftway.v1.Lifetime\x12-\n\x0estale_if_error\x18\x0b \x01(\x0b\x32\x15.graftway.v1.Lifetime\x12\x0c\n\x04hits\x18\x0c \x01(\x04\x12\x0e\n\x06misses\x18\r \x01(\x04\x12\r\n\x05stale\x18\x0e \x01(\x04\x12\x16\n\x0e\x63\x61\x63hed_entries\x18\x0f \x01(\x04\x12\x14\n\x0c\x63\x61\x63hed_bytes\x18\x10 \x01(\x04\"T\n\x08Lifetime\x12-\n\x08\x64uration\x18\x01 \x01(\x0b\x32\x19.google.protobuf.DurationH\x00\x12\x11\n\x07\x66orever\x18\x02 \x01(\x08H\x00\x42\x06\n\x04kind\"\x87\x01\n\nProjection\x12\x11\n\tworkspace\x18\x01 \x01(\t\x12\x0c\n\x04path\x18\x02 \x01(\t\x12\x0e\n\x06source\x18\x03 \x01(\t\x12\x15\n\rexternal_path\x18\x04 \x01(\t\x12\x0e\n\x06parent\x18\x05 \x01(\t\x12\r\n\x05\x61lias\x18\x06 \x01(\t\x12\x12\n\nconfigured\x18\x07 \x01(\x08\"+\n\x16ListProjectionsRequest\x12\x11\n\tworkspace\x18\x01 \x01(\t\"G\n\x17ListProjectionsResponse\x12,\n\x0bprojections\x18\x01 \x03(\x0b\x32\x17.graftway.v1.Projection\"\x87\x01\n\x17\x43reateProjectionRequest\x12\x0e\n\x06source\x18\x01 \x01(\t\x12\x15\n\rexternal_path\x18\x02 \x01(\t\x12\x0e\n\x06parent\x18\x03 \x01(\t\x12\r\n\x05\x61lias\x18\x04 \x01(\t\x12\x11\n\tworkspace\x18\x05 \x01(\t\x12\x13\n\x0block_tokens\x18\x06 \x03(\t\"G\n\x18\x43reateProjectionResponse\x12+\n\nprojection\x18\x01 \x01(\x0b\x32\x17.graftway.v1.Projection\":\n\x17\x44\x65leteProjectionRequest\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x11\n\tworkspace\x18\x02 \x01(\t\"\x1a\n\x18\x44\x65leteProjectionResponse\"f\n\x16InvalidateCacheRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x10\n\x06source\x18\x03 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x04 \x01(\tB\x08\n\x06target\"*\n\x17InvalidateCacheResponse\x12\x0f\n\x07\x65victed\x18\x01 \x01(\x04*t\n\x0bSourceState\x12\x1c\n\x18SOURCE_STATE_UNSPECIFIED\x10\x00\x12\x1b\n\x17SOURCE_STATE_CONNECTING\x10\x01\x12\x13\n\x0fSOURCE_STATE_UP\x10\x02\x12\x15\n\x11SOURCE_STATE_DOWN\x10\x03*n\n\nWatchState\x12\x1b\n\x17WATCH_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10WATCH_STATE_LIVE\x10\x01\x12\x18\n\x14WATCH_STATE_DEGRADED\x10\x02\x12\x13\n\x0fWATCH_STATE_OFF\x10\x03\x32\xe3\x03\n\x11\x46\x65\x64\x65rationService\x12P\n\x0bListSources\x12\x1f.graftway.v1.ListSourcesRequest\x1a .graftway.v1.ListSourcesResponse\x12\\\n\x0fListProjections\x12#.graftway.v1.ListProjectionsRequest\x1a$.graftway.v1.ListProjectionsResponse\x12_\n\x10\x43reateProjection\x12$.graftway.v1.CreateProjectionRequest\x1a%.graftway.v1.CreateProjectionResponse\x12_\n\x10\x44\x65leteProjection\x12$.graftway.v1.DeleteProjectionRequest\x1a%.graftway.v1.DeleteProjectionResponse\x12\\\n\x0fInvalidateCache\x12#.graftway.v1.InvalidateCacheRequest\x1a$.graftway.v1.InvalidateCacheResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'graftway.v1.federation_service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SOURCESTATE']._serialized_start=1427
-  _globals['_SOURCESTATE']._serialized_end=1543
-  _globals['_WATCHSTATE']._serialized_start=1545
-  _globals['_WATCHSTATE']._serialized_end=1655
+  _globals['_SOURCESTATE']._serialized_start=1449
+  _globals['_SOURCESTATE']._serialized_end=1565
+  _globals['_WATCHSTATE']._serialized_start=1567
+  _globals['_WATCHSTATE']._serialized_end=1677
   _globals['_LISTSOURCESREQUEST']._serialized_start=85
   _globals['_LISTSOURCESREQUEST']._serialized_end=124
   _globals['_LISTSOURCESRESPONSE']._serialized_start=126
@@ -50,18 +50,18 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_LISTPROJECTIONSREQUEST']._serialized_end=927
   _globals['_LISTPROJECTIONSRESPONSE']._serialized_start=929
   _globals['_LISTPROJECTIONSRESPONSE']._serialized_end=1000
-  _globals['_CREATEPROJECTIONREQUEST']._serialized_start=1002
-  _globals['_CREATEPROJECTIONREQUEST']._serialized_end=1116
-  _globals['_CREATEPROJECTIONRESPONSE']._serialized_start=1118
-  _globals['_CREATEPROJECTIONRESPONSE']._serialized_end=1189
-  _globals['_DELETEPROJECTIONREQUEST']._serialized_start=1191
-  _globals['_DELETEPROJECTIONREQUEST']._serialized_end=1249
-  _globals['_DELETEPROJECTIONRESPONSE']._serialized_start=1251
-  _globals['_DELETEPROJECTIONRESPONSE']._serialized_end=1277
-  _globals['_INVALIDATECACHEREQUEST']._serialized_start=1279
-  _globals['_INVALIDATECACHEREQUEST']._serialized_end=1381
-  _globals['_INVALIDATECACHERESPONSE']._serialized_start=1383
-  _globals['_INVALIDATECACHERESPONSE']._serialized_end=1425
-  _globals['_FEDERATIONSERVICE']._serialized_start=1658
-  _globals['_FEDERATIONSERVICE']._serialized_end=2141
+  _globals['_CREATEPROJECTIONREQUEST']._serialized_start=1003
+  _globals['_CREATEPROJECTIONREQUEST']._serialized_end=1138
+  _globals['_CREATEPROJECTIONRESPONSE']._serialized_start=1140
+  _globals['_CREATEPROJECTIONRESPONSE']._serialized_end=1211
+  _globals['_DELETEPROJECTIONREQUEST']._serialized_start=1213
+  _globals['_DELETEPROJECTIONREQUEST']._serialized_end=1271
+  _globals['_DELETEPROJECTIONRESPONSE']._serialized_start=1273
+  _globals['_DELETEPROJECTIONRESPONSE']._serialized_end=1299
+  _globals['_INVALIDATECACHEREQUEST']._serialized_start=1301
+  _globals['_INVALIDATECACHEREQUEST']._serialized_end=1403
+  _globals['_INVALIDATECACHERESPONSE']._serialized_start=1405
+  _globals['_INVALIDATECACHERESPONSE']._serialized_end=1447
+  _globals['_FEDERATIONSERVICE']._serialized_start=1680
+  _globals['_FEDERATIONSERVICE']._serialized_end=2163
 # @@protoc_insertion_point(module_scope)

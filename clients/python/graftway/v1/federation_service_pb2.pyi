@@ -339,6 +339,7 @@ class CreateProjectionRequest(_message.Message):
     PARENT_FIELD_NUMBER: _builtins.int
     ALIAS_FIELD_NUMBER: _builtins.int
     WORKSPACE_FIELD_NUMBER: _builtins.int
+    LOCK_TOKENS_FIELD_NUMBER: _builtins.int
     source: _builtins.str
     """The name of a configured source, or `local` to share a subtree of the gateway's own tree."""
     external_path: _builtins.str
@@ -349,6 +350,10 @@ class CreateProjectionRequest(_message.Message):
     """Its name there. Empty means the last name of `external_path`, or the source's name for its root."""
     workspace: _builtins.str
     """Empty means `default`."""
+    @_builtins.property
+    def lock_tokens(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The tokens of the locks that cover the missing nodes of `parent`."""
+
     def __init__(
         self,
         *,
@@ -357,10 +362,11 @@ class CreateProjectionRequest(_message.Message):
         parent: _builtins.str = ...,
         alias: _builtins.str = ...,
         workspace: _builtins.str = ...,
+        lock_tokens: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alias", b"alias", "external_path", b"external_path", "parent", b"parent", "source", b"source", "workspace", b"workspace"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alias", b"alias", "external_path", b"external_path", "lock_tokens", b"lock_tokens", "parent", b"parent", "source", b"source", "workspace", b"workspace"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
