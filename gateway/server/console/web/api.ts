@@ -8,8 +8,8 @@ export class ApiError extends Error {
   }
 }
 
-export function hasKind(error: unknown, kind: string): boolean {
-  return error instanceof ApiError && error.failure.kind === kind;
+export function hasKind(error: unknown, ...kinds: string[]): boolean {
+  return error instanceof ApiError && kinds.includes(error.failure.kind);
 }
 
 /** The JSON API, in one workspace and as one caller. */
@@ -26,24 +26,24 @@ export class Api {
   }
 
   async get<Reply>(path: string, fields?: UrlParams, signal?: AbortSignal): Promise<Reply> {
-    return jsonOf(await this.#fetch(this.url(path, fields), { signal }));
+    return jsonOf(await this.#fetch(path, fields, { signal }));
   }
 
   async post<Reply>(path: string, body: object): Promise<Reply> {
-    return jsonOf(await this.#fetch(this.url(path), posting(body)));
+    return jsonOf(await this.#fetch(path, {}, posting(body)));
   }
 
   async delete(path: string, fields: UrlParams): Promise<void> {
-    await this.#fetch(this.url(path, fields), { method: "DELETE" });
+    await this.#fetch(path, fields, { method: "DELETE" });
   }
 
   async bytes(fields: UrlParams, signal?: AbortSignal): Promise<Blob> {
-    return (await this.#fetch(this.url("/bytes", fields), { signal })).blob();
+    return (await this.#fetch("/bytes", fields, { signal })).blob();
   }
 
   /** Leaving the loop cancels the call. */
   async *lines<Line>(path: string, body: object, signal: AbortSignal): AsyncGenerator<Line> {
-    const response = await this.#fetch(this.url(path), { ...posting(body), signal });
+    const response = await this.#fetch(path, {}, { ...posting(body), signal });
     for await (const text of linesOf(response)) {
       const line = JSON.parse(text) as Awaited<Line> & { error?: ErrorJson };
       if (line.error) throw this.#failed(line.error);
@@ -51,11 +51,11 @@ export class Api {
     }
   }
 
-  async #fetch(url: string, options: RequestInit): Promise<Response> {
+  async #fetch(path: string, fields: UrlParams | undefined, options: RequestInit): Promise<Response> {
     const headers = new Headers(options.headers);
     if (this.token !== undefined) headers.set("authorization", `Bearer ${this.token}`);
 
-    const response = await fetch(url, { ...options, headers }).catch(() => {
+    const response = await fetch(this.url(path, fields), { ...options, headers }).catch(() => {
       throw unreachable("The gateway does not answer. Check that it is running.");
     });
     if (response.ok) return response;
@@ -108,5 +108,5 @@ async function* linesOf({ body }: Response): AsyncGenerator<string> {
 }
 
 function unreachable(message: string): ApiError {
-  return new ApiError({ kind: "unavailable", reason: "NO_GATEWAY", message });
+  return new ApiError({ kind: "unavailable", message });
 }

@@ -1,4 +1,4 @@
-import { button, type DomContent, fill, form, h } from "./dom.js";
+import { actions, button, type DomContent, fill, form, h } from "./dom.js";
 import { messageOf, notice } from "./notices.js";
 
 interface DialogOptions {
@@ -9,7 +9,7 @@ interface DialogOptions {
   readonly submit: () => Promise<void>;
 }
 
-export function ask({ title, action, content, submit }: DialogOptions): HTMLDialogElement {
+export function ask({ title, action, content, submit }: DialogOptions): void {
   const dialog = h("dialog", { "aria-label": title });
   const fault = h("div");
   const confirm = h("button", { class: "primary" }, action);
@@ -28,12 +28,10 @@ export function ask({ title, action, content, submit }: DialogOptions): HTMLDial
   }
 
   const cancel = button("Cancel", () => dialog.close());
-  const actions = h("div", { class: "actions" }, cancel, confirm);
-  dialog.append(form(answer, {}, h("h2", {}, title), ...content, fault, actions));
+  dialog.append(form(answer, {}, h("h2", {}, title), ...content, fault, actions(cancel, confirm)));
   dialog.addEventListener("close", () => dialog.remove());
   document.body.append(dialog);
   dialog.showModal();
-  return dialog;
 }
 
 export function labelled(label: string, control: HTMLElement): HTMLElement {

@@ -20,21 +20,15 @@ export function h<Tag extends keyof HTMLElementTagNameMap>(
   attributes: Attributes = {},
   ...content: DomContent[]
 ): HTMLElementTagNameMap[Tag] {
-  const element = document.createElement(tag);
-  setAttributes(element, attributes);
-  fill(element, ...content);
-  return element;
+  return build(document.createElement(tag), attributes, content);
 }
 
 export function svg(tag: string, attributes: Attributes, ...content: DomContent[]): SVGElement {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  setAttributes(element, attributes);
-  fill(element, ...content);
-  return element;
+  return build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, content);
 }
 
 export function fill(element: Element, ...content: DomContent[]): void {
-  element.replaceChildren(...content.filter((part) => part !== false && part !== undefined));
+  element.replaceChildren(...content.filter(isPresent));
 }
 
 export function icon(name: IconName): SVGElement {
@@ -42,11 +36,7 @@ export function icon(name: IconName): SVGElement {
   return svg("svg", attributes, svg("path", { d: ICONS[name] }));
 }
 
-export function button(
-  label: string,
-  onClick: () => unknown,
-  attributes: Attributes = {},
-): HTMLButtonElement {
+export function button(label: string, onClick: () => unknown, attributes: Attributes = {}): HTMLElement {
   const element = h("button", { type: "button", ...attributes }, label);
   element.addEventListener("click", () => void onClick());
   return element;
@@ -65,13 +55,10 @@ export function form(
   return element;
 }
 
-export function table(
-  label: string,
-  headings: readonly DomContent[],
-  rows: readonly Node[],
-): HTMLTableElement {
+/** Its label, in lower case, is also its class. */
+export function table(label: string, headings: DomContent[], rows: Node[]): HTMLElement {
   const head = h("thead", {}, h("tr", {}, ...headings.map((heading) => h("th", { scope: "col" }, heading))));
-  return h("table", { "aria-label": label }, head, h("tbody", {}, ...rows));
+  return h("table", { "aria-label": label, class: label.toLowerCase() }, head, h("tbody", {}, ...rows));
 }
 
 export function row(...cells: DomContent[]): HTMLTableRowElement {
@@ -80,7 +67,7 @@ export function row(...cells: DomContent[]): HTMLTableRowElement {
 
 /** A list of labelled values. Those that are missing are left out. */
 export function facts(values: Readonly<Record<string, DomContent>>): HTMLElement {
-  const present = Object.entries(values).filter(([, value]) => value !== false && value !== undefined);
+  const present = Object.entries(values).filter(([, value]) => isPresent(value));
   const items = present.map(([label, value]) => h("div", {}, h("dt", {}, label), h("dd", {}, value)));
   return h("dl", { class: "facts" }, ...items);
 }
@@ -88,6 +75,10 @@ export function facts(values: Readonly<Record<string, DomContent>>): HTMLElement
 export function section(title: string, note: DomContent, ...content: DomContent[]): HTMLElement {
   const heading = h("header", {}, h("h2", {}, title), note);
   return h("section", { "aria-label": title }, heading, ...content);
+}
+
+export function actions(...content: DomContent[]): HTMLElement {
+  return h("div", { class: "actions" }, ...content);
 }
 
 export function muted(...content: DomContent[]): HTMLElement {
@@ -98,9 +89,14 @@ export function badge(text: string, tone: "good" | "warn" | "bad" | "accent" | "
   return h("span", { class: `badge ${tone}` }, text);
 }
 
-function setAttributes(element: Element, attributes: Attributes): void {
+function build<Made extends Element>(element: Made, attributes: Attributes, content: DomContent[]): Made {
   for (const [name, value] of Object.entries(attributes)) {
-    if (value !== false && value !== undefined)
-      element.setAttribute(name, value === true ? "" : String(value));
+    if (isPresent(value)) element.setAttribute(name, value === true ? "" : String(value));
   }
+  fill(element, ...content);
+  return element;
+}
+
+function isPresent<T>(value: T | false | undefined): value is T {
+  return value !== false && value !== undefined;
 }

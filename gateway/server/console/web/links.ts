@@ -36,3 +36,11 @@ export function stepsTo(path: string): string[] {
 export function lastSegment(path: string): string {
   return path.slice(path.lastIndexOf("/") + 1) || "/";
 }
+
+/** One of the console's tabs. It keeps its state while another is shown. */
+export interface ConsoleView {
+  readonly title: string;
+  readonly element: HTMLElement;
+  /** Called each time that the URL leads to it, once its element is visible. */
+  show(fields: UrlParams): void;
+}

@@ -1,16 +1,14 @@
 import { Api, hasKind } from "./api.js";
-import { BrowseView } from "./browse/browse-view.js";
+import { browseView } from "./browse/browse-view.js";
 import { button, fill, h } from "./dom.js";
 import { visible } from "./format.js";
 import { currentRoute, hrefOf } from "./links.js";
 import { emptyState, errorState } from "./notices.js";
-import { QueryView } from "./query/query-view.js";
+import { queryView } from "./query/query-view.js";
 import type { SessionJson } from "./replies.js";
 import { askForToken, onUnauthenticated, signOut, storedToken } from "./sign-in.js";
-import { SourcesView } from "./sources/sources-view.js";
-import { themePicker } from "./theme.js";
-import { account, brand, goToField, workspacePicker } from "./top-bar.js";
-import type { ConsoleView } from "./view.js";
+import { sourcesView } from "./sources/sources-view.js";
+import { account, brand, goToField, themePicker, workspacePicker } from "./top-bar.js";
 
 const api = new Api(currentRoute().fields.workspace, storedToken(), onUnauthenticated);
 const theme = themePicker();
@@ -18,10 +16,10 @@ const header = h("header", { class: "top-bar" }, brand());
 const main = h("main");
 
 function start(session: SessionJson): void {
-  const views = new Map<string, ConsoleView>([
-    ["browse", new BrowseView(api)],
-    ["query", new QueryView(api)],
-    ["sources", new SourcesView(api, session)],
+  const views = new Map([
+    ["browse", browseView(api)],
+    ["query", queryView(api)],
+    ["sources", sourcesView(api, session)],
   ]);
   const tabs = [...views].map(([name, view]) => ({ view, link: h("a", { href: hrefOf(name) }, view.title) }));
   const lost = emptyState("alert", "No such page", "The console has Browse, Query and Sources.");
@@ -49,20 +47,13 @@ function start(session: SessionJson): void {
 }
 
 function refuse(error: unknown): void {
-  const isUnwelcome = hasKind(error, "unauthenticated") || hasKind(error, "forbidden");
+  const isUnwelcome = hasKind(error, "unauthenticated", "forbidden");
   const action = isUnwelcome
     ? button("Enter a token", () => askForToken())
     : button("Try again", () => location.reload());
   const home = h("a", { href: hrefOf("browse", { workspace: undefined }) }, "Open the default workspace");
-  fill(
-    main,
-    errorState(
-      error,
-      action,
-      isUnwelcome && api.token !== undefined && button("Sign out", signOut),
-      api.workspace !== undefined && home,
-    ),
-  );
+  const leave = isUnwelcome && api.token !== undefined && button("Sign out", signOut);
+  fill(main, errorState(error, action, leave, api.workspace !== undefined && home));
 }
 
 // Everything on the page belongs to one workspace.

@@ -1,5 +1,5 @@
 import { ApiError } from "./api.js";
-import { type DomContent, h, icon, type IconName } from "./dom.js";
+import { actions, type DomContent, h, icon, type IconName } from "./dom.js";
 import { visibleLines } from "./format.js";
 
 const TOAST_TIME = 6000;
@@ -26,9 +26,9 @@ export function emptyState(
   return h("div", { class: "state" }, icon(picture), h("h2", {}, title), h("p", {}, text), ...more);
 }
 
-export function errorState(error: unknown, ...actions: DomContent[]): HTMLElement {
+export function errorState(error: unknown, ...remedies: DomContent[]): HTMLElement {
   const title = (error instanceof ApiError && TITLES.get(error.failure.kind)) || "That did not work";
-  const state = emptyState("alert", title, messageOf(error), h("div", { class: "actions" }, ...actions));
+  const state = emptyState("alert", title, messageOf(error), actions(...remedies));
   state.role = "alert";
   return state;
 }

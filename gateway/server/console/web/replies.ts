@@ -8,7 +8,6 @@ export interface JsonObject {
 
 export interface ErrorJson {
   readonly kind: string;
-  readonly reason: string;
   readonly message: string;
 }
 

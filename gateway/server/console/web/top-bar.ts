@@ -1,8 +1,11 @@
-import { button, type DomContent, form, h, icon, muted } from "./dom.js";
+import { actions, button, type DomContent, form, h, icon, muted } from "./dom.js";
 import { nameOf } from "./format.js";
 import { currentRoute, go, hrefOf } from "./links.js";
 import type { SessionJson } from "./replies.js";
 import { askForToken, signOut, storedToken } from "./sign-in.js";
+
+const STORED_THEME = "graftway.theme";
+const THEMES = { system: "System theme", light: "Light theme", dark: "Dark theme" };
 
 export function brand(): HTMLElement {
   const logo = h("img", { src: "console/icon.svg", alt: "", width: 20, height: 20 });
@@ -45,9 +48,23 @@ export function workspacePicker({ workspaces }: SessionJson): DomContent {
   return picker;
 }
 
+/** Applies the theme that was chosen last, and gives the control that chooses another. */
+export function themePicker(): HTMLElement {
+  const options = Object.entries(THEMES).map(([value, label]) => h("option", { value }, label));
+  const picker = h("select", { "aria-label": "Theme" }, ...options);
+  picker.value = localStorage.getItem(STORED_THEME) ?? "system";
+  document.documentElement.dataset.theme = picker.value;
+
+  picker.addEventListener("change", () => {
+    localStorage.setItem(STORED_THEME, picker.value);
+    document.documentElement.dataset.theme = picker.value;
+  });
+  return picker;
+}
+
 export function account({ caller, accessControl }: SessionJson): DomContent {
   if (!accessControl) return undefined;
 
   const action = storedToken() ? button("Sign out", signOut) : button("Sign in", () => askForToken());
-  return h("div", { class: "actions" }, muted(nameOf(caller)), action);
+  return actions(muted(nameOf(caller)), action);
 }

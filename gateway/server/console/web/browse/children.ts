@@ -24,7 +24,6 @@ export function childrenSection(parent: NodeJson, page: PageJson<NodeJson> | str
   const count = formatCount(nodes.length);
   const note = nextPageToken === undefined ? count : `the first ${count}; the tree has them all`;
   const children = table("Children", ["Name", "Type", "Size", "Modified"], nodes.map(childRow));
-  children.className = "children";
   return section("Children", muted(note), children);
 }
 

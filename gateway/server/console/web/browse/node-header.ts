@@ -1,4 +1,4 @@
-import { badge, button, type DomContent, facts, h, icon, muted } from "../dom.js";
+import { actions, badge, button, type DomContent, facts, h, icon, muted } from "../dom.js";
 import { formatTime, nameOf } from "../format.js";
 import { hrefOf, lastSegment, nodeLink, stepsTo } from "../links.js";
 import type { LockJson, MountJson, NodeDetails } from "../replies.js";
@@ -20,13 +20,13 @@ export function nodeHeader(details: NodeDetails, onInvalidate: () => unknown): H
   const invalidate = button("Invalidate", onInvalidate, { title: "Evict this subtree from the cache" });
 
   const title = h("h1", {}, icon(iconOf({ ...node, mounted })), nameOf(labelOf(node)));
-  const actions = h("div", { class: "actions" }, node.primaryType !== "nt:file" && queryLink, invalidate);
+  const controls = actions(node.primaryType !== "nt:file" && queryLink, invalidate);
   const { tone, text } = CACHE_STATES[cache];
   return h(
     "div",
     { class: "node-header" },
     breadcrumbs(node.path),
-    h("div", { class: "title" }, title, ...types, actions),
+    h("div", { class: "title" }, title, ...types, controls),
     facts({
       Key: h("a", { class: "mono", href: hrefOf("browse", { key: node.key }) }, nameOf(node.key)),
       Source: mount && describeMount(mount),
@@ -45,27 +45,14 @@ function breadcrumbs(path: string): HTMLElement {
 function describeMount({ source, path, externalPath }: MountJson): DomContent {
   const name = badge(source, "accent");
   if (path === "/") return h("span", {}, name, " ", muted("the gateway's own tree"));
-  return h(
-    "span",
-    {},
-    name,
-    " ",
-    externalPath !== "/" && nameOf(externalPath),
-    muted(" at "),
-    nodeLink(path),
-  );
+
+  const part = externalPath !== "/" && nameOf(externalPath);
+  return h("span", {}, name, " ", part, muted(" at "), nodeLink(path));
 }
 
 function describeLock({ path, deep, owner, heldByStream, expires }: LockJson, nodePath: string): DomContent {
   const place = path !== undefined && path !== nodePath && h("span", {}, muted(" on "), nodeLink(path));
   const until = muted(heldByStream ? " while connected" : ` until ${formatTime(expires)}`);
-  return h(
-    "span",
-    {},
-    badge(deep ? "deep lock" : "locked", "warn"),
-    muted(" by "),
-    nameOf(owner),
-    place,
-    until,
-  );
+  const kind = badge(deep ? "deep lock" : "locked", "warn");
+  return h("span", {}, kind, muted(" by "), nameOf(owner), place, until);
 }

@@ -3,8 +3,7 @@ import { type DomContent, fill, h, muted, section } from "../dom.js";
 import { formatCount, formatSize } from "../format.js";
 import { messageOf, notice } from "../notices.js";
 import { fieldOf, type NodeDetails, type NodeJson, type TextPreview } from "../replies.js";
-import { downloadButton } from "./download.js";
-import { sizeOf } from "./properties.js";
+import { downloadButton, sizeOf } from "./properties.js";
 
 const IMAGE = /^image\/(png|jpeg|gif|webp|avif|bmp|svg\+xml|x-icon|vnd\.microsoft\.icon)$/;
 const MAX_IMAGE_BYTES = 16 * 2 ** 20;
@@ -26,11 +25,8 @@ export function previewSection(api: Api, { node, types }: NodeDetails, signal: A
   return section("Preview", !hasOwnBytes && downloadButton(api, node, "jcr:data"), body);
 }
 
-async function previewOf(
-  api: Api,
-  { path, properties }: NodeJson,
-  signal: AbortSignal,
-): Promise<DomContent[]> {
+async function previewOf(api: Api, node: NodeJson, signal: AbortSignal): Promise<DomContent[]> {
+  const { path, properties } = node;
   const type = fieldOf(properties, "jcr:mimeType");
   const size = sizeOf(fieldOf(properties, "jcr:data"));
   if (size === 0) return [remark("The file is empty.")];
@@ -58,10 +54,8 @@ async function imageOf(bytes: Blob): Promise<HTMLElement> {
   reader.readAsDataURL(bytes);
   await new Promise((resolve) => reader.addEventListener("loadend", resolve));
 
-  const image = h("img", {
-    alt: "The file's picture",
-    src: typeof reader.result === "string" && reader.result,
-  });
+  const src = typeof reader.result === "string" && reader.result;
+  const image = h("img", { alt: "The file's picture", src });
   return image.decode().then(
     () => image,
     () => remark("No preview. The file is not an image that this browser can read."),

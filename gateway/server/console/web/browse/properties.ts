@@ -2,12 +2,14 @@ import type { Api } from "../api.js";
 import { button, type DomContent, h, muted, row, section, table } from "../dom.js";
 import { formatCount, formatSize, nameOf, plural, visibleLines } from "../format.js";
 import { hrefOf, nodeLink } from "../links.js";
-import { fieldOf, isList, isObject, type Json, type NodeDetails } from "../replies.js";
-import { downloadButton } from "./download.js";
+import { report } from "../notices.js";
+import { type ChildJson, fieldOf, isList, isObject, type Json, type NodeDetails } from "../replies.js";
 
 /** More than this of one list, object or text is drawn only on request. */
 const ITEMS_AT_ONCE = 100;
 const TEXT_AT_ONCE = 2000;
+/** Time for the browser to begin saving. */
+const KEEP_BLOB = 60_000;
 
 interface PropertyItem {
   readonly name: string;
@@ -38,8 +40,27 @@ export function propertiesSection(api: Api, { node, types }: NodeDetails): HTMLE
   }
 
   const properties = table("Properties", ["Name", "Type", "Value"], rowsOf(items));
-  properties.className = "properties";
   return section("Properties", muted(formatCount(items.length)), properties);
+}
+
+export function downloadButton(api: Api, { path, name }: ChildJson, property: string): HTMLElement {
+  const fields = { path, property };
+  const fileName = property === "jcr:data" ? name : `${name}.${property}`;
+  if (api.token === undefined)
+    return h("a", { class: "button quiet", href: api.url("/bytes", fields), download: fileName }, "Download");
+
+  // A link cannot carry a token except in its URL, so the page fetches the bytes and hands them over.
+  async function save(): Promise<string> {
+    element.textContent = "Downloading…";
+    const bytes = await api.bytes(fields).finally(() => (element.textContent = "Download"));
+
+    const href = URL.createObjectURL(bytes);
+    h("a", { href, download: fileName }).click();
+    setTimeout(() => URL.revokeObjectURL(href), KEEP_BLOB);
+    return `Downloaded ${fileName}.`;
+  }
+  const element = button("Download", () => report(save()), { class: "quiet" });
+  return element;
 }
 
 /** The size of a binary, where its source knows it. */
@@ -48,14 +69,9 @@ export function sizeOf(binary: Json | undefined): number | undefined {
   return typeof size === "number" ? size : undefined;
 }
 
-function itemsOf(value: Json, types: Json | undefined, depth: number): PropertyItem[] {
-  if (typeof types === "string" || (!isList(value) && !isObject(value))) return [];
-  return Object.entries(value).map(([name, inner]) => ({
-    name,
-    value: inner,
-    type: fieldOf(types, name),
-    depth,
-  }));
+function itemsOf(holder: Json, types: Json | undefined, depth: number): PropertyItem[] {
+  if (typeof types === "string" || (!isList(holder) && !isObject(holder))) return [];
+  return Object.entries(holder).map(([name, value]) => ({ name, value, type: fieldOf(types, name), depth }));
 }
 
 function itemRow({ name, value, type, depth }: PropertyItem, action: DomContent): HTMLElement {
@@ -69,9 +85,8 @@ function itemRow({ name, value, type, depth }: PropertyItem, action: DomContent)
 function describe(value: Json, type: string): DomContent {
   if (type === "binary") {
     const size = sizeOf(value);
-    return size === undefined
-      ? muted("of unknown size")
-      : h("span", { title: plural(size, "byte") }, formatSize(size));
+    if (size === undefined) return muted("of unknown size");
+    return h("span", { title: plural(size, "byte") }, formatSize(size));
   }
   if (isList(value)) return muted(plural(value.length, "item"));
   if (isObject(value)) return muted(plural(Object.keys(value).length, "field"));
@@ -89,9 +104,7 @@ function longText(text: string): HTMLElement {
   if (text.length <= TEXT_AT_ONCE) return element;
 
   const showAll = (): void => element.replaceChildren(visibleLines(text));
-  element.append(
-    "… ",
-    button(`Show all ${formatCount(text.length)} characters`, showAll, { class: "quiet" }),
-  );
+  const label = `Show all ${formatCount(text.length)} characters`;
+  element.append("… ", button(label, showAll, { class: "quiet" }));
   return element;
 }

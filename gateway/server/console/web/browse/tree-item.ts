@@ -23,7 +23,7 @@ export class TreeItem {
   readonly depth: number;
 
   #nextPageToken: string | undefined;
-  #queue: Promise<void> | undefined;
+  #queue = Promise.resolve();
   #loading: Promise<void> | undefined;
   #reloadSoon: (() => void) | undefined;
 
@@ -63,8 +63,7 @@ export class TreeItem {
       if (this.isComplete) return;
       const known = this.children;
       const page = await this.#page(known?.size ?? 0, this.#nextPageToken);
-      if (this.children === known)
-        this.#take(page.nodes, page.nextPageToken, known ?? new Map<string, TreeItem>());
+      if (this.children === known) this.#take(page, known);
     }).finally(() => {
       // The end of a short page may still be in sight, and must be able to ask for the next.
       this.#loading = undefined;
@@ -77,15 +76,13 @@ export class TreeItem {
   reload(): Promise<void> {
     return this.#enqueue(async () => {
       const wanted = this.children?.size ?? 0;
-      const entries: ChildJson[] = [];
-      let token: string | undefined;
+      let read: PageJson<ChildJson> = { nodes: [] };
       do {
-        const page = await this.#page(wanted + 1, token);
-        entries.push(...page.nodes);
-        token = page.nextPageToken;
-      } while (token !== undefined && entries.length <= wanted);
+        const { nodes, nextPageToken } = await this.#page(wanted + 1, read.nextPageToken);
+        read = { nodes: [...read.nodes, ...nodes], nextPageToken };
+      } while (read.nextPageToken !== undefined && read.nodes.length <= wanted);
 
-      this.#take(entries, token, new Map<string, TreeItem>());
+      this.#take(read);
     });
   }
 
@@ -113,10 +110,10 @@ export class TreeItem {
     return this.context.api.get("/children", { path: this.entry.path, brief: "true", pageSize, pageToken });
   }
 
-  #take(entries: readonly ChildJson[], nextPageToken: string | undefined, into: Map<string, TreeItem>): void {
+  #take({ nodes, nextPageToken }: PageJson<ChildJson>, into = new Map<string, TreeItem>()): void {
     if (!this.isOpen) return;
 
-    for (const entry of entries) {
+    for (const entry of nodes) {
       const child = this.#known(entry.path) ?? new TreeItem(this.context, entry, this);
       child.entry = entry;
       into.set(entry.path, child);
@@ -133,6 +130,6 @@ export class TreeItem {
       this.error = await read().then(() => undefined, messageOf);
       this.context.onChange();
     };
-    return (this.#queue = (this.#queue ?? Promise.resolve()).then(run));
+    return (this.#queue = this.#queue.then(run));
   }
 }

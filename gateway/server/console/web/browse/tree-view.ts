@@ -35,7 +35,7 @@ export class TreeView {
     return open.map(({ item }) => item);
   }
 
-  /** Call it when a item has changed. The cursor stays on its node. */
+  /** Call it when an item has changed. The cursor stays on its node. */
   update(): void {
     const before = this.#rows[this.#cursor];
     this.#rows = rowsOf(this.root);
@@ -152,9 +152,9 @@ export class TreeView {
   }
 
   #stepOut({ kind, item }: TreeRow): void {
-    if (kind !== "node") this.#moveTo(this.#indexOf(item));
+    if (kind !== "node") this.scrollTo(item);
     else if (item.isOpen) item.close();
-    else if (item.parent) this.#moveTo(this.#indexOf(item.parent));
+    else if (item.parent) this.scrollTo(item.parent);
   }
 
   /** Goes to the next name that starts with what was just typed. */

@@ -1,13 +1,13 @@
 import type { Api, UrlParams } from "../api.js";
-import { button, type DomContent, fill, form, h, muted, section } from "../dom.js";
-import { formatCount, plural, visibleLines } from "../format.js";
-import { hrefOf } from "../links.js";
+import { actions, button, type DomContent, fill, form, h, muted, row, section, table } from "../dom.js";
+import { formatCount, nameOf, plural, visible, visibleLines } from "../format.js";
+import { type ConsoleView, go, hrefOf, nodeLink } from "../links.js";
 import { emptyState, messageOf, notice } from "../notices.js";
-import type { JsonObject, QueryLine } from "../replies.js";
-import type { ConsoleView } from "../view.js";
-import { MAX_COLUMNS, resultTable } from "./result-table.js";
+import { fieldOf, type Json, type JsonObject, type QueryLine } from "../replies.js";
 
 const MAX_ROWS = 1000;
+const MAX_COLUMNS = 100;
+const MAX_CELL_LENGTH = 500;
 const EXAMPLE = "SELECT [jcr:path], [jcr:mimeType] FROM [nt:file] LIMIT 20";
 const INTRODUCTION = "FROM [/a/path] reads that node's children, and FROM [a:type] searches every source.";
 
@@ -19,79 +19,70 @@ interface QueryOutput {
   isCut?: boolean;
 }
 
-export class QueryView implements ConsoleView {
-  readonly title = "Query";
-  readonly element: HTMLElement;
-
-  readonly #editor = h("textarea", {
+export function queryView(api: Api): ConsoleView {
+  const input = h("textarea", {
     "aria-label": "Statement",
     rows: 5,
     spellcheck: "false",
     placeholder: EXAMPLE,
   });
-  readonly #partial = h("input", { type: "checkbox" });
-  readonly #stop = button("Stop", () => this.#onStop(), { hidden: true });
-  readonly #output = h("div", { class: "output" });
-  #running = new AbortController();
+  const allowPartial = h("input", { type: "checkbox" });
+  const stopButton = button("Stop", stop, { hidden: true });
+  const controls = actions(
+    h("button", { class: "primary" }, "Run"),
+    button("Explain", () => submit(true)),
+    stopButton,
+    h("label", { class: "check" }, allowPartial, "Go on past sources that cannot be read"),
+    muted(h("kbd", {}, "Ctrl"), " ", h("kbd", {}, "Enter"), " runs"),
+  );
+  const editor = form(() => submit(false), { class: "editor" }, input, controls);
+  input.addEventListener("keydown", (event) => {
+    if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) editor.requestSubmit();
+  });
+
+  const example = button("Try an example", () => go("query", { q: EXAMPLE }));
+  const welcome = emptyState("search", "Query the tree in JCR-SQL2", INTRODUCTION, example);
+  const output = h("div", { class: "output" }, welcome);
+  let running = new AbortController();
   /** The link of what the output shows. */
-  #shown: string | undefined;
+  let shown: string | undefined;
 
-  constructor(private readonly api: Api) {
-    const controls = h(
-      "div",
-      { class: "actions" },
-      h("button", { class: "primary" }, "Run"),
-      button("Explain", () => this.#submit(true)),
-      this.#stop,
-      h("label", { class: "check" }, this.#partial, "Go on past sources that cannot be read"),
-      muted(h("kbd", {}, "Ctrl"), " ", h("kbd", {}, "Enter"), " runs"),
-    );
-    const editor = form(() => this.#submit(false), { class: "editor" }, this.#editor, controls);
-    this.element = h("div", { class: "pane" }, editor, this.#output);
-
-    this.#editor.addEventListener("keydown", (event) => {
-      if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) editor.requestSubmit();
-    });
-    const example = button("Try an example", () => (location.hash = hrefOf("query", { q: EXAMPLE })));
-    fill(this.#output, emptyState("search", "Query the tree in JCR-SQL2", INTRODUCTION, example));
-  }
-
-  show({ q, explain, partial }: UrlParams): void {
-    this.#editor.focus();
+  function show({ q, explain, partial }: UrlParams): void {
+    input.focus();
     const link = hrefOf("query", { q, explain, partial });
-    if (q === undefined || link === this.#shown) return;
+    if (q === undefined || link === shown) return;
 
-    this.#shown = link;
-    this.#editor.value = q;
-    this.#partial.checked = partial !== undefined;
-    void this.#run(q, explain !== undefined);
+    shown = link;
+    input.value = q;
+    allowPartial.checked = partial !== undefined;
+    void run(q, explain !== undefined);
   }
 
-  #submit(isPlanOnly: boolean): void {
+  function submit(isPlanOnly: boolean): void {
     const fields = {
-      q: this.#editor.value || EXAMPLE,
+      q: input.value || EXAMPLE,
       explain: isPlanOnly ? "true" : undefined,
-      partial: this.#partial.checked ? "true" : undefined,
+      partial: allowPartial.checked ? "true" : undefined,
     };
-    this.#shown = undefined;
-    location.hash = hrefOf("query", fields);
-    this.show(fields);
+    shown = undefined;
+    go("query", fields);
+    show(fields);
   }
 
-  async #run(statement: string, isPlanOnly: boolean): Promise<void> {
-    this.#running.abort();
-    const { signal } = (this.#running = new AbortController());
-    const request = { statement, allowPartial: this.#partial.checked, columnNames: true };
-    this.#stop.hidden = false;
-    fill(this.#output, h("p", { role: "status" }, muted("Running…")));
+  async function run(statement: string, isPlanOnly: boolean): Promise<void> {
+    running.abort();
+    const { signal } = (running = new AbortController());
+    const request = { statement, allowPartial: allowPartial.checked, columnNames: true };
+    stopButton.hidden = false;
+    fill(output, h("p", { role: "status" }, muted("Running…")));
 
     const content: DomContent[] = [];
     try {
       if (!isPlanOnly) {
         const start = performance.now();
-        content.push(rowsSection(await this.#collect(request, signal), performance.now() - start));
+        content.push(rowsSection(await collect(api, request, signal), performance.now() - start));
       }
-      const { plan = "", warnings } = await this.#collect({ ...request, explain: true }, signal);
+      const { plan = "", warnings } = await collect(api, { ...request, explain: true }, signal);
       const notices = isPlanOnly ? warnings.map((text) => notice(text, "warn")) : [];
       content.push(section("Plan", undefined, ...notices, h("pre", { tabindex: 0 }, visibleLines(plan))));
     } catch (error) {
@@ -99,33 +90,33 @@ export class QueryView implements ConsoleView {
     }
     if (signal.aborted) return;
 
-    this.#stop.hidden = true;
-    fill(this.#output, ...content);
+    stopButton.hidden = true;
+    fill(output, ...content);
   }
 
-  async #collect(request: object, signal: AbortSignal): Promise<QueryOutput> {
-    const result: QueryOutput = { names: [], rows: [], warnings: [] };
-    for await (const line of this.api.lines<QueryLine>("/query", request, signal)) {
-      const { columnNames, warnings = [], unreadable = [], plan, row } = line;
-      if (row && result.rows.length === MAX_ROWS) return { ...result, isCut: true };
-
-      if (row) result.rows.push(row);
-      result.names = columnNames ?? result.names;
-      result.plan ??= plan;
-      result.warnings.push(
-        ...warnings,
-        ...unreadable.map(({ path, message }) => `${path} is left out: ${message}`),
-      );
-    }
-    return result;
+  function stop(): void {
+    running.abort();
+    stopButton.hidden = true;
+    input.focus();
+    fill(output, notice("The query was stopped.", "warn"));
   }
 
-  #onStop(): void {
-    this.#running.abort();
-    this.#stop.hidden = true;
-    this.#editor.focus();
-    fill(this.#output, notice("The query was stopped.", "warn"));
+  return { title: "Query", element: h("div", { class: "pane" }, editor, output), show };
+}
+
+async function collect(api: Api, request: object, signal: AbortSignal): Promise<QueryOutput> {
+  const result: QueryOutput = { names: [], rows: [], warnings: [] };
+  for await (const line of api.lines<QueryLine>("/query", request, signal)) {
+    const { columnNames, warnings = [], unreadable = [], plan, row } = line;
+    if (row && result.rows.length === MAX_ROWS) return { ...result, isCut: true };
+
+    if (row) result.rows.push(row);
+    result.names = columnNames ?? result.names;
+    result.plan ??= plan;
+    result.warnings.push(...warnings);
+    for (const { path, message } of unreadable) result.warnings.push(`${path} is left out: ${message}`);
   }
+  return result;
 }
 
 function rowsSection({ names, rows, warnings, isCut }: QueryOutput, milliseconds: number): HTMLElement {
@@ -135,12 +126,23 @@ function rowsSection({ names, rows, warnings, isCut }: QueryOutput, milliseconds
   if (names.length > MAX_COLUMNS)
     notes.push(`These are the first ${MAX_COLUMNS} of ${names.length} columns.`);
 
+  const columns = names.slice(0, MAX_COLUMNS);
+  const drawn = rows.map((values) => row(...columns.map((name) => cellOf(name, fieldOf(values, name)))));
   return section(
     "Result",
     muted(`${plural(rows.length, "row")} in ${formatCount(Math.round(milliseconds))} ms`),
     ...notes.map((text) => notice(text, "warn")),
     rows.length > 0
-      ? resultTable(names, rows)
+      ? h("div", { class: "results", tabindex: 0 }, table("Rows", columns.map(nameOf), drawn))
       : emptyState("search", "No rows", "Nothing matches this query."),
   );
+}
+
+function cellOf(column: string, value: Json | undefined): DomContent {
+  if (value === undefined) return undefined;
+  if (value === null) return muted("null");
+  if (column.endsWith("jcr:path") && typeof value === "string") return nodeLink(value);
+
+  const text = typeof value === "string" ? value : JSON.stringify(value);
+  return h("bdi", {}, visible(text.slice(0, MAX_CELL_LENGTH)), text.length > MAX_CELL_LENGTH && "…");
 }

@@ -2,7 +2,6 @@ import type { Api } from "../api.js";
 import { ask, labelled } from "../dialog.js";
 import { h } from "../dom.js";
 import { nameOf, plural } from "../format.js";
-import type { MountJson } from "../replies.js";
 
 /** A subtree, a source, or with neither, everything. Says what it did. */
 export async function invalidate(api: Api, what: { path?: string; source?: string }): Promise<string> {
@@ -12,12 +11,10 @@ export async function invalidate(api: Api, what: { path?: string; source?: strin
 
 export function askToMount(api: Api, sources: readonly string[], onDone: () => Promise<void>): void {
   const source = h("select", {}, ...sources.map((name) => h("option", {}, name)));
-  const externalPath = h("input", { placeholder: "/", spellcheck: "false" });
-  const parent = h("input", { placeholder: "/", spellcheck: "false" });
-  const alias = h("input", {
-    placeholder: "The last name of the path, or the source's",
-    spellcheck: "false",
-  });
+  const field = (placeholder: string) => h("input", { placeholder, spellcheck: "false" });
+  const externalPath = field("/");
+  const parent = field("/");
+  const alias = field("The last name of the path, or the source's");
 
   ask({
     title: "Mount a source",
@@ -36,7 +33,7 @@ export function askToMount(api: Api, sources: readonly string[], onDone: () => P
   });
 }
 
-export function askToUnmount(api: Api, { path }: MountJson, onDone: () => Promise<void>): void {
+export function askToUnmount(api: Api, path: string, onDone: () => Promise<void>): void {
   ask({
     title: "Unmount",
     action: "Unmount",

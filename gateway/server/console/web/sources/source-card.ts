@@ -38,16 +38,13 @@ export class SourceCard {
 
 function figuresOf(source: SourceJson): HTMLElement {
   const lookups = lookupsOf(source);
+  const entries = `${formatCount(source.cachedEntries)} entries`;
   return facts({
     "Hit rate": lookups === 0 ? muted("none") : formatShare(source.hits / lookups),
     Hits: formatCount(source.hits),
     Misses: formatCount(source.misses),
     Stale: formatCount(source.stale),
-    Cached: h(
-      "span",
-      { title: `${formatCount(source.cachedEntries)} entries` },
-      formatSize(source.cachedBytes),
-    ),
+    Cached: h("span", { title: entries }, formatSize(source.cachedBytes)),
     TTL: formatLifetime(source.ttl),
     "Negative TTL": formatLifetime(source.negativeTtl),
     "Stale if error": formatLifetime(source.staleIfError),
