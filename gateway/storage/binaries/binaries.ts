@@ -17,8 +17,7 @@ import {
 } from "./content.js";
 import { download } from "./download.js";
 import { HashingStream } from "./hashing-stream.js";
-import type { BinariesOptions } from "./options.js";
-import { uploadChunks, uploadPieces } from "./upload.js";
+import { type BinariesOptions, uploadChunks, uploadPieces } from "./upload.js";
 
 /**
  * Bytes by their SHA-256, each content stored once. `put` or `stage` them before a transaction, then `retain`
@@ -65,7 +64,7 @@ export class Binaries {
   async open(reader: Reader, handle: Binary, range: ByteRange): Promise<AsyncIterable<Uint8Array>> {
     if (handle.data) return this.read(handle, range);
 
-    const content = await contentOf(reader, handle);
+    const content = await contentOf(reader, handle.sha256);
     if (!content) throw notStored("not-found", handle);
     return download(reader, this.options.store.blobs, content, range);
   }
@@ -76,7 +75,7 @@ export class Binaries {
     const digest = data && new Digester().add(data).finish();
     if (data && data.length <= MAX_INLINE_SIZE) return new Binary({ ...digest, data });
 
-    const stored = await contentOf(transaction, digest ?? binary);
+    const stored = await contentOf(transaction, (digest ?? binary).sha256);
     const content = stored ?? (digest && { ...digest, references: 0 });
     if (!content) throw notStored("invalid", binary);
 
@@ -88,7 +87,7 @@ export class Binaries {
 
   /** Takes what `retain` returned. */
   async release(transaction: Transaction, binary: Binary): Promise<void> {
-    const content = binary.data ? undefined : await contentOf(transaction, binary);
+    const content = binary.data ? undefined : await contentOf(transaction, binary.sha256);
     if (!content || content.references === 0) return;
 
     transaction.put(CONTENTS, content.sha256, { ...content, references: content.references - 1 });
@@ -137,10 +136,7 @@ async function replaceBinaries(
   return mapBinaries(properties, (binary) => replacements[next++] ?? binary);
 }
 
-async function contentOf(
-  reader: Reader,
-  { sha256 = "" }: { sha256?: string },
-): Promise<StoredContent | undefined> {
+async function contentOf(reader: Reader, sha256 = ""): Promise<StoredContent | undefined> {
   return /^[\da-f]{64}$/.test(sha256) ? await reader.get(CONTENTS, sha256) : undefined;
 }
 

@@ -3,8 +3,7 @@ import { pages } from "../../base/paging.js";
 import { Lease } from "../store/lease.js";
 import type { Store, Table, Transaction } from "../store/store.js";
 import { CONTENTS, deleteContent, HEARTBEATS, UNUSED, uploadOf, UPLOADS } from "./content.js";
-import type { BinariesOptions } from "./options.js";
-import { forgetUpload, HEARTBEAT_INTERVAL } from "./upload.js";
+import { type BinariesOptions, forgetUpload, HEARTBEAT_INTERVAL } from "./upload.js";
 
 const BATCH = 200;
 const MIN_PAUSE = 1000;
@@ -22,19 +21,14 @@ export interface CollectionCounts {
 export function collectionTask(options: BinariesOptions): BackgroundTask<CollectionCounts | undefined> {
   const { store, clock, log, gracePeriod } = options;
   const lease = new Lease({ store, clock, name: COLLECTION_LEASE });
+  const maxSilence = Math.max(gracePeriod, 4 * HEARTBEAT_INTERVAL);
 
   async function collect(closed: AbortSignal): Promise<CollectionCounts | undefined> {
     let collected: CollectionCounts | undefined;
     await lease.run(async (lost) => {
       const isStopped = () => closed.aborted || lost.aborted;
       const contents = await expire(options, UNUSED, gracePeriod, isStopped, dropContent);
-      await expire(
-        options,
-        HEARTBEATS,
-        Math.max(gracePeriod, 4 * HEARTBEAT_INTERVAL),
-        isStopped,
-        forgetUpload,
-      );
+      await expire(options, HEARTBEATS, maxSilence, isStopped, forgetUpload);
       collected = { contents, blobs: await deleteOrphans(store, isStopped) };
     });
     return collected;

@@ -48,11 +48,8 @@ export function uploadOf(blobId: string): string | undefined {
 export function putPieces(transaction: Transaction, sha256: string, data: Uint8Array): void {
   const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
   for (let start = 0; start < bytes.length; start += PIECE_SIZE) {
-    transaction.put(
-      PIECES,
-      pieceKey(sha256, start / PIECE_SIZE),
-      bytes.toString("base64", start, start + PIECE_SIZE),
-    );
+    const piece = bytes.toString("base64", start, start + PIECE_SIZE);
+    transaction.put(PIECES, pieceKey(sha256, start / PIECE_SIZE), piece);
   }
 }
 

@@ -1,7 +1,9 @@
 import { randomUUID } from "node:crypto";
+import type { Logger } from "pino";
 import { GraftwayError } from "../../../model/error.js";
+import type { Clock } from "../../base/clock.js";
 import { repeat } from "../../base/repeat.js";
-import type { Transaction } from "../store/store.js";
+import type { Store, Transaction } from "../store/store.js";
 import {
   CHUNK_SIZE,
   chunkId,
@@ -15,9 +17,16 @@ import {
   UPLOADS,
 } from "./content.js";
 import type { HashingStream } from "./hashing-stream.js";
-import type { BinariesOptions } from "./options.js";
 
 export const HEARTBEAT_INTERVAL = 15_000;
+
+export interface BinariesOptions {
+  readonly store: Store;
+  readonly clock: Clock;
+  readonly log: Logger;
+  /** How long, in milliseconds, content that nothing refers to is kept. */
+  readonly gracePeriod: number;
+}
 
 export function uploadPieces(options: BinariesOptions, digest: Digest, data: Uint8Array): Promise<void> {
   return options.store.transact(async (transaction) => {

@@ -8,7 +8,7 @@ export interface Blobs {
   read(id: string, range: ByteRange): AsyncIterable<Uint8Array>;
   delete(id: string): Promise<void>;
   /** Every blob, unfinished ones too, so that those which no record names can be collected. */
-  list(): AsyncIterable<{ readonly id: string; readonly modified: number }>;
+  list(): AsyncIterable<{ readonly id: string }>;
 }
 
 /** Ids become file names, and those in a backup come from outside. */

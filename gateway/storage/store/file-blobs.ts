@@ -1,4 +1,4 @@
-import { open, opendir, rm, stat } from "node:fs/promises";
+import { open, opendir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import type { ByteRange } from "../../../model/binary.js";
 import { type Blobs, checkBlobId, missingBlob } from "./blobs.js";
@@ -41,14 +41,9 @@ export class FileBlobs implements Blobs {
     await rm(this.#pathOf(id), { force: true });
   }
 
-  async *list(): AsyncIterable<{ id: string; modified: number }> {
+  async *list(): AsyncIterable<{ id: string }> {
     for await (const entry of await opendir(this.folder)) {
-      if (!entry.isFile() || entry.name.startsWith(".")) continue;
-      try {
-        yield { id: entry.name, modified: (await stat(join(this.folder, entry.name))).mtimeMs };
-      } catch (error) {
-        if (codeOf(error) !== "ENOENT") throw error;
-      }
+      if (entry.isFile() && !entry.name.startsWith(".")) yield { id: entry.name };
     }
   }
 

@@ -6,14 +6,9 @@ export const FORMAT_VERSION = 1;
 export function checkFormat(format: unknown, place: string): void {
   if (format === FORMAT_VERSION) return;
 
-  if (typeof format === "number" && format > FORMAT_VERSION) {
-    throw new GraftwayError(
-      "refused",
-      `The store in ${place} has format ${format}, and this version of Graftway reads format ${FORMAT_VERSION}. Upgrade Graftway.`,
-    );
-  }
-  throw new GraftwayError(
-    "refused",
-    `The store in ${place} has a damaged format mark. Restore a backup into an empty store.`,
-  );
+  const fault =
+    typeof format === "number" && format > FORMAT_VERSION
+      ? `has format ${format}, and this version of Graftway reads format ${FORMAT_VERSION}. Upgrade Graftway.`
+      : "has a damaged format mark. Restore a backup into an empty store.";
+  throw new GraftwayError("refused", `The store in ${place} ${fault}`);
 }

@@ -54,17 +54,15 @@ export class Lease {
     if (this.#isRunning) return false;
 
     this.#isRunning = true;
+    let held: ReturnType<Lease["keep"]> | undefined;
     try {
       if (!(await this.acquire())) return false;
 
-      const held = this.keep();
-      try {
-        await work(held.lost);
-      } finally {
-        await held.end();
-      }
+      held = this.keep();
+      await work(held.lost);
       return true;
     } finally {
+      await held?.end();
       this.#isRunning = false;
     }
   }

@@ -15,8 +15,8 @@ const MIN_TIMEOUT = 1000;
  */
 export class TicketQueue {
   #ticket: string | undefined;
-  #timeout = MIN_TIMEOUT;
-  #hasLost = false;
+  /** Milliseconds of work that were lost when another process last committed first. Undefined if none did. */
+  #lostWork: number | undefined;
 
   constructor(private readonly backend: Backend) {}
 
@@ -27,8 +27,7 @@ export class TicketQueue {
 
   /** Records that another process committed first, after this much work. The next `wait` takes a ticket. */
   lost(milliseconds: number): void {
-    this.#hasLost = true;
-    this.#timeout = MIN_TIMEOUT + Math.ceil(3 * milliseconds);
+    this.#lostWork = milliseconds;
   }
 
   /** A view, taken once it is this process's turn. */
@@ -38,7 +37,7 @@ export class TicketQueue {
       const view = await this.backend.view();
       const { tickets } = view;
       const first = tickets[0];
-      if (first === undefined ? !this.#hasLost : first === this.#ticket) return view;
+      if (first === undefined ? this.#lostWork === undefined : first === this.#ticket) return view;
       view.release();
 
       if (first === undefined || !tickets.includes(this.#ticket ?? "")) await this.#join(tickets);
@@ -51,15 +50,15 @@ export class TicketQueue {
   async leave(): Promise<void> {
     const ticket = this.#ticket;
     this.#ticket = undefined;
-    this.#hasLost = false;
-    this.#timeout = MIN_TIMEOUT;
+    this.#lostWork = undefined;
     // If the ticket cannot be removed, the other processes remove it after its timeout.
     if (ticket !== undefined) await this.backend.removeTicket(ticket).catch(() => undefined);
   }
 
   async #join(tickets: readonly string[]): Promise<void> {
     const number = fieldOf(tickets.at(-1) ?? "0", 0) + 1;
-    this.#ticket = `${numberKey(number)}:${this.#timeout}:${randomUUID()}`;
+    const timeout = MIN_TIMEOUT + Math.ceil(3 * (this.#lostWork ?? 0));
+    this.#ticket = `${numberKey(number)}:${timeout}:${randomUUID()}`;
     await this.backend.addTicket(this.#ticket);
   }
 }

@@ -24,7 +24,8 @@ export async function prepareFolder(folder: string, clock: Clock): Promise<void>
     refuseForeignFiles(folder, names);
     await writeMarker(folder, clock);
   }
-  checkFormat(await readFormat(folder), folder);
+  const marker = await readFile(join(folder, MARKER_FILE), "utf8");
+  checkFormat(Number(/"format"\s*:\s*(\d+)/.exec(marker)?.[1]), folder);
   await checkDataFile(folder);
   await mkdir(join(folder, BLOB_FOLDER), { recursive: true });
 }
@@ -47,12 +48,6 @@ async function writeMarker(folder: string, clock: Clock): Promise<void> {
   await syncFolder(folder);
   // The folder may be new as well. Its parent need not be readable, though.
   await syncFolder(dirname(folder)).catch(() => undefined);
-}
-
-async function readFormat(folder: string): Promise<unknown> {
-  const text = await readFile(join(folder, MARKER_FILE), "utf8");
-  const digits = /"format"\s*:\s*(\d+)/.exec(text)?.[1];
-  return digits === undefined ? undefined : Number(digits);
 }
 
 /** LMDB trusts its file, and crashes the process on one that is something else. */

@@ -1,4 +1,4 @@
-import { setImmediate, setTimeout } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import type { Collection, Db } from "mongodb";
 import type { Logger } from "pino";
 import type { Backend, ReadView, WriteSet } from "../engine/backend.js";
@@ -81,8 +81,7 @@ class MongoBackend implements Backend {
 
   async close(): Promise<void> {
     this.#closed.abort();
-    const retiring = this.#writer.retire().catch(() => undefined);
-    await Promise.race([retiring, setTimeout(CLOSE_WAIT_MS, undefined, { ref: false })]);
+    await withTimeout(this.#writer.retire(), CLOSE_WAIT_MS).catch(() => undefined);
     await Promise.all([this.blobs.close(), withTimeout(this.db.client.close())]);
   }
 

@@ -81,12 +81,12 @@ export class GridBlobs implements Blobs {
     await retrying(() => this.#files.deleteOne({ _id: id }));
   }
 
-  async *list(): AsyncIterable<{ id: string; modified: number }> {
+  async *list(): AsyncIterable<{ id: string }> {
     const options = { sort: { _id: 1 }, limit: FILES_PER_TRIP } as const;
     const filesAfter = (id = "") => retrying(() => this.#files.find({ _id: { $gt: id } }, options).toArray());
 
     for await (const files of pages(filesAfter, (page) => page[FILES_PER_TRIP - 1]?._id)) {
-      for (const file of files) yield { id: file._id, modified: file.uploadDate.getTime() };
+      for (const file of files) yield { id: file._id };
     }
   }
 

@@ -84,10 +84,9 @@ async function checkServer(db: Db): Promise<void> {
 /** Returns the head. */
 async function prepare(db: Db): Promise<number> {
   const meta = db.collection<MetaDocument>(META);
-  const place = `the MongoDB database ${db.databaseName}`;
   const head = await meta.findOne({ _id: HEAD });
   if (head) {
-    checkFormat(head.format, place);
+    checkFormat(head.format, `the MongoDB database ${db.databaseName}`);
     return head.count ?? 0;
   }
 

@@ -15,16 +15,17 @@ interface CachedChunk {
  */
 export class DiskCache {
   readonly #entries: LRUCache<string, CachedChunk>;
-  readonly #freed: number[] = [];
-  #slotsUsed = 0;
+  /** The lowest comes last and is taken first, so that the file grows only as needed. */
+  readonly #freeSlots: number[];
   #file: Promise<FileHandle> | undefined;
   #isClosed = false;
 
   constructor(
     private readonly slotSize: number,
-    private readonly slots: number,
+    slots: number,
   ) {
     this.#entries = new LRUCache({ max: slots });
+    this.#freeSlots = [...Array(slots).keys()].reverse();
   }
 
   async get(key: string): Promise<Uint8Array | undefined> {
@@ -43,24 +44,20 @@ export class DiskCache {
   }
 
   async set(key: string, bytes: Uint8Array): Promise<void> {
-    const slot = this.#isClosed || bytes.length > this.slotSize ? undefined : this.#takeSlot();
+    if (this.#isClosed || bytes.length > this.slotSize) return;
+    const slot = this.#freeSlots.pop() ?? this.#entries.pop()?.slot;
     if (slot === undefined) return;
 
     const written = await this.#opened()
       .then((file) => file.write(bytes, 0, bytes.length, slot * this.slotSize))
       .catch(() => undefined);
-    if (written?.bytesWritten !== bytes.length || this.#entries.has(key)) this.#freed.push(slot);
+    if (written?.bytesWritten !== bytes.length || this.#entries.has(key)) this.#freeSlots.push(slot);
     else this.#entries.set(key, { slot, length: bytes.length });
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
     await this.#file?.then((file) => file.close()).catch(() => undefined);
-  }
-
-  #takeSlot(): number | undefined {
-    if (this.#freed.length > 0) return this.#freed.pop();
-    return this.#slotsUsed < this.slots ? this.#slotsUsed++ : this.#entries.pop()?.slot;
   }
 
   #opened(): Promise<FileHandle> {

@@ -1,12 +1,12 @@
-import type { Db, Document } from "mongodb";
+import type { Db } from "mongodb";
 import type { Logger } from "pino";
 import { withTimeout } from "./timeout.js";
 
 const PAUSE = 2000;
 
+/** It also has the transaction's number and active time, so its JSON changes whenever it does any work. */
 interface IdleTransaction {
   readonly lsid: { readonly id: unknown };
-  readonly transaction: { readonly parameters: Document; readonly timeActiveMicros: unknown };
 }
 
 /**
