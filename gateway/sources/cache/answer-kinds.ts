@@ -9,7 +9,9 @@ export interface AnswerKind<T> {
   /** Bytes of memory, roughly. */
   sizeOf(value: T): number;
   /** The TTL that the answer sets for itself, given the source's. */
-  ttlOf(value: T, sourceTtl: number): number | undefined;
+  ttlOf?(value: T, sourceTtl: number): number | undefined;
+  /** The stable id by which the answer can be found, if it has one. */
+  idOf?(value: T): string | undefined;
   /** Equal for answers that say the same. */
   fingerprint(value: T): string;
   /** The folder whose watch reports a change of the answer at this path. */
@@ -24,13 +26,13 @@ const CHILD_OVERHEAD = 100;
 export const DOCUMENTS: AnswerKind<CheckedDocument> = {
   sizeOf: (document) => DOCUMENT_OVERHEAD + COPIES * sizeOfValue(document.properties),
   ttlOf: (document) => document.ttl,
+  idOf: (document) => document.id,
   fingerprint: etagOf,
   folderOf: (path) => path.parent ?? path,
 };
 
 export const BYTES: AnswerKind<Uint8Array> = {
   sizeOf: (bytes) => bytes.length,
-  ttlOf: () => undefined,
   fingerprint: (bytes) => hash("sha256", bytes),
   folderOf: (path) => path.parent ?? path,
 };

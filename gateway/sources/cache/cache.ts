@@ -22,22 +22,17 @@ interface WatchedFolder {
   readonly lease: WatchLease | undefined;
 }
 
-interface CachedSource {
-  readonly cache: SourceCache;
-  readonly folders: LRUCache<string, WatchedFolder>;
-}
-
 /** The caches of all sources. The change feed evicts from them. */
 export class Cache {
   readonly budget: CacheBudget;
-  readonly #sources = new Map<string, CachedSource>();
+  readonly #sources = new Map<string, SourceCache>();
 
   constructor(private readonly parts: CacheParts) {
     this.budget = new CacheBudget(parts.maxSize);
 
     parts.feed.subscribe(({ events }) => {
       for (const event of events) {
-        if (event.kind === "source") this.#sources.get(event.source)?.cache.evict(event.change);
+        if (event.kind === "source") this.#sources.get(event.source)?.evict(event.change);
         else if (event.kind === "gap") this.clear();
       }
     });
@@ -46,11 +41,11 @@ export class Cache {
   /** Starts caching a source, until it closes. */
   add(source: Source): void {
     const { feed, clock } = this.parts;
-    const cache = new SourceCache(source, {
+    const cache: SourceCache = new SourceCache(source, {
       budget: this.budget,
       clock,
       isTrusted: () => feed.isCurrent,
-      dependOn: (folder) => this.#watchFolder(cached, folder),
+      dependOn: (folder) => this.#watchFolder(cache, folders, folder),
     });
     const folders = new LRUCache<string, WatchedFolder>({
       max: MAX_WATCHED_FOLDERS,
@@ -60,34 +55,33 @@ export class Cache {
         cache.forget(path);
       },
     });
-    const cached = { cache, folders };
-    this.#sources.set(source.id, cached);
+    this.#sources.set(source.id, cache);
 
     void source.opened.then(() => {
       if (!source.capabilities?.watchesOnDemand) this.#watch(cache, Path.root, Infinity);
     });
     source.closing.addEventListener("abort", () => {
-      if (this.#sources.get(source.id) === cached) this.#sources.delete(source.id);
+      if (this.#sources.get(source.id) === cache) this.#sources.delete(source.id);
       cache.forget(Path.root);
     });
   }
 
   of(source: Source): SourceCache {
-    const cached = this.#sources.get(source.id);
-    if (!cached) throw new Error(`The source "${source.name}" was never added to the cache.`);
-    return cached.cache;
+    const cache = this.#sources.get(source.id);
+    if (!cache) throw new Error(`The source "${source.name}" was never added to the cache.`);
+    return cache;
   }
 
   /** Returns how many answers went. */
   clear(): number {
-    return [...this.#sources.values()].reduce((sum, { cache }) => sum + cache.forget(Path.root), 0);
+    return [...this.#sources.values()].reduce((sum, cache) => sum + cache.forget(Path.root), 0);
   }
 
   /**
    * Ancestors are watched too, since renaming one changes the path. They are touched last, so the LRU drops them
    * last.
    */
-  #watchFolder({ cache, folders }: CachedSource, folder: Path): void {
+  #watchFolder(cache: SourceCache, folders: LRUCache<string, WatchedFolder>, folder: Path): void {
     if (!cache.source.settings.watch || cache.source.capabilities?.watchesOnDemand !== true) return;
 
     for (const path of folder.pathsFromRoot().reverse()) {

@@ -40,6 +40,7 @@ export interface CachedAnswer<T> extends Answer<T> {
   /** The document's own TTL, if it has one. */
   readonly ttl: number | undefined;
   readonly size: number;
+  readonly id: string | undefined;
   readonly read: SourceRead<T>;
 }
 

@@ -15,8 +15,7 @@ export interface BinaryVersion {
 export async function readWhole(
   connector: CheckedConnector,
   path: Path,
-  property: string,
-  size: number,
+  { property, size }: BinaryVersion,
   signal: AbortSignal,
 ): Promise<Uint8Array | undefined> {
   // One byte more shows a binary that has grown.

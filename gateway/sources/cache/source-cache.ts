@@ -49,7 +49,6 @@ export class SourceCache {
   readonly #entries = new CacheEntries();
   /** Where each cached id was seen. It is only a hint: the document there is checked for that id. */
   readonly #paths = new Map<string, Path>();
-  readonly #ids = new Map<CacheEntry<unknown>, string>();
   readonly #documents: DocumentBatcher;
 
   constructor(
@@ -64,7 +63,7 @@ export class SourceCache {
       return this.#documents.get(path, requester.signal).then((value) => ({ value, status: "miss" }));
 
     const entry = this.#entries.document(path);
-    return this.#hit(entry, freshness) ?? this.#missDocument(entry, path, requester, freshness);
+    return this.#hit(entry, freshness) ?? this.#miss(entry, this.#documentRead(path), requester, freshness);
   }
 
   async list(
@@ -82,17 +81,12 @@ export class SourceCache {
   }
 
   /** All the bytes of a small binary. They are absent if the source has none of that size any more. */
-  bytes(
-    path: Path,
-    { property, version, size }: BinaryVersion,
-    requester: Requester,
-  ): Awaitable<Answer<Uint8Array>> {
+  bytes(path: Path, binary: BinaryVersion, requester: Requester): Awaitable<Answer<Uint8Array>> {
     const ask = (signal: AbortSignal) =>
-      this.source.call(signal, (connector, limited) => readWhole(connector, path, property, size, limited));
+      this.source.call(signal, (connector, limited) => readWhole(connector, path, binary, limited));
 
-    const entry = this.#entries.bytes(path, `${version}/${property}`);
-    const read = { kind: BYTES, path, ask };
-    return this.#hit(entry, {}) ?? this.#miss(entry, read, requester, {});
+    const entry = this.#entries.bytes(path, `${binary.version}/${binary.property}`);
+    return this.#hit(entry, {}) ?? this.#miss(entry, { kind: BYTES, path, ask }, requester, {});
   }
 
   /** Finds a document by its stable id. */
@@ -125,19 +119,8 @@ export class SourceCache {
     await pMap(entries, evictIfChanged, { concurrency: 4 });
   }
 
-  async #missDocument(
-    entry: CacheEntry<CheckedDocument>,
-    path: Path,
-    requester: Requester,
-    freshness: Freshness,
-  ): Promise<Answer<CheckedDocument>> {
-    const ask = (signal: AbortSignal) => this.#documents.get(path, signal);
-    const answer = await this.#miss(entry, { kind: DOCUMENTS, path, ask }, requester, freshness);
-    if (answer.value?.id !== undefined && entry.stored && !entry.isEvicted) {
-      this.#ids.set(entry, answer.value.id);
-      this.#paths.set(answer.value.id, path);
-    }
-    return answer;
+  #documentRead(path: Path): SourceRead<CheckedDocument> {
+    return { kind: DOCUMENTS, path, ask: (signal) => this.#documents.get(path, signal) };
   }
 
   #withId(
@@ -226,14 +209,16 @@ export class SourceCache {
     const { kind, path } = read;
     this.#discardAnswer(entry);
 
-    const ttl = value === undefined ? undefined : kind.ttlOf(value, this.source.settings.cache.ttl);
+    const ttl = value === undefined ? undefined : kind.ttlOf?.(value, this.source.settings.cache.ttl);
     if (this.#ttlOf({ value, ttl }) === 0) return;
 
     const sizeOfPath = path.segments.reduce((sum, { name }) => sum + SEGMENT_OVERHEAD + 2 * name.length, 0);
     const size = ENTRY_OVERHEAD + sizeOfPath + (value === undefined ? 0 : kind.sizeOf(value));
     if (size > this.context.budget.maxSize) return;
 
-    entry.stored = { value, status: "hit", time, ttl, size, read };
+    const id = value === undefined ? undefined : kind.idOf?.(value);
+    if (id !== undefined) this.#paths.set(id, path);
+    entry.stored = { value, status: "hit", time, ttl, size, id, read };
     this.counts.entries++;
     this.counts.bytes += size;
     this.context.budget.charge(entry, size, this.#evict);
@@ -250,14 +235,12 @@ export class SourceCache {
   #discardAnswer(entry: CacheEntry<unknown>): void {
     if (!entry.stored) return;
 
-    this.counts.entries--;
-    this.counts.bytes -= entry.stored.size;
-    entry.stored = undefined;
-    this.context.budget.release(entry);
-
-    const id = this.#ids.get(entry);
+    const { id, size } = entry.stored;
     if (id !== undefined) this.#paths.delete(id);
-    this.#ids.delete(entry);
+    entry.stored = undefined;
+    this.counts.entries--;
+    this.counts.bytes -= size;
+    this.context.budget.release(entry);
   }
 
   #evictAll(entries: readonly CacheEntry<unknown>[]): number {

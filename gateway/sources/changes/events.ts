@@ -2,11 +2,11 @@ import type { Change } from "../../../model/change.js";
 import { Path } from "../../../model/path.js";
 
 /** A change in a source, by the source's own paths. */
-export interface SourceEvent {
+export interface SourceEvent<C = Change> {
   readonly kind: "source";
   /** The source's id. */
   readonly source: string;
-  readonly change: Change;
+  readonly change: C;
   /** The etag that a commit left at the change's path. */
   readonly etag?: string;
   /** The event only evicts from the cache. Watchers get this change, if at all, through another event. */
@@ -16,10 +16,10 @@ export interface SourceEvent {
 }
 
 /** A change to a workspace's tree that no source made: a projection came or went. */
-export interface TreeEvent {
+export interface TreeEvent<C = Change> {
   readonly kind: "tree";
   readonly workspace: string;
-  readonly change: Change;
+  readonly change: C;
 }
 
 /** Something that gateways hold in memory, such as the projections, changed in the store. */
@@ -28,7 +28,7 @@ interface TopicEvent {
   readonly topic: string;
 }
 
-export type CommitEvent = SourceEvent | TreeEvent | TopicEvent;
+export type CommitEvent<C = Change> = SourceEvent<C> | TreeEvent<C> | TopicEvent;
 
 /** `gap` says that commits were missed, so anything may have changed. */
 export type FeedEvent = CommitEvent | { readonly kind: "gap" };
@@ -53,10 +53,7 @@ interface StoredChange {
   readonly from?: string;
 }
 
-export type StoredEvent =
-  | TopicEvent
-  | (Omit<SourceEvent, "change"> & { readonly change: StoredChange })
-  | (Omit<TreeEvent, "change"> & { readonly change: StoredChange });
+export type StoredEvent = CommitEvent<StoredChange>;
 
 export function storeEvent(event: CommitEvent): StoredEvent {
   if (event.kind === "topic") return event;

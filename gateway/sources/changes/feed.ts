@@ -37,8 +37,8 @@ export class ChangeFeed {
   readonly #subscribers = new Set<(batch: FeedBatch) => void>();
   readonly #reloaders = new Map<string, () => Promise<void>>();
   readonly #stopFollowing: () => void;
-  #recent: FeedBatch[] = [];
-  #forgottenUpTo = 0;
+  /** The last batches that were published, without a gap. */
+  readonly #recent: FeedBatch[] = [];
   #position: FeedPosition;
   #queue: Promise<void> = Promise.resolve();
   #isCatchUpQueued = false;
@@ -107,18 +107,14 @@ export class ChangeFeed {
   /** Passes on events that are not kept in the store. */
   publish(events: readonly FeedEvent[]): void {
     const batch = { events, isCommit: false, position: { ...this.#position, live: this.#position.live + 1 } };
-    if (this.#recent.push(batch) >= 2 * RECENT_BATCHES) {
-      this.#forgottenUpTo = this.#recent[RECENT_BATCHES - 1]?.position.live ?? 0;
-      this.#recent = this.#recent.slice(RECENT_BATCHES);
-    }
+    if (this.#recent.push(batch) >= 2 * RECENT_BATCHES) this.#recent.splice(0, RECENT_BATCHES);
     this.#dispatch(batch);
   }
 
   /** What was published after a place, or `undefined` if some of it is forgotten. */
   publishedAfter(live: number): FeedBatch[] | undefined {
-    return live < this.#forgottenUpTo
-      ? undefined
-      : this.#recent.filter((batch) => batch.position.live > live);
+    const forgotten = this.#position.live - this.#recent.length;
+    return live < forgotten ? undefined : this.#recent.slice(live - forgotten);
   }
 
   /** Dispatches every commit that the store has. It never rejects: on a failure, `isCurrent` turns false. */

@@ -19,8 +19,8 @@ interface WatchObserver {
 
 /** One watch on a connector, started again whenever it fails. */
 export class SourceWatch {
-  /** Resolves when the watch has first gone live, or with the reason why it did not. */
-  readonly firstTry: Promise<GraftwayError | undefined>;
+  /** Resolves when the watch has first gone live, or has failed to. */
+  readonly firstTry: Promise<void>;
   /** Why the watch is not live. The kind `refused` means that it never will be. */
   failure: GraftwayError | undefined;
 
@@ -33,7 +33,7 @@ export class SourceWatch {
     private readonly observer: WatchObserver,
     private readonly clock: Clock,
   ) {
-    this.firstTry = this.#start(0).then(() => this.failure);
+    this.firstTry = this.#start(0);
   }
 
   stop(): void {
@@ -44,20 +44,18 @@ export class SourceWatch {
   async #start(failures: number): Promise<void> {
     const attempt = (this.#attempt = new AbortController());
     let failuresSoFar = failures;
-    const listener = {
-      change: (change: Change): void => {
-        if (!attempt.signal.aborted) this.observer.change(change);
-      },
-      fail: (error: unknown): void => this.#fail(attempt, error, failuresSoFar),
+    const change = (reported: Change): void => {
+      if (!attempt.signal.aborted) this.observer.change(reported);
     };
+    const fail = (error: unknown): void => this.#fail(attempt, error, failuresSoFar);
 
     try {
       await this.source.call(attempt.signal, async (connector, _, deadline) => {
         deadline.multiply(TIMEOUTS_TO_GO_LIVE);
-        await connector.watch?.(this.scope, listener, attempt.signal);
+        await connector.watch?.(this.scope, { change, fail }, attempt.signal);
       });
     } catch (error) {
-      listener.fail(error);
+      fail(error);
     }
     if (attempt.signal.aborted) return;
 

@@ -6,6 +6,7 @@ import { Path } from "../../../model/path.js";
 import type { Scope } from "../../../model/scope.js";
 import type { Clock } from "../../base/clock.js";
 import type { Source } from "../connections/source.js";
+import type { SourceEvent } from "./events.js";
 import type { ChangeFeed } from "./feed.js";
 import type { OwnWriteFilter } from "./own-write-filter.js";
 import { SourceWatch } from "./source-watch.js";
@@ -34,13 +35,6 @@ interface SharedWatch {
   holders: number;
   liveSince: number;
   cancelLinger?: () => void;
-}
-
-interface ReportOrigin {
-  readonly watch: string;
-  /** It serves the cache alone. */
-  readonly isQuiet: boolean;
-  readonly since: number;
 }
 
 interface SourceWatchesParts {
@@ -130,8 +124,13 @@ export class SourceWatches {
 
   #start(source: Source, scope: Scope, id: string, isQuiet: boolean): SharedWatch {
     const { feed, ownWrites, clock } = this.parts;
-    const reporter = { watch: id, isQuiet, since: isQuiet ? 0 : ownWrites.listenTo(source) };
-    const report = (change: Change): void => this.#report(source, change, reporter);
+    const since = isQuiet ? 0 : ownWrites.listenTo(source);
+    const report = (change: Change): void => {
+      // `quiet` is always set, so that all events have one shape in V8. The feed keeps thousands of them.
+      const event = { kind: "source", source: source.id, change, watch: id, quiet: isQuiet } as const;
+      if (isQuiet) feed.publish([event]);
+      else this.#announce(source, event, since);
+    };
     const observer = {
       change: report,
       live: (afterFailure: boolean): void => {
@@ -154,23 +153,21 @@ export class SourceWatches {
     return shared;
   }
 
-  #report(source: Source, change: Change, { watch, isQuiet, since }: ReportOrigin): void {
+  /** Tells subscribers of a report, unless it is of an own write. */
+  #announce(source: Source, event: SourceEvent, since: number): void {
     const { feed, ownWrites } = this.parts;
-    // `quiet` is set here so that all events have one shape in V8. The feed keeps thousands of them.
-    const event = { kind: "source", source: source.id, change, watch, quiet: false } as const;
+    const { change } = event;
     const announce = (): void => {
       ownWrites.noteOutside(source, change);
       feed.publish([event]);
     };
-    if (!isQuiet && !ownWrites.mayBeOwnWrite(source, change)) {
+    if (!ownWrites.mayBeOwnWrite(source, change)) {
       announce();
       return;
     }
 
     // The cache must evict now, without waiting for the filter.
     feed.publish([{ ...event, quiet: true }]);
-    if (isQuiet) return;
-
     void this.#reports.runExclusive([`${source.id}${change.path}`], async () => {
       if (!(await ownWrites.isOwnWrite(source, change, since).catch(() => false))) announce();
     });

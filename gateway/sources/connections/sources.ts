@@ -79,10 +79,7 @@ export class Sources {
 
   ownTree(workspace: string): Source {
     const id = ownTreeId(workspace);
-    return (
-      this.#open.get(id) ??
-      this.#add(id, LOCAL, OWN_TREE, () => Promise.resolve(this.parts.ownTree(workspace)))
-    );
+    return this.#open.get(id) ?? this.#add(this.#openOwnTree(workspace));
   }
 
   /** Opens what is new and reopens what changed. Returns the sources that it replaced, still open, to be closed. */
@@ -106,8 +103,7 @@ export class Sources {
     this.#configs.clear();
     for (const [name, config] of Object.entries(sources)) {
       this.#configs.set(name, config);
-      if (!this.#open.has(name))
-        this.#add(name, name, config, (signal) => this.#connect(name, config, all, signal));
+      if (!this.#open.has(name)) this.#add(this.#openConfigured(name, config, all));
     }
     return retired;
   }
@@ -120,9 +116,7 @@ export class Sources {
     const running = this.#open.get(name);
     if (running && this.#staysOpen(name, settings)) return work(running);
 
-    const { clock, log } = this.parts;
-    const open = (signal: AbortSignal) => this.#connect(name, settings, all, signal);
-    const source = new Source({ id: name, name, settings, open, clock, log: log.child({ source: name }) });
+    const source = this.#openConfigured(name, settings, all);
     await work(source).finally(() => source.close());
   }
 
@@ -134,39 +128,44 @@ export class Sources {
     return isDeepStrictEqual(identityOf(next), identityOf(this.#configs.get(name)));
   }
 
-  #add(
-    id: string,
-    name: string,
-    settings: SourceSettings,
-    open: (signal: AbortSignal) => Promise<CheckedConnector>,
-  ): Source {
-    const { clock, log } = this.parts;
-    const source = new Source({ id, name, settings, open, clock, log: log.child({ source: name }) });
-    this.#open.set(id, source);
+  #add(source: Source): Source {
+    this.#open.set(source.id, source);
     this.parts.added(source);
     return source;
   }
 
-  async #connect(
-    name: string,
-    config: SourceConfig,
-    all: SourcesConfig,
-    signal: AbortSignal,
-  ): Promise<CheckedConnector> {
-    const { definition, checkedOptions } = config;
-    const log = connectorLog(this.parts.log.child({ source: name }));
-    const label = `source "${name}" (connector ${definition.name})`;
+  #openOwnTree(workspace: string): Source {
+    const { ownTree, clock } = this.parts;
+    const log = this.parts.log.child({ source: LOCAL });
+    const open = () => Promise.resolve(ownTree(workspace));
+    return new Source({ id: ownTreeId(workspace), name: LOCAL, settings: OWN_TREE, open, clock, log });
+  }
+
+  #openConfigured(name: string, config: SourceConfig, all: SourcesConfig): Source {
+    const { wrap, clock } = this.parts;
+    const log = this.parts.log.child({ source: name });
+    const label = `source "${name}" (connector ${config.definition.name})`;
     const hiddenPaths = () => {
       this.#hiding.add(name);
       return [...new Set([...this.#hiddenPaths, ...all.hiddenPaths])];
     };
-    try {
-      const context = { source: name, directory: all.directory, hiddenPaths, log, signal };
-      const opened = await definition.open(checkedOptions, context);
-      return this.parts.wrap(checkConnector(opened, label), name, config);
-    } catch (error) {
-      throw new CallSite(label, "open", signal).failure(error);
+
+    async function open(signal: AbortSignal): Promise<CheckedConnector> {
+      try {
+        const context = {
+          source: name,
+          directory: all.directory,
+          hiddenPaths,
+          log: connectorLog(log),
+          signal,
+        };
+        const opened = await config.definition.open(config.checkedOptions, context);
+        return wrap(checkConnector(opened, label), name, config);
+      } catch (error) {
+        throw new CallSite(label, "open", signal).failure(error);
+      }
     }
+    return new Source({ id: name, name, settings: config, open, clock, log });
   }
 }
 

@@ -20,6 +20,9 @@ import {
 } from "./extra-rows.js";
 import { split, type SplitWrite } from "./split.js";
 
+/** A write of extra properties alone, with the source's document at its path. */
+type LoadedWrite = SplitWrite & { readonly document: CheckedDocument };
+
 /**
  * Writes to a source and to its extra properties. The two cannot share a transaction, so the order is chosen for a
  * crash between them to lose nothing that was acknowledged: rows are copied before a move, and dropped after it.
@@ -35,15 +38,14 @@ export class ExtraWriter {
   async isAtomic(writes: readonly WriteOperation[]): Promise<boolean> {
     const splits = await this.#split(writes);
     if (splits.every(({ held }) => !held)) return true;
-    if (splits.some(({ extra }) => extra) || (await this.#movesRows(writes))) return false;
+    if (await this.#needsRows(splits)) return false;
     return (await this.connector.isAtomic?.(writes)) ?? false;
   }
 
   async write(writes: readonly WriteOperation[], signal: AbortSignal): Promise<CheckedWrite[]> {
     const splits = await this.#split(writes);
     if (splits.every(({ held }) => !held)) return this.#writeExtras(splits, signal);
-    if (!splits.some(({ extra }) => extra) && !(await this.#movesRows(writes)))
-      return this.#writeSource(writes, signal);
+    if (!(await this.#needsRows(splits))) return this.#writeSource(writes, signal);
 
     const results: CheckedWrite[] = [];
     for (const part of splits) results.push(...(await this.#writeBoth(part, signal)));
@@ -57,12 +59,15 @@ export class ExtraWriter {
     return splits;
   }
 
-  async #movesRows(writes: readonly WriteOperation[]): Promise<boolean> {
-    for (const { op, path } of writes) {
-      if (op === "move" && (await this.store.read((snapshot) => this.rows.hasAnyWithin(snapshot, path))))
-        return true;
-    }
+  /** Whether any of the writes sets extras, or moves a node that has some. */
+  async #needsRows(splits: readonly SplitWrite[]): Promise<boolean> {
+    if (splits.some(({ extra }) => extra)) return true;
+    for (const { write } of splits) if (write.op === "move" && (await this.#hasRows(write.path))) return true;
     return false;
+  }
+
+  #hasRows(path: Path): Promise<boolean> {
+    return this.store.read((snapshot) => this.rows.hasAnyWithin(snapshot, path));
   }
 
   async #writeBoth(part: SplitWrite, signal: AbortSignal): Promise<CheckedWrite[]> {
@@ -83,7 +88,7 @@ export class ExtraWriter {
   }
 
   async #move(write: Extract<WriteOperation, { op: "move" }>, signal: AbortSignal): Promise<CheckedWrite[]> {
-    if (!(await this.#movesRows([write])) || (await this.connector.get(write.to, signal)))
+    if (!(await this.#hasRows(write.path)) || (await this.connector.get(write.to, signal)))
       return this.#writeSource([write], signal);
 
     const { path, to } = write;
@@ -152,36 +157,29 @@ export class ExtraWriter {
   }
 
   async #writeExtras(splits: readonly SplitWrite[], signal: AbortSignal): Promise<CheckedWrite[]> {
-    const loaded: (SplitWrite & { document: CheckedDocument })[] = [];
+    const loaded: LoadedWrite[] = [];
     for (const part of splits) loaded.push({ ...part, document: await this.#need(part.write.path, signal) });
 
     return this.store.transact(async (transaction) => {
       const results: CheckedWrite[] = [];
-      for (const { write, extra, document } of loaded) {
-        const merged = await this.#patchRow(transaction, write, extra, document);
-        results.push({ path: write.path, document: merged });
-      }
+      for (const part of loaded) results.push(await this.#patchRow(transaction, part));
       return results;
     });
   }
 
-  async #patchRow(
-    transaction: Transaction,
-    write: WriteOperation,
-    extra: ExtraPatch | undefined,
-    document: CheckedDocument,
-  ): Promise<CheckedDocument> {
-    const old = await this.rows.get(transaction, write.path, document.id);
+  async #patchRow(transaction: Transaction, { write, extra, document }: LoadedWrite): Promise<CheckedWrite> {
+    const { path } = write;
+    const old = await this.rows.get(transaction, path, document.id);
     checkVersion(write, merge(document, old));
-    if (!extra) return merge(document, old);
-    this.#checkPatch(extra, document, write.path, old);
+    if (!extra) return { path, document: merge(document, old) };
+    this.#checkPatch(extra, document, path, old);
 
     // A value that the source gives by itself is not kept, or it would hide the source's next one.
     const same = Object.keys(extra.set).filter((name) =>
       sameValue(extra.set[name], propertyOf(document.properties, name)),
     );
     const patch = { ...extra, unset: [...extra.unset, ...same] };
-    return merge(document, this.rows.put(transaction, write.path, document.id, old, patch));
+    return { path, document: merge(document, this.rows.put(transaction, path, document.id, old, patch)) };
   }
 
   #checkPatch({ set, unset }: ExtraPatch, { properties }: CheckedDocument, path: Path, row?: ExtraRow): void {

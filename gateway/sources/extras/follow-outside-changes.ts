@@ -47,14 +47,11 @@ export function followOutsideChanges({ feed, sources, store, log }: OutsideChang
       if (!source?.capabilities?.write || (event.change.type !== "removed" && event.change.type !== "moved"))
         continue;
 
-      turns
-        .runExclusive([source.id], () => follow(source, event.change))
-        .catch((error: unknown) => {
-          log.warn(
-            { source: source.name },
-            `Extra properties did not follow an outside change: ${messageOf(error)}`,
-          );
-        });
+      const following = turns.runExclusive([source.id], () => follow(source, event.change));
+      following.catch((error: unknown) => {
+        const message = `Extra properties did not follow an outside change: ${messageOf(error)}`;
+        log.warn({ source: source.name }, message);
+      });
     }
   });
 }

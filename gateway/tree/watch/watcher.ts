@@ -177,10 +177,7 @@ export class Watcher {
     yield { type: "ready", path: this.filter.scope.path, resumeToken: printResumeToken(from) };
 
     const lost = { notices: [this.#resync], isCommit: false, position: now };
-    if (from.historyId !== feed.historyId || from.commit > now.commit) {
-      yield* this.#deliver(lost);
-      return;
-    }
+    if (from.historyId !== feed.historyId || from.commit > now.commit) return yield* this.#deliver(lost);
 
     // Until the resyncs have been sent, tokens carry no `live` position, so that another resume sends them again.
     const isWhole = reported !== undefined && uncovered.length === 0;
@@ -190,10 +187,7 @@ export class Watcher {
 
     this.#position = placeOf(from);
     for await (const batch of replay(journal, from, now.commit, reported ?? [])) {
-      if (!batch) {
-        yield* this.#deliver(lost);
-        return;
-      }
+      if (!batch) return yield* this.#deliver(lost);
 
       const notices = this.#noticesOf(batch);
       const isResumed = notices.length > 0 && partial?.isCommit === batch.isCommit;
@@ -208,7 +202,7 @@ export class Watcher {
     yield* this.#deliver({ notices: resyncs, isCommit: false, position: now });
   }
 
-  *#deliver({ notices, isCommit, position }: Delivery, skip = 0): Generator<WatchEvent> {
+  *#deliver({ notices, isCommit, position }: Delivery, skip = 0): Generator<WatchEvent, void> {
     for (const [i, notice] of notices.entries()) {
       const isLast = i === notices.length - 1;
       if (isLast) this.#position = position;
