@@ -15,7 +15,7 @@ import { isPosition } from "./position.js";
 import { largeLength, readProperties } from "./properties.js";
 import { idOf, isId, type Ref, ROOT_ID } from "./ref.js";
 import { SameNameSiblings } from "./same-name-siblings.js";
-import { type NodeRecord, NODES, type WorkspaceRecords } from "./tables.js";
+import type { NodeRecord, WorkspaceRecords } from "./tables.js";
 
 /** A page ends early once its large properties add up to this many characters. */
 const MAX_PAGE_LENGTH = 8 * 1024 * 1024;
@@ -109,20 +109,6 @@ export class TreeReader {
       refs.map(async (ref, i) => {
         const path = paths[i];
         return path && { path, document: await this.#document(await nodeAt(this.space, ref)) };
-      }),
-    );
-  }
-
-  /** The nodes that indexers are told of, detached ones too, by ref. Go on after the last until none is left. */
-  async scan(range: { after?: Ref; limit: number }): Promise<{ ref: Ref; node: StoredNode }[]> {
-    const { access, prefix } = this.space;
-    const after = range.after && prefix + range.after;
-    const entries = await access.range(NODES, { prefix, after, limit: range.limit });
-
-    return Promise.all(
-      entries.map(async ({ key, row }) => {
-        const record = { ref: key.slice(prefix.length), row };
-        return { ref: record.ref, node: storedNodeOf(record, await readProperties(this.space, record)) };
       }),
     );
   }

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { describe, expect, it } from "vitest";
 import { Repository } from "../../../gateway/storage/repository/repository.ts";
-import { NODES } from "../../../gateway/storage/repository/tables.ts";
+import { NODES, recordsOf } from "../../../gateway/storage/repository/tables.ts";
 import { Binary } from "../../../model/binary.ts";
 import { manualClock } from "../../support/manual-clock.ts";
 import { all, bytesOf, newFolder, openForTest, piecesOf } from "../store/folders.ts";
@@ -249,9 +249,9 @@ describe("an indexer", () => {
       update() {},
       search: (searched) =>
         searched.read(async (tree) => {
-          const first = await tree.scan({ limit: 100 });
-          const stored = [...first, ...(await tree.scan({ after: first.at(-1).ref, limit: 1000 }))];
-          return { stored, matches: await tree.resolve(stored.map(({ ref }) => ref)) };
+          const { prefix } = recordsOf(tree.reader, "default");
+          const stored = await tree.reader.range(NODES, { prefix, limit: 1000 });
+          return { stored, matches: await tree.resolve(stored.map(({ key }) => key.slice(prefix.length))) };
         }),
     };
     const { tree, write } = await setUp({ indexers: [indexer] });
