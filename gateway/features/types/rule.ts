@@ -66,9 +66,8 @@ export class TypeRule implements CommitRule {
   async complete(effects: readonly Effect[], context: CommitContext): Promise<CreateWrite[]> {
     const writes = new Map<string, CreateWrite>();
     for (const effect of effects) {
-            const isNew = effect.write.op === "create" || isRetyped(effect);
+      const isNew = effect.write.op === "create" || isRetyped(effect);
       if (!isNew || isUntyped(effect) || effect.cause === "clone") continue;
-
 
       const { types, governs } = await this.#withTypes(context);
       if (!effect.after || !types.effective(effect.after).children.some((it) => it.autoCreated)) continue;

@@ -147,14 +147,14 @@ export class ValidationRule implements CommitRule {
     place: Place,
     { call, source, session }: CommitContext,
   ): AsyncIterable<Uint8Array> {
-    if (source.name === LOCAL) return yield* this.parts.binaries.read(handle);
-
-    // The source has not been written yet, so the bytes are where they were.
+    // A mounted source has not been written yet, so the bytes are where they were.
     const sourcePath = handle.open ? undefined : await session.originOf?.(place.sourcePath);
-    if (sourcePath) return yield* streamOf(call, { ...place, sourcePath }, DATA);
-
-    const message = `${place.path} is bound to a schema, and its bytes cannot be checked on their way. Upload them to that very path.`;
-    throw new GraftwayError("refused", message);
+    if (source.name === LOCAL) yield* this.parts.binaries.read(handle);
+    else if (sourcePath) yield* streamOf(call, { ...place, sourcePath }, DATA);
+    else {
+      const message = `${place.path} is bound to a schema, and its bytes cannot be checked on their way. Upload them to that very path.`;
+      throw new GraftwayError("refused", message);
+    }
   }
 
   /** A source stores bytes as they arrive, so these wait here until they are known to be good. */

@@ -25,10 +25,11 @@ export class DraftSession implements Session {
   }
 
   async *children(parent: Path): AsyncIterable<SourceNode> {
-    if (!this.to.isAtOrAbove(parent)) return yield* this.tree.children(parent);
-
-    for await (const { path, document } of this.draft.children(this.#inDraft(parent)))
-      yield { path: this.#inTree(path), document };
+    if (!this.to.isAtOrAbove(parent)) yield* this.tree.children(parent);
+    else {
+      for await (const { path, document } of this.draft.children(this.#inDraft(parent)))
+        yield { path: this.#inTree(path), document };
+    }
   }
 
   etagBefore(node: SourceNode): Promise<string> {

@@ -22,12 +22,14 @@ export async function rulesFor(along: Along, effect: Effect, context: GateContex
   return concerned;
 }
 
+const checks = (rule: CommitRule): boolean => "check" in rule;
+
 /** Has the rules judge the descendants of a node that has a new path. */
 export async function checkMovedDescendants(top: Effect, context: GateContext): Promise<void> {
   const { write, to } = top;
   if (write.op === "create" || write.path.equals(to.sourcePath)) return;
 
-  const rules = (await rulesFor("moved-descendant", top, context)).filter((rule) => rule.check);
+  const rules = (await rulesFor("moved-descendant", top, context)).filter(checks);
   const node = rules.length > 0 && (await top.final());
   if (!node) return;
 
@@ -45,7 +47,7 @@ export async function checkMovedDescendants(top: Effect, context: GateContext): 
 
 /** Has the rules judge the same-name siblings whose index a write has just changed, with their descendants. */
 export async function checkShiftedSiblings(effect: Effect, context: GateContext): Promise<void> {
-  const rules = (await rulesFor("shifted-sibling", effect, context)).filter((rule) => rule.check);
+  const rules = (await rulesFor("shifted-sibling", effect, context)).filter(checks);
   if (rules.length === 0) return;
 
   for await (const sibling of shiftedBy(effect, context.session)) {

@@ -1,7 +1,7 @@
 import { GraftwayError } from "../../../../model/error.js";
 import { valueKey } from "../../../../model/query/compare.js";
-import { sizeOfValue } from "../../../../model/value-size.js";
 import type { Value } from "../../../../model/value.js";
+import { sizeOfValue } from "../../../../model/value-size.js";
 import type { Tuple } from "../evaluate/frame.js";
 
 const ROW_OVERHEAD = 100;

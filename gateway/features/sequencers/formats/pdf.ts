@@ -1,7 +1,7 @@
 import { defineSequencer, type OutputChild } from "../../../../connectors/sdk/sequencer.js";
 import { messageOf } from "../../../../model/error.js";
-import { isDateInRange, type PropertiesInput } from "../../../../model/value-input.js";
 import { mapProperties } from "../../../../model/value.js";
+import { isDateInRange, type PropertiesInput } from "../../../../model/value-input.js";
 import { invalid, loadOptional } from "./faults.js";
 import { withText } from "./text-parts.js";
 

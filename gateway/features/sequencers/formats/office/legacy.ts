@@ -1,8 +1,8 @@
 import iconv from "iconv-lite";
 import type { InputFile, Output } from "../../../../../connectors/sdk/sequencer.js";
 import { GraftwayError } from "../../../../../model/error.js";
-import { isDateInRange, type PropertiesInput, type ValueInput } from "../../../../../model/value-input.js";
 import { mapProperties } from "../../../../../model/value.js";
+import { isDateInRange, type PropertiesInput, type ValueInput } from "../../../../../model/value-input.js";
 import { invalid, loadOptional } from "../faults.js";
 
 /** The stream that shows each format. */

@@ -1,7 +1,7 @@
 import { pipeline } from "node:stream";
 import { CsvError, type Options, parse } from "csv-parse";
 import { parse as parseAll } from "csv-parse/sync";
-import { GraftwayError } from "../../../../../model/error.js";
+import type { GraftwayError } from "../../../../../model/error.js";
 import { MAX_NODE_BYTES } from "../../run/job.js";
 import { exhausted, invalid } from "../faults.js";
 import { cleanText, type TableRow } from "./row.js";
