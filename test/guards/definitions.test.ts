@@ -8,7 +8,7 @@ const NEEDS_N = { required: ["n"] };
 it.each([
   ["a copy", (client) => client.copy("/spare", "/it/system")],
   ["a copy from a workspace", (client) => client.workspaces.copy("default", "/spare", { to: "/it/system" })],
-    [
+  [
     "a clone",
     async (client) => {
       await client.workspaces.create("other");
