@@ -117,7 +117,9 @@ describe("once hidden nodes exist", () => {
         "Import",
         upload({ path: "/team/open", uuidClash }, xml),
       );
-      expect([code, replies[0].clashCount]).toEqual([status.OK, "0"]);
+      expect([code, replies[0].paths]).toEqual([status.OK, ["/team/open/taken"]]);
+      // A count of zero is absent on the wire.
+      expect(replies[0]).not.toHaveProperty("clashCount");
       await world.root.remove("/team/open/taken");
     }
     expect((await world.root.get("/team/secret")).etag).toBe(etag);
