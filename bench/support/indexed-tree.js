@@ -1,10 +1,11 @@
 import { pino } from "pino";
 import { Binaries } from "../../dist/gateway/storage/binaries/binaries.js";
-import { ownCall } from "../../dist/gateway/base/call.js";
+import { gatewayCall } from "../../dist/gateway/base/call.js";
 import { systemClock as clock } from "../../dist/gateway/base/clock.js";
-import { CONTENT_INDEXERS } from "../../dist/gateway/app/content-rules.js";
 import { DeclaredIndexes } from "../../dist/gateway/features/query/declared-indexes.js";
+import { referenceIndexer } from "../../dist/gateway/features/references/reference-index.js";
 import { Indexes } from "../../dist/gateway/storage/indexes/indexes.js";
+import { usageIndexer } from "../../dist/gateway/storage/indexes/type-usage.js";
 import { Repository } from "../../dist/gateway/storage/repository/repository.js";
 import { openStore } from "../../dist/gateway/storage/store/open.js";
 
@@ -15,13 +16,13 @@ export async function indexedTree(folder, { withIndexes = true } = {}) {
   const store = await openStore(folder, { directory: folder, log, clock });
   const binaries = new Binaries({ store, clock, log, gracePeriod: 3_600_000 });
   const indexes = new Indexes({ store, clock, log });
-  const indexers = [...CONTENT_INDEXERS, ...(withIndexes ? [indexes] : [])];
+  const indexers = [usageIndexer, referenceIndexer, ...(withIndexes ? [indexes] : [])];
   const tree = new Repository({ store, binaries, clock, log, indexers }).connector("default");
   const declared = new DeclaredIndexes({ store, federation: { workspaces: ["default"] } });
 
   return {
     write: (operations) => tree.write(operations, signal),
-    declare: (property) => declared.create(ownCall(signal), property),
+    declare: (property) => declared.create(gatewayCall(signal), property),
     async settle() {
       while (await indexes.maintenance.run());
     },
