@@ -67,7 +67,8 @@ export class Applier {
 
     const { path, document, final } = await session.apply(write, intent.before, attach);
     const to = placeThrough(destination, path);
-    const effect = { ...intent, write, to, after: write.op === "remove" ? undefined : document, final };
+    // V8 is slow to add fields after a spread, and this runs for every node.
+    const effect = { to, after: write.op === "remove" ? undefined : document, final, ...intent, write };
     this.effects.push(effect);
     return effect;
   }

@@ -20,7 +20,7 @@ import type { Cause, Effect, GateContext } from "./rule.js";
 import type { SessionReader } from "./session.js";
 import { type Descendant, descendantsOf, placeThrough, rulesFor } from "./taken-along.js";
 
-/** Lookups wait for this many nodes at most while a batch is stored. */
+/** Lookups wait for this many nodes at most while a draft is stored or read. */
 const NODES_PER_TURN = 10;
 /** A draft of up to this many nodes is judged inside the joining transaction. */
 const MAX_JUDGED_AT_ONCE = 200;
@@ -202,7 +202,10 @@ export class DraftCommit {
     const referrers: string[] = [];
 
     async function* withoutReferrers(): AsyncGenerator<Descendant> {
+      let count = 0;
       for await (const descendant of descendantsOf(node, context.session)) {
+        if (++count % NODES_PER_TURN === 0) await setImmediate();
+
         const { id = "", properties } = descendant.document;
         if (referencedKeys(properties).length > 0) referrers.push(id);
         else yield descendant;
