@@ -1,7 +1,7 @@
 import type { ConnectorDefinition } from "../../../connectors/sdk/define.js";
 import { loadPluginModule, pluginCheck, withBuiltIns } from "../../base/plugin-module.js";
 
-/** The one place that names the built-in connectors. Each is imported when a source first uses it. */
+/** The one place that imports the built-in connectors. Each is imported when a source first uses it. */
 export const BUILT_IN = new Map<string, () => Promise<{ default: ConnectorDefinition }>>([
   ["filesystem", () => import("../../../connectors/filesystem/index.js")],
   ["memory", () => import("../../../connectors/memory/index.js")],
