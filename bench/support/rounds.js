@@ -1,8 +1,13 @@
+import { cpuTimeOf } from "./processes.js";
+
 export function percentile(values, share) {
   return values.toSorted((a, b) => a - b)[Math.min(Math.floor(values.length * share), values.length - 1)];
 }
 
 export const median = (values) => percentile(values, 0.5);
+
+/** The system counts a server's processor time in steps of 10 ms, which only a mean evens out. */
+const mean = (values) => values.reduce((total, value) => total + value, 0) / values.length;
 
 /**
  * Runs each way once a round, and gives each way's results by its name. The order turns round every time, so
@@ -33,12 +38,39 @@ export async function medianTimes(ways, options) {
   return mapValues(await interleave(timed, options), median);
 }
 
-/** The median `rate` and `cpu` of each load, over rounds of 750 ms. */
-export async function medianRates(lab, loads, { rounds = 7, warmUp = 3 } = {}) {
-  const ways = mapValues(loads, (load) => () => load(lab.scaled(750, 300)));
-  return mapValues(await interleave(ways, { rounds, warmUp }), (results) => ({
+/**
+ * The median `time` of each way, and its mean `cpu` in this process and in `servers`, in milliseconds. A way is a
+ * function, or `{ prepare, run, check }`, of which only `run` is measured. Each is told the round's number, and
+ * `check` is first given what `run` returned.
+ */
+export async function compare(ways, { servers = [], ...options }) {
+  const cpuNow = () => {
+    const { user, system } = process.cpuUsage();
+    return servers.reduce((total, server) => total + cpuTimeOf(server), user + system) / 1000;
+  };
+
+  const measured = mapValues(ways, (way) => async (round) => {
+    const { prepare, run, check } = typeof way === "function" ? { run: way } : way;
+    await prepare?.(round);
+    const [cpuBefore, started] = [cpuNow(), performance.now()];
+    const result = await run(round);
+    const cost = { time: performance.now() - started, cpu: cpuNow() - cpuBefore };
+    await check?.(result, round);
+    return cost;
+  });
+  return mapValues(await interleave(measured, options), (costs) => ({
+    time: median(costs.map(({ time }) => time)),
+    cpu: mean(costs.map(({ cpu }) => cpu)),
+  }));
+}
+
+/** The median `rate` and mean `cpu` of each load. A machine's speed drifts, so the rounds are many and short. */
+export async function medianRates(lab, loads, { rounds = 30, warmUp = 8 } = {}) {
+  const ways = mapValues(loads, (load) => () => load(250));
+  const options = { rounds: Math.min(lab.scaled(rounds, 3), 2 * rounds), warmUp };
+  return mapValues(await interleave(ways, options), (results) => ({
     rate: median(results.map(({ rate }) => rate)),
-    cpu: median(results.map(({ cpu }) => cpu)),
+    cpu: mean(results.map(({ cpu }) => cpu)),
   }));
 }
 

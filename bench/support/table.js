@@ -20,6 +20,14 @@ export function timeRow(work, ours, peer, theirs, target) {
   return { work, measured: ms(ours), against: `${peer} ${ms(theirs)}`, ratio: ours / theirs, target };
 }
 
+const timeAndCpu = ({ time, cpu }) => `${ms(time)} (${ms(cpu)})`;
+
+/** For the results of `compare`. The ratio is of wall times. */
+export function costRow(work, ours, peer, theirs, target) {
+  const ratio = ours.time / theirs.time;
+  return { work, measured: timeAndCpu(ours), against: `${peer} ${timeAndCpu(theirs)}`, ratio, target };
+}
+
 export const isMiss = (row) => row.target?.isMet(row) === false;
 
 export function cellsOf(row) {
