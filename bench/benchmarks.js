@@ -9,6 +9,7 @@ import { transfer } from "./rows/import.js";
 import { indexWrites, ownTree } from "./rows/indexes.js";
 import { memory, walk } from "./rows/memory.js";
 import { mongodb } from "./rows/mongodb.js";
+import { ownCommit, ownScan } from "./rows/own-bulk.js";
 import { query } from "./rows/query.js";
 import { sequencers } from "./rows/sequencers.js";
 import { soak } from "./rows/soak.js";
@@ -22,6 +23,8 @@ export const BENCHMARKS = {
   "small-file": { run: smallFile, tools: ["rclone", "h2load"], about: "1 KiB files beside rclone" },
   "large-file": { run: largeFile, about: "1 GiB beside a bare grpc-js stream" },
   commit: { run: commit, tools: ["etcd"], about: "durable commits beside etcd" },
+  "own-commit": { run: ownCommit, about: "a commit of 1,000 creates beside LMDB" },
+  "own-scan": { run: ownScan, about: "a query that scans the own tree beside listing it" },
   paging: { run: paging, about: "100,000 children beside 10,000, on each connector" },
   startup: { run: startup, about: "the first answer with 100,000 files mounted" },
   memory: { run: memory, about: "1,000,000 nodes through a 64 MB cache" },

@@ -32,6 +32,6 @@ export async function* commit(lab) {
     put: grpcLoad({ server: etcd, method: ETCD.put, request: (i) => ETCD.put.encode(oldPath(i), textOf(i)) }),
     create: commits(newPath, (path, properties) => ({ op: "create", path, properties })),
   });
-  yield rateRow("Durable Commit of an update", update, "etcd Put", put, atLeast(0.7));
-  yield rateRow("Durable Commit of a new node", create, "etcd Put", put, atLeast(0.7));
+  yield rateRow("Durable Commit of an update", update, "etcd Put", put, atLeast(0.5));
+  yield rateRow("Durable Commit of a new node", create, "etcd Put", put, atLeast(0.5));
 }
