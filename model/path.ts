@@ -200,6 +200,17 @@ export class Path {
     return other.isAncestorOf(this);
   }
 
+  /** Whether two paths have one parent. */
+  isSiblingOf(other: Path): boolean {
+    const { depth } = this;
+    return (
+      depth > 0 &&
+      depth === other.depth &&
+      this.isAbsolute === other.isAbsolute &&
+      this.segments.every((segment, i) => i === depth - 1 || sameSegment(segment, other.segments[i]))
+    );
+  }
+
   equals(other: Path): boolean {
     return this.depth === other.depth && this.isAtOrAbove(other);
   }

@@ -1,5 +1,5 @@
 import type { Indexer } from "../../storage/repository/indexer.js";
-import { type Ref, serialOf } from "../../storage/repository/ref.js";
+import { type Ref, serialNumberOf } from "../../storage/repository/ref.js";
 import type { StoredNode } from "../../storage/repository/tree-reader.js";
 import { digest, keyOf, numberKey } from "../../storage/store/keys.js";
 import { table } from "../../storage/store/store.js";
@@ -22,16 +22,16 @@ export function targetPrefix(workspace: string, isWeak: boolean, target: string)
 }
 
 export const referenceIndexer: Indexer = {
-  update(transaction, workspace, ref, before, after) {
-    const [was, is] = [targetsOf(workspace, before), targetsOf(workspace, after)];
-    if (was.size + is.size === 0) return;
-
-    const serial = parseInt(serialOf(ref), 36);
-    for (const prefix of was.keys()) {
-      if (!is.has(prefix)) transaction.delete(INCOMING, prefix + numberKey(serial));
-    }
-    for (const [prefix, target] of is) {
-      if (!was.has(prefix)) transaction.put(INCOMING, prefix + numberKey(serial), { target, referrer: ref });
+  update(transaction, workspace, changes) {
+    for (const { ref, before, after } of changes) {
+      const [was, is] = [targetsOf(workspace, before), targetsOf(workspace, after)];
+      const keyAt = (prefix: string): string => prefix + numberKey(serialNumberOf(ref));
+      for (const prefix of was.keys()) {
+        if (!is.has(prefix)) transaction.delete(INCOMING, keyAt(prefix));
+      }
+      for (const [prefix, target] of is) {
+        if (!was.has(prefix)) transaction.put(INCOMING, keyAt(prefix), { target, referrer: ref });
+      }
     }
   },
 };

@@ -132,7 +132,7 @@ async function continueBuild(
     const large = row.large?.filter(([name]) => name === top);
     const node = { ref: key.slice(space.prefix.length), row: { ...row, large } };
     const stored = storedNodeOf(node, await readProperties(space, node));
-    updateEntries(transaction, index, { workspace: space.workspace, ref: node.ref, after: stored });
+    updateEntries(transaction, index, space.workspace, [{ ref: node.ref, after: stored }]);
     length += large?.[0]?.[1] ?? JSON.stringify(row.properties[top]).length;
   }
   return entries.length < NODES_PER_STEP ? undefined : { ...build, nodesRead, after };

@@ -2,6 +2,7 @@ import { valueOfField } from "../../../connectors/sdk/filter.js";
 import type { Field } from "../../../connectors/sdk/search.js";
 import { elementsOf } from "../../../model/query/field.js";
 import { isList } from "../../../model/value.js";
+import type { NodeChange } from "../repository/indexer.js";
 import { type Ref, serialOf } from "../repository/ref.js";
 import type { StoredNode } from "../repository/tree-reader.js";
 import { keyOf } from "../store/keys.js";
@@ -28,23 +29,18 @@ export interface FieldIndex {
 
 export const NAME_INDEX: FieldIndex = { id: "name", field: { kind: "name" } };
 
-interface NodeChange {
-  readonly workspace: string;
-  readonly ref: Ref;
-  readonly before?: StoredNode;
-  readonly after?: StoredNode;
-}
-
-export function updateEntries(transaction: Transaction, index: FieldIndex, change: NodeChange): void {
-  const { workspace, ref, before, after } = change;
-  const [was, is] = [keysOf(index, before), keysOf(index, after)];
-  const recordKey = (key: string): string => keyOf(index.id, workspace) + key + KEY_END + serialOf(ref);
-
-  for (const key of was) {
-    if (!is.has(key)) transaction.delete(ENTRIES, recordKey(key));
-  }
-  for (const key of is) {
-    if (!was.has(key)) transaction.put(ENTRIES, recordKey(key), ref);
+export function updateEntries(
+  transaction: Transaction,
+  index: FieldIndex,
+  workspace: string,
+  changes: readonly NodeChange[],
+): void {
+  const prefix = keyOf(index.id, workspace);
+  for (const { ref, before, after } of changes) {
+    const [was, is] = [keysOf(index, before), keysOf(index, after)];
+    const suffix = KEY_END + serialOf(ref);
+    for (const key of without(was, is)) transaction.delete(ENTRIES, prefix + key + suffix);
+    for (const key of without(is, was)) transaction.put(ENTRIES, prefix + key + suffix, ref);
   }
 }
 
@@ -65,19 +61,26 @@ export function sortedEntryRanges(index: FieldIndex, workspace: string, { values
   return within(keyOf(index.id, workspace) + VALUES, inOrder([...values, familyRange("list")]));
 }
 
-function keysOf({ field }: FieldIndex, node: StoredNode | undefined): Set<string> {
+function keysOf({ field }: FieldIndex, node: StoredNode | undefined): string[] {
   const value = node ? valueOfField(field, node.name, node) : null;
-  if (value === null) return new Set();
+  if (value === null) return [];
 
   const whole = keyOfValue(value).text;
-  if (!isList(value)) return new Set([VALUES + whole]);
+  if (!isList(value)) return [VALUES + whole];
 
   const elements = new Set<string>();
   for (const element of elementsOf(value)) {
     elements.add(ELEMENTS + keyOfValue(element).text);
-    if (elements.size > MAX_ELEMENTS) return new Set([VALUES + whole, LONG_LISTS + whole]);
+    if (elements.size > MAX_ELEMENTS) return [VALUES + whole, LONG_LISTS + whole];
   }
-  return elements.add(VALUES + whole);
+  return [...elements, VALUES + whole];
+}
+
+function without(keys: readonly string[], others: readonly string[]): readonly string[] {
+  if (keys.length === 0 || others.length === 0) return keys;
+
+  const known = new Set(others);
+  return keys.filter((key) => !known.has(key));
 }
 
 function within(prefix: string, ranges: readonly KeyRange[]): KeyRange[] {

@@ -2,9 +2,7 @@ import type { CheckedSearch } from "../../../connectors/sdk/checked-connector.js
 import type { SearchRequest } from "../../../connectors/sdk/search.js";
 import { GraftwayError } from "../../../model/error.js";
 import type { BackgroundTask } from "../../base/background-task.js";
-import type { Indexer, SearchedTree } from "../repository/indexer.js";
-import type { Ref } from "../repository/ref.js";
-import type { StoredNode } from "../repository/tree-reader.js";
+import type { Indexer, NodeChange, SearchedTree } from "../repository/indexer.js";
 import type { Reader, Transaction } from "../store/store.js";
 import { Catalogue, type DeclaredIndex, printProperty } from "./catalogue.js";
 import { NAME_INDEX, updateEntries } from "./entries.js";
@@ -24,18 +22,15 @@ export class Indexes implements Indexer {
     this.maintenance = this.#maintainer.task;
   }
 
-  async update(
-    transaction: Transaction,
-    workspace: string,
-    ref: Ref,
-    before: StoredNode | undefined,
-    after: StoredNode | undefined,
-  ): Promise<void> {
-    for (const index of [NAME_INDEX, ...(await this.#catalogue.at(transaction))]) {
-      updateEntries(transaction, index, { workspace, ref, before, after });
-    }
-    markPending(transaction, workspace, ref);
-    this.#maintainer.noteWrite();
+  async update(transaction: Transaction, workspace: string, changes: readonly NodeChange[]): Promise<void> {
+    for (const index of [NAME_INDEX, ...(await this.#catalogue.at(transaction))])
+      updateEntries(transaction, index, workspace, changes);
+    markPending(
+      transaction,
+      workspace,
+      changes.map(({ ref }) => ref),
+    );
+    this.#maintainer.noteWrites(changes.length);
   }
 
   async search(

@@ -54,8 +54,8 @@ export class Maintenance {
     this.task = new BackgroundTask({ clock: parts.clock, pause: PAUSE, work, onError });
   }
 
-  noteWrite(): void {
-    this.#writes++;
+  noteWrites(count: number): void {
+    this.#writes += count;
   }
 
   async #catchUp(closed: AbortSignal): Promise<boolean> {

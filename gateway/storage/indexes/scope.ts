@@ -1,6 +1,6 @@
 import type { Path } from "../../../model/path.js";
 import type { Scope } from "../../../model/scope.js";
-import { childEntriesOf } from "../repository/children.js";
+import { ChildList } from "../repository/child-list.js";
 import type { SearchedTree } from "../repository/indexer.js";
 import type { Ref } from "../repository/ref.js";
 import { SameNameSiblings } from "../repository/same-name-siblings.js";
@@ -25,8 +25,10 @@ export function refsBelow(tree: SearchedTree, scope: Scope, limit: number): Prom
       const foundAbove = found.length;
       for (let start = 0; start < level.length; start += AT_ONCE) {
         const parents = level.slice(start, start + AT_ONCE);
-        const range = { limit: limit - found.length + 1 };
-        const lists = await Promise.all(parents.map((parent) => childEntriesOf(space, parent, range)));
+        const most = limit - found.length + 1;
+        const lists = await Promise.all(
+          parents.map((parent) => new ChildList(space, parent).after(undefined, most)),
+        );
         for (const { ref } of lists.flat()) found.push(ref);
         if (found.length > limit) return undefined;
       }

@@ -9,7 +9,7 @@ import type { SearchOrder, SearchRequest } from "../../../connectors/sdk/search.
 import { inScope } from "../../../model/scope.js";
 import { pages } from "../../base/paging.js";
 import type { SearchedTree } from "../repository/indexer.js";
-import { type Ref, serialOf } from "../repository/ref.js";
+import { type Ref, serialNumberOf } from "../repository/ref.js";
 import type { TreeReader } from "../repository/tree-reader.js";
 import { ENTRIES } from "./entries.js";
 import type { IndexLookup } from "./lookup.js";
@@ -115,7 +115,7 @@ export class IndexSearch implements CheckedSearch {
     const matches: CheckedMatch[] = [];
     for (const [i, ref] of refs.entries()) {
       const match = resolved[i];
-      const serial = parseInt(serialOf(ref), 36);
+      const serial = serialNumberOf(ref);
       if (!match || match.path.depth === scope.path.depth || !inScope(scope, match.path)) {
         this.#outOfScope++;
       } else if (!this.#given.has(serial) && this.#passes(match.path.name, match.document) === true) {

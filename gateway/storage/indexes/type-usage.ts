@@ -14,13 +14,15 @@ export const USAGE = table<Ref>("types.usage");
 
 /** Knows the nodes of each type name, registered or not: a label may become a type later. */
 export const usageIndexer: Indexer = {
-  update(transaction, workspace, ref, before, after) {
-    const [was, is] = [namesOf(before), namesOf(after)];
-    for (const name of was) {
-      if (!is.includes(name)) transaction.delete(USAGE, usagePrefix(workspace, name) + serialOf(ref));
-    }
-    for (const name of is) {
-      if (!was.includes(name)) transaction.put(USAGE, usagePrefix(workspace, name) + serialOf(ref), ref);
+  update(transaction, workspace, changes) {
+    for (const { ref, before, after } of changes) {
+      const [was, is] = [namesOf(before), namesOf(after)];
+      for (const name of was) {
+        if (!is.includes(name)) transaction.delete(USAGE, usagePrefix(workspace, name) + serialOf(ref));
+      }
+      for (const name of is) {
+        if (!was.includes(name)) transaction.put(USAGE, usagePrefix(workspace, name) + serialOf(ref), ref);
+      }
     }
   },
 };

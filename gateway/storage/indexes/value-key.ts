@@ -10,6 +10,7 @@ const MAX_KEY_TEXT = 200;
 export const KEY_END = "\u0001";
 const PAST_KEY_END = "\u0002";
 const CUT = "\u0003";
+const MAY_NEED_ESCAPES = /[^ -\ud7fe]/;
 const ABOVE_ANY_TEXT = "\u{10ffff}".repeat(MAX_KEY_TEXT + 1);
 
 /** Keys sort as their values do in ORDER BY. Equal values have one key, and so may values that are close. */
@@ -68,6 +69,8 @@ function numberKey(number: Numeric): ValueKey {
 }
 
 function textKey(text: string): ValueKey {
+  if (text.length <= MAX_KEY_TEXT && !MAY_NEED_ESCAPES.test(text)) return { text, isExact: true };
+
   let key = "";
   let length = 0;
   for (const character of text) {

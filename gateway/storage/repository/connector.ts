@@ -85,7 +85,7 @@ function readerOf(reader: Reader, { workspace, draft }: TreeAddress): TreeReader
 function readMethods({ binaries }: TreeParts, read: Read, marksLeaves: boolean): ReadOnlyTree {
   return {
     get: (path) => read((tree) => tree.get(path)),
-    getMany: (paths) => read((tree) => Promise.all(paths.map((path) => tree.get(path)))),
+    getMany: (paths) => read((tree) => tree.getMany(paths)),
     list: (path, page) => read((tree) => tree.list(path, page, marksLeaves)),
     heightOf: (path) => read((tree) => tree.heightOf(path)),
     locate: (id) => read((tree) => tree.locate(id)),

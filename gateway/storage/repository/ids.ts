@@ -1,3 +1,4 @@
+import pMap from "p-map";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { scan } from "../store/scan.js";
 import type { Transaction } from "../store/store.js";
@@ -6,18 +7,30 @@ import { detachedKey, sharedIdsPrefix } from "./purge.js";
 import { checkId, type Ref, ROOT_ID } from "./ref.js";
 import { DETACHED, SHARED_IDS, type WorkspaceRecords } from "./tables.js";
 
+const IDS_AT_ONCE = 8;
+
 /**
- * Refuses an id that is taken below `root`. A draft may share ids with the tree, because it may replace those nodes.
+ * Refuses ids that are taken below `root`. A draft may share ids with the tree, because it may replace those nodes.
  * Shared ids are recorded, so that attaching the draft need check only them.
  */
-export async function claimId(space: WorkspaceRecords<Transaction>, root: Ref, id: string): Promise<void> {
-  const tops = await topsWithId(space, checkId(id));
-  if (id === ROOT_ID || tops.includes(root)) throw idTaken(id);
+export async function claimIds(
+  space: WorkspaceRecords<Transaction>,
+  root: Ref,
+  ids: readonly string[],
+): Promise<void> {
+  const holders = await pMap(ids, (id) => topsWithId(space, checkId(id)), { concurrency: IDS_AT_ONCE });
+  const claimed = new Set([ROOT_ID]);
 
-  const otherRoots = tops.filter(isRootRef);
-  if (otherRoots.length === 0) return;
-  for (const top of [root, ...otherRoots]) {
-    if (await isOpenDraft(space, top)) space.access.put(SHARED_IDS, sharedIdsPrefix(space, top) + id, id);
+  for (const [i, id] of ids.entries()) {
+    const tops = holders[i] ?? [];
+    if (claimed.has(id) || tops.includes(root)) throw idTaken(id);
+    claimed.add(id);
+
+    const otherRoots = tops.filter(isRootRef);
+    if (otherRoots.length === 0) continue;
+    for (const top of [root, ...otherRoots]) {
+      if (await isOpenDraft(space, top)) space.access.put(SHARED_IDS, sharedIdsPrefix(space, top) + id, id);
+    }
   }
 }
 

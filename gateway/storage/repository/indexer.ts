@@ -4,19 +4,20 @@ import type { Transaction } from "../store/store.js";
 import type { Ref } from "./ref.js";
 import type { StoredNode, TreeReader } from "./tree-reader.js";
 
+/** A node that is created (no `before`), changed, renamed or purged (no `after`). */
+export interface NodeChange {
+  readonly ref: Ref;
+  readonly before?: StoredNode;
+  readonly after?: StoredNode;
+}
+
 /** Keeps tables of its own in step with the stored nodes. */
 export interface Indexer {
   /**
-   * Called in the transaction that creates (no `before`), changes, renames or purges (no `after`) a node.
-   * Nodes in drafts count, and removed ones until they are purged; `TreeReader.resolve` tells them from the rest.
+   * Called in the transaction that makes the changes, which are one of any kind or the creation of several nodes. Nodes
+   * in drafts count, and removed ones until they are purged; `TreeReader.resolve` tells them from the rest.
    */
-  update(
-    transaction: Transaction,
-    workspace: string,
-    ref: Ref,
-    before: StoredNode | undefined,
-    after: StoredNode | undefined,
-  ): Promise<void> | void;
+  update(transaction: Transaction, workspace: string, changes: readonly NodeChange[]): Promise<void> | void;
 
   /** Answers the connector's `search`, or leaves it to the next indexer and at last to a walk. */
   search?(

@@ -4,14 +4,18 @@ import { Binary } from "../../../model/binary.js";
 import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
 import { patchProperties, type Properties, propertyOf } from "../../../model/value.js";
 import type { Clock } from "../../base/clock.js";
+import { groupBy } from "../../base/grouping.js";
+import { binariesIn } from "../../base/payload.js";
 import type { Binaries } from "../binaries/binaries.js";
 import type { Store, Transaction } from "../store/store.js";
+import { type ChildEntry, ChildList } from "./child-list.js";
 import { link, unlink } from "./children.js";
-import type { Indexer } from "./indexer.js";
+import type { Indexer, NodeChange } from "./indexer.js";
 import { isBlank, isRootRef, nodeAt } from "./nodes.js";
 import { lastPosition } from "./position.js";
-import { readProperties, writeProperties } from "./properties.js";
+import { readProperties, rewriteProperties, writeProperties } from "./properties.js";
 import { newId, type Ref, refOf } from "./ref.js";
+import type { SameNameSiblings } from "./same-name-siblings.js";
 import {
   ARCHIVE_PREFIX,
   nextSerial,
@@ -30,36 +34,51 @@ export interface TreeParts {
   readonly indexers: readonly Indexer[];
 }
 
-/** Changes single nodes, keeping their parent's lists, their binaries and the indexers in step. It checks nothing. */
+/** Changes nodes, keeping their parent's lists, their binaries and the indexers in step. It checks nothing. */
 export class NodeWriter {
   constructor(
     private readonly parts: TreeParts,
     readonly space: WorkspaceRecords<Transaction>,
   ) {}
 
+  /** Creates a parent's last children. `lists` has the same-name siblings for each of their names. */
   async create(
     parent: Ref,
-    { path, id, type, mixins, properties: given }: CreateWrite,
-  ): Promise<CheckedDocument> {
-    const properties = await this.parts.binaries.retainAll(this.space.access, given);
-    const serial = await nextSerial(this.space.access);
-    const now = this.parts.clock.now();
-    const ref = refOf(id ?? newId(now), serial);
+    creates: readonly CreateWrite[],
+    lists: ReadonlyMap<string, SameNameSiblings<Transaction>>,
+  ): Promise<CheckedDocument[]> {
+    const { binaries, clock } = this.parts;
+    const { space } = this;
+    const now = clock.now();
+    let serial = await nextSerial(space.access, creates.length);
 
-    const node = this.#save(ref, {
-      place: { parent, position: lastPosition(serial) },
-      name: path.name,
-      type: type ?? (propertyOf(properties, DATA) instanceof Binary ? FILE : UNSTRUCTURED),
-      mixins,
-      version: serial.toString(36),
-      created: now,
-      modified: now,
-      ...writeProperties(this.space, ref, { properties: {} }, properties, []),
-    });
-    await link(this.space, node);
+    const children: (ChildEntry & { readonly name: string; readonly after: StoredNode })[] = [];
+    const documents: CheckedDocument[] = [];
+    for (const { path, id = newId(now), type, mixins, properties: given } of creates) {
+      const properties = binariesIn(given).length > 0 ? await binaries.retainAll(space.access, given) : given;
+      const [ref, position] = [refOf(id, serial), lastPosition(serial)];
+      const stored = writeProperties(space, ref, properties);
+      const node = this.#save(ref, {
+        place: { parent, position },
+        name: path.name,
+        type: type ?? (propertyOf(properties, DATA) instanceof Binary ? FILE : UNSTRUCTURED),
+        mixins,
+        version: (serial++).toString(36),
+        created: now,
+        modified: now,
+        properties: stored.properties,
+        large: stored.large,
+      });
+      children.push({ ref, position, name: path.name, after: storedNodeOf(node, properties) });
+      documents.push(documentOf(node, properties));
+    }
+
+    new ChildList(space, parent).append(children);
+    for (const [name, namesakes] of groupBy(children, ({ name }) => name))
+      await lists.get(name)?.add(namesakes);
     await this.#raiseHeight(parent, 1);
-    await this.#updateIndexes(ref, undefined, storedNodeOf(node, properties));
-    return documentOf(node, properties);
+    await this.#updateIndexes(children);
+    return documents;
   }
 
   async patch(node: NodeRecord, { unset, type, mixins, set: given }: PatchWrite): Promise<CheckedDocument> {
@@ -69,20 +88,24 @@ export class NodeWriter {
     const before = await readProperties(this.space, node);
     await binaries.releaseAll(this.space.access, only(before, [...Object.keys(set), ...unset]));
 
+    const stored = rewriteProperties(this.space, node, set, unset);
     const patched = this.#save(ref, {
       ...row,
       type: type ?? row.type,
       mixins: mixins ?? row.mixins,
       version: (await nextSerial(this.space.access)).toString(36),
       modified: clock.now(),
-      ...writeProperties(this.space, ref, row, set, unset),
+      properties: stored.properties,
+      large: stored.large,
     });
     const after = patchProperties(before, set, unset);
-    await this.#updateIndexes(
-      ref,
-      isBlank(node) ? undefined : storedNodeOf(node, before),
-      storedNodeOf(patched, after),
-    );
+    await this.#updateIndexes([
+      {
+        ref,
+        before: isBlank(node) ? undefined : storedNodeOf(node, before),
+        after: storedNodeOf(patched, after),
+      },
+    ]);
     return documentOf(patched, after);
   }
 
@@ -99,7 +122,9 @@ export class NodeWriter {
 
     const properties = await readProperties(this.space, node);
     if (name !== row.name)
-      await this.#updateIndexes(ref, storedNodeOf(node, properties), storedNodeOf(moved, properties));
+      await this.#updateIndexes([
+        { ref, before: storedNodeOf(node, properties), after: storedNodeOf(moved, properties) },
+      ]);
     return documentOf(moved, properties);
   }
 
@@ -114,11 +139,11 @@ export class NodeWriter {
 
     const properties = await readProperties(this.space, node);
     await this.parts.binaries.releaseAll(this.space.access, properties);
-    if (node.row.large) writeProperties(this.space, node.ref, node.row, {}, Object.keys(properties));
+    if (node.row.large) rewriteProperties(this.space, node, {}, Object.keys(properties));
 
     await unlink(this.space, node);
     this.space.access.delete(NODES, this.space.prefix + node.ref);
-    await this.#updateIndexes(node.ref, storedNodeOf(node, properties), undefined);
+    await this.#updateIndexes([{ ref: node.ref, before: storedNodeOf(node, properties) }]);
   }
 
   /** Roots never move, so they need no height. */
@@ -136,14 +161,10 @@ export class NodeWriter {
     return { ref, row };
   }
 
-  async #updateIndexes(
-    ref: Ref,
-    before: StoredNode | undefined,
-    after: StoredNode | undefined,
-  ): Promise<void> {
+  async #updateIndexes(changes: readonly NodeChange[]): Promise<void> {
     const { access, workspace } = this.space;
     if (workspace.startsWith(ARCHIVE_PREFIX)) return;
-    for (const indexer of this.parts.indexers) await indexer.update(access, workspace, ref, before, after);
+    for (const indexer of this.parts.indexers) await indexer.update(access, workspace, changes);
   }
 }
 

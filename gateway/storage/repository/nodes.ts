@@ -20,9 +20,24 @@ export function storedRow(space: WorkspaceRecords, ref: Ref): Promise<NodeRow | 
   return space.access.get(NODES, space.prefix + ref);
 }
 
+export function storedRows(space: WorkspaceRecords, refs: readonly Ref[]): Promise<(NodeRow | undefined)[]> {
+  return space.access.getMany(
+    NODES,
+    refs.map((ref) => space.prefix + ref),
+  );
+}
+
 /** A node that is known to exist. */
 export async function nodeAt(space: WorkspaceRecords, ref: Ref): Promise<NodeRecord> {
-  const row = await storedRow(space, ref);
+  return recordOf(ref, await storedRow(space, ref));
+}
+
+export async function nodesAt(space: WorkspaceRecords, refs: readonly Ref[]): Promise<NodeRecord[]> {
+  const rows = await storedRows(space, refs);
+  return refs.map((ref, i) => recordOf(ref, rows[i]));
+}
+
+function recordOf(ref: Ref, row: NodeRow | undefined): NodeRecord {
   if (row) return { ref, row };
   if (isRootRef(ref)) return { ref, row: { ...BLANK_ROOT, version: serialOf(ref) } };
   throw new GraftwayError("internal", `The store has lost the node ${ref}. Restore a backup.`);

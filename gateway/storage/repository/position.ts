@@ -4,6 +4,8 @@ import { rankBetween } from "../../../model/rank.js";
 export type Position = string;
 
 const DIGITS = 11;
+const LOW_DIGITS = 5;
+const LOW_LIMIT = 36 ** LOW_DIGITS;
 const ZERO = 2 ** 52;
 /** The room left beside a number, so that most insertions need no further level. */
 const GAP = 2 ** 12;
@@ -33,8 +35,10 @@ export function below(base: Position, index: number): Position {
   return base + print(index * GAP);
 }
 
+/** In two halves, because V8 prints small integers several times faster. */
 function print(number: number): string {
-  return (ZERO + number).toString(36).padStart(DIGITS, "0");
+  const [high, low] = [Math.floor((ZERO + number) / LOW_LIMIT), (ZERO + number) % LOW_LIMIT];
+  return high.toString(36).padStart(DIGITS - LOW_DIGITS, "0") + low.toString(36).padStart(LOW_DIGITS, "0");
 }
 
 function parse(position: Position): number[] {

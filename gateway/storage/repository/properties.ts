@@ -1,5 +1,10 @@
-import type { Properties } from "../../../model/value.js";
-import { decodeProperties, type EncodedValue, encodeValue } from "../../../model/value-codec.js";
+import { mapProperties, type Properties } from "../../../model/value.js";
+import {
+  decodeProperties,
+  type EncodedProperties,
+  type EncodedValue,
+  encodeValue,
+} from "../../../model/value-codec.js";
 import { digest } from "../store/keys.js";
 import { table, type Transaction } from "../store/store.js";
 import { type Ref, serialOf } from "./ref.js";
@@ -25,37 +30,54 @@ export async function readProperties(space: WorkspaceRecords, { ref, row }: Node
   return decodeProperties(Object.fromEntries(encoded));
 }
 
-/** Writes and deletes the parts of large properties, and returns what belongs in the node's own record. */
+/** Like `readProperties`, and without a wait for each node that has nothing large. */
+export async function readAllProperties(
+  space: WorkspaceRecords,
+  nodes: readonly NodeRecord[],
+): Promise<Properties[]> {
+  if (nodes.some(({ row }) => row.large))
+    return Promise.all(nodes.map((node) => readProperties(space, node)));
+  return nodes.map(({ row }) => decodeProperties(row.properties));
+}
+
+/** Writes the parts of large properties, and returns what belongs in the node's own record. */
 export function writeProperties(
   space: WorkspaceRecords<Transaction>,
   ref: Ref,
-  stored: StoredProperties,
+  set: Properties,
+): StoredProperties {
+  let large: [string, number][] | undefined;
+  const properties = mapProperties(set, (value, name) => {
+    const encoded = encodeValue(value);
+    const json = mayBeLarge(encoded) ? JSON.stringify(encoded) : "";
+    if (json.length <= MAX_INLINE_LENGTH) return encoded;
+
+    (large ??= []).push([name, json.length]);
+    for (const [i, key] of partKeys(space, ref, name, json.length).entries())
+      space.access.put(PARTS, key, json.slice(i * PART_LENGTH, (i + 1) * PART_LENGTH));
+    return null;
+  });
+  return { properties, large };
+}
+
+/** Like `writeProperties`, for a node that has some already. */
+export function rewriteProperties(
+  space: WorkspaceRecords<Transaction>,
+  { ref, row }: NodeRecord,
   set: Properties,
   unset: readonly string[],
 ): StoredProperties {
-  const properties = new Map(Object.entries(stored.properties));
-  const large = new Map(stored.large);
-
-  for (const name of [...Object.keys(set), ...unset]) {
-    const length = large.get(name);
-    if (length === undefined) continue;
-    for (const key of partKeys(space, ref, name, length)) space.access.delete(PARTS, key);
-    large.delete(name);
+  const gone = new Set(unset);
+  const kept: (readonly [string, number])[] = [];
+  for (const [name, length] of row.large ?? []) {
+    if (!gone.has(name) && !Object.hasOwn(set, name)) kept.push([name, length]);
+    else for (const key of partKeys(space, ref, name, length)) space.access.delete(PARTS, key);
   }
-  for (const name of unset) properties.delete(name);
 
-  for (const [name, value] of Object.entries(set)) {
-    const encoded = encodeValue(value);
-    const json = JSON.stringify(encoded);
-    properties.set(name, json.length <= MAX_INLINE_LENGTH ? encoded : null);
-    if (json.length <= MAX_INLINE_LENGTH) continue;
-
-    large.set(name, json.length);
-    for (const [i, key] of partKeys(space, ref, name, json.length).entries()) {
-      space.access.put(PARTS, key, json.slice(i * PART_LENGTH, (i + 1) * PART_LENGTH));
-    }
-  }
-  return { properties: Object.fromEntries(properties), large: large.size > 0 ? [...large] : undefined };
+  const written = writeProperties(space, ref, set);
+  const large = kept.concat(written.large ?? []);
+  const staying = gone.size === 0 ? row.properties : without(row.properties, gone);
+  return { properties: { ...staying, ...written.properties }, large: large.length > 0 ? large : undefined };
 }
 
 /** Characters in a node's large properties. */
@@ -66,4 +88,13 @@ export function largeLength({ large = [] }: NodeRow): number {
 function partKeys(space: WorkspaceRecords, ref: Ref, name: string, length: number): string[] {
   const prefix = `${space.prefix}${serialOf(ref)}/${digest(name)}/`;
   return Array.from({ length: Math.ceil(length / PART_LENGTH) }, (_, i) => prefix + String(i));
+}
+
+/** JSON spends at most six characters on one of a text. */
+function mayBeLarge(value: EncodedValue): boolean {
+  return typeof value === "string" ? 6 * value.length + 2 > MAX_INLINE_LENGTH : typeof value === "object";
+}
+
+function without(properties: EncodedProperties, names: ReadonlySet<string>): EncodedProperties {
+  return Object.fromEntries(Object.entries(properties).filter(([name]) => !names.has(name)));
 }

@@ -1,6 +1,6 @@
 import { deleteBatch } from "../store/scan.js";
 import type { Transaction } from "../store/store.js";
-import { childEntriesOf } from "./children.js";
+import { ChildList } from "./child-list.js";
 import type { NodeWriter } from "./node-writer.js";
 import { nodeAt } from "./nodes.js";
 import { largeLength } from "./properties.js";
@@ -33,7 +33,7 @@ export async function purge(writer: NodeWriter, top: Ref, budget: PurgeBudget): 
   if (budget.left <= 0) return false;
 
   const limit = budget.left;
-  const children = await childEntriesOf(writer.space, top, { limit });
+  const children = await new ChildList(writer.space, top).after(undefined, limit);
   for (const child of children) {
     if (!(await purge(writer, child.ref, budget))) return false;
   }

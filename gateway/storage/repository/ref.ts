@@ -1,4 +1,4 @@
-import { v7 } from "uuid";
+import { randomUUID } from "node:crypto";
 import { GraftwayError, quote } from "../../../model/error.js";
 
 /** The id of every workspace's root. */
@@ -26,9 +26,15 @@ export function serialOf(ref: Ref): string {
   return ref.slice(ref.indexOf("/") + 1);
 }
 
+export function serialNumberOf(ref: Ref): number {
+  return parseInt(serialOf(ref), 36);
+}
+
 /** A UUID of version 7. Ids made at one time sort together, so storing them touches few pages. */
 export function newId(now: number): string {
-  return v7({ msecs: Math.floor(now) });
+  const time = Math.floor(now).toString(16).padStart(12, "0");
+  // Node draws the random bits for many UUIDs at once, which a library's version 7 does not.
+  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
 }
 
 /** Other repositories' ids are not always UUIDs. */

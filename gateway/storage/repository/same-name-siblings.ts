@@ -1,6 +1,7 @@
 import { GraftwayError } from "../../../model/error.js";
 import { digest } from "../store/keys.js";
 import { type Reader, table, type Transaction } from "../store/store.js";
+import type { ChildEntry } from "./child-list.js";
 import type { Position } from "./position.js";
 import { type Ref, serialOf } from "./ref.js";
 import { nextSerial, type WorkspaceRecords } from "./tables.js";
@@ -16,7 +17,7 @@ type BTreeSlot = [position: Position, target: string, count: number];
 
 interface BTreePage {
   readonly isBranch?: true;
-  readonly slots: BTreeSlot[];
+  slots: BTreeSlot[];
 }
 
 const PAGES = table<BTreePage>("tree.names");
@@ -28,6 +29,27 @@ const PAGES = table<BTreePage>("tree.names");
 export class SameNameSiblings<Access extends Reader = Reader> {
   readonly #access: Access;
   readonly #prefix: string;
+  /** The top page, if it was read ahead or is being changed. */
+  #top: BTreePage | undefined;
+
+  /** The lists of several names, with one read for all. Each is good only until another instance changes it. */
+  static async ofNames<Access extends Reader>(
+    space: WorkspaceRecords<Access>,
+    parent: Ref,
+    names: readonly string[],
+  ): Promise<Map<string, SameNameSiblings<Access>>> {
+    const byName = new Map<string, SameNameSiblings<Access>>();
+    for (const name of names)
+      if (!byName.has(name)) byName.set(name, new SameNameSiblings(space, parent, name));
+
+    const lists = [...byName.values()];
+    const tops = await space.access.getMany(
+      PAGES,
+      lists.map((list) => list.#prefix + TOP),
+    );
+    lists.forEach((list, i) => (list.#top = tops[i] ?? { slots: [] }));
+    return byName;
+  }
 
   constructor(space: WorkspaceRecords<Access>, parent: Ref, name: string) {
     const part = name.length <= MAX_PLAIN_NAME ? name : `/${digest(name)}`;
@@ -36,12 +58,12 @@ export class SameNameSiblings<Access extends Reader = Reader> {
   }
 
   async count(): Promise<number> {
-    return countOf((await this.#page(TOP)).slots);
+    return countOf((this.#top ?? (await this.#page(TOP))).slots);
   }
 
   /** `index` runs from 1. */
   async at(index: number): Promise<Ref | undefined> {
-    let page = await this.#page(TOP);
+    let page = this.#top ?? (await this.#page(TOP));
     let left = index;
     while (true) {
       const slot = page.slots.find(([, , count]) => (left -= count) <= 0);
@@ -52,26 +74,26 @@ export class SameNameSiblings<Access extends Reader = Reader> {
   }
 
   async indexOf(position: Position): Promise<number> {
-    let page = await this.#page(TOP);
+    let page = this.#top ?? (await this.#page(TOP));
     let index = 1;
     while (true) {
       const { slot, at } = slotFor(page, position);
-      index += countOf(page.slots.slice(0, at));
+      if (at > 0) index += countOf(page.slots.slice(0, at));
       if (!page.isBranch) return index;
       page = await this.#page(slot[1]);
     }
   }
 
-  async add(this: SameNameSiblings<Transaction>, position: Position, ref: Ref): Promise<void> {
-    const top = await this.#page(TOP);
-    await this.#addBelow(top, [position, ref, 1]);
-    if (top.slots.length <= MAX_SLOTS) {
-      this.#save(TOP, top);
-      return;
-    }
+  /** Adds children that are next to each other, in order. */
+  async add(this: SameNameSiblings<Transaction>, children: readonly ChildEntry[]): Promise<void> {
+    let top = this.#top ?? (await this.#page(TOP));
+    const slots = children.map(({ position, ref }): BTreeSlot => [position, ref, 1]);
+    if (top.isBranch) await this.#addToBranch(top, slots);
+    else addToLeaf(top, slots);
 
-    const upper = await this.#saveAsNew(splitOff(top));
-    this.#save(TOP, { isBranch: true, slots: [await this.#saveAsNew(top), upper] });
+    while (top.slots.length > MAX_SLOTS) top = { isBranch: true, slots: await this.#saveInParts(top) };
+    this.#top = undefined;
+    this.#save(TOP, top);
   }
 
   /** Pages are not merged: one goes when it is empty. */
@@ -84,28 +106,35 @@ export class SameNameSiblings<Access extends Reader = Reader> {
     this.#save(id, page);
   }
 
-  /** The caller saves `page`, and splits it if it is now too full. */
-  async #addBelow(this: SameNameSiblings<Transaction>, page: BTreePage, child: BTreeSlot): Promise<void> {
-    const [position] = child;
-    if (!page.isBranch) {
-      page.slots.splice(page.slots.findLastIndex((slot) => slot[0] < position) + 1, 0, child);
-      return;
-    }
-
-    const { slot, at } = slotFor(page, position);
+  /** The caller saves `branch`, and splits it if it is now too full. */
+  async #addToBranch(
+    this: SameNameSiblings<Transaction>,
+    branch: BTreePage,
+    children: BTreeSlot[],
+  ): Promise<void> {
+    const { slot, at } = slotFor(branch, children[0]?.[0] ?? "");
     const lower = await this.#page(slot[1]);
-    await this.#addBelow(lower, child);
-    if (lower.slots.length > MAX_SLOTS) page.slots.splice(at + 1, 0, await this.#saveAsNew(splitOff(lower)));
+    if (lower.isBranch) await this.#addToBranch(lower, children);
+    else addToLeaf(lower, children);
 
-    if (position < slot[0]) slot[0] = position;
-    slot[2] = countOf(lower.slots);
-    this.#save(slot[1], lower);
+    branch.slots = branch.slots.toSpliced(at, 1, ...(await this.#saveInParts(lower, slot[1])));
   }
 
-  async #saveAsNew(this: SameNameSiblings<Transaction>, page: BTreePage): Promise<BTreeSlot> {
-    const id = (await nextSerial(this.#access)).toString(36);
-    this.#save(id, page);
-    return [page.slots[0]?.[0] ?? "", id, countOf(page.slots)];
+  /** Saves a page as few pages of equal size, the first of them as `id`. Returns their slots for a branch. */
+  async #saveInParts(
+    this: SameNameSiblings<Transaction>,
+    { isBranch, slots }: BTreePage,
+    id?: string,
+  ): Promise<BTreeSlot[]> {
+    const length = Math.ceil(slots.length / Math.ceil(slots.length / MAX_SLOTS));
+    const parts: BTreeSlot[] = [];
+    for (let start = 0; start < slots.length; start += length) {
+      const part = slots.slice(start, start + length);
+      const partId = (start === 0 ? id : undefined) ?? (await nextSerial(this.#access)).toString(36);
+      this.#save(partId, { isBranch, slots: part });
+      parts.push([part[0]?.[0] ?? "", partId, countOf(part)]);
+    }
+    return parts;
   }
 
   #save(this: SameNameSiblings<Transaction>, id: string, page: BTreePage): void {
@@ -127,8 +156,11 @@ function slotFor({ slots }: BTreePage, position: Position): { slot: BTreeSlot; a
   return { slot, at };
 }
 
-function splitOff(page: BTreePage): BTreePage {
-  return { ...page, slots: page.slots.splice(MAX_SLOTS / 2) };
+function addToLeaf(leaf: BTreePage, children: BTreeSlot[]): void {
+  const position = children[0]?.[0] ?? "";
+  const at = leaf.slots.findLastIndex((slot) => slot[0] < position) + 1;
+  leaf.slots =
+    leaf.slots.length === 0 ? children : leaf.slots.slice(0, at).concat(children, leaf.slots.slice(at));
 }
 
 function countOf(slots: readonly BTreeSlot[]): number {

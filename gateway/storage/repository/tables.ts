@@ -51,8 +51,11 @@ export interface DetachedTree {
 
 /** By ref. */
 export const NODES = table<NodeRow>("tree.nodes");
-/** By the parent's serial and the child's position. */
-export const CHILDREN = table<Ref>("tree.children");
+/**
+ * By the parent's serial and a child's position: that child, or a run of children that starts with it. The children of
+ * a run were created together, and each has the position of its serial.
+ */
+export const CHILDREN = table<Ref | readonly Ref[]>("tree.children");
 /** A workspace's root, once its first has been dropped or replaced. */
 export const ROOTS = table<Ref>("tree.roots");
 /** By the top's serial. */
@@ -78,11 +81,14 @@ export function recordsOf<Access extends Reader>(
   return { access, workspace, prefix: keyOf(workspace) };
 }
 
-/** A number above all that this store has given out. Refs, versions and last positions are made from it. */
-export async function nextSerial(transaction: Transaction): Promise<number> {
-  const serial = ((await transaction.get(SERIAL, "")) ?? 0) + 1;
-  transaction.put(SERIAL, "", serial);
-  return serial;
+/**
+ * A number above all that this store has given out: the first of `count` in a row. Refs, versions and last positions
+ * are made from it.
+ */
+export async function nextSerial(transaction: Transaction, count = 1): Promise<number> {
+  const last = (await transaction.get(SERIAL, "")) ?? 0;
+  transaction.put(SERIAL, "", last + count);
+  return last + 1;
 }
 
 /** No later serial is at or below `floor`. */

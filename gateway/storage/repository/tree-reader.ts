@@ -8,11 +8,12 @@ import type { PageRequest } from "../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import type { Properties } from "../../../model/value.js";
+import { runsOf } from "../../base/grouping.js";
 import type { Reader } from "../store/store.js";
-import { childEntriesOf } from "./children.js";
-import { nodeAt, nodesWithId, rootOf, storedRow } from "./nodes.js";
+import { ChildList } from "./child-list.js";
+import { nodeAt, nodesAt, nodesWithId, rootOf, storedRow } from "./nodes.js";
 import { isPosition } from "./position.js";
-import { largeLength, readProperties } from "./properties.js";
+import { largeLength, readAllProperties, readProperties } from "./properties.js";
 import { idOf, isId, type Ref, ROOT_ID } from "./ref.js";
 import { SameNameSiblings } from "./same-name-siblings.js";
 import type { NodeRecord, WorkspaceRecords } from "./tables.js";
@@ -57,9 +58,22 @@ export class TreeReader {
     return ref;
   }
 
+  /** Like `find`. Siblings share the way to their parent, and one read for their names. */
+  async findAll(paths: readonly Path[]): Promise<(Ref | undefined)[]> {
+    const runs = runsOf(paths, (a, b) => a.isSiblingOf(b));
+    return (await Promise.all(runs.map((siblings) => this.#findSiblings(siblings)))).flat();
+  }
+
   async get(path: Path): Promise<CheckedDocument | undefined> {
     const ref = await this.find(path);
-    return ref === undefined ? undefined : this.#document(await nodeAt(this.space, ref));
+    if (ref === undefined) return undefined;
+
+    const node = await nodeAt(this.space, ref);
+    return documentOf(node, await readProperties(this.space, node));
+  }
+
+  async getMany(paths: readonly Path[]): Promise<(CheckedDocument | undefined)[]> {
+    return this.#documentsAt(await this.findAll(paths));
   }
 
   /** At most this many levels lie below a node. There may be fewer, since removals do not lower it. */
@@ -80,12 +94,15 @@ export class TreeReader {
     const parent = await this.find(path);
     if (parent === undefined) return undefined;
 
-    const links = await childEntriesOf(this.space, parent, { after: token, limit: limit + 1 });
+    const links = await new ChildList(this.space, parent).after(token, limit + 1);
     const nodes = withinPage(
-      await Promise.all(links.slice(0, limit).map(({ ref }) => nodeAt(this.space, ref))),
+      await nodesAt(
+        this.space,
+        links.slice(0, limit).map(({ ref }) => ref),
+      ),
     );
     const next = links.length > nodes.length ? links[nodes.length - 1]?.position : undefined;
-    return { children: await this.#children(nodes, marksLeaves), next };
+    return { children: await this.#children(parent, nodes, marksLeaves), next };
   }
 
   async locate(id: string): Promise<Path | undefined> {
@@ -105,12 +122,28 @@ export class TreeReader {
   /** Like `paths`, with the documents. */
   async resolve(refs: readonly Ref[]): Promise<(CheckedMatch | undefined)[]> {
     const paths = await this.paths(refs);
-    return Promise.all(
-      refs.map(async (ref, i) => {
-        const path = paths[i];
-        return path && { path, document: await this.#document(await nodeAt(this.space, ref)) };
-      }),
+    const documents = await this.#documentsAt(refs.map((ref, i) => paths[i] && ref));
+    return documents.map((document, i) => {
+      const path = paths[i];
+      return path && document && { path, document };
+    });
+  }
+
+  async #findSiblings(paths: readonly Path[]): Promise<(Ref | undefined)[]> {
+    const above = paths[0]?.parent;
+    if (!above) return [await this.root()];
+
+    const parent = await this.find(above);
+    if (parent === undefined) return paths.map(() => undefined);
+
+    const lists = await SameNameSiblings.ofNames(
+      this.space,
+      parent,
+      paths.map(({ name }) => name),
     );
+    const refs: (Ref | undefined)[] = [];
+    for (const { name, index } of paths) refs.push(await lists.get(name)?.at(index));
+    return refs;
   }
 
   #pathOf(ref: Ref, known: KnownPaths): Promise<Path | undefined> {
@@ -126,32 +159,48 @@ export class TreeReader {
     return parent.child(row.name, await this.#indexOf({ ref, row }));
   }
 
-  async #children(nodes: readonly NodeRecord[], marksLeaves: boolean): Promise<CheckedChild[]> {
-    // Only the first of each name is looked up: its same-name siblings on the page follow on from it.
-    const runs = new Map<string, { first: Promise<number>; length: number }>();
-    return Promise.all(
-      nodes.map(async (node) => {
-        const { name } = node.row;
-        const run = runs.get(name) ?? { first: this.#indexOf(node), length: 0 };
-        runs.set(name, run);
-        const offset = run.length++;
-        const index = (await run.first) + offset;
-        const document = await this.#document(node);
-        return {
-          name,
-          index,
-          document: marksLeaves && !node.row.height ? { ...document, leaf: true } : document,
-        };
-      }),
+  async #children(parent: Ref, nodes: readonly NodeRecord[], marksLeaves: boolean): Promise<CheckedChild[]> {
+    const lists = await SameNameSiblings.ofNames(
+      this.space,
+      parent,
+      nodes.map(({ row }) => row.name),
     );
+    const properties = await readAllProperties(this.space, nodes);
+
+    // Only the first of each name is looked up: its same-name siblings on the page follow on from it.
+    const lastIndexes = new Map<string, number>();
+    const children: CheckedChild[] = [];
+    for (const [i, node] of nodes.entries()) {
+      const { name, place, height } = node.row;
+      const last = lastIndexes.get(name);
+      const index =
+        last === undefined ? ((await lists.get(name)?.indexOf(place?.position ?? "")) ?? 1) : last + 1;
+      lastIndexes.set(name, index);
+
+      const document = documentOf(node, properties[i] ?? {});
+      children.push({
+        name,
+        index,
+        document: marksLeaves && !height ? { leaf: true, ...document } : document,
+      });
+    }
+    return children;
   }
 
   async #indexOf({ row: { place, name } }: NodeRecord): Promise<number> {
     return place ? await new SameNameSiblings(this.space, place.parent, name).indexOf(place.position) : 1;
   }
 
-  async #document(node: NodeRecord): Promise<CheckedDocument> {
-    return documentOf(node, await readProperties(this.space, node));
+  async #documentsAt(refs: readonly (Ref | undefined)[]): Promise<(CheckedDocument | undefined)[]> {
+    const nodes = await nodesAt(
+      this.space,
+      refs.filter((ref) => ref !== undefined),
+    );
+    const properties = await readAllProperties(this.space, nodes);
+    const documents = nodes.map((node, i) => documentOf(node, properties[i] ?? {}));
+
+    let next = 0;
+    return refs.map((ref) => (ref === undefined ? undefined : documents[next++]));
   }
 }
 

@@ -8,10 +8,11 @@ import type {
 } from "../../../connectors/sdk/write.js";
 import { GraftwayError } from "../../../model/error.js";
 import { MAX_PATH_DEPTH } from "../../../model/limits.js";
-import type { Path } from "../../../model/path.js";
+import { Path } from "../../../model/path.js";
+import { runsOf } from "../../base/grouping.js";
 import type { Transaction } from "../store/store.js";
 import { positionBefore } from "./children.js";
-import { claimId, isOpenDraft } from "./ids.js";
+import { claimIds, isOpenDraft } from "./ids.js";
 import { NodeWriter, type TreeParts } from "./node-writer.js";
 import { nodeAt } from "./nodes.js";
 import { lastPosition, type Position } from "./position.js";
@@ -42,9 +43,10 @@ export class TreeWriter {
     await this.checkOpen();
 
     const results: CheckedWrite[] = [];
-    for (const operation of operations) {
+    for (const run of runsOf(operations, areSiblingCreates)) {
       signal.throwIfAborted();
-      results.push(await this.#apply(operation));
+      if (run.every((write) => write.op === "create")) results.push(...(await this.#create(run)));
+      else for (const write of run) if (write.op !== "create") results.push(await this.#change(write));
     }
     return results;
   }
@@ -70,17 +72,16 @@ export class TreeWriter {
 
   /** Moves a node from anywhere in the workspace, with all below it. It becomes the last child, unless a free position is given. */
   async adopt(node: NodeRecord, to: Path, sibling?: boolean, free?: Position): Promise<CheckedWrite> {
-    const { parent } = await this.#freePlace(to, sibling);
+    const parent = await this.#refAt(parentOfNew(to));
+    freePath(to, await new SameNameSiblings(this.space, parent, to.name).count(), sibling);
     refuseTooDeep(node, to);
     const position = free ?? lastPosition(await nextSerial(this.space.access));
     const document = await this.#nodes.move(node, { parent, position }, to.name);
     return { path: await this.#pathOf(node.ref), document };
   }
 
-  async #apply(operation: WriteOperation): Promise<CheckedWrite> {
+  async #change(operation: Exclude<WriteOperation, CreateWrite>): Promise<CheckedWrite> {
     switch (operation.op) {
-      case "create":
-        return this.#create(operation);
       case "patch": {
         const node = await this.existing(operation.path, operation.version);
         return { path: operation.path, document: await this.#nodes.patch(node, operation) };
@@ -94,10 +95,27 @@ export class TreeWriter {
     }
   }
 
-  async #create(operation: CreateWrite): Promise<CheckedWrite> {
-    const { parent, path } = await this.#freePlace(operation.path, operation.sibling);
-    if (operation.id !== undefined) await claimId(this.space, await this.#tree.root(), operation.id);
-    return { path, document: await this.#nodes.create(parent, operation) };
+  /** The creates have one parent. */
+  async #create(creates: readonly CreateWrite[]): Promise<CheckedWrite[]> {
+    const parent = await this.#refAt(parentOfNew(creates[0]?.path ?? Path.root));
+    const lists = await SameNameSiblings.ofNames(
+      this.space,
+      parent,
+      creates.map(({ path }) => path.name),
+    );
+
+    const counts = new Map<string, number>();
+    for (const [name, list] of lists) counts.set(name, await list.count());
+    const paths = creates.map(({ path, sibling }) => {
+      const free = freePath(path, counts.get(path.name) ?? 0, sibling);
+      counts.set(path.name, free.index);
+      return free;
+    });
+
+    const ids = creates.flatMap(({ id }) => id ?? []);
+    if (ids.length > 0) await claimIds(this.space, await this.#tree.root(), ids);
+    const documents = await this.#nodes.create(parent, creates, lists);
+    return paths.map((path, i) => ({ path, document: documents[i] }));
   }
 
   async #move({ path, version, to, sibling }: MoveWrite): Promise<CheckedWrite> {
@@ -131,20 +149,6 @@ export class TreeWriter {
     return { path };
   }
 
-  /** The parent of a new last child, and the path that the child will have. */
-  async #freePlace(path: Path, sibling = false): Promise<{ parent: Ref; path: Path }> {
-    const parentPath = path.parent;
-    if (!parentPath) throw new GraftwayError("already-exists", "The root already exists.");
-
-    const parent = await this.#refAt(parentPath);
-    const index = (await new SameNameSiblings(this.space, parent, path.name).count()) + 1;
-    if (path.index === index) return { parent, path };
-    if (sibling) return { parent, path: parentPath.child(path.name, index) };
-
-    if (path.index < index) throw new GraftwayError("already-exists", `${path} already exists.`);
-    throw new GraftwayError("invalid", `${path} would leave a gap: the next free index is ${index}.`);
-  }
-
   async #refAt(path: Path): Promise<Ref> {
     const ref = await this.#tree.find(path);
     if (ref === undefined) throw new GraftwayError("not-found", `There is no node at ${path}.`);
@@ -156,6 +160,25 @@ export class TreeWriter {
     if (!path) throw new GraftwayError("internal", `The node ${ref} has no path after its move.`);
     return path;
   }
+}
+
+function areSiblingCreates(a: WriteOperation, b: WriteOperation): boolean {
+  return a.op === "create" && b.op === "create" && a.path.isSiblingOf(b.path);
+}
+
+function parentOfNew({ parent }: Path): Path {
+  if (!parent) throw new GraftwayError("already-exists", "The root already exists.");
+  return parent;
+}
+
+/** The path that a new last child will have, after `count` others of its name. */
+function freePath(path: Path, count: number, sibling = false): Path {
+  const index = count + 1;
+  if (path.index === index) return path;
+  if (sibling) return path.ancestor(1).child(path.name, index);
+
+  if (path.index < index) throw new GraftwayError("already-exists", `${path} already exists.`);
+  throw new GraftwayError("invalid", `${path} would leave a gap: the next free index is ${index}.`);
 }
 
 function refuseTooDeep({ row: { height = 0 } }: NodeRecord, to: Path): void {

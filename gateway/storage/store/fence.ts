@@ -3,7 +3,7 @@ import { type Reader, table } from "./store.js";
 
 /** Under FENCE_KEY: the id of a restore that has begun and not ended. Nobody else may use such a store. */
 export const FENCE = table<string>("fence");
-export const FENCE_KEY = "restore";
+export const FENCE_KEY = "restoring";
 
 export async function checkUnfenced(reader: Reader): Promise<void> {
   if ((await reader.get(FENCE, FENCE_KEY)) === undefined) return;

@@ -1,10 +1,11 @@
 import { GraftwayError } from "../../../model/error.js";
 
 /** Rises when a store changes in a way that an older gateway would misread. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
-export function checkFormat(format: unknown, place: string): void {
-  if (format === FORMAT_VERSION) return;
+/** Returns a format that this version can open. */
+export function checkFormat(format: unknown, place: string): number {
+  if (format === FORMAT_VERSION || format === 1) return format;
 
   const fault =
     typeof format === "number" && format > FORMAT_VERSION

@@ -5,11 +5,13 @@ const BATCH = 500;
 
 type WholeRange = Omit<Range, "limit" | "reverse">;
 
+type BatchedRange = WholeRange & { readonly limit?: number };
+
 /** Every record in a range, in batches of up to `limit`. No batch is empty. */
 export async function* scanBatches<Row>(
   reader: Reader,
   table: Table<Row>,
-  { prefix, after, before, limit = BATCH }: WholeRange & { readonly limit?: number } = {},
+  { prefix, after, before, limit = BATCH }: BatchedRange = {},
 ): AsyncIterable<TableEntry<Row>[]> {
   do {
     const entries = await reader.range(table, { prefix, after, before, limit });
@@ -22,7 +24,7 @@ export async function* scanBatches<Row>(
 export async function* scan<Row>(
   reader: Reader,
   table: Table<Row>,
-  range: WholeRange = {},
+  range: BatchedRange = {},
 ): AsyncIterable<TableEntry<Row>> {
   for await (const entries of scanBatches(reader, table, range)) yield* entries;
 }

@@ -79,7 +79,7 @@ describe("a backup that is not whole", () => {
       /damaged/,
     ],
     ["a newer format", MANIFEST, () => '{"format": 2}', /has format 2.*Upgrade/],
-    ["a newer store's records", MANIFEST, withManifest({ storeFormat: 2 }), /store of format 2.*Upgrade/],
+    ["a newer store's records", MANIFEST, withManifest({ storeFormat: 3 }), /store of format 3.*Upgrade/],
   ])("is refused before anything changes: %s", async (_, name, change, message) => {
     const { client } = await gatewayForTest();
 

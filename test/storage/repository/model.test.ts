@@ -91,9 +91,11 @@ const step = fc.record({
 it("does what a plain tree does, tells indexers all of it, and leaves nothing behind", async () => {
   const index = new Map();
   const indexer = {
-    update(_transaction, _workspace, ref, before, after) {
-      expect(before).toEqual(index.get(ref));
-      void (after ? index.set(ref, after) : index.delete(ref));
+    update(_transaction, _workspace, changes) {
+      for (const { ref, before, after } of changes) {
+        expect(before).toEqual(index.get(ref));
+        void (after ? index.set(ref, after) : index.delete(ref));
+      }
     },
   };
   const { store, repository, tree } = await setUp({ indexers: [indexer] });
@@ -123,6 +125,7 @@ it("does what a plain tree does, tells indexers all of it, and leaves nothing be
       );
     }
 
+    expect(index.size).toBeGreaterThanOrEqual([...walk(root)].length - 1);
     await store.transact((transaction) => repository.drop(transaction, "default"));
     await repository.purge();
     expect([index.size, await recordCounts(store)]).toEqual([0, {}]);

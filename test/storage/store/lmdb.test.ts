@@ -34,7 +34,7 @@ describe("the LMDB store", () => {
   });
 
   it.each([
-    ["graftway-store.json", '{"format":2}', /format 2.*Upgrade/],
+    ["graftway-store.json", '{"format":3}', /format 3.*Upgrade/],
     ["graftway-store.json", "", /damaged/],
     ["data.mdb", "something else".repeat(2000), /damaged/],
   ])("refuses a newer or damaged %s", async (name, content, message) => {

@@ -42,8 +42,8 @@ describe("the MongoDB store", () => {
 
   it("refuses a newer format", async () => {
     const { uri, db } = await openNew();
-    await db.collection("graftway.meta").updateOne({}, { $set: { format: 2 } });
-    await expect(openForTest(uri)).rejects.toThrow(/format 2.*Upgrade/);
+    await db.collection("graftway.meta").updateOne({}, { $set: { format: 3 } });
+    await expect(openForTest(uri)).rejects.toThrow(/format 3.*Upgrade/);
   });
 
   it("refuses a standalone server", async () => {

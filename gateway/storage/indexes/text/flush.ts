@@ -1,27 +1,46 @@
 import { setImmediate } from "node:timers/promises";
 import { compareText } from "../../../../model/name.js";
 import { textsOf, wordsOf } from "../../../../model/query/words.js";
-import { storedRow } from "../../repository/nodes.js";
+import { storedRows } from "../../repository/nodes.js";
 import { readProperties } from "../../repository/properties.js";
+import type { Ref } from "../../repository/ref.js";
 import { recordsOf, type WorkspaceRecords } from "../../repository/tables.js";
-import type { Store, Transaction } from "../../store/store.js";
+import { scan } from "../../store/scan.js";
+import type { Store, TableEntry, Transaction } from "../../store/store.js";
 import { appendPostings, type Posting, printNumbers } from "./blocks.js";
 import { renumber } from "./numbers.js";
-import { manifestOf, MANIFESTS, nodeKey, PENDING, type PendingNode, type TextSegment } from "./tables.js";
+import {
+  manifestOf,
+  MANIFESTS,
+  PENDING,
+  type PendingNodes,
+  pendingRefs,
+  type TextManifest,
+  type TextSegment,
+} from "./tables.js";
 
 const NODES_PER_FLUSH = 1000;
+const RECORDS_PER_READ = 50;
 /** Characters of text after which a flush takes no further node. */
 const LENGTH_PER_FLUSH = 1024 * 1024;
 /** Characters that are split into words without a pause. */
 const SLICE = 32 * 1024;
 
-/** Pending nodes and their words. A purged node has no number. */
+/** Pending nodes and their words. */
 interface FlushBatch {
-  readonly first: number;
+  /** The manifest that the numbers follow on from. */
+  readonly manifest: TextManifest;
   readonly end: number;
-  readonly nodes: readonly (PendingNode & { readonly number?: number })[];
+  /** A purged node has no number. */
+  readonly numbers: ReadonlyMap<Ref, number | undefined>;
+  readonly records: readonly ReadRecord[];
   readonly postings: readonly Posting[];
   readonly isLast: boolean;
+}
+
+interface ReadRecord extends TableEntry<PendingNodes> {
+  /** Those of its nodes that the flush had no room for. */
+  readonly left: readonly Ref[];
 }
 
 /** Makes a segment of some pending nodes, and says whether more were left. Commits wait only for its writing. */
@@ -32,47 +51,78 @@ export async function flush(store: Store, workspace: string): Promise<boolean> {
 }
 
 async function readBatch(space: WorkspaceRecords): Promise<FlushBatch> {
-  const { nextNumber: first } = await manifestOf(space.access, space.workspace);
-  const pending = await space.access.range(PENDING, { prefix: space.prefix, limit: NODES_PER_FLUSH });
-  const rows = await Promise.all(pending.map(({ row }) => storedRow(space, row.ref)));
+  const manifest = await manifestOf(space.access, space.workspace);
+  const { pending, isLast } = await firstPending(space);
+  const refs = [...new Set(pending.flatMap(({ row }) => pendingRefs(row)))];
+  const rows = await storedRows(space, refs);
 
   const words = new WordList();
-  const nodes: FlushBatch["nodes"][number][] = [];
-  let end = first;
-  for (const [i, { row: node }] of pending.entries()) {
+  const numbers = new Map<Ref, number | undefined>();
+  let end = manifest.nextNumber;
+  for (const [i, ref] of refs.entries()) {
     if (words.length >= LENGTH_PER_FLUSH) break;
 
     const row = rows[i];
-    nodes.push(row ? { ...node, number: end } : node);
-    if (row) await words.add(end++, textsOf([row.name, await readProperties(space, { ref: node.ref, row })]));
+    numbers.set(ref, row && end);
+    if (row) await words.add(end++, textsOf([row.name, await readProperties(space, { ref, row })]));
   }
 
-  const isLast = nodes.length === pending.length && pending.length < NODES_PER_FLUSH;
-  return { first, end, nodes, postings: words.postings(), isLast };
+  const records = pending
+    .filter(({ row }) => numbers.has(row.ref))
+    .map(({ key, row }) => ({ key, row, left: pendingRefs(row).filter((ref) => !numbers.has(ref)) }));
+  return {
+    manifest,
+    end,
+    numbers,
+    records,
+    postings: words.postings(),
+    isLast: isLast && numbers.size === refs.length,
+  };
 }
 
-async function writeBatch(
-  space: WorkspaceRecords<Transaction>,
-  { first, end, nodes, postings }: FlushBatch,
-): Promise<void> {
+async function firstPending(
+  space: WorkspaceRecords,
+): Promise<{ pending: TableEntry<PendingNodes>[]; isLast: boolean }> {
+  const pending: TableEntry<PendingNodes>[] = [];
+  let count = 0;
+  for await (const entry of scan(space.access, PENDING, { prefix: space.prefix, limit: RECORDS_PER_READ })) {
+    if (count >= NODES_PER_FLUSH) return { pending, isLast: false };
+    pending.push(entry);
+    count += pendingRefs(entry.row).length;
+  }
+  return { pending, isLast: true };
+}
+
+async function writeBatch(space: WorkspaceRecords<Transaction>, batch: FlushBatch): Promise<void> {
   const { access, workspace } = space;
   const manifest = await manifestOf(access, workspace);
-  // Another gateway has given these numbers out.
-  if (manifest.nextNumber !== first) return;
+  const { nextSegment: id, nextNumber: first } = batch.manifest;
+  // Another gateway has been at work, and may have read these nodes later than this one.
+  if (manifest.nextSegment !== id) return;
 
-  const keys = nodes.map(({ ref }) => nodeKey(workspace, ref));
-  const current = await access.getMany(PENDING, keys);
-  const unchanged = nodes.filter(({ stamp }, i) => current[i]?.stamp === stamp);
-  for (const { ref } of unchanged) access.delete(PENDING, nodeKey(workspace, ref));
-
-  const segments = withDeadNumbers(manifest.segments, await renumber(space, unchanged));
-  const id = manifest.nextSegment;
-  if (end > first) {
-    const size = appendPostings(space, { id, size: 0 }, postings);
-    const live = unchanged.filter(({ number }) => number !== undefined).length;
-    segments.push({ id, first, size, nodes: end - first, dead: end - first - live });
+  await clearPending(access, batch.records);
+  const nodes = Array.from(batch.numbers, ([ref, number]) => ({ ref, number }));
+  const segments = withDeadNumbers(manifest.segments, await renumber(space, nodes));
+  if (batch.end > first) {
+    const size = appendPostings(space, { id, size: 0 }, batch.postings);
+    segments.push({ id, first, size, nodes: batch.end - first, dead: 0 });
   }
-  access.put(MANIFESTS, workspace, { workspace, segments, nextSegment: id + 1, nextNumber: end });
+  access.put(MANIFESTS, workspace, { workspace, segments, nextSegment: id + 1, nextNumber: batch.end });
+}
+
+/** A node that has changed since its words were read stays pending. */
+async function clearPending(transaction: Transaction, records: readonly ReadRecord[]): Promise<void> {
+  const current = await transaction.getMany(
+    PENDING,
+    records.map(({ key }) => key),
+  );
+  for (const [i, { key, row, left }] of records.entries()) {
+    if (current[i]?.stamp !== row.stamp) continue;
+
+    const [ref, ...more] = left;
+    if (ref === undefined) transaction.delete(PENDING, key);
+    else transaction.put(PENDING, key, { ref, more, stamp: row.stamp });
+  }
 }
 
 function withDeadNumbers(segments: readonly TextSegment[], numbers: readonly number[]): TextSegment[] {

@@ -7,8 +7,10 @@ import { type Ref, serialOf } from "../../repository/ref.js";
 import { keyOf } from "../../store/keys.js";
 import { type Reader, table, type Transaction } from "../../store/store.js";
 
-export interface PendingNode {
+export interface PendingNodes {
   readonly ref: Ref;
+  /** The nodes that were created together with it. */
+  readonly more?: readonly Ref[];
   /** Differs for each change, so that one made while the node's words were read is not lost. */
   readonly stamp: string;
 }
@@ -34,8 +36,8 @@ export interface TextManifest {
   readonly nextNumber: number;
 }
 
-/** By workspace and serial: the nodes that were written or purged since their words were last read. */
-export const PENDING = table<PendingNode>("index.text.pending");
+/** By workspace and the first serial: the nodes that were written or purged since their words were last read. */
+export const PENDING = table<PendingNodes>("index.text.pending");
 /** By workspace. */
 export const MANIFESTS = table<TextManifest>("index.text.manifests");
 
@@ -43,8 +45,21 @@ export function nodeKey(workspace: string, ref: Ref): string {
   return keyOf(workspace) + serialOf(ref);
 }
 
-export function markPending(transaction: Transaction, workspace: string, ref: Ref): void {
-  transaction.put(PENDING, nodeKey(workspace, ref), { ref, stamp: randomUUID() });
+/** Several nodes must be new. Their record has a key of its own, so that no later change to one of them replaces it. */
+export function markPending(
+  transaction: Transaction,
+  workspace: string,
+  [ref, ...more]: readonly Ref[],
+): void {
+  if (ref === undefined) return;
+
+  const [key, stamp] = [nodeKey(workspace, ref), randomUUID()];
+  if (more.length === 0) transaction.put(PENDING, key, { ref, stamp });
+  else transaction.put(PENDING, `${key}+`, { ref, more, stamp });
+}
+
+export function pendingRefs({ ref, more = [] }: PendingNodes): Ref[] {
+  return [ref, ...more];
 }
 
 export async function manifestOf(reader: Reader, workspace: string): Promise<TextManifest> {

@@ -1,4 +1,5 @@
 import { parseTextSearch, type SearchWord } from "../../../../model/query/full-text.js";
+import { runsOf } from "../../../base/grouping.js";
 import type { SearchedTree } from "../../repository/indexer.js";
 import type { Ref } from "../../repository/ref.js";
 import { recordsOf, type WorkspaceRecords } from "../../repository/tables.js";
@@ -7,7 +8,7 @@ import { scanBatches, snapshotPerRead } from "../../store/scan.js";
 import type { IndexLookup } from "../lookup.js";
 import { numbersIn } from "./blocks.js";
 import { refsOf } from "./numbers.js";
-import { manifestOf, PENDING } from "./tables.js";
+import { manifestOf, PENDING, pendingRefs } from "./tables.js";
 
 const BATCH = 256;
 /** Blocks of a segment to read for a word, tried in turn: beside a rare word, a common one is not worth reading. */
@@ -77,7 +78,11 @@ async function withAll(
 async function* pendingNodes(tree: SearchedTree): AsyncIterable<Ref[]> {
   const snapshots = snapshotPerRead({ read: (work) => tree.read(({ reader }) => work(reader)) });
   const range = { prefix: keyOf(tree.workspace), limit: BATCH };
-  for await (const entries of scanBatches(snapshots, PENDING, range)) yield entries.map(({ row }) => row.ref);
+  for await (const entries of scanBatches(snapshots, PENDING, range))
+    yield* runsOf(
+      entries.flatMap(({ row }) => pendingRefs(row)),
+      () => true,
+    );
 }
 
 /** A node that is flushed during a search is no longer pending, and has a new number. This finds those nodes. */

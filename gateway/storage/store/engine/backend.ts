@@ -17,6 +17,11 @@ export interface Backend {
   addTicket(ticket: string): Promise<void>;
   removeTicket(ticket: string): Promise<void>;
 
+  /** The format that the store had when it was opened. */
+  readonly format: number;
+  /** Records durably that the store has the current format. */
+  markCurrent(): Promise<void>;
+
   readonly blobs: Blobs;
   follow(listener: CommitListener): () => void;
   close(): Promise<void>;

@@ -1,4 +1,5 @@
 import { setImmediate } from "node:timers/promises";
+import type { Awaitable } from "../../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../../model/error.js";
 import { compareText } from "../../../../model/name.js";
 import { type Range, type Snapshot, table, type Table, type TableEntry } from "../store.js";
@@ -20,12 +21,17 @@ export class TableReader implements Snapshot {
     this.checkOpen();
 
     const found = this.records.get(recordId(table, key));
-    const json = typeof found === "object" ? await found : found;
+    const json = isAtHand(found) ? found : await found;
     return json === undefined ? undefined : (JSON.parse(json) as Row);
   }
 
-  getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]> {
-    return Promise.all(keys.map((key) => this.get(table, key)));
+  async getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]> {
+    if (this.#isPauseDue(keys.length)) await setImmediate();
+    this.checkOpen();
+
+    const found = keys.map((key) => this.records.get(recordId(table, key)));
+    const jsons = found.every(isAtHand) ? found : await Promise.all(found.map(async (json) => json));
+    return jsons.map((json) => (json === undefined ? undefined : (JSON.parse(json) as Row)));
   }
 
   async range<Row>(table: Table<Row>, range: Range): Promise<TableEntry<Row>[]> {
@@ -58,7 +64,11 @@ export class TableReader implements Snapshot {
 
   #isPauseDue(reads: number): boolean {
     const isDue = this.#reads >= READS_BETWEEN_PAUSES;
-    this.#reads = isDue ? 0 : this.#reads + reads;
+    this.#reads = reads + (isDue ? 0 : this.#reads);
     return isDue;
   }
+}
+
+function isAtHand(json: Awaitable<string | undefined>): json is string | undefined {
+  return typeof json !== "object";
 }

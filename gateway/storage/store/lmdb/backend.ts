@@ -8,7 +8,7 @@ import type { Backend, ReadView, WriteSet } from "../engine/backend.js";
 import { CommitListeners } from "../engine/commit-listeners.js";
 import { FileBlobs, syncFolder } from "../file-blobs.js";
 import type { CommitListener } from "../store.js";
-import { BLOB_FOLDER, PAGE_SIZE, prepareFolder } from "./folder.js";
+import { BLOB_FOLDER, markFolderCurrent, PAGE_SIZE, prepareFolder } from "./folder.js";
 import { HEAD, type LmdbDatabases, LmdbView } from "./view.js";
 
 /** LMDB does not tell one process of another's commits, but a look at the head costs microseconds. */
@@ -16,7 +16,7 @@ const POLL_INTERVAL = 50;
 
 export async function openLmdb(folder: string, clock: Clock): Promise<Backend> {
   try {
-    await prepareFolder(folder, clock);
+    const format = await prepareFolder(folder, clock);
     const root = open({
       path: folder,
       noSubdir: false,
@@ -27,7 +27,7 @@ export async function openLmdb(folder: string, clock: Clock): Promise<Backend> {
       // Its batches make a promise that nobody can catch, so a full disk would end the process.
       eventTurnBatching: false,
     });
-    const backend = new LmdbBackend(root, new FileBlobs(join(folder, BLOB_FOLDER)));
+    const backend = new LmdbBackend(root, folder, format);
     await syncFolder(folder);
     return backend;
   } catch (error) {
@@ -38,6 +38,7 @@ export async function openLmdb(folder: string, clock: Clock): Promise<Backend> {
 }
 
 class LmdbBackend implements Backend {
+  readonly blobs: Blobs;
   readonly #databases: LmdbDatabases;
   readonly #openViews = new Set<ReadView>();
   readonly #listeners: CommitListeners;
@@ -45,8 +46,10 @@ class LmdbBackend implements Backend {
 
   constructor(
     private readonly root: RootDatabase,
-    readonly blobs: Blobs,
+    private readonly folder: string,
+    readonly format: number,
   ) {
+    this.blobs = new FileBlobs(join(folder, BLOB_FOLDER));
     this.#databases = {
       records: root.openDB("records", { encoding: "string", keyEncoding: "binary" }),
       meta: root.openDB("meta", { encoding: "string", useVersions: true }),
@@ -82,6 +85,10 @@ class LmdbBackend implements Backend {
 
   async removeTicket(ticket: string): Promise<void> {
     await durably(this.#databases.tickets.remove(ticket));
+  }
+
+  markCurrent(): Promise<void> {
+    return markFolderCurrent(this.folder);
   }
 
   follow(listener: CommitListener): () => void {

@@ -13,21 +13,28 @@ export const BLOB_FOLDER = "blobs";
 export const PAGE_SIZE = 8192;
 
 const MARKER_FILE = "graftway-store.json";
+const FORMAT_FIELD = /"format"\s*:\s*(\d+)/;
 const LMDB_MAGIC = Buffer.from(endianness() === "LE" ? "dec0efbe" : "beefc0de", "hex");
 
-/** Makes sure that a folder is a store of a known format, or makes it one if it is missing or empty. */
-export async function prepareFolder(folder: string, clock: Clock): Promise<void> {
+/** Makes sure that a folder is a store of a known format, or makes it one if it is missing or empty. Returns the format. */
+export async function prepareFolder(folder: string, clock: Clock): Promise<number> {
   await mkdir(folder, { recursive: true, mode: 0o700 });
 
   const names = await readdir(folder);
   if (!names.includes(MARKER_FILE)) {
     refuseForeignFiles(folder, names);
-    await writeMarker(folder, clock);
+    await writeMarker(folder, JSON.stringify({ format: FORMAT_VERSION, created: new Date(clock.now()) }));
   }
   const marker = await readFile(join(folder, MARKER_FILE), "utf8");
-  checkFormat(Number(/"format"\s*:\s*(\d+)/.exec(marker)?.[1]), folder);
+  const format = checkFormat(Number(FORMAT_FIELD.exec(marker)?.[1]), folder);
   await checkDataFile(folder);
   await mkdir(join(folder, BLOB_FOLDER), { recursive: true });
+  return format;
+}
+
+export async function markFolderCurrent(folder: string): Promise<void> {
+  const marker = await readFile(join(folder, MARKER_FILE), "utf8");
+  await writeMarker(folder, marker.trim().replace(FORMAT_FIELD, `"format":${FORMAT_VERSION}`));
 }
 
 function refuseForeignFiles(folder: string, names: readonly string[]): void {
@@ -40,10 +47,9 @@ function refuseForeignFiles(folder: string, names: readonly string[]): void {
   );
 }
 
-async function writeMarker(folder: string, clock: Clock): Promise<void> {
-  const marker = { format: FORMAT_VERSION, created: new Date(clock.now()) };
+async function writeMarker(folder: string, marker: string): Promise<void> {
   const temporary = join(folder, `.${randomUUID()}`);
-  await writeFile(temporary, `${JSON.stringify(marker)}\n`, { flush: true });
+  await writeFile(temporary, `${marker}\n`, { flush: true });
   await rename(temporary, join(folder, MARKER_FILE));
   await syncFolder(folder);
   // The folder may be new as well. Its parent need not be readable, though.

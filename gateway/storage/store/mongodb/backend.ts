@@ -3,9 +3,10 @@ import type { Collection, Db } from "mongodb";
 import type { Logger } from "pino";
 import type { Backend, ReadView, WriteSet } from "../engine/backend.js";
 import { CommitListeners } from "../engine/commit-listeners.js";
+import { FORMAT_VERSION } from "../format.js";
 import type { CommitListener } from "../store.js";
 import { GridBlobs } from "./blobs.js";
-import { connect, META, type MetaDocument, TICKET_PREFIX } from "./database.js";
+import { connect, HEAD, META, type MetaDocument, TICKET_PREFIX } from "./database.js";
 import { retrying } from "./errors.js";
 import { readLatest, readSnapshotPoint, type SnapshotPoint } from "./head.js";
 import { RecordCache } from "./record-cache.js";
@@ -21,8 +22,8 @@ const CLOSE_WAIT_MS = 1000;
 const NOT_DURABLE = { writeConcern: { w: 1, journal: false } };
 
 export async function openMongo(uri: string, log: Logger): Promise<Backend> {
-  const { db, head } = await connect(uri);
-  return new MongoBackend(db, head, log);
+  const { db, head, format } = await connect(uri);
+  return new MongoBackend(db, format, head, log);
 }
 
 class MongoBackend implements Backend {
@@ -38,6 +39,7 @@ class MongoBackend implements Backend {
 
   constructor(
     private readonly db: Db,
+    readonly format: number,
     head: number,
     log: Logger,
   ) {
@@ -71,6 +73,10 @@ class MongoBackend implements Backend {
 
   async removeTicket(ticket: string): Promise<void> {
     await retrying(() => this.#meta.deleteOne({ _id: TICKET_PREFIX + ticket }, NOT_DURABLE), 0);
+  }
+
+  async markCurrent(): Promise<void> {
+    await retrying(() => this.#meta.updateOne({ _id: HEAD }, { $max: { format: FORMAT_VERSION } }));
   }
 
   follow(listener: CommitListener): () => void {

@@ -29,12 +29,17 @@ export interface RecordDocument {
   readonly json: string;
 }
 
+interface StoreState {
+  readonly head: number;
+  readonly format: number;
+}
+
 /** Connects, and makes the database a store if it is not one yet. */
-export async function connect(uri: string): Promise<{ db: Db; head: number }> {
+export async function connect(uri: string): Promise<{ db: Db } & StoreState> {
   const db = databaseAt(uri);
   try {
     await checkServer(db);
-    return { db, head: await prepare(db) };
+    return { db, ...(await prepare(db)) };
   } catch (error) {
     await db.client.close();
     throw storeError(error);
@@ -81,13 +86,12 @@ async function checkServer(db: Db): Promise<void> {
   }
 }
 
-/** Returns the head. */
-async function prepare(db: Db): Promise<number> {
+async function prepare(db: Db): Promise<StoreState> {
   const meta = db.collection<MetaDocument>(META);
   const head = await meta.findOne({ _id: HEAD });
   if (head) {
-    checkFormat(head.format, `the MongoDB database ${db.databaseName}`);
-    return head.count ?? 0;
+    const format = checkFormat(head.format, `the MongoDB database ${db.databaseName}`);
+    return { head: head.count ?? 0, format };
   }
 
   // Other gateways may be doing the same. The head comes last, so whoever finds it finds the rest.
@@ -96,7 +100,7 @@ async function prepare(db: Db): Promise<number> {
   await meta
     .insertOne({ _id: HEAD, format: FORMAT_VERSION, count: 0, writers: {} })
     .catch(ignoring(DUPLICATE_KEY));
-  return 0;
+  return { head: 0, format: FORMAT_VERSION };
 }
 
 function ignoring(code: number): (error: unknown) => void {
