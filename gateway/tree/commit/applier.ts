@@ -4,18 +4,19 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL, parseKey } from "../../../model/key.js";
 import type { Create, Move, Remove } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
+import { runsOf, zip } from "../../base/grouping.js";
 import { binariesIn, carriesStream, propertiesOf } from "../../base/payload.js";
 import { missingParent, notFound } from "../federation/lookup.js";
 import type { MountTable, Place } from "../federation/mount-table.js";
 import { etagMismatch, nameTaken, readOnly } from "./errors.js";
 import { patchOf } from "./patch.js";
 import { requireWrite, type Step } from "./plan.js";
-import type { Cause, Effect, GateContext, Intent } from "./rule.js";
-import type { Attach } from "./session.js";
+import type { Cause, CommitRule, Effect, GateContext, Intent } from "./rule.js";
+import { type Applied, applyAll, type Attach, getAll } from "./session.js";
 import { checkMovedDescendants, checkShiftedSiblings, placeThrough } from "./taken-along.js";
 
 /**
- * The write gate: turns a commit's steps into writes, one at a time, and has the rules judge them. It is the same for
+ * The write gate: turns a commit's steps into writes, in order, and has the rules judge them. It is the same for
  * every source and every route. It refuses by itself only what cannot be done at all: a write to a read-only source,
  * to a taken name, or to a mounted node.
  */
@@ -28,18 +29,10 @@ export class Applier {
 
   constructor(private readonly context: GateContext) {}
 
-  async run(steps: Iterable<Step> | AsyncIterable<Step>): Promise<void> {
-    for await (const step of steps) {
-      const { operation, below } = step;
-      const effect = await (operation.op === "create"
-        ? this.#create(step, operation)
-        : this.#change(step, operation));
-      if (!below) this.reported.push(this.effects.length - 1);
-
-      // Checked at once, since the next step could address a node that has shifted into the caller's reach.
-      const mayShift = operation.op === "create" ? effect.isGraft : operation.op !== "update";
-      if (mayShift && !step.shiftsNothing) await checkShiftedSiblings(effect, this.context);
-    }
+  /** Steps that come one by one may depend on the effects of those before them, and so are not gathered into runs. */
+  async run(steps: readonly Step[] | AsyncIterable<Step>): Promise<void> {
+    if (Symbol.asyncIterator in steps) for await (const step of steps) await this.#applyRun([step]);
+    else for (const run of runsOf(steps, areSiblingCreates)) await this.#applyRun(run);
     await this.finish();
   }
 
@@ -57,20 +50,65 @@ export class Applier {
 
   /** Has the rules prepare one write, and applies it. */
   async apply(intent: Intent, destination = intent.place, attach?: Attach): Promise<Effect> {
-    const { source, session, rules, options } = this.context;
+    const prepared = await this.#prepare(intent, attach ? [] : this.context.rules);
+    return this.#note(
+      prepared,
+      destination,
+      await this.context.session.apply(prepared.write, intent.before, attach),
+    );
+  }
+
+  /** Like `apply`, for creates whose parents exist already. Siblings cost less when they come together. */
+  async createAll(intents: readonly Intent[]): Promise<Effect[]> {
+    const prepared: Intent[] = [];
+    for (const intent of intents) prepared.push(await this.#prepare(intent, this.context.rules));
+
+    const results = await applyAll(
+      this.context.session,
+      prepared.map(({ write }) => write),
+    );
+    return zip(prepared, results).map(([intent, applied]) => this.#note(intent, intent.place, applied));
+  }
+
+  async #prepare(intent: Intent, rules: readonly CommitRule[]): Promise<Intent> {
+    const { source, options } = this.context;
     if (source.name !== LOCAL && !source.capabilities?.write) throw readOnly(source);
     if (intent.cause === "client" && !options.isTrusted) refuseForeignHandles(intent);
 
-    let { write } = intent;
-    for (const rule of attach ? [] : rules)
-      write = (await rule.prepare?.({ ...intent, write }, this.context)) ?? write;
+    let prepared = intent;
+    for (const rule of rules) {
+      const preparing = rule.prepare?.(prepared, this.context) ?? prepared.write;
+      const write = preparing instanceof Promise ? await preparing : preparing;
+      if (write !== prepared.write) prepared = { ...prepared, write };
+    }
+    return prepared;
+  }
 
-    const { path, document, final } = await session.apply(write, intent.before, attach);
-    const to = placeThrough(destination, path);
-    // V8 is slow to add fields after a spread, and this runs for every node.
-    const effect = { to, after: write.op === "remove" ? undefined : document, final, ...intent, write };
+  #note(intent: Intent, destination: Place, { path, document, final }: Applied): Effect {
+    const { write, place, before, cause, parent, isNested, isGraft } = intent;
+    const [to, after] = [placeThrough(destination, path), write.op === "remove" ? undefined : document];
+    // A spread would be shorter, but this runs for every node, and V8 is slow at spreads.
+    const effect = { write, place, before, cause, parent, isNested, isGraft, to, after, final };
     this.effects.push(effect);
     return effect;
+  }
+
+  /** A run is some creates with one parent, or one other step. */
+  async #applyRun(run: readonly Step[]): Promise<void> {
+    const creates = run.filter(isCreate);
+    const effects = creates.length > 0 ? await this.#create(creates) : [];
+    for (const step of run)
+      if (step.operation.op !== "create") effects.push(await this.#change(step, step.operation));
+
+    let index = this.effects.length - effects.length;
+    for (const [{ operation, below, shiftsNothing }, effect] of zip(run, effects)) {
+      if (!below) this.reported.push(index);
+      index++;
+
+      // Checked at once, since the next step could address a node that has shifted into the caller's reach.
+      const mayShift = operation.op === "create" ? effect.isGraft : operation.op !== "update";
+      if (mayShift && !shiftsNothing) await checkShiftedSiblings(effect, this.context);
+    }
   }
 
   /** Creates the nodes that the rules ask for, given the effects from `start` on. */
@@ -86,24 +124,29 @@ export class Applier {
     if (this.effects.length > start + effects.length) await this.#complete(start + effects.length);
   }
 
-  async #create(step: Step, operation: Create): Promise<Effect> {
-    const parent = step.below && this.#created.get(step.below);
-    const path = parent ? parent.to.path.child(operation.path.name) : operation.path;
-    const { place, parent: above } = await this.#newPlace({ ...operation, path });
+  async #create([first, ...rest]: readonly CreateStep[]): Promise<Effect[]> {
+    if (!first) return [];
 
-    const { type, mixins = [], properties = {}, sibling, id } = operation;
-    const write = { op: "create", path: place.sourcePath, type, mixins, properties, sibling, id } as const;
-    const { attach } = step;
-    const intent = {
-      write,
-      place,
-      parent: above,
-      cause: this.#causeOf(step),
-      isNested: parent !== undefined,
-    };
-    const effect = await this.apply({ ...intent, isGraft: attach !== undefined }, place, attach);
-    this.#created.set(step, effect);
-    return effect;
+    const steps = [first, ...rest];
+    const copied = first.below && this.#created.get(first.below);
+    const pathOf = ({ operation: { path } }: CreateStep): Path => copied?.to.path.child(path.name) ?? path;
+    const places = await this.#freePlaces(
+      steps.map((step) => ({ path: pathOf(step), sibling: step.operation.sibling })),
+    );
+    const parent = await this.#parentOf(pathOf(first), first.operation.parents);
+
+    const intents = zip(steps, places).map(([step, place]): Intent => {
+      const { type, mixins = [], properties = {}, sibling, id } = step.operation;
+      const write = { op: "create", path: place.sourcePath, type, mixins, properties, sibling, id } as const;
+      const [isNested, isGraft] = [copied !== undefined, step.attach !== undefined];
+      return { write, place, parent, cause: this.#causeOf(step), isNested, isGraft };
+    });
+    const effects = first.attach
+      ? await Promise.all(intents.map((intent) => this.apply(intent, intent.place, first.attach)))
+      : await this.createAll(intents);
+
+    for (const [step, effect] of zip(steps, effects)) this.#created.set(step, effect);
+    return effects;
   }
 
   #causeOf(step: Step): Cause {
@@ -178,7 +221,9 @@ export class Applier {
     if (mount.source === this.context.source && from.sourcePath.isAncestorOf(sourcePath)) {
       throw new GraftwayError("invalid", `${from.path} cannot be moved inside itself, to ${move.to}.`);
     }
-    return (await this.#newPlace({ ...move, path: move.to })).place.sourcePath;
+    await this.#freePlaces([{ path: move.to, sibling: move.sibling }]);
+    await this.#parentOf(move.to, move.parents);
+    return sourcePath;
   }
 
   async #checkRemoval({ recursive }: Remove, place: Place): Promise<void> {
@@ -220,30 +265,55 @@ export class Applier {
     return place;
   }
 
-  /** A free place whose parent exists, or has just been made. */
-  async #newPlace({
-    path,
-    parents,
-    sibling,
-  }: Pick<Create, "path" | "parents" | "sibling">): Promise<Pick<Intent, "place" | "parent">> {
+  /** The places for new nodes with one parent. A name may be taken only if a same-name sibling was asked for. */
+  async #freePlaces(targets: readonly Pick<Create, "path" | "sibling">[]): Promise<Place[]> {
     const { mounts, session } = this.context;
-    const place = mounts.place(path);
-    if (path.equals(place.mount.path)) throw nameTaken(path);
-    if (!sibling && (await session.get(place.sourcePath))) throw nameTaken(path);
+    const places = targets.map(({ path }) => mounts.place(path));
+    const names = new Set<string>();
+    const exclusive: Place[] = [];
 
-    const parent = path.ancestor(1);
-    const existing = await session.get(place.sourcePath.ancestor(1));
-    if (existing) return { place, parent: existing };
-    if (!parents || parent.index > 1 || parent.equals(place.mount.path)) {
-      throw parents ? notFound(parent) : missingParent(parent);
+    for (const [{ path, sibling }, place] of zip(targets, places)) {
+      if (path.equals(place.mount.path) || (!sibling && names.has(path.name))) throw nameTaken(path);
+      names.add(path.name);
+      if (!sibling) exclusive.push(place);
     }
 
-    requireWrite(this.context.call, parent, true);
-    const above = await this.#newPlace({ path: parent, parents });
-    const write = { op: "create", path: above.place.sourcePath, mixins: [], properties: {} } as const;
-    const { after } = await this.apply({ ...above, write, cause: "parent" });
-    return { place, parent: after };
+    const found = await getAll(
+      session,
+      exclusive.map(({ sourcePath }) => sourcePath),
+    );
+    const taken = exclusive.find((_, i) => found[i]);
+    if (taken) throw nameTaken(taken.path);
+    return places;
   }
+
+  /** The parent of a new node, which is made first if `mayCreate`. */
+  async #parentOf(path: Path, mayCreate = false): Promise<CheckedDocument | undefined> {
+    const { mounts, session, call } = this.context;
+    const place = mounts.place(path.ancestor(1));
+    const existing = await session.get(place.sourcePath);
+    if (existing) return existing;
+    if (!mayCreate) throw missingParent(place.path);
+    if (place.path.index > 1 || place.path.equals(place.mount.path)) throw notFound(place.path);
+
+    requireWrite(call, place.path, true);
+    const parent = await this.#parentOf(place.path, true);
+    const write = { op: "create", path: place.sourcePath, mixins: [], properties: {} } as const;
+    return (await this.apply({ write, place, parent, cause: "parent" })).after;
+  }
+}
+
+interface CreateStep extends Step {
+  readonly operation: Create;
+}
+
+function isCreate(step: Step): step is CreateStep {
+  return step.operation.op === "create";
+}
+
+function areSiblingCreates(a: Step, b: Step): boolean {
+  const arePlain = isCreate(a) && isCreate(b) && !a.attach && !b.attach;
+  return arePlain && a.below === b.below && a.operation.path.isSiblingOf(b.operation.path);
 }
 
 /** A path of the source in the tree, through a mount that some of the effects used. */

@@ -6,7 +6,7 @@ import type { Operation, Outcome, Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
-import { hasStream } from "../../base/payload.js";
+import { binariesIn, hasStream } from "../../base/payload.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
 import type { Place } from "../federation/mount-table.js";
@@ -130,7 +130,9 @@ export class Commits {
 }
 
 /** Stores the bytes that steps carry, so that the transaction neither waits for them nor needs them twice. */
-async function stage(binaries: Binaries, steps: readonly Step[]): Promise<Step[]> {
+async function stage(binaries: Binaries, steps: readonly Step[]): Promise<readonly Step[]> {
+  if (!steps.some(carriesBinaries)) return steps;
+
   const staged = new Map<Step, Step>();
   for (const step of steps) {
     let { operation } = step;
@@ -142,6 +144,12 @@ async function stage(binaries: Binaries, steps: readonly Step[]): Promise<Step[]
     staged.set(step, { ...step, operation, below: step.below && staged.get(step.below) });
   }
   return [...staged.values()];
+}
+
+function carriesBinaries({ operation }: Step): boolean {
+  const properties =
+    operation.op === "create" ? operation.properties : operation.op === "update" && operation.set;
+  return properties ? binariesIn(properties).length > 0 : false;
 }
 
 /** Keys that cannot be resolved are left out. The commit itself reports them. */

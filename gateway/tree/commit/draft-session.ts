@@ -2,7 +2,7 @@ import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import type { Path } from "../../../model/path.js";
 import type { SourceNode } from "../../base/paging.js";
-import type { Applied, Session, SessionReader } from "./session.js";
+import { type Applied, applyAll, type Session, type SessionReader } from "./session.js";
 
 /** The own tree as it will be once the draft's subtree at `from` stands at `to`. Writes go to the draft. */
 export class DraftSession implements Session {
@@ -37,9 +37,16 @@ export class DraftSession implements Session {
   }
 
   async apply(write: WriteOperation): Promise<Applied> {
-    const applied = await this.draft.apply({ ...write, path: this.#inDraft(write.path) }, undefined);
-    const { document } = applied;
-    const path = this.#inTree(applied.path);
+    return this.#outOfDraft(await this.draft.apply({ ...write, path: this.#inDraft(write.path) }, undefined));
+  }
+
+  async applyAll(creates: readonly WriteOperation[]): Promise<Applied[]> {
+    const drafted = creates.map((create) => ({ ...create, path: this.#inDraft(create.path) }));
+    return (await applyAll(this.draft, drafted)).map((applied) => this.#outOfDraft(applied));
+  }
+
+  #outOfDraft({ path: drafted, document }: Applied): Applied {
+    const path = this.#inTree(drafted);
     return { path, document, final: () => Promise.resolve(document && { path, document }) };
   }
 

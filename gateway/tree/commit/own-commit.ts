@@ -63,7 +63,7 @@ export class OwnTreeCommits {
   async apply(
     within: GatedTransaction,
     call: Call,
-    steps: Iterable<Step> | AsyncIterable<Step>,
+    steps: readonly Step[] | AsyncIterable<Step>,
     options: OwnTreeOptions = {},
   ): Promise<Effect[]> {
     const context = this.contextOf(call, options, within);

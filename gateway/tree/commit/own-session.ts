@@ -1,4 +1,4 @@
-import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { CheckedDocument, CheckedWrite } from "../../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import type { Path } from "../../../model/path.js";
 import { listAll, type SourceNode } from "../../base/paging.js";
@@ -11,12 +11,17 @@ import type { Applied, Attach, Session } from "./session.js";
 /** The own tree inside a transaction: writes are really applied, and undone if the commit is refused. */
 export class OwnSession implements Session {
   readonly #etagsBefore = new Map<string | undefined, string>();
-  #lastWrite: WriteOperation | undefined;
+  /** By id: the nodes that were written since the last write that may have changed other nodes' paths. */
+  readonly #latest = new Map<string, SourceNode>();
 
   constructor(private readonly tree: WritableTree) {}
 
   get(path: Path): Promise<CheckedDocument | undefined> {
     return this.tree.get(path, NEVER_ABORTED);
+  }
+
+  getMany(paths: readonly Path[]): Promise<(CheckedDocument | undefined)[]> {
+    return this.tree.getMany(paths, NEVER_ABORTED);
   }
 
   locate(id: string): Promise<Path | undefined> {
@@ -39,16 +44,20 @@ export class OwnSession implements Session {
     if (before && !this.#etagsBefore.has(before.id)) this.#etagsBefore.set(before.id, etagOf(before));
 
     const results = attach ? [await attach(write.path)] : await this.tree.write([write], NEVER_ABORTED);
-    const [{ path, document } = { path: write.path }] = results;
-    this.#lastWrite = write;
+    if (attach || (write.op !== "create" && write.op !== "patch")) this.#latest.clear();
+    return this.#applied(results[0] ?? { path: write.path });
+  }
 
-    const final = async (): Promise<SourceNode | undefined> => {
-      if (document?.id === undefined) return undefined;
-      if (this.#lastWrite === write) return { path, document };
+  async applyAll(creates: readonly WriteOperation[]): Promise<Applied[]> {
+    return (await this.tree.write(creates, NEVER_ABORTED)).map((result) => this.#applied(result));
+  }
 
-      return findById(this.tree, document.id);
-    };
-    return { path, document, final };
+  #applied({ path, document }: CheckedWrite): Applied {
+    const id = document?.id;
+    if (!document || id === undefined) return { path, document, final: () => Promise.resolve(undefined) };
+
+    this.#latest.set(id, { path, document });
+    return { path, document, final: async () => this.#latest.get(id) ?? findById(this.tree, id) };
   }
 }
 

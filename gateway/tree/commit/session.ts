@@ -28,6 +28,10 @@ export interface Session extends SessionReader {
   etagBefore(current: SourceNode): Promise<string>;
   /** In the own tree, `attach` makes the write in the session's stead. */
   apply(write: WriteOperation, before: CheckedDocument | undefined, attach?: Attach): Promise<Applied>;
+  /** For a session in which it costs less to read several nodes at once. */
+  getMany?(paths: readonly Path[]): Promise<(CheckedDocument | undefined)[]>;
+  /** For a session in which it costs less to apply several creates at once. */
+  applyAll?(creates: readonly WriteOperation[]): Promise<Applied[]>;
 }
 
 /** Moves a subtree of a draft to a path of the own tree. */
@@ -37,4 +41,16 @@ export type Attach = (to: Path) => Promise<CheckedWrite>;
 export async function aliasesOf(session: Pick<SessionReader, "realPath">, path: Path): Promise<Path[]> {
   const real = (await session.realPath?.(path)) ?? path;
   return real.equals(path) ? [path] : [path, real];
+}
+
+export function getAll(session: Session, paths: readonly Path[]): Promise<(CheckedDocument | undefined)[]> {
+  return session.getMany?.(paths) ?? Promise.all(paths.map((path) => session.get(path)));
+}
+
+export async function applyAll(session: Session, creates: readonly WriteOperation[]): Promise<Applied[]> {
+  if (session.applyAll) return session.applyAll(creates);
+
+  const results: Applied[] = [];
+  for (const create of creates) results.push(await session.apply(create, undefined));
+  return results;
 }
