@@ -12,6 +12,7 @@ import {
   bringsNoContent,
   type CommitContext,
   type CommitRule,
+  type Conversion,
   type Effect,
   type Intent,
 } from "../../tree/commit/rule.js";
@@ -21,6 +22,7 @@ import { integrityOf, removedTargetsOf } from "../references/rule.js";
 import { defaultTypeOf, missingChildren, refuseProtectedChild } from "./children.js";
 import type { Typed } from "./effective-type.js";
 import { type FillContext, fillCreate, fillPatch, withoutBookkeeping } from "./fill.js";
+import { fitProperty } from "./properties.js";
 import type { TypeRegistry } from "./registry.js";
 import { checkReferrers } from "./targets.js";
 import { TypeChecker } from "./type-checker.js";
@@ -61,6 +63,14 @@ export class TypeRule implements CommitRule {
     const after = { type: write.type ?? before.type, mixins: write.mixins ?? before.mixins };
     if (!typed.governs(before) && !typed.governs(after)) return write;
     return fillPatch(write, before, this.#filling(intent, typed));
+  }
+
+  async conversion(node: CheckedDocument, context: CommitContext): Promise<Conversion | undefined> {
+    const { types, governs } = await this.#withTypes(context);
+    if (isPlain(node) || !governs(node)) return undefined;
+
+    const type = types.effective(node);
+    return (name, value) => fitProperty(type, name, value);
   }
 
   async complete(effects: readonly Effect[], context: CommitContext): Promise<CreateWrite[]> {

@@ -70,11 +70,15 @@ export class ValidationRule implements CommitRule {
     const [first] = effects;
     if (coverage.bindings.length === 0 || !first) return;
 
+    // Several writes to one node leave one document, which is checked once.
+    const checked = new Set<CheckedDocument>();
     for (const effect of effects) {
       const { write, to } = effect;
       const node =
         write.op === "reorder" && write.path.equals(to.sourcePath) ? undefined : await effect.final();
       if (!node) continue;
+      if (write.op === "patch" && !Object.hasOwn(write.set, DATA) && checked.has(node.document)) continue;
+      if (write.op === "patch") checked.add(node.document);
 
       const document =
         write.op === "create" && to.mount.source.name !== LOCAL ? withBytes(node.document) : node.document;

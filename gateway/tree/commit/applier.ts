@@ -9,7 +9,8 @@ import { binariesIn, carriesStream, propertiesOf } from "../../base/payload.js";
 import { missingParent, notFound } from "../federation/lookup.js";
 import type { MountTable, Place } from "../federation/mount-table.js";
 import { etagMismatch, nameTaken, readOnly } from "./errors.js";
-import { patchOf } from "./patch.js";
+import { type Fold, Folds } from "./folded-updates.js";
+import { Patch } from "./patch.js";
 import { requireWrite, type Step } from "./plan.js";
 import type { Cause, CommitRule, Effect, GateContext, Intent } from "./rule.js";
 import { type Applied, applyAll, type Attach, getAll } from "./session.js";
@@ -27,12 +28,17 @@ export class Applier {
 
   readonly #created = new Map<Step, Effect>();
 
-  constructor(private readonly context: GateContext) {}
+  readonly #folds: Folds;
+
+  constructor(private readonly context: GateContext) {
+    this.#folds = new Folds(context, (intent) => this.#prepare(intent, context.rules));
+  }
 
   /** Steps that come one by one may depend on the effects of those before them, and so are not gathered into runs. */
   async run(steps: readonly Step[] | AsyncIterable<Step>): Promise<void> {
     if (Symbol.asyncIterator in steps) for await (const step of steps) await this.#applyRun([step]);
     else for (const run of runsOf(steps, areSiblingCreates)) await this.#applyRun(run);
+    await this.#applyFolds(this.#folds.close());
     await this.finish();
   }
 
@@ -97,8 +103,12 @@ export class Applier {
   async #applyRun(run: readonly Step[]): Promise<void> {
     const creates = run.filter(isCreate);
     const effects = creates.length > 0 ? await this.#create(creates) : [];
-    for (const step of run)
-      if (step.operation.op !== "create") effects.push(await this.#change(step, step.operation));
+    for (const step of run) {
+      if (step.operation.op === "create") continue;
+      const effect = await this.#change(step, step.operation);
+      if (!effect) return;
+      effects.push(effect);
+    }
 
     let index = this.effects.length - effects.length;
     for (const [{ operation, below, shiftsNothing }, effect] of zip(run, effects)) {
@@ -108,6 +118,14 @@ export class Applier {
       // Checked at once, since the next step could address a node that has shifted into the caller's reach.
       const mayShift = operation.op === "create" ? effect.isGraft : operation.op !== "update";
       if (mayShift && !shiftsNothing) await checkShiftedSiblings(effect, this.context);
+    }
+  }
+
+  async #applyFolds(folds: readonly Fold[]): Promise<void> {
+    for (const fold of folds) {
+      const intent = await fold.intent();
+      this.#note(intent, intent.place, await this.context.session.apply(intent.write, intent.before));
+      for (const outcome of fold.outcomes) this.reported[outcome] = this.effects.length - 1;
     }
   }
 
@@ -126,6 +144,7 @@ export class Applier {
 
   async #create([first, ...rest]: readonly CreateStep[]): Promise<Effect[]> {
     if (!first) return [];
+    await this.#applyFolds(this.#folds.close(first.operation));
 
     const steps = [first, ...rest];
     const copied = first.below && this.#created.get(first.below);
@@ -153,28 +172,40 @@ export class Applier {
     return step.cause ?? this.context.options.cause ?? "client";
   }
 
-  async #change(step: Step, operation: Exclude<Step["operation"], Create>): Promise<Effect> {
-    const { session } = this.context;
-    const place = await this.#existingPlace(operation.path);
+  /** An update that joins a fold has no effect yet. */
+  async #change(step: Step, operation: Exclude<Step["operation"], Create>): Promise<Effect | undefined> {
+    const { op, path: target } = operation;
+    const cause = this.#causeOf(step);
+    const addressed = op === "update" ? this.#folds.addressedBy(target, cause) : undefined;
+    const place = addressed?.start.place ?? (await this.#existingPlace(target));
     const path = place.sourcePath;
 
-    const before = await session.get(path);
-    if (!before) throw notFound(operation.path);
-    if (
-      operation.etag !== undefined &&
-      operation.etag !== (await session.etagBefore({ path, document: before }))
-    ) {
+    const open = op === "update" ? this.#folds.at(target, place, cause) : undefined;
+    if (!open) await this.#applyFolds(this.#folds.close({ op, path }));
+    const before = open?.start.before ?? (await this.context.session.get(path));
+    if (!before) throw notFound(target);
+    if (operation.etag !== undefined && operation.etag !== (await this.#etagBefore(path, before, open)))
       throw etagMismatch(place.path);
+
+    const fold = op === "update" && (open ?? this.#folds.openIfWorthwhile({ place, before, cause }));
+    if (fold) {
+      fold.outcomes.push(this.reported.push(-1) - 1);
+      await fold.add(operation);
+      return undefined;
     }
 
     const write = await this.#writeOf(operation, place, before);
     // The version makes the check atomic in the source. An upload has none, since its stream could not be sent again.
     const version = operation.etag === undefined && carriesStream(write) ? undefined : before.version;
     const destination = operation.op === "move" ? this.context.mounts.place(operation.to) : place;
-    return this.apply(
-      { write: { ...write, version }, place, before, cause: this.#causeOf(step) },
-      destination,
-    );
+    return this.apply({ write: { ...write, version }, place, before, cause }, destination);
+  }
+
+  /** Where a source has no versions, an etag is a hash of the whole node, so a fold asks once. */
+  async #etagBefore(path: Path, document: CheckedDocument, fold: Fold | undefined): Promise<string> {
+    const etag = fold?.etagBefore ?? (await this.context.session.etagBefore({ path, document }));
+    if (fold) fold.etagBefore = etag;
+    return etag;
   }
 
   async #writeOf(
@@ -185,7 +216,7 @@ export class Applier {
     const path = place.sourcePath;
     switch (operation.op) {
       case "update":
-        return { op: "patch", path, ...patchOf(operation, before, place.path) };
+        return { op: "patch", path, ...new Patch(before, place.path).add(operation).result() };
       case "move":
         return {
           op: "move",

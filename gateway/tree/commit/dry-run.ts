@@ -1,14 +1,14 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
-import type { PatchWrite, ReorderWrite, WriteOperation } from "../../../connectors/sdk/write.js";
+import type { ReorderWrite, WriteOperation } from "../../../connectors/sdk/write.js";
 import { GraftwayError } from "../../../model/error.js";
 import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { PathMap } from "../../../model/path-map.js";
-import { patchProperties } from "../../../model/value.js";
 import { listAll, type SourceNode } from "../../base/paging.js";
 import { etagOf } from "../../sources/connections/document.js";
 import type { Source } from "../../sources/connections/source.js";
 import { DryRunNode } from "./dry-run-node.js";
+import { mergePatches, patched } from "./patch.js";
 import type { Applied, Session } from "./session.js";
 
 /** A source has no transaction to undo, so a commit is tried out in memory, judged, and only then sent. */
@@ -152,18 +152,5 @@ function documentAfter(
     return { type, mixins, properties };
   }
   if (write.op === "remove" || !before) return undefined;
-  if (write.op !== "patch") return before;
-
-  const { type = before.type, mixins = before.mixins } = write;
-  return { ...before, type, mixins, properties: patchProperties(before.properties, write.set, write.unset) };
-}
-
-function mergePatches(first: PatchWrite, second: PatchWrite): PatchWrite {
-  return {
-    ...first,
-    set: patchProperties(first.set, second.set, second.unset),
-    unset: [...new Set([...first.unset.filter((name) => !Object.hasOwn(second.set, name)), ...second.unset])],
-    type: second.type ?? first.type,
-    mixins: second.mixins ?? first.mixins,
-  };
+  return write.op === "patch" ? patched(before, write) : before;
 }

@@ -6,62 +6,138 @@ import { GraftwayError, quote } from "../../../model/error.js";
 import type { Update } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import { decimal, double, long } from "../../../model/scalar.js";
-import { isList, propertyOf, sameValue, typed, type Value, type ValueList } from "../../../model/value.js";
+import {
+  isList,
+  patchProperties,
+  propertyOf,
+  sameValue,
+  setField,
+  typed,
+  type Value,
+  type ValueList,
+} from "../../../model/value.js";
+import { ListEdit } from "./list-edit.js";
+import type { Conversion } from "./rule.js";
 
-type Patch = Pick<PatchWrite, "set" | "unset" | "type" | "mixins">;
+type PatchFields = Pick<PatchWrite, "set" | "unset" | "type" | "mixins">;
 
-/** An update as the plain sets and unsets that a connector takes. `path` is for messages. */
-export function patchOf(update: Update, before: CheckedDocument, path: Path): Patch {
-  const set = new Map(Object.entries(update.set ?? {}));
-  const unset = new Set(update.unset);
-  for (const name of unset) set.delete(name);
+/** Gathers updates of one node into the plain sets and unsets that a connector takes. */
+export class Patch {
+  readonly #set = new Map<string, Value | ListEdit>();
+  readonly #unset = new Set<string>();
+  #type: string | undefined;
+  #mixins: string[] | undefined;
 
-  for (const [name, value] of set) {
-    // A client that writes a node back sends the handles that it was given.
-    if (value instanceof Binary && !value.hasBytes && sameValue(value, propertyOf(before.properties, name)))
-      set.delete(name);
+  /** `path` is for messages. `conversions` apply to each value that an update writes, before the next one reads it. */
+  constructor(
+    private readonly before: CheckedDocument,
+    private readonly path: Path,
+    private readonly conversions: readonly Conversion[] = [],
+  ) {}
+
+  add(update: Update): this {
+    this.#type = update.type ?? this.#type;
+    this.#mixins = mixinsOf(update, this.#mixins ?? this.before.mixins) ?? this.#mixins;
+
+    for (const [name, value] of Object.entries(update.set ?? {})) {
+      if (!this.#isHeldHandle(name, value)) this.#write(name, this.#converted(name, value));
+    }
+    for (const name of update.unset ?? []) {
+      this.#set.delete(name);
+      this.#unset.add(name);
+    }
+    for (const [name, added] of Object.entries(update.addToList ?? {})) {
+      this.#listEdit(name).add(this.#convertedItems(name, added));
+    }
+    for (const [name, gone] of Object.entries(update.removeFromList ?? {})) {
+      if (this.#read(name) !== undefined) this.#listEdit(name).remove(gone);
+    }
+    for (const [name, step] of Object.entries(update.increment ?? {})) {
+      const sum = add(valueOf(this.#read(name) ?? 0), step, this.#describe(name));
+      this.#write(name, this.#converted(name, sum));
+    }
+    return this;
   }
 
-  const change = (
-    name: string,
-    compute: (old: Value | undefined, what: string) => Value | undefined,
-  ): void => {
-    const old = set.has(name) || unset.has(name) ? set.get(name) : propertyOf(before.properties, name);
-    const value = compute(old ?? undefined, `${quote(name)} of ${path}`);
-    if (value === undefined) return;
-    set.set(name, value);
-    unset.delete(name);
-  };
+  result(): PatchFields {
+    const set: Record<string, Value> = {};
+    for (const [name, value] of this.#set) setField(set, name, valueOf(value));
+    return { set, unset: [...this.#unset], type: this.#type, mixins: this.#mixins };
+  }
 
-  for (const [name, added] of Object.entries(update.addToList ?? {})) {
-    change(name, (old, what) => [...listOf(old, what), ...added]);
+  /** A null counts as no value. */
+  #read(name: string): Value | ListEdit | undefined {
+    const isWritten = this.#set.has(name) || this.#unset.has(name);
+    return (isWritten ? this.#set.get(name) : propertyOf(this.before.properties, name)) ?? undefined;
   }
-  for (const [name, gone] of Object.entries(update.removeFromList ?? {})) {
-    const stays = (item: Value): boolean => !gone.some((other) => sameValue(item, other));
-    change(name, (old, what) => (old === undefined ? undefined : listOf(old, what).filter(stays)));
+
+  #write(name: string, value: Value | ListEdit): void {
+    this.#set.set(name, value);
+    this.#unset.delete(name);
   }
-  for (const [name, step] of Object.entries(update.increment ?? {})) {
-    change(name, (old, what) => add(old ?? 0, step, what));
+
+  /** A client that writes a node back sends the handles that it was given. */
+  #isHeldHandle(name: string, value: Value): boolean {
+    return value instanceof Binary && !value.hasBytes && sameValue(value, valueOf(this.#read(name) ?? null));
   }
+
+  #listEdit(name: string): ListEdit {
+    const old = this.#read(name) ?? [];
+    if (old instanceof ListEdit) return old;
+    if (!isList(old))
+      throw new GraftwayError("invalid", `${this.#describe(name)} is a ${typed(old).type}, not a list.`);
+
+    const edit = new ListEdit(old);
+    this.#write(name, edit);
+    return edit;
+  }
+
+  #converted(name: string, value: Value): Value {
+    return this.conversions.reduce((converted, convert) => convert(name, converted), value);
+  }
+
+  #convertedItems(name: string, items: ValueList): ValueList {
+    const converted = this.#converted(name, items);
+    return isList(converted) ? converted : items;
+  }
+
+  #describe(name: string): string {
+    return `${quote(name)} of ${this.path}`;
+  }
+}
+
+export function patched(document: CheckedDocument, write: PatchWrite): CheckedDocument {
+  const { type = document.type, mixins = document.mixins } = write;
   return {
-    set: Object.fromEntries(set),
-    unset: [...unset],
-    type: update.type,
-    mixins: mixinsOf(update, before),
+    ...document,
+    type,
+    mixins,
+    properties: patchProperties(document.properties, write.set, write.unset),
   };
+}
+
+export function mergePatches(first: PatchWrite, second: PatchWrite): PatchWrite {
+  return {
+    ...first,
+    set: patchProperties(first.set, second.set, second.unset),
+    unset: [...new Set([...first.unset.filter((name) => !Object.hasOwn(second.set, name)), ...second.unset])],
+    type: second.type ?? first.type,
+    mixins: second.mixins ?? first.mixins,
+  };
+}
+
+function valueOf(value: Value | ListEdit): Value {
+  return value instanceof ListEdit ? value.result() : value;
 }
 
 function mixinsOf(
   { addMixins = [], removeMixins = [] }: Update,
-  before: CheckedDocument,
+  before: readonly string[],
 ): string[] | undefined {
   if (addMixins.length + removeMixins.length === 0) return undefined;
-  return [...new Set([...before.mixins, ...addMixins])].filter((mixin) => !removeMixins.includes(mixin));
-}
 
-function listOf(value: Value | undefined, what: string): ValueList {
-  if (value === undefined || isList(value)) return value ?? [];
-  throw new GraftwayError("invalid", `${what} is a ${typed(value).type}, not a list.`);
+  const removed = new Set(removeMixins);
+  return [...new Set([...before, ...addMixins])].filter((mixin) => !removed.has(mixin));
 }
 
 /** Longs stay exact, a decimal keeps the larger scale, and a double makes a double. */

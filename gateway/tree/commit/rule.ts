@@ -1,6 +1,7 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { CreateWrite, WriteOperation } from "../../../connectors/sdk/write.js";
+import type { Value } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import type { SourceNode } from "../../base/paging.js";
 import type { Source } from "../../sources/connections/source.js";
@@ -20,6 +21,8 @@ import type { Session, SessionReader } from "./session.js";
 export interface CommitRule {
   /** May change a write before it is applied, to fill in defaults, say. */
   prepare?(intent: Intent, context: CommitContext): Awaitable<WriteOperation>;
+  /** For a rule whose `prepare` converts values: how it converts this node's. Folded updates are prepared only at their end. */
+  conversion?(node: CheckedDocument, context: CommitContext): Awaitable<Conversion | undefined>;
   /** Asks for more nodes once the writes are applied, and again for the effects of those. */
   complete?(effects: readonly Effect[], context: CommitContext): Awaitable<readonly CreateWrite[]>;
   /**
@@ -34,6 +37,9 @@ export interface CommitRule {
   /** Keeps the feature's own records in step. It is given the commit's own effects only. */
   record?(effects: readonly Effect[], transaction: Transaction, context: CommitContext): Awaitable<void>;
 }
+
+/** A property's value as it will be stored. */
+export type Conversion = (name: string, value: Value) => Value;
 
 export interface CommitOptions {
   /** Apply each operation by itself and report its own outcome. */
