@@ -3,6 +3,7 @@
 import { batch, get, variants } from "./rows/cached.js";
 import { cluster } from "./rows/cluster.js";
 import { commit } from "./rows/commit.js";
+import { fairness, FAIRNESS_CASES } from "./rows/fairness.js";
 import { largeFile, smallFile } from "./rows/files.js";
 import { paging, startup } from "./rows/growth.js";
 import { transfer } from "./rows/import.js";
@@ -10,6 +11,7 @@ import { indexWrites, ownTree } from "./rows/indexes.js";
 import { memory, walk } from "./rows/memory.js";
 import { mongodb } from "./rows/mongodb.js";
 import { ownCommit, ownScan } from "./rows/own-bulk.js";
+import { mongodbCommit } from "./rows/mongodb-commit.js";
 import { query } from "./rows/query.js";
 import { sequencers } from "./rows/sequencers.js";
 import { soak } from "./rows/soak.js";
@@ -25,6 +27,8 @@ export const BENCHMARKS = {
   commit: { run: commit, tools: ["etcd"], about: "durable commits beside etcd" },
   "own-commit": { run: ownCommit, about: "a commit of 1,000 creates beside LMDB" },
   "own-scan": { run: ownScan, about: "a query that scans the own tree beside listing it" },
+  "mongodb-commit": { run: mongodbCommit, about: "commits of 500 documents beside the driver's bulk writes" },
+  fairness: { run: fairness, about: "a cached read during each kind of long work" },
   paging: { run: paging, about: "100,000 children beside 10,000, on each connector" },
   startup: { run: startup, about: "the first answer with 100,000 files mounted" },
   memory: { run: memory, about: "1,000,000 nodes through a 64 MB cache" },
@@ -37,4 +41,5 @@ export const BENCHMARKS = {
   sequencers: { run: sequencers, isExtra: true, about: "lookups while a large file is sequenced" },
   cluster: { run: cluster, isExtra: true, about: "a commit, until a second gateway on the store reads it" },
   soak: { run: soak, isExtra: true, about: "ten minutes of mixed work: memory and descriptors" },
+  ...FAIRNESS_CASES,
 };

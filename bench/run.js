@@ -10,7 +10,7 @@ import { missingTools } from "./support/tools.js";
 const USAGE = [
   "Usage: npm run bench -- [NAME…] [--scale FACTOR] [--profile FOLDER]\n",
   ...Object.entries(BENCHMARKS).map(
-    ([name, it]) => `  ${name.padEnd(14)}${it.about}${it.isExtra ? " *" : ""}`,
+    ([name, it]) => `  ${name.padEnd(24)}${it.about}${it.isExtra ? " *" : ""}`,
   ),
   "\n  * only when named\n",
   "  --scale       multiplies sizes and durations: 0.1 gives a quick look",

@@ -51,3 +51,17 @@ export function memorySource(lab, tree) {
 export function folderSource(root) {
   return { connector: "filesystem", options: { root } };
 }
+
+/** About 250 bytes, as JSON and as BSON. */
+export function orderOf(i) {
+  return {
+    number: i,
+    status: "new",
+    customer: `customer ${i % 1000}`,
+    total: (i % 500) + 0.25,
+    isPaid: i % 2 === 0,
+    tags: ["web", "gift"],
+    address: { city: "Lisbon", zip: "1000-001" },
+    note: textOf(i, 60),
+  };
+}

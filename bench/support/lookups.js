@@ -1,3 +1,5 @@
+import { fork } from "node:child_process";
+import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { percentile, timeOf } from "./rounds.js";
 import { ms } from "./table.js";
@@ -14,7 +16,29 @@ export async function lookUpDuring(client, path, work = sleep(3000)) {
       await sleep(2);
     }
   });
-  return { elapsed, p50: percentile(times, 0.5), p99: percentile(times, 0.99), result: await work };
+  const [p50, p99, worst] = [0.5, 0.99, 1].map((share) => percentile(times, share));
+  return { elapsed, p50, p99, worst, result: await work };
+}
+
+/** Starts a process that gets one node. Gives a function like `lookUpDuring`, which takes the work to begin. */
+export async function startReader(lab, { address }, path) {
+  const reader = fork(new URL("../peers/reader.js", import.meta.url), [address, path]);
+  lab.own({ close: () => reader.kill() });
+
+  const exited = new AbortController();
+  reader.on("exit", () => exited.abort(new Error("The reader lost the gateway.")));
+  const reply = async () => (await once(reader, "message", { signal: exited.signal }))[0];
+  await reply();
+
+  return async (work) => {
+    reader.send("start");
+    await reply();
+    const started = performance.now();
+    const result = await work();
+    const elapsed = performance.now() - started;
+    reader.send("stop");
+    return { ...(await reply()), elapsed, result };
+  };
 }
 
 export function lookupRow(what, busy, idle) {

@@ -73,7 +73,10 @@ export async function startMongo(lab) {
     "--replSet=bench",
     "--wiredTigerCacheSizeGB=1",
   ];
-  await lab.start(await findMongod(), args, { probe: () => reach(port), cores: lab.cores.load });
+  const server = await lab.start(await findMongod(), args, {
+    probe: () => reach(port),
+    cores: lab.cores.load,
+  });
 
   const uri = `mongodb://127.0.0.1:${port}/shop?directConnection=true`;
   const driver = lab.own(new MongoClient(uri));
@@ -83,7 +86,12 @@ export async function startMongo(lab) {
   });
   while (!(await admin.command({ hello: 1 })).isWritablePrimary) await sleep(100);
 
-  return { uri, db: driver.db(), source: { connector: "mongodb", options: { uri, database: "shop" } } };
+  return {
+    uri,
+    server,
+    db: driver.db(),
+    source: { connector: "mongodb", options: { uri, database: "shop" } },
+  };
 }
 
 async function reach(port) {
