@@ -13,6 +13,14 @@ type Method<Request, Reply> = Pick<
   "path" | "requestSerialize" | "responseDeserialize"
 >;
 
+/** The same method, with its replies left as bytes for the caller to decode. */
+export function undecoded<Request>({
+  path,
+  requestSerialize,
+}: Method<Request, unknown>): Method<Request, Buffer> {
+  return { path, requestSerialize, responseDeserialize: (bytes) => bytes };
+}
+
 /** What the connections to several workspaces of one gateway share. */
 interface Link {
   readonly client: Client;

@@ -5,7 +5,7 @@ import { printQuery } from "../../model/query/print.js";
 import type { Gap, ResultColumn } from "../../model/query/result.js";
 import type { Properties } from "../../model/value.js";
 import { type PropertiesInput, toProperties } from "../../model/value-input.js";
-import { decodeQueryReply, type QueryReply } from "../../proto/convert/row-reader.js";
+import { decodeQueryReply, type QueryReply } from "../../proto/convert/direct/row-reader.js";
 import { propertiesToWire } from "../../proto/convert/value.js";
 import * as wire from "../../proto/gen/graftway/v1/query_service.js";
 import type { Connection } from "./connection.js";

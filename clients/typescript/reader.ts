@@ -1,16 +1,17 @@
 import { GraftwayError, isAbsence } from "../../model/error.js";
 import type { CacheStatus } from "../../model/node.js";
-import { errorFromWire } from "../../proto/convert/error.js";
+import { decodeNode, decodeNodeResults, decodeNodes } from "../../proto/convert/direct/node-reader.js";
 import { cacheStatusFromWire } from "../../proto/convert/node.js";
 import { durationToWire } from "../../proto/convert/time.js";
 import {
-  type NodeResult,
+  GetNodeResponse,
+  ListChildrenResponse,
   NodeServiceService as NodeService,
 } from "../../proto/gen/graftway/v1/node_service.js";
-import type { Connection } from "./connection.js";
+import { type Connection, undecoded } from "./connection.js";
 import { Download, type DownloadOptions } from "./download.js";
 import type { CallOptions } from "./options.js";
-import { checkCount, type Node, nodeOf, type Target, targetOf } from "./values.js";
+import { checkCount, type Node, type Target, targetOf } from "./values.js";
 import { watch, type WatchEvent, type WatchOptions } from "./watch.js";
 
 export interface GetOptions extends CallOptions {
@@ -36,6 +37,10 @@ export interface Page {
   readonly cache: CacheStatus;
 }
 
+const GET_NODE = undecoded(NodeService.getNode);
+const BATCH_GET_NODES = undecoded(NodeService.batchGetNodes);
+const LIST_CHILDREN = undecoded(NodeService.listChildren);
+
 const BATCH_SIZE = 100;
 const MAX_INT32 = 2 ** 31 - 1;
 
@@ -45,8 +50,8 @@ export class Reader {
 
   async get(target: Target, options: GetOptions = {}): Promise<Node> {
     const request = { ...this.scopeOf(options), target: targetOf(target), whole: options.whole ?? true };
-    const { node, cache } = await this.connection.callWithRetry(NodeService.getNode, request, options);
-    return nodeOf(node, cacheStatusFromWire(cache), options.exact);
+    const reply = await this.connection.callWithRetry(GET_NODE, request, options);
+    return decodeNode(GetNodeResponse, reply, options.exact);
   }
 
   /** As `get`, but `undefined` if there is no such node. A missing workspace is still an error. */
@@ -65,9 +70,12 @@ export class Reader {
     for (let start = 0; start < targets.length; start += BATCH_SIZE) {
       const nodes = targets.slice(start, start + BATCH_SIZE).map((target) => ({ target: targetOf(target) }));
       const request = { ...this.scopeOf(options), nodes };
-      const { results } = await this.connection.callWithRetry(NodeService.batchGetNodes, request, options);
+      const reply = await this.connection.callWithRetry(BATCH_GET_NODES, request, options);
 
-      for (const result of results) found.push(await this.itemOf(result, options));
+      for (const item of decodeNodeResults(reply, options.exact)) {
+        const isCut = !(item instanceof GraftwayError) && lacksProperties(item, options);
+        found.push(isCut ? await this.getOrError(item.path, options) : item);
+      }
     }
     return found;
   }
@@ -90,17 +98,16 @@ export class Reader {
       pageSize: checkCount(options.pageSize ?? 0, "pageSize", MAX_INT32),
       pageToken: options.pageToken ?? "",
     };
-    const reply = await this.connection.callWithRetry(NodeService.listChildren, request, options);
+    const reply = await this.connection.callWithRetry(LIST_CHILDREN, request, options);
+    const { nodes: received, rest } = decodeNodes(ListChildrenResponse, reply, options.exact);
 
-    const cache = cacheStatusFromWire(reply.cache);
     const nodes: Node[] = [];
-    for (const message of reply.nodes) {
-      const node = nodeOf(message, cache, options.exact);
+    for (const node of received) {
       // A child that vanishes while it is completed is skipped, as if the page had been read later.
       const child = lacksProperties(node, options) ? await this.find(node.path, options) : node;
       if (child) nodes.push(child);
     }
-    return { nodes, nextPageToken: reply.nextPageToken || undefined, cache };
+    return { nodes, nextPageToken: rest.nextPageToken || undefined, cache: cacheStatusFromWire(rest.cache) };
   }
 
   /** A stream of a file's bytes, or of any binary or string property. Read it to its end, or destroy it. */
@@ -127,12 +134,9 @@ export class Reader {
     };
   }
 
-  private async itemOf({ outcome, cache }: NodeResult, options: GetOptions): Promise<Node | GraftwayError> {
-    if (outcome?.$case === "error") return errorFromWire(outcome.value);
-
-    const node = nodeOf(outcome?.value, cacheStatusFromWire(cache), options.exact);
+  private async getOrError(path: string, options: GetOptions): Promise<Node | GraftwayError> {
     try {
-      return lacksProperties(node, options) ? await this.get(node.path, options) : node;
+      return await this.get(path, options);
     } catch (error) {
       if (error instanceof GraftwayError && error.kind !== "cancelled") return error;
       throw error;

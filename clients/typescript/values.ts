@@ -44,20 +44,6 @@ export function targetOf(target: Target): NonNullable<WireTarget> {
   return targetToWire(pathOf(target));
 }
 
-/** A whole double becomes a bare number, which would be written back as a long. */
-export function plainValue(value: Value): Value {
-  return mapLeaves(value, (leaf) =>
-    leaf instanceof Scalar && leaf.type === "double" ? Number(leaf.text) : leaf,
-  );
-}
-
-export function nodeOf(node: WireNode | undefined, cache: CacheStatus, exact = false): Node {
-  if (!node) throw new GraftwayError("internal", "The gateway's reply has no node.");
-
-  const properties = propertiesFromWire(node.properties);
-  return { ...node, properties: exact ? properties : mapProperties(properties, plainValue), cache };
-}
-
 /** Protobuf would wrap a negative number around, or fail with no name for it. */
 export function checkCount(value: number, name: string, max = Number.MAX_SAFE_INTEGER): number {
   if (Number.isInteger(value) && value >= 0) return Math.min(value, max);

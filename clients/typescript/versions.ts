@@ -1,12 +1,13 @@
 import { GraftwayError } from "../../model/error.js";
 import type { Path } from "../../model/path.js";
+import { decodeNode } from "../../proto/convert/direct/node-reader.js";
 import { dateFromWire } from "../../proto/convert/time.js";
 import * as wire from "../../proto/gen/graftway/v1/version_service.js";
-import type { Connection } from "./connection.js";
+import { type Connection, undecoded } from "./connection.js";
 import type { DownloadOptions } from "./download.js";
 import type { CallOptions } from "./options.js";
 import type { GetOptions } from "./reader.js";
-import { checkCount, type Node, nodeOf, type Target, targetOf } from "./values.js";
+import { checkCount, type Node, type Target, targetOf } from "./values.js";
 import { type ChangeCounts, countsOf, type ReplaceOptions } from "./workspaces.js";
 import type { WriteOptions } from "./writer.js";
 
@@ -66,8 +67,8 @@ export class Versions {
 
   async get(target: Target, version: string, options: VersionReadOptions = {}): Promise<Node> {
     const request = this.requestFor(target, version, options);
-    const { node } = await this.connection.callWithRetry(service.getVersionNode, request, options);
-    return nodeOf(node, "miss", options.exact);
+    const reply = await this.connection.callWithRetry(undecoded(service.getVersionNode), request, options);
+    return decodeNode(wire.GetVersionNodeResponse, reply, options.exact);
   }
 
   async *children(
@@ -76,8 +77,12 @@ export class Versions {
     options: VersionReadOptions = {},
   ): AsyncGenerator<Node, void, undefined> {
     const request = this.requestFor(target, version, options);
-    for await (const { node } of this.connection.stream(service.listVersionChildren, request, options)) {
-      yield nodeOf(node, "miss", options.exact);
+    for await (const reply of this.connection.stream(
+      undecoded(service.listVersionChildren),
+      request,
+      options,
+    )) {
+      yield decodeNode(wire.ListVersionChildrenResponse, reply, options.exact);
     }
   }
 

@@ -20,7 +20,7 @@ export function dateToWire(date: Date): Timestamp {
   return split(date.getTime());
 }
 
-export function dateFromWire({ seconds, nanos }: Timestamp): Date {
+export function dateFromWire({ seconds, nanos }: { seconds: number | bigint; nanos: number }): Date {
   const milliseconds = Number(seconds) * 1000 + Math.floor(nanos / NANOS_PER_MILLISECOND);
   if (nanos < 0 || nanos >= NANOS_PER_SECOND || !isDateInRange(milliseconds)) {
     throw new GraftwayError(

@@ -7,7 +7,7 @@ import * as wire from "../gen/graftway/v1/value.js";
 import { dateFromWire, dateToWire } from "./time.js";
 
 /** Protobuf parsers stop at 100 messages inside one another, and a level of objects takes three. */
-const LEVELS_PER_MESSAGE = 24;
+export const LEVELS_PER_MESSAGE = 24;
 
 type Kind = NonNullable<wire.Value["kind"]>;
 
@@ -31,11 +31,24 @@ export function propertiesFromWire(properties: ReadonlyMap<string, wire.Value>):
     try {
       fields.push([name, decode(value, 0)]);
     } catch (error) {
-      if (!(error instanceof GraftwayError)) throw error;
-      throw new GraftwayError(error.kind, `Property ${quote(name)}: ${error.message}`);
+      throw inProperty(name, error);
     }
   }
   return Object.fromEntries(fields);
+}
+
+export function inProperty(name: string, error: unknown): unknown {
+  if (!(error instanceof GraftwayError)) return error;
+  return new GraftwayError(error.kind, `Property ${quote(name)}: ${error.message}`);
+}
+
+export function emptyValue(): GraftwayError {
+  return new GraftwayError("invalid", "A value has none of its fields set. For null, set null_value.");
+}
+
+export function badNestedValue(cause?: unknown): GraftwayError {
+  const fault = "nested_value must hold a serialized Value that is a list or an object.";
+  return new GraftwayError("invalid", fault, { cause });
 }
 
 function encode(value: Value, level: number): wire.Value {
@@ -87,7 +100,7 @@ function encodeBinary({ size, sha256 = "", sha1 = "", data }: Binary): wire.Bina
 function decode({ kind }: wire.Value, depth: number): Value {
   switch (kind?.$case) {
     case undefined:
-      throw new GraftwayError("invalid", "A value has none of its fields set. For null, set null_value.");
+      throw emptyValue();
     case "nullValue":
       return null;
     case "stringValue":
@@ -102,7 +115,7 @@ function decode({ kind }: wire.Value, depth: number): Value {
     case "dateValue":
       return dateFromWire(kind.value);
     case "binaryValue":
-      return decodeBinary(kind.value);
+      return binaryFromWire(kind.value);
     case "nameValue":
       return scalar.nameValue(kind.value);
     case "pathValue":
@@ -124,7 +137,7 @@ function decode({ kind }: wire.Value, depth: number): Value {
   }
 }
 
-function deeper(depth: number): number {
+export function deeper(depth: number): number {
   if (depth <= MAX_VALUE_DEPTH) return depth + 1;
   throw new GraftwayError("exhausted", `A value nests deeper than ${MAX_VALUE_DEPTH} levels.`);
 }
@@ -138,15 +151,14 @@ function decodeObject({ fields }: wire.ValueObject, depth: number): Properties {
 }
 
 function parseNested(bytes: Uint8Array): wire.Value {
-  const fault = "nested_value must hold a serialized Value that is a list or an object.";
   let value: wire.Value;
   try {
     value = wire.Value.decode(bytes);
   } catch (cause) {
-    throw new GraftwayError("invalid", fault, { cause });
+    throw badNestedValue(cause);
   }
 
-  if (!isContainer(value)) throw new GraftwayError("invalid", fault);
+  if (!isContainer(value)) throw badNestedValue();
   return value;
 }
 
@@ -154,7 +166,7 @@ function isContainer({ kind }: wire.Value): boolean {
   return kind?.$case === "listValue" || kind?.$case === "objectValue";
 }
 
-function decodeBinary({ size, sha256, sha1, data }: wire.Binary): Binary {
+export function binaryFromWire({ size, sha256, sha1, data }: wire.Binary): Binary {
   if (size !== undefined && size > Number.MAX_SAFE_INTEGER) {
     throw new GraftwayError("invalid", `${size} is too large to be the size of a binary.`);
   }

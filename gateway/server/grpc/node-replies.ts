@@ -1,141 +1,127 @@
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
+import { paced, type Steps } from "../../../model/async/steps.js";
 import { GraftwayError } from "../../../model/error.js";
-import type { Node } from "../../../model/node.js";
-import { patchProperties } from "../../../model/value.js";
-import { sizeOfNode, sizeOfValue } from "../../../model/value-size.js";
-import { encodeWith } from "../../../proto/convert/encode.js";
-import { errorToWire } from "../../../proto/convert/error.js";
-import { cacheStatusToWire, type NodeGaps, nodeToWire } from "../../../proto/convert/node.js";
-import { CacheStatus as WireStatus, Node as WireNode } from "../../../proto/gen/graftway/v1/node.js";
+import type { CacheStatus } from "../../../model/node.js";
+import { FieldWriter } from "../../../proto/convert/direct/field-writer.js";
+import { writeNode, writeNodeWithin } from "../../../proto/convert/direct/node-writer.js";
 import {
-  ListChildrenResponse,
-  NodeResult,
-  ReadBinaryResponse,
-} from "../../../proto/gen/graftway/v1/node_service.js";
+  GET_NODE_RESPONSE,
+  NODE_RESULT,
+  READ_BINARY_RESPONSE,
+  REPLY,
+} from "../../../proto/convert/direct/tags.js";
+import { errorToWire } from "../../../proto/convert/error.js";
+import { cacheStatusToWire } from "../../../proto/convert/node.js";
+import { CacheStatus as WireStatus } from "../../../proto/gen/graftway/v1/node.js";
+import { ListChildrenResponse, NodeResult } from "../../../proto/gen/graftway/v1/node_service.js";
+import type { Call } from "../../base/call.js";
 import type { PropertyContent } from "../../tree/federation/content.js";
 import type { ShownNode } from "../../tree/federation/shown-node.js";
 import type { ChildPage, FoundNode } from "../../tree/federation/tree.js";
 
-// These replies are assembled from cached bytes, which works because protobuf fields may be concatenated. Each node
-// is encoded once, as the reply to a GetNode that hits the cache (a "hit" below): the node in field 1, and then two
-// bytes of cache status. Every other reply also has its nodes in field 1, so it copies a hit and changes the status.
+// A node that is read from the cache keeps its bytes, as the whole reply to a GetNode that hits the cache: the node in
+// field 1, and then two bytes of cache status. Every other reply also has its nodes in field 1, and protobuf fields may
+// be concatenated, so it copies those bytes without the status. A node that came from the source may never be read
+// again, so it is written straight into its reply and keeps nothing.
 
 /** What a gRPC client takes by default, less room for the rest of a reply. */
-const MAX_REPLY = 4 * 2 ** 20 - 2 ** 16;
-const FIELD_1 = 0x0a;
-const GET_NODE_CACHE = 0x10;
-const NODE_RESULT_CACHE = 0x18;
+export const MAX_REPLY = 4 * 2 ** 20 - 2 ** 16;
 const STATUS_BYTES = 2;
-const MAX_HEADER_BYTES = 6;
+const HIT = Buffer.of(GET_NODE_RESPONSE.cache, WireStatus.HIT);
+/** What each item of a batch may take, however large the items before it were. */
+const ROOM_PER_ITEM = 1024;
+/** A first guess, which saves a reply's buffer most of its growing. */
+const USUAL_NODE_BYTES = 512;
 
-export function getNodeReply({ node, cache }: FoundNode, isWhole: boolean): Buffer {
-  const hit = hitWithin(node, isWhole ? Infinity : MAX_REPLY);
-  if (cache === "hit") return hit;
+export function getNodeReply(found: FoundNode, isWhole: boolean, call: Call): Awaitable<Buffer> {
+  const { encoded } = found.node;
+  const room = isWhole ? Infinity : MAX_REPLY;
+  if (encoded && found.cache === "hit" && encoded.length <= room) return encoded;
 
-  const reply = Buffer.from(hit);
-  reply[reply.length - 1] = cacheStatusToWire(cache);
-  return reply;
+  return paced(encodeFoundNode(found, room), call);
 }
 
 /** Nodes that would take the reply past the limit arrive without their largest properties. */
-export function batchReply(results: readonly (FoundNode | GraftwayError)[]): Buffer {
-  let room = MAX_REPLY - results.length * 1024;
-  const items = results.map((result) => {
+export function* batchReply(results: readonly (FoundNode | GraftwayError)[]): Steps<Buffer> {
+  const writer = new FieldWriter(results.length * USUAL_NODE_BYTES);
+  let spare = MAX_REPLY - results.length * ROOM_PER_ITEM;
+
+  for (const result of results) {
+    const start = writer.open(REPLY.results);
     if (result instanceof GraftwayError) {
       const outcome = { $case: "error", value: errorToWire(result) } as const;
-      return {
-        bytes: NodeResult.encode({ outcome, cache: WireStatus.UNSPECIFIED }).finish(),
-        cache: undefined,
-      };
+      writer.append(NodeResult.encode({ outcome, cache: WireStatus.UNSPECIFIED }).finish());
+    } else {
+      const { node, cache } = result;
+      const room = Math.max(spare, 0) + ROOM_PER_ITEM;
+      if (!copyKeptBytes(writer, node, room)) yield* encodeNode(writer, node, cache, room);
+      writer.integer(NODE_RESULT.cache, cacheStatusToWire(cache));
     }
-    const bytes = hitWithin(result.node, Math.max(room, 0) + 1024);
-    room -= bytes.length - 1024;
-    return { bytes, cache: result.cache };
-  });
-
-  const reply = Buffer.allocUnsafe(
-    items.reduce((sum, { bytes }) => sum + MAX_HEADER_BYTES + bytes.length, 0),
-  );
-  let at = 0;
-  for (const { bytes, cache } of items) {
-    at = writeHeader(reply, at, bytes.length);
-    reply.set(bytes, at);
-    at += bytes.length;
-    if (!cache) continue;
-
-    reply[at - STATUS_BYTES] = NODE_RESULT_CACHE;
-    reply[at - 1] = cacheStatusToWire(cache);
+    writer.close(start);
+    spare -= writer.length - start - ROOM_PER_ITEM;
   }
-  return reply.subarray(0, at);
+  return writer.bytes();
 }
 
-export function listReply({ children, nextPageToken = "", cache }: ChildPage): Buffer {
-  const fields = children.map(({ node, isPlaceholder }) => {
-    const hit = isPlaceholder ? hitOf(node, { placeholder: true }) : hitWithin(node, MAX_REPLY);
-    return hit.subarray(0, -STATUS_BYTES);
-  });
-  const rest = ListChildrenResponse.encode({
-    nodes: [],
-    nextPageToken,
-    cache: cacheStatusToWire(cache),
-  }).finish();
-  return Buffer.concat([...fields, rest]);
+export function* listReply({ children, nextPageToken = "", cache }: ChildPage): Steps<Buffer> {
+  const writer = new FieldWriter(children.length * USUAL_NODE_BYTES);
+  yield* writeChildren(writer, children, cache);
+
+  const rest = { nodes: [], nextPageToken, cache: cacheStatusToWire(cache) };
+  writer.append(ListChildrenResponse.encode(rest).finish());
+  return writer.bytes();
+}
+
+/** Writes nodes as the repeated field 1 of a reply. */
+export function* writeChildren(
+  writer: FieldWriter,
+  children: ChildPage["children"],
+  cache: CacheStatus,
+): Steps {
+  for (const { node, isPlaceholder } of children) {
+    if (isPlaceholder) yield* writeNode(writer, node, { placeholder: true });
+    else if (!copyKeptBytes(writer, node, MAX_REPLY)) yield* encodeNode(writer, node, cache, MAX_REPLY);
+  }
 }
 
 /** A piece of a download. The generated encoder would copy the data three times, and this copies it once. */
 export function bytesReply(data: Uint8Array, described: PropertyContent | undefined): Buffer {
-  const head = encodeWith((writer) => {
-    if (described) ReadBinaryResponse.encode(descriptionOf(described), writer);
-    writer.uint32(FIELD_1).uint32(data.length);
-  });
-  return Buffer.concat([head, data]);
-}
-
-const NO_DATA = Buffer.alloc(0);
-
-function descriptionOf({ node, size, isSizeKnown, mimeType = "" }: PropertyContent): ReadBinaryResponse {
-  return { data: NO_DATA, size: isSizeKnown ? BigInt(size) : undefined, mimeType, etag: node.etag };
-}
-
-function hitWithin(node: ShownNode, room: number): Buffer {
-  const hit = node.encodedBy(hitOf);
-  if (hit.length <= room) return hit;
-
-  const omittedProperties = largestOf(node, sizeOfNode(node) - room);
-  const shown: Node = node;
-  return hitOf(
-    { ...shown, properties: patchProperties(node.properties, {}, omittedProperties) },
-    { omittedProperties },
-  );
-}
-
-/** The largest properties, as few as together have `excess` bytes. */
-function largestOf(node: Node, excess: number): string[] {
-  const sizes = Object.entries(node.properties).map(([name, value]) => ({ name, size: sizeOfValue(value) }));
-  const names: string[] = [];
-
-  let left = excess;
-  for (const { name, size } of sizes.sort((a, b) => b.size - a.size)) {
-    if (left <= 0) break;
-    names.push(name);
-    left -= size;
+  const writer = new FieldWriter(data.length + USUAL_NODE_BYTES);
+  if (described) {
+    if (described.isSizeKnown) writer.integer(READ_BINARY_RESPONSE.size, described.size);
+    writer.textIfAny(READ_BINARY_RESPONSE.mimeType, described.mimeType);
+    writer.textIfAny(READ_BINARY_RESPONSE.etag, described.node.etag);
   }
-  return names;
+  writer.delimited(READ_BINARY_RESPONSE.data, data);
+  return writer.bytes();
 }
 
-function hitOf(node: Node, gaps?: Partial<NodeGaps>): Buffer {
-  const message = nodeToWire(gaps ? { ...node, ...gaps } : node);
-  return encodeWith((writer) => {
-    WireNode.encode(message, writer.uint32(FIELD_1).fork()).join();
-    writer.uint32(GET_NODE_CACHE).int32(WireStatus.HIT);
-  });
+function* encodeFoundNode({ node, cache }: FoundNode, room: number): Steps<Buffer> {
+  const writer = new FieldWriter();
+  if (!copyKeptBytes(writer, node, room)) yield* encodeNode(writer, node, cache, room);
+  writer.integer(GET_NODE_RESPONSE.cache, cacheStatusToWire(cache));
+  return writer.bytes();
 }
 
-/** Writes the tag of field 1 and a length. Returns the offset after them. */
-function writeHeader(target: Buffer, offset: number, length: number): number {
-  let at = offset;
-  target[at++] = FIELD_1;
-  for (let rest = length; ; rest >>>= 7) {
-    target[at++] = rest > 0x7f ? (rest & 0x7f) | 0x80 : rest;
-    if (rest <= 0x7f) return at;
-  }
+function copyKeptBytes(writer: FieldWriter, { encoded }: ShownNode, room: number): boolean {
+  if (!encoded || encoded.length > room) return false;
+
+  writer.append(encoded);
+  writer.truncate(writer.length - STATUS_BYTES);
+  return true;
+}
+
+function encodeNode(writer: FieldWriter, node: ShownNode, cache: CacheStatus, room: number): Steps<unknown> {
+  return cache === "miss" ? writeNodeWithin(writer, node, room) : encodeAndKeep(writer, node, room);
+}
+
+function* encodeAndKeep(writer: FieldWriter, node: ShownNode, room: number): Steps {
+  const start = writer.length;
+  if ((yield* writeNodeWithin(writer, node, room)) === "cut") return;
+
+  // Not from Node's shared pool, where a few kept bytes would hold on to a whole slab.
+  const kept = Buffer.allocUnsafeSlow(writer.length - start + STATUS_BYTES);
+  kept.set(writer.bytes(start));
+  kept.set(HIT, kept.length - STATUS_BYTES);
+  node.encoded = kept;
 }

@@ -1,3 +1,4 @@
+import { paced } from "../../../model/async/steps.js";
 import { eventToWire, kindsFromWire } from "../../../proto/convert/event.js";
 import { outcomeToWire, writtenToWire } from "../../../proto/convert/operation.js";
 import { durationFromWire } from "../../../proto/convert/time.js";
@@ -30,25 +31,21 @@ export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Gr
   return [
     unary(methods.getNode, ({ target, maxAge, whole }, call) => {
       const found = federation.tree(call).getAtOnce(decode.target(target), freshnessOf(maxAge));
-      return andThen(found, (it) => getNodeReply(it, whole));
+      return andThen(found, (it) => getNodeReply(it, whole, call));
     }),
 
     unary(methods.batchGetNodes, async ({ nodes, maxAge }, call) => {
       const [tree, freshness] = [federation.tree(call), freshnessOf(maxAge)];
-      return batchReply(
-        await settleAll(decode.batch(nodes), ({ target }) =>
-          tree.getAtOnce(decode.target(target), freshness),
-        ),
+      const results = await settleAll(decode.batch(nodes), ({ target }) =>
+        tree.getAtOnce(decode.target(target), freshness),
       );
+      return paced(batchReply(results), call);
     }),
 
-    unary(methods.listChildren, async ({ target, pageSize, pageToken, maxAge }, call) =>
-      listReply(
-        await federation
-          .tree(call)
-          .list(decode.target(target), { pageSize, pageToken, ...freshnessOf(maxAge) }),
-      ),
-    ),
+    unary(methods.listChildren, async ({ target, pageSize, pageToken, maxAge }, call) => {
+      const options = { pageSize, pageToken, ...freshnessOf(maxAge) };
+      return paced(listReply(await federation.tree(call).list(decode.target(target), options)), call);
+    }),
 
     serverStream(methods.readBinary, async function* ({ target, property, offset, length }, call) {
       const range = rangeFromWire({ offset, length });

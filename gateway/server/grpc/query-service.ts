@@ -1,4 +1,5 @@
-import { encodeRows } from "../../../proto/convert/row-writer.js";
+import { setImmediate } from "node:timers/promises";
+import { encodeRows } from "../../../proto/convert/direct/row-writer.js";
 import { propertiesFromWire } from "../../../proto/convert/value.js";
 import * as wire from "../../../proto/gen/graftway/v1/query_service.js";
 import type { Queries, QueryEvent } from "../../features/query/queries.js";
@@ -12,12 +13,18 @@ export function queryService(queries: Queries): GrpcRoute[] {
   return [
     serverStream(wire.QueryServiceService.query, async function* (request, call) {
       const variables = propertiesFromWire(request.variables);
-      for await (const event of queries.run(call, { ...request, variables })) yield* repliesTo(event);
+      for await (const event of queries.run(call, { ...request, variables })) {
+        for (const reply of repliesTo(event)) {
+          if (reply) yield reply;
+          else await setImmediate();
+        }
+      }
     }),
   ];
 }
 
-function* repliesTo(event: QueryEvent): Generator<wire.QueryResponse | Buffer> {
+/** `undefined` stands where the event loop should turn. */
+function* repliesTo(event: QueryEvent): Generator<wire.QueryResponse | Buffer | undefined> {
   switch (event.kind) {
     case "start": {
       const columns = event.columns.map(({ name, isWildcard }) => ({ name, wildcard: isWildcard }));

@@ -1,4 +1,5 @@
-import { nodeToWire } from "../../../proto/convert/node.js";
+import { paced } from "../../../model/async/steps.js";
+import { encodeNodeReply } from "../../../proto/convert/direct/node-writer.js";
 import { dateToWire } from "../../../proto/convert/time.js";
 import * as wire from "../../../proto/gen/graftway/v1/version_service.js";
 import { keyOfId } from "../../base/references.js";
@@ -24,13 +25,13 @@ export function versionService(versions: Versions, decode: RequestDecoder): Grpc
 
     unary(methods.getVersionNode, async ({ target, version, relativePath }, call) => {
       const tree = await versions.open(call, decode.target(target), version);
-      return { node: nodeToWire(await tree.get(decode.relativePath(relativePath))) };
+      return paced(encodeNodeReply(await tree.get(decode.relativePath(relativePath))), call);
     }),
 
     serverStream(methods.listVersionChildren, async function* ({ target, version, relativePath }, call) {
       const tree = await versions.open(call, decode.target(target), version);
       for await (const node of tree.children(decode.relativePath(relativePath)))
-        yield { node: nodeToWire(node) };
+        yield await paced(encodeNodeReply(node), call);
     }),
 
     serverStream(methods.readVersionBinary, async function* (request, call) {

@@ -31,7 +31,11 @@ export class ShownNode implements Node {
   }
 
   /** The node's bytes on the wire. They are made once, and live as long as the cache keeps the document. */
-  encodedBy(encode: (node: Node) => Buffer): Buffer {
-    return (this.#encoded ??= encode(this));
+  get encoded(): Buffer | undefined {
+    return this.#encoded;
+  }
+
+  set encoded(bytes: Buffer) {
+    this.#encoded = bytes;
   }
 }
