@@ -90,6 +90,10 @@ export class PathMap<T> {
     return branch !== undefined && (branch.value !== undefined || Boolean(branch.children?.size));
   }
 
+  hasAnyBelow(path: Path): boolean {
+    return Boolean(this.#find(path)?.children?.size);
+  }
+
   /** The steps down from a path that lead to a value. */
   stepsFrom(path: Path): Segment[] {
     return Array.from(this.#find(path)?.children?.values() ?? [], (child) => child.segment);

@@ -108,6 +108,13 @@ export class Path {
     return new Path(this.isAbsolute, this.segments.toSpliced(this.depth, 0, ...segments));
   }
 
+  /** The child at a segment that is known to be valid. Its text is made from this path's, which siblings share. */
+  descend(segment: Segment): Path {
+    const child = this.append([segment]);
+    if (this.isAbsolute) child.#text = `${this.isRoot ? "" : this.toString()}/${printSegment(segment)}`;
+    return child;
+  }
+
   /** Degree 0 is this path, 1 its parent, and so on. */
   ancestor(degree: number): Path {
     if (!Number.isInteger(degree) || degree < 0 || degree > this.depth) {

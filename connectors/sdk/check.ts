@@ -44,7 +44,7 @@ export function checkConnector(connector: unknown, label: string): CheckedConnec
         () => get(path, signal),
         (answer) => checkOptionalDocument(answer, keepIds),
       ),
-    list: (path, page, signal) =>
+    list: (path, { isUncached: _, ...page }, signal) =>
       new CallSite(label, "list", signal, path).ask(
         () => list(path, page, signal),
         (answer) => checkPage(answer, page, keepIds),

@@ -13,6 +13,11 @@ export interface CheckedDocument extends Document {
   readonly properties: Properties;
 }
 
+export interface ListRequest extends PageRequest {
+  /** The page will not be cached, so the own tree may call a node that has no children now a `leaf`. */
+  readonly isUncached?: boolean;
+}
+
 export interface CheckedChild {
   readonly name: string;
   readonly index: number;
@@ -47,7 +52,7 @@ export interface CheckedSearch {
 /** A connector as its hosts use it: always asynchronous, with one shape for each result. */
 export interface CheckedConnector {
   readonly get: (path: Path, signal: AbortSignal) => Promise<CheckedDocument | undefined>;
-  readonly list: (path: Path, page: PageRequest, signal: AbortSignal) => Promise<CheckedPage | undefined>;
+  readonly list: (path: Path, page: ListRequest, signal: AbortSignal) => Promise<CheckedPage | undefined>;
   readonly locate?: (id: string, signal: AbortSignal) => Promise<Path | undefined>;
   readonly realPath?: (path: Path, signal: AbortSignal) => Promise<Path>;
   readonly getMany?: (

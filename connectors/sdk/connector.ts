@@ -87,7 +87,16 @@ export interface Document {
   readonly leaf?: boolean;
 }
 
-export interface PageRequest {
+/** What the gateway will not use of a page's documents. A connector may save that work, or ignore these. */
+export interface ListHints {
+  /**
+   * Only these properties are wanted. A document that leaves others out must keep its `version`, unless this is
+   * empty: then no version is used either.
+   */
+  readonly properties?: readonly string[];
+}
+
+export interface PageRequest extends ListHints {
   /** How many children are wanted. More are accepted: the gateway cuts the page itself. */
   readonly limit: number;
   /** The `next` of the page before. It has been through a client, so check it. */

@@ -96,8 +96,8 @@ class ExportedNodes {
     const { path } = top.node;
     yield this.#nodeOf(top, path);
 
-    const scope = { path, depth: this.options.depth ?? Infinity };
-    for await (const item of this.tree.descendants(scope, UNCACHED)) yield this.#nodeOf(item, path);
+    for await (const { nodes } of this.tree.walk(path, { depth: this.options.depth }))
+      for (const item of nodes) yield this.#nodeOf(item, path);
   }
 
   #nodeOf(item: TreeNode, top: Path): FileNode {

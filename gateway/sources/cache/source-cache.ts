@@ -72,11 +72,12 @@ export class SourceCache {
     requester: Requester,
     freshness: Freshness,
   ): Promise<Answer<CheckedPage>> {
+    const request = { ...page, isUncached: freshness.bypassCache };
     const ask = (signal: AbortSignal) =>
-      this.source.call(signal, (connector, limited) => connector.list(path, page, limited));
+      this.source.call(signal, (connector, limited) => connector.list(path, request, limited));
     if (freshness.bypassCache) return { value: await ask(requester.signal), status: "miss" };
 
-    const entry = this.#entries.page(path, `${page.limit}:${page.token ?? ""}`);
+    const entry = this.#entries.page(path, JSON.stringify([page.limit, page.token, page.properties]));
     return this.#hit(entry, freshness) ?? this.#miss(entry, { kind: PAGES, path, ask }, requester, freshness);
   }
 

@@ -86,7 +86,7 @@ function readMethods({ binaries }: TreeParts, read: Read, marksLeaves: boolean):
   return {
     get: (path) => read((tree) => tree.get(path)),
     getMany: (paths) => read((tree) => tree.getMany(paths)),
-    list: (path, page) => read((tree) => tree.list(path, page, marksLeaves)),
+    list: (path, page) => read((tree) => tree.list(path, page, marksLeaves || page.isUncached)),
     heightOf: (path) => read((tree) => tree.heightOf(path)),
     locate: (id) => read((tree) => tree.locate(id)),
     read: (path, property, range) =>

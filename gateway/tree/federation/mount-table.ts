@@ -107,6 +107,11 @@ export class MountTable {
     return this.#byPath.reaches(path);
   }
 
+  /** Whether a mount begins below a path. */
+  hasMountsBelow(path: Path): boolean {
+    return this.#byPath.hasAnyBelow(path);
+  }
+
   /** The children of a path that are mounts, or lead to one. */
   stepsFrom(path: Path): Segment[] {
     return this.#byPath.stepsFrom(path);

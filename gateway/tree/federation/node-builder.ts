@@ -1,52 +1,92 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { Awaitable } from "../../../connectors/sdk/connector.js";
+import { printKey } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
+import { type Properties, setField, type Value } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
-import { BARE_FOLDER, keyOfDocument } from "../../sources/connections/document.js";
+import { BARE_FOLDER, etagOf, keyOfDocument } from "../../sources/connections/document.js";
 import type { MountTable, Place } from "./mount-table.js";
 import { waitForOtherSource } from "./other-source-wait.js";
 import { ShownNode } from "./shown-node.js";
 
+/** What the nodes of a read must hold. The rest is not built. */
+export interface NodeParts {
+  /** Leaves out the etag and the parent's key, which cost a hash and a read through the cache. */
+  readonly isBrief?: boolean;
+  /** Only these properties. With none at all, the etag is left out too. */
+  readonly properties?: readonly string[];
+}
+
 /** Turns a source's document into the node that one caller sees at one place. */
 export class NodeBuilder {
+  readonly #chosen: ReadonlySet<string> | undefined;
+  readonly #isBrief: boolean;
+
   constructor(
     private readonly mounts: MountTable,
     private readonly call: Call,
     private readonly clock: Clock,
-    /** Leaves out the etag and the parent's key, which cost a hash and a read through the cache. */
-    private readonly isBrief = false,
-  ) {}
+    { isBrief = false, properties }: NodeParts,
+  ) {
+    this.#chosen = properties && new Set(properties);
+    this.#isBrief = isBrief;
+  }
 
   /** Returns a promise only if the node must be built and its parent's key looked up. */
   node(place: Place, document: CheckedDocument): Awaitable<ShownNode> {
-    const isReadable = this.call.caller.sees(this.call.workspace, place.path) === "all";
-    const shown = isReadable ? document : { ...BARE_FOLDER, id: document.id };
-    if (this.isBrief) return this.#show(place, shown, "", "");
-
-    const known = isReadable ? place.mount.nodes.get(document) : undefined;
-    return known ?? this.#build(place, document, shown);
-  }
-
-  async #build(place: Place, document: CheckedDocument, shown: CheckedDocument): Promise<ShownNode> {
-    const { mount, path } = place;
-    const node = this.#show(place, shown, await this.#parentKey(place, document));
+    const shown = this.#visiblePart(place, document);
+    if (this.#isBrief) return this.#build(place, shown, "", false);
 
     // The parent of a mount's root lies in another source, which may change by itself.
-    const isLasting = shown === document && document !== BARE_FOLDER && path.depth > mount.path.depth;
-    if (isLasting) mount.nodes.set(document, node);
-    return node;
+    const isKept = shown === document && this.#mayKeep(document) && place.path.depth > place.mount.path.depth;
+    const known = isKept ? place.mount.nodes.get(document) : undefined;
+    return known ?? this.#parentKey(place, document).then((key) => this.#build(place, shown, key, isKept));
   }
 
-  #show(
-    { mount, path, sourcePath }: Place,
-    document: CheckedDocument,
-    parentKey: string,
-    etag?: string,
-  ): ShownNode {
+  /**
+   * Builds the nodes of some of a parent's children in its source, with one look at the parent for all of them.
+   * A node is kept beside its document only if that `isHot`, since most of what is listed is listed once.
+   */
+  async forChildren(
+    parent: Place,
+    documents: readonly (CheckedDocument | undefined)[],
+    isHot: boolean,
+  ): Promise<(place: Place, document: CheckedDocument) => ShownNode> {
+    const { source, nodes } = parent.mount;
+    const lacksParent = documents.some((document) => document && document.parentId === undefined);
+    const commonKey = lacksParent && !this.#isBrief ? await this.#keyAt(parent) : "";
+    const parentKeyOf = ({ parentId: id }: CheckedDocument): string =>
+      id === undefined || this.#isBrief ? commonKey : printKey({ source: source.name, id });
+
+    return (place, document) => {
+      const shown = this.#visiblePart(place, document);
+      const isKept = isHot && shown === document && this.#mayKeep(document);
+      return (isKept && nodes.get(document)) || this.#build(place, shown, parentKeyOf(document), isKept);
+    };
+  }
+
+  #visiblePart({ path }: Place, document: CheckedDocument): CheckedDocument {
+    const isReadable = this.call.caller.sees(this.call.workspace, path) === "all";
+    return isReadable ? document : { ...BARE_FOLDER, id: document.id };
+  }
+
+  /** Other callers will be given a kept node, so it must be whole. */
+  #mayKeep(document: CheckedDocument): boolean {
+    return !this.#isBrief && !this.#chosen && document !== BARE_FOLDER;
+  }
+
+  #build(place: Place, document: CheckedDocument, parentKey: string, isKept: boolean): ShownNode {
+    const { mount, path, sourcePath } = place;
+    const chosen = this.#chosen;
     const key = keyOfDocument(mount.source.name, sourcePath, document);
-    const leaf = document.leaf === true && this.mounts.stepsFrom(path).length === 0;
-    return new ShownNode({ key, path, leaf }, document, parentKey, etag);
+    const leaf = document.leaf === true && !this.mounts.hasMountsBelow(path);
+    const etag = this.#isBrief || chosen?.size === 0 ? "" : etagOf(document);
+    const properties = chosen ? pick(document.properties, chosen) : document.properties;
+
+    const node = new ShownNode({ key, path, leaf, parentKey, etag, properties }, document);
+    if (isKept) mount.nodes.set(document, node);
+    return node;
   }
 
   async #parentKey({ mount, path, sourcePath }: Place, document: CheckedDocument): Promise<string> {
@@ -69,4 +109,15 @@ export class NodeBuilder {
     const answer = source.capabilities?.locate && (await cache.get(sourcePath, this.call, {}));
     return keyOfDocument(source.name, sourcePath, answer?.value);
   }
+}
+
+const NO_PROPERTIES: Properties = Object.freeze({});
+
+function pick(properties: Properties, names: ReadonlySet<string>): Properties {
+  if (names.size === 0) return NO_PROPERTIES;
+
+  const picked: Record<string, Value> = {};
+  for (const name of Object.keys(properties))
+    if (names.has(name)) setField(picked, name, properties[name] ?? null);
+  return picked;
 }

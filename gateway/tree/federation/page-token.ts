@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
+import { printSegment, type Segment } from "../../../model/segment.js";
 import { digest } from "../../storage/store/keys.js";
 
 export const MAX_PAGE_SIZE = 10_000;
@@ -29,6 +30,24 @@ const cursorSchema = z.strictObject({
 });
 
 export type ListingCursor = z.output<typeof cursorSchema>;
+
+export function markIn(
+  segments: readonly Segment[],
+  done: number,
+): Pick<ListingCursor, "done" | "last" | "next"> {
+  const [last, next] = [segments[done - 1], segments[done]];
+  return { done, last: last && printSegment(last), next: next && printSegment(next) };
+}
+
+/** Finds a cursor in a page that may have changed since. If that is unclear, children are repeated rather than skipped. */
+export function positionIn(segments: readonly Segment[], { done, last, next }: ListingCursor): number {
+  const expected = segments[done - 1];
+  if (last === undefined || (expected && printSegment(expected) === last)) return done;
+
+  const names = segments.map(printSegment);
+  if (names.includes(last)) return names.indexOf(last) + 1;
+  return Math.max(names.indexOf(next ?? ""), 0);
+}
 
 const tokenSchema = z.tuple([z.string(), cursorSchema]);
 

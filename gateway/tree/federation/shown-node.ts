@@ -2,7 +2,6 @@ import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.
 import type { Node } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import type { Properties } from "../../../model/value.js";
-import { etagOf } from "../../sources/connections/document.js";
 
 /** A document as it shows at one place of the tree. */
 export class ShownNode implements Node {
@@ -12,21 +11,30 @@ export class ShownNode implements Node {
   readonly primaryType: string;
   readonly mixinTypes: readonly string[];
   readonly properties: Properties;
+  readonly parentKey: string;
+  readonly etag: string;
   readonly leaf: boolean;
   #encoded: Buffer | undefined;
 
   constructor(
-    { key, path, leaf }: Pick<Node, "key" | "path"> & { leaf: boolean },
+    {
+      key,
+      path,
+      leaf,
+      parentKey,
+      etag,
+      properties,
+    }: Required<Omit<Node, "name" | "primaryType" | "mixinTypes">>,
     document: CheckedDocument,
-    readonly parentKey: string,
-    readonly etag = etagOf(document),
   ) {
     this.key = key;
     this.path = path;
     this.name = path.name;
     this.primaryType = document.type;
     this.mixinTypes = document.mixins;
-    this.properties = document.properties;
+    this.properties = properties;
+    this.parentKey = parentKey;
+    this.etag = etag;
     this.leaf = leaf;
   }
 

@@ -5,22 +5,20 @@ import { GraftwayError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { type CacheStatus, CONTENT, DATA } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
-import type { Scope } from "../../../model/scope.js";
 import { propertyOf } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
-import { pages } from "../../base/paging.js";
 import { andThen } from "../../base/waiting.js";
 import { type Freshness, UNCACHED } from "../../sources/cache/entry.js";
 import { contentOf, type PropertyContent, throughCache } from "./content.js";
-import { type ListedChild, Listing, type ListingContext } from "./listing.js";
+import type { ListedChild } from "./listed-page.js";
+import { Listing, type ListingContext } from "./listing.js";
 import { Lookup, visiblePlace } from "./lookup.js";
 import type { Mount, MountTable, Place } from "./mount-table.js";
 import { NodeBuilder } from "./node-builder.js";
-import { type ListingCursor, pageSizeOf, parsePageToken, printPageToken } from "./page-token.js";
+import { pageSizeOf, parsePageToken, printPageToken } from "./page-token.js";
 import type { ShownNode } from "./shown-node.js";
-
-const WALK_PAGE_SIZE = 500;
+import { Walk, type WalkBatch, type WalkOptions } from "./walk.js";
 
 /** A node, with where it comes from. */
 export interface TreeNode {
@@ -57,10 +55,10 @@ export class Tree {
     readonly mounts: MountTable,
     readonly call: Call,
     clock: Clock,
-    isBrief = false,
+    private readonly isBrief = false,
   ) {
     const lookup = new Lookup(mounts, call);
-    const builder = new NodeBuilder(mounts, call, clock, isBrief);
+    const builder = new NodeBuilder(mounts, call, clock, { isBrief });
     this.#context = { mounts, call, clock, lookup, builder };
   }
 
@@ -96,38 +94,31 @@ export class Tree {
     const { pageToken } = options;
     const size = pageSizeOf(options.pageSize);
     const path = await this.pathOf(target);
-    const listing = await this.#page(
-      path,
-      size,
-      pageToken ? parsePageToken(path, pageToken) : undefined,
-      options,
-    );
-    if (!listing) throw await this.#context.lookup.explainMiss(path);
+    const from = pageToken ? parsePageToken(path, pageToken) : undefined;
+    const listing = new Listing(this.#context, this.mounts.place(path), { size, freshness: options }, from);
+    const page = await listing.next();
+    if (!page) throw await this.#context.lookup.explainMiss(path);
 
-    const { children, cursor, cache } = listing;
-    return { children, nextPageToken: cursor && printPageToken(path, cursor), cache };
+    const { children, cache } = page;
+    return { children, nextPageToken: listing.cursor && printPageToken(path, listing.cursor), cache };
   }
 
-  /** Every child of a path, and none if it is gone. A mount whose source is down is an error, not a placeholder. */
-  async *children(path: Path, freshness: Freshness = {}): AsyncGenerator<TreeNode> {
-    const pageAt = (cursor?: ListingCursor) => this.#page(path, WALK_PAGE_SIZE, cursor, freshness);
-    for await (const { children } of pages(pageAt, (listing) => listing.cursor)) {
-      for (const child of children) {
-        const item = child.isPlaceholder ? await this.find(child.place.path, freshness) : child;
-        if (item) yield item;
-      }
-    }
+  /**
+   * The nodes below a path or key, in batches. Each node comes before its children, and siblings come in their order.
+   * By default it reads the sources themselves and leaves the cache alone, and whatever it cannot read is an error.
+   */
+  async *walk(target: Path, options: WalkOptions = {}): AsyncGenerator<WalkBatch> {
+    const { mounts, call, clock } = this.#context;
+    const builder = new NodeBuilder(mounts, call, clock, {
+      isBrief: this.isBrief,
+      properties: options.properties,
+    });
+    yield* new Walk({ ...this.#context, builder }, options).batches(await this.pathOf(target));
   }
 
-  /** The nodes below a scope's path, each before its children. */
-  async *descendants({ path, depth }: Scope, freshness: Freshness = {}): AsyncGenerator<TreeNode> {
-    if (depth < 1) return;
-
-    for await (const child of this.children(path, freshness)) {
-      yield child;
-      if (depth > 1 && !child.node.leaf)
-        yield* this.descendants({ path: child.node.path, depth: depth - 1 }, freshness);
-    }
+  /** Every child of a path. A mount whose source is down is an error, not a placeholder. */
+  async *children(path: Path, freshness: Freshness): AsyncGenerator<TreeNode> {
+    for await (const { nodes } of this.walk(path, { depth: 1, freshness })) yield* nodes;
   }
 
   /** A document that a source found by itself, as a node; undefined if the mount hides it or the caller may not read it. */
@@ -177,17 +168,5 @@ export class Tree {
 
   async #refuseMiss(path: Path): Promise<never> {
     throw await this.#context.lookup.explainMiss(path);
-  }
-
-  async #page(
-    path: Path,
-    size: number,
-    cursor: ListingCursor | undefined,
-    freshness: Freshness,
-  ): Promise<Listing | undefined> {
-    if (!this.#context.lookup.canSee(path)) return undefined;
-
-    const listing = new Listing(this.#context, this.mounts.place(path), size, freshness);
-    return (await listing.fill(cursor)) ? listing : undefined;
   }
 }

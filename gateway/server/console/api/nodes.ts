@@ -5,7 +5,7 @@ import { isList, isObject, mapProperties, typed, type Value } from "../../../../
 import type { Call } from "../../../base/call.js";
 import type { Locks, VisibleLock } from "../../../features/locks/locks.js";
 import type { Federation } from "../../../tree/federation/federation.js";
-import type { ListedChild } from "../../../tree/federation/listing.js";
+import type { ListedChild } from "../../../tree/federation/listed-page.js";
 import type { Place } from "../../../tree/federation/mount-table.js";
 import type { RequestDecoder } from "../../grpc/request-decoder.js";
 import type { HttpRoute } from "../../http/route.js";
