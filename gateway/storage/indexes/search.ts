@@ -7,6 +7,7 @@ import {
 } from "../../../connectors/sdk/filter.js";
 import type { SearchOrder, SearchRequest } from "../../../connectors/sdk/search.js";
 import { inScope } from "../../../model/scope.js";
+import { chunksOf } from "../../base/grouping.js";
 import { pages } from "../../base/paging.js";
 import type { SearchedTree } from "../repository/indexer.js";
 import { type Ref, serialNumberOf } from "../repository/ref.js";
@@ -103,9 +104,7 @@ export class IndexSearch implements CheckedSearch {
   }
 
   async *#matchesAmong(refs: readonly Ref[]): AsyncIterable<CheckedMatch> {
-    for (let start = 0; start < refs.length; start += BATCH) {
-      yield* await this.tree.read((nodes) => this.#test(nodes, refs.slice(start, start + BATCH)));
-    }
+    for (const some of chunksOf(refs, BATCH)) yield* await this.tree.read((nodes) => this.#test(nodes, some));
   }
 
   async #test(nodes: TreeReader, refs: readonly Ref[]): Promise<CheckedMatch[]> {

@@ -1,3 +1,4 @@
+import { chunksOf } from "../../base/grouping.js";
 import type { Range, Reader, TableEntry, Transaction } from "../store/store.js";
 import { lastPosition, type Position } from "./position.js";
 import { type Ref, serialNumberOf, serialOf } from "./ref.js";
@@ -50,14 +51,17 @@ export class ChildList<Access extends Reader = Reader> {
 
   /** Adds new last children, each of which has the position of its serial. */
   append(this: ChildList<Transaction>, children: readonly ChildEntry[]): void {
-    for (let start = 0; start < children.length; start += RUN_LENGTH)
-      this.#save(children.slice(start, start + RUN_LENGTH));
+    for (const run of chunksOf(children, RUN_LENGTH)) this.#save(run);
   }
 
-  async delete(this: ChildList<Transaction>, position: Position): Promise<void> {
-    const [, ...later] = await this.cutAt(position);
-    this.#access.delete(CHILDREN, this.#prefix + position);
-    this.#save(later);
+  /** Takes out children that are next to each other, in order. */
+  async delete(this: ChildList<Transaction>, positions: readonly Position[]): Promise<void> {
+    const left = new Set(positions);
+    for (const position of left) {
+      const run = await this.cutAt(position);
+      this.#access.delete(CHILDREN, this.#prefix + position);
+      this.#save(run.filter((entry) => !left.delete(entry.position)));
+    }
   }
 
   /** Makes the child at a position the first of its run, so that others can go before it. Returns that run. */

@@ -18,12 +18,22 @@ export async function link(space: WorkspaceRecords<Transaction>, { ref, row }: N
   await new SameNameSiblings(space, parent, row.name).add([{ ref, position }]);
 }
 
-export async function unlink(space: WorkspaceRecords<Transaction>, { row }: NodeRecord): Promise<void> {
-  if (!row.place) return;
+/** Takes siblings that are next to each other, in order, out of their parent's lists. */
+export async function unlink(
+  space: WorkspaceRecords<Transaction>,
+  nodes: readonly NodeRecord[],
+): Promise<void> {
+  const parent = nodes[0]?.row.place?.parent;
+  if (parent === undefined) return;
 
-  const { parent, position } = row.place;
-  await new ChildList(space, parent).delete(position);
-  await new SameNameSiblings(space, parent, row.name).delete(position);
+  const positionOf = ({ row }: NodeRecord): Position => row.place?.position ?? "";
+  await new ChildList(space, parent).delete(nodes.map(positionOf));
+  const lists = await SameNameSiblings.ofNames(
+    space,
+    parent,
+    nodes.map(({ row }) => row.name),
+  );
+  for (const node of nodes) await lists.get(node.row.name)?.delete(positionOf(node));
 }
 
 /** A free position just before a child, whose own position may change. */
@@ -73,7 +83,7 @@ async function moveBelow(
     space,
     neighbours.map(({ ref }) => ref),
   );
-  for (const node of nodes) await unlink(space, node);
+  await unlink(space, nodes);
 
   for (const [index, node] of nodes.entries()) {
     const row = { ...node.row, place: { parent, position: below(base, index) } };

@@ -36,11 +36,14 @@ export function boundConnector(
   address: TreeAddress,
   transaction: Transaction,
 ): WritableTree {
-  return {
-    ...readOnlyConnector(parts, address, transaction),
-    isAtomic: () => Promise.resolve(true),
-    write: (operations, signal) => writerOf(parts, transaction, address).write(operations, signal),
-  };
+  const writer = writerOf(parts, transaction, address);
+  return Object.assign(
+    readMethods(parts, (work) => work(writer.tree), true),
+    {
+      isAtomic: () => Promise.resolve(true),
+      write: (operations: readonly WriteOperation[], signal: AbortSignal) => writer.write(operations, signal),
+    },
+  );
 }
 
 /** Each call has a snapshot or a transaction of its own. */

@@ -14,7 +14,7 @@ export interface NodeChange {
 /** Keeps tables of its own in step with the stored nodes. */
 export interface Indexer {
   /**
-   * Called in the transaction that makes the changes, which are one of any kind or the creation of several nodes. Nodes
+   * Called in the transaction that makes the changes, which are one of any kind, or the creation or the purge of siblings. Nodes
    * in drafts count, and removed ones until they are purged; `TreeReader.resolve` tells them from the rest.
    */
   update(transaction: Transaction, workspace: string, changes: readonly NodeChange[]): Promise<void> | void;

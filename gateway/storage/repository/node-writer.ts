@@ -115,7 +115,7 @@ export class NodeWriter {
     const isReorder = name === row.name && place.parent === row.place?.parent;
     const version = isReorder ? row.version : (await nextSerial(this.space.access)).toString(36);
 
-    await unlink(this.space, node);
+    await unlink(this.space, [node]);
     const moved = this.#save(ref, { ...row, place, name, version });
     await link(this.space, moved);
     await this.#raiseHeight(place.parent, (row.height ?? 0) + 1);
@@ -129,21 +129,24 @@ export class NodeWriter {
   }
 
   async detach(node: NodeRecord): Promise<void> {
-    await unlink(this.space, node);
+    await unlink(this.space, [node]);
     this.#save(node.ref, { ...node.row, place: undefined });
   }
 
-  /** Deletes a node that has no children. */
-  async erase(node: NodeRecord): Promise<void> {
-    if (isBlank(node)) return;
+  /** Deletes nodes that have no children: one, or siblings that are next to each other, in order. */
+  async erase(all: readonly NodeRecord[]): Promise<void> {
+    const nodes = all.filter((node) => !isBlank(node));
+    const changes: NodeChange[] = [];
+    for (const node of nodes) {
+      const properties = await readProperties(this.space, node);
+      await this.parts.binaries.releaseAll(this.space.access, properties);
+      if (node.row.large) rewriteProperties(this.space, node, {}, Object.keys(properties));
 
-    const properties = await readProperties(this.space, node);
-    await this.parts.binaries.releaseAll(this.space.access, properties);
-    if (node.row.large) rewriteProperties(this.space, node, {}, Object.keys(properties));
-
-    await unlink(this.space, node);
-    this.space.access.delete(NODES, this.space.prefix + node.ref);
-    await this.#updateIndexes([{ ref: node.ref, before: storedNodeOf(node, properties) }]);
+      this.space.access.delete(NODES, this.space.prefix + node.ref);
+      changes.push({ ref: node.ref, before: storedNodeOf(node, properties) });
+    }
+    await unlink(this.space, nodes);
+    await this.#updateIndexes(changes);
   }
 
   /** Roots never move, so they need no height. */
@@ -163,7 +166,7 @@ export class NodeWriter {
 
   async #updateIndexes(changes: readonly NodeChange[]): Promise<void> {
     const { access, workspace } = this.space;
-    if (workspace.startsWith(ARCHIVE_PREFIX)) return;
+    if (changes.length === 0 || workspace.startsWith(ARCHIVE_PREFIX)) return;
     for (const indexer of this.parts.indexers) await indexer.update(access, workspace, changes);
   }
 }

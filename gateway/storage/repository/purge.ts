@@ -2,10 +2,10 @@ import { deleteBatch } from "../store/scan.js";
 import type { Transaction } from "../store/store.js";
 import { ChildList } from "./child-list.js";
 import type { NodeWriter } from "./node-writer.js";
-import { nodeAt } from "./nodes.js";
+import { nodeAt, nodesAt } from "./nodes.js";
 import { largeLength } from "./properties.js";
 import { type Ref, serialOf } from "./ref.js";
-import { DETACHED, SHARED_IDS, type WorkspaceRecords } from "./tables.js";
+import { DETACHED, type NodeRecord, SHARED_IDS, type WorkspaceRecords } from "./tables.js";
 
 /** A node costs one more for each so many characters of its large properties. */
 const LENGTH_PER_UNIT = 16 * 1024;
@@ -30,19 +30,28 @@ export function markForPurge(space: WorkspaceRecords<Transaction>, top: Ref): vo
 
 /** Erases a subtree from its leaves up, so that what is left is always whole. Says whether it is gone. */
 export async function purge(writer: NodeWriter, top: Ref, budget: PurgeBudget): Promise<boolean> {
-  if (budget.left <= 0) return false;
+  if (!(await purgeChildren(writer, top, budget))) return false;
 
-  const limit = budget.left;
-  const children = await new ChildList(writer.space, top).after(undefined, limit);
-  for (const child of children) {
-    if (!(await purge(writer, child.ref, budget))) return false;
-  }
-  if (children.length === limit) return false;
-
-  const node = await nodeAt(writer.space, top);
-  await writer.erase(node);
-  budget.left -= 1 + Math.floor(largeLength(node.row) / LENGTH_PER_UNIT);
+  await writer.erase([await nodeAt(writer.space, top)]);
   return true;
+}
+
+async function purgeChildren(writer: NodeWriter, parent: Ref, budget: PurgeBudget): Promise<boolean> {
+  const limit = budget.left;
+  if (limit <= 0) return false;
+
+  const children = await new ChildList(writer.space, parent).after(undefined, limit);
+  const childless: NodeRecord[] = [];
+  for (const node of await nodesAt(
+    writer.space,
+    children.map(({ ref }) => ref),
+  )) {
+    if (budget.left <= 0 || (node.row.height && !(await purgeChildren(writer, node.ref, budget)))) break;
+    childless.push(node);
+    budget.left -= 1 + Math.floor(largeLength(node.row) / LENGTH_PER_UNIT);
+  }
+  await writer.erase(childless);
+  return childless.length === children.length && children.length < limit;
 }
 
 /** Deletes some of a draft's records of shared ids. Returns true when none is left. */

@@ -30,11 +30,17 @@ export function serialNumberOf(ref: Ref): number {
   return parseInt(serialOf(ref), 36);
 }
 
+/** Printing the time costs more than all the rest of an id. */
+let last = { now: NaN, prefix: "" };
+
 /** A UUID of version 7. Ids made at one time sort together, so storing them touches few pages. */
 export function newId(now: number): string {
-  const time = Math.floor(now).toString(16).padStart(12, "0");
+  if (now !== last.now) {
+    const time = Math.floor(now).toString(16).padStart(12, "0");
+    last = { now, prefix: `${time.slice(0, 8)}-${time.slice(8)}-7` };
+  }
   // Node draws the random bits for many UUIDs at once, which a library's version 7 does not.
-  return `${time.slice(0, 8)}-${time.slice(8)}-7${randomUUID().slice(15)}`;
+  return last.prefix + randomUUID().slice(15);
 }
 
 /** Other repositories' ids are not always UUIDs. */

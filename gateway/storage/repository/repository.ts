@@ -1,5 +1,7 @@
 import type { Logger } from "pino";
+import type { Path } from "../../../model/path.js";
 import { BackgroundTask } from "../../base/background-task.js";
+import { chunksOf, runsOf } from "../../base/grouping.js";
 import { firstKeyParts, scan } from "../store/scan.js";
 import type { Reader, Transaction } from "../store/store.js";
 import {
@@ -12,7 +14,7 @@ import {
 import { Draft } from "./draft.js";
 import type { Indexer } from "./indexer.js";
 import type { TreeParts } from "./node-writer.js";
-import { rootOf } from "./nodes.js";
+import { rootOf, storedRows } from "./nodes.js";
 import { markForPurge } from "./purge.js";
 import { purgeDetached } from "./purger.js";
 import { refOf, ROOT_ID } from "./ref.js";
@@ -20,6 +22,7 @@ import { ARCHIVE_PREFIX, DETACHED, nextSerial, NODES, recordsOf, ROOTS } from ".
 import { TreeReader } from "./tree-reader.js";
 
 const PURGE_PAUSE = 2000;
+const PATHS_READ_AHEAD = 1000;
 
 interface RepositoryOptions extends Omit<TreeParts, "indexers"> {
   readonly indexers?: readonly Indexer[];
@@ -59,6 +62,19 @@ export class Repository {
   /** For indexers: turns refs into paths and documents, and scans the stored nodes. */
   tree(reader: Reader, workspace: string): TreeReader {
     return new TreeReader(recordsOf(reader, workspace));
+  }
+
+  /** Has a remote store fetch these nodes and their parents in a few round trips, so that later reads need none. */
+  async readAhead(reader: Reader, workspace: string, paths: readonly Path[]): Promise<void> {
+    const space = recordsOf(reader, workspace);
+    for (const some of chunksOf(paths, PATHS_READ_AHEAD)) {
+      const parents = runsOf(some, (a, b) => a.isSiblingOf(b)).flatMap(([first]) => first?.parent ?? []);
+      const refs = await new TreeReader(space).findAll([...some, ...parents]);
+      await storedRows(
+        space,
+        refs.filter((ref) => ref !== undefined),
+      );
+    }
   }
 
   /** The workspaces that have stored nodes. */

@@ -13,13 +13,14 @@ const TOP = "";
 /**
  * In a leaf: a child's position, its ref, and 1. In a branch: a lower page's least position, its id, and its count.
  */
-type BTreeSlot = [position: Position, target: string, count: number];
+type BTreeSlot = readonly [position: Position, target: string, count: number];
 
 interface BTreePage {
   readonly isBranch?: true;
-  slots: BTreeSlot[];
+  readonly slots: readonly BTreeSlot[];
 }
 
+const EMPTY: BTreePage = { slots: [] };
 const PAGES = table<BTreePage>("tree.names");
 
 /**
@@ -47,7 +48,7 @@ export class SameNameSiblings<Access extends Reader = Reader> {
       PAGES,
       lists.map((list) => list.#prefix + TOP),
     );
-    lists.forEach((list, i) => (list.#top = tops[i] ?? { slots: [] }));
+    lists.forEach((list, i) => (list.#top = tops[i] ?? EMPTY));
     return byName;
   }
 
@@ -63,7 +64,7 @@ export class SameNameSiblings<Access extends Reader = Reader> {
 
   /** `index` runs from 1. */
   async at(index: number): Promise<Ref | undefined> {
-    let page = this.#top ?? (await this.#page(TOP));
+    let page = this.#top ?? (await this.#access.get(PAGES, this.#prefix + TOP)) ?? EMPTY;
     let left = index;
     while (true) {
       const slot = page.slots.find(([, , count]) => (left -= count) <= 0);
@@ -86,38 +87,38 @@ export class SameNameSiblings<Access extends Reader = Reader> {
 
   /** Adds children that are next to each other, in order. */
   async add(this: SameNameSiblings<Transaction>, children: readonly ChildEntry[]): Promise<void> {
-    let top = this.#top ?? (await this.#page(TOP));
+    const old = this.#top ?? (await this.#page(TOP));
     const slots = children.map(({ position, ref }): BTreeSlot => [position, ref, 1]);
-    if (top.isBranch) await this.#addToBranch(top, slots);
-    else addToLeaf(top, slots);
+    let top = old.isBranch ? await this.#addToBranch(old, slots) : addToLeaf(old, slots);
 
     while (top.slots.length > MAX_SLOTS) top = { isBranch: true, slots: await this.#saveInParts(top) };
-    this.#top = undefined;
     this.#save(TOP, top);
   }
 
   /** Pages are not merged: one goes when it is empty. */
   async delete(this: SameNameSiblings<Transaction>, position: Position, id = TOP): Promise<void> {
-    const page = await this.#page(id);
+    const page = (id === TOP ? this.#top : undefined) ?? (await this.#page(id));
     const { slot, at } = slotFor(page, position);
     if (page.isBranch) await this.delete(position, slot[1]);
 
-    if (--slot[2] === 0) page.slots.splice(at, 1);
-    this.#save(id, page);
+    const slots =
+      slot[2] === 1 ? page.slots.toSpliced(at, 1) : page.slots.with(at, [slot[0], slot[1], slot[2] - 1]);
+    this.#save(id, { isBranch: page.isBranch, slots });
   }
 
-  /** The caller saves `branch`, and splits it if it is now too full. */
+  /** The caller saves the page that it returns, in parts if it is now too full. */
   async #addToBranch(
     this: SameNameSiblings<Transaction>,
     branch: BTreePage,
-    children: BTreeSlot[],
-  ): Promise<void> {
+    children: readonly BTreeSlot[],
+  ): Promise<BTreePage> {
     const { slot, at } = slotFor(branch, children[0]?.[0] ?? "");
-    const lower = await this.#page(slot[1]);
-    if (lower.isBranch) await this.#addToBranch(lower, children);
-    else addToLeaf(lower, children);
-
-    branch.slots = branch.slots.toSpliced(at, 1, ...(await this.#saveInParts(lower, slot[1])));
+    const old = await this.#page(slot[1]);
+    const lower = old.isBranch ? await this.#addToBranch(old, children) : addToLeaf(old, children);
+    return {
+      isBranch: true,
+      slots: branch.slots.toSpliced(at, 1, ...(await this.#saveInParts(lower, slot[1]))),
+    };
   }
 
   /** Saves a page as few pages of equal size, the first of them as `id`. Returns their slots for a branch. */
@@ -138,12 +139,13 @@ export class SameNameSiblings<Access extends Reader = Reader> {
   }
 
   #save(this: SameNameSiblings<Transaction>, id: string, page: BTreePage): void {
+    this.#top = undefined;
     if (page.slots.length === 0) this.#access.delete(PAGES, this.#prefix + id);
     else this.#access.put(PAGES, this.#prefix + id, page);
   }
 
   async #page(id: string): Promise<BTreePage> {
-    return (await this.#access.get(PAGES, this.#prefix + id)) ?? { slots: [] };
+    return (await this.#access.get(PAGES, this.#prefix + id)) ?? EMPTY;
   }
 }
 
@@ -156,11 +158,11 @@ function slotFor({ slots }: BTreePage, position: Position): { slot: BTreeSlot; a
   return { slot, at };
 }
 
-function addToLeaf(leaf: BTreePage, children: BTreeSlot[]): void {
+function addToLeaf({ slots }: BTreePage, children: readonly BTreeSlot[]): BTreePage {
+  if (slots.length === 0) return { slots: children };
+
   const position = children[0]?.[0] ?? "";
-  const at = leaf.slots.findLastIndex((slot) => slot[0] < position) + 1;
-  leaf.slots =
-    leaf.slots.length === 0 ? children : leaf.slots.slice(0, at).concat(children, leaf.slots.slice(at));
+  return { slots: slots.toSpliced(slots.findLastIndex((slot) => slot[0] < position) + 1, 0, ...children) };
 }
 
 function countOf(slots: readonly BTreeSlot[]): number {

@@ -61,6 +61,8 @@ export class TreeReader {
   /** Like `find`. Siblings share the way to their parent, and one read for their names. */
   async findAll(paths: readonly Path[]): Promise<(Ref | undefined)[]> {
     const runs = runsOf(paths, (a, b) => a.isSiblingOf(b));
+    if (runs.length === 1) return this.#findSiblings(paths);
+
     return (await Promise.all(runs.map((siblings) => this.#findSiblings(siblings)))).flat();
   }
 
@@ -192,10 +194,10 @@ export class TreeReader {
   }
 
   async #documentsAt(refs: readonly (Ref | undefined)[]): Promise<(CheckedDocument | undefined)[]> {
-    const nodes = await nodesAt(
-      this.space,
-      refs.filter((ref) => ref !== undefined),
-    );
+    const found = refs.filter((ref) => ref !== undefined);
+    if (found.length === 0) return refs.map(() => undefined);
+
+    const nodes = await nodesAt(this.space, found);
     const properties = await readAllProperties(this.space, nodes);
     const documents = nodes.map((node, i) => documentOf(node, properties[i] ?? {}));
 

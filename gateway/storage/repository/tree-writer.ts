@@ -27,7 +27,7 @@ const PURGED_AT_ONCE = 32;
 
 /** Applies a connector's operations to one workspace's tree, or to a draft, inside a transaction. */
 export class TreeWriter {
-  readonly #tree: TreeReader;
+  readonly tree: TreeReader;
   readonly #nodes: NodeWriter;
 
   constructor(
@@ -35,12 +35,12 @@ export class TreeWriter {
     private readonly space: WorkspaceRecords<Transaction>,
     private readonly draft?: Ref,
   ) {
-    this.#tree = new TreeReader(space, draft);
+    this.tree = new TreeReader(space, draft);
     this.#nodes = new NodeWriter(parts, space);
   }
 
   async write(operations: readonly WriteOperation[], signal: AbortSignal): Promise<CheckedWrite[]> {
-    await this.checkOpen();
+    if (this.draft !== undefined) await this.checkOpen();
 
     const results: CheckedWrite[] = [];
     for (const run of runsOf(operations, areSiblingCreates)) {
@@ -112,8 +112,8 @@ export class TreeWriter {
       return free;
     });
 
-    const ids = creates.flatMap(({ id }) => id ?? []);
-    if (ids.length > 0) await claimIds(this.space, await this.#tree.root(), ids);
+    const ids = creates.map(({ id }) => id).filter((id) => id !== undefined);
+    if (ids.length > 0) await claimIds(this.space, await this.tree.root(), ids);
     const documents = await this.#nodes.create(parent, creates, lists);
     return paths.map((path, i) => ({ path, document: documents[i] }));
   }
@@ -150,13 +150,13 @@ export class TreeWriter {
   }
 
   async #refAt(path: Path): Promise<Ref> {
-    const ref = await this.#tree.find(path);
+    const ref = await this.tree.find(path);
     if (ref === undefined) throw new GraftwayError("not-found", `There is no node at ${path}.`);
     return ref;
   }
 
   async #pathOf(ref: Ref): Promise<Path> {
-    const [path] = await this.#tree.paths([ref]);
+    const [path] = await this.tree.paths([ref]);
     if (!path) throw new GraftwayError("internal", `The node ${ref} has no path after its move.`);
     return path;
   }

@@ -16,6 +16,9 @@ export interface Store {
   /** The same, for a restore: while its fence is up, `read` and `transact` fail in every process. */
   transactUnfenced<T>(work: (transaction: Transaction & Snapshot) => Promise<T>): Promise<T>;
 
+  /** Whether a read may cost a round trip, so that it pays to ask ahead for many records at once. */
+  readonly isRemote: boolean;
+
   readonly blobs: Blobs;
 
   /** Tells of commits by other processes. Returns a function that stops it. */
@@ -49,6 +52,7 @@ export interface TableEntry<Row> {
   readonly row: Row;
 }
 
+/** Do not change a row that it gives: others may be given the same object. */
 export interface Reader {
   get<Row>(table: Table<Row>, key: string): Promise<Row | undefined>;
   getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]>;

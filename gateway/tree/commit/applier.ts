@@ -50,7 +50,7 @@ export class Applier {
   }
 
   async check(effects: readonly Effect[]): Promise<void> {
-    for (const rule of this.context.rules) await rule.check?.(effects, this.context);
+    for (const rule of this.context.rules) if (rule.check) await rule.check(effects, this.context);
     for (const effect of effects) await checkMovedDescendants(effect, this.context);
   }
 
@@ -134,7 +134,7 @@ export class Applier {
     const { rules, mounts, source } = this.context;
     const effects = this.effects.slice(start);
     for (const rule of rules) {
-      for (const write of (await rule.complete?.(effects, this.context)) ?? []) {
+      for (const write of rule.complete ? await rule.complete(effects, this.context) : []) {
         const place = placeAmong(effects, write.path) ?? mounts.placesOf(source.name, write.path)[0];
         if (place) await this.apply({ write, place, cause: "gateway" });
       }

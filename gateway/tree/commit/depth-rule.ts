@@ -36,9 +36,12 @@ export function depthRule(limits: () => DepthLimits): CommitRule {
     },
 
     async check(effects, context) {
+      const { session } = context;
       for (const { write, to } of effects) {
-        if (write.op === "create" || write.op === "move")
-          checkPathDepth(await deepestPath(to, context), limits());
+        if (write.op !== "create" && write.op !== "move") continue;
+
+        const aliases = session.realPath ? await aliasesOf(session, to.sourcePath) : [to.sourcePath];
+        checkPathDepth(deepestOf(to, aliases, context), limits());
       }
     },
 
@@ -54,12 +57,18 @@ export function depthRule(limits: () => DepthLimits): CommitRule {
   };
 }
 
+async function deepestPath(place: Place, context: CommitContext): Promise<Path> {
+  return deepestOf(place, await aliasesOf(context.session, place.sourcePath), context);
+}
+
 /** A node shows through every mount and link that leads to it. */
-async function deepestPath(place: Place, { mounts, source, session }: CommitContext): Promise<Path> {
-  const places = (await aliasesOf(session, place.sourcePath)).flatMap((path) =>
-    mounts.placesOf(source.name, path),
-  );
-  return places.reduce((a, b) => (b.path.depth > a.path.depth ? b : a), place).path;
+function deepestOf(place: Place, aliases: readonly Path[], { mounts, source }: CommitContext): Path {
+  let deepest = place.path;
+  for (const alias of aliases) {
+    for (const { path } of mounts.placesOf(source.name, alias))
+      if (path.depth > deepest.depth) deepest = path;
+  }
+  return deepest;
 }
 
 function isDeeperThan(value: Value, levels: number): boolean {

@@ -67,12 +67,21 @@ export class OwnTreeCommits {
     options: OwnTreeOptions = {},
   ): Promise<Effect[]> {
     const context = this.contextOf(call, options, within);
+    if (this.parts.store.isRemote && !(Symbol.asyncIterator in steps) && steps.length > 1) {
+      const paths = steps
+        .map(({ operation }) => operation.path)
+        .filter((path) => path.identifier === undefined);
+      const sourcePaths = paths.map((path) => context.mounts.place(path).sourcePath);
+      await this.parts.repository.readAhead(within.transaction, call.workspace, sourcePaths);
+    }
+
     const applier = new Applier(context);
     await applier.run(steps);
-    for (const rule of context.rules) await rule.record?.(applier.effects, within.transaction, context);
+    for (const rule of context.rules)
+      if (rule.record) await rule.record(applier.effects, within.transaction, context);
 
     within.announce(applier.effects.map(eventOf));
-    return applier.reported.flatMap((i) => applier.effects[i] ?? []);
+    return applier.reported.map((i) => applier.effects[i]).filter((effect) => effect !== undefined);
   }
 
   /** Throws what the rules say to these steps without slow work, and writes nothing. */

@@ -10,7 +10,7 @@ const PAGE_LENGTH = 32;
 type NumberPage = (Ref | null)[];
 
 /** By workspace and page: the node of each number, or null if it is dead. A page goes with its last node. */
-const PAGES = table<NumberPage>("index.text.nodes");
+const PAGES = table<Readonly<NumberPage>>("index.text.nodes");
 /** By workspace and serial: a node's live number. */
 const NUMBERS = table<number>("index.text.numbers");
 
@@ -73,7 +73,7 @@ async function pagesOf(
 ): Promise<Map<string, NumberPage>> {
   const keys = [...new Set(numbers.map((number) => pageKey(space, number)))];
   const pages = await space.access.getMany(PAGES, keys);
-  return new Map(keys.map((key, i) => [key, pages[i] ?? new Array<null>(PAGE_LENGTH).fill(null)]));
+  return new Map(keys.map((key, i) => [key, pages[i]?.slice() ?? new Array<null>(PAGE_LENGTH).fill(null)]));
 }
 
 function pageKey({ prefix }: WorkspaceRecords, number: number): string {

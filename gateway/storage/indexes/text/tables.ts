@@ -9,7 +9,7 @@ import { type Reader, table, type Transaction } from "../../store/store.js";
 
 export interface PendingNodes {
   readonly ref: Ref;
-  /** The nodes that were created together with it. */
+  /** The nodes that were created or purged together with it. */
   readonly more?: readonly Ref[];
   /** Differs for each change, so that one made while the node's words were read is not lost. */
   readonly stamp: string;
@@ -45,7 +45,7 @@ export function nodeKey(workspace: string, ref: Ref): string {
   return keyOf(workspace) + serialOf(ref);
 }
 
-/** Several nodes must be new. Their record has a key of its own, so that no later change to one of them replaces it. */
+/** A record of several nodes has a key of its own, so that no later change to one of them replaces it. */
 export function markPending(
   transaction: Transaction,
   workspace: string,
@@ -55,7 +55,7 @@ export function markPending(
 
   const [key, stamp] = [nodeKey(workspace, ref), randomUUID()];
   if (more.length === 0) transaction.put(PENDING, key, { ref, stamp });
-  else transaction.put(PENDING, `${key}+`, { ref, more, stamp });
+  else transaction.put(PENDING, `${key}+${stamp}`, { ref, more, stamp });
 }
 
 export function pendingRefs({ ref, more = [] }: PendingNodes): Ref[] {

@@ -1,5 +1,5 @@
 import { parseTextSearch, type SearchWord } from "../../../../model/query/full-text.js";
-import { runsOf } from "../../../base/grouping.js";
+import { chunksOf } from "../../../base/grouping.js";
 import type { SearchedTree } from "../../repository/indexer.js";
 import type { Ref } from "../../repository/ref.js";
 import { recordsOf, type WorkspaceRecords } from "../../repository/tables.js";
@@ -32,9 +32,7 @@ export function textLookup(tree: SearchedTree, expression: string): IndexLookup 
     description: "full-text index",
     async *candidates() {
       const { numbers, end } = await (finding ??= withRecords(tree, (space) => find(space, alternatives)));
-      for (let start = 0; start < numbers.length; start += BATCH) {
-        yield withRecords(tree, (space) => refsOf(space, numbers.slice(start, start + BATCH)));
-      }
+      for (const some of chunksOf(numbers, BATCH)) yield withRecords(tree, (space) => refsOf(space, some));
       yield* pendingNodes(tree);
       yield* flushedSince(tree, end);
     },
@@ -79,9 +77,9 @@ async function* pendingNodes(tree: SearchedTree): AsyncIterable<Ref[]> {
   const snapshots = snapshotPerRead({ read: (work) => tree.read(({ reader }) => work(reader)) });
   const range = { prefix: keyOf(tree.workspace), limit: BATCH };
   for await (const entries of scanBatches(snapshots, PENDING, range))
-    yield* runsOf(
+    yield* chunksOf(
       entries.flatMap(({ row }) => pendingRefs(row)),
-      () => true,
+      BATCH,
     );
 }
 

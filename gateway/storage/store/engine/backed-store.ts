@@ -16,6 +16,7 @@ import { TableReader } from "./table-reader.js";
  * - While a restore's fence is up, everything but `transactUnfenced` fails.
  */
 export class BackedStore implements Store {
+  readonly isRemote: boolean;
   readonly blobs: Blobs;
   readonly #committer: Committer;
   /** A head at which no fence was up, so that most reads need not look. */
@@ -23,6 +24,7 @@ export class BackedStore implements Store {
   #closing: Promise<void> | undefined;
 
   constructor(private readonly backend: Backend) {
+    this.isRemote = backend.isRemote;
     this.blobs = backend.blobs;
     this.#committer = new Committer(backend);
   }

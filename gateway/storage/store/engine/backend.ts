@@ -22,6 +22,7 @@ export interface Backend {
   /** Records durably that the store has the current format. */
   markCurrent(): Promise<void>;
 
+  readonly isRemote: boolean;
   readonly blobs: Blobs;
   follow(listener: CommitListener): () => void;
   close(): Promise<void>;

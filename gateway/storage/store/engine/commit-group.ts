@@ -1,6 +1,7 @@
 import type { Snapshot, Transaction } from "../store.js";
 import type { RecordReader } from "./backend.js";
 import { Overlay } from "./overlay.js";
+import { RowCache } from "./row-cache.js";
 import { TableWriter } from "./table-writer.js";
 
 const MAX_TRANSACTIONS = 256;
@@ -23,6 +24,7 @@ export interface QueuedTransaction {
 export class CommitGroup {
   readonly transactions: QueuedTransaction[] = [];
   readonly overlay: Overlay;
+  readonly #rows = new RowCache();
   readonly #answers: (() => void)[] = [];
   #size = 0;
 
@@ -43,7 +45,7 @@ export class CommitGroup {
   }
 
   async run(queued: QueuedTransaction): Promise<void> {
-    const transaction = new TableWriter(this.overlay);
+    const transaction = new TableWriter(this.overlay, this.#rows);
     this.transactions.push(queued);
     try {
       this.#answers.push(await queued.run(transaction));

@@ -4,21 +4,18 @@ import type { IdRange, RawRecord, RecordReader } from "./backend.js";
 import { justAfter, tableNameOf } from "./record-id.js";
 import { SortedIds } from "./sorted-ids.js";
 
-const MAX_CACHED_READS = 1000;
-const MAX_CACHED_LENGTH = 4096;
-
 /**
  * Uncommitted writes laid over other records, so that a transaction reads its own writes and those of its group. A
  * change hides the record below it, and a range merges both in the order of their ids.
  *
- * `below` is a view, or the overlay of the group that is being committed. Reads from it are cached, so it may be
- * replaced only by something with the same records.
+ * `below` is a view, or the overlay of the group that is being committed. It may be replaced only
+ * by something with the same records.
  */
 export class Overlay implements RecordReader {
   readonly changes = new Map<string, string | null>();
   readonly #idsByTable = new Map<string, SortedIds>();
-  /** Small records read from below; null if absent. Every commit reads the root, the locks and the rules. */
-  readonly #readCache = new Map<string, string | null>();
+  /** New ids wait here until a range is read, which most groups never do. */
+  #unsorted: string[] = [];
 
   constructor(public below: RecordReader) {}
 
@@ -30,16 +27,19 @@ export class Overlay implements RecordReader {
     }
     const known = this.changes.size;
     this.changes.set(id, json);
-    if (this.changes.size > known) this.#idsOfTable(id).add(id);
+    if (this.changes.size > known) this.#unsorted.push(id);
   }
 
   get(id: string): Awaitable<string | undefined> {
     const json = this.changes.get(id);
-    return json === undefined ? this.#unchanged(id) : (json ?? undefined);
+    return json === undefined ? this.below.get(id) : (json ?? undefined);
   }
 
   async range(range: IdRange): Promise<readonly RawRecord[]> {
     const kept = await this.#unchangedIn(range);
+
+    for (const id of this.#unsorted) this.#idsOfTable(id).add(id);
+    this.#unsorted = [];
 
     const written: RawRecord[] = [];
     for (const id of this.#idsOfTable(range.from).within(range)) {
@@ -51,16 +51,6 @@ export class Overlay implements RecordReader {
     const direction = range.reverse ? -1 : 1;
     const merged = [...kept, ...written].sort((a, b) => direction * compareText(a.id, b.id));
     return merged.slice(0, range.limit);
-  }
-
-  #unchanged(id: string): Awaitable<string | undefined> {
-    const known = this.#readCache.get(id);
-    if (known !== undefined) return known ?? undefined;
-
-    const json = this.below.get(id);
-    const isSmall = typeof json !== "object" && (json?.length ?? 0) <= MAX_CACHED_LENGTH;
-    if (isSmall && this.#readCache.size < MAX_CACHED_READS) this.#readCache.set(id, json ?? null);
-    return json;
   }
 
   /** The first records below that no change hides: at least `range.limit`, if there are as many. */

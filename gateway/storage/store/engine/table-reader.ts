@@ -5,6 +5,7 @@ import { compareText } from "../../../../model/name.js";
 import { type Range, type Snapshot, table, type Table, type TableEntry } from "../store.js";
 import type { RecordReader } from "./backend.js";
 import { idRangeOf, keyIn, nextTableRange, recordId, tableNameOf } from "./record-id.js";
+import type { RowCache } from "./row-cache.js";
 
 /** LMDB answers at once, so long work would never let other requests in unless it paused. */
 const READS_BETWEEN_PAUSES = 1000;
@@ -14,24 +15,23 @@ export class TableReader implements Snapshot {
   #ended = false;
   #reads = 0;
 
-  constructor(protected readonly records: RecordReader) {}
+  constructor(
+    protected readonly records: RecordReader,
+    private readonly cache?: RowCache,
+  ) {}
 
   async get<Row>(table: Table<Row>, key: string): Promise<Row | undefined> {
     if (this.#isPauseDue(1)) await setImmediate();
     this.checkOpen();
-
-    const found = this.records.get(recordId(table, key));
-    const json = isAtHand(found) ? found : await found;
-    return json === undefined ? undefined : (JSON.parse(json) as Row);
+    return this.#row(table, key);
   }
 
   async getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]> {
     if (this.#isPauseDue(keys.length)) await setImmediate();
     this.checkOpen();
 
-    const found = keys.map((key) => this.records.get(recordId(table, key)));
-    const jsons = found.every(isAtHand) ? found : await Promise.all(found.map(async (json) => json));
-    return jsons.map((json) => (json === undefined ? undefined : (JSON.parse(json) as Row)));
+    const rows = keys.map((key) => this.#row(table, key));
+    return rows.every(isAtHand) ? rows : Promise.all(rows.map(async (row) => row));
   }
 
   async range<Row>(table: Table<Row>, range: Range): Promise<TableEntry<Row>[]> {
@@ -62,6 +62,19 @@ export class TableReader implements Snapshot {
     if (this.#ended) throw new GraftwayError("internal", "A snapshot or transaction was used after its end.");
   }
 
+  #row<Row>(table: Table<Row>, key: string): Awaitable<Row | undefined> {
+    const cached = this.cache?.get(table, key);
+    if (cached) return cached.row;
+
+    const json = this.records.get(recordId(table, key));
+    // A row that has to be waited for is not cached, since it may be written meanwhile.
+    if (typeof json === "object") return json.then((text) => parse(table, text));
+
+    const row = parse(table, json);
+    this.cache?.offer(table, key, row, json?.length ?? 0);
+    return row;
+  }
+
   #isPauseDue(reads: number): boolean {
     const isDue = this.#reads >= READS_BETWEEN_PAUSES;
     this.#reads = reads + (isDue ? 0 : this.#reads);
@@ -69,6 +82,10 @@ export class TableReader implements Snapshot {
   }
 }
 
-function isAtHand(json: Awaitable<string | undefined>): json is string | undefined {
-  return typeof json !== "object";
+function parse<Row>(_table: Table<Row>, json: string | undefined): Row | undefined {
+  return json === undefined ? undefined : (JSON.parse(json) as Row);
+}
+
+function isAtHand<T>(value: Awaitable<T>): value is T {
+  return !(value instanceof Promise);
 }

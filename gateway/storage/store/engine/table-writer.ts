@@ -3,6 +3,7 @@ import { MAX_RECORD_BYTES, MAX_TRANSACTION_SIZE } from "../limits.js";
 import type { Table, Transaction } from "../store.js";
 import type { Overlay } from "./overlay.js";
 import { recordId } from "./record-id.js";
+import type { RowCache } from "./row-cache.js";
 import { TableReader } from "./table-reader.js";
 
 const MIB = 1024 * 1024;
@@ -13,8 +14,11 @@ export class TableWriter extends TableReader implements Transaction {
   readonly #before = new Map<string, string | null | undefined>();
   #size = 0;
 
-  constructor(private readonly overlay: Overlay) {
-    super(overlay);
+  constructor(
+    private readonly overlay: Overlay,
+    private readonly rows: RowCache,
+  ) {
+    super(overlay, rows);
   }
 
   get size(): number {
@@ -29,23 +33,25 @@ export class TableWriter extends TableReader implements Transaction {
         `A record in the store may take ${MAX_RECORD_BYTES / MIB} MiB, and one for ${table.name} takes more. Split the content up.`,
       );
     }
-    this.#write(recordId(table, key), json);
+    this.#write(table, key, json);
   }
 
   delete(table: Table<unknown>, key: string): void {
-    this.#write(recordId(table, key), null);
+    this.#write(table, key, null);
   }
 
   rollBack(): void {
     for (const [id, json] of this.#before) this.overlay.set(id, json);
+    this.rows.clear();
     this.#size = 0;
   }
 
-  #write(id: string, json: string | null): void {
+  #write(table: Table<unknown>, key: string, json: string | null): void {
     this.checkOpen();
 
+    const id = recordId(table, key);
     const current = this.overlay.changes.get(id);
-    const isRewrite = this.#before.has(id);
+    const isRewrite = current !== undefined && this.#before.has(id);
     const size = this.#size + (json?.length ?? 0) + (isRewrite ? -(current?.length ?? 0) : id.length);
     if (size > MAX_TRANSACTION_SIZE) {
       throw new GraftwayError(
@@ -57,5 +63,6 @@ export class TableWriter extends TableReader implements Transaction {
     this.#size = size;
     if (!isRewrite) this.#before.set(id, current);
     this.overlay.set(id, json);
+    this.rows.delete(table, key);
   }
 }

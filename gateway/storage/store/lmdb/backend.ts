@@ -38,6 +38,7 @@ export async function openLmdb(folder: string, clock: Clock): Promise<Backend> {
 }
 
 class LmdbBackend implements Backend {
+  readonly isRemote = false;
   readonly blobs: Blobs;
   readonly #databases: LmdbDatabases;
   readonly #openViews = new Set<ReadView>();

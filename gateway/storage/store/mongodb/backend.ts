@@ -27,6 +27,7 @@ export async function openMongo(uri: string, log: Logger): Promise<Backend> {
 }
 
 class MongoBackend implements Backend {
+  readonly isRemote = true;
   readonly blobs: GridBlobs;
   readonly #meta: Collection<MetaDocument>;
   readonly #writer: MongoWriter;
