@@ -1,4 +1,5 @@
-import type { GraftwayError } from "./error.js";
+import { GraftwayError } from "./error.js";
+import { MAX_OPERATIONS } from "./limits.js";
 import type { Path } from "./path.js";
 import type { Segment } from "./segment.js";
 import type { Properties, ValueList } from "./value.js";
@@ -80,3 +81,8 @@ export interface Written {
 
 /** An error stands here only in a commit that allowed partial success. */
 export type Outcome = Written | GraftwayError;
+
+export function checkOperationCount(count: number): void {
+  if (count <= MAX_OPERATIONS) return;
+  throw new GraftwayError("exhausted", `A commit may have ${MAX_OPERATIONS} operations, not ${count}.`);
+}

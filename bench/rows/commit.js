@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
-import { Path } from "../../dist/model/path.js";
-import { operationToWire } from "../../dist/proto/convert/operation.js";
+import { encodeCommitRequest } from "../../dist/proto/convert/direct/commit-writer.js";
 import { fillTree, textOf } from "../support/data.js";
 import { grpcLoad } from "../support/load.js";
 import { COMMIT, ETCD } from "../support/messages.js";
@@ -19,8 +18,8 @@ export async function* commit(lab) {
       server: gateway,
       method: COMMIT,
       request: (i) =>
-        COMMIT.encode({
-          operations: [operationToWire(operationOf(Path.parse(pathOf(i)), { text: textOf(i) }))],
+        encodeCommitRequest({
+          operations: [operationOf(pathOf(i), { text: textOf(i) })],
         }),
       check: (reply, i) => assert.equal(COMMIT.decode(reply).results[0].outcome.value.path, pathOf(i)),
     });

@@ -4,7 +4,7 @@ import type { Path } from "../../model/path.js";
 import { parseSegment } from "../../model/segment.js";
 import { isList, mapProperties, type ValueList } from "../../model/value.js";
 import { type PropertiesInput, toProperties, toValue, type ValueInput } from "../../model/value-input.js";
-import type { Outgoing } from "../../proto/convert/operation.js";
+import type { Outgoing } from "../../proto/convert/direct/commit-writer.js";
 import { pathOf, type Target } from "./values.js";
 
 /** One step of a commit. Each sees the tree as the steps before it left it. */
@@ -74,8 +74,18 @@ const UPDATE_FIELDS = new Set(["op", "path", "etag", ...PATCH_FIELDS]);
 export function checkOperation(operation: Operation): Outgoing<Step> {
   const path = pathOf(operation.path);
   switch (operation.op) {
-    case "create":
-      return { ...operation, path, properties: toProperties(operation.properties ?? {}) };
+    case "create": {
+      const { op, type, mixins, parents, sibling } = operation;
+      return {
+        op,
+        path,
+        type,
+        mixins,
+        properties: toProperties(operation.properties ?? {}),
+        parents,
+        sibling,
+      };
+    }
     case "update":
       refuseUnknownFields(operation);
       return {

@@ -3,7 +3,8 @@ import { Readable } from "node:stream";
 import { GraftwayError } from "../../model/error.js";
 import type { Path } from "../../model/path.js";
 import type { PropertiesInput } from "../../model/value-input.js";
-import { operationToWire, outcomeFromWire } from "../../proto/convert/operation.js";
+import { decodeCommitResponse } from "../../proto/convert/direct/commit-reader.js";
+import { encodeCommitRequest } from "../../proto/convert/direct/commit-writer.js";
 import { NodeServiceService as NodeService } from "../../proto/gen/graftway/v1/node_service.js";
 import {
   checkOperation,
@@ -18,6 +19,12 @@ import type { CallOptions } from "./options.js";
 import { Reader } from "./reader.js";
 import { type Content, uploadMessages } from "./upload.js";
 import { type Target, targetOf } from "./values.js";
+
+const COMMIT = {
+  path: NodeService.commit.path,
+  requestSerialize: encodeCommitRequest,
+  responseDeserialize: decodeCommitResponse,
+};
 
 export interface WriteOptions extends CallOptions {
   /** The tokens of the locks that cover the nodes. */
@@ -55,17 +62,13 @@ export class Writer extends Reader {
     options: CommitOptions = {},
   ): Promise<(Written | GraftwayError)[]> {
     const request = {
-      operations: operations.map((operation) => operationToWire(checkOperation(operation))),
+      operations: operations.map(checkOperation),
       workspace: this.connection.workspace,
       allowPartial: options.allowPartial ?? false,
       lockTokens: [...(options.lockTokens ?? [])],
       requestId: options.requestId ?? randomUUID(),
     };
-    const { results } = await this.connection.callWithRetry(NodeService.commit, request, options);
-
-    return results.map(outcomeFromWire).map((outcome) => {
-      return outcome instanceof GraftwayError ? outcome : { ...outcome, path: outcome.path.toString() };
-    });
+    return this.connection.callWithRetry(COMMIT, request, options);
   }
 
   create(

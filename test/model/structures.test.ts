@@ -3,9 +3,9 @@ import { expect, it } from "vitest";
 import { Path } from "../../model/path.js";
 import { PathMap } from "../../model/path-map.js";
 import { sizeOfNode } from "../../model/value-size.js";
-import { nodeToWire } from "../../proto/convert/node.js";
 import { Node } from "../../proto/gen/graftway/v1/node.js";
 import { fields, path as anyPath, text, value } from "../proto/arbitraries.js";
+import { nodeToWire } from "../proto/generated.js";
 
 const segment = fc.record({ name: fc.constantFrom("a", "b"), index: fc.constantFrom(1, 2) });
 const path = fc.array(segment, { maxLength: 3 }).map((segments) => Path.fromSegments(segments));

@@ -48,3 +48,36 @@ export const { value } = fc.letrec<{ value: Value }>((tie) => ({
 export function nested(levels: number): Value {
   return levels === 0 ? "core" : { inner: nested(levels - 1) };
 }
+
+export const maybe = (item) => fc.option(item, { nil: undefined });
+export const words = fc.array(word, { minLength: 1, maxLength: 3 });
+const properties = maybe(fields(value, 1));
+const lists = maybe(fields(fc.array(value, { maxLength: 2 }), 1));
+
+const subject = { path: fc.oneof(path, word.map(Path.ofKey)), etag: maybe(word) };
+const placement = { parents: fc.boolean(), sibling: fc.boolean() };
+export const operation = fc.oneof(
+  fc.record({
+    op: fc.constant("create"),
+    path,
+    type: maybe(word),
+    mixins: maybe(words),
+    properties,
+    ...placement,
+  }),
+  fc.record({
+    op: fc.constant("update"),
+    ...subject,
+    type: maybe(word),
+    addMixins: maybe(words),
+    removeMixins: maybe(words),
+    set: properties,
+    unset: maybe(words),
+    addToList: lists,
+    removeFromList: lists,
+    increment: properties,
+  }),
+  fc.record({ op: fc.constantFrom("move", "copy"), ...subject, to: path, ...placement }),
+  fc.record({ op: fc.constant("reorder"), ...subject, before: maybe(segment) }),
+  fc.record({ op: fc.constant("remove"), ...subject, recursive: fc.boolean() }),
+);

@@ -9,11 +9,12 @@ import { MalformedMessage } from "../../proto/convert/direct/field-reader.js";
 import { FieldWriter } from "../../proto/convert/direct/field-writer.js";
 import { decodeNode, decodeNodes } from "../../proto/convert/direct/node-reader.js";
 import { encodeNodeReply, writeNode, writeNodeWithin } from "../../proto/convert/direct/node-writer.js";
-import { cacheStatusFromWire, nodeToWire } from "../../proto/convert/node.js";
+import { cacheStatusFromWire } from "../../proto/convert/node.js";
 import { propertiesFromWire } from "../../proto/convert/value.js";
 import { GetNodeResponse, ListChildrenResponse } from "../../proto/gen/graftway/v1/node_service.js";
 import { fields, nested, path, text, value, word } from "./arbitraries.js";
 import { counted, damage, LaterWriter } from "./foreign-bytes.js";
+import { nodeToWire } from "./generated.js";
 
 const SEED = { seed: 14, numRuns: 150 };
 

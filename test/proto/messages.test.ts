@@ -1,57 +1,35 @@
 import { Metadata, status } from "@grpc/grpc-js";
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { atOnce } from "../../model/async/steps.js";
 import { ERROR_KINDS, GraftwayError } from "../../model/error.js";
 import { BUILT_IN_NAMESPACES } from "../../model/name.js";
-import { Path } from "../../model/path.js";
+import { decodeCommitRequest, decodeCommitResponse } from "../../proto/convert/direct/commit-reader.js";
+import { encodeCommitResponse } from "../../proto/convert/direct/commit-writer.js";
 import { errorFromStatus, errorInfoOf, errorToStatus } from "../../proto/convert/error.js";
 import { eventFromWire, eventToWire, kindsFromWire, kindsToWire } from "../../proto/convert/event.js";
-import { nodeFromWire, nodeToWire } from "../../proto/convert/node.js";
-import {
-  operationFromWire,
-  operationToWire,
-  outcomeFromWire,
-  outcomeToWire,
-} from "../../proto/convert/operation.js";
 import { targetFromWire } from "../../proto/convert/target.js";
 import { Node } from "../../proto/gen/graftway/v1/node.js";
-import { EventType, WatchResponse } from "../../proto/gen/graftway/v1/node_service.js";
+import {
+  CommitRequest,
+  CommitResponse,
+  EventType,
+  WatchResponse,
+} from "../../proto/gen/graftway/v1/node_service.js";
 import { Operation, OperationResult } from "../../proto/gen/graftway/v1/operation.js";
-import { fields, path, segment, text, value, word } from "./arbitraries.js";
+import { fields, maybe, operation, path, text, value, word, words } from "./arbitraries.js";
+import { nodeFromWire, nodeToWire, operationToWire } from "./generated.js";
 
 const travel = (codec, message) => codec.decode(codec.encode(message).finish());
-const maybe = (item) => fc.option(item, { nil: undefined });
-const words = fc.array(word, { minLength: 1, maxLength: 3 });
-const properties = maybe(fields(value, 1));
-const lists = maybe(fields(fc.array(value, { maxLength: 2 }), 1));
 
-const subject = { path: fc.oneof(path, word.map(Path.ofKey)), etag: maybe(word) };
-const placement = { parents: fc.boolean(), sibling: fc.boolean() };
-const operation = fc.oneof(
-  fc.record({
-    op: fc.constant("create"),
-    path,
-    type: maybe(word),
-    mixins: maybe(words),
-    properties,
-    ...placement,
-  }),
-  fc.record({
-    op: fc.constant("update"),
-    ...subject,
-    type: maybe(word),
-    addMixins: maybe(words),
-    removeMixins: maybe(words),
-    set: properties,
-    unset: maybe(words),
-    addToList: lists,
-    removeFromList: lists,
-    increment: properties,
-  }),
-  fc.record({ op: fc.constantFrom("move", "copy"), ...subject, to: path, ...placement }),
-  fc.record({ op: fc.constant("reorder"), ...subject, before: maybe(segment) }),
-  fc.record({ op: fc.constant("remove"), ...subject, recursive: fc.boolean() }),
-);
+function operationFromWire(message) {
+  const request = { ...CommitRequest.decode(Buffer.alloc(0)), operations: [message] };
+  return atOnce(decodeCommitRequest(Buffer.from(CommitRequest.encode(request).finish()))).operations[0];
+}
+
+const outcomeToWire = (outcome) => CommitResponse.decode(atOnce(encodeCommitResponse([outcome]))).results[0];
+const outcomeFromWire = (result) =>
+  decodeCommitResponse(Buffer.from(CommitResponse.encode({ results: [result] }).finish()))[0];
 
 describe("messages", () => {
   it("carry every operation unchanged", () => {
@@ -113,8 +91,11 @@ describe("messages", () => {
 
   it.each([
     [undefined, /operation is empty/],
-    [{ $case: "remove", value: { etag: "" } }, /set "path" or "key"/],
-    [{ $case: "remove", value: { etag: "", target: { $case: "path", value: "a" } } }, /not absolute/],
+    [{ $case: "remove", value: { etag: "", recursive: false } }, /set "path" or "key"/],
+    [
+      { $case: "remove", value: { etag: "", recursive: false, target: { $case: "path", value: "a" } } },
+      /not absolute/,
+    ],
     [
       { $case: "reorder", value: { etag: "", target: { $case: "key", value: "k" }, before: ".." } },
       /reserved/,

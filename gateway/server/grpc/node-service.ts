@@ -1,6 +1,6 @@
 import { paced } from "../../../model/async/steps.js";
+import { encodeCommitResponse } from "../../../proto/convert/direct/commit-writer.js";
 import { eventToWire, kindsFromWire } from "../../../proto/convert/event.js";
-import { outcomeToWire, writtenToWire } from "../../../proto/convert/operation.js";
 import { durationFromWire } from "../../../proto/convert/time.js";
 import type { Duration } from "../../../proto/gen/google/protobuf/duration.js";
 import {
@@ -15,6 +15,7 @@ import type { PropertyContent } from "../../tree/federation/content.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import type { Watches } from "../../tree/watch/watches.js";
 import { bytesOf, headerOf, piecesOf, rangeFromWire } from "./bytes.js";
+import { decodedBy } from "./messages.js";
 import { batchReply, bytesReply, getNodeReply, listReply } from "./node-replies.js";
 import type { RequestDecoder } from "./request-decoder.js";
 import { clientStream, type GrpcRoute, serverStream, unary } from "./route.js";
@@ -63,17 +64,20 @@ export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Gr
         path: decode.target(target),
         bytes: bytesOf(requests),
       });
-      return { written: writtenToWire(written), size: BigInt(size) };
+      return {
+        written: { path: written.path.toString(), key: written.key, etag: written.etag },
+        size: BigInt(size),
+      };
     }),
 
-    unary(methods.commit, async ({ operations, allowPartial, lockTokens, requestId }, call) => {
-      const outcomes = await commits.commit(call, decode.operations(operations), {
-        allowPartial,
-        lockTokens,
-        requestId,
-      });
-      return { results: outcomes.map(outcomeToWire) };
-    }),
+    unary(
+      decodedBy((bytes) => decode.commit(bytes), methods.commit),
+      async ({ operations, allowPartial, lockTokens, requestId }, call) => {
+        const outcomes = await commits.commit(call, operations, { allowPartial, lockTokens, requestId });
+        // The commit is durable by now, so a cancellation must not turn it into a failure in the log.
+        return paced(encodeCommitResponse(outcomes));
+      },
+    ),
 
     serverStream(
       methods.watch,

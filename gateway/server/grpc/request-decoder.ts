@@ -1,10 +1,9 @@
+import type { Steps } from "../../../model/async/steps.js";
 import { GraftwayError } from "../../../model/error.js";
 import type { Namespaces } from "../../../model/name.js";
-import type { Operation } from "../../../model/operation.js";
 import { Path } from "../../../model/path.js";
-import { operationFromWire } from "../../../proto/convert/operation.js";
+import { decodeCommitRequest, type IncomingCommit } from "../../../proto/convert/direct/commit-reader.js";
 import { pathFromWire, type Target, targetFromWire } from "../../../proto/convert/target.js";
-import type { Operation as WireOperation } from "../../../proto/gen/graftway/v1/operation.js";
 import { checkPathDepth } from "../../tree/commit/depth-rule.js";
 import type { ProjectionRequest } from "../../tree/federation/projection.js";
 import type { LimitSettings } from "../access/settings.js";
@@ -55,8 +54,8 @@ export class RequestDecoder {
     );
   }
 
-  operations(operations: readonly WireOperation[]): Operation[] {
-    return operations.map((operation) => operationFromWire(operation, this.namespaces()));
+  commit(bytes: Buffer): Steps<IncomingCommit> {
+    return decodeCommitRequest(bytes, this.namespaces());
   }
 
   /** One of a projection's paths. It defaults to the root. */

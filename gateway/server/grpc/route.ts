@@ -1,7 +1,6 @@
 import { once } from "node:events";
 import { basename } from "node:path/posix";
 import type {
-  MethodDefinition,
   sendUnaryData,
   Server,
   ServerReadableStream,
@@ -11,11 +10,12 @@ import type {
 } from "@grpc/grpc-js";
 import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { abortable } from "../../../model/async/abortable.js";
-import { GraftwayError, messageOf, toError } from "../../../model/error.js";
+import { toError } from "../../../model/error.js";
 import { errorToStatus } from "../../../proto/convert/error.js";
 import { andThen } from "../../base/waiting.js";
 import type { Admission } from "../access/admission.js";
 import { methodInfoOf, type ServedCall } from "../access/served-call.js";
+import { decode, encode, type Method } from "./messages.js";
 import { GrpcRequest } from "./request.js";
 
 /** One RPC and its handler. A handler decodes, calls one thing, and encodes; it may throw anything. */
@@ -24,11 +24,11 @@ export type GrpcRoute = (server: Server, admission: Admission) => void;
 /** A message, or its bytes where the handler has them ready. */
 type ResponseOrBytes<Response> = NoInfer<Response> | Buffer;
 
-// grpc-js passes bytes through. This file decodes them, so that a malformed message gets a proper status.
+// grpc-js passes bytes through. They are decoded after admission, so that a malformed message gets a proper status.
 const passThrough = (bytes: Buffer): Buffer => bytes;
 
 export function unary<Request, Response>(
-  method: MethodDefinition<Request, Response>,
+  method: Method<Request, Response>,
   handle: (
     request: Request,
     call: ServedCall,
@@ -38,7 +38,9 @@ export function unary<Request, Response>(
   return (server, admission) => {
     const serve = (transport: ServerUnaryCall<Buffer, Buffer>, respond: sendUnaryData<Buffer>): void => {
       const work = (call: ServedCall): Awaitable<Buffer> =>
-        andThen(handle(decode(method, transport.request, call), call), (reply) => encode(method, reply));
+        andThen(decode(method, transport.request, call), (request) =>
+          andThen(handle(request, call), (reply) => encode(method, reply)),
+        );
       respondWith(admission.serve(info, new GrpcRequest(transport), work), respond);
     };
     server.register(method.path, serve, passThrough, passThrough, "unary");
@@ -47,7 +49,7 @@ export function unary<Request, Response>(
 
 /** The handler's iterator is pulled only as fast as the client reads. It must end when the call's signal aborts. */
 export function serverStream<Request, Response>(
-  method: MethodDefinition<Request, Response>,
+  method: Method<Request, Response>,
   handle: (request: Request, call: ServedCall) => AsyncIterable<ResponseOrBytes<Response>>,
   { isEndless = false } = {},
 ): GrpcRoute {
@@ -56,7 +58,7 @@ export function serverStream<Request, Response>(
     const serve = (transport: ServerWritableStream<Buffer, Buffer>): void => {
       const send = async (call: ServedCall): Promise<void> => {
         let buffered = 0;
-        for await (const reply of handle(decode(method, transport.request, call), call)) {
+        for await (const reply of handle(await decode(method, transport.request, call), call)) {
           call.signal.throwIfAborted();
           const bytes = encode(method, reply);
           // Bytes are counted here because the stream's buffer counts only messages. Both waits are abortable
@@ -82,7 +84,7 @@ export function serverStream<Request, Response>(
 
 /** A cancelled stream can look like one that ended, so a handler that stores anything waits for a final marker. */
 export function clientStream<Request, Response>(
-  method: MethodDefinition<Request, Response>,
+  method: Method<Request, Response>,
   handle: (requests: AsyncGenerator<Request>, call: ServedCall) => Promise<ResponseOrBytes<Response>>,
 ): GrpcRoute {
   const info = methodInfoOf(basename(method.path), "stream");
@@ -121,29 +123,4 @@ function statusOf(thrown: unknown): StatusObject {
   const status = errorToStatus(error);
   status.metadata.set("x-request-id", error.metadata.requestId ?? "");
   return status;
-}
-
-/** Decodes a message. If the message has a `workspace` field, the call works in that workspace. */
-function decode<Request>(
-  method: Pick<MethodDefinition<Request, unknown>, "requestDeserialize">,
-  bytes: Buffer,
-  call: ServedCall,
-): Request {
-  let request: Request;
-  try {
-    request = method.requestDeserialize(bytes);
-  } catch (error) {
-    throw new GraftwayError("invalid", `The request is not a valid message: ${messageOf(error)}.`);
-  }
-
-  const workspace: unknown = Reflect.get(Object(request), "workspace");
-  if (typeof workspace === "string") call.useWorkspace(workspace);
-  return request;
-}
-
-function encode<Response>(
-  method: Pick<MethodDefinition<unknown, Response>, "responseSerialize">,
-  reply: Response | Buffer,
-): Buffer {
-  return Buffer.isBuffer(reply) ? reply : method.responseSerialize(reply);
 }

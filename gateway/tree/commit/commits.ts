@@ -1,8 +1,8 @@
 import { abortable } from "../../../model/async/abortable.js";
 import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
-import { GraftwayError, hasKind, toError } from "../../../model/error.js";
+import { hasKind, toError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
-import type { Operation, Outcome, Written } from "../../../model/operation.js";
+import { checkOperationCount, type Operation, type Outcome, type Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
@@ -19,8 +19,6 @@ import { Receipt } from "./receipts.js";
 import { writtenOf } from "./report.js";
 import type { CommitOptions } from "./rule.js";
 import { SourceCommit, type SourceCommitParts } from "./source-commit.js";
-
-export const MAX_OPERATIONS = 10_000;
 
 interface CommitParts extends SourceCommitParts {
   readonly ownTree: OwnTreeCommits;
@@ -39,12 +37,7 @@ export class Commits {
     operations: readonly Operation[],
     options: CommitOptions = {},
   ): Promise<Outcome[]> {
-    if (operations.length > MAX_OPERATIONS) {
-      throw new GraftwayError(
-        "exhausted",
-        `A commit may have ${MAX_OPERATIONS} operations, not ${operations.length}.`,
-      );
-    }
+    checkOperationCount(operations.length);
     const tree = this.parts.federation.tree(call);
     if (!options.allowPartial) return this.#commitTogether(tree, operations, options);
 

@@ -1,9 +1,14 @@
 import type { Steps } from "../../../model/async/steps.js";
 import type { Node } from "../../../model/node.js";
-import type { NodeGaps } from "../node.js";
 import { FieldWriter } from "./field-writer.js";
 import { NODE, REPLY } from "./tags.js";
 import { writeProperties } from "./value-writer.js";
+
+/** What a message says about a node beyond the model: that it is not all there. */
+export interface NodeGaps {
+  readonly omittedProperties: readonly string[];
+  readonly placeholder: boolean;
+}
 
 /** The tag and the length of a name in `omitted_properties`, at most. */
 const NAME_FRAMING = 6;

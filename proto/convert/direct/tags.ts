@@ -76,7 +76,13 @@ export const READ_BINARY_RESPONSE = {
   etag: delimited(4),
 } as const;
 
-export const COMMIT_REQUEST = { operations: delimited(1) } as const;
+export const COMMIT_REQUEST = {
+  operations: delimited(1),
+  workspace: delimited(2),
+  allowPartial: varint(3),
+  lockTokens: delimited(4),
+  requestId: delimited(5),
+} as const;
 
 export const OPERATION = {
   create: delimited(1),

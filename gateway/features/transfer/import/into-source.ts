@@ -1,4 +1,5 @@
 import { GraftwayError, quote } from "../../../../model/error.js";
+import { MAX_OPERATIONS } from "../../../../model/limits.js";
 import type { Create, Operation, Outcome } from "../../../../model/operation.js";
 import { Path } from "../../../../model/path.js";
 import { PathMap } from "../../../../model/path-map.js";
@@ -7,7 +8,6 @@ import { sizeOfValue } from "../../../../model/value-size.js";
 import { requirePermission } from "../../../base/call.js";
 import { idOfKey, referencedKeys, UUID } from "../../../base/references.js";
 import type { Source } from "../../../sources/connections/source.js";
-import { MAX_OPERATIONS } from "../../../tree/commit/commits.js";
 import { fitToSource } from "../../../tree/commit/copy.js";
 import type { ImportedTops, ImportParts, RunningImport } from "./running-import.js";
 

@@ -1,19 +1,47 @@
+// Conversions by way of the generated messages. They are the oracle for the code that goes straight to bytes.
+
 import { GraftwayError } from "../../model/error.js";
 import type { Namespaces } from "../../model/name.js";
+import type { Node } from "../../model/node.js";
 import type { Copy, Create, Move, Operation, Outcome, Update, Written } from "../../model/operation.js";
 import { Path } from "../../model/path.js";
 import { parseSegment, printSegment, type Segment, segmentOf } from "../../model/segment.js";
 import { mapProperties, type ValueList } from "../../model/value.js";
-import type * as wire from "../gen/graftway/v1/operation.js";
-import type { ValueList as WireList } from "../gen/graftway/v1/value.js";
-import { errorFromWire, errorToWire } from "./error.js";
-import { pathFromWire, type Target, targetFromWire, targetToWire } from "./target.js";
-import { propertiesFromWire, propertiesToWire, valueFromWire, valueToWire } from "./value.js";
+import type { Outgoing } from "../../proto/convert/direct/commit-writer.js";
+import type { NodeGaps } from "../../proto/convert/direct/node-writer.js";
+import { errorFromWire, errorToWire } from "../../proto/convert/error.js";
+import { pathFromWire, type Target, targetFromWire, targetToWire } from "../../proto/convert/target.js";
+import {
+  propertiesFromWire,
+  propertiesToWire,
+  valueFromWire,
+  valueToWire,
+} from "../../proto/convert/value.js";
+import type { Node as WireNode } from "../../proto/gen/graftway/v1/node.js";
+import type * as wire from "../../proto/gen/graftway/v1/operation.js";
+import type { ValueList as WireList } from "../../proto/gen/graftway/v1/value.js";
 
 type Lists = Readonly<Record<string, ValueList>>;
 
-/** An operation whose paths may still be text: only the gateway knows the namespaces to parse them with. */
-export type Outgoing<T extends Operation> = { [K in keyof T]: T[K] extends Path ? Path | string : T[K] };
+export function nodeToWire(node: Node & Partial<NodeGaps>): WireNode {
+  return {
+    key: node.key,
+    path: node.path.toString(),
+    name: node.name,
+    parentKey: node.parentKey,
+    primaryType: node.primaryType,
+    mixinTypes: [...node.mixinTypes],
+    etag: node.etag,
+    properties: propertiesToWire(node.properties),
+    omittedProperties: [...(node.omittedProperties ?? [])],
+    placeholder: node.placeholder ?? false,
+    leaf: node.leaf ?? false,
+  };
+}
+
+export function nodeFromWire(node: WireNode): Node & NodeGaps {
+  return { ...node, path: Path.parse(node.path), properties: propertiesFromWire(node.properties) };
+}
 
 export function operationToWire(operation: Outgoing<Operation>): wire.Operation {
   switch (operation.op) {
@@ -64,11 +92,11 @@ export function operationFromWire({ kind }: wire.Operation, namespaces?: Namespa
   }
 }
 
-export function writtenToWire({ path, key, etag }: Written): wire.Written {
+function writtenToWire({ path, key, etag }: Written): wire.Written {
   return { path: path.toString(), key, etag };
 }
 
-export function writtenFromWire({ path, key, etag }: wire.Written): Written {
+function writtenFromWire({ path, key, etag }: wire.Written): Written {
   return { path: Path.parse(path), key, etag };
 }
 
