@@ -1,7 +1,7 @@
 import { type GraftwayError, isAbsence, toError } from "../../model/error.js";
 import type { GraftwayClient } from "../typescript/client.js";
-import type { ListOptions, Page } from "../typescript/reader.js";
 import type { Node } from "../typescript/values.js";
+import type { WalkOptions } from "../typescript/walk.js";
 
 export interface Visit {
   readonly node: Node;
@@ -9,51 +9,33 @@ export interface Visit {
   readonly lasts: readonly boolean[];
 }
 
-export interface WalkOptions extends ListOptions {
-  readonly depth: number;
-  /** A node whose children could not be listed. The walk goes on unless this throws. */
+export interface TreeOptions extends WalkOptions {
+  /** A node whose children could not be listed, the top included. The walk goes on unless this throws. */
   readonly onError: (error: GraftwayError) => void;
 }
 
-/** How many siblings' children are asked for at once. */
-const AHEAD = 16;
+/** A node and those below it, with what it takes to draw their branches. */
+export async function* walk(client: GraftwayClient, top: Node, options: TreeOptions): AsyncGenerator<Visit> {
+  yield { node: top, lasts: [] };
+  if (top.leaf) return;
 
-type Listing = Promise<Page | GraftwayError>;
-
-/** A subtree, parents first and siblings in their order, in memory that does not grow with its size. */
-export async function* walk(client: GraftwayClient, top: Node, options: WalkOptions): AsyncGenerator<Visit> {
-  const list = (node: Node, pageToken?: string): Listing =>
-    client.page(node.path, { ...options, pageToken }).catch((error: unknown) => toError(error));
-  const open = (node: Node, level: number): Listing | undefined =>
-    level < options.depth && !node.leaf ? list(node) : undefined;
-
-  async function* visit(node: Node, lasts: boolean[], listing: Listing | undefined): AsyncGenerator<Visit> {
-    yield { node, lasts };
-
-    while (listing) {
-      const page = await listing;
-      if (page instanceof Error) {
-        // A node that vanished during the walk has no children, which is no fault.
-        if (!isAbsence(page)) options.onError(page);
-        return;
-      }
-
-      listing = page.nextPageToken === undefined ? undefined : list(node, page.nextPageToken);
-      const last = (await isEnd(listing)) ? page.nodes.at(-1) : undefined;
-      for (let start = 0; start < page.nodes.length; start += AHEAD) {
-        const group = page.nodes.slice(start, start + AHEAD);
-        const listings = group.map((child) => open(child, lasts.length + 1));
-        for (const [i, child] of group.entries())
-          yield* visit(child, [...lasts, child === last], listings[i]);
-      }
+  const { onError } = options;
+  const topDepth = depthOf(top.path);
+  let lasts: boolean[] = [];
+  try {
+    for await (const node of client.walk(top.path, {
+      ...options,
+      onUnreadable: (_, error) => onError(error),
+    })) {
+      lasts = [...lasts.slice(0, depthOf(node.path) - topDepth - 1), node.isLastChild === true];
+      yield { node, lasts };
     }
+  } catch (error) {
+    // A top that vanished has no children, which is no fault.
+    if (!isAbsence(error)) onError(toError(error));
   }
-
-  yield* visit(top, [], open(top, 0));
 }
 
-/** A source may give a page token and then an empty page. */
-async function isEnd(next: Listing | undefined): Promise<boolean> {
-  const page = await next;
-  return !page || page instanceof Error || (page.nodes.length === 0 && page.nextPageToken === undefined);
+function depthOf(path: string): number {
+  return path === "/" ? 0 : path.split("/").length - 1;
 }

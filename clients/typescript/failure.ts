@@ -26,7 +26,13 @@ export function failureOf(error: unknown, address: string, usesTls: boolean): Gr
     });
   }
   if (code === Code.DEADLINE_EXCEEDED) return timedOut(address);
+  if (code === Code.UNIMPLEMENTED) return new GraftwayError("refused", details, { cause: error });
   return errorFromStatus(error);
+}
+
+/** Whether the gateway is of a release that does not have the RPC. */
+export function isUnimplemented(error: unknown): boolean {
+  return error instanceof GraftwayError && isStatus(error.cause) && error.cause.code === Code.UNIMPLEMENTED;
 }
 
 export function noGateway(address: string, why: string): GraftwayError {

@@ -10,7 +10,7 @@ export type { AcquiredLock, HeldLock, HoldOptions, LeaseOptions, Lock } from "./
 export type { Operation, Patch, Written } from "./operations.js";
 export type { CallOptions, ConnectOptions, TlsOptions } from "./options.js";
 export { parseQuery, type QueryOptions, type QueryResult, type Statement } from "./query.js";
-export type { GetOptions, ListOptions, Page } from "./reader.js";
+export type { GetOptions, ListOptions, Page } from "./read-options.js";
 export type { Referrer, ReferrersOptions } from "./references.js";
 export type { BindOptions, SchemaBinding, SchemaInput } from "./schemas.js";
 export type { SequencedFile, SequencerRule, SequencingOptions } from "./sequencers.js";
@@ -19,6 +19,7 @@ export type { ExportOptions, Imported, ImportOptions } from "./transfer.js";
 export type { Content } from "./upload.js";
 export type { Node, Target } from "./values.js";
 export type { CheckInOptions, RestoreVersionOptions, Version, VersionReadOptions } from "./versions.js";
+export type { WalkedNode, WalkOptions } from "./walk.js";
 export type { WatchEvent, WatchOptions } from "./watch.js";
 export type {
   ChangeCounts,

@@ -1,6 +1,11 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { GraftwayError, isAbsence } from "../../model/error.js";
-import type { CacheStatus } from "../../model/node.js";
-import { decodeNode, decodeNodeResults, decodeNodes } from "../../proto/convert/direct/node-reader.js";
+import {
+  decodeNode,
+  decodeNodeResults,
+  decodeNodes,
+  decodeRest,
+} from "../../proto/convert/direct/node-reader.js";
 import { cacheStatusFromWire } from "../../proto/convert/node.js";
 import { durationToWire } from "../../proto/convert/time.js";
 import {
@@ -10,38 +15,18 @@ import {
 } from "../../proto/gen/graftway/v1/node_service.js";
 import { type Connection, undecoded } from "./connection.js";
 import { Download, type DownloadOptions } from "./download.js";
-import type { CallOptions } from "./options.js";
+import type { GetOptions, ListOptions, Page } from "./read-options.js";
 import { checkCount, type Node, type Target, targetOf } from "./values.js";
+import { asWalked, walkBatches, type WalkedNode, type WalkOptions } from "./walk.js";
 import { watch, type WatchEvent, type WatchOptions } from "./watch.js";
-
-export interface GetOptions extends CallOptions {
-  /** Accept nothing cached longer ago, in milliseconds. 0 goes to the source. */
-  readonly maxAge?: number;
-  /** Keep a whole double as `double(5)` rather than `5`, so that writing it back keeps its type. */
-  readonly exact?: boolean;
-  /** `false` accepts a node of over 4 MiB without its largest properties. */
-  readonly whole?: boolean;
-}
-
-export interface ListOptions extends GetOptions {
-  /** The most nodes on a page. The gateway may send fewer. */
-  readonly pageSize?: number;
-  /** The `nextPageToken` of an earlier page, to go on from there. */
-  readonly pageToken?: string;
-}
-
-export interface Page {
-  readonly nodes: readonly Node[];
-  /** Absent on the last page. */
-  readonly nextPageToken?: string;
-  readonly cache: CacheStatus;
-}
 
 const GET_NODE = undecoded(NodeService.getNode);
 const BATCH_GET_NODES = undecoded(NodeService.batchGetNodes);
 const LIST_CHILDREN = undecoded(NodeService.listChildren);
 
 const BATCH_SIZE = 100;
+/** Large enough that round trips do not count. */
+const LIST_PAGE_SIZE = 1000;
 const MAX_INT32 = 2 ** 31 - 1;
 
 /** The half of the client that changes nothing. */
@@ -80,34 +65,63 @@ export class Reader {
     return found;
   }
 
-  /** Every child. Pages are fetched as the loop reaches them. */
+  /** Every child. The next page is fetched while the loop is in this one. */
   async *list(target: Target, options: ListOptions = {}): AsyncGenerator<Node, void, undefined> {
-    let { pageToken } = options;
-    do {
-      const page = await this.page(target, { ...options, pageToken });
-      yield* page.nodes;
-      pageToken = page.nextPageToken;
-    } while (pageToken !== undefined);
+    const left = new AbortController();
+    const signal = options.signal ? AbortSignal.any([options.signal, left.signal]) : left.signal;
+    const paging = { ...options, pageSize: options.pageSize || LIST_PAGE_SIZE, signal };
+
+    try {
+      let coming: Promise<Buffer> | undefined = this.pageBytes(target, paging);
+      while (coming) {
+        const reply: Buffer = await coming;
+        const pageToken = decodeRest(ListChildrenResponse, reply).nextPageToken;
+        coming = pageToken ? this.pageBytes(target, { ...paging, pageToken }) : undefined;
+        if (coming) {
+          // A failure is thrown when the loop reaches that page, if it does.
+          coming.catch(() => undefined);
+          // The request leaves only when the event loop turns.
+          await nextTurn();
+        }
+
+        const { nodes } = decodeNodes(ListChildrenResponse, reply, options.exact);
+        for (const node of await this.completed(nodes, options)) yield node;
+      }
+    } finally {
+      left.abort();
+    }
   }
 
   /** One page of children. */
   async page(target: Target, options: ListOptions = {}): Promise<Page> {
-    const request = {
-      ...this.scopeOf(options),
-      target: targetOf(target),
-      pageSize: checkCount(options.pageSize ?? 0, "pageSize", MAX_INT32),
-      pageToken: options.pageToken ?? "",
+    const reply = await this.pageBytes(target, options);
+    const { nodes, rest } = decodeNodes(ListChildrenResponse, reply, options.exact);
+    return {
+      nodes: await this.completed(nodes, options),
+      nextPageToken: rest.nextPageToken || undefined,
+      cache: cacheStatusFromWire(rest.cache),
     };
-    const reply = await this.connection.callWithRetry(LIST_CHILDREN, request, options);
-    const { nodes: received, rest } = decodeNodes(ListChildrenResponse, reply, options.exact);
+  }
 
-    const nodes: Node[] = [];
-    for (const node of received) {
-      // A child that vanishes while it is completed is skipped, as if the page had been read later.
-      const child = lacksProperties(node, options) ? await this.find(node.path, options) : node;
-      if (child) nodes.push(child);
+  /**
+   * The nodes below a node, each before its children. It reads the sources themselves unless given a `maxAge`.
+   *
+   * @example
+   * for await (const { path } of client.walk("/docs", { depth: 2, properties: [] })) console.log(path);
+   */
+  async *walk(target: Target, options: WalkOptions = {}): AsyncGenerator<WalkedNode, void, undefined> {
+    const { properties, maxAge = 0 } = options;
+    for await (const nodes of walkBatches(this.connection, this, target, options)) {
+      for (const node of nodes) {
+        if (!lacksProperties(node, options)) {
+          yield node;
+          continue;
+        }
+
+        const whole = await this.find(node.path, { ...options, maxAge });
+        if (whole) yield asWalked(whole, properties, node.isLastChild);
+      }
     }
-    return { nodes, nextPageToken: rest.nextPageToken || undefined, cache: cacheStatusFromWire(rest.cache) };
   }
 
   /** A stream of a file's bytes, or of any binary or string property. Read it to its end, or destroy it. */
@@ -132,6 +146,26 @@ export class Reader {
       workspace: this.connection.workspace,
       maxAge: maxAge === undefined ? undefined : durationToWire(maxAge),
     };
+  }
+
+  private async pageBytes(target: Target, options: ListOptions): Promise<Buffer> {
+    const request = {
+      ...this.scopeOf(options),
+      target: targetOf(target),
+      pageSize: checkCount(options.pageSize ?? 0, "pageSize", MAX_INT32),
+      pageToken: options.pageToken ?? "",
+    };
+    return this.connection.callWithRetry(LIST_CHILDREN, request, options);
+  }
+
+  /** Fetches the nodes that came without some properties. One that has vanished is skipped, as a later page would. */
+  private async completed(listed: readonly Node[], options: GetOptions): Promise<Node[]> {
+    const nodes: Node[] = [];
+    for (const node of listed) {
+      const child = lacksProperties(node, options) ? await this.find(node.path, options) : node;
+      if (child) nodes.push(child);
+    }
+    return nodes;
   }
 
   private async getOrError(path: string, options: GetOptions): Promise<Node | GraftwayError> {

@@ -6,7 +6,7 @@ import * as wire from "../../proto/gen/graftway/v1/version_service.js";
 import { type Connection, undecoded } from "./connection.js";
 import type { DownloadOptions } from "./download.js";
 import type { CallOptions } from "./options.js";
-import type { GetOptions } from "./reader.js";
+import type { GetOptions } from "./read-options.js";
 import { checkCount, type Node, type Target, targetOf } from "./values.js";
 import { type ChangeCounts, countsOf, type ReplaceOptions } from "./workspaces.js";
 import type { WriteOptions } from "./writer.js";

@@ -117,6 +117,8 @@ export const READ_PROBES: readonly Probe[] = [
   { title: "get by key", door: "GetNode", ask: ({ grpc }, { key }) => grpc.get({ key }) },
   { title: "batch", door: "BatchGetNodes", ask: ({ grpc }, { path, key }) => grpc.getMany([path, { key }]) },
   { title: "its children", door: "ListChildren", ask: ({ grpc }, { path }) => all(grpc.list(path)) },
+  { title: "a walk of it", door: "Walk", ask: ({ grpc }, { path }) => all(grpc.walk(path)) },
+  { title: "a walk of it, by key", door: "Walk", ask: ({ grpc }, { key }) => all(grpc.walk({ key })) },
   { title: "its bytes", door: "ReadBinary", ask: ({ grpc }, { path }) => grpc.readBytes(path) },
   { title: "its export", door: "Export", ask: ({ grpc }, { path }) => exported(grpc, path) },
   {
@@ -179,6 +181,12 @@ export const READ_SURVEYS: readonly Survey[] = [
     title: "listing in pages of one",
     door: "ListChildren",
     ask: ({ grpc }, { parent }) => all(grpc.list(parent, { pageSize: 1 })),
+  },
+  { title: "walk", door: "Walk", ask: ({ grpc }, { top }) => all(grpc.walk(top)) },
+  {
+    title: "walk of names, through the cache",
+    door: "Walk",
+    ask: ({ grpc }, { top }) => all(grpc.walk(top, { properties: [], batchSize: 1, maxAge: Infinity })),
   },
   {
     title: "HTTP listing",

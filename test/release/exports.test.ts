@@ -22,7 +22,7 @@ const PROMISED = {
       ReferrersOptions Registered ReplaceOptions RestoreBackupOptions RestoreVersionOptions Restored
       SchemaBinding SchemaInput SelectBuilder SequencedFile SequencerRule SequencingOptions Source
       Sources Statement Target TlsOptions UploadOptions Value ValueInput Version VersionReadOptions
-      WatchEvent WatchOptions Workspace WriteOptions Written`,
+      WalkedNode WalkOptions WatchEvent WatchOptions Workspace WriteOptions Written`,
   },
   "./connector": {
     values: `Binary GraftwayError Path Scalar decimal defineConnector defineSequencer double duration

@@ -5,8 +5,8 @@ import { DATA, FILE, LAST_MODIFIED } from "../../../model/node.js";
 import { nodeJson } from "../../../model/plain-json.js";
 import { propertyOf } from "../../../model/value.js";
 import type { GraftwayClient } from "../../typescript/client.js";
-import type { ListOptions } from "../../typescript/reader.js";
 import type { Node, Target } from "../../typescript/values.js";
+import type { WalkOptions } from "../../typescript/walk.js";
 import { count, examples, maxAgeOption, nodeCommand, type TargetFlags, targetOf } from "../flags.js";
 import { formatSize, formatValue, lastSegment, table } from "../format.js";
 import { fail, stopsEverything, warn, write } from "../output.js";
@@ -33,7 +33,7 @@ interface CatFlags extends TargetFlags {
   readonly length?: number;
 }
 
-const PAGE_SIZE = 1000;
+const BATCH_SIZE = 1000;
 const STALE = "The source is down, so this answer comes from the cache and may be out of date.";
 
 export function addRead(program: Command, session: Session): void {
@@ -95,9 +95,14 @@ export function describeNode(node: Node, more: readonly (readonly string[])[]): 
 }
 
 async function ls(session: Session, target: Target, flags: ListFlags): Promise<void> {
-  const { maxAge, limit = Infinity } = flags;
+  const { long, limit = Infinity } = flags;
   const client = await session.client();
-  const options = { maxAge, pageSize: Math.min(limit, PAGE_SIZE), whole: session.json };
+  const shownProperties = long ? [DATA, LAST_MODIFIED] : [];
+  const options = {
+    ...walkOptionsOf(session, flags, shownProperties),
+    depth: 1,
+    batchSize: Math.min(limit, BATCH_SIZE),
+  };
 
   let shown = 0;
   let isStale = false;
@@ -109,14 +114,23 @@ async function ls(session: Session, target: Target, flags: ListFlags): Promise<v
   if (isStale) warn(STALE);
 }
 
+/** People read the same folders again and again, so a walk goes through the cache as far as the TTLs allow. */
+function walkOptionsOf(
+  session: Session,
+  { maxAge = Infinity }: ReadFlags,
+  shown: readonly string[],
+): WalkOptions {
+  return { maxAge, whole: session.json, properties: session.json ? undefined : shown };
+}
+
 /** As in a shell, a file stands for itself. */
 async function* entriesOf(
   client: GraftwayClient,
   target: Target,
-  options: ListOptions,
+  options: WalkOptions,
 ): AsyncGenerator<Node> {
   let isEmpty = true;
-  for await (const child of client.list(target, options)) {
+  for await (const child of client.walk(target, options)) {
     isEmpty = false;
     yield child;
   }
@@ -141,13 +155,9 @@ function nameOf({ path, placeholder }: Node): string {
   return placeholder && process.stdout.isTTY ? `${name}  (source down)` : name;
 }
 
-async function tree(
-  session: Session,
-  target: Target,
-  { maxAge, depth = Infinity }: TreeFlags,
-): Promise<void> {
+async function tree(session: Session, target: Target, flags: TreeFlags): Promise<void> {
   const client = await session.client();
-  const options = { maxAge, depth, pageSize: PAGE_SIZE, whole: session.json };
+  const options = { ...walkOptionsOf(session, flags, []), depth: flags.depth };
   const onError = (error: Error): void => {
     if (stopsEverything(error)) throw error;
     fail(error);

@@ -55,6 +55,30 @@ class Connection:
         """Calls again if the connection fails. Only for a request that does no harm if it arrives twice."""
         return self._retrying(lambda: self.call(method, request, timeout))
 
+    @contextmanager
+    def call_ahead(
+        self, method: Method[Reply], request: Message, timeout: float | None = None
+    ) -> Iterator[Callable[[], Reply]]:
+        """Starts a call, and gives a function that waits for its reply, with retries. Leaving cancels the call."""
+        metadata = self._metadata()
+        with self.explaining():
+            rpc = self.channel.unary_unary(method.path, _serialize, method.reply.FromString)
+            call = rpc.future(
+                request, timeout=self.timeout if timeout is None else timeout, metadata=metadata
+            )
+        unused = [call]
+
+        def attempt() -> Reply:
+            if not unused:
+                return self.call(method, request, timeout)
+            with self.explaining():
+                return unused.pop().result()
+
+        try:
+            yield lambda: self._retrying(attempt)
+        finally:
+            call.cancel()
+
     def stream(
         self, method: Method[Reply], request: Message, timeout: float | None = None
     ) -> "Stream[Reply]":

@@ -1,7 +1,7 @@
 """The half of the client that changes nothing."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TypedDict, Unpack
 
 from google.protobuf.duration_pb2 import Duration
@@ -18,8 +18,11 @@ from graftway.watch import ChangeKind, OnDisconnect, Watch
 _GET = Method("NodeService/GetNode", wire.GetNodeResponse)
 _BATCH_GET = Method("NodeService/BatchGetNodes", wire.BatchGetNodesResponse)
 _LIST = Method("NodeService/ListChildren", wire.ListChildrenResponse)
+_WALK = Method("NodeService/Walk", wire.WalkResponse)
 
 _BATCH_SIZE = 100
+# Large enough that round trips do not count.
+_LIST_PAGE_SIZE = 1000
 
 
 class GetOptions(TypedDict, total=False):
@@ -93,31 +96,61 @@ class Reader:
         self, target: Target, *, page_size: int = 0, page_token: str = "", **options: Unpack[GetOptions]
     ) -> Page:
         """One page of children."""
-        request = wire.ListChildrenRequest(
-            **target_fields(target),
-            workspace=self._connection.workspace,
-            page_size=check_count(page_size, "page_size", MAX_INT32),
-            page_token=page_token,
-            max_age=_max_age(options),
-        )
+        request = self._list_request(target, page_size, page_token, options)
         reply = self._connection.call_with_retry(_LIST, request, options.get("timeout"))
-
-        listed = (node_from_wire(node, reply.cache) for node in reply.nodes)
-        # A child that vanishes while it is completed is skipped, as if the page had been read later.
-        whole = (self.find(node.path, **options) if _is_partial(node, options) else node for node in listed)
-        return Page([node for node in whole if node], reply.next_page_token, cache_status(reply.cache))
+        return Page([*self._children(reply, options)], reply.next_page_token, cache_status(reply.cache))
 
     def list(
         self, target: Target, *, page_size: int = 0, page_token: str = "", **options: Unpack[GetOptions]
     ) -> Iterator[Node]:
-        """Every child. Pages are fetched as the loop reaches them."""
-        while True:
-            page = self.page(target, page_size=page_size, page_token=page_token, **options)
-            yield from page.nodes
+        """Every child. The next page is fetched while the loop is in this one."""
+        timeout = options.get("timeout")
+        request = self._list_request(target, page_size or _LIST_PAGE_SIZE, page_token, options)
+        reply = self._connection.call_with_retry(_LIST, request, timeout)
 
-            page_token = page.next_page_token
-            if not page_token:
-                return
+        while reply.next_page_token:
+            request.page_token = reply.next_page_token
+            with self._connection.call_ahead(_LIST, request, timeout) as next_reply:
+                yield from self._children(reply, options)
+                reply = next_reply()
+        yield from self._children(reply, options)
+
+    def walk(
+        self,
+        target: Target,
+        *,
+        depth: int | None = None,
+        properties: Sequence[str] | None = None,
+        batch_size: int = 0,
+        on_unreadable: Callable[[str, GraftwayError], object] | None = None,
+        **options: Unpack[GetOptions],
+    ) -> Iterator[Node]:
+        """The nodes below a node, each before its children, down to `depth` levels.
+
+        It reads the sources themselves unless given a `max_age`. With `properties`, nodes have only those; with
+        none at all, their `etag` is empty too. `on_unreadable` is told of each node below the top whose children
+        cannot be read, and the walk goes on. Without it, the walk raises there.
+        """
+        if isinstance(properties, str):
+            raise InvalidError("properties must be a list, not one string.")
+
+        request = wire.WalkRequest(
+            **target_fields(target),
+            workspace=self._connection.workspace,
+            depth=None if depth is None else check_count(depth, "depth", MAX_UINT32),
+            properties=None if properties is None else wire.PropertyNames(names=properties),
+            batch_size=check_count(batch_size, "batch_size", MAX_INT32),
+            max_age=_max_age(options),
+            allow_partial=on_unreadable is not None,
+        )
+        refetching: GetOptions = {**options, "max_age": options.get("max_age") or 0}
+
+        with self._connection.stream_with_retry(_WALK, request, options.get("timeout")) as replies:
+            for reply in replies:
+                for node in self._children(reply, refetching):
+                    yield node if properties is None else _with_only(node, properties)
+                if on_unreadable and reply.HasField("unreadable"):
+                    on_unreadable(reply.unreadable.path, error_from_wire(reply.unreadable.error))
 
     def read(self, target: Target, **options: Unpack[ReadOptions]) -> Download:
         """A binary file object on a file's bytes, or on any binary or string property. Use it in a `with`."""
@@ -155,6 +188,27 @@ class Reader:
         )
         return Watch(self._connection, request, kinds, on_disconnect)
 
+    def _list_request(
+        self, target: Target, page_size: int, page_token: str, options: GetOptions
+    ) -> wire.ListChildrenRequest:
+        return wire.ListChildrenRequest(
+            **target_fields(target),
+            workspace=self._connection.workspace,
+            page_size=check_count(page_size, "page_size", MAX_INT32),
+            page_token=page_token,
+            max_age=_max_age(options),
+        )
+
+    def _children(
+        self, reply: wire.ListChildrenResponse | wire.WalkResponse, options: GetOptions
+    ) -> Iterator[Node]:
+        """A child that vanishes while it is completed is skipped, as if the page had been read later."""
+        for message in reply.nodes:
+            node = node_from_wire(message, reply.cache)
+            child = self.find(node.path, **options) if _is_partial(node, options) else node
+            if child:
+                yield child
+
     def _item(self, result: wire.NodeResult, options: GetOptions) -> Node | GraftwayError:
         if result.HasField("error"):
             return error_from_wire(result.error)
@@ -170,6 +224,13 @@ class Reader:
 
 def _is_partial(node: Node, options: GetOptions) -> bool:
     return options.get("whole", True) and bool(node.omitted_properties)
+
+
+def _with_only(node: Node, names: Sequence[str]) -> Node:
+    """A node that had to be fetched by itself has every property."""
+    if all(name in names for name in node.properties):
+        return node
+    return replace(node, properties={name: value for name, value in node.properties.items() if name in names})
 
 
 def _max_age(options: GetOptions) -> Duration | None:

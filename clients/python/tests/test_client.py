@@ -28,6 +28,19 @@ def test_pages_and_batches_give_every_node(client, top):
     assert isinstance(missing, graftway.NotFoundError)
 
 
+def test_a_walk_gives_each_node_before_its_children_with_the_chosen_properties(client, top):
+    client.create(f"{top}/a/b", {"n": 1, "m": 2, "text": "x" * 5_000_000}, parents=True)
+    client.create(f"{top}/c")
+
+    assert [node.name for node in client.walk(top, batch_size=1, properties=[])] == ["a", "b", "c"]
+    assert [node.name for node in client.walk(top, depth=1)] == ["a", "c"]
+    assert [node.properties for node in client.walk(f"{top}/a", properties=["n"])] == [{"n": 1}]
+    [large] = client.walk(f"{top}/a", properties=["n", "text"])
+    assert sorted(large.properties) == ["n", "text"]
+    with pytest.raises(graftway.NotFoundError):
+        next(client.walk(f"{top}/none"))
+
+
 def test_a_node_past_four_megabytes_is_whole_in_a_listing(client, top):
     client.create(f"{top}/big", {"text": "x" * 5_000_000})
     assert [len(node.properties["text"]) for node in client.list(top)] == [5_000_000]

@@ -13,11 +13,16 @@ import {
 import { errorToWire } from "../../../proto/convert/error.js";
 import { cacheStatusToWire } from "../../../proto/convert/node.js";
 import { CacheStatus as WireStatus } from "../../../proto/gen/graftway/v1/node.js";
-import { ListChildrenResponse, NodeResult } from "../../../proto/gen/graftway/v1/node_service.js";
+import {
+  ListChildrenResponse,
+  NodeResult,
+  WalkResponse,
+} from "../../../proto/gen/graftway/v1/node_service.js";
 import type { Call } from "../../base/call.js";
 import type { PropertyContent } from "../../tree/federation/content.js";
 import type { ShownNode } from "../../tree/federation/shown-node.js";
 import type { ChildPage, FoundNode } from "../../tree/federation/tree.js";
+import type { WalkBatch } from "../../tree/federation/walk.js";
 
 // A node that is read from the cache keeps its bytes, as the whole reply to a GetNode that hits the cache: the node in
 // field 1, and then two bytes of cache status. Every other reply also has its nodes in field 1, and protobuf fields may
@@ -72,12 +77,18 @@ export function* listReply({ children, nextPageToken = "", cache }: ChildPage): 
   return writer.bytes();
 }
 
+export function* walkReply({ nodes, lastChildren, cache, gap }: WalkBatch): Steps<Buffer> {
+  const writer = new FieldWriter(nodes.length * USUAL_NODE_BYTES);
+  yield* writeChildren(writer, nodes, cache);
+
+  const unreadable = gap && { path: gap.path.toString(), error: errorToWire(gap.error) };
+  const rest = { nodes: [], lastChildren, cache: cacheStatusToWire(cache), unreadable };
+  writer.append(WalkResponse.encode(rest).finish());
+  return writer.bytes();
+}
+
 /** Writes nodes as the repeated field 1 of a reply. */
-export function* writeChildren(
-  writer: FieldWriter,
-  children: ChildPage["children"],
-  cache: CacheStatus,
-): Steps {
+function* writeChildren(writer: FieldWriter, children: ChildPage["children"], cache: CacheStatus): Steps {
   for (const { node, isPlaceholder } of children) {
     if (isPlaceholder) yield* writeNode(writer, node, { placeholder: true });
     else if (!copyKeptBytes(writer, node, MAX_REPLY)) yield* encodeNode(writer, node, cache, MAX_REPLY);

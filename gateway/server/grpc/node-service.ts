@@ -13,10 +13,11 @@ import type { Commits } from "../../tree/commit/commits.js";
 import type { Uploads } from "../../tree/commit/uploads.js";
 import type { PropertyContent } from "../../tree/federation/content.js";
 import type { Federation } from "../../tree/federation/federation.js";
+import { pageSizeOf } from "../../tree/federation/page-token.js";
 import type { Watches } from "../../tree/watch/watches.js";
 import { bytesOf, headerOf, piecesOf, rangeFromWire } from "./bytes.js";
 import { decodedBy } from "./messages.js";
-import { batchReply, bytesReply, getNodeReply, listReply } from "./node-replies.js";
+import { batchReply, bytesReply, getNodeReply, listReply, walkReply } from "./node-replies.js";
 import type { RequestDecoder } from "./request-decoder.js";
 import { clientStream, type GrpcRoute, serverStream, unary } from "./route.js";
 
@@ -46,6 +47,19 @@ export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Gr
     unary(methods.listChildren, async ({ target, pageSize, pageToken, maxAge }, call) => {
       const options = { pageSize, pageToken, ...freshnessOf(maxAge) };
       return paced(listReply(await federation.tree(call).list(decode.target(target), options)), call);
+    }),
+
+    serverStream(methods.walk, async function* (request, call) {
+      const { target, depth, properties, batchSize, maxAge, allowPartial } = request;
+      const batches = federation.tree(call).walk(decode.target(target), {
+        depth,
+        properties: properties?.names,
+        batchSize: batchSize === 0 ? undefined : pageSizeOf(batchSize),
+        freshness: maxAge && freshnessOf(maxAge),
+        allowPlaceholders: true,
+        allowPartial,
+      });
+      for await (const batch of batches) yield await paced(walkReply(batch), call);
     }),
 
     serverStream(methods.readBinary, async function* ({ target, property, offset, length }, call) {

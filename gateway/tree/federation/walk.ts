@@ -79,9 +79,11 @@ export class Walk {
   }
 
   async *batches(top: Path): AsyncGenerator<WalkBatch> {
-    if (this.#depth < 1) return;
+    const { mounts, lookup } = this.context;
+    if (this.#depth > 0) this.#enter(this.#open(mounts.place(top)));
+    else if (!(await lookup.find(top, this.options.freshness ?? UNCACHED)))
+      throw await lookup.explainMiss(top);
 
-    this.#enter(this.#open(this.context.mounts.place(top)));
     let pages = 0;
     for (let level = this.#levels.at(-1); level; level = this.#levels.at(-1)) {
       const { folder } = level;

@@ -45,6 +45,12 @@ export function decodeNodes<Rest extends object>(
   return readNodes(type, new FieldReader(bytes, isExact), bytes.length);
 }
 
+/** Decodes all of a reply but its nodes, which it passes over at little cost. */
+export function decodeRest<Rest>(type: ReplyType<Rest>, bytes: Buffer): Rest {
+  const reader = new FieldReader(bytes);
+  return type.decode(readEach(reader, bytes.length, REPLY.nodes, () => reader.skip(REPLY.nodes)));
+}
+
 /** Decodes a reply that must have a node. */
 export function decodeNode(type: ReplyType<object>, bytes: Buffer, isExact = false): ReceivedNode {
   return onlyNode(decodeNodes(type, bytes, isExact).nodes);

@@ -78,6 +78,7 @@ export function casesWith(keys) {
     GetNode: each({ whole: true }),
     BatchGetNodes: inWorkspaces({ nodes: targets }),
     ListChildren: [...each(), ...each({ pageSize: 1 })],
+    Walk: [...each(), ...each({ depth: 1, batchSize: 1, properties: { names: [] }, allowPartial: true })],
     ReadBinary: each(),
     WriteBinary: each().map((header) => upload(header, "new")),
     Commit: [

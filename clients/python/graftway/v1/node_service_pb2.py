@@ -27,15 +27,15 @@ from graftway.v1 import node_pb2 as graftway_dot_v1_dot_node__pb2
 from graftway.v1 import operation_pb2 as graftway_dot_v1_dot_operation__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1egraftway/v1/node_service.proto\x12\x0bgraftway.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x16graftway/v1/node.proto\x1a\x1bgraftway/v1/operation.proto\"\x87\x01\n\x0eGetNodeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12*\n\x07max_age\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\r\n\x05whole\x18\x05 \x01(\x08\x42\x08\n\x06target\"[\n\x0fGetNodeResponse\x12\x1f\n\x04node\x18\x01 \x01(\x0b\x32\x11.graftway.v1.Node\x12\'\n\x05\x63\x61\x63he\x18\x02 \x01(\x0e\x32\x18.graftway.v1.CacheStatus\"2\n\x07NodeRef\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x42\x08\n\x06target\"z\n\x14\x42\x61tchGetNodesRequest\x12#\n\x05nodes\x18\x01 \x03(\x0b\x32\x14.graftway.v1.NodeRef\x12\x11\n\tworkspace\x18\x02 \x01(\t\x12*\n\x07max_age\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"A\n\x15\x42\x61tchGetNodesResponse\x12(\n\x07results\x18\x01 \x03(\x0b\x32\x17.graftway.v1.NodeResult\"\x88\x01\n\nNodeResult\x12!\n\x04node\x18\x01 \x01(\x0b\x32\x11.graftway.v1.NodeH\x00\x12#\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x12.graftway.v1.ErrorH\x00\x12\'\n\x05\x63\x61\x63he\x18\x03 \x01(\x0e\x32\x18.graftway.v1.CacheStatusB\t\n\x07outcome\"\xa4\x01\n\x13ListChildrenRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\t\x12*\n\x07max_age\x18\x06 \x01(\x0b\x32\x19.google.protobuf.DurationB\x08\n\x06target\"z\n\x14ListChildrenResponse\x12 \n\x05nodes\x18\x01 \x03(\x0b\x32\x11.graftway.v1.Node\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\'\n\x05\x63\x61\x63he\x18\x03 \x01(\x0e\x32\x18.graftway.v1.CacheStatus\"\x91\x01\n\x11ReadBinaryRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x10\n\x08property\x18\x04 \x01(\t\x12\x0e\n\x06offset\x18\x05 \x01(\x04\x12\x13\n\x06length\x18\x06 \x01(\x04H\x01\x88\x01\x01\x42\x08\n\x06targetB\t\n\x07_length\"_\n\x12ReadBinaryResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x11\n\x04size\x18\x02 \x01(\x04H\x00\x88\x01\x01\x12\x11\n\tmime_type\x18\x03 \x01(\t\x12\x0c\n\x04\x65tag\x18\x04 \x01(\tB\x07\n\x05_size\"\x90\x01\n\x12WriteBinaryRequest\x12\x30\n\x06header\x18\x01 \x01(\x0b\x32\x1e.graftway.v1.WriteBinaryHeaderH\x00\x12\x0e\n\x04\x64\x61ta\x18\x02 \x01(\x0cH\x00\x12\x30\n\x06\x66inish\x18\x03 \x01(\x0b\x32\x1e.graftway.v1.WriteBinaryFinishH\x00\x42\x06\n\x04part\"\xb8\x01\n\x11WriteBinaryHeader\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x10\n\x08property\x18\x04 \x01(\t\x12\x0c\n\x04\x65tag\x18\x05 \x01(\t\x12\x0e\n\x06\x61ppend\x18\x06 \x01(\x08\x12\x0f\n\x07parents\x18\x07 \x01(\x08\x12\x11\n\tmime_type\x18\x08 \x01(\t\x12\x13\n\x0block_tokens\x18\t \x03(\tB\x08\n\x06target\"\x13\n\x11WriteBinaryFinish\"J\n\x13WriteBinaryResponse\x12%\n\x07written\x18\x01 \x01(\x0b\x32\x14.graftway.v1.Written\x12\x0c\n\x04size\x18\x02 \x01(\x04\"\x8e\x01\n\rCommitRequest\x12*\n\noperations\x18\x01 \x03(\x0b\x32\x16.graftway.v1.Operation\x12\x11\n\tworkspace\x18\x02 \x01(\t\x12\x15\n\rallow_partial\x18\x03 \x01(\x08\x12\x13\n\x0block_tokens\x18\x04 \x03(\t\x12\x12\n\nrequest_id\x18\x05 \x01(\t\"?\n\x0e\x43ommitResponse\x12-\n\x07results\x18\x01 \x03(\x0b\x32\x1c.graftway.v1.OperationResult\"\xa5\x01\n\x0cWatchRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x12\n\x05\x64\x65pth\x18\x04 \x01(\rH\x01\x88\x01\x01\x12%\n\x05kinds\x18\x05 \x03(\x0e\x32\x16.graftway.v1.EventType\x12\x14\n\x0cresume_token\x18\x06 \x01(\tB\x08\n\x06targetB\x08\n\x06_depth\"l\n\rWatchResponse\x12$\n\x04type\x18\x01 \x01(\x0e\x32\x16.graftway.v1.EventType\x12\x0c\n\x04path\x18\x02 \x01(\t\x12\x11\n\tfrom_path\x18\x03 \x01(\t\x12\x14\n\x0cresume_token\x18\x04 \x01(\t*\xb2\x01\n\tEventType\x12\x1a\n\x16\x45VENT_TYPE_UNSPECIFIED\x10\x00\x12\x14\n\x10\x45VENT_TYPE_READY\x10\x01\x12\x16\n\x12\x45VENT_TYPE_CREATED\x10\x02\x12\x16\n\x12\x45VENT_TYPE_UPDATED\x10\x03\x12\x16\n\x12\x45VENT_TYPE_REMOVED\x10\x04\x12\x14\n\x10\x45VENT_TYPE_MOVED\x10\x05\x12\x15\n\x11\x45VENT_TYPE_RESYNC\x10\x06\x32\xaa\x04\n\x0bNodeService\x12\x44\n\x07GetNode\x12\x1b.graftway.v1.GetNodeRequest\x1a\x1c.graftway.v1.GetNodeResponse\x12V\n\rBatchGetNodes\x12!.graftway.v1.BatchGetNodesRequest\x1a\".graftway.v1.BatchGetNodesResponse\x12S\n\x0cListChildren\x12 .graftway.v1.ListChildrenRequest\x1a!.graftway.v1.ListChildrenResponse\x12O\n\nReadBinary\x12\x1e.graftway.v1.ReadBinaryRequest\x1a\x1f.graftway.v1.ReadBinaryResponse0\x01\x12R\n\x0bWriteBinary\x12\x1f.graftway.v1.WriteBinaryRequest\x1a .graftway.v1.WriteBinaryResponse(\x01\x12\x41\n\x06\x43ommit\x12\x1a.graftway.v1.CommitRequest\x1a\x1b.graftway.v1.CommitResponse\x12@\n\x05Watch\x12\x19.graftway.v1.WatchRequest\x1a\x1a.graftway.v1.WatchResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1egraftway/v1/node_service.proto\x12\x0bgraftway.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x16graftway/v1/node.proto\x1a\x1bgraftway/v1/operation.proto\"\x87\x01\n\x0eGetNodeRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12*\n\x07max_age\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\r\n\x05whole\x18\x05 \x01(\x08\x42\x08\n\x06target\"[\n\x0fGetNodeResponse\x12\x1f\n\x04node\x18\x01 \x01(\x0b\x32\x11.graftway.v1.Node\x12\'\n\x05\x63\x61\x63he\x18\x02 \x01(\x0e\x32\x18.graftway.v1.CacheStatus\"2\n\x07NodeRef\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x42\x08\n\x06target\"z\n\x14\x42\x61tchGetNodesRequest\x12#\n\x05nodes\x18\x01 \x03(\x0b\x32\x14.graftway.v1.NodeRef\x12\x11\n\tworkspace\x18\x02 \x01(\t\x12*\n\x07max_age\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"A\n\x15\x42\x61tchGetNodesResponse\x12(\n\x07results\x18\x01 \x03(\x0b\x32\x17.graftway.v1.NodeResult\"\x88\x01\n\nNodeResult\x12!\n\x04node\x18\x01 \x01(\x0b\x32\x11.graftway.v1.NodeH\x00\x12#\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x12.graftway.v1.ErrorH\x00\x12\'\n\x05\x63\x61\x63he\x18\x03 \x01(\x0e\x32\x18.graftway.v1.CacheStatusB\t\n\x07outcome\"\xa4\x01\n\x13ListChildrenRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\t\x12*\n\x07max_age\x18\x06 \x01(\x0b\x32\x19.google.protobuf.DurationB\x08\n\x06target\"z\n\x14ListChildrenResponse\x12 \n\x05nodes\x18\x01 \x03(\x0b\x32\x11.graftway.v1.Node\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12\'\n\x05\x63\x61\x63he\x18\x03 \x01(\x0e\x32\x18.graftway.v1.CacheStatus\"\xee\x01\n\x0bWalkRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x12\n\x05\x64\x65pth\x18\x04 \x01(\rH\x01\x88\x01\x01\x12.\n\nproperties\x18\x05 \x01(\x0b\x32\x1a.graftway.v1.PropertyNames\x12\x12\n\nbatch_size\x18\x06 \x01(\x05\x12*\n\x07max_age\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x15\n\rallow_partial\x18\x08 \x01(\x08\x42\x08\n\x06targetB\x08\n\x06_depth\"\x1e\n\rPropertyNames\x12\r\n\x05names\x18\x01 \x03(\t\"\xa1\x01\n\x0cWalkResponse\x12 \n\x05nodes\x18\x01 \x03(\x0b\x32\x11.graftway.v1.Node\x12\x15\n\rlast_children\x18\x02 \x03(\r\x12\'\n\x05\x63\x61\x63he\x18\x03 \x01(\x0e\x32\x18.graftway.v1.CacheStatus\x12/\n\nunreadable\x18\x04 \x01(\x0b\x32\x1b.graftway.v1.UnreadableNode\"A\n\x0eUnreadableNode\x12\x0c\n\x04path\x18\x01 \x01(\t\x12!\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x12.graftway.v1.Error\"\x91\x01\n\x11ReadBinaryRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x10\n\x08property\x18\x04 \x01(\t\x12\x0e\n\x06offset\x18\x05 \x01(\x04\x12\x13\n\x06length\x18\x06 \x01(\x04H\x01\x88\x01\x01\x42\x08\n\x06targetB\t\n\x07_length\"_\n\x12ReadBinaryResponse\x12\x0c\n\x04\x64\x61ta\x18\x01 \x01(\x0c\x12\x11\n\x04size\x18\x02 \x01(\x04H\x00\x88\x01\x01\x12\x11\n\tmime_type\x18\x03 \x01(\t\x12\x0c\n\x04\x65tag\x18\x04 \x01(\tB\x07\n\x05_size\"\x90\x01\n\x12WriteBinaryRequest\x12\x30\n\x06header\x18\x01 \x01(\x0b\x32\x1e.graftway.v1.WriteBinaryHeaderH\x00\x12\x0e\n\x04\x64\x61ta\x18\x02 \x01(\x0cH\x00\x12\x30\n\x06\x66inish\x18\x03 \x01(\x0b\x32\x1e.graftway.v1.WriteBinaryFinishH\x00\x42\x06\n\x04part\"\xb8\x01\n\x11WriteBinaryHeader\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x10\n\x08property\x18\x04 \x01(\t\x12\x0c\n\x04\x65tag\x18\x05 \x01(\t\x12\x0e\n\x06\x61ppend\x18\x06 \x01(\x08\x12\x0f\n\x07parents\x18\x07 \x01(\x08\x12\x11\n\tmime_type\x18\x08 \x01(\t\x12\x13\n\x0block_tokens\x18\t \x03(\tB\x08\n\x06target\"\x13\n\x11WriteBinaryFinish\"J\n\x13WriteBinaryResponse\x12%\n\x07written\x18\x01 \x01(\x0b\x32\x14.graftway.v1.Written\x12\x0c\n\x04size\x18\x02 \x01(\x04\"\x8e\x01\n\rCommitRequest\x12*\n\noperations\x18\x01 \x03(\x0b\x32\x16.graftway.v1.Operation\x12\x11\n\tworkspace\x18\x02 \x01(\t\x12\x15\n\rallow_partial\x18\x03 \x01(\x08\x12\x13\n\x0block_tokens\x18\x04 \x03(\t\x12\x12\n\nrequest_id\x18\x05 \x01(\t\"?\n\x0e\x43ommitResponse\x12-\n\x07results\x18\x01 \x03(\x0b\x32\x1c.graftway.v1.OperationResult\"\xa5\x01\n\x0cWatchRequest\x12\x0e\n\x04path\x18\x01 \x01(\tH\x00\x12\r\n\x03key\x18\x02 \x01(\tH\x00\x12\x11\n\tworkspace\x18\x03 \x01(\t\x12\x12\n\x05\x64\x65pth\x18\x04 \x01(\rH\x01\x88\x01\x01\x12%\n\x05kinds\x18\x05 \x03(\x0e\x32\x16.graftway.v1.EventType\x12\x14\n\x0cresume_token\x18\x06 \x01(\tB\x08\n\x06targetB\x08\n\x06_depth\"l\n\rWatchResponse\x12$\n\x04type\x18\x01 \x01(\x0e\x32\x16.graftway.v1.EventType\x12\x0c\n\x04path\x18\x02 \x01(\t\x12\x11\n\tfrom_path\x18\x03 \x01(\t\x12\x14\n\x0cresume_token\x18\x04 \x01(\t*\xb2\x01\n\tEventType\x12\x1a\n\x16\x45VENT_TYPE_UNSPECIFIED\x10\x00\x12\x14\n\x10\x45VENT_TYPE_READY\x10\x01\x12\x16\n\x12\x45VENT_TYPE_CREATED\x10\x02\x12\x16\n\x12\x45VENT_TYPE_UPDATED\x10\x03\x12\x16\n\x12\x45VENT_TYPE_REMOVED\x10\x04\x12\x14\n\x10\x45VENT_TYPE_MOVED\x10\x05\x12\x15\n\x11\x45VENT_TYPE_RESYNC\x10\x06\x32\xe9\x04\n\x0bNodeService\x12\x44\n\x07GetNode\x12\x1b.graftway.v1.GetNodeRequest\x1a\x1c.graftway.v1.GetNodeResponse\x12V\n\rBatchGetNodes\x12!.graftway.v1.BatchGetNodesRequest\x1a\".graftway.v1.BatchGetNodesResponse\x12S\n\x0cListChildren\x12 .graftway.v1.ListChildrenRequest\x1a!.graftway.v1.ListChildrenResponse\x12=\n\x04Walk\x12\x18.graftway.v1.WalkRequest\x1a\x19.graftway.v1.WalkResponse0\x01\x12O\n\nReadBinary\x12\x1e.graftway.v1.ReadBinaryRequest\x1a\x1f.graftway.v1.ReadBinaryResponse0\x01\x12R\n\x0bWriteBinary\x12\x1f.graftway.v1.WriteBinaryRequest\x1a .graftway.v1.WriteBinaryResponse(\x01\x12\x41\n\x06\x43ommit\x12\x1a.graftway.v1.CommitRequest\x1a\x1b.graftway.v1.CommitResponse\x12@\n\x05Watch\x12\x19.graftway.v1.WatchRequest\x1a\x1a.graftway.v1.WatchResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'graftway.v1.node_service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_EVENTTYPE']._serialized_start=2201
-  _globals['_EVENTTYPE']._serialized_end=2379
+  _globals['_EVENTTYPE']._serialized_start=2705
+  _globals['_EVENTTYPE']._serialized_end=2883
   _globals['_GETNODEREQUEST']._serialized_start=133
   _globals['_GETNODEREQUEST']._serialized_end=268
   _globals['_GETNODERESPONSE']._serialized_start=270
@@ -52,26 +52,34 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_LISTCHILDRENREQUEST']._serialized_end=910
   _globals['_LISTCHILDRENRESPONSE']._serialized_start=912
   _globals['_LISTCHILDRENRESPONSE']._serialized_end=1034
-  _globals['_READBINARYREQUEST']._serialized_start=1037
-  _globals['_READBINARYREQUEST']._serialized_end=1182
-  _globals['_READBINARYRESPONSE']._serialized_start=1184
-  _globals['_READBINARYRESPONSE']._serialized_end=1279
-  _globals['_WRITEBINARYREQUEST']._serialized_start=1282
-  _globals['_WRITEBINARYREQUEST']._serialized_end=1426
-  _globals['_WRITEBINARYHEADER']._serialized_start=1429
-  _globals['_WRITEBINARYHEADER']._serialized_end=1613
-  _globals['_WRITEBINARYFINISH']._serialized_start=1615
-  _globals['_WRITEBINARYFINISH']._serialized_end=1634
-  _globals['_WRITEBINARYRESPONSE']._serialized_start=1636
-  _globals['_WRITEBINARYRESPONSE']._serialized_end=1710
-  _globals['_COMMITREQUEST']._serialized_start=1713
-  _globals['_COMMITREQUEST']._serialized_end=1855
-  _globals['_COMMITRESPONSE']._serialized_start=1857
-  _globals['_COMMITRESPONSE']._serialized_end=1920
-  _globals['_WATCHREQUEST']._serialized_start=1923
-  _globals['_WATCHREQUEST']._serialized_end=2088
-  _globals['_WATCHRESPONSE']._serialized_start=2090
-  _globals['_WATCHRESPONSE']._serialized_end=2198
-  _globals['_NODESERVICE']._serialized_start=2382
-  _globals['_NODESERVICE']._serialized_end=2936
+  _globals['_WALKREQUEST']._serialized_start=1037
+  _globals['_WALKREQUEST']._serialized_end=1275
+  _globals['_PROPERTYNAMES']._serialized_start=1277
+  _globals['_PROPERTYNAMES']._serialized_end=1307
+  _globals['_WALKRESPONSE']._serialized_start=1310
+  _globals['_WALKRESPONSE']._serialized_end=1471
+  _globals['_UNREADABLENODE']._serialized_start=1473
+  _globals['_UNREADABLENODE']._serialized_end=1538
+  _globals['_READBINARYREQUEST']._serialized_start=1541
+  _globals['_READBINARYREQUEST']._serialized_end=1686
+  _globals['_READBINARYRESPONSE']._serialized_start=1688
+  _globals['_READBINARYRESPONSE']._serialized_end=1783
+  _globals['_WRITEBINARYREQUEST']._serialized_start=1786
+  _globals['_WRITEBINARYREQUEST']._serialized_end=1930
+  _globals['_WRITEBINARYHEADER']._serialized_start=1933
+  _globals['_WRITEBINARYHEADER']._serialized_end=2117
+  _globals['_WRITEBINARYFINISH']._serialized_start=2119
+  _globals['_WRITEBINARYFINISH']._serialized_end=2138
+  _globals['_WRITEBINARYRESPONSE']._serialized_start=2140
+  _globals['_WRITEBINARYRESPONSE']._serialized_end=2214
+  _globals['_COMMITREQUEST']._serialized_start=2217
+  _globals['_COMMITREQUEST']._serialized_end=2359
+  _globals['_COMMITRESPONSE']._serialized_start=2361
+  _globals['_COMMITRESPONSE']._serialized_end=2424
+  _globals['_WATCHREQUEST']._serialized_start=2427
+  _globals['_WATCHREQUEST']._serialized_end=2592
+  _globals['_WATCHRESPONSE']._serialized_start=2594
+  _globals['_WATCHRESPONSE']._serialized_end=2702
+  _globals['_NODESERVICE']._serialized_start=2886
+  _globals['_NODESERVICE']._serialized_end=3503
 # @@protoc_insertion_point(module_scope)

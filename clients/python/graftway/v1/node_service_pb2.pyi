@@ -321,6 +321,161 @@ class ListChildrenResponse(_message.Message):
 Global___ListChildrenResponse: _TypeAlias = ListChildrenResponse  # noqa: Y015
 
 @_typing.final
+class WalkRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PATH_FIELD_NUMBER: _builtins.int
+    KEY_FIELD_NUMBER: _builtins.int
+    WORKSPACE_FIELD_NUMBER: _builtins.int
+    DEPTH_FIELD_NUMBER: _builtins.int
+    PROPERTIES_FIELD_NUMBER: _builtins.int
+    BATCH_SIZE_FIELD_NUMBER: _builtins.int
+    MAX_AGE_FIELD_NUMBER: _builtins.int
+    ALLOW_PARTIAL_FIELD_NUMBER: _builtins.int
+    path: _builtins.str
+    """An absolute path."""
+    key: _builtins.str
+    """A node's key."""
+    workspace: _builtins.str
+    """Empty means `default`."""
+    depth: _builtins.int
+    """How many levels to go down: 1 gives the children. Unset means all."""
+    batch_size: _builtins.int
+    """The most nodes in a message; 0 means 1,000. Messages are also capped in number and bytes."""
+    allow_partial: _builtins.bool
+    """Go on past a node below the top whose children cannot be read, and report it in `unreadable`. Without this, the
+    call fails there.
+    """
+    @_builtins.property
+    def properties(self) -> Global___PropertyNames:
+        """Unset sends every property."""
+
+    @_builtins.property
+    def max_age(self) -> _duration_pb2.Duration:
+        """Unset reads the sources and leaves the cache alone. Set, the walk goes through the cache as a listing does, and
+        accepts nothing cached longer ago than this.
+        """
+
+    def __init__(
+        self,
+        *,
+        path: _builtins.str = ...,
+        key: _builtins.str = ...,
+        workspace: _builtins.str = ...,
+        depth: _builtins.int | None = ...,
+        properties: Global___PropertyNames | None = ...,
+        batch_size: _builtins.int = ...,
+        max_age: _duration_pb2.Duration | None = ...,
+        allow_partial: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_depth", b"_depth", "depth", b"depth", "key", b"key", "max_age", b"max_age", "path", b"path", "properties", b"properties", "target", b"target"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth", b"_depth", "allow_partial", b"allow_partial", "batch_size", b"batch_size", "depth", b"depth", "key", b"key", "max_age", b"max_age", "path", b"path", "properties", b"properties", "target", b"target", "workspace", b"workspace"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__depth: _TypeAlias = _typing.Literal["depth"]  # noqa: Y015
+    _WhichOneofArgType__depth: _TypeAlias = _typing.Literal["_depth", b"_depth"]  # noqa: Y015
+    _WhichOneofReturnType_target: _TypeAlias = _typing.Literal["path", "key"]  # noqa: Y015
+    _WhichOneofArgType_target: _TypeAlias = _typing.Literal["target", b"target"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__depth) -> _WhichOneofReturnType__depth | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_target) -> _WhichOneofReturnType_target | None: ...
+
+Global___WalkRequest: _TypeAlias = WalkRequest  # noqa: Y015
+
+@_typing.final
+class PropertyNames(_message.Message):
+    """A choice of properties."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAMES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def names(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """A node is sent with those of these that it has. With no names, it has no `etag` either, which saves a folder
+        from looking at each file.
+        """
+
+    def __init__(
+        self,
+        *,
+        names: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["names", b"names"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PropertyNames: _TypeAlias = PropertyNames  # noqa: Y015
+
+@_typing.final
+class WalkResponse(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NODES_FIELD_NUMBER: _builtins.int
+    LAST_CHILDREN_FIELD_NUMBER: _builtins.int
+    CACHE_FIELD_NUMBER: _builtins.int
+    UNREADABLE_FIELD_NUMBER: _builtins.int
+    cache: _node_pb2.CacheStatus.ValueType
+    """Where the nodes came from."""
+    @_builtins.property
+    def nodes(self) -> _containers.RepeatedCompositeFieldContainer[_node_pb2.Node]:
+        """The next nodes. At the last level, a mount whose source is down is a `placeholder`, as in a listing."""
+
+    @_builtins.property
+    def last_children(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """The positions in `nodes`, from 0, of those that are the last child of their parent."""
+
+    @_builtins.property
+    def unreadable(self) -> Global___UnreadableNode:
+        """With `allow_partial`: a node whose remaining children would have followed these nodes."""
+
+    def __init__(
+        self,
+        *,
+        nodes: _abc.Iterable[_node_pb2.Node] | None = ...,
+        last_children: _abc.Iterable[_builtins.int] | None = ...,
+        cache: _node_pb2.CacheStatus.ValueType = ...,
+        unreadable: Global___UnreadableNode | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["unreadable", b"unreadable"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cache", b"cache", "last_children", b"last_children", "nodes", b"nodes", "unreadable", b"unreadable"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___WalkResponse: _TypeAlias = WalkResponse  # noqa: Y015
+
+@_typing.final
+class UnreadableNode(_message.Message):
+    """A node whose children could not be read, or not all of them."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PATH_FIELD_NUMBER: _builtins.int
+    ERROR_FIELD_NUMBER: _builtins.int
+    path: _builtins.str
+    """Its path."""
+    @_builtins.property
+    def error(self) -> _node_pb2.Error:
+        """Why."""
+
+    def __init__(
+        self,
+        *,
+        path: _builtins.str = ...,
+        error: _node_pb2.Error | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["error", b"error"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["error", b"error", "path", b"path"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___UnreadableNode: _TypeAlias = UnreadableNode  # noqa: Y015
+
+@_typing.final
 class ReadBinaryRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -143,6 +143,70 @@ export interface ListChildrenResponse {
   cache: CacheStatus;
 }
 
+export interface WalkRequest {
+  /** The top, which is not itself sent. */
+  target?:
+    | //
+    /** An absolute path. */
+    { $case: "path"; value: string }
+    | //
+    /** A node's key. */
+    { $case: "key"; value: string }
+    | undefined;
+  /** Empty means `default`. */
+  workspace: string;
+  /** How many levels to go down: 1 gives the children. Unset means all. */
+  depth?:
+    | number
+    | undefined;
+  /** Unset sends every property. */
+  properties?:
+    | PropertyNames
+    | undefined;
+  /** The most nodes in a message; 0 means 1,000. Messages are also capped in number and bytes. */
+  batchSize: number;
+  /**
+   * Unset reads the sources and leaves the cache alone. Set, the walk goes through the cache as a listing does, and
+   * accepts nothing cached longer ago than this.
+   */
+  maxAge?:
+    | Duration
+    | undefined;
+  /**
+   * Go on past a node below the top whose children cannot be read, and report it in `unreadable`. Without this, the
+   * call fails there.
+   */
+  allowPartial: boolean;
+}
+
+/** A choice of properties. */
+export interface PropertyNames {
+  /**
+   * A node is sent with those of these that it has. With no names, it has no `etag` either, which saves a folder
+   * from looking at each file.
+   */
+  names: string[];
+}
+
+export interface WalkResponse {
+  /** The next nodes. At the last level, a mount whose source is down is a `placeholder`, as in a listing. */
+  nodes: Node[];
+  /** The positions in `nodes`, from 0, of those that are the last child of their parent. */
+  lastChildren: number[];
+  /** Where the nodes came from. */
+  cache: CacheStatus;
+  /** With `allow_partial`: a node whose remaining children would have followed these nodes. */
+  unreadable?: UnreadableNode | undefined;
+}
+
+/** A node whose children could not be read, or not all of them. */
+export interface UnreadableNode {
+  /** Its path. */
+  path: string;
+  /** Why. */
+  error?: Error | undefined;
+}
+
 export interface ReadBinaryRequest {
   /** The node that holds the bytes. */
   target?:
@@ -838,6 +902,335 @@ export const ListChildrenResponse: MessageFns<ListChildrenResponse> = {
             }
 
             message.cache = reader.int32() as any;
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseWalkRequest(): WalkRequest {
+  return {
+    target: undefined,
+    workspace: "",
+    depth: undefined,
+    properties: undefined,
+    batchSize: 0,
+    maxAge: undefined,
+    allowPartial: false,
+  };
+}
+
+export const WalkRequest: MessageFns<WalkRequest> = {
+  encode(message: WalkRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    switch (message.target?.$case) {
+      case "path":
+        writer.uint32(10).string(message.target.value);
+        break;
+      case "key":
+        writer.uint32(18).string(message.target.value);
+        break;
+    }
+    if (message.workspace !== "") {
+      writer.uint32(26).string(message.workspace);
+    }
+    if (message.depth !== undefined) {
+      writer.uint32(32).uint32(message.depth);
+    }
+    if (message.properties !== undefined) {
+      PropertyNames.encode(message.properties, writer.uint32(42).fork()).join();
+    }
+    if (message.batchSize !== 0) {
+      writer.uint32(48).int32(message.batchSize);
+    }
+    if (message.maxAge !== undefined) {
+      Duration.encode(message.maxAge, writer.uint32(58).fork()).join();
+    }
+    if (message.allowPartial !== false) {
+      writer.uint32(64).bool(message.allowPartial);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): WalkRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseWalkRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.target = { $case: "path", value: reader.string() };
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.target = { $case: "key", value: reader.string() };
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.workspace = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.depth = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.properties = PropertyNames.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.batchSize = reader.int32();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.maxAge = Duration.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.allowPartial = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBasePropertyNames(): PropertyNames {
+  return { names: [] };
+}
+
+export const PropertyNames: MessageFns<PropertyNames> = {
+  encode(message: PropertyNames, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.names) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PropertyNames {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePropertyNames();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.names.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseWalkResponse(): WalkResponse {
+  return { nodes: [], lastChildren: [], cache: 0, unreadable: undefined };
+}
+
+export const WalkResponse: MessageFns<WalkResponse> = {
+  encode(message: WalkResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.nodes) {
+      Node.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.lastChildren.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.lastChildren) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.cache !== 0) {
+      writer.uint32(24).int32(message.cache);
+    }
+    if (message.unreadable !== undefined) {
+      UnreadableNode.encode(message.unreadable, writer.uint32(34).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): WalkResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseWalkResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.nodes.push(Node.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag === 16) {
+              message.lastChildren.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.lastChildren.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.cache = reader.int32() as any;
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.unreadable = UnreadableNode.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+};
+
+function createBaseUnreadableNode(): UnreadableNode {
+  return { path: "", error: undefined };
+}
+
+export const UnreadableNode: MessageFns<UnreadableNode> = {
+  encode(message: UnreadableNode, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.path !== "") {
+      writer.uint32(10).string(message.path);
+    }
+    if (message.error !== undefined) {
+      Error.encode(message.error, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): UnreadableNode {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseUnreadableNode();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.path = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.error = Error.decode(reader, reader.uint32());
             continue;
           }
         }
@@ -1721,6 +2114,19 @@ export const NodeServiceService = {
       Buffer.from(ListChildrenResponse.encode(value).finish()),
     responseDeserialize: (value: Buffer): ListChildrenResponse => ListChildrenResponse.decode(value),
   },
+  /**
+   * Streams the nodes below a node in batches, depth first: each before its children, and siblings in their order.
+   * It is no snapshot, and it is complete only if the call ends OK.
+   */
+  walk: {
+    path: "/graftway.v1.NodeService/Walk" as const,
+    requestStream: false as const,
+    responseStream: true as const,
+    requestSerialize: (value: WalkRequest): Buffer => Buffer.from(WalkRequest.encode(value).finish()),
+    requestDeserialize: (value: Buffer): WalkRequest => WalkRequest.decode(value),
+    responseSerialize: (value: WalkResponse): Buffer => Buffer.from(WalkResponse.encode(value).finish()),
+    responseDeserialize: (value: Buffer): WalkResponse => WalkResponse.decode(value),
+  },
   /** Streams the bytes of a binary property, or a string property as UTF-8. They are whole only if the call ends OK. */
   readBinary: {
     path: "/graftway.v1.NodeService/ReadBinary" as const,
@@ -1770,6 +2176,11 @@ export interface NodeServiceServer extends UntypedServiceImplementation {
   batchGetNodes: handleUnaryCall<BatchGetNodesRequest, BatchGetNodesResponse>;
   /** Gets one page of a node's children, in the source's stable order. */
   listChildren: handleUnaryCall<ListChildrenRequest, ListChildrenResponse>;
+  /**
+   * Streams the nodes below a node in batches, depth first: each before its children, and siblings in their order.
+   * It is no snapshot, and it is complete only if the call ends OK.
+   */
+  walk: handleServerStreamingCall<WalkRequest, WalkResponse>;
   /** Streams the bytes of a binary property, or a string property as UTF-8. They are whole only if the call ends OK. */
   readBinary: handleServerStreamingCall<ReadBinaryRequest, ReadBinaryResponse>;
   /** Stores bytes in a property, and creates the file if it is missing. Send a header, data, and then `finish`. */
@@ -1829,6 +2240,12 @@ export interface NodeServiceClient extends Client {
     options: Partial<CallOptions>,
     callback: (error: ServiceError | null, response: ListChildrenResponse) => void,
   ): ClientUnaryCall;
+  /**
+   * Streams the nodes below a node in batches, depth first: each before its children, and siblings in their order.
+   * It is no snapshot, and it is complete only if the call ends OK.
+   */
+  walk(request: WalkRequest, options?: Partial<CallOptions>): ClientReadableStream<WalkResponse>;
+  walk(request: WalkRequest, metadata?: Metadata, options?: Partial<CallOptions>): ClientReadableStream<WalkResponse>;
   /** Streams the bytes of a binary property, or a string property as UTF-8. They are whole only if the call ends OK. */
   readBinary(request: ReadBinaryRequest, options?: Partial<CallOptions>): ClientReadableStream<ReadBinaryResponse>;
   readBinary(
