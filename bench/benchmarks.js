@@ -1,5 +1,6 @@
 // Each benchmark is a generator of table rows. Those marked `isExtra` are long, and run only when named.
 
+import { bulkCsv, bulkImport } from "./rows/bulk.js";
 import { batch, get, variants } from "./rows/cached.js";
 import { cluster } from "./rows/cluster.js";
 import { commit } from "./rows/commit.js";
@@ -29,6 +30,8 @@ export const BENCHMARKS = {
   "own-scan": { run: ownScan, about: "a query that scans the own tree beside listing it" },
   "mongodb-commit": { run: mongodbCommit, about: "commits of 500 documents beside the driver's bulk writes" },
   fairness: { run: fairness, about: "a cached read during each kind of long work" },
+  "bulk-import": { run: bulkImport, about: "importing 20,000 nodes beside parsing them with saxes" },
+  "bulk-csv": { run: bulkCsv, about: "sequencing 30,000 rows beside parsing them with csv-parse" },
   paging: { run: paging, about: "100,000 children beside 10,000, on each connector" },
   startup: { run: startup, about: "the first answer with 100,000 files mounted" },
   memory: { run: memory, about: "1,000,000 nodes through a 64 MB cache" },

@@ -23,8 +23,8 @@ import {
   uri,
   weakReference,
 } from "./scalar.js";
-import { isDateInRange } from "./value-input.js";
 import { isList, typed, type Value } from "./value.js";
+import { isDateInRange } from "./value-input.js";
 
 export const TARGET_TYPES = [
   "string",
@@ -46,6 +46,9 @@ export type TargetType = (typeof TARGET_TYPES)[number];
 
 const ISO_DATE =
   /^\+?(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?(?:Z|([+-]\d\d)(?::?(\d\d))?)?)?$/i;
+
+/** As most longs are written. A double holds it exactly. */
+const SMALL_WHOLE = /^(?:0|-?[1-9]\d{0,14})$/;
 
 /** Converts a value, or each element of a list. Null stays null. */
 export function convert(value: Value, type: TargetType): Value {
@@ -131,6 +134,8 @@ function fromText(text: string, type: TargetType): Value | undefined {
 
 /** A number loses its fraction on the way to a long, but text with a fraction is no long. */
 function parseLong(text: string): Value | undefined {
+  if (SMALL_WHOLE.test(text)) return Number(text);
+
   const number = numericOf(parseNumber(text) ?? null);
   if (number === undefined) return undefined;
 
@@ -161,7 +166,8 @@ function parseDate(text: string): Date | undefined {
 
   const [, day = "", minute = "00:00", second = "00", fraction = "", hours = "+00", minutes = "00"] = match;
   // Date.parse would roll 30 February over into March.
-  if (new Date(day).getUTCDate() !== Number(day.slice(-2))) return undefined;
+  const dayOfMonth = Number(day.slice(-2));
+  if (dayOfMonth > 28 && new Date(day).getUTCDate() !== dayOfMonth) return undefined;
 
   const time = Date.parse(
     `${day}T${minute}:${second}.${fraction.padEnd(3, "0").slice(0, 3)}${hours}:${minutes}`,

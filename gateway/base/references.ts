@@ -1,6 +1,14 @@
 import { LOCAL, printKey } from "../../model/key.js";
 import { Scalar } from "../../model/scalar.js";
-import { leavesOf, mapLeaves, mapProperties, type Properties, type Value } from "../../model/value.js";
+import {
+  isList,
+  isObject,
+  mapLeaves,
+  mapProperties,
+  type Properties,
+  type Value,
+  type ValueList,
+} from "../../model/value.js";
 
 /** The property in which a referenceable node has its id. */
 export const UUID = "jcr:uuid";
@@ -13,7 +21,16 @@ export function isReference(value: Value): value is Scalar {
 
 /** The keys that properties refer to, however deep in lists and objects. */
 export function referencedKeys(properties: Properties): string[] {
-  return [...leavesOf(properties)].filter(isReference).map(({ text }) => text);
+  const keys: string[] = [];
+  const search = (holder: Properties | ValueList): void => {
+    for (const value of Object.values(holder)) {
+      if (typeof value !== "object") continue;
+      if (isReference(value)) keys.push(value.text);
+      else if (isList(value) || isObject(value)) search(value);
+    }
+  };
+  search(properties);
+  return keys;
 }
 
 /** Points references at other nodes. `newKeys` has the keys that change. */

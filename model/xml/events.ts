@@ -41,5 +41,7 @@ export function attributeOf(
   local: string,
   uri = "",
 ): string | undefined {
-  return element.attributes.find((attribute) => attribute.local === local && attribute.uri === uri)?.value;
+  for (const attribute of element.attributes)
+    if (attribute.local === local && attribute.uri === uri) return attribute.value;
+  return undefined;
 }

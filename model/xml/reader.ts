@@ -1,14 +1,15 @@
-import { SaxesParser, type SaxesTagNS } from "saxes";
-import { type ErrorKind, GraftwayError } from "../error.js";
+import { type SaxesAttributeNSIncomplete, SaxesParser, type SaxesTagNS } from "saxes";
+import { type ErrorKind, GraftwayError, messageOf } from "../error.js";
 import { type DecodeOptions, decodeTextStream } from "../text/decode.js";
 import { declareEntities } from "./entities.js";
-import type { XmlEvent, XmlOpen } from "./events.js";
+import type { XmlAttribute, XmlEvent, XmlOpen } from "./events.js";
 
 const MAX_XML_DEPTH = 512;
 /** Characters from one tag to the next, since the parser holds them all. */
 const MAX_XML_TOKEN_LENGTH = 128 * 2 ** 20;
 
 const XMLNS = "http://www.w3.org/2000/xmlns/";
+const NO_NAMESPACES = {};
 const SLICE_LENGTH = 16_384;
 /** The states in which saxes gathers character data: plain, and in CDATA. */
 const TEXT_STATES: readonly unknown[] = [13, 20];
@@ -25,12 +26,19 @@ export async function* readXml(
   bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   options: XmlOptions = {},
 ): AsyncGenerator<XmlEvent, void, undefined> {
+  for await (const events of readXmlBatches(bytes, options)) yield* events;
+}
+
+/** As `readXml`, some hundred events at a time. */
+export async function* readXmlBatches(
+  bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  options: XmlOptions = {},
+): AsyncGenerator<XmlEvent[], void, undefined> {
   const parser = new EventParser(options);
   for await (const text of decodeTextStream(bytes, options)) {
     // In slices, so that one large chunk does not become all its events at once.
-    for (let start = 0; start < text.length; start += SLICE_LENGTH) {
-      for (const event of parser.read(text.slice(start, start + SLICE_LENGTH))) yield event;
-    }
+    for (let start = 0; start < text.length; start += SLICE_LENGTH)
+      yield parser.read(text.slice(start, start + SLICE_LENGTH));
   }
   parser.end();
 }
@@ -38,6 +46,7 @@ export async function* readXml(
 class EventParser {
   readonly #saxes = new SaxesParser({ xmlns: true });
   #events: XmlEvent[] = [];
+  #attributes: SaxesAttributeNSIncomplete[] = [];
   #text = "";
   #depth = 0;
   #sinceTag = 0;
@@ -47,17 +56,19 @@ class EventParser {
     const saxes = this.#saxes;
     saxes.on("text", (text) => (this.#text += text));
     saxes.on("cdata", (text) => (this.#text += text));
+    // saxes gives a tag's attributes as a dictionary, which is slow to list.
+    saxes.on("attribute", (attribute) => this.#attributes.push(attribute));
     saxes.on("opentag", (tag) => this.open(tag));
     saxes.on("closetag", (tag) => this.close(tag));
     saxes.on("doctype", (text) => declareEntities(text, saxes.ENTITIES, this.fail.bind(this)));
-    saxes.on("error", (error) => this.fail(this.explain(error.message.replace(/^\d+:\d+: /, ""))));
+    // With a seventh handler V8 would turn the parser into a slow dictionary, so `feed` catches its errors instead.
   }
 
   read(text: string): XmlEvent[] {
     const limit = this.options.maxTokenLength ?? MAX_XML_TOKEN_LENGTH;
     this.#events = [];
     this.#sinceTag += text.length;
-    this.#saxes.write(text);
+    this.feed(text);
     if (this.options.textInPieces) this.passText();
     if (this.#sinceTag > limit) this.fail(`one text or tag is longer than ${limit} characters.`, "exhausted");
     return this.#events;
@@ -65,7 +76,17 @@ class EventParser {
 
   end(): void {
     this.#ending = true;
-    this.#saxes.close();
+    this.feed(null);
+  }
+
+  /** Null ends the document. */
+  private feed(text: string | null): void {
+    try {
+      this.#saxes.write(text);
+    } catch (error) {
+      if (error instanceof GraftwayError) throw error;
+      this.fail(this.explain(messageOf(error).replace(/^\d+:\d+: /, "")));
+    }
   }
 
   /** saxes keeps a text to itself until the next tag, and has no public way to ask for it sooner. */
@@ -86,7 +107,14 @@ class EventParser {
     if (this.#depth >= limit) this.fail(`elements nest deeper than ${limit} levels.`, "exhausted");
 
     const { line, column } = this.#saxes;
-    const own = Object.values(attributes).filter((attribute) => attribute.uri !== XMLNS);
+    const own: XmlAttribute[] = [];
+    for (const { name } of this.#attributes) {
+      const attribute = attributes[name];
+      if (attribute && attribute.uri !== XMLNS) own.push(attribute);
+    }
+    const declares = own.length < this.#attributes.length;
+    this.#attributes = [];
+
     const event: XmlOpen = {
       type: "open",
       name,
@@ -94,7 +122,7 @@ class EventParser {
       local,
       uri,
       attributes: own,
-      namespaces: ns,
+      namespaces: declares ? ns : NO_NAMESPACES,
       line,
       column,
     };

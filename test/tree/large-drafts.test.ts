@@ -1,4 +1,4 @@
-import { expect, it } from "vitest";
+import { describe, expect, it } from "vitest";
 import { reference } from "../../model/scalar.js";
 import { gatewayWithRule } from "../support/internals.js";
 import { gate, names, open, outcome } from "../support/setup.js";
@@ -96,4 +96,98 @@ it("checks any number of files that move below a schema", async () => {
 
   expect(await outcome(client.move("/in", "/strict/in"))).toContain("/strict/in/2499.json does not meet");
   expect((await client.move("/in", "/loose/in")).path).toBe("/loose/in");
+});
+
+it("shows a rule each node once, without reading it back, and each parent after its children", async () => {
+  const seen = [];
+  const { client } = await gatewayWithRule({
+    async check(effects, { session }) {
+      for (const { along, to, after } of effects) {
+        if (!along) continue;
+        const child = await session.get(to.sourcePath.child("inner"));
+        seen.push([to.path.name, child !== undefined, filled.has(after.properties)]);
+      }
+    },
+    prepare({ write }) {
+      filled.add(write.properties);
+      return write;
+    },
+  });
+  const filled = new WeakSet();
+
+  const children = Array.from({ length: 700 }, (_, i) => `<c${i}><inner/></c${i}>`);
+  await client.import("/", `<big><first/>${children.join("")}</big>`);
+  const expected = children.flatMap((_, i) => [
+    ["inner", false, true],
+    [`c${i}`, true, true],
+  ]);
+  expect(seen).toEqual([["first", false, true], ...expected]);
+});
+
+it("names the first node at fault, though a later one is stored sooner", async () => {
+  const { client } = await open();
+  const file = `<big xmlns:jcr="http://www.jcp.org/jcr/1.0" jcr:uuid="same">\n<a>\n<b jcr:uuid="same"/></a>\n<c jcr:uuid="same"/></big>`;
+  expect(await outcome(client.import("/", file))).toContain("Line 3: the UUID");
+});
+
+it("holds its first nodes to a limit that is lowered while it is filled", async () => {
+  const [isJudging, mayGoOn] = [gate(), gate()];
+  const { client, reconfigure } = await gatewayWithRule({
+    async check(effects) {
+      if (effects[0]?.along !== "new-descendant") return;
+      isJudging.release();
+      await mayGoOn.passed;
+    },
+  });
+
+  const deep = "<d>".repeat(12) + "</d>".repeat(12);
+  const importing = outcome(client.import("/", fileOf().replace("<c0", `${deep}<c0`)));
+  await isJudging.passed;
+  await reconfigure({ limits: { pathDepth: 10 } });
+  mayGoOn.release();
+  expect(await importing).toContain("limits.pathDepth");
+});
+
+describe("with many references", () => {
+  const TYPES = "[Car] > mix:referenceable - twin (reference) < 'Car'";
+  const carsWith = (twinOf) => fileOf((i) => `jcr:primaryType="Car" jcr:uuid="car${i}" twin="${twinOf(i)}"`);
+  const lastTwin = (twin) => carsWith((i) => (i === COUNT - 1 ? twin : `car${i + 1}`));
+
+  it("judges them outside the joining transaction, and refuses a bad one", async () => {
+    let inTransaction = 0;
+    const { client } = await gatewayWithRule({
+      check: (effects, { postpone }) => void (inTransaction += postpone ? effects.length : 0),
+    });
+    await client.types.register(TYPES);
+    await client.import("/", '<other xmlns:jcr="http://www.jcp.org/jcr/1.0" jcr:uuid="other"/>');
+
+    expect(await outcome(client.import("/", lastTwin("nobody")))).toContain("there is no such node");
+    expect(await outcome(client.import("/", lastTwin("other")))).toContain("requires a target of the type");
+
+    inTransaction = 0;
+    await client.import("/", lastTwin("car0"));
+    expect(inTransaction).toBeLessThan(5);
+  });
+
+  it("notices a target that is removed after they were judged", async () => {
+    const [isJudged, mayGoOn] = [gate(), gate()];
+    const { client } = await gatewayWithRule({
+      async check(effects, { postpone }) {
+        if (postpone || effects.at(-1)?.to.path.name !== LAST) return;
+        isJudged.release();
+        await mayGoOn.passed;
+      },
+    });
+    await client.types.register(TYPES);
+    await client.import(
+      "/",
+      '<old xmlns:jcr="http://www.jcp.org/jcr/1.0" jcr:primaryType="Car" jcr:uuid="old"/>',
+    );
+
+    const importing = outcome(client.import("/", lastTwin("old")));
+    await isJudged.passed;
+    await client.remove("/old");
+    mayGoOn.release();
+    expect(await importing).toContain("there is no such node");
+  });
 });

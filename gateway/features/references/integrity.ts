@@ -38,9 +38,14 @@ export class Integrity {
   }
 
   /** A target that the caller may not read looks absent, unless it `mayBeHidden`. */
-  async checkTargets(strong: readonly HeldReference[], holder: Path, mayBeHidden: boolean): Promise<void> {
+  async checkTargets(
+    strong: readonly HeldReference[],
+    holder: Path,
+    mayBeHidden: boolean,
+    session: SessionReader,
+  ): Promise<void> {
     for (const { target, property } of new Map(strong.map((it) => [it.target, it])).values()) {
-      const path = await this.#locate(target);
+      const path = await this.#locate(target, session);
       if (path && (mayBeHidden || this.visible(path))) continue;
 
       const why = target.startsWith(OWN_KEY_PREFIX)
@@ -123,12 +128,12 @@ export class Integrity {
     return entries.length > 0 ? { key, path } : undefined;
   }
 
-  async #locate(key: string): Promise<Path | undefined> {
+  async #locate(key: string, tree: Pick<SessionReader, "locate"> = this.#tree): Promise<Path | undefined> {
     if (!/^[^/]{1,300}$/.test(idOfKey(key)?.replace(/^\\/, "") ?? "")) return undefined;
 
     const { id } = parseKey(key);
     // The index compares keys as text, so a reference that spells the key otherwise would not protect its target.
-    return id !== undefined && keyOfId(id) === key ? this.#tree.locate(id) : undefined;
+    return id !== undefined && keyOfId(id) === key ? tree.locate(id) : undefined;
   }
 
   /** Where the caller may read a node of the own tree. */

@@ -3,6 +3,7 @@ import { LOCAL } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
 import type { Properties } from "../../../model/value.js";
 import { propertiesOf } from "../../base/payload.js";
+import { referencedKeys } from "../../base/references.js";
 import { bringsNoContent, type CommitContext, type CommitRule, type Effect } from "../../tree/commit/rule.js";
 import { type HeldReference, referencesIn } from "./held-references.js";
 import { Integrity, type ReferencedNode } from "./integrity.js";
@@ -21,13 +22,16 @@ export function integrityOf({ store, call, mounts }: CommitContext): Integrity {
 
 /** Keeps the own tree's strong references from dangling. Another source can change unseen, so its references hold nothing. */
 export const referenceRule: CommitRule = {
-  async prepare({ write, before }, context) {
-    if (write.op === "remove" && before && context.source.name === LOCAL)
-      referencedBelow.set(
-        before,
-        await integrityOf(context).referencedWithin({ path: write.path, document: before }, context.session),
-      );
-    return write;
+  prepare({ write, before }, context) {
+    if (write.op !== "remove" || !before || context.source.name !== LOCAL) return write;
+
+    const top = { path: write.path, document: before };
+    return integrityOf(context)
+      .referencedWithin(top, context.session)
+      .then((referenced) => {
+        referencedBelow.set(before, referenced);
+        return write;
+      });
   },
 
   async check(effects, context) {
@@ -36,7 +40,8 @@ export const referenceRule: CommitRule = {
 
     for (const effect of effects) {
       if (effect.write.op === "remove") await integrityOf(context).checkRemoved(removedTargetsOf(effect));
-      if (strongReferencesIn(propertiesOf(effect.write)).length === 0) continue;
+      const written = propertiesOf(effect.write);
+      if (referencedKeys(written).length === 0 || strongReferencesIn(written).length === 0) continue;
 
       const had = new Set(strongReferencesIn(effect.before?.properties).map(({ target }) => target));
       const held = strongReferencesIn((await effect.final())?.document.properties);
@@ -46,6 +51,7 @@ export const referenceRule: CommitRule = {
         held.filter(({ target }) => !had.has(target)),
         effect.to.path,
         mayBeHidden,
+        context.session,
       );
     }
   },

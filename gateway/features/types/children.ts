@@ -33,6 +33,8 @@ export function defaultTypeOf(
 
 /** Whether a parent takes a child of this type, under the last name and index of `path`. */
 export function checkChild(parent: EffectiveType, child: EffectiveType, path: Path): void {
+  if (parent.takesAnyChild) return;
+
   const { name } = path;
   const definitions = parent.childrenNamed(name);
   if (definitions.length === 0) {

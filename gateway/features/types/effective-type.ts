@@ -27,6 +27,10 @@ export class EffectiveType {
   readonly children: readonly InheritedChild[];
   /** Whether children of any name and type are allowed, same-name siblings included. */
   readonly takesAnyChild: boolean;
+  /** Whether any name may hold any value, single or multiple, unless it has a named definition. */
+  readonly takesAnyProperty: boolean;
+  /** Whether some property has constraints, which for a reference name the types of its target. */
+  readonly constrainsTargets: boolean;
 
   readonly #properties: Map<string, InheritedProperty[]>;
   readonly #children: Map<string, InheritedChild[]>;
@@ -44,10 +48,21 @@ export class EffectiveType {
     this.properties = [...this.#properties.values()].flat().filter(isNamed);
     this.children = [...this.#children.values()].flat().filter(isNamed);
     this.takesAnyChild = this.children.length === 0 && this.childrenNamed(RESIDUAL).some(takesAnything);
+
+    const residuals = this.propertiesNamed(RESIDUAL).filter(takesAnyValue);
+    this.takesAnyProperty = [false, true].every((multiple) =>
+      residuals.some((it) => it.multiple === multiple),
+    );
+    this.constrainsTargets = [...this.#properties.values()].flat().some((it) => it.constraints.length > 0);
   }
 
   isA(type: string): boolean {
     return this.#names.has(type);
+  }
+
+  /** Whether a property may have any value, so that there is nothing to convert or check. */
+  leavesFree(name: string): boolean {
+    return this.takesAnyProperty && (name === RESIDUAL || !this.#properties.has(name));
   }
 
   /** The definitions with this name or, only if there are none, the residual ones. */
@@ -77,6 +92,10 @@ export function groupsOf<Item extends WithDeclaringType<ItemDefinition>>(
 
 function takesAnything({ sameNameSiblings, requiredTypes }: ChildDefinition): boolean {
   return sameNameSiblings && requiredTypes.every((type) => type === BASE_TYPE);
+}
+
+function takesAnyValue({ type, constraints }: PropertyDefinition): boolean {
+  return type === "undefined" && constraints.length === 0;
 }
 
 function isNamed({ name }: ItemDefinition): boolean {

@@ -31,20 +31,29 @@ export interface FillContext {
   readonly mayWriteProtected: boolean;
 }
 
+type NewContent = Pick<CreateWrite, "id" | "properties">;
+
 /** A new node with its values converted and its auto-created properties. */
-export function fillCreate(write: CreateWrite & Typed, filling: FillContext): CreateWrite & Typed {
-  const type = filling.types.effective(write);
-  if (!filling.mayWriteProtected) refuseProtected(type, Object.keys(write.properties), filling.path);
+export function fillCreate(node: Typed, given: NewContent, filling: FillContext): NewContent {
+  const type = filling.types.effective(node);
+  const names = Object.keys(given.properties);
+  if (!filling.mayWriteProtected) refuseProtected(type, names, filling.path);
 
-  const properties = new Map(Object.entries(write.properties));
-  for (const [name, value] of properties)
-    if (!INTRINSIC.has(name)) properties.set(name, fitProperty(type, name, value));
-  for (const definition of type.properties) autoCreate(properties, definition, filling);
-  if (type.isA("mix:etag")) properties.set(ETAG, etagOf(write.properties));
+  const changes = new Map<string, Value>();
+  for (const name of names) {
+    const value = given.properties[name] ?? null;
+    const fitted = INTRINSIC.has(name) ? value : fitProperty(type, name, value);
+    if (!Object.is(fitted, value)) changes.set(name, fitted);
+  }
+  for (const definition of type.properties) {
+    if (!Object.hasOwn(given.properties, definition.name)) autoCreate(changes, definition, filling);
+  }
+  if (type.isA("mix:etag")) changes.set(ETAG, etagOf(given.properties));
 
-  const id = type.isA(REFERENCEABLE) ? (write.id ?? newId(filling.now)) : write.id;
-  if (id !== undefined && type.isA(REFERENCEABLE)) properties.set(UUID, id);
-  return { ...write, id, properties: Object.fromEntries(properties) };
+  const id = type.isA(REFERENCEABLE) ? (given.id ?? newId(filling.now)) : given.id;
+  if (id !== undefined && type.isA(REFERENCEABLE)) changes.set(UUID, id);
+  if (changes.size === 0) return given;
+  return { id, properties: patchProperties(given.properties, Object.fromEntries(changes), []) };
 }
 
 /** A copy's properties, without those that the gateway maintains, such as the original's id and creation time. */
@@ -58,11 +67,8 @@ export function withoutBookkeeping(types: TypeSet, node: Typed, properties: Prop
   }: InheritedProperty): boolean =>
     !types.isBuiltIn(declaredBy) || (name !== MODIFIED_BY && !(isProtected && (autoCreated || !mandatory)));
   const noted = types.effective(node).properties.filter((definition) => !isKept(definition));
-  return patchProperties(
-    properties,
-    {},
-    noted.map(({ name }) => name),
-  );
+  const names = noted.map(({ name }) => name).filter((name) => Object.hasOwn(properties, name));
+  return names.length > 0 ? patchProperties(properties, {}, names) : properties;
 }
 
 /** A patch with its values converted, and with what follows from a new type or mixin. */

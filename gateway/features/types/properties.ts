@@ -20,6 +20,8 @@ export function valuesOf(value: Value): ValueList {
 
 /** The value as its definition wants it, if that loses nothing. Otherwise it stays, to be refused by `checkProperty`. */
 export function fitProperty(type: EffectiveType, name: string, value: Value): Value {
+  if (type.leavesFree(name)) return value;
+
   const definitions = type.propertiesNamed(name);
   if (value === null || definitions.some((definition) => !faultOf(value, definition))) return value;
 
@@ -33,6 +35,8 @@ export function fitProperty(type: EffectiveType, name: string, value: Value): Va
 }
 
 export function checkProperty(type: EffectiveType, path: Path, name: string, value: Value): void {
+  if (type.leavesFree(name)) return;
+
   const definitions = type.propertiesNamed(name);
   if (definitions.length === 0) {
     const near = nearest(

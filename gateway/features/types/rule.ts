@@ -1,4 +1,5 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { CreateWrite, WriteOperation } from "../../../connectors/sdk/write.js";
 import { LOCAL } from "../../../model/key.js";
 import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
@@ -6,6 +7,7 @@ import type { Path } from "../../../model/path.js";
 import type { Clock } from "../../base/clock.js";
 import type { SourceNode } from "../../base/paging.js";
 import { keyOfId } from "../../base/references.js";
+import { andThen } from "../../base/waiting.js";
 import { findByKey } from "../../storage/repository/find-node.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import {
@@ -48,21 +50,15 @@ export class TypeRule implements CommitRule {
 
   constructor(private readonly parts: TypeRuleParts) {}
 
-  async prepare(intent: Intent, context: CommitContext): Promise<WriteOperation> {
-    const { write, before, place } = intent;
+  prepare(intent: Intent, context: CommitContext): Awaitable<WriteOperation> {
+    const { write } = intent;
     if (isUntyped(intent)) return write;
 
-    const typed = await this.#withTypes(context);
-    if (write.op === "create") return this.#prepareCreate(write, intent, typed);
-    if (write.op !== "patch" || !before) {
-      if (write.op !== "reorder") await refuseIfProtected(write.path, place.path, typed);
-      if (write.op === "move") await refuseIfProtected(write.to, placeThrough(place, write.to).path, typed);
-      return write;
-    }
-
-    const after = { type: write.type ?? before.type, mixins: write.mixins ?? before.mixins };
-    if (!typed.governs(before) && !typed.governs(after)) return write;
-    return fillPatch(write, before, this.#filling(intent, typed));
+    return andThen(this.#withTypes(context), (typed): Awaitable<WriteOperation> => {
+      if (write.op !== "create") return this.#prepareChange(write, intent, typed);
+      const parent = intent.parent ?? typed.session.get(write.path.ancestor(1));
+      return andThen(parent, (found) => this.#prepareCreate(write, found, intent, typed));
+    });
   }
 
   async conversion(node: CheckedDocument, context: CommitContext): Promise<Conversion | undefined> {
@@ -74,12 +70,15 @@ export class TypeRule implements CommitRule {
   }
 
   async complete(effects: readonly Effect[], context: CommitContext): Promise<CreateWrite[]> {
-    const writes = new Map<string, CreateWrite>();
-    for (const effect of effects) {
-      const isNew = effect.write.op === "create" || isRetyped(effect);
-      if (!isNew || isUntyped(effect) || effect.cause === "clone") continue;
+    const arrivals = effects.filter(
+      (effect) =>
+        (effect.write.op === "create" || isRetyped(effect)) && !isUntyped(effect) && effect.cause !== "clone",
+    );
+    if (arrivals.length === 0) return [];
 
-      const { types, governs } = await this.#withTypes(context);
+    const { types, governs } = await this.#withTypes(context);
+    const writes = new Map<string, CreateWrite>();
+    for (const effect of arrivals) {
       if (!effect.after || !types.effective(effect.after).children.some((it) => it.autoCreated)) continue;
       const current = await effect.final();
       if (!current || !governs(current.document)) continue;
@@ -90,11 +89,12 @@ export class TypeRule implements CommitRule {
   }
 
   async check(effects: readonly Effect[], context: CommitContext): Promise<void> {
-    for (const effect of effects) {
-      if (isUntyped(effect)) continue;
+    const concerned = effects.filter((effect) => !isUntyped(effect));
+    if (concerned.length === 0) return;
 
+    const typed = await this.#withTypes(context);
+    for (const effect of concerned) {
       const { op } = effect.write;
-      const typed = await this.#withTypes(context);
       if (op === "remove" || op === "move") await checkFormerParent(effect, effects, typed);
 
       if (op === "remove") await checkReplacedTargets(effect, typed);
@@ -110,9 +110,30 @@ export class TypeRule implements CommitRule {
     return [(await this.parts.registry.at(store)).fingerprint];
   }
 
-  async #prepareCreate(write: CreateWrite, intent: Intent, typed: TypedContext): Promise<CreateWrite> {
-    const { types, governs, session, options } = typed;
-    const parent = intent.parent ?? (await session.get(write.path.ancestor(1)));
+  async #prepareChange(
+    write: Exclude<WriteOperation, CreateWrite>,
+    intent: Intent,
+    typed: TypedContext,
+  ): Promise<WriteOperation> {
+    const { before, place } = intent;
+    if (write.op !== "patch" || !before) {
+      if (write.op !== "reorder") await refuseIfProtected(write.path, place.path, typed);
+      if (write.op === "move") await refuseIfProtected(write.to, placeThrough(place, write.to).path, typed);
+      return write;
+    }
+
+    const after = { type: write.type ?? before.type, mixins: write.mixins ?? before.mixins };
+    if (!typed.governs(before) && !typed.governs(after)) return write;
+    return fillPatch(write, before, this.#filling(intent, typed));
+  }
+
+  #prepareCreate(
+    write: CreateWrite,
+    parent: Typed | undefined,
+    intent: Intent,
+    typed: TypedContext,
+  ): CreateWrite {
+    const { types, governs, options } = typed;
     const isGoverned = parent !== undefined && governs(parent);
     const isClientsChoice =
       intent.cause === "client" ? !options.isTrusted : intent.cause !== "gateway" && !intent.isNested;
@@ -128,8 +149,9 @@ export class TypeRule implements CommitRule {
         : write.properties;
     if (!governs(node)) return { ...write, type, properties };
 
-    const filled = fillCreate({ ...write, ...node, properties }, this.#filling(intent, typed));
-    return { ...filled, type };
+    const filled = fillCreate(node, { id: write.id, properties }, this.#filling(intent, typed));
+    const { op, path, mixins, sibling } = write;
+    return { op, path, type, mixins, sibling, id: filled.id, properties: filled.properties };
   }
 
   async #checkNode(effect: Effect, current: SourceNode, typed: TypedContext): Promise<void> {
@@ -151,22 +173,26 @@ export class TypeRule implements CommitRule {
     if (write.op !== "move" && governs(document)) {
       const names = write.op === "patch" && !isNew ? Object.keys(write.set) : undefined;
       checker.properties(document, shown, names);
-      await checker.targets(document, shown, (key) => this.#targetOf(key, typed), names);
-      if (isNew) await checker.mandatoryChildren(current, shown);
+      const type = typed.types.effective(document);
+      if (type.constrainsTargets)
+        await checker.targets(document, shown, (key) => this.#targetOf(key, typed), names);
+      if (isNew && type.children.length > 0) await checker.mandatoryChildren(current, shown);
       if (isNew && before) await checker.children(current, shown);
     }
 
     if (isRetyped(effect)) await checkRetypedTarget(effect, document, shown, typed);
 
-    if (!path.parent || !(isNew || write.op === "move")) return;
+    if (path.isRoot || !(isNew || write.op === "move")) return;
 
-    const parent = effect.along ? effect.parent : await session.get(path.parent);
+    const parent = effect.along ? effect.parent : await session.get(path.ancestor(1));
     if (parent && governs(parent)) checker.placement(parent, document, shown);
   }
 
   /** A target that the caller may not read looks absent, whatever its type. */
-  async #targetOf(key: string, { store, call, mounts }: TypedContext): Promise<CheckedDocument | undefined> {
-    const target = await findByKey(this.parts.repository.reading(store, call.workspace), key);
+  async #targetOf(key: string, typed: TypedContext): Promise<CheckedDocument | undefined> {
+    const { store, call, mounts, source, session } = typed;
+    const own = source.name === LOCAL ? session : this.parts.repository.reading(store, call.workspace);
+    const target = await findByKey(own, key);
     return target && readablePlace(call, mounts, LOCAL, target.path) && target.document;
   }
 
@@ -181,10 +207,11 @@ export class TypeRule implements CommitRule {
     };
   }
 
-  async #withTypes(context: CommitContext): Promise<TypedContext> {
-    const known = this.#contexts.get(context);
-    if (known) return known;
+  #withTypes(context: CommitContext): Awaitable<TypedContext> {
+    return this.#contexts.get(context) ?? this.#loadTypes(context);
+  }
 
+  async #loadTypes(context: CommitContext): Promise<TypedContext> {
     const types = await this.parts.registry.at(context.store);
     const governs = (node: Typed): boolean => context.source.name === LOCAL || types.usesRegistered(node);
     const typed = { ...context, types, governs, checker: new TypeChecker(types, context.session) };
@@ -197,7 +224,7 @@ export class TypeRule implements CommitRule {
 function isUntyped({ write, before, parent, cause }: Intent): boolean {
   if (cause === "branch") return true;
   if (write.op === "create")
-    return isPlain(parent) && isPlain({ ...write, type: write.type ?? implicitTypeOf(write) });
+    return isPlain(parent) && isPlain({ type: write.type ?? implicitTypeOf(write), mixins: write.mixins });
   if (write.op !== "patch") return write.op === "reorder";
   return isPlain(before) && write.type === undefined && write.mixins === undefined;
 }

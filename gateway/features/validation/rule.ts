@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
-import type { WriteOperation } from "../../../connectors/sdk/write.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
+import type { CreateWrite, WriteOperation } from "../../../connectors/sdk/write.js";
 import { Binary } from "../../../model/binary.js";
 import { GraftwayError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
@@ -46,22 +47,16 @@ export class ValidationRule implements CommitRule {
 
   constructor(private readonly parts: ValidationParts) {}
 
-  async prepare({ write, cause, place }: Intent, context: CommitContext): Promise<WriteOperation> {
+  prepare(intent: Intent, context: CommitContext): Awaitable<WriteOperation> {
+    const { write, cause } = intent;
     if (write.op === "move") this.#attemptOf(context).moves++;
+    if (write.op === "create" && cause === "parent" && write.type === undefined)
+      return this.#prepareParent(write, context);
 
-    if (write.op === "create" && cause === "parent" && write.type === undefined) {
-      // An empty document would seldom meet the schema.
-      const isBound = await (
-        await this.#coverageOf(context)
-      ).some(write.path, (it, path) => it.takesDocumentAt(path));
-      return isBound ? { ...write, type: FOLDER } : write;
-    }
-
-    const properties = propertiesOf(write);
-    const data = propertyOf(properties, DATA);
-    if (!(data instanceof Binary) || !data.open || data.data) return write;
-    if (!(await (await this.#coverageOf(context)).some(write.path, wantsBytes))) return write;
-    return withProperties(write, { ...properties, [DATA]: await this.#receive(data, place.path, context) });
+    const data = propertyOf(propertiesOf(write), DATA);
+    return data instanceof Binary && data.open && !data.data
+      ? this.#prepareUpload(intent, data, context)
+      : write;
   }
 
   async check(effects: readonly Effect[], context: CommitContext): Promise<void> {
@@ -116,6 +111,24 @@ export class ValidationRule implements CommitRule {
   async definitions(context: CommitContext): Promise<string[]> {
     const { bindings } = await this.#coverageOf(context);
     return bindings.map(({ key, schemaId, row }) => JSON.stringify([key, schemaId, row.depth]));
+  }
+
+  /** An empty document would seldom meet the schema. */
+  async #prepareParent(write: CreateWrite, context: CommitContext): Promise<CreateWrite> {
+    const coverage = await this.#coverageOf(context);
+    const isBound = await coverage.some(write.path, (it, path) => it.takesDocumentAt(path));
+    return isBound ? { ...write, type: FOLDER } : write;
+  }
+
+  async #prepareUpload(
+    { write, place }: Intent,
+    stream: Binary,
+    context: CommitContext,
+  ): Promise<WriteOperation> {
+    if (!(await (await this.#coverageOf(context)).some(write.path, wantsBytes))) return write;
+
+    const data = await this.#receive(stream, place.path, context);
+    return withProperties(write, { ...propertiesOf(write), [DATA]: data });
   }
 
   /** After several moves, a node may have entered a bound subtree only in this commit, so no binding counts as met. */

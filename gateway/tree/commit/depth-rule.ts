@@ -1,5 +1,5 @@
 import { GraftwayError } from "../../../model/error.js";
-import type { Path } from "../../../model/path.js";
+import { Path } from "../../../model/path.js";
 import { isList, isObject, type Value } from "../../../model/value.js";
 import { propertiesOf } from "../../base/payload.js";
 import type { Place } from "../federation/mount-table.js";
@@ -43,6 +43,14 @@ export function depthRule(limits: () => DepthLimits): CommitRule {
         const aliases = session.realPath ? await aliasesOf(session, to.sourcePath) : [to.sourcePath];
         checkPathDepth(deepestOf(to, aliases, context), limits());
       }
+    },
+
+    settings({ mounts, source }) {
+      const aliases = mounts.rootedWithin(source.name, Path.root);
+      return JSON.stringify([
+        limits().pathDepth,
+        aliases.map((it) => [String(it.path), String(it.externalPath)]),
+      ]);
     },
 
     async ignores(along, { place, to, final, cause }, context) {

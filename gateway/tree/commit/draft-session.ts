@@ -21,7 +21,11 @@ export class DraftSession implements Session {
 
   async locate(id: string): Promise<Path | undefined> {
     const path = await this.draft.locate(id);
-    return path && this.from.isAtOrAbove(path) ? this.#inTree(path) : this.tree.locate(id);
+    if (path && this.from.isAtOrAbove(path)) return this.#inTree(path);
+
+    // What stands in the subtree's place now will be gone by then.
+    const outside = await this.tree.locate(id);
+    return outside && !this.from.isRoot && this.to.isAtOrAbove(outside) ? undefined : outside;
   }
 
   async *children(parent: Path): AsyncIterable<SourceNode> {

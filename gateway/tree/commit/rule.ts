@@ -34,6 +34,8 @@ export interface CommitRule {
   ignores?(along: Along, effect: Effect, context: CommitContext): Awaitable<boolean>;
   /** A fingerprint of each stored definition that the rule judges by. A draft is refused if a new one appears meanwhile. */
   definitions?(context: CommitContext): Awaitable<readonly string[]>;
+  /** A fingerprint of whatever else the rule judges by. A draft is judged again if it changes meanwhile. */
+  settings?(context: CommitContext): string;
   /** Keeps the feature's own records in step. It is given the commit's own effects only. */
   record?(effects: readonly Effect[], transaction: Transaction, context: CommitContext): Awaitable<void>;
 }

@@ -1,5 +1,6 @@
 import { UNSTRUCTURED } from "../../../../model/node.js";
 import type { Value } from "../../../../model/value.js";
+import type { XmlCursor } from "../../../../model/xml/cursor.js";
 import type { XmlEvent, XmlName, XmlOpen } from "../../../../model/xml/events.js";
 import { UUID } from "../../../base/references.js";
 import type { EffectiveType } from "../../types/effective-type.js";
@@ -9,44 +10,48 @@ import { declaredIn, type ImportContext, type PrefixMap } from "./import-context
 import { JCR_TYPES } from "./scalars.js";
 import { ROOT, XML_CHARACTERS, XML_TEXT } from "./xml-names.js";
 
+const TYPES = [...JCR_TYPES.keys()];
 const BLANK = /^[ \t\n\r]*$/;
 
 /** Reads any XML as JCR's document view, from the events after its top element's. */
 export class DocumentViewReader {
   constructor(
-    private readonly events: AsyncIterator<XmlEvent, void>,
+    private readonly events: XmlCursor,
     private readonly context: ImportContext,
   ) {}
 
-  async *nodes(top: XmlOpen): AsyncGenerator<IncomingNode> {
+  async *nodes(top: XmlOpen): AsyncGenerator<IncomingNode[]> {
+    const finished: IncomingNode[] = [];
     const open: PrefixMap[] = [];
-    let event: XmlEvent = top;
+    let event: XmlEvent | undefined = top;
     let { line } = top;
     let text = "";
 
-    while (true) {
+    while (event) {
       if (event.type === "text") {
         this.context.hold(event.text.length, line);
         text += event.text;
       } else {
         const properties = { [XML_CHARACTERS]: text };
-        if (!BLANK.test(text)) yield { depth: open.length, name: XML_TEXT, mixins: [], properties, line };
+        if (!BLANK.test(text))
+          finished.push({ depth: open.length, name: XML_TEXT, mixins: [], properties, line });
         this.context.release();
         text = "";
       }
 
       if (event.type === "open") {
         const declared = declaredIn(open.at(-1) ?? new Map(), event.namespaces);
-        yield await this.#node(event, open.length, declared);
+        finished.push(await this.#node(event, open.length, declared));
         open.push(declared);
         line = event.line;
       } else if (event.type === "close") {
         open.pop();
       }
 
-      const next = await this.events.next();
-      if (next.done) return;
-      event = next.value;
+      event = this.events.take();
+      if (event) continue;
+      yield finished.splice(0);
+      event = await this.events.next();
     }
   }
 
@@ -70,7 +75,10 @@ export class DocumentViewReader {
 
     const name = this.#nameOf(element);
     return {
-      ...{ depth, type, mixins, line },
+      depth,
+      type,
+      mixins,
+      line,
       name: depth === 0 && name === ROOT ? "" : name,
       id: attributes.get(UUID)?.trim(),
       properties: Object.fromEntries(properties),
@@ -82,7 +90,7 @@ export class DocumentViewReader {
     const definitions = nodeType.propertiesNamed(name);
     const isDeclared = (type: string): boolean =>
       definitions.length > 0 && definitions.every((it) => it.type === type);
-    const type = [...JCR_TYPES.keys()].find(isDeclared) ?? "string";
+    const type = TYPES.find(isDeclared) ?? "string";
     const read = async (item: string): Promise<Value> =>
       type === "binary"
         ? await this.context.binary([item], name, line)

@@ -4,7 +4,7 @@ import { type ErrorKind, GraftwayError, quote } from "../../../../model/error.js
 import { splitName } from "../../../../model/name.js";
 import { Scalar } from "../../../../model/scalar.js";
 import type { DecodeOptions } from "../../../../model/text/decode.js";
-import { mapLeaves, propertyOf, type Value } from "../../../../model/value.js";
+import { mapLeaves, propertyOf, setField, type Value } from "../../../../model/value.js";
 import { UUID } from "../../../base/references.js";
 import type { Binaries } from "../../../storage/binaries/binaries.js";
 import { NamespaceAdoption } from "../../types/namespaces.js";
@@ -93,6 +93,8 @@ export class ImportContext {
 
   /** A name with the prefix that its namespace has here. One whose prefix the file does not declare stays as it is. */
   name(name: string, declared: PrefixMap): string {
+    if (!name.includes(":")) return name;
+
     const { prefix, uri, local } = splitName(name, declared);
     return !uri || uri === GRAFTWAY ? name : `${this.namespaces.prefixFor({ prefix, uri })}:${local}`;
   }
@@ -109,18 +111,19 @@ export class ImportContext {
   /** Applies `name` throughout a node. A node without an id takes its `jcr:uuid` as one. */
   node(node: IncomingNode, declared: PrefixMap): IncomingNode {
     const named = (name: string): string => this.name(name, declared);
-    const entries = Object.entries(node.properties);
-    const properties = Object.fromEntries(
-      entries.map(([name, value]) => [named(name), this.value(value, declared)]),
-    );
+    const properties: Record<string, Value> = {};
+    for (const [name, value] of Object.entries(node.properties))
+      setField(properties, named(name), typeof value === "object" ? this.value(value, declared) : value);
+
     const uuid = propertyOf(properties, UUID);
     return {
-      ...node,
+      depth: node.depth,
       name: named(node.name),
       type: node.type ? named(node.type) : undefined,
       mixins: node.mixins.map(named),
       id: node.id ?? (typeof uuid === "string" ? uuid.trim() : undefined),
       properties,
+      line: node.line,
     };
   }
 }

@@ -1,5 +1,7 @@
 import { GraftwayError, quote } from "../../../../model/error.js";
 import { decodeTextStream } from "../../../../model/text/decode.js";
+import { XmlCursor } from "../../../../model/xml/cursor.js";
+import { draftBatches } from "../../../tree/commit/draft-fill.js";
 import { readData } from "./data-reader.js";
 import { DocumentViewReader } from "./document-reader.js";
 import type { IncomingNode, TransferView } from "./format.js";
@@ -25,7 +27,7 @@ const ADVICE = new Map([
 interface OpenFile {
   readonly view: TransferView;
   /** It ends only once the whole file has arrived and is well formed. */
-  readonly nodes: AsyncIterable<IncomingNode>;
+  readonly nodes: AsyncIterable<IncomingNode[]>;
 }
 
 /** Finds out which view a file is, unless it is told, and starts to read it. */
@@ -45,10 +47,10 @@ export async function openFile(
     throw context.fault(1, `this is not ${expected}. ${advice}`);
   }
 
-  const { readXml } = await import("../../../../model/xml/reader.js");
-  const events = readXml(bytes, { ...context.decoding, textInPieces: true });
-  const { done, value: top } = await events.next();
-  if (done || top.type !== "open") throw context.fault(1, "the file has no element.");
+  const { readXmlBatches } = await import("../../../../model/xml/reader.js");
+  const events = new XmlCursor(readXmlBatches(bytes, { ...context.decoding, textInPieces: true }));
+  const top = await events.next();
+  if (top?.type !== "open") throw context.fault(1, "the file has no element.");
 
   if (wanted === undefined && top.name === "sv:node" && top.uri !== SV)
     throw context.fault(top.line, `system view needs xmlns:sv="${SV}".`);
@@ -71,7 +73,7 @@ async function openJson(
 
   const view = wanted ?? (startsAsNode(head.slice(0, JSON_HEAD)) ? "json" : "data");
   const json = new JsonScanner(rejoin([head], rest), context);
-  return { view, nodes: view === "json" ? readJsonView(json) : readData(json) };
+  return { view, nodes: draftBatches(view === "json" ? readJsonView(json) : readData(json)) };
 }
 
 /** A file's first character after white space and byte-order marks, and a stream of the whole file. */

@@ -1,91 +1,159 @@
-import { isUtf8 } from "node:buffer";
-import { type TargetType, textOf } from "../../../../model/convert.js";
+import { textOf } from "../../../../model/convert.js";
 import { quote } from "../../../../model/error.js";
-import { mapProperties, type Value } from "../../../../model/value.js";
-import { attributeOf, type XmlEvent, type XmlOpen } from "../../../../model/xml/events.js";
+import { mapProperties, setField, type Value } from "../../../../model/value.js";
+import type { XmlCursor } from "../../../../model/xml/cursor.js";
+import { attributeOf, type XmlOpen } from "../../../../model/xml/events.js";
 import { valuesOf } from "../../types/properties.js";
 import { unescapeUnits } from "./escapes.js";
 import { type IncomingNode, MIXIN_TYPES, PRIMARY_TYPE } from "./format.js";
 import { declaredIn, type ImportContext, type PrefixMap } from "./import-context.js";
-import { JsonScanner } from "./json-scanner.js";
-import { readJsonValue } from "./json-values.js";
-import { JCR_TYPES } from "./scalars.js";
-import { GRAFTWAY, ROOT, SV, XSI } from "./xml-names.js";
+import { holdsOnlyText, SystemProperty } from "./system-values.js";
+import { GRAFTWAY, ROOT, SV } from "./xml-names.js";
 
-const TYPES = new Map<string, TargetType>([...JCR_TYPES].map(([type, name]) => [name.toLowerCase(), type]));
-// ModeShape's own kind of reference, which it does not track.
-TYPES.set("simplereference", "weakReference").set("undefined", "string");
+/** An open `<sv:node>`. */
+interface OpenNode {
+  readonly element: XmlOpen;
+  readonly declared: PrefixMap;
+  /** Absent once its first child has begun. */
+  content: Content | undefined;
+}
 
-/** Reads JCR's system view from the events after its top element's. */
+interface Content {
+  readonly properties: Record<string, Value>;
+  /** The type and the mixins. */
+  readonly intrinsic: Record<string, Value>;
+  /** With the namespaces that the properties declare. */
+  declared: PrefixMap;
+}
+
+/** Reads JCR's system view from the events after its top element's. A node is given once its properties have ended. */
 export class SystemViewReader {
+  readonly #open: OpenNode[] = [];
+  /** The open `<sv:property>`, and where its value goes. */
+  #property: { reader: SystemProperty; fields: Record<string, Value>; key: string } | undefined;
+  /** The open `<sv:value>`, and its text so far. */
+  #value: XmlOpen | undefined;
+  #text = "";
+  readonly #finished: IncomingNode[] = [];
+
   constructor(
-    private readonly events: AsyncIterator<XmlEvent, void>,
+    private readonly events: XmlCursor,
     private readonly context: ImportContext,
   ) {}
 
-  async *nodes(top: XmlOpen): AsyncGenerator<IncomingNode> {
-    const open: { element: XmlOpen; declared: PrefixMap }[] = [];
-    let next: XmlOpen | undefined = top;
+  async *nodes(top: XmlOpen): AsyncGenerator<IncomingNode[]> {
+    const { events } = this;
+    this.#openNode(top);
 
-    while (next) {
-      const element: XmlOpen = next;
-      if (isElement(element, "property") && open.length > 0)
-        throw this.#fault(element, "this property follows a child node. Move it above the children.");
-      this.#expect(element, "node");
-
-      const declared = declaredIn(open.at(-1)?.declared ?? new Map(), element.namespaces);
-      const [node, firstChild] = await this.#node(element, open.length, declared);
-      open.push({ element, declared });
-      yield node;
-      this.context.release();
-
-      next = firstChild;
-      while (!next && open.pop()) {
-        const parent = open.at(-1);
-        if (parent) next = await this.#nextIn(parent.element);
+    do {
+      for (let event = events.take(); event; event = events.take()) {
+        if (event.type === "text") this.#addText(event.text);
+        else if (event.type === "close") this.#close();
+        else if (this.#value) throw holdsOnlyText(this.#value, event, this.context);
+        else if (!this.#property) this.#openInNode(event);
+        else if (!this.#openValue(event)) await this.#property.reader.addEncoded(event, events);
       }
-    }
-    // The parser checks the rest of the file.
-    await this.events.next();
+      if (this.#finished.length > 0) yield this.#finished.splice(0);
+    } while (await events.refill());
   }
 
-  /** A node with its properties, and the element that follows them inside it. */
-  async #node(
-    element: XmlOpen,
-    depth: number,
-    outer: PrefixMap,
-  ): Promise<[IncomingNode, XmlOpen | undefined]> {
-    const { context } = this;
-    const properties = new Map<string, Value>();
-    const intrinsic = new Map<string, Value>();
-    let declared = outer;
+  #openInNode(element: XmlOpen): void {
+    const content = this.#open.at(-1)?.content;
+    if (!isElement(element, "property")) {
+      this.#finishNode();
+      this.#openNode(element);
+    } else if (content) {
+      this.#openProperty(element, content);
+    } else {
+      throw this.#fault(element, "this property follows a child node. Move it above the children.");
+    }
+  }
 
-    let child = await this.#nextIn(element);
-    for (; child && isElement(child, "property"); child = await this.#nextIn(element)) {
-      declared = declaredIn(declared, child.namespaces);
-      const name = this.#nameOf(child);
-      const known = context.name(name, declared);
-      const isIntrinsic = (known === PRIMARY_TYPE || known === MIXIN_TYPES) && !isEscaped(child);
+  #openNode(element: XmlOpen): void {
+    this.#expect(element, "node");
+    const declared = declaredIn(this.#open.at(-1)?.declared ?? new Map(), element.namespaces);
+    this.#open.push({ element, declared, content: { properties: {}, intrinsic: {}, declared } });
+  }
 
-      const [values, key] = isIntrinsic ? [intrinsic, known] : [properties, name];
-      if (values.has(key)) throw this.#fault(child, `the property ${quote(name)} is repeated. Keep one.`);
-      values.set(key, await this.#property(child, name, isIntrinsic));
+  #openProperty(element: XmlOpen, content: Content): void {
+    content.declared = declaredIn(content.declared, element.namespaces);
+    const name = this.#nameOf(element);
+    const known = this.context.name(name, content.declared);
+    const isIntrinsic = (known === PRIMARY_TYPE || known === MIXIN_TYPES) && !isEscaped(element);
+
+    const fields = isIntrinsic ? content.intrinsic : content.properties;
+    const key = isIntrinsic ? known : name;
+    if (Object.hasOwn(fields, key))
+      throw this.#fault(element, `the property ${quote(name)} is repeated. Keep one.`);
+    this.#property = { reader: new SystemProperty(element, name, isIntrinsic, this.context), fields, key };
+  }
+
+  /** Returns false, and opens nothing, for a value that is read as a stream. */
+  #openValue(element: XmlOpen): boolean {
+    this.#expect(element, "value");
+    if (this.#property?.reader.isEncoded(element)) return false;
+
+    this.#value = element;
+    this.context.hold(0, element.line);
+    return true;
+  }
+
+  #addText(text: string): void {
+    if (this.#value) {
+      this.context.hold(text.length, this.#value.line);
+      this.#text += text;
+      return;
     }
 
+    const stray = text.trim();
+    const element = stray && (this.#property?.reader.element ?? this.#open.at(-1)?.element);
+    if (element)
+      throw this.#fault(element, `the text ${quote(stray)} in <${element.name}> is outside any <sv:value>.`);
+  }
+
+  #close(): void {
+    if (this.#value) {
+      this.#property?.reader.addText(this.#text, this.#value.line);
+      this.#value = undefined;
+      this.#text = "";
+    } else if (this.#property) {
+      const { reader, fields, key } = this.#property;
+      setField(fields, key, reader.value);
+      this.#property = undefined;
+    } else {
+      this.#finishNode();
+      this.#open.pop();
+    }
+  }
+
+  /** Gives the innermost open node, unless it has been given. */
+  #finishNode(): void {
+    const { context } = this;
+    const open = this.#open.at(-1);
+    if (!open?.content) return;
+
+    const { element } = open;
+    const { properties, intrinsic, declared } = open.content;
+    open.content = undefined;
+
+    const depth = this.#open.length - 1;
     const name = this.#nameOf(element);
     const isRoot = depth === 0 && !isEscaped(element) && context.name(name, declared) === ROOT;
     if (name === "") throw this.#fault(element, "this node's sv:name is empty.");
 
-    const [type, ...more] = namesIn(intrinsic.get(PRIMARY_TYPE));
-    if (more.length > 0) throw this.#fault(element, `${quote(name)} has several primary types. Keep one.`);
+    const types = namesIn(intrinsic[PRIMARY_TYPE]);
+    if (types.length > 1) throw this.#fault(element, `${quote(name)} has several primary types. Keep one.`);
     const node = {
-      ...{ depth, type, line: element.line },
+      depth,
       name: isRoot ? "" : name,
-      mixins: namesIn(intrinsic.get(MIXIN_TYPES)),
+      type: types[0],
+      mixins: namesIn(intrinsic[MIXIN_TYPES]),
       id: attributeOf(element, "id", GRAFTWAY),
-      properties: Object.fromEntries(properties),
+      properties,
+      line: element.line,
     };
-    return [this.#withLists(context.node(node, declared)), child];
+    this.#finished.push(this.#withLists(context.node(node, declared)));
+    context.release();
   }
 
   /** JCR 1.0 does not mark a list of one value, so only the node's type can tell. */
@@ -93,84 +161,16 @@ export class SystemViewReader {
     if (node.type === undefined) return node;
 
     const type = this.context.types.effective({ type: node.type, mixins: node.mixins });
-    const properties = mapProperties(node.properties, (value, name) => {
+    const isMultiple = (name: string): boolean => {
       const definitions = type.propertiesNamed(name);
-      const isMultiple = definitions.length > 0 && definitions.every(({ multiple }) => multiple);
-      return isMultiple && value !== null ? valuesOf(value) : value;
-    });
+      return definitions.length > 0 && definitions.every(({ multiple }) => multiple);
+    };
+    if (!Object.keys(node.properties).some(isMultiple)) return node;
+
+    const properties = mapProperties(node.properties, (value, name) =>
+      isMultiple(name) && value !== null ? valuesOf(value) : value,
+    );
     return { ...node, properties };
-  }
-
-  async #property(element: XmlOpen, name: string, isText: boolean): Promise<Value> {
-    const typeName = attributeOf(element, "type", SV) ?? "String";
-    const type = isText ? "string" : TYPES.get(typeName.trim().toLowerCase());
-    if (!type) {
-      const known = [...JCR_TYPES.values()].join(", ");
-      throw this.#fault(element, `${quote(typeName)} is not a property type. Use one of ${known}.`);
-    }
-    this.context.hold(name.length, element.line);
-
-    const isJson = attributeOf(element, "json", GRAFTWAY) === "true";
-    const values: Value[] = [];
-    for (let child = await this.#nextIn(element); child; child = await this.#nextIn(element)) {
-      this.#expect(child, "value");
-      values.push(await (isJson ? this.#jsonValue(child, name) : this.#value(child, name, type)));
-    }
-
-    const isMultiple = /^\s*(true|1)\s*$/i.test(attributeOf(element, "multiple", SV) ?? "");
-    return isMultiple || values.length !== 1 ? values : (values[0] ?? null);
-  }
-
-  async #value(element: XmlOpen, property: string, type: TargetType): Promise<Value> {
-    const { context } = this;
-    const { line } = element;
-    if (type === "binary") return context.binary(this.#textIn(element), property, line);
-
-    let text = "";
-    context.hold(0, line);
-    for await (const piece of this.#textIn(element)) {
-      context.hold(piece.length, line);
-      text += piece;
-    }
-
-    if (attributeOf(element, "type", XSI)?.endsWith("base64Binary")) {
-      const chunks: Uint8Array[] = [];
-      for await (const chunk of context.bytes([text], property, line)) chunks.push(chunk);
-      const bytes = Buffer.concat(chunks);
-      if (!isUtf8(bytes))
-        throw this.#fault(element, `${quote(property)} is not UTF-8. Give it the type Binary.`);
-      text = bytes.toString();
-    }
-    return context.scalar(text, type, property, line);
-  }
-
-  async #jsonValue(element: XmlOpen, property: string): Promise<Value> {
-    const json = new JsonScanner(this.#textIn(element), this.context, element.line);
-    const value = await readJsonValue(json, property);
-    await json.end();
-    return value;
-  }
-
-  async *#textIn(element: XmlOpen): AsyncGenerator<string> {
-    while (true) {
-      const { done, value: event } = await this.events.next();
-      if (done || event.type === "close") return;
-      if (event.type === "text") yield event.text;
-      else throw this.#fault(event, `<${element.name}> holds only text. Write "<" as &lt;.`);
-    }
-  }
-
-  /** The next child element, or undefined at the element's end. */
-  async #nextIn(element: XmlOpen): Promise<XmlOpen | undefined> {
-    while (true) {
-      const { done, value: event } = await this.events.next();
-      if (done || event.type === "close") return undefined;
-      if (event.type === "open") return event;
-
-      const text = event.text.trim();
-      if (text === "") continue;
-      throw this.#fault(element, `the text ${quote(text)} in <${element.name}> is outside any <sv:value>.`);
-    }
   }
 
   #nameOf(element: XmlOpen): string {
@@ -190,7 +190,7 @@ export class SystemViewReader {
 }
 
 function isElement({ uri, local }: XmlOpen, wanted: string): boolean {
-  return uri === SV && local === wanted;
+  return local === wanted && uri === SV;
 }
 
 function isEscaped(element: XmlOpen): boolean {

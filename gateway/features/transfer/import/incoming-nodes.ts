@@ -18,46 +18,66 @@ interface Placement {
  * A file's nodes as they go below an existing parent: those of depth 0 become its children. An exported root
  * stands for the parent itself, unless it is given a name.
  */
-export class IncomingNodes implements AsyncIterable<IncomingNode> {
+export class IncomingNodes implements AsyncIterable<IncomingNode[]> {
   /** What an exported root brings for the parent. It is known once the first node has been given. */
   parentProperties: Properties = {};
   count = 0;
 
+  /** What is added to the depth that a node has in the file. */
+  #shift = 0;
+  #isRoot = false;
+  #isSkipping = false;
+
   constructor(
-    private readonly nodes: AsyncIterable<IncomingNode>,
+    private readonly nodes: AsyncIterable<IncomingNode[]>,
     private readonly context: ImportContext,
     private readonly placement: Placement,
   ) {}
 
-  async *[Symbol.asyncIterator](): AsyncGenerator<IncomingNode> {
-    const missing = [...this.placement.missing];
-    let shift = 0;
-    let isRoot = false;
-    let isSkipping = false;
-
-    for await (let node of this.nodes) {
-      if (node.depth === 0) {
-        isRoot = node.name === "";
-        const name = this.placement.name ?? (isRoot ? missing.pop() : node.name);
-        for (const [depth, parent] of missing.entries())
-          yield { depth, name: parent, mixins: [], properties: {}, line: node.line };
-
-        if (isRoot) node = asOrdinary(node);
-        shift = name === undefined ? -1 : missing.length;
-        if (name === undefined) {
-          this.parentProperties = node.properties;
-          continue;
-        }
-        node = { ...node, name };
+  async *[Symbol.asyncIterator](): AsyncGenerator<IncomingNode[]> {
+    for await (const batch of this.nodes) {
+      const placed: IncomingNode[] = [];
+      for (const node of batch) {
+        if (node.depth === 0) placed.push(...this.#placeTop(node));
+        else if (!this.#isLeftOut(node)) placed.push(this.#checked(this.#shifted(node)));
       }
-
-      if (node.depth === 1) {
-        isSkipping = isRoot && node.name === SYSTEM;
-        if (isSkipping)
-          this.context.warnings.push(`/${SYSTEM} was left out: it belongs to the other repository.`);
-      }
-      if (!isSkipping) yield this.#checked({ ...node, depth: node.depth + shift });
+      yield placed;
     }
+  }
+
+  /** The missing parents, and then the top itself. */
+  #placeTop(top: IncomingNode): IncomingNode[] {
+    const missing = [...this.placement.missing];
+    this.#isRoot = top.name === "";
+    const name = this.placement.name ?? (this.#isRoot ? missing.pop() : top.name);
+    const node = this.#isRoot ? asOrdinary(top) : top;
+
+    this.#shift = name === undefined ? -1 : missing.length;
+    if (name === undefined) {
+      this.parentProperties = node.properties;
+      return [];
+    }
+    const parents = missing.map((name, depth) => ({
+      depth,
+      name,
+      mixins: [],
+      properties: {},
+      line: top.line,
+    }));
+    return [...parents, this.#checked(this.#shifted({ ...node, name }))];
+  }
+
+  #isLeftOut({ depth, name }: IncomingNode): boolean {
+    if (depth > 1) return this.#isSkipping;
+
+    this.#isSkipping = this.#isRoot && name === SYSTEM;
+    if (this.#isSkipping)
+      this.context.warnings.push(`/${SYSTEM} was left out: it belongs to the other repository.`);
+    return this.#isSkipping;
+  }
+
+  #shifted(node: IncomingNode): IncomingNode {
+    return this.#shift === 0 ? node : { ...node, depth: node.depth + this.#shift };
   }
 
   #checked(node: IncomingNode): IncomingNode {

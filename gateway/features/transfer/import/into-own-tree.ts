@@ -1,9 +1,8 @@
 import { GraftwayError, hasKind, quote } from "../../../../model/error.js";
 import type { Update } from "../../../../model/operation.js";
-import { Path } from "../../../../model/path.js";
+import type { Path } from "../../../../model/path.js";
 import { requirePermission } from "../../../base/call.js";
 import { NEVER_ABORTED } from "../../../base/waiting.js";
-import { type Draft, inBatches } from "../../../storage/repository/draft.js";
 import { DraftCommit } from "../../../tree/commit/draft-commit.js";
 import type { Graft, SeenNode } from "../../../tree/commit/draft-join.js";
 import type { IncomingNode } from "../formats/format.js";
@@ -18,14 +17,13 @@ export function importIntoOwnTree(parts: ImportParts, running: RunningImport): P
 
   return DraftCommit.run(parts, call, { cause: "client", lockTokens: options.lockTokens }, async (commit) => {
     const clashes = new Clashes(running);
-    const tops = await commit.fill(
-      parent,
-      withFreeIds(parts, running, clashes),
-      (error, { line, id = "" }) =>
+    const tops = await commit.fill(parent, withFreeIds(parts, running, clashes), {
+      sibling: options.sibling,
+      explain: (error, { line, id = "" }) =>
         hasKind(error, "already-exists")
           ? context.fault(line, `the UUID ${quote(id)} is in the file twice. Keep one.`)
           : context.placed(error, line),
-    );
+    });
 
     let set = running.nodes.parentProperties;
     if (clashes.hasRenewed) {
@@ -38,7 +36,7 @@ export function importIntoOwnTree(parts: ImportParts, running: RunningImport): P
     const grafts = await graftsOf(
       parts,
       running,
-      commit.draft,
+      commit,
       tops,
       options.uuidClash === "replace" ? removals : [],
     );
@@ -63,27 +61,30 @@ async function* withFreeIds(
   { store, repository }: ImportParts,
   running: RunningImport,
   clashes: Clashes,
-): AsyncGenerator<IncomingNode> {
+): AsyncGenerator<IncomingNode[]> {
   const { tree, nodes, context } = running;
   let topCount = 0;
 
-  for await (const batch of inBatches(nodes, ({ properties }) => properties)) {
-    const existing = await store.read((snapshot) => {
-      const own = repository.reading(snapshot, tree.call.workspace);
-      return Promise.all(
-        batch.map(async ({ id }) => (id === undefined ? undefined : await own.locate(id, NEVER_ABORTED))),
-      );
-    });
+  for await (const batch of nodes) {
+    const ids = batch.flatMap(({ id }) => id ?? []);
+    const existing = new Map<string | undefined, Path | undefined>();
+    if (ids.length > 0) {
+      await store.read((snapshot) => {
+        const own = repository.reading(snapshot, tree.call.workspace);
+        return Promise.all(ids.map(async (id) => existing.set(id, await own.locate(id, NEVER_ABORTED))));
+      });
+    }
 
-    for (const [i, node] of batch.entries()) {
+    const settled: IncomingNode[] = [];
+    for (const node of batch) {
       try {
-        const settled = clashes.settle(node, existing[i]);
+        settled.push(clashes.settle(node, existing.get(node.id)));
         if (node.depth === 0) await checkTop(running, node.name, ++topCount);
-        yield settled;
       } catch (error) {
         throw context.placed(error, node.line);
       }
     }
+    yield settled;
   }
 }
 
@@ -111,11 +112,12 @@ async function checkTop(
 async function graftsOf(
   { repository }: ImportParts,
   { tree, parent, options }: RunningImport,
-  { connector: draft }: Draft,
+  commit: DraftCommit,
   tops: readonly string[],
   replaced: readonly SeenNode[],
 ): Promise<Graft[]> {
   const { signal, workspace } = tree.call;
+  const draft = commit.draft.connector;
   const below = { path: parent.place.sourcePath, id: parent.document.id ?? "" };
   const grafts = new Map<string, Graft>(replaced.map(({ id }) => [id, { id, parent: below }]));
   for (const id of tops) {
@@ -130,8 +132,7 @@ async function graftsOf(
     if (!path || parentId === undefined)
       throw new GraftwayError("conflict", "A node that was to be replaced has gone meanwhile. Try again.");
 
-    if (path.depth > 1)
-      await draft.write([{ op: "move", path, to: Path.of(path.name), sibling: true }], signal);
+    if (path.depth > 1) await commit.lift(path);
     grafts.set(id, {
       id,
       replaces,

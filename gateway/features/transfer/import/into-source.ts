@@ -58,7 +58,7 @@ async function createsOf(running: RunningImport, source: Source): Promise<Create
   const siblingCounts = new PathMap<number>();
   let bytes = 0;
 
-  for await (const node of nodes) {
+  for await (const node of oneByOne(nodes)) {
     bytes += sizeOfValue(node.properties);
     if (creates.length >= MAX_OPERATIONS || bytes > MAX_BYTES) {
       const message = `an import into a mounted source may have ${MAX_OPERATIONS} nodes, with 256 MiB of properties. ${ADVICE}`;
@@ -80,6 +80,10 @@ async function createsOf(running: RunningImport, source: Source): Promise<Create
 
   for (const create of creates) refuseInnerReferences(create, ids, source);
   return creates;
+}
+
+async function* oneByOne<Item>(batches: AsyncIterable<Item[]>): AsyncGenerator<Item> {
+  for await (const batch of batches) yield* batch;
 }
 
 function refuseInnerReferences(
