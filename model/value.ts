@@ -93,6 +93,12 @@ export function* leavesOf(value: Value): Iterable<Value> {
   else for (const item of Object.values(value)) yield* leavesOf(item);
 }
 
+/** For a test that every write passes, where the generator of `leavesOf` would cost too much. */
+export function someLeaf(value: Value, test: (leaf: Value) => boolean): boolean {
+  if (isList(value)) return value.some((item) => someLeaf(item, test));
+  return isObject(value) ? Object.values(value).some((item) => someLeaf(item, test)) : test(value);
+}
+
 export function mapLeaves(value: Value, convert: (leaf: Value) => Value): Value {
   if (isList(value)) return value.map((item) => mapLeaves(item, convert));
   if (isObject(value)) return mapProperties(value, (item) => mapLeaves(item, convert));

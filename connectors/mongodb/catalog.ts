@@ -114,6 +114,27 @@ export async function findFolder(
   return folderOf(namespace, collections);
 }
 
+/** The catalog as one piece of work sees it: each folder is looked up once, and is then always the same object. */
+export class FolderLookups {
+  private readonly folders = new Map<string, Promise<Folder | undefined>>();
+
+  constructor(
+    private readonly server: Server,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  find(namespace: Namespace): Promise<Folder | undefined> {
+    let folder = this.folders.get(fullName(namespace));
+    if (!folder)
+      this.folders.set(fullName(namespace), (folder = findFolder(this.server, namespace, this.signal)));
+    return folder;
+  }
+}
+
+export function fullName({ database, collection }: Namespace): string {
+  return `${database}.${collection}`;
+}
+
 async function askForCollections(
   server: Server,
   database: string,

@@ -6,15 +6,18 @@ import type { MongodbOptions } from "./options.js";
 import { get, getMany, list, read } from "./reads.js";
 import { search } from "./search/search.js";
 import { connect } from "./server.js";
+import { OwnChanges } from "./watch/own-changes.js";
 import { watch } from "./watch/watch.js";
-import { holds } from "./write/holds.js";
+import { createHolds } from "./write/holds.js";
 import { Writer } from "./write/writer.js";
 
 export async function openConnector(options: MongodbOptions, opening: AbortSignal): Promise<Connector> {
   const server = await connect(options, opening);
-  const writer = new Writer(server, options);
+  const ownChanges = new OwnChanges();
+  const writer = new Writer(server, options, ownChanges);
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
+  const holds = createHolds(server, closing.signal);
 
   return {
     get: (path, signal) => explaining(get(server, path, signal), "get", path, signal),
@@ -26,13 +29,14 @@ export async function openConnector(options: MongodbOptions, opening: AbortSigna
       explaining(search(server, request, signal), "search", request.scope.path, signal),
 
     write: (operations, signal) => writer.write(operations, signal),
+    countsApplied: true,
     isAtomic: (operations) =>
       explaining(writer.isAtomic(operations, closing.signal), "write", operations[0]?.path),
-    holds: (path, properties) => explaining(holds(server, path, properties, closing.signal), "write", path),
+    holds: (path, properties) => explaining(holds(path, properties), "write", path),
 
     watch: (scope, listener, signal) =>
       explaining(
-        watch(server, scope, listener, AbortSignal.any([signal, closing.signal])),
+        watch(server, ownChanges, scope, listener, AbortSignal.any([signal, closing.signal])),
         "watch",
         scope.path,
         signal,

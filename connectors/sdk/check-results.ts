@@ -161,6 +161,7 @@ export function checkWrites(
     return {
       path: isAbsent(result.path) ? asked : pathOf(result.path, '"path"'),
       document: checkOptionalDocument(result.document, keepIds),
+      version: keepIds ? undefined : optionalText(result.version, '"version"'),
     };
   });
 }

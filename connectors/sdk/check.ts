@@ -82,6 +82,7 @@ export function checkConnector(connector: unknown, label: string): CheckedConnec
     };
   }
   if (write) {
+    checked.countsApplied = methods.countsApplied;
     checked.write = (operations, signal) =>
       new CallSite(label, "write", signal, operations[0]?.path).ask(
         () => write(operations, signal),
@@ -149,6 +150,7 @@ function methodsOf(connector: unknown) {
     watch: optional("watch"),
     search: optional("search"),
     close: optional("close"),
+    countsApplied: optionalFlag(fields.countsApplied, '"countsApplied"'),
     watchesOnDemand: optionalFlag(fields.watchesOnDemand, '"watchesOnDemand"'),
   };
 }
@@ -191,7 +193,7 @@ function checkListener(listener: WatchListener, site: CallSite, signal: AbortSig
     listener.fail(site.failure(error));
   }
 
-  function change(value: unknown): void {
+  function change(value: unknown, isOwn?: unknown): void {
     if (failed || signal.aborted) return;
 
     let checked;
@@ -201,7 +203,8 @@ function checkListener(listener: WatchListener, site: CallSite, signal: AbortSig
       fail(error);
       return;
     }
-    listener.change(checked);
+    if (isOwn === true) listener.change(checked, true);
+    else listener.change(checked);
   }
 
   return { change, fail };

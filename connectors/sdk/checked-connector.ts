@@ -33,6 +33,7 @@ export interface CheckedPage {
 export interface CheckedWrite {
   readonly path: Path;
   readonly document?: CheckedDocument;
+  readonly version?: string;
 }
 
 export interface CheckedMatch {
@@ -67,6 +68,7 @@ export interface CheckedConnector {
   ) => Promise<AsyncIterable<Uint8Array> | undefined>;
   readonly write?: (operations: readonly WriteOperation[], signal: AbortSignal) => Promise<CheckedWrite[]>;
   readonly isAtomic?: (operations: readonly WriteOperation[]) => Promise<boolean>;
+  readonly countsApplied?: boolean;
   readonly holds?: (path: Path, properties: readonly string[]) => Promise<readonly string[]>;
   readonly watch?: (scope: Scope, listener: WatchListener, signal: AbortSignal) => Promise<void>;
   readonly watchesOnDemand?: boolean;

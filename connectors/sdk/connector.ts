@@ -48,6 +48,12 @@ export interface Connector {
   isAtomic?(operations: readonly WriteOperation[]): Awaitable<boolean>;
 
   /**
+   * Set it if a `write` that stops part of the way gives the number of operations that it stored as `applied` in
+   * its error's metadata. The gateway may then send unrelated commits together though the batch is not atomic.
+   */
+  readonly countsApplied?: boolean;
+
+  /**
    * Which of these properties the document at `path` can store; mixins go by the name `jcr:mixinTypes`.
    * The gateway keeps the others beside the node. Without it, the source stores them all.
    */
@@ -115,7 +121,11 @@ export type Child = string | (Document & { readonly name: string; readonly index
 export type Bytes = Uint8Array | AsyncIterable<Uint8Array>;
 
 export interface WatchListener {
-  change(change: Change): void;
+  /**
+   * `isOwn` promises that a `write` of this connector made the change, and succeeded. Without it, the gateway reads
+   * the document to tell its own commits from outside changes.
+   */
+  change(change: Change, isOwn?: boolean): void;
   /** The watch has ended and changes may be missed. The gateway starts another after a pause. */
   fail(error: unknown): void;
 }

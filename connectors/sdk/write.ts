@@ -66,6 +66,8 @@ export interface WriteResult {
   readonly path?: Path;
   /** The document as this operation left it. */
   readonly document?: Document;
+  /** In place of `document`, after a create, patch or move in a source without ids: the version that it left. */
+  readonly version?: string;
 }
 
 /** The name by which `holds` is asked about mixins. */

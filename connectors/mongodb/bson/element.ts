@@ -65,7 +65,7 @@ export function endOfText(bytes: Buffer, start: number): number {
   return end;
 }
 
-function endOf({ bytes, type, at }: Element): number {
+export function endOf({ bytes, type, at }: Element): number {
   switch (type) {
     case BSONType.string:
     case BSONType.symbol:

@@ -1,7 +1,7 @@
 import { Binary, BSON, BSONType, Decimal128, Double, Int32 } from "mongodb";
 import { GraftwayError, hasKind, quote } from "../../../model/error.js";
 import { type Properties, propertyOf, typed, type Value } from "../../../model/value.js";
-import { bytesOf, type Element, fieldsOf } from "./element.js";
+import { bytesOf, type Element, fieldsOf, visitFields } from "./element.js";
 import { readValue } from "./read.js";
 import { writeTagged } from "./tagged.js";
 
@@ -43,7 +43,9 @@ export function toBson(value: Value, name: string, before?: Element): unknown {
         refuse(name, `${quote(item.value)} with the tag ${quote(item.tag)}`, "Write it as a string.")
       );
     case "list": {
-      const items = before?.type === BSONType.array ? [...fieldsOf(before).values()] : [];
+      const items: Element[] = [];
+      if (before?.type === BSONType.array)
+        visitFields(before, (_index, old) => items.push(old) >= item.value.length);
       return item.value.map((element, i) => toBson(element, name, items[i] ?? items.at(-1)));
     }
     case "object":
@@ -54,16 +56,31 @@ export function toBson(value: Value, name: string, before?: Element): unknown {
 }
 
 export function toBsonFields(properties: Properties, before?: Element, owner?: string): BsonFields {
-  const earlier = fieldsOf(before);
+  const earlier = before && fieldsOf(before);
+  const names = earlier ? new Set([...earlier.keys(), ...Object.keys(properties)]) : Object.keys(properties);
   const fields: BsonFields = new Map();
 
-  for (const name of new Set([...earlier.keys(), ...Object.keys(properties)])) {
+  for (const name of names) {
     const value = propertyOf(properties, name);
-    if (value === undefined) continue;
-    if (name.includes("\0")) refuse(owner ?? name, "a name with a NUL character", "Rename it.");
-    fields.set(name, toBson(value, owner ?? name, earlier.get(name)));
+    if (value !== undefined) fields.set(name, toBsonField(name, value, owner, earlier?.get(name)));
   }
   return fields;
+}
+
+/** A new document. `id` wins over an `_id` among the properties, which a copy brings along. */
+export function toBsonDocument(id: unknown, properties: Properties): BsonFields {
+  const fields: BsonFields = new Map();
+  fields.set("_id", id);
+  for (const name of Object.keys(properties)) {
+    const value = properties[name];
+    if (name !== "_id" && value !== undefined) fields.set(name, toBsonField(name, value));
+  }
+  return fields;
+}
+
+function toBsonField(name: string, value: Value, owner = name, before?: Element): unknown {
+  if (name.includes("\0")) refuse(owner, "a name with a NUL character", "Rename it.");
+  return toBson(value, owner, before);
 }
 
 /** A stored value as the driver writes it, such as an `_id` for a filter. */

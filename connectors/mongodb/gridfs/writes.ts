@@ -1,4 +1,5 @@
 import { type Collection, ObjectId } from "mongodb";
+import type { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { Binary } from "../../../model/binary.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { DATA, FILE, LAST_MODIFIED, MIME_TYPE } from "../../../model/node.js";
@@ -11,10 +12,9 @@ import { serialize, toBsonFields } from "../bson/write.js";
 import { withId, withIds } from "../documents.js";
 import { changed, missing, refusal, taken } from "../errors.js";
 import { nameOfDocument, textOfName } from "../names.js";
-import { checkVersion, unchanged, updateFields } from "../write/documents.js";
+import { checkVersion, isUnchanged, updateFields } from "../write/documents.js";
 import { CHUNK_SIZE, idOfFile, writeChunks } from "./chunks.js";
 import { findRevisions, METADATA, toFile } from "./files.js";
-import type { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 
 /** The field of a `files` entry behind each property. */
 const FIELDS = new Map([
@@ -52,7 +52,10 @@ export async function patchFile(bucket: Bucket, operation: PatchWrite): Promise<
     if (set.uploadDate instanceof Date) checkIsLater(set.uploadDate, older, path);
 
     const call = { signal: bucket.signal };
-    const filter = { ...withId(idOfFile(newest)), ...(operation.version && unchanged(newest, path, call)) };
+    const filter = {
+      ...withId(idOfFile(newest)),
+      ...(operation.version && { $expr: isUnchanged(newest, path) }),
+    };
     const file = await updateFields(bucket.files, filter, newest, { path, set, unset }, call);
     if (!file) throw changed(path);
     return { document: toFile(file) };

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import type { ChangeStream, Document as BsonDocument } from "mongodb";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import type { Change } from "../../../model/change.js";
 import { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
@@ -9,9 +10,13 @@ import { touches } from "../../sdk/touches.js";
 import { explain, hasCode, UNAUTHORIZED } from "../errors.js";
 import type { Server } from "../server.js";
 import { Mirror, type StreamEvent } from "./mirror.js";
+import type { OwnChanges } from "./own-changes.js";
 
 /** The oplog no longer reaches back to where the stream is, said in three ways. */
 const HISTORY_LOST = [136, 280, 286];
+
+/** Without a limit, a stream that is behind gets 16 MB of events in one reply. */
+const EVENTS_PER_REPLY = 2000;
 
 const NEW_FILENAME = { $ifNull: ["$fullDocument.filename", "$updateDescription.updatedFields.filename"] };
 const NAMES_A_FILE = {
@@ -44,6 +49,7 @@ interface Feed {
 
 export async function watch(
   server: Server,
+  ownChanges: OwnChanges,
   scope: Scope,
   listener: WatchListener,
   signal: AbortSignal,
@@ -55,15 +61,15 @@ export async function watch(
     );
   }
 
-  function report(change: Change): void {
-    if (!signal.aborted && touches(scope, change)) listener.change(change);
+  function report(change: Change, isOwn: boolean): void {
+    if (!signal.aborted && touches(scope, change)) listener.change(change, isOwn);
   }
 
   async function follow(feed: Feed): Promise<never> {
     for (;;) {
-      const startAfter = await relay(feed, report).finally(feed.close);
+      const startAfter = await relay(feed, ownChanges, report).finally(feed.close);
       feed = await openFeed(server, signal, startAfter && { startAfter, mirror: feed.mirror });
-      if (!startAfter) report({ type: "reset", path: Path.root });
+      if (!startAfter) report({ type: "reset", path: Path.root }, false);
     }
   }
 
@@ -78,18 +84,23 @@ export async function watch(
  */
 async function relay(
   { stream, first, mirror }: Feed,
-  report: (change: Change) => void,
+  ownChanges: OwnChanges,
+  report: (change: Change, isOwn: boolean) => void,
 ): Promise<object | undefined> {
+  const own = ownChanges.follow();
   try {
     for (let event = await first; ; event = await stream.next()) {
+      if (isPauseDue()) await pause();
       if (!event) continue;
       // Dropping a database ends the streams on it.
       if (event.operationType === "invalidate") return event._id;
-      for (const change of await mirror.changesOf(event)) report(change);
+      for (const change of await mirror.changesOf(event)) report(change, await own.claim(change));
     }
   } catch (error) {
     if (hasCode(error, ...HISTORY_LOST)) return undefined;
     throw error;
+  } finally {
+    own.stop();
   }
 }
 
@@ -102,6 +113,7 @@ async function openFeed(
   const source = server.database === undefined ? server.client : server.client.db(server.database);
   const options = {
     fieldsAsRaw: { key: true },
+    batchSize: EVENTS_PER_REPLY,
     ...(server.reportsCreation && { showExpandedEvents: true }),
     ...(earlier && { startAfter: earlier.startAfter }),
   };

@@ -1,5 +1,10 @@
-import { quote } from "../../../model/error.js";
+import { MongoError } from "mongodb";
+import type { KeyedMutex } from "../../../model/async/keyed-mutex.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
+import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
+import { afterApplied } from "../../sdk/applied.js";
+import type { Awaitable } from "../../sdk/connector.js";
 import type { CreateWrite, MoveWrite, WriteOperation, WriteResult } from "../../sdk/write.js";
 import {
   chunksOf,
@@ -8,17 +13,20 @@ import {
   findFolder,
   type Folder,
   folderDocument,
+  type FolderLookups,
+  fullName,
   KIND,
 } from "../catalog.js";
-import type { Call } from "../documents.js";
-import { missing, refusal, taken } from "../errors.js";
-import type { KeyedMutex } from "../../../model/async/keyed-mutex.js";
+import { type Call, withId } from "../documents.js";
+import { explain, missing, refusal, taken } from "../errors.js";
 import { type Bucket, createFile, moveFile, patchFile, removeFile } from "../gridfs/writes.js";
+import { idOfName } from "../names.js";
 import type { MongodbOptions } from "../options.js";
 import { type DatabasePlace, type FolderPlace, type ItemPlace, type Place, placeOf } from "../place.js";
 import { get } from "../reads.js";
 import type { Namespace, Server } from "../server.js";
-import { createDocument, moveDocument, patchDocument, removeDocument } from "./documents.js";
+import type { Attempt } from "../watch/own-changes.js";
+import { DocumentWrites } from "./document-writes.js";
 import {
   checkFolder,
   checkFolderVersion,
@@ -27,6 +35,7 @@ import {
   moveFolder,
   removeFolder,
 } from "./folders.js";
+import { groupInOrder, regroup, Rejection, send } from "./statements.js";
 
 type Supported = Exclude<WriteOperation, { op: "reorder" }>;
 
@@ -35,25 +44,100 @@ export interface WriteContext {
   readonly options: MongodbOptions;
   readonly nameMutex: KeyedMutex;
   readonly call: Call;
-  /** The catalog as it was before the batch, each folder looked up once. */
-  readonly lookUp: (namespace: Namespace) => Promise<Folder | undefined>;
+  /** The catalog as it was before the batch. */
+  readonly folders: FolderLookups;
 }
 
-/** One run through some operations. It remembers what it creates, since no catalog shows that before a commit. */
+/** Regrouped statements were turned down. Only the batch's own order shows whether it fails too, and where. */
+export class NeedsOrder extends Error {}
+
+/**
+ * One run through some operations: one read of the documents that they name, and their writes in bulk at the end.
+ * It remembers what it creates, since no catalog shows that before a commit.
+ */
 export class Batch {
   private readonly newDatabases = new Set<string>();
-  private readonly newFolders: Folder[] = [];
+  private readonly newFolders = new Map<string, Folder>();
+  private readonly documents: DocumentWrites;
 
-  constructor(private readonly context: WriteContext) {}
+  /** Only a transaction may regroup, since nobody sees the order of its writes. */
+  constructor(
+    private readonly context: WriteContext,
+    private readonly attempt: Attempt,
+    private readonly mayRegroup = false,
+  ) {
+    this.documents = new DocumentWrites(context.server, context.call);
+  }
 
-  async apply(operation: WriteOperation): Promise<WriteResult> {
+  async applyAll(operations: readonly WriteOperation[]): Promise<WriteResult[]> {
+    await this.load(operations);
+
+    const results: WriteResult[] = [];
+    for (const operation of operations) {
+      if (isPauseDue()) await pause();
+      try {
+        results.push(await this.apply(operation, results.length));
+      } catch (error) {
+        // The server may turn down an earlier operation, and that is the error to report.
+        if (error instanceof GraftwayError) await this.flush(operations);
+        throw this.failure(error, operation, results.length);
+      }
+    }
+    await this.flush(operations);
+    return results;
+  }
+
+  private async load(operations: readonly WriteOperation[]): Promise<void> {
+    const wanted = new Map<Folder, string[]>();
+    for (const { op, path } of operations) {
+      const place = op === "create" ? undefined : placeOf(this.context.server, path);
+      const folder = place?.level === "item" ? await this.context.folders.find(place) : undefined;
+      if (folder?.kind === "collection" && !wanted.get(folder)?.push(path.name))
+        wanted.set(folder, [path.name]);
+    }
+    for (const [folder, names] of wanted) await this.documents.load(folder, names);
+  }
+
+  private async flush(operations: readonly WriteOperation[]): Promise<void> {
+    const { server, call } = this.context;
+    const statements = this.documents.take();
+    const inOrder = groupInOrder(statements);
+    const regrouped = this.mayRegroup && inOrder.length > 1 ? regroup(statements) : inOrder;
+    const groups = regrouped.length < inOrder.length ? regrouped : inOrder;
+
+    call.signal.throwIfAborted();
+    this.attempt.expect(statements.filter(({ isReported }) => isReported));
+    try {
+      for (const group of groups) await send(server, group, call.session);
+    } catch (error) {
+      if (!(error instanceof Rejection)) throw error;
+      if (groups !== inOrder) throw new NeedsOrder();
+
+      const { index, type } = error.statement;
+      const inserted = statements.find((it) => it.index === index && it.type === "created");
+      // Without a transaction, a move whose original has changed must take its copy back.
+      if (inserted && type === "removed" && !call.session)
+        await server.collection(inserted.folder).deleteOne(withId(idOfName(inserted.path.name)));
+      throw this.failure(error.cause, operations[index] ?? error.statement, index);
+    }
+  }
+
+  private failure(error: unknown, { path }: { path: Path }, index: number): unknown {
+    const { signal, session } = this.context.call;
+    if (!session) return afterApplied(index, explain(error, "write", path, signal));
+
+    const isRetried = error instanceof MongoError && error.hasErrorLabel("TransientTransactionError");
+    return isRetried ? error : explain(error, "write", path, signal);
+  }
+
+  private async apply(operation: WriteOperation, index: number): Promise<WriteResult> {
     const { path } = operation;
     if (operation.op === "reorder")
       throw refusal(path, "MongoDB keeps children in the order of their names and ids.");
 
     const place = operation.op === "create" ? await this.target(path) : placeOf(this.context.server, path);
     if (!place) throw missing(path);
-    if (place.level === "item") return this.onItem(place, operation);
+    if (place.level === "item") return this.onItem(place, operation, index);
     if (place.level === "folder") return this.onFolder(place, operation);
     if (place.level === "database" && !path.isRoot) return this.onDatabase(place, operation);
 
@@ -119,16 +203,13 @@ export class Batch {
     }
 
     const folder = { ...place, kind, isCapped: false, isCollated: false };
-    this.newFolders.push(folder);
+    this.newFolders.set(fullName(folder), folder);
     return createFolder(server, folder, call);
   }
 
-  private async onItem(place: ItemPlace, operation: Supported): Promise<WriteResult> {
-    const folder = await this.writableFolder(
-      place,
-      operation.op === "create" ? place.path.ancestor(1) : place.path,
-    );
-    if (operation.op === "move") return this.moveItem(folder, operation);
+  private async onItem(place: ItemPlace, operation: Supported, index: number): Promise<WriteResult> {
+    const folder = await this.writableFolder(place, operation.op === "create");
+    if (operation.op === "move") return this.moveItem(folder, operation, index);
 
     if (folder.kind === "bucket") {
       const bucket = this.bucket(folder);
@@ -136,24 +217,20 @@ export class Batch {
       return operation.op === "patch" ? patchFile(bucket, operation) : removeFile(bucket, operation);
     }
 
-    const { server, call } = this.context;
-    const collection = server.collection(folder);
-    if (operation.op === "create") return createDocument(collection, operation, call);
-    if (operation.op === "patch") return patchDocument(collection, operation, call);
-    return removeDocument(collection, operation, call);
+    if (operation.op === "create") return this.documents.create(index, folder, operation);
+    if (operation.op === "patch") return this.documents.patch(index, folder, operation);
+    return this.documents.remove(index, folder, operation);
   }
 
-  private async moveItem(from: Folder, operation: MoveWrite): Promise<WriteResult> {
-    const { server, call } = this.context;
+  private async moveItem(from: Folder, operation: MoveWrite, index: number): Promise<WriteResult> {
     const place = await this.target(operation.to);
     if (place.level !== "item")
       throw refusal(operation.to, "documents and files belong in a collection or a bucket.");
 
-    const to = await this.writableFolder(place, place.path.ancestor(1));
-    if (from.kind === "collection" && to.kind === "collection") {
-      return moveDocument(server.collection(from), server.collection(to), operation, call);
-    }
-    if (!isSameNamespace(from, to))
+    const to = await this.writableFolder(place, true);
+    if (from.kind === "collection" && to.kind === "collection")
+      return this.documents.move(index, from, to, operation);
+    if (from !== to)
       throw refusal(operation.to, "a file moves only within its bucket. Copy it, then remove it.");
     return moveFile(this.bucket(from), operation);
   }
@@ -171,9 +248,9 @@ export class Batch {
     throw refusal(path, "MongoDB does not allow this name here, or keeps it for itself.");
   }
 
-  private async writableFolder(place: ItemPlace, absent: Path): Promise<Folder> {
+  private async writableFolder(place: ItemPlace, isNew: boolean): Promise<Folder> {
     const folder = await this.folderAt(place);
-    if (!folder) throw missing(absent);
+    if (!folder) throw missing(isNew ? place.path.ancestor(1) : place.path);
     if (folder.kind === "view")
       throw refusal(place.path, "a view is read-only. Write to the collection behind it.");
     if (folder.kind === "timeseries")
@@ -181,10 +258,8 @@ export class Batch {
     return folder;
   }
 
-  private async folderAt(namespace: Namespace): Promise<Folder | undefined> {
-    return (
-      this.newFolders.find((folder) => isSameNamespace(folder, namespace)) ?? this.context.lookUp(namespace)
-    );
+  private folderAt(namespace: Namespace): Awaitable<Folder | undefined> {
+    return this.newFolders.get(fullName(namespace)) ?? this.context.folders.find(namespace);
   }
 
   private async hasDatabase(database: string): Promise<boolean> {
@@ -213,8 +288,4 @@ export function kindToCreate(
 ): "bucket" | "collection" {
   const isBucket = KIND in properties ? properties[KIND] === "bucket" : options.buckets.includes(collection);
   return isBucket ? "bucket" : "collection";
-}
-
-function isSameNamespace(a: Namespace, b: Namespace): boolean {
-  return a.database === b.database && a.collection === b.collection;
 }

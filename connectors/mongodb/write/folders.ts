@@ -8,12 +8,13 @@ import {
   findFolder,
   type Folder,
   folderDocument,
+  fullName,
   KIND,
   listCollections,
 } from "../catalog.js";
 import type { Call } from "../documents.js";
 import { changed, missing, refusal, taken } from "../errors.js";
-import { type DatabasePlace, databasePath, type FolderPlace, PLACEHOLDER } from "../place.js";
+import { databasePath, type DatabasePlace, type FolderPlace, PLACEHOLDER } from "../place.js";
 import type { Namespace, Server } from "../server.js";
 
 export async function createDatabase(
@@ -107,8 +108,4 @@ async function keepDatabase(server: Server, leaving: Folder, signal: AbortSignal
 
 function partsOf({ kind }: Folder, at: Namespace): Namespace[] {
   return kind === "bucket" ? [filesOf(at), chunksOf(at)] : [at];
-}
-
-function fullName({ database, collection }: Namespace): string {
-  return `${database}.${collection}`;
 }

@@ -1,7 +1,14 @@
 import { Binary } from "../../../model/binary.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
-import { leavesOf, mapLeaves, mapProperties, type Properties, type Value } from "../../../model/value.js";
+import {
+  leavesOf,
+  mapLeaves,
+  mapProperties,
+  type Properties,
+  someLeaf,
+  type Value,
+} from "../../../model/value.js";
 import type { WriteOperation } from "../../sdk/write.js";
 import { MAX_DOCUMENT_BYTES } from "../bson/write.js";
 
@@ -12,6 +19,15 @@ export async function withInlineBinaries(operation: WriteOperation): Promise<Wri
     return { ...operation, properties: await inline(operation.properties, path) };
   if (operation.op === "patch") return { ...operation, set: await inline(operation.set, path) };
   return operation;
+}
+
+export function hasUpload(operation: WriteOperation): boolean {
+  if (operation.op === "create") return someLeaf(operation.properties, isUpload);
+  return operation.op === "patch" && someLeaf(operation.set, isUpload);
+}
+
+function isUpload(leaf: Value): boolean {
+  return leaf instanceof Binary && !leaf.data;
 }
 
 export function tooLarge(path: Path): GraftwayError {

@@ -1,22 +1,25 @@
-import { MongoError } from "mongodb";
-import { Path } from "../../../model/path.js";
-import type { WriteOperation, WriteResult } from "../../sdk/write.js";
-import { findFolder, type Folder } from "../catalog.js";
-import { explain } from "../errors.js";
 import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
+import { Path } from "../../../model/path.js";
+import { afterApplied } from "../../sdk/applied.js";
+import type { WriteOperation, WriteResult } from "../../sdk/write.js";
+import { FolderLookups } from "../catalog.js";
+import { explain } from "../errors.js";
 import type { MongodbOptions } from "../options.js";
 import { placeOf } from "../place.js";
-import type { Namespace, Server } from "../server.js";
-import { Batch, kindToCreate, type WriteContext } from "./batch.js";
-import { withInlineBinaries } from "./inline.js";
+import type { Server } from "../server.js";
+import type { Attempt, OwnChanges } from "../watch/own-changes.js";
+import { Batch, kindToCreate, NeedsOrder, type WriteContext } from "./batch.js";
+import { hasUpload, withInlineBinaries } from "./inline.js";
 
-/** Decides what runs in a transaction. */
+/** Decides what runs in a transaction, and what is sent together without one. */
 export class Writer {
   private readonly nameMutex = new KeyedMutex();
 
   constructor(
     private readonly server: Server,
     private readonly options: MongodbOptions,
+    private readonly ownChanges: OwnChanges,
   ) {}
 
   async isAtomic(operations: readonly WriteOperation[], signal: AbortSignal): Promise<boolean> {
@@ -30,54 +33,96 @@ export class Writer {
   }
 
   async write(operations: readonly WriteOperation[], signal: AbortSignal): Promise<WriteResult[]> {
+    const results: WriteResult[] = [];
     try {
-      signal.throwIfAborted();
-      const context = this.contextFor(signal);
-      if (needsTransaction(operations) && (await fitsTransaction(operations, context))) {
-        return await transact(operations, context);
+      while (results.length < operations.length) {
+        signal.throwIfAborted();
+        for (const result of await this.writeSome(operations, results.length, signal)) results.push(result);
       }
-      if (operations.length === 1) return await applyInOrder(await prepare(operations, context), context);
+      return results;
     } catch (error) {
-      throw explain(error, "write", operations[0]?.path ?? Path.root, signal);
+      const path = operations[results.length]?.path ?? Path.root;
+      throw afterApplied(results.length, explain(error, "write", path, signal));
     }
+  }
 
-    const results = [];
-    for (const operation of operations) results.push(...(await this.write([operation], signal)));
-    return results;
+  /** Writes the operation at `start`, and as many of the next as can go with it. */
+  private async writeSome(
+    all: readonly WriteOperation[],
+    start: number,
+    signal: AbortSignal,
+  ): Promise<WriteResult[]> {
+    // An earlier operation may have dropped or renamed a collection, so each part asks the catalog anew.
+    const context = this.contextFor(signal);
+    if (start === 0 && all.length > 1 && (await fitsTransaction(all, context)))
+      return this.transact(await prepare(all, context), context);
+
+    const operations = await prepare(all.slice(start, await endOfRun(all, start, context)), context);
+    if (operations.some(needsTransaction) && (await fitsTransaction(operations, context)))
+      return this.transact(operations, context);
+
+    const attempt = this.ownChanges.attempt();
+    return seeThrough(new Batch(context, attempt).applyAll(operations), () => attempt);
+  }
+
+  private async transact(
+    operations: readonly WriteOperation[],
+    context: WriteContext,
+  ): Promise<WriteResult[]> {
+    const { signal } = context.call;
+    let attempt: Attempt | undefined;
+
+    // The driver runs the body again if it collides with another writer. Only "local" allows new collections.
+    const run = (mayRegroup: boolean) =>
+      this.server.client.withSession((session) => {
+        const body = (): Promise<WriteResult[]> => {
+          attempt?.end(false);
+          attempt = this.ownChanges.attempt();
+          return new Batch({ ...context, call: { signal, session } }, attempt, mayRegroup).applyAll(
+            operations,
+          );
+        };
+        return session.withTransaction(body, { readConcern: { level: "local" } });
+      });
+
+    const writing = run(true).catch((error: unknown) => {
+      if (error instanceof NeedsOrder) return run(false);
+      throw error;
+    });
+    return seeThrough(writing, () => attempt);
   }
 
   private contextFor(signal: AbortSignal): WriteContext {
-    const folders = new Map<string, Promise<Folder | undefined>>();
-    const lookUp = (namespace: Namespace): Promise<Folder | undefined> => {
-      const key = `${namespace.database}.${namespace.collection}`;
-      const folder = folders.get(key) ?? findFolder(this.server, namespace, signal);
-      folders.set(key, folder);
-      return folder;
-    };
-
-    return {
-      server: this.server,
-      options: this.options,
-      call: { signal },
-      lookUp,
-      nameMutex: this.nameMutex,
-    };
+    const { server, options, nameMutex } = this;
+    return { server, options, nameMutex, call: { signal }, folders: new FolderLookups(server, signal) };
   }
 }
 
-/** A version is checked in one too: that notices every outside write, where comparing values would miss 5 to 5.0. */
-function needsTransaction(operations: readonly WriteOperation[]): boolean {
-  const isCompound = (operation: WriteOperation): boolean =>
-    operation.op === "move" || (operation.op !== "create" && operation.version !== undefined);
-  return operations.length > 1 || operations.some(isCompound);
+/** Tells the watches how the last attempt ended. */
+async function seeThrough<T>(writing: Promise<T>, lastAttempt: () => Attempt | undefined): Promise<T> {
+  try {
+    const result = await writing;
+    lastAttempt()?.end(true);
+    return result;
+  } catch (error) {
+    lastAttempt()?.end(false);
+    throw error;
+  }
+}
+
+/**
+ * A transaction notices every outside write since the document was read, where comparing values would miss 5 to
+ * 5.0. So it checks a version exactly, and a patch's outcome is known without reading it back.
+ */
+function needsTransaction(operation: WriteOperation): boolean {
+  return operation.op !== "create" && (operation.op !== "remove" || operation.version !== undefined);
 }
 
 /** A transaction can write documents and create databases and collections, but not drop, rename or stream. */
 async function fitsTransaction(
   operations: readonly WriteOperation[],
-  context: WriteContext,
+  { server, options, folders }: WriteContext,
 ): Promise<boolean> {
-  const { server, options, lookUp } = context;
   if (server.isStandalone) return false;
 
   for (const operation of operations) {
@@ -87,7 +132,7 @@ async function fitsTransaction(
       if (!place || place.level === "server") continue;
 
       if (place.level === "item") {
-        const folder = await lookUp(place);
+        const folder = await folders.find(place);
         if (folder?.kind === "bucket" || folder?.isCapped) return false;
       } else if (operation.op === "move" || operation.op === "remove") {
         return false;
@@ -99,19 +144,17 @@ async function fitsTransaction(
   return true;
 }
 
-async function transact(
-  operations: readonly WriteOperation[],
+/** On a standalone, writes of documents go together. A move does not, since it may have to be taken back. */
+async function endOfRun(
+  all: readonly WriteOperation[],
+  start: number,
   context: WriteContext,
-): Promise<WriteResult[]> {
-  const prepared = await prepare(operations, context);
-  const { signal } = context.call;
-
-  // The driver runs the body again if it collides with another writer. Only "local" allows new collections.
-  return context.server.client.withSession((session) =>
-    session.withTransaction(() => applyInOrder(prepared, { ...context, call: { signal, session } }), {
-      readConcern: { level: "local" },
-    }),
-  );
+): Promise<number> {
+  let end = start;
+  for (let next = all[end]; next && context.server.isStandalone; next = all[++end]) {
+    if (next.op === "move" || hasUpload(next) || !(await isOnDocument(next, context))) break;
+  }
+  return Math.max(end, start + 1);
 }
 
 async function prepare(
@@ -120,33 +163,14 @@ async function prepare(
 ): Promise<WriteOperation[]> {
   const prepared = [];
   for (const operation of operations) {
-    prepared.push((await isOnDocument(operation, context)) ? await withInlineBinaries(operation) : operation);
+    if (isPauseDue()) await pause();
+    const isInlined = hasUpload(operation) && (await isOnDocument(operation, context));
+    prepared.push(isInlined ? await withInlineBinaries(operation) : operation);
   }
   return prepared;
 }
 
-async function applyInOrder(
-  operations: readonly WriteOperation[],
-  context: WriteContext,
-): Promise<WriteResult[]> {
-  const { signal, session } = context.call;
-  const batch = new Batch(context);
-  const results = [];
-
-  for (const operation of operations) {
-    try {
-      signal.throwIfAborted();
-      results.push(await batch.apply(operation));
-    } catch (error) {
-      const isRetried =
-        session && error instanceof MongoError && error.hasErrorLabel("TransientTransactionError");
-      throw isRetried ? error : explain(error, "write", operation.path, signal);
-    }
-  }
-  return results;
-}
-
-async function isOnDocument({ path }: WriteOperation, { server, lookUp }: WriteContext): Promise<boolean> {
+async function isOnDocument({ path }: WriteOperation, { server, folders }: WriteContext): Promise<boolean> {
   const place = placeOf(server, path);
-  return place?.level === "item" && (await lookUp(place))?.kind !== "bucket";
+  return place?.level === "item" && (await folders.find(place))?.kind !== "bucket";
 }

@@ -121,7 +121,7 @@ describe.each([
 
       const { count } = await failCommand(
         test.client,
-        ["findAndModify", "delete"],
+        ["update", "delete"],
         { blockConnection: true, blockTimeMS: 100 },
         "alwaysOn",
       );

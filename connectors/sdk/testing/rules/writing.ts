@@ -1,6 +1,7 @@
 import { hasKind, quote } from "../../../../model/error.js";
 import type { Path } from "../../../../model/path.js";
 import { propertyOf, sameValue } from "../../../../model/value.js";
+import type { CheckedDocument, CheckedWrite } from "../../checked-connector.js";
 import { MIXIN_TYPES } from "../../write.js";
 import { ensureSameDocument, ensureSameNames } from "../compare.js";
 import { accepts, ensure, ensureFails, needs, type Rule } from "../rule.js";
@@ -24,6 +25,7 @@ const create: Rule = {
     ensure(result.path.equals(path), `The create of ${path} says that it made ${result.path}.`);
     await scratch.ensureText(path, "new", "After a create");
     ensureSameNames(await source.names(scratch.path), [path.name], "After a create");
+    ensureVersion(result, await source.existing(path), "create");
     if (result.document) {
       ensureSameDocument(
         result.document,
@@ -99,6 +101,7 @@ const patch: Rule = {
     const result = await scratch.write(scratch.patching(path, "after"));
     await scratch.ensureText(path, "after", "After a patch");
     await scratch.ensureText(neighbour, "neighbour", "After a patch of its neighbour");
+    ensureVersion(result, await source.existing(path), "patch");
     if (result.document) {
       ensureSameDocument(result.document, await source.get(path), `The result of a patch and get of ${path}`);
     }
@@ -187,3 +190,10 @@ const removeSubtree: Rule = {
 };
 
 export const WRITE_RULES = [create, takenName, missingNode, names, patch, mixins, remove, removeSubtree];
+
+function ensureVersion({ path, version }: CheckedWrite, stored: CheckedDocument, action: string): void {
+  ensure(
+    version === undefined || version === stored.version,
+    `The result of a ${action} of ${path} gives another version than a get does.`,
+  );
+}

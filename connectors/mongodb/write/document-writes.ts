@@ -1,0 +1,153 @@
+import { BSON, BSONRegExp, type Document as BsonDocument } from "mongodb";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
+import type { Path } from "../../../model/path.js";
+import type { CreateWrite, MoveWrite, PatchWrite, RemoveWrite, WriteResult } from "../../sdk/write.js";
+import { isFilledIn, patchedBytes } from "../bson/patch.js";
+import { type BsonFields, MAX_DOCUMENT_BYTES, serialize, toBsonDocument } from "../bson/write.js";
+import type { Folder } from "../catalog.js";
+import { type Call, versionOf, withId, withIds } from "../documents.js";
+import { missing, taken } from "../errors.js";
+import { idOfName, nameOfDocument, requireId } from "../names.js";
+import type { Server } from "../server.js";
+import { checkType, checkVersion, isUnchanged, pipelineOf, restateFields, valuesToSet } from "./documents.js";
+import { tooLarge } from "./inline.js";
+import { failsUnless, type Statement } from "./statements.js";
+
+/**
+ * Turns a batch's operations on documents into statements, without a round trip. It keeps each document's bytes as
+ * the statements so far will leave them, which gives every new version without reading anything back.
+ */
+export class DocumentWrites {
+  private statements: Statement[] = [];
+  /** By collection and name. Undefined for a document that the batch has removed. */
+  private readonly known = new Map<Folder, Map<string, Buffer | undefined>>();
+
+  constructor(
+    private readonly server: Server,
+    private readonly call: Call,
+  ) {}
+
+  /** Reads the documents that will be patched, moved or removed. */
+  async load(folder: Folder, names: readonly string[]): Promise<void> {
+    const ids = names.map(idOfName).filter((id) => id !== undefined && !(id instanceof BSONRegExp));
+    const options = { raw: true, batchSize: ids.length + 1, ...this.call };
+    const cursor = this.server.collection(folder).find<Buffer>(withIds(ids), options);
+
+    const documents = this.documentsIn(folder);
+    while (await cursor.hasNext()) {
+      for (const bytes of cursor.readBufferedDocuments()) {
+        if (isPauseDue()) await pause();
+        documents.set(nameOfDocument(bytes), bytes);
+      }
+    }
+  }
+
+  /** The statements that have not been taken yet. */
+  take(): Statement[] {
+    const { statements } = this;
+    this.statements = [];
+    return statements;
+  }
+
+  create(index: number, folder: Folder, operation: CreateWrite): WriteResult {
+    checkType(operation);
+    const { path, properties } = operation;
+    return this.insert(index, folder, path, toBsonDocument(requireId(path.name), properties));
+  }
+
+  patch(index: number, folder: Folder, operation: PatchWrite): WriteResult {
+    checkType(operation);
+    const { path, unset } = operation;
+    const stored = this.stored(folder, operation);
+    const isConditional = this.needsCondition(operation);
+    const filter = filterOf(path, isConditional ? stored : undefined);
+
+    const values = valuesToSet(stored, operation, filter);
+    const bytes = patchedBytes(stored, serialize(values), unset);
+    if (bytes.length > MAX_DOCUMENT_BYTES) throw tooLarge(path);
+
+    // Otherwise another writer may come between the read and the write, and only the server knows the outcome.
+    const isCertain = isConditional || this.call.session !== undefined;
+    const write = { updateOne: { filter, update: pipelineOf(values, unset) } };
+    const isReported = isCertain && !bytes.equals(stored);
+    this.statements.push({ index, type: "updated", folder, path, write, isConditional, isReported });
+
+    this.documentsIn(folder).set(path.name, bytes);
+    return isCertain ? resultOf(bytes) : {};
+  }
+
+  remove(index: number, folder: Folder, operation: RemoveWrite): WriteResult {
+    const stored = this.stored(folder, operation);
+    this.delete(index, folder, operation.path, this.needsCondition(operation) ? stored : undefined);
+    return {};
+  }
+
+  /** An `_id` cannot change, so a move is a removal and an insertion. */
+  move(index: number, from: Folder, to: Folder, operation: MoveWrite): WriteResult {
+    const stored = this.stored(from, operation);
+    const fields = restateFields(stored, operation.path);
+    if (operation.to.equals(operation.path)) throw taken(operation.to);
+    fields.set("_id", requireId(operation.to.name));
+
+    // In a transaction, removing first frees the values that unique indexes hold.
+    if (this.call.session) this.delete(index, from, operation.path, undefined);
+    const result = this.insert(index, to, operation.to, fields);
+    // Without one, inserting first means that a crash leaves two copies, never none.
+    if (!this.call.session) this.delete(index, from, operation.path, stored);
+    return result;
+  }
+
+  private insert(index: number, folder: Folder, path: Path, document: BsonFields): WriteResult {
+    if (BSON.calculateObjectSize(document) >= MAX_DOCUMENT_BYTES) throw tooLarge(path);
+
+    const write = { insertOne: { document } };
+    this.statements.push({
+      index,
+      type: "created",
+      folder,
+      path,
+      write,
+      isConditional: false,
+      isReported: true,
+    });
+
+    const bytes = serialize(document);
+    this.documentsIn(folder).set(path.name, bytes);
+    return resultOf(bytes);
+  }
+
+  private delete(index: number, folder: Folder, path: Path, expected: Buffer | undefined): void {
+    const write = { deleteOne: { filter: filterOf(path, expected) } };
+    const isConditional = expected !== undefined;
+    this.statements.push({ index, type: "removed", folder, path, write, isConditional, isReported: true });
+    this.documentsIn(folder).set(path.name, undefined);
+  }
+
+  /** A transaction needs no condition: it fails if anyone else has written the document since it was read. */
+  private needsCondition({ version }: PatchWrite | RemoveWrite): boolean {
+    return version !== undefined && !this.call.session;
+  }
+
+  private stored(folder: Folder, operation: PatchWrite | MoveWrite | RemoveWrite): Buffer {
+    const bytes = this.documentsIn(folder).get(operation.path.name);
+    if (!bytes) throw missing(operation.path);
+
+    checkVersion(bytes, operation);
+    return bytes;
+  }
+
+  private documentsIn(folder: Folder): Map<string, Buffer | undefined> {
+    let documents = this.known.get(folder);
+    if (!documents) this.known.set(folder, (documents = new Map<string, Buffer | undefined>()));
+    return documents;
+  }
+}
+
+function filterOf(path: Path, expected: Buffer | undefined): BsonDocument {
+  const id = idOfName(path.name);
+  return expected ? { ...withId(id), $expr: failsUnless(id, isUnchanged(expected, path)) } : withId(id);
+}
+
+function resultOf(bytes: Buffer): WriteResult {
+  return isFilledIn(bytes) ? {} : { version: versionOf(bytes) };
+}

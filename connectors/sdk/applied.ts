@@ -1,0 +1,34 @@
+import { GraftwayError, hasKind } from "../../model/error.js";
+
+// A `write` that is not atomic may say in its error how far it came. See `countsApplied` in the contract.
+
+/** How many of a failed write's operations were stored, if its error says. */
+export function appliedOf(error: unknown): number | undefined {
+  const count = error instanceof GraftwayError ? (error.metadata.applied ?? "") : "";
+  return /^\d+$/.test(count) ? Number(count) : undefined;
+}
+
+/**
+ * The error of a part of a batch, as an error of the whole. `before` operations were stored ahead of that part.
+ * If the error leaves open whether the part was stored, so does the result.
+ */
+export function afterApplied(before: number, error: GraftwayError): GraftwayError {
+  if (mayHaveStored(error)) return error;
+
+  const { kind, message, reason, metadata, cause } = error;
+  const applied = String(before + (appliedOf(error) ?? 0));
+  return new GraftwayError(kind, message, { reason, cause, metadata: { ...metadata, applied } });
+}
+
+/** The count concerns the connector's host alone. */
+export function withoutApplied(error: unknown): unknown {
+  if (!(error instanceof GraftwayError) || appliedOf(error) === undefined) return error;
+
+  const { applied: _count, ...metadata } = error.metadata;
+  return new GraftwayError(error.kind, error.message, { reason: error.reason, cause: error.cause, metadata });
+}
+
+/** Whether a write that failed in this way may have been stored all the same. */
+export function mayHaveStored(error: unknown): boolean {
+  return hasKind(error, "unavailable", "internal", "cancelled", "deadline");
+}
