@@ -282,6 +282,13 @@ export class Path {
   }
 }
 
+/** The deepest path that is at or above all of these absolute ones. */
+export function commonAncestorOf(paths: readonly Path[]): Path {
+  let common = paths[0] ?? Path.root;
+  for (const path of paths) if (!common.isAtOrAbove(path)) common = common.commonAncestor(path);
+  return common;
+}
+
 function looksLikeIdentifier(text: string): boolean {
   return text.startsWith("[") && text.endsWith("]");
 }

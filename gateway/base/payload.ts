@@ -1,6 +1,6 @@
 import type { WriteOperation } from "../../connectors/sdk/write.js";
 import { Binary } from "../../model/binary.js";
-import { leavesOf, mapLeaves, mapProperties, type Properties } from "../../model/value.js";
+import { leavesOf, mapLeaves, mapProperties, type Properties, someLeaf } from "../../model/value.js";
 
 export function binariesIn(properties: Properties): Binary[] {
   const holders = Object.values(properties).filter((value) => typeof value === "object");
@@ -33,7 +33,7 @@ export function carriesStream(write: WriteOperation): boolean {
 }
 
 export function hasStream(properties: Properties): boolean {
-  return binariesIn(properties).some((binary) => binary.open !== undefined && !binary.data);
+  return someLeaf(properties, (leaf) => leaf instanceof Binary && leaf.open !== undefined && !leaf.data);
 }
 
 /** All of a stream in memory. Undefined as soon as it has more than `maxBytes`. */

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { Logger } from "pino";
 import { backOff } from "../../../model/async/back-off.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { messageOf, redact } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
@@ -8,8 +9,8 @@ import type { CommitEvent, FeedBatch, FeedEvent, FeedPosition } from "./events.j
 import type { Journal, JournalEntry } from "./journal.js";
 import type { OwnWriteFilter } from "./own-write-filter.js";
 
-/** Batches from sources that are kept, in memory, for watches that resume. */
-const RECENT_BATCHES = 10_000;
+/** Events from sources that are kept, in memory, for watches that resume. An empty batch counts as one. */
+const RECENT_EVENTS = 10_000;
 
 export type Announce = (events: readonly CommitEvent[]) => void;
 
@@ -39,6 +40,7 @@ export class ChangeFeed {
   readonly #stopFollowing: () => void;
   /** The last batches that were published, without a gap. */
   readonly #recent: FeedBatch[] = [];
+  #recentEvents = 0;
   #position: FeedPosition;
   #queue: Promise<void> = Promise.resolve();
   #isCatchUpQueued = false;
@@ -107,7 +109,7 @@ export class ChangeFeed {
   /** Passes on events that are not kept in the store. */
   publish(events: readonly FeedEvent[]): void {
     const batch = { events, isCommit: false, position: { ...this.#position, live: this.#position.live + 1 } };
-    if (this.#recent.push(batch) >= 2 * RECENT_BATCHES) this.#recent.splice(0, RECENT_BATCHES);
+    this.#remember(batch);
     this.#dispatch(batch);
   }
 
@@ -130,6 +132,22 @@ export class ChangeFeed {
     this.#stopFollowing();
     await this.#queue;
     this.#cancelRetry?.();
+  }
+
+  #remember({ events, position }: FeedBatch): void {
+    const heard = events.filter((event) => event.kind !== "source" || !event.quiet);
+    this.#recent.push({ events: heard, isCommit: false, position });
+    this.#recentEvents += heard.length || 1;
+    if (this.#recentEvents < 2 * RECENT_EVENTS) return;
+
+    let forgotten = 0;
+    for (const batch of this.#recent) {
+      const left = this.#recentEvents - (batch.events.length || 1);
+      if (left < RECENT_EVENTS) break;
+      this.#recentEvents = left;
+      forgotten++;
+    }
+    this.#recent.splice(0, forgotten);
   }
 
   #enqueue(step: () => Promise<void>): Promise<void> {
@@ -157,6 +175,8 @@ export class ChangeFeed {
   }
 
   async #apply({ number, events }: JournalEntry): Promise<void> {
+    if (events.length > 1 && isPauseDue()) await pause();
+
     const hasGap = number > this.#position.commit + 1;
     for (const [topic, reload] of this.#reloaders) {
       if (hasGap || events.some((event) => event.kind === "topic" && event.topic === topic)) await reload();

@@ -1,8 +1,10 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { Change } from "../../../model/change.js";
 import type { Path } from "../../../model/path.js";
+import { PathMap } from "../../../model/path-map.js";
 import type { Clock } from "../../base/clock.js";
 import { etagOf } from "../connections/document.js";
+import { DocumentBatcher } from "../connections/document-batcher.js";
 import type { Source } from "../connections/source.js";
 import { isOwnTreeId } from "../connections/sources.js";
 import { pathsOf, type SourceEvent } from "./events.js";
@@ -12,6 +14,8 @@ const REPORT_WINDOW = 30_000;
 /** How far a source's watcher may be ahead of another gateway's commit. */
 const LEAD_WINDOW = 1000;
 const MAX_READS = 3;
+/** The changes of two generations are remembered. A report of one that is forgotten is announced. */
+const GENERATION = 50_000;
 
 /** The latest that is known to have happened at a path. */
 interface LastChange {
@@ -24,7 +28,8 @@ interface LastChange {
 
 interface WriteInFlight {
   readonly source: string;
-  readonly paths: readonly Path[];
+  /** Whether the write is at, above or below a path. */
+  readonly isNear: (path: Path) => boolean;
   readonly done: Promise<unknown>;
 }
 
@@ -33,15 +38,17 @@ interface WriteInFlight {
  * so that subscribers hear of each change once.
  * - It remembers the last change at each path for 30 seconds, with the etag that a commit left there.
  * - A report near a write in flight waits until that write has been announced.
- * - A report counts as an own write only if the source, read again, still holds what the last commit left. In doubt
- *   it is announced: a duplicate is better than a missed change.
+ * - A report counts as an own write only if the source, read again, still holds what the last commit left. The
+ *   reports of one moment share one read. In doubt a report is announced: a duplicate is better than a missed change.
  * - Another gateway's commit can arrive just after the source has reported it. Then the commit's event is made quiet
  *   instead.
  * - It decides only what subscribers hear. The cache evicts on every report, without waiting for the filter.
  */
 export class OwnWriteFilter {
-  /** Oldest first. */
-  readonly #lastChanges = new Map<string, LastChange>();
+  #newer = new Map<string, LastChange>();
+  #older = new Map<string, LastChange>();
+  #newerSince = -Infinity;
+  readonly #readers = new WeakMap<Source, DocumentBatcher>();
   readonly #writes = new Set<WriteInFlight>();
   readonly #subscribed = new WeakSet<Source>();
   #order = 0;
@@ -68,7 +75,11 @@ export class OwnWriteFilter {
   async during<T>(source: Source, paths: readonly Path[], work: () => Promise<T>): Promise<T> {
     const result = Promise.resolve().then(work);
     const forget = (): boolean => this.#writes.delete(write);
-    const write: WriteInFlight = { source: source.id, paths, done: result.then(forget, forget) };
+    const write: WriteInFlight = {
+      source: source.id,
+      isNear: nearnessTo(paths),
+      done: result.then(forget, forget),
+    };
     this.#writes.add(write);
     return result;
   }
@@ -79,11 +90,11 @@ export class OwnWriteFilter {
     if (isOwnTreeId(source) || event.quiet) return event;
 
     const key = keyOf(source, change.path, change.type);
-    const last = this.#lastChanges.get(key);
+    const last = this.#lastChange(key);
     const wasReported =
       last?.isOutside && last.change.type === change.type && this.clock.now() - last.time < LEAD_WINDOW;
     if (wasReported && this.#writesNear(source, change).length === 0) {
-      this.#lastChanges.set(key, { ...last, time: last.time - LEAD_WINDOW });
+      this.#newer.set(key, { ...last, time: last.time - LEAD_WINDOW });
       return { ...event, quiet: true };
     }
 
@@ -114,9 +125,7 @@ export class OwnWriteFilter {
       // The commit is older than the watch, so the node may have been created outside in between, unreported.
       if (change.type === "removed" && last.order <= since) return false;
 
-      const document = await source.call(undefined, (connector, signal) =>
-        connector.get(change.path, signal),
-      );
+      const document = await this.#readerOf(source).get(change.path, source.closing);
       if (explains(last, change, document)) return true;
 
       await this.#writesDone(source, change);
@@ -130,35 +139,52 @@ export class OwnWriteFilter {
     if (change.type === "moved") this.#record(source, { type: "removed", path: change.from }, isOutside);
 
     const time = this.clock.now();
-    const key = keyOf(source, change.path, change.type);
-    this.#lastChanges.delete(key);
-    this.#lastChanges.set(key, { order: ++this.#order, time, change, isOutside, etag });
-
-    for (const [oldKey, old] of this.#lastChanges) {
-      if (time - old.time < REPORT_WINDOW) break;
-      this.#lastChanges.delete(oldKey);
+    if (this.#newer.size >= GENERATION || time - this.#newerSince >= REPORT_WINDOW) {
+      [this.#older, this.#newer, this.#newerSince] = [this.#newer, new Map<string, LastChange>(), time];
     }
+    const last = { order: ++this.#order, time, change, isOutside, etag };
+    this.#newer.set(keyOf(source, change.path, change.type), last);
+  }
+
+  #lastChange(key: string): LastChange | undefined {
+    return this.#newer.get(key) ?? this.#older.get(key);
+  }
+
+  #readerOf(source: Source): DocumentBatcher {
+    const reader = this.#readers.get(source) ?? new DocumentBatcher(source);
+    this.#readers.set(source, reader);
+    return reader;
   }
 
   /** The last change to a path or to its place in the tree, if a recent commit made it. */
   #commitAt(source: Source, path: Path): LastChange | undefined {
-    let latest = this.#lastChanges.get(keyOf(source.id, path, "updated"));
+    let latest = this.#lastChange(keyOf(source.id, path, "updated"));
     for (const place of path.pathsFromRoot()) {
-      const last = this.#lastChanges.get(keyOf(source.id, place, "created"));
+      const last = this.#lastChange(keyOf(source.id, place, "created"));
       if (last && last.order > (latest?.order ?? 0)) latest = last;
     }
     return latest && !latest.isOutside && this.clock.now() - latest.time < REPORT_WINDOW ? latest : undefined;
   }
 
   #writesNear(source: string, change: Change): WriteInFlight[] {
-    const isNear = (path: Path): boolean =>
-      pathsOf(change).some((at) => at.isAtOrAbove(path) || path.isAtOrAbove(at));
-    return [...this.#writes].filter((write) => write.source === source && write.paths.some(isNear));
+    return [...this.#writes].filter((write) => write.source === source && pathsOf(change).some(write.isNear));
   }
 
   async #writesDone(source: Source, change: Change): Promise<void> {
     await Promise.all(this.#writesNear(source.id, change).map(({ done }) => done));
   }
+}
+
+/** The paths are indexed when the first report comes, since for most writes none does. */
+function nearnessTo(paths: readonly Path[]): (path: Path) => boolean {
+  let written: PathMap<true> | undefined;
+  return (path) => {
+    if (!written) {
+      written = new PathMap();
+      for (const each of paths) written.set(each, true);
+    }
+    return written.reaches(path) || written.nearest(path) === true;
+  };
 }
 
 /** An update says nothing of a subtree, so it is noted apart from what came, went or moved. */

@@ -11,7 +11,7 @@ const TIMEOUTS_TO_GO_LIVE = 6;
 const PAUSE_AT_LIMIT = 30_000;
 
 interface WatchObserver {
-  change(change: Change): void;
+  change(change: Change, isOwn: boolean): void;
   /** After a failure, changes may have been missed. */
   live(afterFailure: boolean): void;
   failed(failure: GraftwayError): void;
@@ -44,8 +44,8 @@ export class SourceWatch {
   async #start(failures: number): Promise<void> {
     const attempt = (this.#attempt = new AbortController());
     let failuresSoFar = failures;
-    const change = (reported: Change): void => {
-      if (!attempt.signal.aborted) this.observer.change(reported);
+    const change = (reported: Change, isOwn = false): void => {
+      if (!attempt.signal.aborted) this.observer.change(reported, isOwn);
     };
     const fail = (error: unknown): void => this.#fail(attempt, error, failuresSoFar);
 

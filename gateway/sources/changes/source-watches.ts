@@ -9,10 +9,13 @@ import type { Source } from "../connections/source.js";
 import type { SourceEvent } from "./events.js";
 import type { ChangeFeed } from "./feed.js";
 import type { OwnWriteFilter } from "./own-write-filter.js";
+import { ReportQueue } from "./report-queue.js";
 import { SourceWatch } from "./source-watch.js";
 
 /** How long a watch outlives its last subscriber, so that one who reconnects has missed nothing. */
 const LINGER = 30_000;
+/** Reports that may wait for the `OwnWriteFilter`. Any more are announced unchecked. */
+const MAX_DOUBTFUL = 20_000;
 const WHOLE: Scope = { path: Path.root, depth: Infinity };
 
 export interface WatchLease {
@@ -32,6 +35,7 @@ export interface WatchStatus {
 
 interface SharedWatch {
   readonly watch: SourceWatch;
+  readonly stop: () => void;
   holders: number;
   liveSince: number;
   cancelLinger?: () => void;
@@ -50,8 +54,9 @@ interface SourceWatchesParts {
  *   single watch on its whole tree.
  * - A watch that serves only the cache is quiet: its reports evict, and no subscriber gets them. It stops with its
  *   last lease. Any other watch lingers for a while.
- * - Every report is published at once, so that the cache evicts. One that may be an own write is published as quiet,
- *   and again for subscribers if the `OwnWriteFilter` finds that it is not.
+ * - Reports pass a `ReportQueue`, which slices them and turns a flood into resets.
+ * - A report that its connector marks as an own write is dropped. One that may be an own write is published as quiet,
+ *   so that the cache evicts, and again for subscribers if the `OwnWriteFilter` finds that it is not.
  * - A watch that recovers from a failure reports a `reset` of its scope.
  */
 export class SourceWatches {
@@ -59,6 +64,7 @@ export class SourceWatches {
   readonly #lastWarning = new WeakMap<Source, string>();
   readonly #awaited = new WeakSet<Source>();
   readonly #reports = new KeyedMutex();
+  #doubtful = 0;
 
   constructor(private readonly parts: SourceWatchesParts) {}
 
@@ -68,7 +74,7 @@ export class SourceWatches {
 
     source.closing.addEventListener("abort", () => {
       this.#sources.delete(source);
-      for (const { watch } of watches.values()) watch.stop();
+      for (const { stop } of watches.values()) stop();
     });
     void source.opened.then(() => {
       if (!this.#awaited.has(source)) return;
@@ -97,7 +103,7 @@ export class SourceWatches {
 
     const stop = (): void => {
       watches.delete(id);
-      shared.watch.stop();
+      shared.stop();
     };
     return {
       id,
@@ -125,16 +131,27 @@ export class SourceWatches {
   #start(source: Source, scope: Scope, id: string, isQuiet: boolean): SharedWatch {
     const { feed, ownWrites, clock } = this.parts;
     const since = isQuiet ? 0 : ownWrites.listenTo(source);
-    const report = (change: Change): void => {
-      // `quiet` is always set, so that all events have one shape in V8. The feed keeps thousands of them.
-      const event = { kind: "source", source: source.id, change, watch: id, quiet: isQuiet } as const;
-      if (isQuiet) feed.publish([event]);
-      else this.#announce(source, event, since);
-    };
+    const queue = new ReportQueue(clock, (reports) => {
+      const events = reports.map(({ change, isCovered }): SourceEvent => {
+        // `quiet` is always set, so that all events have one shape in V8. The feed keeps thousands of them.
+        const event = {
+          kind: "source",
+          source: source.id,
+          change,
+          watch: id,
+          quiet: isQuiet || isCovered,
+        } as const;
+        return event.quiet ? event : this.#filtered(source, event, since);
+      });
+      feed.publish(events);
+    });
     const observer = {
-      change: report,
+      change: (change: Change, isOwn: boolean): void => {
+        // The commit that made an own change evicts and announces it.
+        if (!isOwn) queue.push(change);
+      },
       live: (afterFailure: boolean): void => {
-        if (afterFailure) report({ type: "reset", path: scope.path });
+        if (afterFailure) queue.push({ type: "reset", path: scope.path });
         // An empty batch makes a place in the feed that lies after the watch went live.
         else if (!isQuiet) feed.publish([]);
         shared.liveSince = feed.position.live;
@@ -147,30 +164,35 @@ export class SourceWatches {
 
     const shared: SharedWatch = {
       watch: new SourceWatch(source, scope, observer, clock),
+      stop: () => {
+        shared.watch.stop();
+        queue.close();
+      },
       holders: 0,
       liveSince: Infinity,
     };
     return shared;
   }
 
-  /** Tells subscribers of a report, unless it is of an own write. */
-  #announce(source: Source, event: SourceEvent, since: number): void {
+  /** A report that may be of an own write goes out as quiet, and again for subscribers if it is not. */
+  #filtered(source: Source, event: SourceEvent, since: number): SourceEvent {
     const { feed, ownWrites } = this.parts;
     const { change } = event;
-    const announce = (): void => {
+    if (this.#doubtful >= MAX_DOUBTFUL || !ownWrites.mayBeOwnWrite(source, change)) {
       ownWrites.noteOutside(source, change);
-      feed.publish([event]);
-    };
-    if (!ownWrites.mayBeOwnWrite(source, change)) {
-      announce();
-      return;
+      return event;
     }
 
-    // The cache must evict now, without waiting for the filter.
-    feed.publish([{ ...event, quiet: true }]);
+    this.#doubtful++;
     void this.#reports.runExclusive([`${source.id}${change.path}`], async () => {
-      if (!(await ownWrites.isOwnWrite(source, change, since).catch(() => false))) announce();
+      const isOwn = await ownWrites.isOwnWrite(source, change, since).catch(() => false);
+      this.#doubtful--;
+      if (isOwn) return;
+
+      ownWrites.noteOutside(source, change);
+      feed.publish([event]);
     });
+    return { ...event, quiet: true };
   }
 
   #warn(source: Source, failure: GraftwayError): void {

@@ -3,10 +3,8 @@ import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.
 import { toError } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import { SOURCE_TIMEOUT } from "./deadline.js";
+import { MAX_BATCH, PARALLEL_GETS } from "./get-documents.js";
 import type { Source } from "./source.js";
-
-const PARALLEL_GETS = 16;
-const MAX_BATCH = 1000;
 
 interface PendingGet {
   readonly path: Path;

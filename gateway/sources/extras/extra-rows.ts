@@ -131,8 +131,13 @@ export function merge(document: CheckedDocument, row: ExtraRow | undefined): Che
     ...document,
     properties: { ...document.properties, ...decodeProperties(row.properties) },
     mixins: [...new Set([...document.mixins, ...(row.mixins ?? [])])],
-    version: document.version === undefined ? undefined : `${document.version}${SEPARATOR}${row.revision}`,
+    version: document.version && mergedVersion(document.version, row),
   };
+}
+
+/** A version that covers both the source's and a row. */
+export function mergedVersion(version: string, row: ExtraRow | undefined): string {
+  return row ? `${version}${SEPARATOR}${row.revision}` : version;
 }
 
 /** The source's part of a merged version. */

@@ -1,24 +1,33 @@
+import { afterApplied, appliedOf } from "../../../connectors/sdk/applied.js";
 import type {
   CheckedConnector,
   CheckedDocument,
   CheckedWrite,
 } from "../../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
-import { GraftwayError, hasKind, quote } from "../../../model/error.js";
-import type { Path } from "../../../model/path.js";
+import { isPauseDue, mapPaced, pause } from "../../../model/async/pacing.js";
+import { GraftwayError, hasKind, quote, toError } from "../../../model/error.js";
+import { commonAncestorOf, type Path } from "../../../model/path.js";
 import { propertyOf, sameValue } from "../../../model/value.js";
+import { runsOf } from "../../base/grouping.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
-import { BARE_FOLDER } from "../connections/document.js";
+import { getFrom } from "../connections/get-documents.js";
 import {
   checkSize,
   type ExtraPatch,
   type ExtraRow,
   type ExtraRows,
   merge,
+  mergedVersion,
   patched,
   sourceVersion,
 } from "./extra-rows.js";
 import { split, type SplitWrite } from "./split.js";
+
+interface NodeAddress {
+  readonly path: Path;
+  readonly id?: string;
+}
 
 /** A write of extra properties alone, with the source's document at its path. */
 type LoadedWrite = SplitWrite & { readonly document: CheckedDocument };
@@ -28,6 +37,9 @@ type LoadedWrite = SplitWrite & { readonly document: CheckedDocument };
  * crash between them to lose nothing that was acknowledged: rows are copied before a move, and dropped after it.
  */
 export class ExtraWriter {
+  /** `isAtomic` and `write` are given the same writes, and the source is asked about each only once. */
+  readonly #splits = new WeakMap<WriteOperation, SplitWrite>();
+
   constructor(
     private readonly source: string,
     private readonly connector: CheckedConnector,
@@ -43,17 +55,27 @@ export class ExtraWriter {
   }
 
   async write(writes: readonly WriteOperation[], signal: AbortSignal): Promise<CheckedWrite[]> {
-    const splits = await this.#split(writes);
-    if (splits.every(({ held }) => !held)) return this.#writeExtras(splits, signal);
-    if (!(await this.#needsRows(splits))) return this.#writeSource(writes, signal);
-
     const results: CheckedWrite[] = [];
-    for (const part of splits) results.push(...(await this.#writeBoth(part, signal)));
-    return results;
+    try {
+      const splits = await this.#split(writes);
+      if (splits.every(({ held }) => !held)) return await this.#writeExtras(splits, signal);
+      if (!(await this.#needsRows(splits))) return await this.#writeSource(writes, signal);
+
+      for (const run of runsOf(splits, (a, b) => this.#goTogether(a, b)))
+        results.push(...(await this.#writeRun(run, signal)));
+      return results;
+    } catch (error) {
+      throw this.connector.countsApplied ? afterApplied(results.length, toError(error)) : error;
+    }
   }
 
   async #split(writes: readonly WriteOperation[]): Promise<SplitWrite[]> {
-    const splits = await Promise.all(writes.map((write) => split(this.connector, write)));
+    // All are asked at once, so that the source can answer them with one look.
+    const splits = await Promise.all(
+      writes.map(async (write) => this.#splits.get(write) ?? split(this.connector, write)),
+    );
+    for (const part of splits) this.#splits.set(part.write, part);
+
     if (!this.connector.write && splits.some(({ held }) => held))
       throw this.#readOnly("only extra properties can be set");
     return splits;
@@ -62,33 +84,77 @@ export class ExtraWriter {
   /** Whether any of the writes sets extras, or moves a node that has some. */
   async #needsRows(splits: readonly SplitWrite[]): Promise<boolean> {
     if (splits.some(({ extra }) => extra)) return true;
-    for (const { write } of splits) if (write.op === "move" && (await this.#hasRows(write.path))) return true;
-    return false;
+    return this.#hasRows(splits.filter(({ write }) => write.op === "move").map(({ write }) => write.path));
   }
 
-  #hasRows(path: Path): Promise<boolean> {
-    return this.store.read((snapshot) => this.rows.hasAnyWithin(snapshot, path));
+  /** Whether there are rows at or below any of the paths. Mostly there are none near them, which one look shows. */
+  async #hasRows(paths: readonly Path[]): Promise<boolean> {
+    if (paths.length === 0) return false;
+
+    return this.store.read(async (snapshot) => {
+      const has = (path: Path): Promise<boolean> => this.rows.hasAnyWithin(snapshot, path);
+      if (paths.length > 1 && !(await has(commonAncestorOf(paths)))) return false;
+      return (await Promise.all(await mapPaced(paths, has))).some(Boolean);
+    });
   }
 
-  async #writeBoth(part: SplitWrite, signal: AbortSignal): Promise<CheckedWrite[]> {
-    const { held, extra } = part;
-    if (!held) return this.#writeExtras([part], signal);
+  /** Creates with extras go together only if a failure would tell which of them need their rows. */
+  #goTogether(a: SplitWrite, b: SplitWrite): boolean {
+    if (!a.held && !b.held) return true;
+    return a.write.op === "create" && b.write.op === "create" && this.connector.countsApplied === true;
+  }
+
+  async #writeRun(run: readonly SplitWrite[], signal: AbortSignal): Promise<CheckedWrite[]> {
+    const [first] = run;
+    if (!first?.held) return this.#writeExtras(run, signal);
+    if (first.held.op !== "create") return this.#writeBoth(first.held, first.extra, signal);
+
+    const creates = run.flatMap(({ held }) => held ?? []);
+    const created = await this.#writeSource(creates, signal).catch(async (error: unknown) => {
+      await this.#addExtras(run, creates.slice(0, this.#appliedOf(error)), signal);
+      throw error;
+    });
+    return this.#addExtras(run, created, signal);
+  }
+
+  #appliedOf(error: unknown): number {
+    return (this.connector.countsApplied ? appliedOf(error) : undefined) ?? 0;
+  }
+
+  /** Gives the nodes that the source has just written their extras, in one transaction. */
+  async #addExtras(
+    parts: readonly Pick<SplitWrite, "extra">[],
+    written: readonly CheckedWrite[],
+    signal: AbortSignal,
+  ): Promise<CheckedWrite[]> {
+    const patches = written.flatMap(({ path }, i) => {
+      const extra = parts[i]?.extra;
+      return extra
+        ? { write: { op: "patch", path, set: {}, unset: [] } as const, held: undefined, extra }
+        : [];
+    });
+    const results = (await this.#writeExtras(patches, signal)).reverse();
+    return written.map((result, i) => (parts[i]?.extra && results.pop()) ?? result);
+  }
+
+  async #writeBoth(
+    held: WriteOperation,
+    extra: ExtraPatch | undefined,
+    signal: AbortSignal,
+  ): Promise<CheckedWrite[]> {
     if (held.op === "move") return this.#move(held, signal);
-    if (!extra) return this.#writeSource([held], signal);
-
-    if (held.op === "patch") {
+    if (extra) {
       // Whatever can refuse the extras does so before the source is written.
-      const row = await this.#rowAt(held.path, signal);
-      this.#checkPatch(extra, await this.#need(held.path, signal), held.path, row);
+      const document = this.#need(held.path, await this.connector.get(held.path, signal));
+      const row = await this.store.read((snapshot) => this.rows.get(snapshot, held.path, document.id));
+      this.#checkPatch(extra, document, held.path, row);
       checkSize(patched(row, extra), held.path);
     }
-    const [{ path } = held] = await this.#writeSource([held], signal);
-    const write = { op: "patch", path, set: {}, unset: [] } as const;
-    return this.#writeExtras([{ write, held: undefined, extra }], signal);
+    return this.#addExtras([{ extra }], await this.#writeSource([held], signal), signal);
   }
 
   async #move(write: Extract<WriteOperation, { op: "move" }>, signal: AbortSignal): Promise<CheckedWrite[]> {
-    if (!(await this.#hasRows(write.path)) || (await this.connector.get(write.to, signal)))
+    if (!(await this.#hasRows([write.path])) || (await this.connector.get(write.to, signal)))
       return this.#writeSource([write], signal);
 
     const { path, to } = write;
@@ -111,58 +177,81 @@ export class ExtraWriter {
   }
 
   async #writeSource(writes: readonly WriteOperation[], signal: AbortSignal): Promise<CheckedWrite[]> {
-    // A new node must not inherit the rows that an earlier node left at its path, so those are deleted too.
-    const vacated: { path: Path; id?: string }[] = [];
-    for (const write of writes) {
-      if (write.op === "create") vacated.push({ path: write.path });
-      if (write.op === "move") vacated.push({ path: write.to });
-      if (write.op === "remove") vacated.push({ path: write.path, id: await this.#idAt(write.path, signal) });
-    }
+    const removed = await this.#nodesAt(
+      writes.filter(({ op }) => op === "remove").map(({ path }) => path),
+      signal,
+    );
+    const ids = new Map(removed.flatMap(({ path, id }) => (id === undefined ? [] : [[path, id] as const])));
 
-    const results = await this.#sendToSource(writes, signal);
-    const hadRows = await this.store.read(async (snapshot) => {
-      const has = ({ path, id }: (typeof vacated)[number]) =>
-        id === undefined ? this.rows.hasAnyWithin(snapshot, path) : this.rows.get(snapshot, path, id);
-      return (await Promise.all(vacated.map(has))).some(Boolean);
+    const results = await this.#sendToSource(writes, signal).catch(async (error: unknown) => {
+      await this.#dropVacated(writes.slice(0, this.#appliedOf(error)), ids);
+      throw error;
     });
-    if (!hadRows) return results;
+    return (await this.#dropVacated(writes, ids)) ? results.map(({ path }) => ({ path })) : results;
+  }
+
+  /**
+   * Drops the rows of removed nodes, and those that an earlier node left where a new one has arrived. Says whether
+   * there were any. `ids` are by the path objects of the removals.
+   */
+  async #dropVacated(writes: readonly WriteOperation[], ids: ReadonlyMap<Path, string>): Promise<boolean> {
+    const paths = writes
+      .filter(({ op }) => op !== "patch" && op !== "reorder")
+      .map((write) => (write.op === "move" ? write.to : write.path));
+    const identified = await this.#rowsOf([...ids].map(([path, id]) => ({ path, id })));
+    if (!identified.some(Boolean) && !(await this.#hasRows(paths))) return false;
 
     await this.store.transact(async (transaction) => {
-      for (const { path, id } of vacated) await this.rows.delete(transaction, path, id);
+      for (const path of paths) await this.rows.delete(transaction, path, ids.get(path));
     });
-    return results.map(({ path }) => ({ path }));
+    return true;
   }
 
   /** Checks the gateway's half of each version, and leaves the other to the source. */
   async #sendToSource(writes: readonly WriteOperation[], signal: AbortSignal): Promise<CheckedWrite[]> {
-    const sent: WriteOperation[] = [];
-    let isPathCurrent = true;
-    for (const write of writes) {
-      if (write.op === "create" || write.version === undefined) {
-        sent.push(write);
-      } else {
-        const version = sourceVersion(write.version);
-        if (isPathCurrent)
-          checkVersion(write, merge({ ...BARE_FOLDER, version }, await this.#rowAt(write.path, signal)));
-        sent.push({ ...write, version });
-      }
-      // After a move or a removal, a path may no longer lead to the node that it does now.
-      isPathCurrent &&= write.op === "patch" || write.op === "create";
-    }
+    // After a move or a removal, a path may no longer lead to the node that it does now.
+    const last = writes.findIndex(({ op }) => op !== "patch" && op !== "create");
+    const checked = (last === -1 ? writes : writes.slice(0, last + 1)).filter(hasVersion);
+    const before = await this.#rowsOf(
+      await this.#nodesAt(
+        checked.map(({ path }) => path),
+        signal,
+      ),
+    );
+    for (const [i, write] of checked.entries())
+      checkVersion(write, mergedVersion(sourceVersion(write.version), before[i]));
 
+    const sent = writes.map((write) =>
+      hasVersion(write) ? { ...write, version: sourceVersion(write.version) } : write,
+    );
     const results = (await this.connector.write?.(sent, signal)) ?? [];
-    const nodes = results.map(({ path, document }) => ({ path, id: document?.id }));
-    const rows = await this.store.read((snapshot) => this.rows.getMany(snapshot, nodes));
-    return results.map(({ path, document }, i) => ({ path, document: document && merge(document, rows[i]) }));
+    const rows = await this.#rowsOf(results.map(({ path, document }) => ({ path, id: document?.id })));
+    return results.map(({ path, document, version }, i) => ({
+      path,
+      document: document && merge(document, rows[i]),
+      version: version && mergedVersion(version, rows[i]),
+    }));
   }
 
   async #writeExtras(splits: readonly SplitWrite[], signal: AbortSignal): Promise<CheckedWrite[]> {
-    const loaded: LoadedWrite[] = [];
-    for (const part of splits) loaded.push({ ...part, document: await this.#need(part.write.path, signal) });
+    if (splits.length === 0) return [];
+
+    const documents = await getFrom(
+      this.connector,
+      splits.map(({ write }) => write.path),
+      signal,
+    );
+    const loaded = splits.map((part, i) => ({
+      ...part,
+      document: this.#need(part.write.path, documents[i]),
+    }));
 
     return this.store.transact(async (transaction) => {
       const results: CheckedWrite[] = [];
-      for (const part of loaded) results.push(await this.#patchRow(transaction, part));
+      for (const part of loaded) {
+        if (isPauseDue()) await pause();
+        results.push(await this.#patchRow(transaction, part));
+      }
       return results;
     });
   }
@@ -170,7 +259,7 @@ export class ExtraWriter {
   async #patchRow(transaction: Transaction, { write, extra, document }: LoadedWrite): Promise<CheckedWrite> {
     const { path } = write;
     const old = await this.rows.get(transaction, path, document.id);
-    checkVersion(write, merge(document, old));
+    checkVersion(write, merge(document, old).version);
     if (!extra) return { path, document: merge(document, old) };
     this.#checkPatch(extra, document, path, old);
 
@@ -196,20 +285,24 @@ export class ExtraWriter {
     );
   }
 
-  async #need(path: Path, signal: AbortSignal): Promise<CheckedDocument> {
-    const document = await this.connector.get(path, signal);
+  #need(path: Path, document: CheckedDocument | undefined): CheckedDocument {
     if (!document)
       throw new GraftwayError("not-found", `The source "${this.source}" has no node at ${path}.`);
     return document;
   }
 
-  async #idAt(path: Path, signal: AbortSignal): Promise<string | undefined> {
-    return this.connector.locate && (await this.connector.get(path, signal))?.id;
+  async #nodesAt(paths: readonly Path[], signal: AbortSignal): Promise<NodeAddress[]> {
+    const documents = this.connector.locate ? await getFrom(this.connector, paths, signal) : [];
+    return paths.map((path, i) => ({ path, id: documents[i]?.id }));
   }
 
-  async #rowAt(path: Path, signal: AbortSignal): Promise<ExtraRow | undefined> {
-    const id = await this.#idAt(path, signal);
-    return this.store.read((snapshot) => this.rows.get(snapshot, path, id));
+  async #rowsOf(nodes: readonly NodeAddress[]): Promise<(ExtraRow | undefined)[]> {
+    if (nodes.length === 0) return [];
+
+    const above = commonAncestorOf(nodes.map(({ path }) => path));
+    const mayHaveRows =
+      nodes.length === 1 || nodes.some(({ id }) => id !== undefined) || (await this.#hasRows([above]));
+    return mayHaveRows ? this.store.read((snapshot) => this.rows.getMany(snapshot, nodes)) : [];
   }
 
   #readOnly(why: string): GraftwayError {
@@ -219,7 +312,11 @@ export class ExtraWriter {
   }
 }
 
-function checkVersion(write: WriteOperation, current: CheckedDocument): void {
-  if (write.op === "create" || write.version === undefined || write.version === current.version) return;
+function hasVersion(write: WriteOperation): write is WriteOperation & { version: string } {
+  return write.op !== "create" && write.version !== undefined;
+}
+
+function checkVersion(write: WriteOperation, current: string | undefined): void {
+  if (!hasVersion(write) || write.version === current) return;
   throw new GraftwayError("conflict", `${write.path} was changed by someone else. Read it again, and retry.`);
 }

@@ -1,9 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Logger } from "pino";
 import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import type { Change } from "../../../model/change.js";
 import { messageOf } from "../../../model/error.js";
+import { commonAncestorOf } from "../../../model/path.js";
+import { groupBy } from "../../base/grouping.js";
 import type { Store } from "../../storage/store/store.js";
+import { type FeedEvent, pathsOf, type SourceEvent } from "../changes/events.js";
 import type { ChangeFeed } from "../changes/feed.js";
 import type { Source } from "../connections/source.js";
 import type { Sources } from "../connections/sources.js";
@@ -39,19 +43,37 @@ export function followOutsideChanges({ feed, sources, store, log }: OutsideChang
     });
   }
 
+  async function followAll(source: Source, changes: readonly Change[]): Promise<void> {
+    const above = commonAncestorOf(changes.flatMap(pathsOf));
+    if (!(await store.read((snapshot) => new ExtraRows(source.name).hasAnyWithin(snapshot, above)))) return;
+
+    for (const change of changes) {
+      if (isPauseDue()) await pause();
+      await follow(source, change).catch((error: unknown) => warn(source, error));
+    }
+  }
+
+  function warn(source: Source, error: unknown): void {
+    log.warn(
+      { source: source.name },
+      `Extra properties did not follow an outside change: ${messageOf(error)}`,
+    );
+  }
+
   feed.subscribe(({ events }) => {
-    for (const event of events) {
-      if (event.kind !== "source" || event.watch === undefined) continue;
+    for (const [id, departures] of groupBy(events.filter(isOutsideDeparture), ({ source }) => source)) {
+      const source = sources.byId(id);
+      if (!source?.capabilities?.write) continue;
 
-      const source = sources.byId(event.source);
-      if (!source?.capabilities?.write || (event.change.type !== "removed" && event.change.type !== "moved"))
-        continue;
-
-      const following = turns.runExclusive([source.id], () => follow(source, event.change));
-      following.catch((error: unknown) => {
-        const message = `Extra properties did not follow an outside change: ${messageOf(error)}`;
-        log.warn({ source: source.name }, message);
-      });
+      const changes = departures.map(({ change }) => change);
+      turns
+        .runExclusive([id], () => followAll(source, changes))
+        .catch((error: unknown) => warn(source, error));
     }
   });
+}
+
+function isOutsideDeparture(event: FeedEvent): event is SourceEvent {
+  if (event.kind !== "source" || event.watch === undefined) return false;
+  return event.change.type === "removed" || event.change.type === "moved";
 }

@@ -1,3 +1,4 @@
+import { afterApplied } from "../../../connectors/sdk/applied.js";
 import type {
   CheckedConnector,
   CheckedDocument,
@@ -38,14 +39,16 @@ export function withExtras(
 
 function refusingExtras(connector: CheckedConnector, source: string): CheckedConnector {
   const write: CheckedConnector["write"] = async (writes, signal) => {
-    for (const operation of writes) {
-      const { extra } = await split(connector, operation);
+    for (const { write: operation, extra } of await Promise.all(writes.map((it) => split(connector, it)))) {
       if (!extra) continue;
 
       const [name = "a mixin"] = [...Object.keys(extra.set), ...extra.unset].map(quote);
-      throw new GraftwayError(
-        "refused",
-        `The source "${source}" cannot hold ${name} at ${operation.path}, and its extraProperties are off.`,
+      throw afterApplied(
+        0,
+        new GraftwayError(
+          "refused",
+          `The source "${source}" cannot hold ${name} at ${operation.path}, and its extraProperties are off.`,
+        ),
       );
     }
     return (await connector.write?.(writes, signal)) ?? [];

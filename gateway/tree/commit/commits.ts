@@ -1,6 +1,6 @@
 import { abortable } from "../../../model/async/abortable.js";
 import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
-import { hasKind, toError } from "../../../model/error.js";
+import { hasKind } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { checkOperationCount, type Operation, type Outcome, type Written } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
@@ -14,11 +14,13 @@ import type { Tree } from "../federation/tree.js";
 import { Copier } from "./copy.js";
 import { forgetEtag, notAtomic } from "./errors.js";
 import type { OwnTreeCommits } from "./own-commit.js";
+import { PartialCommit } from "./partial-commit.js";
 import { type PlannedCommit, sourceOf, type Step } from "./plan.js";
 import { Receipt } from "./receipts.js";
 import { writtenOf } from "./report.js";
 import type { CommitOptions } from "./rule.js";
-import { SourceCommit, type SourceCommitParts } from "./source-commit.js";
+import { SourceCommit } from "./source-commit.js";
+import type { SourceCommitParts } from "./source-write.js";
 
 interface CommitParts extends SourceCommitParts {
   readonly ownTree: OwnTreeCommits;
@@ -41,14 +43,14 @@ export class Commits {
     const tree = this.parts.federation.tree(call);
     if (!options.allowPartial) return this.#commitTogether(tree, operations, options);
 
-    const outcomes: Outcome[] = [];
-    for (const [i, operation] of operations.entries()) {
-      call.signal.throwIfAborted();
-      const requestId = options.requestId && `${options.requestId}/${i}`;
-      const alone = this.#commitTogether(tree, [operation], { ...options, requestId });
-      outcomes.push(...(await alone.catch((error: unknown) => [toError(error)])));
-    }
-    return outcomes;
+    const commitAlone = (operation: Operation, own: CommitOptions) =>
+      this.#commitTogether(tree, [operation], own);
+    return new PartialCommit(
+      { ...this.parts, mutex: this.#mutex, commitAlone },
+      tree,
+      operations,
+      options,
+    ).run();
   }
 
   async #commitTogether(

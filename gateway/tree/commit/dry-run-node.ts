@@ -1,9 +1,12 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { Path } from "../../../model/path.js";
 import type { Segment } from "../../../model/segment.js";
 
 type Fetch = (path: Path) => Promise<CheckedDocument | undefined>;
 type List = (path: Path) => AsyncIterable<{ readonly path: Path }>;
+
+type Placement = [child: DryRunNode, next: DryRunNode | undefined];
 
 /** The children of one name, as far as the commit has looked. */
 interface SiblingGroup {
@@ -20,9 +23,14 @@ export class DryRunNode {
   written: CheckedDocument | undefined;
 
   #original: Promise<CheckedDocument | undefined> | undefined;
-  readonly #groups = new Map<string, SiblingGroup>();
+  /** Most nodes of a commit are leaves, so these two are made when first needed. */
+  #groups: Map<string, SiblingGroup> | undefined;
   /** Each child that was added or reordered, in turn, with the child that it was put before. */
-  readonly #placements: [child: DryRunNode, next: DryRunNode | undefined][] = [];
+  #placements: Placement[] | undefined;
+  /** All the children, once they have been listed, as they stand but for `#placements`. */
+  #order: DryRunNode[] | undefined;
+  /** Where this node last was among its live same-name siblings. */
+  #position = 0;
 
   constructor(
     private readonly fetch: Fetch,
@@ -34,44 +42,51 @@ export class DryRunNode {
 
   /** The names of the children that the commit has looked at. */
   get knownNames(): string[] {
-    return [...this.#groups.keys()];
+    return [...(this.#groups?.keys() ?? [])];
   }
 
   /** Undefined once the node or an ancestor is removed. */
   get path(): Path | undefined {
     if (!this.parent) return this.origin?.isRoot ? Path.root : undefined;
-    return this.parent.path?.child(this.name, this.parent.#group(this.name).live.indexOf(this) + 1);
+    return this.parent.path?.child(this.name, this.#positionIn(this.parent.#group(this.name)) + 1);
   }
 
   original(): Promise<CheckedDocument | undefined> {
     return (this.#original ??= this.origin ? this.fetch(this.origin) : Promise.resolve(undefined));
   }
 
-  async document(): Promise<CheckedDocument | undefined> {
+  document(): Awaitable<CheckedDocument | undefined> {
     return this.written ?? this.original();
   }
 
   /** The node at a path below this one, now or before the commit. A first sibling is assumed to exist, so its document may be absent. */
-  async descend(segments: readonly Segment[], when: "live" | "original"): Promise<DryRunNode | undefined> {
-    const [first, ...rest] = segments;
-    if (!first) return this;
+  descend(
+    segments: readonly Segment[],
+    when: "live" | "original",
+    depth = 0,
+  ): Awaitable<DryRunNode | undefined> {
+    const segment = segments[depth];
+    if (!segment) return this;
 
-    const group = this.#group(first.name);
-    while (group[when].length < first.index && !group.isComplete) await this.#grow(first.name, group);
-    return group[when][first.index - 1]?.descend(rest, when);
+    const group = this.#group(segment.name);
+    const child = group[when][segment.index - 1];
+    if (child && when === "live") child.#position = segment.index - 1;
+    if (child || group.isComplete) return child?.descend(segments, when, depth + 1);
+    return this.#grow(segment.name, group, when, segment.index).then(() =>
+      this.descend(segments, when, depth),
+    );
   }
 
   /** Every child of a name that exists. */
   async childrenNamed(name: string): Promise<readonly DryRunNode[]> {
     const group = this.#group(name);
-    if (group.original.length === 0 && !group.isComplete) await this.#grow(name, group);
 
     const [assumed] = group.original;
     if (assumed && group.live[0] === assumed && !(await assumed.document())) {
       group.live.shift();
       group.isComplete = true;
     }
-    while (!group.isComplete) await this.#grow(name, group);
+    if (!group.isComplete) await this.#grow(name, group, "live", Infinity);
     return group.live;
   }
 
@@ -81,13 +96,13 @@ export class DryRunNode {
     child.leave();
     child.parent = this;
     child.name = name;
-    this.#group(name).live.push(child);
-    this.#placements.push([child, undefined]);
+    child.#position = this.#group(name).live.push(child) - 1;
+    (this.#placements ??= []).push([child, undefined]);
   }
 
   leave(): void {
-    const siblings = this.parent ? this.parent.#group(this.name).live : [];
-    siblings.splice(siblings.indexOf(this), 1);
+    const group = this.parent && this.parent.#group(this.name);
+    group?.live.splice(this.#positionIn(group), 1);
     this.parent = undefined;
   }
 
@@ -96,7 +111,7 @@ export class DryRunNode {
     const { parent, name } = this;
     if (!parent || next === this) return;
 
-    parent.#placements.push([this, next]);
+    (parent.#placements ??= []).push([this, next]);
     if ((await parent.childrenNamed(name)).length === 1) return;
 
     // Only the source knows how siblings of different names are interleaved.
@@ -107,32 +122,45 @@ export class DryRunNode {
   }
 
   async #orderOfChildren(list: List): Promise<DryRunNode[]> {
-    const original: DryRunNode[] = [];
-    for await (const { path } of this.origin ? list(this.origin) : []) {
-      const child = await this.descend(path.segments.slice(-1), "original");
-      if (child) original.push(child);
+    if (!this.#order) {
+      this.#order = [];
+      for await (const { path } of this.origin ? list(this.origin) : []) {
+        const child = await this.descend(path.segments.slice(-1), "original");
+        if (child) this.#order.push(child);
+      }
     }
-    return this.#placements.reduce((order, [child, next]) => placed(order, child, next), original);
+    for (const [child, next] of this.#placements?.splice(0) ?? [])
+      this.#order = placed(this.#order, child, next);
+    return this.#order;
+  }
+
+  /** Numbers all the siblings anew when they have shifted, so that asking each for its place costs one pass. */
+  #positionIn({ live }: SiblingGroup): number {
+    if (live[this.#position] !== this) live.forEach((sibling, i) => (sibling.#position = i));
+    return this.#position;
   }
 
   #group(name: string): SiblingGroup {
-    const group = this.#groups.get(name) ?? {
-      live: [],
-      original: [],
-      isComplete: !this.origin,
-    };
-    this.#groups.set(name, group);
+    let group = this.#groups?.get(name);
+    if (group) return group;
+
+    const assumed = this.origin ? [new DryRunNode(this.fetch, this.origin.child(name), this, name)] : [];
+    group = { live: [...assumed], original: assumed, isComplete: !this.origin };
+    (this.#groups ??= new Map()).set(name, group);
     return group;
   }
 
-  async #grow(name: string, group: SiblingGroup): Promise<void> {
-    const index = group.original.length + 1;
-    const child = new DryRunNode(this.fetch, this.origin?.child(name, index), this, name);
-    if (index > 1 && !(await child.original())) {
-      group.isComplete = true;
-    } else if (group.original.length < index) {
-      group.original.push(child);
-      group.live.push(child);
+  /** Asks the source for further siblings of a name, until there are so many or it has no more. */
+  async #grow(name: string, group: SiblingGroup, when: "live" | "original", count: number): Promise<void> {
+    while (group[when].length < count && !group.isComplete) {
+      const index = group.original.length + 1;
+      const child = new DryRunNode(this.fetch, this.origin?.child(name, index), this, name);
+      if (!(await child.original())) {
+        group.isComplete = true;
+      } else if (group.original.length < index) {
+        group.original.push(child);
+        child.#position = group.live.push(child) - 1;
+      }
     }
   }
 }

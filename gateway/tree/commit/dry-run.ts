@@ -1,14 +1,20 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { ReorderWrite, WriteOperation } from "../../../connectors/sdk/write.js";
-import { GraftwayError } from "../../../model/error.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
+import { GraftwayError, toError } from "../../../model/error.js";
+import { parseKey } from "../../../model/key.js";
 import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { PathMap } from "../../../model/path-map.js";
 import { listAll, type SourceNode } from "../../base/paging.js";
+import { SOURCE_TIMEOUT } from "../../sources/connections/deadline.js";
 import { etagOf } from "../../sources/connections/document.js";
+import { getDocuments } from "../../sources/connections/get-documents.js";
 import type { Source } from "../../sources/connections/source.js";
+import type { MountTable } from "../federation/mount-table.js";
 import { DryRunNode } from "./dry-run-node.js";
 import { mergePatches, patched } from "./patch.js";
+import type { Step } from "./plan.js";
 import type { Applied, Session } from "./session.js";
 
 /** A source has no transaction to undo, so a commit is tried out in memory, judged, and only then sent. */
@@ -19,13 +25,49 @@ export class DryRun implements Session {
   readonly writeIndexes: number[] = [];
 
   readonly #root: DryRunNode;
+  /** By path. It holds undefined for a node that is absent. */
+  readonly #prefetched = new Map<string, CheckedDocument | undefined>();
   readonly #realPaths = new PathMap<Path>();
 
   constructor(
-    private readonly source: Source,
+    readonly source: Source,
     private readonly signal: AbortSignal,
   ) {
     this.#root = new DryRunNode(this.#fetch, Path.root);
+  }
+
+  /** Reads, in one round trip, the nodes that the gate will ask for. */
+  async prefetch(steps: readonly Step[], mounts: MountTable): Promise<void> {
+    const wanted = new Map<string, Path>();
+    for (const { operation, below } of steps) {
+      if (isPauseDue()) await pause();
+      for (const path of below ? [] : pathsToRead(operation, this.source, mounts))
+        wanted.set(path.toString(), path);
+    }
+    if (wanted.size < 2) return;
+
+    try {
+      const documents = await getDocuments(this.source, [...wanted.values()], this.signal);
+      for (const [i, key] of [...wanted.keys()].entries()) this.#prefetched.set(key, documents[i]);
+    } catch (error) {
+      // One document may be to blame. Each is then read when its step comes, so that the error is that step's.
+      if (this.signal.aborted || toError(error).reason === SOURCE_TIMEOUT) throw error;
+    }
+  }
+
+  /** Whether the source would apply the writes all or nothing. */
+  async isAtomic(): Promise<boolean> {
+    const { source, signal, writes } = this;
+    return (
+      writes.length === 1 ||
+      source.call(signal, async (connector) => (await connector.isAtomic?.(writes)) ?? false)
+    );
+  }
+
+  /** Takes back what is to be sent for the calls of `apply` from this one on. The nodes keep their changes. */
+  dropWritesFrom(applied: number): void {
+    this.writes.length = this.writeIndexes[applied] ?? this.writes.length;
+    this.writeIndexes.length = applied;
   }
 
   async get(path: Path): Promise<CheckedDocument | undefined> {
@@ -50,7 +92,7 @@ export class DryRun implements Session {
     }
 
     const { origin } = node;
-    if (!origin) return;
+    if (!origin || (await node.original())?.leaf) return;
     for await (const child of this.#list(origin)) {
       const document = known.has(child.path.name)
         ? undefined
@@ -79,6 +121,7 @@ export class DryRun implements Session {
   }
 
   async apply(write: WriteOperation, before: CheckedDocument | undefined): Promise<Applied> {
+    if (isPauseDue()) await pause();
     const node =
       write.op === "create" ? new DryRunNode(this.#fetch, undefined) : await this.#nodeAt(write.path);
     // Only the first write to a node can know its version.
@@ -132,7 +175,25 @@ export class DryRun implements Session {
     );
 
   readonly #fetch = (path: Path): Promise<CheckedDocument | undefined> =>
-    this.source.call(this.signal, (connector, signal) => connector.get(path, signal));
+    this.#prefetched.has(path.toString())
+      ? Promise.resolve(this.#prefetched.get(path.toString()))
+      : this.source.call(this.signal, (connector, signal) => connector.get(path, signal));
+}
+
+/** The nodes of a source that the gate reads for an operation, as far as its paths tell. */
+function pathsToRead(operation: Step["operation"], source: Source, mounts: MountTable): Path[] {
+  const inSource = (target: Path): Path | undefined => {
+    if (target.identifier !== undefined) return parseKey(target.identifier).path;
+    const { mount, sourcePath } = mounts.place(target);
+    return mount.source === source ? sourcePath : undefined;
+  };
+
+  const { op } = operation;
+  const path = inSource(operation.path);
+  const arrival = op === "move" ? inSource(operation.to) : op === "create" ? path : undefined;
+  // The next sibling of the same name shifts when a node leaves.
+  const next = op === "move" || op === "remove" ? path?.parent?.child(path.name, path.index + 1) : undefined;
+  return [path, next, arrival, arrival?.parent].filter((it) => it !== undefined);
 }
 
 /** A path with its links followed. */
