@@ -32,6 +32,8 @@ export interface WalkOptions {
   readonly allowPlaceholders?: boolean;
   /** What cannot be read below the top is a gap, and the walk goes on. */
   readonly allowPartial?: boolean;
+  /** Leaves out the other mounts below the top, and all that is in them. */
+  readonly staysInMount?: boolean;
 }
 
 /** A node whose children could not be read, or not all of them. */
@@ -96,6 +98,8 @@ export class Walk {
         level.scanned = 0;
       } else if (!child) {
         failure = await this.#leave(folder);
+      } else if (this.#leavesOut(folder, child)) {
+        folder.position++;
       } else if (child.isPlaceholder && (this.#descendsInto(child) || !this.options.allowPlaceholders)) {
         if (this.#batch.nodes.length > 0) yield this.#takeBatch();
         failure = await this.#visitLateMount(level, child);
@@ -115,7 +119,9 @@ export class Walk {
       if (!this.#hasRoomFor(child)) return false;
 
       this.#visit(level, child);
-      const isInterrupted = folder.needsPage || folder.children[folder.position]?.isPlaceholder;
+      const next = folder.children[folder.position];
+      const isInterrupted =
+        folder.needsPage || (next && (next.isPlaceholder || this.#leavesOut(folder, next)));
       if (isInterrupted || this.#levels.at(-1) !== level) break;
     }
     return true;
@@ -167,6 +173,10 @@ export class Walk {
     return length === 0 || (length < this.#size && this.#batch.bytes + bytes <= MAX_PAGE_BYTES);
   }
 
+  #leavesOut({ listing }: OpenFolder, { place }: ListedChild): boolean {
+    return this.options.staysInMount === true && place.mount !== listing.place.mount;
+  }
+
   #descendsInto({ node }: ListedChild): boolean {
     return !node.leaf && this.#levels.length < this.#depth;
   }
@@ -181,7 +191,11 @@ export class Walk {
       const child = folder.children[level.scanned];
       if (!child || !this.#readAhead.isAllowedIn(child.place.mount.source)) return;
 
-      const isDue = this.#descendsInto(child) && !child.isPlaceholder && !ahead.has(child);
+      const isDue =
+        this.#descendsInto(child) &&
+        !child.isPlaceholder &&
+        !this.#leavesOut(folder, child) &&
+        !ahead.has(child);
       if (isDue) ahead.set(child, this.#open(child.place));
     }
   }

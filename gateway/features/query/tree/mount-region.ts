@@ -1,15 +1,14 @@
 import type { CheckedMatch, CheckedSearch } from "../../../../connectors/sdk/checked-connector.js";
-import { GraftwayError, quote } from "../../../../model/error.js";
+import { GraftwayError, hasKind, quote, toError } from "../../../../model/error.js";
 import type { Path } from "../../../../model/path.js";
 import type { Scope } from "../../../../model/scope.js";
 import type { Clock } from "../../../base/clock.js";
 import { UNCACHED } from "../../../sources/cache/entry.js";
 import { isOwnTreeId } from "../../../sources/connections/sources.js";
 import type { MountScope } from "../../../tree/federation/mount-table.js";
-import type { ChildPage, TreeNode } from "../../../tree/federation/tree.js";
+import type { TreeNode } from "../../../tree/federation/tree.js";
+import type { WalkBatch } from "../../../tree/federation/walk.js";
 import {
-  pageOf,
-  PARALLEL_CALLS,
   queryableNodes,
   type QueryNode,
   type ReadContext,
@@ -100,8 +99,7 @@ export class MountRegion {
       return;
     }
 
-    const { path, depth } = this.scope;
-    yield* this.#walk(path, await pageOf(this.context, path), depth);
+    yield* this.#walk(request?.columns);
   }
 
   /** Returns false if the source declined. */
@@ -147,28 +145,34 @@ export class MountRegion {
     return queryableNodes(this.context, items);
   }
 
-  async *#walk(path: Path, first: ChildPage | undefined | null, depth: number): AsyncGenerator<RegionBatch> {
-    for (let page = first; page;) {
-      // Another mount's root belongs to that mount's region.
-      const children = page.children.filter(({ place }) => place.mount === this.span.mount);
-      yield { nodes: queryableNodes(this.context, children), ordered: false };
+  /** Another mount's root belongs to that mount's region. */
+  async *#walk(properties: readonly string[] | undefined): AsyncGenerator<RegionBatch> {
+    const { tree, gaps } = this.context;
+    const { path, depth } = this.scope;
+    const batches = tree.walk(path, {
+      depth,
+      properties,
+      batchSize: BATCH_SIZE,
+      staysInMount: true,
+      allowPartial: true,
+    });
 
-      if (depth > 1) {
-        const parents = children.filter(({ node }) => !node.leaf).map(({ node }) => node.path);
-        yield* this.#walkBelow(parents, depth - 1);
-      }
-      page = page.nextPageToken ? await pageOf(this.context, path, page.nextPageToken) : undefined;
+    for await (const { nodes, gap } of endingInGap(batches, path)) {
+      yield { nodes: queryableNodes(this.context, nodes), ordered: false };
+      if (gap) gaps.note(this.source, gap.path, gap.error);
     }
   }
+}
 
-  async *#walkBelow(parents: Path[], depth: number): AsyncGenerator<RegionBatch> {
-    while (parents.length > 0) {
-      const group = parents.splice(0, PARALLEL_CALLS);
-      const pages = await Promise.all(group.map((path) => pageOf(this.context, path)));
-      for (const [i, path] of group.entries()) {
-        if (pages[i]?.children.length) yield* this.#walk(path, pages[i], depth);
-      }
-    }
+/** A walk fails if it cannot read its top. To a query that is a gap like any other, and a missing top has no children. */
+async function* endingInGap(
+  batches: AsyncIterable<WalkBatch>,
+  path: Path,
+): AsyncGenerator<Pick<WalkBatch, "nodes" | "gap">> {
+  try {
+    yield* batches;
+  } catch (error) {
+    if (!hasKind(error, "not-found")) yield { nodes: [], gap: { path, error: toError(error) } };
   }
 }
 

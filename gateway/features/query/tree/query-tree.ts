@@ -2,11 +2,10 @@ import { hasKind } from "../../../../model/error.js";
 import { parseKey } from "../../../../model/key.js";
 import { Path } from "../../../../model/path.js";
 import type { Scope } from "../../../../model/scope.js";
-import { pages } from "../../../base/paging.js";
 import { UNCACHED } from "../../../sources/cache/entry.js";
 import type { TreeNode } from "../../../tree/federation/tree.js";
 import { MountRegion } from "./mount-region.js";
-import { pageOf, queryableNodes, type QueryNode, type ReadContext } from "./read-context.js";
+import { queryableNodes, type QueryNode, type ReadContext } from "./read-context.js";
 
 /** The federation as a query sees it. It gives only nodes that are queryable and that the caller may read. */
 export class QueryTree {
@@ -45,11 +44,16 @@ export class QueryTree {
 
   /** Null if the source could not be read. */
   async countChildren(path: Path): Promise<number | null> {
+    const { tree, gaps } = this.context;
     let count = 0;
-    const pageAt = (token?: string) => pageOf(this.context, path, token);
-    for await (const page of pages(pageAt, (page) => page?.nextPageToken)) {
-      if (page === null) return null;
-      count += page.children.length;
+    try {
+      for await (const { nodes } of tree.walk(path, { depth: 1, properties: [], allowPlaceholders: true }))
+        count += nodes.length;
+    } catch (error) {
+      if (hasKind(error, "not-found")) return count;
+
+      gaps.note(tree.mounts.place(path).mount.source.name, path, error);
+      return null;
     }
     return count;
   }
