@@ -15,11 +15,6 @@ export async function credentialsOf({ token }: ConnectOptions): Promise<Metadata
   return metadata;
 }
 
-export function onAbort(signal: AbortSignal, listener: () => void): void {
-  if (signal.aborted) listener();
-  else signal.addEventListener("abort", listener);
-}
-
 /** Sends one message at a time, so that a source is read no faster than the gateway takes it. */
 export async function sendAll<Request>(
   requests: AsyncIterable<Request>,

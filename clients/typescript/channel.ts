@@ -1,5 +1,7 @@
 import { ChannelCredentials, Client, connectivityState } from "@grpc/grpc-js";
 import { GraftwayError, messageOf, quote, redact } from "../../model/error.js";
+import { RECEIVE_WINDOW } from "../../proto/flow-control.js";
+import type { CallScope } from "./call-scope.js";
 import type { ConnectOptions, TlsOptions } from "./options.js";
 
 const DEFAULT_PORT = 50051;
@@ -33,7 +35,7 @@ export function openChannel(address: string, options: ConnectOptions): Client {
     "grpc.initial_reconnect_backoff_ms": 100,
     "grpc.max_reconnect_backoff_ms": 1000,
     "grpc.max_receive_message_length": options.maxReplySize ?? 256 * 2 ** 20,
-    "grpc-node.flow_control_window": 4 * 2 ** 20,
+    "grpc-node.flow_control_window": RECEIVE_WINDOW,
     "grpc.enable_http_proxy": LOOPBACK.test(address) ? 0 : 1,
     "grpc.service_config_disable_resolution": 1,
     "grpc.use_local_subchannel_pool": 1,
@@ -46,20 +48,16 @@ export function openChannel(address: string, options: ConnectOptions): Client {
  * Waits until connecting has either worked or failed, and says whether it did so before the deadline.
  * Left alone, a call to a silent address would wait for as long as the operating system does.
  */
-export async function settles(client: Client, deadline: number, signal: AbortSignal): Promise<boolean> {
+export async function settles(client: Client, deadline: number, scope: CallScope): Promise<boolean> {
   const channel = client.getChannel();
-  while (!signal.aborted) {
+  while (!scope.isAborted) {
     const state = channel.getConnectivityState(true);
     if (state !== connectivityState.IDLE && state !== connectivityState.CONNECTING) return true;
     if (Date.now() >= deadline) return false;
 
     await new Promise<void>((resolve) => {
-      const wake = (): void => {
-        signal.removeEventListener("abort", wake);
-        resolve();
-      };
-      signal.addEventListener("abort", wake);
-      channel.watchConnectivityState(state, deadline, wake);
+      scope.onAbort(resolve);
+      channel.watchConnectivityState(state, deadline, () => resolve());
     });
   }
   return false;

@@ -2,7 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Client, Metadata, MethodDefinition } from "@grpc/grpc-js";
 import { backOff } from "../../model/async/back-off.js";
 import { GraftwayError, toError } from "../../model/error.js";
-import { credentialsOf, onAbort, sendAll } from "./call-steps.js";
+import { CallScope } from "./call-scope.js";
+import { credentialsOf, sendAll } from "./call-steps.js";
 import { checkAddress, openChannel, settles } from "./channel.js";
 import { failureOf, isConnectionLost, isNoGateway, noGateway, timedOut } from "./failure.js";
 import type { CallOptions, ConnectOptions } from "./options.js";
@@ -25,7 +26,7 @@ export function undecoded<Request>({
 interface Link {
   readonly client: Client;
   /** One for each call or pause in progress, so that closing can end them. */
-  readonly running: Set<AbortController>;
+  readonly running: Set<CallScope>;
   closed: boolean;
 }
 
@@ -96,7 +97,7 @@ export class Connection {
     const scope = this.scope(signal);
     let cancel: (() => void) | undefined;
     try {
-      const { client, metadata, limits } = await this.prepare(scope.signal, timeout);
+      const { client, metadata, limits } = await this.prepare(scope, timeout);
       const call = client.makeServerStreamRequest(
         path,
         requestSerialize,
@@ -106,17 +107,17 @@ export class Connection {
         limits,
       );
       cancel = () => call.cancel();
-      onAbort(scope.signal, cancel);
+      scope.onAbort(cancel);
       // Cancelling emits an error after the loop below has stopped listening.
       call.on("error", () => undefined);
 
       const replies: AsyncIterable<Reply> = call;
       for await (const reply of replies) {
-        scope.signal.throwIfAborted();
+        scope.throwIfAborted();
         yield reply;
       }
     } catch (error) {
-      throw this.explain(error, scope.signal);
+      throw this.explain(error, scope);
     } finally {
       cancel?.();
       scope.leave();
@@ -171,9 +172,11 @@ export class Connection {
     const longest = backOff(failures, RETRY_PAUSES);
     const scope = this.scope(signal);
     try {
-      await sleep(longest * (0.75 + Math.random() / 4), undefined, { signal: scope.signal });
+      const stop = new AbortController();
+      scope.onAbort(() => stop.abort());
+      await sleep(longest * (0.75 + Math.random() / 4), undefined, { signal: stop.signal });
     } catch (error) {
-      throw this.explain(error, scope.signal);
+      throw this.explain(error, scope);
     } finally {
       scope.leave();
     }
@@ -186,7 +189,7 @@ export class Connection {
   /** Cancels the calls in progress, of every workspace. */
   close(): void {
     this.#link.closed = true;
-    for (const controller of this.#link.running) controller.abort();
+    for (const scope of this.#link.running) scope.abort();
     this.#link.client.close();
   }
 
@@ -194,22 +197,10 @@ export class Connection {
     return this.#options.connectTimeout ?? DEFAULT_CONNECT_TIMEOUT;
   }
 
-  /** A signal that follows both the caller's and `close`, until `leave` is called. */
-  private scope(outer: AbortSignal | undefined): { signal: AbortSignal; leave: () => void } {
-    const controller = new AbortController();
-    const leave = (): void => {
-      outer?.removeEventListener("abort", abort);
-      this.#link.running.delete(controller);
-    };
-    const abort = (): void => {
-      controller.abort(outer?.reason);
-      leave();
-    };
-
-    this.#link.running.add(controller);
-    if (outer) onAbort(outer, abort);
-    if (this.closed) abort();
-    return { signal: controller.signal, leave };
+  private scope(outer: AbortSignal | undefined): CallScope {
+    const scope = new CallScope(this.#link.running, outer);
+    if (this.closed) scope.abort();
+    return scope;
   }
 
   private async awaitReply<Reply>(
@@ -218,37 +209,37 @@ export class Connection {
   ): Promise<Reply> {
     const scope = this.scope(signal);
     try {
-      const prepared = await this.prepare(scope.signal, timeout);
+      const prepared = await this.prepare(scope, timeout);
       return await new Promise<Reply>((resolve, reject) => {
         const call = start(prepared, (error, reply) => {
           if (reply !== undefined) resolve(reply);
           else reject(error ?? new GraftwayError("internal", "The gateway ended the call without a reply."));
         });
-        onAbort(scope.signal, () => call.cancel());
+        scope.onAbort(() => call.cancel());
       });
     } catch (error) {
-      throw this.explain(error, scope.signal);
+      throw this.explain(error, scope);
     } finally {
       scope.leave();
     }
   }
 
-  private async prepare(signal: AbortSignal, timeout = Infinity): Promise<Prepared> {
+  private async prepare(scope: CallScope, timeout = Infinity): Promise<Prepared> {
     const { client } = this.#link;
     const deadline = Date.now() + timeout;
     const metadata = await credentialsOf(this.#options);
 
-    const settled = await settles(client, Math.min(deadline, Date.now() + this.connectTimeout), signal);
-    signal.throwIfAborted();
+    const settled = await settles(client, Math.min(deadline, Date.now() + this.connectTimeout), scope);
+    scope.throwIfAborted();
     if (settled) return { client, metadata, limits: { deadline } };
 
     if (Date.now() >= deadline) throw timedOut(this.address);
     throw noGateway(this.address, `it stayed silent for ${this.connectTimeout / 1000} s`);
   }
 
-  private explain(error: unknown, signal: AbortSignal): GraftwayError {
-    if (!signal.aborted) return failureOf(error, this.address, Boolean(this.#options.tls));
+  private explain(error: unknown, scope: CallScope): GraftwayError {
+    if (!scope.isAborted) return failureOf(error, this.address, Boolean(this.#options.tls));
     if (this.closed) return new GraftwayError("cancelled", "The client is closed.");
-    return toError(signal.reason, "cancelled");
+    return toError(scope.reason, "cancelled");
   }
 }

@@ -1,5 +1,6 @@
 import { Readable } from "node:stream";
 import { GraftwayError, toError } from "../../model/error.js";
+import { durationToWire } from "../../proto/convert/time.js";
 import {
   NodeServiceService as NodeService,
   type ReadBinaryRequest,
@@ -17,6 +18,8 @@ export interface DownloadOptions extends CallOptions {
   readonly offset?: number;
   /** The most bytes wanted. Default: all the rest. */
   readonly length?: number;
+  /** Accept a small file from the cache alone, if it was checked no longer ago, in milliseconds. Default: ask the source. */
+  readonly maxAge?: number;
 }
 
 /** Bytes on their way from the gateway. If the connection drops, it goes on where it was. */
@@ -38,13 +41,14 @@ export class Download extends Readable {
   }
 
   static async open(connection: Connection, target: Target, options: DownloadOptions): Promise<Download> {
-    const { property = "", offset = 0, length, timeout } = options;
+    const { property = "", offset = 0, length, maxAge, timeout } = options;
     const request = {
       target: targetOf(target),
       workspace: connection.workspace,
       property,
       offset: BigInt(checkCount(offset, "offset")),
       length: length === undefined ? undefined : BigInt(checkCount(length, "length")),
+      maxAge: maxAge === undefined ? undefined : durationToWire(maxAge),
     };
     const stop = new AbortController();
     const signal = options.signal ? AbortSignal.any([options.signal, stop.signal]) : stop.signal;

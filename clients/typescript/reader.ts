@@ -34,7 +34,8 @@ export class Reader {
   constructor(protected readonly connection: Connection) {}
 
   async get(target: Target, options: GetOptions = {}): Promise<Node> {
-    const request = { ...this.scopeOf(options), target: targetOf(target), whole: options.whole ?? true };
+    const { workspace, maxAge } = this.scopeOf(options);
+    const request = { workspace, maxAge, target: targetOf(target), whole: options.whole ?? true };
     const reply = await this.connection.callWithRetry(GET_NODE, request, options);
     return decodeNode(GetNodeResponse, reply, options.exact);
   }

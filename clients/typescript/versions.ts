@@ -90,7 +90,7 @@ export class Versions {
   async *read(
     target: Target,
     version: string,
-    options: VersionReadOptions & DownloadOptions = {},
+    options: VersionReadOptions & Omit<DownloadOptions, "maxAge"> = {},
   ): AsyncGenerator<Uint8Array, void, undefined> {
     const { property = "", offset = 0, length } = options;
     const request = {

@@ -6,15 +6,15 @@ import { files, folderWith, open, plugin, text } from "../support/setup.js";
 
 /** A source of one file, which counts how often its bytes are read. */
 async function openFile(content, { document = {}, ...settings } = {}) {
-  const file = { content, version: "1", size: undefined, reads: 0 };
+  const file = { content, version: "1", size: undefined, reads: 0, gets: 0 };
   const { client } = await open({
     p: plugin(
       {
-        get: () => ({
-          version: file.version,
-          properties: { "jcr:data": new Binary({ size: file.size ?? file.content.length }) },
-          ...document,
-        }),
+        get(path) {
+          if (path.name === "file") file.gets++;
+          const properties = { "jcr:data": new Binary({ size: file.size ?? file.content.length }) };
+          return { version: file.version, properties, ...document };
+        },
         read(_path, _property, { offset, length = Infinity }) {
           file.reads++;
           return Buffer.from(file.content.slice(offset, offset + length));
@@ -71,5 +71,41 @@ describe("a small binary", () => {
     }
     await expect.poll(edit).toBeGreaterThan(ctimeMs);
     expect(await text(client, "/disk/a")).toBe("new");
+  });
+});
+
+describe("a binary that is read with a maxAge", () => {
+  const HOUR = { maxAge: 3_600_000 };
+
+  it("comes from the cache alone, until its node is evicted", async () => {
+    const { client, file, read } = await openFile("first");
+    await read(HOUR);
+    Object.assign(file, { content: "second", version: "2" });
+    expect([await read(HOUR), await read({ ...HOUR, offset: 1, length: 3 })]).toEqual(["first", "irs"]);
+    expect(file).toMatchObject({ gets: 1, reads: 1 });
+
+    await client.federation.invalidate("/p/file");
+    expect(await read(HOUR)).toBe("second");
+  });
+
+  it("comes from the source if that age is 0", async () => {
+    const { file, read } = await openFile("first");
+    await read(HOUR);
+    Object.assign(file, { content: "second", version: "2" });
+    expect(await read({ maxAge: 0 })).toBe("second");
+  });
+
+  it.each([
+    ["small", "second"],
+    ["large", "a".repeat(65_537)],
+  ])("has the source's present size and etag if it is %s and only its node is cached", async (_, content) => {
+    const { client, file } = await openFile("first");
+    const { etag } = await client.get("/p/file");
+    Object.assign(file, { content, version: "2" });
+
+    const download = await client.read("/p/file", HOUR);
+    expect(String(Buffer.concat(await download.toArray()))).toBe(content);
+    expect(download.size).toBe(content.length);
+    expect(download.etag).not.toBe(etag);
   });
 });

@@ -7,7 +7,15 @@ import { propertyOf } from "../../../model/value.js";
 import type { GraftwayClient } from "../../typescript/client.js";
 import type { Node, Target } from "../../typescript/values.js";
 import type { WalkOptions } from "../../typescript/walk.js";
-import { count, examples, maxAgeOption, nodeCommand, type TargetFlags, targetOf } from "../flags.js";
+import {
+  count,
+  examples,
+  maxAgeOption,
+  milliseconds,
+  nodeCommand,
+  type TargetFlags,
+  targetOf,
+} from "../flags.js";
 import { formatSize, formatValue, lastSegment, table } from "../format.js";
 import { fail, stopsEverything, warn, write } from "../output.js";
 import { withProgress } from "../progress.js";
@@ -27,7 +35,7 @@ interface TreeFlags extends ReadFlags {
   readonly depth?: number;
 }
 
-interface CatFlags extends TargetFlags {
+interface CatFlags extends ReadFlags {
   readonly property?: string;
   readonly offset?: number;
   readonly length?: number;
@@ -63,6 +71,11 @@ export function addRead(program: Command, session: Session): void {
     .option("--property <name>", `the property to read (default: ${DATA})`)
     .option("--offset <bytes>", "skip this many bytes", count)
     .option("--length <bytes>", "print at most this many bytes", count)
+    .option(
+      "--max-age <duration>",
+      "accept a small file that was cached no longer ago, such as 5s",
+      milliseconds,
+    )
     .addHelpText("after", examples("cat /docs/logo.png > logo.png", "cat /notes/todo --property text"))
     .action((path: string | undefined, flags: CatFlags) => cat(session, targetOf(path, flags), flags));
 }
@@ -180,9 +193,9 @@ function branch(lasts: readonly boolean[]): string {
 }
 
 async function cat(session: Session, target: Target, flags: CatFlags): Promise<void> {
-  const { property, offset = 0, length } = flags;
+  const { property, offset = 0, length, maxAge } = flags;
   const client = await session.client();
-  const download = await client.read(target, { property, offset, length });
+  const download = await client.read(target, { property, offset, length, maxAge });
 
   const copy = async (report?: (bytes: number) => void): Promise<void> => {
     let bytes = 0;

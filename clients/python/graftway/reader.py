@@ -36,6 +36,8 @@ class GetOptions(TypedDict, total=False):
 class ReadOptions(TypedDict, total=False):
     property: str
     """Default: `jcr:data`."""
+    max_age: float | None
+    """Accept a small file that was cached no longer ago, in seconds. Default: ask the source."""
     offset: int
     length: int | None
     timeout: float | None
@@ -162,6 +164,7 @@ class Reader:
             property=options.get("property", ""),
             offset=check_count(options.get("offset", 0), "offset"),
             length=None if length is None else check_count(length, "length"),
+            max_age=check_seconds(options.get("max_age"), "max_age"),
         )
         return Download(self._connection, request, options.get("timeout"))
 

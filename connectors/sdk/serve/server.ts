@@ -1,6 +1,7 @@
 import { Server, ServerCredentials } from "@grpc/grpc-js";
 import { GraftwayError, messageOf } from "../../../model/error.js";
 import { escapeControls } from "../../../model/text/controls.js";
+import { widenReceiveWindows } from "../../../proto/flow-control.js";
 import { ConnectorServiceService } from "../../../proto/gen/graftway/v1/connector_service.js";
 import type { ConnectorDefinition, ConnectorLog } from "../define.js";
 import { Calls } from "./calls.js";
@@ -43,6 +44,7 @@ export async function startServer(
       else resolve(bound);
     });
   });
+  widenReceiveWindows(server);
 
   async function close(): Promise<void> {
     server.forceShutdown();

@@ -27,7 +27,7 @@ export function methodInfoOf(name: string, kind: MethodInfo["kind"]): MethodInfo
 /** What admission control needs of a request, whether it came by gRPC or by HTTP. */
 export interface IncomingRequest extends Credentials {
   peer(): string;
-  /** Calls the listener when the client has gone, at once if that has happened. */
+  /** Calls the listener when the client has gone, at once if that has happened. A request takes one listener. */
   onCancel(listener: () => void): void;
 }
 
@@ -64,6 +64,11 @@ export class ServedCall implements Call {
 
   get signal(): AbortSignal {
     return this.#listen().signal;
+  }
+
+  /** Unlike `signal.aborted`, it makes no signal, and so knows nothing of a cancellation until there is one. */
+  get isAborted(): boolean {
+    return this.#controller?.signal.aborted ?? false;
   }
 
   get requestId(): string {

@@ -40,14 +40,12 @@ export function rangeFromWire({ offset, length }: { offset: bigint; length?: big
 }
 
 /** Bytes in pieces that each fit a message. */
-export async function* piecesOf(
-  bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
-): AsyncIterable<Buffer> {
-  for await (const chunk of bytes) {
-    for (let at = 0; at < chunk.length; at += MAX_PIECE) {
-      yield Buffer.from(chunk.buffer, chunk.byteOffset + at, Math.min(MAX_PIECE, chunk.length - at));
-    }
+export function piecesOf(chunk: Uint8Array): Buffer[] {
+  const pieces: Buffer[] = [];
+  for (let at = 0; at < chunk.length; at += MAX_PIECE) {
+    pieces.push(Buffer.from(chunk.buffer, chunk.byteOffset + at, Math.min(MAX_PIECE, chunk.length - at)));
   }
+  return pieces;
 }
 
 /** Capped at 2^52, which no file reaches, so that an offset plus a length is still a safe integer. */

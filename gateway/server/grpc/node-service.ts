@@ -62,9 +62,21 @@ export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Gr
       for await (const batch of batches) yield await paced(walkReply(batch), call);
     }),
 
-    serverStream(methods.readBinary, async function* ({ target, property, offset, length }, call) {
-      const range = rangeFromWire({ offset, length });
-      yield* chunksOf(await federation.tree(call).read(decode.target(target), property || undefined, range));
+    serverStream(methods.readBinary, async function* ({ target, property, offset, length, maxAge }, call) {
+      const [path, range] = [decode.target(target), rangeFromWire({ offset, length })];
+      const content = await federation
+        .tree(call)
+        .read(path, property || undefined, range, freshnessOf(maxAge));
+
+      // The first message carries the size, type and etag, so even an empty file gets one.
+      let undescribed: PropertyContent | undefined = content;
+      for await (const chunk of content.bytes) {
+        for (const data of piecesOf(chunk)) {
+          yield bytesReply(data, undescribed);
+          undescribed = undefined;
+        }
+      }
+      if (undescribed) yield bytesReply(Buffer.alloc(0), undescribed);
     }),
 
     clientStream(methods.writeBinary, async (requests, call) => {
@@ -107,14 +119,4 @@ export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Gr
 
 function freshnessOf(maxAge: Duration | undefined): Freshness {
   return { maxAge: maxAge && durationFromWire(maxAge) };
-}
-
-/** The first message carries the size, type and etag, so even an empty file gets one. */
-async function* chunksOf(content: PropertyContent): AsyncIterable<Buffer> {
-  let undescribed: PropertyContent | undefined = content;
-  for await (const data of piecesOf(content.bytes)) {
-    yield bytesReply(data, undescribed);
-    undescribed = undefined;
-  }
-  if (undescribed) yield bytesReply(Buffer.alloc(0), undescribed);
 }

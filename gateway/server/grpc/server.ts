@@ -1,15 +1,16 @@
 import { createRequire } from "node:module";
 import { createServer } from "node:net";
 import { dirname, join } from "node:path";
-import { Server } from "@grpc/grpc-js";
 import { load } from "@grpc/proto-loader";
 import { ReflectionService } from "@grpc/reflection";
 import { protoPath as healthProto } from "grpc-health-check";
 import { mendDescriptors } from "../../../proto/convert/descriptors.js";
+import { widenReceiveWindows } from "../../../proto/flow-control.js";
 import type { Clock } from "../../base/clock.js";
 import type { Address } from "../../base/config-fields.js";
 import { GRACE_PERIOD, type Listener, listenOn, type ServerParts } from "../listener.js";
 import { credentialsFor } from "./credentials.js";
+import { serverFor } from "./dispatch.js";
 import { serveHealth } from "./health.js";
 import type { GrpcRoute } from "./route.js";
 
@@ -33,8 +34,8 @@ export async function startGrpcServer(
   parts: GrpcServerParts,
 ): Promise<Listener> {
   const { access, admission, isReady, clock, log } = parts;
-  const server = new Server({ ...OPTIONS, "grpc.max_receive_message_length": access.limits.messageSize });
-  for (const route of Object.values(services).flat()) route(server, admission);
+  const options = { ...OPTIONS, "grpc.max_receive_message_length": access.limits.messageSize };
+  const server = serverFor(Object.values(services).flat(), admission, options);
 
   const definitions = await loadDefinitions(Object.keys(services));
   new ReflectionService(mendDescriptors(definitions)).addToServer(server);
@@ -45,6 +46,7 @@ export async function startGrpcServer(
   // grpc-js can close its connections only with channelz, which slows every call. So the gateway accepts the
   // connections itself, hands them to grpc-js, and closes them at shutdown.
   const injector = server.createConnectionInjector(credentialsFor(access.tls));
+  widenReceiveWindows(server);
   const listener = createServer({ noDelay: true }, (socket) => injector.injectConnection(socket));
   const { address, sockets } = await listenOn(listener, at, log).catch((error: unknown) => {
     stopHealth();

@@ -42,7 +42,7 @@ export function versionService(versions: Versions, decode: RequestDecoder): Grpc
         property || undefined,
         rangeFromWire(request),
       );
-      for await (const data of piecesOf(bytes)) yield { data };
+      for await (const chunk of bytes) yield* piecesOf(chunk).map((data) => ({ data }));
     }),
 
     unary(methods.addVersionLabel, async ({ target, version, label, move }, call) => ({

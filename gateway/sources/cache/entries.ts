@@ -29,6 +29,11 @@ export class CacheEntries {
     return this.#keyed(path, slot, (slot.bytes ??= new Map<string, CacheEntry<Uint8Array>>()), key);
   }
 
+  /** Unlike `bytes`, it makes no entry. */
+  findBytes(path: Path, key: string): CacheEntry<Uint8Array> | undefined {
+    return this.#slots.get(path)?.bytes?.get(key);
+  }
+
   within(path: Path): CacheEntry<unknown>[] {
     return this.#slots.within(path).flatMap(entriesOf);
   }

@@ -11,6 +11,10 @@ export interface BinaryVersion {
   readonly size: number;
 }
 
+export function keyOfBinary({ version, property }: Omit<BinaryVersion, "size">): string {
+  return `${version}/${property}`;
+}
+
 /** Undefined if the binary has gone, or is not of this size. */
 export async function readWhole(
   connector: CheckedConnector,

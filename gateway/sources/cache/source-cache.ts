@@ -13,7 +13,7 @@ import type { CacheBudget } from "./budget.js";
 import { CacheEntries } from "./entries.js";
 import type { Answer, CachedAnswer, CacheEntry, Freshness, LocatedDocument, SourceRead } from "./entry.js";
 import { SharedLoad } from "./shared-load.js";
-import { type BinaryVersion, readWhole } from "./small-binaries.js";
+import { type BinaryVersion, keyOfBinary, readWhole } from "./small-binaries.js";
 
 const ENTRY_OVERHEAD = 1700;
 const SEGMENT_OVERHEAD = 60;
@@ -86,8 +86,14 @@ export class SourceCache {
     const ask = (signal: AbortSignal) =>
       this.source.call(signal, (connector, limited) => readWhole(connector, path, binary, limited));
 
-    const entry = this.#entries.bytes(path, `${binary.version}/${binary.property}`);
+    const entry = this.#entries.bytes(path, keyOfBinary(binary));
     return this.#hit(entry, {}) ?? this.#miss(entry, { kind: BYTES, path, ask }, requester, {});
+  }
+
+  /** The same, but it never asks the source. */
+  bytesIfCached(path: Path, binary: Omit<BinaryVersion, "size">): Uint8Array | undefined {
+    const entry = this.#entries.findBytes(path, keyOfBinary(binary));
+    return entry && this.#hit(entry, {})?.value;
   }
 
   /** Finds a document by its stable id. */

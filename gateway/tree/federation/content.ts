@@ -30,11 +30,11 @@ export function contentOf(
   range: ByteRange,
 ): PropertyContent {
   const value = propertyOf(node.properties, property);
-  const what = `${quote(property)} of ${quote(node.path.toString())}`;
+  const what = (): string => `${quote(property)} of ${quote(node.path.toString())}`;
   if (value === undefined) {
     throw new GraftwayError(
       "refused",
-      `There are no bytes to read: there is no property ${what}, a ${node.primaryType}.`,
+      `There are no bytes to read: there is no property ${what()}, a ${node.primaryType}.`,
       {
         reason: "NO_SUCH_PROPERTY",
       },
@@ -43,16 +43,22 @@ export function contentOf(
 
   const binary = typeof value === "string" ? new Binary({ data: Buffer.from(value) }) : value;
   if (!(binary instanceof Binary))
-    throw new GraftwayError("refused", `The property ${what} is not a binary or a string.`);
+    throw new GraftwayError("refused", `The property ${what()} is not a binary or a string.`);
 
-  const mimeType = propertyOf(node.properties, MIME_TYPE);
-  return {
-    node,
-    size: binary.size ?? 0,
-    isSizeKnown: binary.size !== undefined,
-    mimeType: typeof mimeType === "string" ? mimeType : undefined,
-    bytes: binary.data ? [sliceBytes(binary.data, range)] : streamOf(call, place, property, range),
-  };
+  const bytes = binary.data ? [sliceBytes(binary.data, range)] : streamOf(call, place, property, range);
+  return described(node, binary.size, bytes);
+}
+
+/** The content, if the cache has the bytes of this very version of the document. */
+export function cachedContent(
+  { place, document: { version }, node }: Pick<Located, "place" | "document"> & { readonly node: Node },
+  property: string,
+  range: ByteRange,
+): PropertyContent | undefined {
+  if (version === undefined) return undefined;
+
+  const bytes = place.mount.cache.bytesIfCached(place.sourcePath, { property, version });
+  return bytes && described(node, bytes.length, [sliceBytes(bytes, range)]);
 }
 
 /** The same content, from the cache if it is small and the cache has this very version of its document. */
@@ -74,7 +80,7 @@ export function throughCache(
     if (value) yield sliceBytes(value, range);
     else yield* content.bytes;
   }
-  return { ...content, bytes: bytes({ property, version, size }) };
+  return described(content.node, size, bytes({ property, version, size }));
 }
 
 /** A node's properties, with binaries that can be opened. A source streams only those that are properties themselves. */
@@ -109,4 +115,10 @@ export function streamOf(
     if (!bytes) throw notFound(place.path);
     return bytes;
   });
+}
+
+function described(node: Node, size: number | undefined, bytes: PropertyContent["bytes"]): PropertyContent {
+  const type = propertyOf(node.properties, MIME_TYPE);
+  const mimeType = typeof type === "string" ? type : undefined;
+  return { node, size: size ?? 0, isSizeKnown: size !== undefined, mimeType, bytes };
 }

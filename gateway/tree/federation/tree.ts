@@ -10,7 +10,7 @@ import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import { andThen } from "../../base/waiting.js";
 import { type Freshness, UNCACHED } from "../../sources/cache/entry.js";
-import { contentOf, type PropertyContent, throughCache } from "./content.js";
+import { cachedContent, contentOf, type PropertyContent, throughCache } from "./content.js";
 import type { ListedChild } from "./listed-page.js";
 import { Listing, type ListingContext } from "./listing.js";
 import { Lookup, visiblePlace } from "./lookup.js";
@@ -130,7 +130,10 @@ export class Tree {
     return andThen(this.#context.builder.node(place, document), (node) => ({ node, place, document }));
   }
 
-  /** A file's bytes may lie in its `jcr:content` child, as in JCR. */
+  /**
+   * A file's bytes may lie in its `jcr:content` child, as in JCR. Only a caller that gives a `maxAge` may get the bytes
+   * of a mounted source from the cache alone.
+   */
   async read(
     path: Path,
     property = DATA,
@@ -141,14 +144,17 @@ export class Tree {
     if (offset < 0 || length < 0)
       throw new GraftwayError("invalid", "The offset and the length cannot be negative.");
 
-    let found = await this.get(path, freshness);
+    let found = await this.getAtOnce(path, freshness);
     if (property === DATA && propertyOf(found.node.properties, DATA) === undefined) {
       found = (await this.find(found.node.path.child(CONTENT), freshness)) ?? found;
     }
-    // The source is asked for the size and version each time, so that stale bytes are never served.
     const value = propertyOf(found.node.properties, property);
     const isStreamed = value instanceof Binary && !value.data;
     if (isStreamed && found.cache === "hit" && found.place.mount.source.name !== LOCAL) {
+      const cached = freshness.maxAge === undefined ? undefined : cachedContent(found, property, range);
+      if (cached) return cached;
+
+      // Bytes that come from the source must come with the size and version that they have there now.
       found = await this.get(found.node.path, UNCACHED);
     }
     const content = contentOf(this.call, found.place, found.node, property, range);

@@ -81,6 +81,19 @@ describe("a default client", () => {
     );
   });
 
+  it.each([0, 2])("is refused if it sends %i messages to a method that takes one", async (count) => {
+    const { stub } = stubOf((await open()).address);
+    const { path, requestSerialize, responseDeserialize } = stub.getNode;
+    const code = await new Promise((resolve) => {
+      const call = stub.makeClientStreamRequest(path, requestSerialize, responseDeserialize, (error) =>
+        resolve(error?.code),
+      );
+      for (let i = 0; i < count; i++) call.write({ path: "/" });
+      call.end();
+    });
+    expect(code).toBe(status.UNIMPLEMENTED);
+  });
+
   it("stores an upload only after its finish message, and is told how many bytes it sent", async () => {
     const { client, address } = await open();
     const { stub } = stubOf(address);

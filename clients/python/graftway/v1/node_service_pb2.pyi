@@ -485,6 +485,7 @@ class ReadBinaryRequest(_message.Message):
     PROPERTY_FIELD_NUMBER: _builtins.int
     OFFSET_FIELD_NUMBER: _builtins.int
     LENGTH_FIELD_NUMBER: _builtins.int
+    MAX_AGE_FIELD_NUMBER: _builtins.int
     path: _builtins.str
     """An absolute path."""
     key: _builtins.str
@@ -497,6 +498,12 @@ class ReadBinaryRequest(_message.Message):
     """The first byte wanted. At or past the end there are no bytes, and no error."""
     length: _builtins.int
     """The most bytes wanted. Unset reads to the end."""
+    @_builtins.property
+    def max_age(self) -> _duration_pb2.Duration:
+        """Accept a small file from the cache alone, if the source confirmed it no longer ago than this and than the TTL.
+        Unset, the source is asked for the size and version each time.
+        """
+
     def __init__(
         self,
         *,
@@ -506,10 +513,11 @@ class ReadBinaryRequest(_message.Message):
         property: _builtins.str = ...,
         offset: _builtins.int = ...,
         length: _builtins.int | None = ...,
+        max_age: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_length", b"_length", "key", b"key", "length", b"length", "path", b"path", "target", b"target"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_length", b"_length", "key", b"key", "length", b"length", "max_age", b"max_age", "path", b"path", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_length", b"_length", "key", b"key", "length", b"length", "offset", b"offset", "path", b"path", "property", b"property", "target", b"target", "workspace", b"workspace"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_length", b"_length", "key", b"key", "length", b"length", "max_age", b"max_age", "offset", b"offset", "path", b"path", "property", b"property", "target", b"target", "workspace", b"workspace"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__length: _TypeAlias = _typing.Literal["length"]  # noqa: Y015
     _WhichOneofArgType__length: _TypeAlias = _typing.Literal["_length", b"_length"]  # noqa: Y015

@@ -224,7 +224,14 @@ export interface ReadBinaryRequest {
   /** The first byte wanted. At or past the end there are no bytes, and no error. */
   offset: bigint;
   /** The most bytes wanted. Unset reads to the end. */
-  length?: bigint | undefined;
+  length?:
+    | bigint
+    | undefined;
+  /**
+   * Accept a small file from the cache alone, if the source confirmed it no longer ago than this and than the TTL.
+   * Unset, the source is asked for the size and version each time.
+   */
+  maxAge?: Duration | undefined;
 }
 
 /** There is always a first message, even for no bytes, and it alone has the fields after `data`. */
@@ -1247,7 +1254,7 @@ export const UnreadableNode: MessageFns<UnreadableNode> = {
 };
 
 function createBaseReadBinaryRequest(): ReadBinaryRequest {
-  return { target: undefined, workspace: "", property: "", offset: 0n, length: undefined };
+  return { target: undefined, workspace: "", property: "", offset: 0n, length: undefined, maxAge: undefined };
 }
 
 export const ReadBinaryRequest: MessageFns<ReadBinaryRequest> = {
@@ -1277,6 +1284,9 @@ export const ReadBinaryRequest: MessageFns<ReadBinaryRequest> = {
         throw new globalThis.Error("value provided for field message.length of type uint64 too large");
       }
       writer.uint32(48).uint64(message.length);
+    }
+    if (message.maxAge !== undefined) {
+      Duration.encode(message.maxAge, writer.uint32(58).fork()).join();
     }
     return writer;
   },
@@ -1340,6 +1350,14 @@ export const ReadBinaryRequest: MessageFns<ReadBinaryRequest> = {
             }
 
             message.length = reader.uint64() as bigint;
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.maxAge = Duration.decode(reader, reader.uint32());
             continue;
           }
         }
