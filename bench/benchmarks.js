@@ -9,7 +9,8 @@ import { largeFile, smallFile } from "./rows/files.js";
 import { paging, startup } from "./rows/growth.js";
 import { transfer } from "./rows/import.js";
 import { indexWrites, ownTree } from "./rows/indexes.js";
-import { memory, walk } from "./rows/memory.js";
+import { listDocuments, listFiles } from "./rows/listing.js";
+import { memory, revisit } from "./rows/memory.js";
 import { mongodb } from "./rows/mongodb.js";
 import { ownCommit, ownScan } from "./rows/own-bulk.js";
 import { mongodbCommit } from "./rows/mongodb-commit.js";
@@ -32,6 +33,11 @@ export const BENCHMARKS = {
   fairness: { run: fairness, about: "a cached read during each kind of long work" },
   "bulk-import": { run: bulkImport, about: "importing 20,000 nodes beside parsing them with saxes" },
   "bulk-csv": { run: bulkCsv, about: "sequencing 30,000 rows beside parsing them with csv-parse" },
+  "list-documents": { run: listDocuments, about: "50,000 MongoDB documents beside the driver's cursor" },
+  "list-files": {
+    run: listFiles,
+    about: "20,000 files beside readdir and stat, and their names beside unstorage",
+  },
   paging: { run: paging, about: "100,000 children beside 10,000, on each connector" },
   startup: { run: startup, about: "the first answer with 100,000 files mounted" },
   memory: { run: memory, about: "1,000,000 nodes through a 64 MB cache" },
@@ -39,7 +45,7 @@ export const BENCHMARKS = {
   query: { run: query, about: "a filter, a join and a scan of 1,000,000 MongoDB documents" },
   "own-tree": { run: ownTree, isExtra: true, about: "indexed lookups at 1,000,000 nodes beside 100,000" },
   "index-writes": { run: indexWrites, isExtra: true, about: "what the indexes add to a write" },
-  walk: { run: walk, isExtra: true, about: "100,000 MongoDB documents, each by path and by key" },
+  revisit: { run: revisit, isExtra: true, about: "100,000 MongoDB documents, each by path and by key" },
   import: { run: transfer, isExtra: true, about: "the memory of imports and exports, small beside large" },
   sequencers: { run: sequencers, isExtra: true, about: "lookups while a large file is sequenced" },
   cluster: { run: cluster, isExtra: true, about: "a commit, until a second gateway on the store reads it" },

@@ -21,8 +21,8 @@ export function isDateInRange(milliseconds: number): boolean {
 }
 
 /** Checks anything from outside, and copies it so that its owner cannot change it later. */
-export function toValue(input: unknown, name = "value"): Value {
-  return convert(input, name, 0);
+export function toValue(input: unknown, name = "value", depth = 0): Value {
+  return convert(input, name, depth);
 }
 
 export function toProperties(input: unknown): Properties {

@@ -47,7 +47,7 @@ export async function* memory(lab) {
 }
 
 /** Lists a collection, and gets each document again by its path and by its key. */
-export async function* walk(lab) {
+export async function* revisit(lab) {
   const [documents, bound] = [lab.scaled(100_000), 256 * MIB];
   const { db, source } = await startMongo(lab);
   await fillCollection(db.collection("orders"), documents, (serial) => ({

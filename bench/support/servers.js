@@ -12,6 +12,7 @@ import { freePort } from "./lab.js";
 import { ETCD } from "./messages.js";
 
 const CLI = fileURLToPath(new URL("../../dist/clients/cli/main.js", import.meta.url));
+const UNSTORAGE_SERVER = fileURLToPath(new URL("../peers/unstorage-server.js", import.meta.url));
 const BARE_SERVER = fileURLToPath(new URL("../peers/bare-server.js", import.meta.url));
 
 /** `graftway serve`, with its defaults but for `config`. Each source shows at its name unless `config` says more. */
@@ -54,6 +55,12 @@ export async function startEtcd(lab) {
     await line.call(ETCD.range.encode("ready")).finally(() => line.close());
   }
   return { ...(await lab.start("etcd", args, { probe })), port };
+}
+
+export async function startUnstorage(lab, folder) {
+  const port = await freePort();
+  const probe = () => reach(port);
+  return { ...(await lab.start(process.execPath, [UNSTORAGE_SERVER, port, folder], { probe })), port };
 }
 
 export async function startRclone(lab, folder) {

@@ -1,7 +1,7 @@
 import fs, { type BigIntStats } from "node:fs";
 import { sep } from "node:path";
 import { promisify } from "node:util";
-import { codeOf } from "./errors.js";
+import { codeOf, isMissing } from "./errors.js";
 import { decodeName, onDisk } from "./names.js";
 
 // The callback forms cost less than node:fs/promises, and these two run on every request.
@@ -11,6 +11,22 @@ const realpath = promisify<string | Buffer, BufferEncoding, string>(fs.realpath.
 /** Does not follow a link at the end of the path. */
 export function statOf(path: string): Promise<BigIntStats> {
   return lstat(onDisk(path), { bigint: true });
+}
+
+/** As `statOf`, with one promise for all. What is missing is `undefined`. */
+export function statAll(paths: readonly string[]): Promise<(BigIntStats | undefined)[]> {
+  const found = new Array<BigIntStats | undefined>(paths.length).fill(undefined);
+  let left = paths.length;
+  return new Promise((resolve, reject) => {
+    if (left === 0) resolve(found);
+    paths.forEach((path, i) =>
+      fs.lstat(onDisk(path), { bigint: true }, (error, stats) => {
+        if (!error) found[i] = stats;
+        else if (!isMissing(error)) reject(error);
+        if (--left === 0) resolve(found);
+      }),
+    );
+  });
 }
 
 export async function realPathOf(path: string): Promise<string> {
@@ -28,7 +44,10 @@ export function below(folder: string, ...names: readonly string[]): string {
 }
 
 export function contains(folder: string, path: string): boolean {
-  return path === folder || path.startsWith(below(folder, ""));
+  return (
+    path.startsWith(folder) &&
+    (path.length === folder.length || folder.endsWith(sep) || path[folder.length] === sep)
+  );
 }
 
 /** Tells a folder from another that took its place, although inode numbers are reused at once. */

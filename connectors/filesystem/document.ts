@@ -4,9 +4,9 @@ import { lookup } from "mime-types";
 import { Binary } from "../../model/binary.js";
 import { DATA, FILE, FOLDER, LAST_MODIFIED, MIME_TYPE } from "../../model/node.js";
 import { isDateInRange } from "../../model/value-input.js";
-import type { Document } from "../sdk/connector.js";
+import type { ChildDocument } from "../sdk/connector.js";
 
-export type Describe = (name: string, stats: BigIntStats) => Document;
+export type Describe = (name: string, stats: BigIntStats) => ChildDocument;
 
 /** `mimeTypes` maps extensions to the types that the operator prefers. */
 export function describer(mimeTypes: Readonly<Record<string, string>>): Describe {
@@ -19,7 +19,7 @@ export function describer(mimeTypes: Readonly<Record<string, string>>): Describe
 
   return (name, stats) => {
     const version = versionOf(stats);
-    if (stats.isDirectory()) return { type: FOLDER, version, properties: {} };
+    if (stats.isDirectory()) return { name, type: FOLDER, version, properties: {} };
 
     const extension = extname(name).toLowerCase();
     const modified = Number(stats.mtimeMs);
@@ -28,7 +28,7 @@ export function describer(mimeTypes: Readonly<Record<string, string>>): Describe
       [MIME_TYPE]: preferred.get(extension) ?? (lookup(extension) || "application/octet-stream"),
       [LAST_MODIFIED]: isDateInRange(modified) ? new Date(modified) : undefined,
     };
-    return { type: FILE, version, properties, leaf: true };
+    return { name, type: FILE, version, properties, leaf: true };
   };
 }
 
@@ -37,6 +37,7 @@ export function describer(mimeTypes: Readonly<Record<string, string>>): Describe
  * A file's takes in the change time, which catches an edit that puts the modification time back.
  */
 export function versionOf(stats: BigIntStats): string {
-  const parts = stats.isDirectory() ? [stats.ino] : [stats.ino, stats.size, stats.mtimeNs, stats.ctimeNs];
-  return parts.map((part) => part.toString(36)).join(".");
+  const { ino, size, mtimeNs, ctimeNs } = stats;
+  if (stats.isDirectory()) return ino.toString(36);
+  return [ino.toString(36), size.toString(36), mtimeNs.toString(36), ctimeNs.toString(36)].join(".");
 }

@@ -32,9 +32,13 @@ export function codeOf(error: unknown): string {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : "";
 }
 
+export function isMissing(error: unknown): boolean {
+  return ["ENOENT", "ENOTDIR", "ELOOP", "ENAMETOOLONG"].includes(codeOf(error));
+}
+
 /** For `catch`: nothing at the path is `undefined`, and any other failure goes on. */
 export function absentIfMissing(error: unknown): undefined {
-  if (["ENOENT", "ENOTDIR", "ELOOP", "ENAMETOOLONG"].includes(codeOf(error))) return undefined;
+  if (isMissing(error)) return undefined;
   throw error;
 }
 

@@ -20,13 +20,26 @@ export class Filter {
   }
 
   shows(names: readonly string[], kind: Kind): boolean {
-    if (names.some((name) => isTemporary(name) || !isFileName(name))) return false;
+    return names.every(isShowable) && this.#globsShow(names, kind);
+  }
+
+  /** As `shows`, for the entries of one folder. */
+  within(folder: readonly string[]): (name: string, kind: Kind) => boolean {
+    if (!folder.every(isShowable)) return () => false;
+    return (name, kind) => isShowable(name) && (!this.hasGlobs || this.#globsShow([...folder, name], kind));
+  }
+
+  #globsShow(names: readonly string[], kind: Kind): boolean {
     if (this.#exclude.some((matches) => matches(names, kind))) return false;
 
     // Any folder may have an included file somewhere below it.
     if (kind === "folder" || this.#include.length === 0) return true;
     return this.#include.some((matches) => matches(names, kind));
   }
+}
+
+function isShowable(name: string): boolean {
+  return !isTemporary(name) && isFileName(name);
 }
 
 /** As in .gitignore: a slash at the end means folders only, and any other ties the glob to the root. */

@@ -21,6 +21,8 @@ export class HiddenPaths {
   readonly #locations = new Set<string>();
   /** The folders and links that the paths lead through. */
   readonly #ancestors = new Set<string>();
+  /** The paths, and the entries directly in them. */
+  #members: readonly string[] = [];
   #inodes: readonly BigIntStats[] = [];
   #version = "";
   #isFresh = false;
@@ -38,6 +40,12 @@ export class HiddenPaths {
     const location = anyVersion(real);
     for (const hidden of this.#locations) if (contains(hidden, location)) return true;
     return false;
+  }
+
+  /** Whether some hidden file has a hard link, which only its inode would give away. */
+  hasHardLinks(): boolean {
+    this.#refresh();
+    return this.#members.map(targetStats).some((stats) => stats?.isFile() && stats.nlink > 1);
   }
 
   /** Whether a hidden path leads through this folder or link. */
@@ -64,9 +72,8 @@ export class HiddenPaths {
       const spelled = orUndefined(() => realpathSync.native(onDisk(path), "latin1"));
       if (spelled !== undefined) this.#follow(decodeName(spelled));
     }
-    this.#inodes = this.#paths
-      .flatMap((path) => [path, ...entriesOf(path)])
-      .flatMap((path) => targetStats(path) ?? []);
+    this.#members = this.#paths.flatMap((path) => [path, ...entriesOf(path)]);
+    this.#inodes = this.#members.flatMap((path) => targetStats(path) ?? []);
   }
 
   /** Resolves a path one segment at a time, as the system does, and goes on past what is missing. */
@@ -92,7 +99,7 @@ export class HiddenPaths {
 
 /** Gives all versions of a Kubernetes secret one name, so that the next one is hidden before it is in use. */
 function anyVersion(real: string): string {
-  return real.replace(SECRET_VERSION, "/..data");
+  return real.includes("/..") ? real.replace(SECRET_VERSION, "/..data") : real;
 }
 
 function segmentsOf(path: string): string[] {

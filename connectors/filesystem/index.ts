@@ -1,4 +1,4 @@
-import { DATA } from "../../model/node.js";
+import { DATA, FILE } from "../../model/node.js";
 import type { Path } from "../../model/path.js";
 import type { Connector } from "../sdk/connector.js";
 import { defineConnector } from "../sdk/define.js";
@@ -41,10 +41,9 @@ export default defineConnector({
           if (!entry?.stats.isDirectory()) return entry && { children: [] };
 
           const page = await pageOf(tree, listings, entry, request, signal);
-          const children = page?.entries.map(({ path: { name }, stats }) => ({
-            name,
-            ...describe(name, stats),
-          }));
+          const children = page?.entries.map(({ name, stats }) =>
+            stats ? describe(name, stats) : { name, type: FILE, leaf: true },
+          );
           return children && { children, next: page?.next };
         }),
 

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { readdir } from "node:fs/promises";
 import { LRUCache } from "lru-cache";
 import { isWithinTick, statOf } from "./disk.js";
-import { Listing } from "./listing.js";
+import { Listing, type RawEntry } from "./listing.js";
 import { onDisk } from "./names.js";
 import { isTemporary, sweep } from "./temporary.js";
 
@@ -50,14 +50,25 @@ export class Listings {
   }
 
   async #take(folder: string, stamp?: string): Promise<Snapshot> {
-    const raw = await readdir(onDisk(folder), "latin1");
-    const temporaries = raw.filter(isTemporary);
-    const listing = new Listing(raw);
+    const entries = await entriesOf(folder);
+    const temporaries = entries.filter(({ name }) => isTemporary(name)).map(({ name }) => name);
+    const listing = new Listing(entries);
 
     const id = randomBytes(4).toString("hex");
     const snapshot = { id, listing, temporaries, takenAt: performance.now(), stamp };
     this.#kept.set(folder, snapshot);
     return sweeping(folder, snapshot);
+  }
+}
+
+async function entriesOf(folder: string): Promise<RawEntry[]> {
+  try {
+    return await readdir(onDisk(folder), { encoding: "latin1", withFileTypes: true });
+  } catch {
+    // Where a file system gives no kinds Node looks them up, which fails for raw names and vanished files.
+    const isUnknown = (): boolean => false;
+    const names = await readdir(onDisk(folder), "latin1");
+    return names.map((name) => ({ name, isFile: isUnknown, isDirectory: isUnknown }));
   }
 }
 

@@ -1,3 +1,5 @@
+import type { BigIntStats } from "node:fs";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { GraftwayError } from "../../model/error.js";
 import type { PageRequest } from "../sdk/connector.js";
 import { absentIfMissing } from "./errors.js";
@@ -6,12 +8,19 @@ import type { Entry, Tree } from "./tree.js";
 
 /** Entries looked up at once. Node's few file threads serve every other request too. */
 export const STAT_BATCH = 128;
+const NAMES_PER_TURN = 4096;
 
 // The snapshot, then the last name given. A name keeps its place whatever comes and goes around it.
 const TOKEN = /^([0-9a-f]{8})\/([^/]+)$/;
 
+export interface ListedEntry {
+  readonly name: string;
+  /** Absent for a plain file of which no properties were wanted. */
+  readonly stats?: BigIntStats;
+}
+
 export interface EntryPage {
-  readonly entries: readonly Entry[];
+  readonly entries: readonly ListedEntry[];
   readonly next?: string;
 }
 
@@ -20,7 +29,7 @@ export async function pageOf(
   tree: Tree,
   listings: Listings,
   folder: Entry,
-  { limit, token }: PageRequest,
+  { limit, token, properties }: PageRequest,
   signal: AbortSignal,
 ): Promise<EntryPage | undefined> {
   const from = token === undefined ? undefined : parseToken(token);
@@ -29,19 +38,37 @@ export async function pageOf(
   if (!snapshot) return undefined;
 
   const { id, listing } = snapshot;
-  const entries: Entry[] = [];
+  const isNamesOnly = properties?.length === 0 && !tree.hidden.hasHardLinks();
+  const showsFile = tree.fileFilter(folder);
+  const entries: ListedEntry[] = [];
   let position = from ? listing.positionAfter(from.name) : 0;
 
   while (position < listing.length && entries.length < limit) {
     signal.throwIfAborted();
-    const names = listing.slice(position, position + Math.min(limit - entries.length, STAT_BATCH));
-    const found = await Promise.all(names.map((name) => tree.child(folder, name)));
-    entries.push(...found.filter((entry) => entry !== undefined));
+    const start = position;
+    const names = listing.slice(start, start + Math.min(limit - entries.length, STAT_BATCH));
+    const isKnown = (i: number): boolean => isNamesOnly && listing.kindAt(start + i) === "file";
+    const found = await tree.children(
+      folder,
+      names.filter((_, i) => !isKnown(i)),
+    );
+
+    let taken = 0;
+    names.forEach((name, i) => {
+      const entry = found[taken];
+      if (entry?.path.name === name) {
+        entries.push({ name, stats: entry.stats });
+        taken++;
+      } else if (isKnown(i) && showsFile(name)) entries.push({ name });
+    });
+
     position += names.length;
+    // Names that are all known or hidden wait for nothing.
+    if (Math.floor(position / NAMES_PER_TURN) > Math.floor(start / NAMES_PER_TURN)) await nextTurn();
   }
 
   const last = entries.at(-1);
-  return { entries, next: last && position < listing.length ? `${id}/${last.path.name}` : undefined };
+  return { entries, next: last && position < listing.length ? `${id}/${last.name}` : undefined };
 }
 
 function parseToken(token: string): { id: string; name: string } {

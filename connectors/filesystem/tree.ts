@@ -2,9 +2,9 @@ import type { BigIntStats } from "node:fs";
 import { relative, resolve, sep } from "node:path";
 import { MAX_PATH_DEPTH } from "../../model/limits.js";
 import { Path } from "../../model/path.js";
-import { below, contains, linkTextOf, realPathOf, statOf } from "./disk.js";
+import { below, contains, linkTextOf, realPathOf, statAll, statOf } from "./disk.js";
 import { absentIfMissing, codeOf, notAFile } from "./errors.js";
-import { Filter } from "./filter.js";
+import { Filter, type Kind } from "./filter.js";
 import { HiddenPaths } from "./hidden-paths.js";
 import type { FilesystemOptions } from "./options.js";
 import { Root } from "./root.js";
@@ -51,8 +51,26 @@ export class Tree {
 
   /** A folder's file or subfolder. */
   async child(folder: Entry, name: string): Promise<Entry | undefined> {
-    const entry = await this.#step(folder, name);
-    return entry && isServed(entry) ? entry : undefined;
+    return (await this.children(folder, [name]))[0];
+  }
+
+  /** Those of these names that are a folder's files or subfolders, looked up together. */
+  async children(folder: Entry, names: readonly string[]): Promise<Entry[]> {
+    return (await this.#steps(folder, names)).filter(isServed);
+  }
+
+  /** Decides by name alone whether a folder shows a plain file. That is exact unless `hidden.hasHardLinks()`. */
+  fileFilter(folder: Entry): (name: string) => boolean {
+    const isShown = this.filter.within(folder.path.names);
+    const hasRoom = folder.path.depth < MAX_PATH_DEPTH;
+    const ownNames = folder.trail.length > 0 ? this.namesOf(folder.real) : undefined;
+    const isShownUnderOwnPath = ownNames ? this.filter.within(ownNames) : () => folder.trail.length === 0;
+
+    return (name) =>
+      hasRoom &&
+      isShown(name, "file") &&
+      isShownUnderOwnPath(name, "file") &&
+      !this.hidden.hides(below(folder.real, name));
   }
 
   /** The path with every link followed, as far as it exists. */
@@ -120,7 +138,7 @@ export class Tree {
     for (const { name, index } of path.segments) {
       if (index > 1 || !entry.stats.isDirectory()) break;
 
-      const next = await this.#step(entry, name);
+      const [next] = await this.#steps(entry, [name]);
       // On a file system that ignores case, another spelling would get round the globs.
       if (!next || (await realPathOf(next.real).catch(absentIfMissing)) !== next.real) break;
       entry = next;
@@ -128,24 +146,40 @@ export class Tree {
     return entry;
   }
 
-  async #step(folder: Entry, name: string): Promise<Entry | undefined> {
-    const names = [...folder.path.names, name];
-    if (names.length > MAX_PATH_DEPTH || !this.#mayShow(names)) return undefined;
+  async #steps(folder: Entry, names: readonly string[]): Promise<Entry[]> {
+    if (folder.path.depth >= MAX_PATH_DEPTH) return [];
 
-    const real = below(folder.real, name);
-    const stats = await statOf(real).catch(absentIfMissing);
-    if (!stats || this.hidden.hides(real, stats)) return undefined;
+    const isShown = this.filter.within(folder.path.names);
+    const candidates = names.filter((name) => isShown(name, "folder") || isShown(name, "file"));
+    const reals = candidates.map((name) => below(folder.real, name));
+    const allStats = await statAll(reals);
 
-    const found = { path: folder.path.child(name), real, stats, trail: folder.trail };
-    const entry = stats.isSymbolicLink() ? await this.#follow(found, folder) : found;
-    if (!entry || !this.#shows(names, entry.stats)) return undefined;
-    if (entry.trail.length === 0) return entry;
+    const entries: Entry[] = [];
+    for (const [i, name] of candidates.entries()) {
+      const [real = "", stats] = [reals[i], allStats[i]];
+      if (!stats || this.hidden.hides(real, stats)) continue;
 
-    // What is hidden under its own path, or lies outside the root, no link may show.
-    const ownNames = this.namesOf(entry.real);
-    const isShown =
-      ownNames && this.#shows(ownNames, entry.stats) && !this.hidden.hides(entry.real, entry.stats);
-    return isShown ? entry : undefined;
+      entries.push({ path: folder.path.child(name), real, stats, trail: folder.trail });
+    }
+
+    const isLink = ({ stats }: Entry): boolean => stats.isSymbolicLink();
+    const follow = async (entry: Entry) => (isLink(entry) ? this.#follow(entry, folder) : entry);
+    const followed = entries.some(isLink) ? await Promise.all(entries.map(follow)) : entries;
+
+    return followed.filter((entry): entry is Entry => {
+      if (!entry) return false;
+
+      const kind = kindOf(entry.stats);
+      return kind !== undefined && isShown(entry.path.name, kind) && this.#isShownUnderOwnPath(entry);
+    });
+  }
+
+  /** What is hidden under its own path, or lies outside the root, no link may show. */
+  #isShownUnderOwnPath({ real, stats, trail }: Entry): boolean {
+    if (trail.length === 0) return true;
+
+    const ownNames = this.namesOf(real);
+    return ownNames !== undefined && this.#shows(ownNames, stats) && !this.hidden.hides(real, stats);
   }
 
   async #follow(link: Entry, folder: Entry): Promise<Entry | undefined> {
@@ -164,13 +198,16 @@ export class Tree {
     }
   }
 
-  #mayShow(names: readonly string[]): boolean {
-    return this.filter.shows(names, "folder") || this.filter.shows(names, "file");
-  }
-
   #shows(names: readonly string[], stats: BigIntStats): boolean {
-    return !stats.isSymbolicLink() && this.filter.shows(names, stats.isDirectory() ? "folder" : "file");
+    const kind = kindOf(stats);
+    return kind !== undefined && this.filter.shows(names, kind);
   }
+}
+
+/** As the globs see it. A link has none until it has been followed. */
+function kindOf(stats: BigIntStats): Kind | undefined {
+  if (stats.isSymbolicLink()) return undefined;
+  return stats.isDirectory() ? "folder" : "file";
 }
 
 function isServed({ stats }: Entry): boolean {

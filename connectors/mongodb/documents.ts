@@ -1,9 +1,17 @@
 import { hash } from "node:crypto";
-import { BSONRegExp, type ClientSession, type Collection, type Document as BsonDocument } from "mongodb";
+import {
+  BSONRegExp,
+  type ClientSession,
+  type Collection,
+  type Document as BsonDocument,
+  type FindCursor,
+} from "mongodb";
+import { paced, type Steps } from "../../model/async/steps.js";
 import { GraftwayError, quote } from "../../model/error.js";
-import type { Document, Page, PageRequest } from "../sdk/connector.js";
+import type { ChildDocument, Document, ListHints, Page, PageRequest } from "../sdk/connector.js";
 import { rootOf } from "./bson/element.js";
 import { readProperties } from "./bson/read.js";
+import { SteppedReader } from "./bson/stepped-reader.js";
 import { badToken } from "./errors.js";
 import { idOfName, nameOfDocument } from "./names.js";
 
@@ -23,6 +31,19 @@ export function versionOf(bytes: Buffer): string {
 
 export function toDocument(bytes: Buffer): Document {
   return { properties: readProperties(rootOf(bytes)), version: versionOf(bytes), leaf: true };
+}
+
+/** As `toDocument`, in steps, and with the document's name. */
+export function* readDocument(bytes: Buffer, reader = new SteppedReader()): Steps<ChildDocument> {
+  const { properties, omitted } = yield* reader.read(bytes);
+  return { name: nameOfDocument(bytes), properties, omitted, version: versionOf(bytes), leaf: true };
+}
+
+function* readDocuments(found: readonly Buffer[], hints?: ListHints): Steps<ChildDocument[]> {
+  const reader = new SteppedReader(hints);
+  const documents: ChildDocument[] = [];
+  for (const bytes of found) documents.push(yield* readDocument(bytes, reader));
+  return documents;
 }
 
 /** A bare value takes the server's shortest way, but an object or a regex could be read as a condition. */
@@ -66,39 +87,68 @@ export async function findDocuments(
   const found = await collection
     .find<Buffer>(withIds(ids), { raw: true, batchSize: ids.length + 1, signal })
     .toArray();
-  return new Map(found.map((bytes) => [nameOfDocument(bytes), toDocument(bytes)]));
+  const documents = await paced(readDocuments(found), { signal });
+  return new Map(documents.map((document) => [document.name, document]));
 }
 
 /** In `_id` order. The token is the last name of the page before. */
 export async function listDocuments(
   collection: Collection,
-  { limit, token }: PageRequest,
+  request: PageRequest,
   signal: AbortSignal,
 ): Promise<Page> {
+  const { limit, token, properties } = request;
   const after = token === undefined ? undefined : idOfName(nameInToken(token));
   if (token !== undefined && after === undefined) throw badToken();
 
-  // One more than the page, to learn whether another follows.
-  const options = { raw: true, sort: { _id: 1 }, limit: limit + 1, batchSize: limit + 2, signal } as const;
-  const cursor = collection.find<Buffer>(after === undefined ? {} : afterId(after), options);
+  const isNamesOnly = properties?.length === 0;
+  const cursor = collection.find<Buffer>(after === undefined ? {} : afterId(after), {
+    raw: true,
+    sort: { _id: 1 },
+    // One more than the page, to learn whether another follows.
+    limit: limit + 1,
+    batchSize: limit + 2,
+    // Some properties still need the whole document, since its version is a hash of it.
+    projection: isNamesOnly ? { _id: 1 } : undefined,
+    signal,
+  });
+  const { found, following } = await takePage(cursor, limit);
 
-  const children: (Document & { name: string })[] = [];
-  let size = 0;
-  for await (const bytes of cursor) {
-    const [name, last] = [nameOfDocument(bytes), children.at(-1)?.name];
-    if (name === last) {
-      throw new GraftwayError(
-        "refused",
-        `This view has several rows with the _id ${quote(name)}. Give each its own.`,
-      );
-    }
-    if (last !== undefined && (children.length >= limit || size >= PAGE_BYTES))
-      return { children, next: tokenAfter(last) };
-
-    children.push({ name, ...toDocument(bytes) });
-    size += bytes.length;
+  const children = isNamesOnly
+    ? found.map((bytes) => ({ name: nameOfDocument(bytes), leaf: true }))
+    : await paced(readDocuments(found, request), { signal });
+  const nextName = following && nameOfDocument(following);
+  const repeated = children.find(({ name }, i) => name === (children[i + 1]?.name ?? nextName));
+  if (repeated) {
+    throw new GraftwayError(
+      "refused",
+      `This view has several rows with the _id ${quote(repeated.name)}. Give each its own.`,
+    );
   }
-  return { children };
+
+  const last = children.at(-1);
+  return { children, next: last && following && tokenAfter(last.name) };
+}
+
+/** A page of documents, and the one after it. The driver is awaited once for each of its batches. */
+async function takePage(
+  cursor: FindCursor<Buffer>,
+  limit: number,
+): Promise<{ found: Buffer[]; following?: Buffer }> {
+  const found: Buffer[] = [];
+  let size = 0;
+  try {
+    while (await cursor.hasNext()) {
+      for (const bytes of cursor.readBufferedDocuments()) {
+        if (found.length >= limit || size >= PAGE_BYTES) return { found, following: bytes };
+        found.push(bytes);
+        size += bytes.length;
+      }
+    }
+    return { found };
+  } finally {
+    await cursor.close();
+  }
 }
 
 const TOKEN_START = "after:";

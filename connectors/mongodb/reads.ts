@@ -1,4 +1,6 @@
 import { setMaxListeners } from "node:events";
+import { BSONType } from "mongodb";
+import { paced } from "../../model/async/steps.js";
 import { Binary, type ByteRange, sliceBytes } from "../../model/binary.js";
 import { compareText } from "../../model/name.js";
 import { DATA } from "../../model/node.js";
@@ -21,7 +23,7 @@ import {
   findDocuments,
   listDocuments,
   nameInToken,
-  toDocument,
+  readDocument,
   tokenAfter,
 } from "./documents.js";
 import { explainStream } from "./errors.js";
@@ -37,7 +39,7 @@ export async function get(server: Server, path: Path, signal: AbortSignal): Prom
 
   if (place.level === "item") {
     const item = await findItem(server, place, signal);
-    return item && (item.isFile ? toFile(item.bytes) : toDocument(item.bytes));
+    return item && (item.isFile ? toFile(item.bytes) : paced(readDocument(item.bytes), { signal }));
   }
   if (place.level === "folder") {
     const folder = await findFolder(server, place, signal);
@@ -186,6 +188,6 @@ export async function read(
   }
 
   const field = item && fieldOf(item.bytes, property);
-  const value = field && readValue(field);
+  const value = field?.type === BSONType.binData ? readValue(field) : undefined;
   return value instanceof Binary && value.data ? sliceBytes(value.data, range) : undefined;
 }

@@ -1,6 +1,9 @@
 import { ERROR_KINDS, GraftwayError, messageOf, redact, toError } from "../../model/error.js";
 import type { Path } from "../../model/path.js";
 
+/** The check of a large answer takes several turns of the event loop. */
+type Check<Result> = (answer: unknown) => Result | Promise<Result>;
+
 /** One call into a connector. Whatever goes wrong in it becomes an error that says whose fault it is. */
 export class CallSite {
   constructor(
@@ -11,23 +14,23 @@ export class CallSite {
   ) {}
 
   /** Calls the connector and checks its answer. */
-  async ask<Result>(call: () => unknown, check: (answer: unknown) => Result): Promise<Result> {
+  async ask<Result>(call: () => unknown, check: Check<Result>): Promise<Result> {
     let answer: unknown;
     try {
       answer = await call();
     } catch (error) {
       throw this.failure(error);
     }
-    return this.checked(answer, check);
+    return this.checkedInTime(answer, check);
   }
 
   /** Checks each item as it arrives. Leaving the loop early closes the connector's stream. */
   async *stream<Item>(
     items: AsyncIterable<unknown> | Iterable<unknown>,
-    check: (item: unknown) => Item,
+    check: Check<Item>,
   ): AsyncIterable<Item> {
     try {
-      for await (const item of items) yield this.checked(item, check);
+      for await (const item of items) yield await this.checkedInTime(item, check);
     } catch (error) {
       throw this.failure(error);
     }
@@ -37,8 +40,7 @@ export class CallSite {
     try {
       return check(answer);
     } catch (error) {
-      const message = `The ${this.label} broke the connector contract in ${this.call}. ${messageOf(error)}`;
-      throw new GraftwayError("internal", redact(message), { reason: "CONNECTOR_FAULT" });
+      throw this.breach(error);
     }
   }
 
@@ -54,6 +56,20 @@ export class CallSite {
     // Loggers print causes, so one that holds a secret stays behind.
     const cause = safe === found ? error : undefined;
     return new GraftwayError("unavailable", `The ${this.label} failed in ${this.call}: ${safe}`, { cause });
+  }
+
+  private checkedInTime<Result>(answer: unknown, check: Check<Result>): Result | Promise<Result> {
+    const result = this.checked(answer, check);
+    if (!(result instanceof Promise)) return result;
+
+    return result.catch((error: unknown) => {
+      throw this.signal?.aborted ? toError(this.signal.reason, "cancelled") : this.breach(error);
+    });
+  }
+
+  private breach(error: unknown): GraftwayError {
+    const message = `The ${this.label} broke the connector contract in ${this.call}. ${messageOf(error)}`;
+    return new GraftwayError("internal", redact(message), { reason: "CONNECTOR_FAULT" });
   }
 
   private get call(): string {

@@ -1,9 +1,11 @@
+import { atOnce, type Steps } from "../../model/async/steps.js";
 import type { Change } from "../../model/change.js";
 import { messageOf, quote } from "../../model/error.js";
+import { SteppedInput } from "../../model/large-input.js";
 import { UNSTRUCTURED } from "../../model/node.js";
 import { inScope, type Scope } from "../../model/scope.js";
 import { printSegment, segmentOf } from "../../model/segment.js";
-import { toProperties } from "../../model/value-input.js";
+import type { Properties } from "../../model/value.js";
 import {
   arrayOf,
   fault,
@@ -43,17 +45,29 @@ const DOCUMENT_FIELDS = [
   "leaf",
 ];
 
-export function checkDocument(value: unknown, keepIds: boolean): CheckedDocument {
-  const fields = fieldsOf(value, "A document");
-  if (isAbsent(fields.properties)) refuseLooseValues(fields);
+const CHILD_FIELDS = ["name", "index", "omitted"];
 
+function* checkDocument(
+  value: unknown,
+  keepIds: boolean,
+  input = new SteppedInput(),
+): Steps<CheckedDocument> {
+  const fields = fieldsOf(value, "A document");
+  if (!isAbsent(fields.properties))
+    return documentOf(fields, yield* input.toProperties(fields.properties), keepIds);
+
+  refuseLooseValues(fields);
+  return documentOf(fields, {}, keepIds);
+}
+
+function documentOf(fields: Fields, properties: Properties, keepIds: boolean): CheckedDocument {
   const ttl = optionalNumber(fields.ttl, '"ttl"');
   if (ttl !== undefined && ttl < 0) throw fault(`"ttl" must be 0 or more milliseconds, not ${ttl}.`);
 
   return {
     type: optionalText(fields.type, '"type"') ?? UNSTRUCTURED,
     mixins: isAbsent(fields.mixins) ? NO_MIXINS : checkMixins(fields.mixins),
-    properties: isAbsent(fields.properties) ? {} : toProperties(fields.properties),
+    properties,
     id: keepIds ? optionalText(fields.id, '"id"') : undefined,
     parentId: keepIds ? optionalText(fields.parentId, '"parentId"') : undefined,
     version: optionalText(fields.version, '"version"'),
@@ -63,14 +77,18 @@ export function checkDocument(value: unknown, keepIds: boolean): CheckedDocument
   };
 }
 
-export function checkOptionalDocument(value: unknown, keepIds: boolean): CheckedDocument | undefined {
-  return isAbsent(value) ? undefined : checkDocument(value, keepIds);
+export function* checkOptionalDocument(
+  value: unknown,
+  keepIds: boolean,
+  input?: SteppedInput,
+): Steps<CheckedDocument | undefined> {
+  return isAbsent(value) ? undefined : yield* checkDocument(value, keepIds, input);
 }
 
 /** Returning a record in place of `{ properties: record }` would otherwise give an empty node, silently. */
 function refuseLooseValues(fields: Fields): void {
   for (const name in fields) {
-    if (DOCUMENT_FIELDS.includes(name) || name === "name" || name === "index") continue;
+    if (DOCUMENT_FIELDS.includes(name) || CHILD_FIELDS.includes(name)) continue;
     throw fault(`A document has no field ${quote(name)}: put its values under "properties".`);
   }
 }
@@ -81,24 +99,32 @@ function checkMixins(value: unknown): string[] {
   return mixins;
 }
 
-export function checkDocuments(
+export function* checkDocuments(
   value: unknown,
   asked: number,
   keepIds: boolean,
-): (CheckedDocument | undefined)[] {
+): Steps<(CheckedDocument | undefined)[]> {
   const documents = arrayOf(value, "The result");
   if (documents.length !== asked) {
     throw fault(`It gave ${documents.length} results for ${asked} paths: give undefined for an absent one.`);
   }
-  return Array.from(documents, (document) => checkOptionalDocument(document, keepIds));
+
+  const input = new SteppedInput();
+  const checked: (CheckedDocument | undefined)[] = [];
+  for (const document of documents) checked.push(yield* checkOptionalDocument(document, keepIds, input));
+  return checked;
 }
 
-export function checkPage(value: unknown, request: PageRequest, keepIds: boolean): CheckedPage | undefined {
+export function* checkPage(
+  value: unknown,
+  request: PageRequest,
+  keepIds: boolean,
+): Steps<CheckedPage | undefined> {
   if (isAbsent(value)) return undefined;
-  if (Array.isArray(value)) return { children: checkChildren(value, keepIds) };
+  if (Array.isArray(value)) return { children: yield* checkChildren(value, request, keepIds) };
   if (!isFields(value)) throw mustBe("A listing", "an array or { children, next }", value);
 
-  const children = checkChildren(arrayOf(value.children, '"children"'), keepIds);
+  const children = yield* checkChildren(arrayOf(value.children, '"children"'), request, keepIds);
   const next = optionalText(value.next, '"next"');
   if (next === undefined) {
     // A token under another name would end the listing early, silently.
@@ -112,24 +138,34 @@ export function checkPage(value: unknown, request: PageRequest, keepIds: boolean
   return { children, next };
 }
 
-function checkChildren(values: readonly unknown[], keepIds: boolean): CheckedChild[] {
+function* checkChildren(
+  values: readonly unknown[],
+  request: PageRequest,
+  keepIds: boolean,
+): Steps<CheckedChild[]> {
   const children: CheckedChild[] = [];
   const seen = new Set<string>();
+  const input = new SteppedInput();
 
   for (const value of values) {
-    const child = checkChild(value, keepIds);
+    const child =
+      typeof value === "string" ? segmentOf(value) : yield* checkChild(value, request, keepIds, input);
     const label = printSegment(child);
-    if (seen.has(label)) {
+    if (seen.add(label).size === children.length) {
       throw fault(`The child ${quote(label)} is listed twice: same-name siblings each need their "index".`);
     }
-    seen.add(label);
     children.push(child);
+    if (input.isPauseDue()) yield;
   }
   return children;
 }
 
-function checkChild(value: unknown, keepIds: boolean): CheckedChild {
-  if (typeof value === "string") return segmentOf(value);
+function* checkChild(
+  value: unknown,
+  request: PageRequest,
+  keepIds: boolean,
+  input: SteppedInput,
+): Steps<CheckedChild> {
   if (!isFields(value) || value instanceof Promise) {
     throw mustBe("A child", 'a name, or a document with a "name"', value);
   }
@@ -139,10 +175,21 @@ function checkChild(value: unknown, keepIds: boolean): CheckedChild {
     optionalNumber(value.index, `A child's "index"`),
   );
   try {
-    return { name, index, document: checkDocument(value, keepIds) };
+    const document = yield* checkDocument(value, keepIds, input);
+    const hasOmitted = request.maxPropertySize !== undefined && Array.isArray(value.omitted);
+    return { name, index, document: hasOmitted ? withOmitted(document, value.omitted) : document };
   } catch (error) {
     throw fault(`In the child ${quote(name)}: ${messageOf(error)}`);
   }
+}
+
+function withOmitted(document: CheckedDocument, names: unknown): CheckedDocument {
+  if (document.version === undefined)
+    throw fault('A document with "omitted" properties needs its "version".');
+  return {
+    ...document,
+    omitted: Array.from(arrayOf(names, '"omitted"'), (name) => textOf(name, "A property's name")),
+  };
 }
 
 export function checkWrites(
@@ -160,7 +207,7 @@ export function checkWrites(
     const asked = operation.op === "move" ? operation.to : operation.path;
     return {
       path: isAbsent(result.path) ? asked : pathOf(result.path, '"path"'),
-      document: checkOptionalDocument(result.document, keepIds),
+      document: atOnce(checkOptionalDocument(result.document, keepIds)),
       version: keepIds ? undefined : optionalText(result.version, '"version"'),
     };
   });
@@ -182,7 +229,7 @@ export function checkChange(value: unknown): Change {
   throw fault(`A change's "type" must be created, updated, removed, moved or reset, not ${quote(type)}.`);
 }
 
-export function checkMatch(value: unknown, scope: Scope, keepIds: boolean): CheckedMatch {
+export function* checkMatch(value: unknown, scope: Scope, keepIds: boolean): Steps<CheckedMatch> {
   const fields = fieldsOf(value, "A match");
   const path = pathOf(fields.path, `A match's "path"`);
   if (!inScope(scope, path) || path.depth === scope.path.depth) {
@@ -190,5 +237,5 @@ export function checkMatch(value: unknown, scope: Scope, keepIds: boolean): Chec
   }
 
   const score = optionalNumber(fields.score, `A match's "score"`);
-  return { path, document: checkDocument(fields.document, keepIds), score };
+  return { path, document: yield* checkDocument(fields.document, keepIds), score };
 }

@@ -1,4 +1,5 @@
 import { addAbortSignal, Readable } from "node:stream";
+import { paced } from "../../model/async/steps.js";
 import type { ByteRange } from "../../model/binary.js";
 import { CallSite } from "./call-site.js";
 import {
@@ -42,12 +43,12 @@ export function checkConnector(connector: unknown, label: string): CheckedConnec
     get: (path, signal) =>
       new CallSite(label, "get", signal, path).ask(
         () => get(path, signal),
-        (answer) => checkOptionalDocument(answer, keepIds),
+        (answer) => paced(checkOptionalDocument(answer, keepIds), { signal }),
       ),
     list: (path, { isUncached: _, ...page }, signal) =>
       new CallSite(label, "list", signal, path).ask(
         () => list(path, page, signal),
-        (answer) => checkPage(answer, page, keepIds),
+        (answer) => paced(checkPage(answer, page, keepIds), { signal }),
       ),
   };
 
@@ -69,7 +70,7 @@ export function checkConnector(connector: unknown, label: string): CheckedConnec
     checked.getMany = (paths, signal) =>
       new CallSite(label, "getMany", signal).ask(
         () => getMany(paths, signal),
-        (answer) => checkDocuments(answer, paths.length, keepIds),
+        (answer) => paced(checkDocuments(answer, paths.length, keepIds), { signal }),
       );
   }
   if (read) {
@@ -224,6 +225,6 @@ function checkSearch(
     exact: optionalFlag(fields.exact, '"exact"') ?? false,
     ordered: optionalFlag(fields.ordered, '"ordered"') ?? false,
     description: optionalText(fields.description, '"description"'),
-    matches: site.stream(matches, (match) => checkMatch(match, scope, keepIds)),
+    matches: site.stream(matches, (match) => paced(checkMatch(match, scope, keepIds))),
   };
 }

@@ -11,6 +11,8 @@ export interface CheckedDocument extends Document {
   readonly type: string;
   readonly mixins: readonly string[];
   readonly properties: Properties;
+  /** Only in a page that was asked for with a `maxPropertySize`. */
+  readonly omitted?: readonly string[];
 }
 
 export interface ListRequest extends PageRequest {

@@ -100,6 +100,8 @@ export interface ListHints {
    * empty: then no version is used either.
    */
   readonly properties?: readonly string[];
+  /** No reply has room for a property of more bytes than this. A child may name one in `omitted` instead. */
+  readonly maxPropertySize?: number;
 }
 
 export interface PageRequest extends ListHints {
@@ -116,7 +118,14 @@ export interface Page {
 }
 
 /** A name alone, which the gateway will `get`, or a whole document where that is free. */
-export type Child = string | (Document & { readonly name: string; readonly index?: number });
+export type Child = string | ChildDocument;
+
+export interface ChildDocument extends Document {
+  readonly name: string;
+  readonly index?: number;
+  /** The properties that were left out for their size. It needs a `maxPropertySize` in the request, and a `version`. */
+  readonly omitted?: readonly string[];
+}
 
 export type Bytes = Uint8Array | AsyncIterable<Uint8Array>;
 

@@ -2,7 +2,6 @@ import { basename } from "node:path";
 import type { Path } from "../../../model/path.js";
 import { below, statOf } from "../disk.js";
 import { absentIfMissing, explain } from "../errors.js";
-import { kindsIn } from "../kinds.js";
 import { Listing } from "../listing.js";
 import type { Listings } from "../listings.js";
 import { STAT_BATCH } from "../page.js";
@@ -68,7 +67,7 @@ export class WatchedFolder {
 
     // Only names read after the watch went live are sure to be complete. An unchanged folder is not read twice.
     this.#initial = (await listings.current(real)).listing;
-    const { folders, others } = await kindsIn(real);
+    const [folders, others] = [this.#initial.namesOf("folder"), this.#initial.namesOf("other")];
 
     for (const name of folders)
       this.#remember(name, this.#shows(name, "folder") ? { kind: "folder" } : undefined);

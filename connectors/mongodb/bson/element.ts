@@ -32,6 +32,20 @@ export function visitFields(parent: Element, visit: (name: string, field: Elemen
   }
 }
 
+/** The same fields, for a reader that pauses between them. */
+export function* eachField(parent: Element): Generator<{ name: string; field: Element; size: number }> {
+  const { bytes } = parent;
+  let position = parent.at + 4;
+
+  for (let type = bytes[position]; type; type = bytes[position]) {
+    const nameEnd = endOfText(bytes, position + 1);
+    const field = { bytes, type, at: nameEnd + 1 };
+    const end = endOf(field);
+    yield { name: fieldNameAt(bytes, position + 1, nameEnd), field, size: end - position };
+    position = end;
+  }
+}
+
 /** Empty for anything but an object or an array. */
 export function fieldsOf(parent: Element | undefined): Map<string, Element> {
   const fields = new Map<string, Element>();

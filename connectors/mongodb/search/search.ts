@@ -1,7 +1,7 @@
+import { paced } from "../../../model/async/steps.js";
 import type { Path } from "../../../model/path.js";
 import type { Match, SearchRequest, SearchResult } from "../../sdk/search.js";
-import { rootOf } from "../bson/element.js";
-import { readProperties } from "../bson/read.js";
+import { SteppedReader } from "../bson/stepped-reader.js";
 import { explain, explainStream } from "../errors.js";
 import { nameOfDocument } from "../names.js";
 import { placeOf } from "../place.js";
@@ -76,6 +76,7 @@ async function* run(
   wanted: number | undefined,
   signal: AbortSignal,
 ): AsyncIterable<Match> {
+  const reader = new SteppedReader();
   let left = plan.limit ?? Infinity;
 
   for (const { filter, sort } of plan.scans) {
@@ -96,10 +97,9 @@ async function* run(
       while (await cursor.hasNext()) {
         for (const bytes of cursor.readBufferedDocuments()) {
           left--;
-          yield {
-            path: parent.child(nameOfDocument(bytes)),
-            document: { properties: readProperties(rootOf(bytes)) },
-          };
+          const reading = paced(reader.read(bytes), { signal });
+          const { properties } = reading instanceof Promise ? await reading : reading;
+          yield { path: parent.child(nameOfDocument(bytes)), document: { properties } };
         }
       }
     } catch (error) {

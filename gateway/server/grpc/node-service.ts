@@ -17,7 +17,7 @@ import { pageSizeOf } from "../../tree/federation/page-token.js";
 import type { Watches } from "../../tree/watch/watches.js";
 import { bytesOf, headerOf, piecesOf, rangeFromWire } from "./bytes.js";
 import { decodedBy } from "./messages.js";
-import { batchReply, bytesReply, getNodeReply, listReply, walkReply } from "./node-replies.js";
+import { batchReply, bytesReply, getNodeReply, listReply, MAX_REPLY, walkReply } from "./node-replies.js";
 import type { RequestDecoder } from "./request-decoder.js";
 import { clientStream, type GrpcRoute, serverStream, unary } from "./route.js";
 
@@ -45,7 +45,7 @@ export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Gr
     }),
 
     unary(methods.listChildren, async ({ target, pageSize, pageToken, maxAge }, call) => {
-      const options = { pageSize, pageToken, ...freshnessOf(maxAge) };
+      const options = { pageSize, pageToken, maxPropertySize: MAX_REPLY, ...freshnessOf(maxAge) };
       return paced(listReply(await federation.tree(call).list(decode.target(target), options)), call);
     }),
 
@@ -56,6 +56,7 @@ export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Gr
         properties: properties?.names,
         batchSize: batchSize === 0 ? undefined : pageSizeOf(batchSize),
         freshness: maxAge && freshnessOf(maxAge),
+        maxPropertySize: MAX_REPLY,
         allowPlaceholders: true,
         allowPartial,
       });

@@ -77,7 +77,8 @@ export class SourceCache {
       this.source.call(signal, (connector, limited) => connector.list(path, request, limited));
     if (freshness.bypassCache) return { value: await ask(requester.signal), status: "miss" };
 
-    const entry = this.#entries.page(path, JSON.stringify([page.limit, page.token, page.properties]));
+    const { limit, token, properties, maxPropertySize } = page;
+    const entry = this.#entries.page(path, JSON.stringify([limit, token, properties, maxPropertySize]));
     return this.#hit(entry, freshness) ?? this.#miss(entry, { kind: PAGES, path, ask }, requester, freshness);
   }
 

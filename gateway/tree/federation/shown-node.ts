@@ -14,6 +14,8 @@ export class ShownNode implements Node {
   readonly parentKey: string;
   readonly etag: string;
   readonly leaf: boolean;
+  /** What the source left out of a listing, because no reply would have had room for it. */
+  readonly omittedProperties: readonly string[] | undefined;
   #encoded: Buffer | undefined;
 
   constructor(
@@ -36,6 +38,7 @@ export class ShownNode implements Node {
     this.parentKey = parentKey;
     this.etag = etag;
     this.leaf = leaf;
+    this.omittedProperties = document.omitted;
   }
 
   /** The node's bytes on the wire. They are made once, and live as long as the cache keeps the document. */

@@ -1,5 +1,5 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
-import type { Awaitable } from "../../../connectors/sdk/connector.js";
+import type { Awaitable, ListHints } from "../../../connectors/sdk/connector.js";
 import { Binary, type ByteRange } from "../../../model/binary.js";
 import { GraftwayError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
@@ -32,7 +32,7 @@ export interface FoundNode extends TreeNode {
   readonly cache: CacheStatus;
 }
 
-export interface ListOptions extends Freshness {
+export interface ListOptions extends Freshness, Pick<ListHints, "maxPropertySize"> {
   /** Default 100; more than 10,000 is taken as 10,000. */
   readonly pageSize?: number;
   readonly pageToken?: string;
@@ -91,11 +91,16 @@ export class Tree {
   }
 
   async list(target: Path, options: ListOptions = {}): Promise<ChildPage> {
-    const { pageToken } = options;
+    const { pageToken, maxPropertySize } = options;
     const size = pageSizeOf(options.pageSize);
     const path = await this.pathOf(target);
     const from = pageToken ? parsePageToken(path, pageToken) : undefined;
-    const listing = new Listing(this.#context, this.mounts.place(path), { size, freshness: options }, from);
+    const listing = new Listing(
+      this.#context,
+      this.mounts.place(path),
+      { size, freshness: options, hints: { maxPropertySize } },
+      from,
+    );
     const page = await listing.next();
     if (!page) throw await this.#context.lookup.explainMiss(path);
 

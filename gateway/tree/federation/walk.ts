@@ -24,6 +24,8 @@ export interface WalkOptions {
   readonly depth?: number;
   /** Only these properties. With none at all, the etag is left out too. A `document` may then lack the others. */
   readonly properties?: readonly string[];
+  /** A source may leave out a property of more bytes than this, and the node's `omittedProperties` then name it. */
+  readonly maxPropertySize?: number;
   /** The most nodes in a batch, and in a page that is asked of a source. */
   readonly batchSize?: number;
   /** Default: `UNCACHED`. */
@@ -201,9 +203,13 @@ export class Walk {
   }
 
   #open(place: Place): OpenFolder {
-    const { properties, freshness: asked = UNCACHED } = this.options;
+    const { properties, maxPropertySize, freshness: asked = UNCACHED } = this.options;
     const freshness = ++this.#opened > MAX_CACHED_FOLDERS ? UNCACHED : asked;
-    const listing = new Listing(this.context, place, { size: this.#size, freshness, hints: { properties } });
+    const listing = new Listing(this.context, place, {
+      size: this.#size,
+      freshness,
+      hints: { properties, maxPropertySize },
+    });
     return new OpenFolder(listing, this.#readAhead);
   }
 

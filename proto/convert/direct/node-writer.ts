@@ -41,14 +41,19 @@ export function* writeNode(writer: FieldWriter, node: Node, gaps?: Partial<NodeG
 }
 
 /** As `writeNode`, but leaves out the largest properties of a node that takes more than `room` bytes. */
-export function* writeNodeWithin(writer: FieldWriter, node: Node, room: number): Steps<"whole" | "cut"> {
+export function* writeNodeWithin(
+  writer: FieldWriter,
+  node: Node & Partial<NodeGaps>,
+  room: number,
+): Steps<"whole" | "cut"> {
   const start = writer.length;
-  const steps = writeNode(writer, node);
+  const steps = writeNode(writer, node, node);
   while (!steps.next().done && writer.length - start <= room) yield;
   if (writer.length - start <= room) return "whole";
 
   writer.truncate(start);
-  yield* writeNode(writer, node, { omittedProperties: yield* largestProperties(writer, node, room) });
+  const largest = yield* largestProperties(writer, node, room);
+  yield* writeNode(writer, node, { omittedProperties: [...(node.omittedProperties ?? []), ...largest] });
   return "cut";
 }
 
