@@ -5,14 +5,14 @@ import { printSegment } from "../../../model/segment.js";
 import { propertyOf } from "../../../model/value.js";
 import { checkConnector } from "../check.js";
 import type { CheckedChild, CheckedConnector, CheckedDocument, CheckedPage } from "../checked-connector.js";
-import type { Connector, PageRequest } from "../connector.js";
+import type { Connector, ListHints, PageRequest } from "../connector.js";
 import { ensure } from "./rule.js";
 import { withinTime } from "./time-limit.js";
 
 const MAX_EMPTY_PAGES = 100;
 const MAX_READ_BYTES = 16 * 2 ** 20;
 
-export interface ListOptions {
+export interface ListOptions extends ListHints {
   /** The size of each page. */
   readonly limit?: number;
   readonly token?: string;
@@ -58,14 +58,14 @@ export class Source {
 
   /** Follows the pages of a node that must be there. */
   async children(path: Path, options: ListOptions = {}): Promise<CheckedChild[]> {
-    const { limit = 100, atMost = 1000 } = options;
+    const { limit = 100, atMost = 1000, properties } = options;
     const children: CheckedChild[] = [];
     const tokens = new Set<string>();
     let { token } = options;
     let emptyPages = 0;
 
     do {
-      const page = await this.list(path, { limit, token });
+      const page = await this.list(path, { limit, token, properties });
       ensure(page, `list(${path}) says that it is absent, but it exists. A leaf has an empty list.`);
       children.push(...page.children.slice(0, atMost - children.length));
 

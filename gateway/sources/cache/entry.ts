@@ -16,6 +16,11 @@ export interface Freshness {
   readonly maxAge?: number;
   /** Ask the source and keep nothing, as a scan should. */
   readonly bypassCache?: boolean;
+  /**
+   * What either of these brings into the cache is on probation. A `listing` promotes what it finds there, as any
+   * other read does. A `scan` does not, because it passes everything in turn.
+   */
+  readonly use?: "listing" | "scan";
 }
 
 /** For scans, copies and checks, which must see the source as it is and must not flush the cache. */

@@ -160,13 +160,13 @@ export class SourceCache {
     return undefined;
   }
 
-  #hit<T>(entry: CacheEntry<T>, { maxAge = Infinity }: Freshness): Answer<T> | undefined {
+  #hit<T>(entry: CacheEntry<T>, { maxAge = Infinity, use }: Freshness): Answer<T> | undefined {
     const { stored } = entry;
     if (!stored || !this.context.isTrusted()) return undefined;
     if (this.#ageOf(stored.time) >= Math.min(this.#ttlOf(stored), maxAge)) return undefined;
 
     this.counts.hits++;
-    this.context.budget.touch(entry);
+    this.context.budget.touch(entry, use !== "scan");
     return stored;
   }
 
@@ -174,13 +174,15 @@ export class SourceCache {
     entry: CacheEntry<T>,
     read: SourceRead<T>,
     requester: Requester,
-    { maxAge = Infinity }: Freshness,
+    { maxAge = Infinity, use }: Freshness,
   ): Promise<Answer<T>> {
     const { ttl, staleIfError } = this.source.settings.cache;
     const running = entry.load;
     const canJoin = running && !running.isAbandoned && ttl > 0 && this.#ageOf(running.startedAt) < maxAge;
     try {
-      const value = await (canJoin ? running : this.#load(entry, read)).join(requester.signal);
+      const value = await (canJoin ? running : this.#load(entry, read, use !== undefined)).join(
+        requester.signal,
+      );
       this.counts.misses++;
       return { value, status: "miss" };
     } catch (error) {
@@ -194,13 +196,13 @@ export class SourceCache {
     }
   }
 
-  #load<T>(entry: CacheEntry<T>, read: SourceRead<T>): SharedLoad<T | undefined> {
+  #load<T>(entry: CacheEntry<T>, read: SourceRead<T>, isListed: boolean): SharedLoad<T | undefined> {
     const load = new SharedLoad(this.context.clock.now(), async (signal): Promise<T | undefined> => {
       // An eviction or a later load has made this one's answer too old to keep.
       const isLatest = (): boolean => entry.load === load && !entry.isEvicted;
       try {
         const value = await read.ask(signal);
-        if (isLatest()) this.#store(entry, read, value, load.startedAt);
+        if (isLatest()) this.#store(entry, read, value, load.startedAt, isListed);
         return value;
       } finally {
         if (isLatest()) {
@@ -213,8 +215,16 @@ export class SourceCache {
     return load;
   }
 
-  #store<T>(entry: CacheEntry<T>, read: SourceRead<T>, value: T | undefined, time: number): void {
+  #store<T>(
+    entry: CacheEntry<T>,
+    read: SourceRead<T>,
+    value: T | undefined,
+    time: number,
+    isListed: boolean,
+  ): void {
     const { kind, path } = read;
+    // An entry that is read again after it has expired keeps its place.
+    const isOnProbation = isListed && !this.context.budget.isProtected(entry);
     this.#discardAnswer(entry);
 
     const ttl = value === undefined ? undefined : kind.ttlOf?.(value, this.source.settings.cache.ttl);
@@ -229,7 +239,7 @@ export class SourceCache {
     entry.stored = { value, status: "hit", time, ttl, size, id, read };
     this.counts.entries++;
     this.counts.bytes += size;
-    this.context.budget.charge(entry, size, this.#evict);
+    this.context.budget.charge(entry, size, this.#evict, isOnProbation);
     this.context.dependOn(kind.folderOf(path));
   }
 

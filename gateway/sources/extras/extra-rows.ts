@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { CheckedChild, CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import { patchProperties, type Properties } from "../../../model/value.js";
@@ -10,6 +10,7 @@ import { readAll, scan } from "../../storage/store/scan.js";
 import { type Reader, table, type TableEntry, type Transaction } from "../../storage/store/store.js";
 
 const MAX_BYTES = 2 ** 20;
+const FEW_ROWS = 32;
 const SEPARATOR = "~x~";
 
 /** What the gateway keeps beside one node of a source. */
@@ -37,6 +38,28 @@ export class ExtraRows {
   getMany(reader: Reader, nodes: readonly { path: Path; id?: string }[]): Promise<(ExtraRow | undefined)[]> {
     const keys = nodes.map(({ path, id }) => this.#key(path, id));
     return reader.getMany(EXTRAS, keys);
+  }
+
+  /** The rows of some children of one node, by position. Most folders have few rows or none, and those take one read. */
+  async ofChildren(
+    reader: Reader,
+    parent: Path,
+    children: readonly CheckedChild[],
+  ): Promise<(ExtraRow | undefined)[]> {
+    const hasIds = children.some(({ document }) => document?.id !== undefined);
+    const below = hasIds
+      ? undefined
+      : await reader.range(EXTRAS, { prefix: this.#key(parent), limit: FEW_ROWS });
+    if (!below || below.length === FEW_ROWS) {
+      const nodes = children.map(({ name, index, document }) => ({
+        path: parent.child(name, index),
+        id: document?.id,
+      }));
+      return this.getMany(reader, nodes);
+    }
+
+    const byPath = new Map(below.map(({ row }) => [row.path, row]));
+    return byPath.size === 0 ? [] : children.map((child) => byPath.get(parent.descend(child).toString()));
   }
 
   get(reader: Reader, path: Path, id: string | undefined): Promise<ExtraRow | undefined> {

@@ -76,12 +76,14 @@ function readingExtras(
 
   const list: CheckedConnector["list"] = async (path, request, signal) => {
     const page = await connector.list(path, request, signal);
-    if (!page) return undefined;
+    if (!page?.children.some(({ document }) => document)) return page;
 
-    const paths = page.children.map(({ name, index }) => path.child(name, index));
-    const listed = page.children.map(({ document }) => document);
-    const documents = await mergeAll(paths, listed);
-    return { ...page, children: page.children.map((child, i) => ({ ...child, document: documents[i] })) };
+    const found = await store.read((snapshot) => rows.ofChildren(snapshot, path, page.children));
+    const children = page.children.map((child, i) => {
+      const [{ name, index, document }, row] = [child, found[i]];
+      return document && row ? { name, index, document: merge(document, row) } : child;
+    });
+    return { children, next: page.next };
   };
 
   /** The source's filter cannot see extras, so every node that has some is a candidate as well. */

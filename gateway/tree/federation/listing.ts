@@ -138,7 +138,8 @@ export class Listing {
     });
 
     const documents = await this.#documentsOf(into, group, places);
-    const build = await builder.forChildren(this.place, documents, into.cache === "hit");
+    const isHot = into.cache === "hit" && this.options.freshness.use !== "scan";
+    const build = await builder.forChildren(this.place, documents, isHot);
     const unfit = places.findIndex((place, i) => {
       const document = documents[i];
       if (!place || !document) return false;

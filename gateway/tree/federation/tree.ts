@@ -91,14 +91,15 @@ export class Tree {
   }
 
   async list(target: Path, options: ListOptions = {}): Promise<ChildPage> {
-    const { pageToken, maxPropertySize } = options;
+    const { pageToken, maxPropertySize, maxAge, bypassCache } = options;
+    const freshness: Freshness = { maxAge, bypassCache, use: pageToken ? "scan" : "listing" };
     const size = pageSizeOf(options.pageSize);
     const path = await this.pathOf(target);
     const from = pageToken ? parsePageToken(path, pageToken) : undefined;
     const listing = new Listing(
       this.#context,
       this.mounts.place(path),
-      { size, freshness: options, hints: { maxPropertySize } },
+      { size, freshness, hints: { maxPropertySize } },
       from,
     );
     const page = await listing.next();

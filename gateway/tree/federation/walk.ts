@@ -204,7 +204,7 @@ export class Walk {
 
   #open(place: Place): OpenFolder {
     const { properties, maxPropertySize, freshness: asked = UNCACHED } = this.options;
-    const freshness = ++this.#opened > MAX_CACHED_FOLDERS ? UNCACHED : asked;
+    const freshness: Freshness = ++this.#opened > MAX_CACHED_FOLDERS ? UNCACHED : { use: "scan", ...asked };
     const listing = new Listing(this.context, place, {
       size: this.#size,
       freshness,

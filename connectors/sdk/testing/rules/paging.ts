@@ -31,6 +31,9 @@ const paging: Rule = {
         const paged = await source.names(path, { limit, atMost: COMPARED });
         ensureSameNames(paged, all, `In pages of ${limit} of ${path}`);
       }
+
+      const bare = await source.names(path, { limit: 2, atMost: COMPARED, properties: [] });
+      ensureSameNames(bare, all, `When no properties are wanted of ${path}`);
     }
   },
 };
