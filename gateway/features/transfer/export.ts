@@ -1,9 +1,10 @@
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { Binary } from "../../../model/binary.js";
 import { GraftwayError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Namespaces } from "../../../model/name.js";
 import type { Path } from "../../../model/path.js";
-import { patchProperties } from "../../../model/value.js";
+import { patchProperties, type Properties, someLeaf } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import { mapBinaries } from "../../base/payload.js";
 import { UUID } from "../../base/references.js";
@@ -47,40 +48,46 @@ export async function* exportTree(
     throw new GraftwayError("invalid", 'The view "data" is for imports. Export as "json".');
 
   const writer = new WRITERS[view](parts.namespaces());
-  const nodes = new ExportedNodes(parts.federation.tree(call).brief(), parts.binaries, options).nodes(path);
+  const nodes = new ExportedNodes(parts.federation.tree(call).brief(), parts.binaries, options);
 
-  let held = "";
-  for await (const text of textOf(nodes, writer)) {
-    held += text;
-    if (held.length < CHUNK_LENGTH) continue;
-
-    const bytes = Buffer.from(held);
+  for await (const text of textOf(nodes.batches(path), writer)) {
+    const bytes = Buffer.from(text);
     for (let at = 0; at < bytes.length; at += 4 * CHUNK_LENGTH)
       yield bytes.subarray(at, at + 4 * CHUNK_LENGTH);
-    held = "";
+    if (isPauseDue()) await pause();
   }
-  yield Buffer.from(`${held}\n`);
 }
 
-async function* textOf(nodes: AsyncIterable<FileNode>, writer: ViewWriter): AsyncGenerator<string> {
-  let open = 0;
-  for await (const node of nodes) {
-    let text = "";
-    for (; open > node.depth; open--) text += writer.close();
+/** In pieces of `CHUNK_LENGTH` or more, so that only a binary and the end of a batch cost a wait. */
+async function* textOf(
+  batches: AsyncIterable<Iterable<FileNode>>,
+  writer: ViewWriter,
+): AsyncGenerator<string> {
+  let text = "";
+  const take = (): string => {
+    const taken = text;
+    text = "";
+    return taken;
+  };
 
-    for (const piece of writer.open(node)) {
-      if (typeof piece === "string") {
-        text += piece;
-      } else {
-        yield text;
-        yield* toBase64(piece.bytes());
-        text = "";
+  let open = 0;
+  for await (const nodes of batches) {
+    for (const node of nodes) {
+      for (; open > node.depth; open--) text += writer.close();
+      open++;
+
+      for (const piece of writer.open(node)) {
+        if (typeof piece === "string") {
+          if ((text += piece).length >= CHUNK_LENGTH) yield take();
+          continue;
+        }
+        for await (const encoded of toBase64(piece.bytes()))
+          if ((text += encoded).length >= CHUNK_LENGTH) yield take();
       }
     }
-    open++;
-    yield text;
   }
-  for (; open > 0; open--) yield writer.close();
+  for (; open > 0; open--) text += writer.close();
+  yield `${text}\n`;
 }
 
 /** The nodes of a subtree as a file holds them. */
@@ -91,30 +98,38 @@ class ExportedNodes {
     private readonly options: ExportOptions,
   ) {}
 
-  async *nodes(target: Path): AsyncGenerator<FileNode> {
+  async *batches(target: Path): AsyncGenerator<Iterable<FileNode>> {
     const top = await this.tree.get(target, UNCACHED);
     const { path } = top.node;
-    yield this.#nodeOf(top, path);
+    yield this.#nodesOf([top], path);
 
     for await (const { nodes } of this.tree.walk(path, { depth: this.options.depth }))
-      for (const item of nodes) yield this.#nodeOf(item, path);
+      yield this.#nodesOf(nodes, path);
+  }
+
+  *#nodesOf(items: readonly TreeNode[], top: Path): Iterable<FileNode> {
+    for (const item of items) yield this.#nodeOf(item, top);
   }
 
   #nodeOf(item: TreeNode, top: Path): FileNode {
     const { node, place, document } = item;
     const isOwn = place.mount.source.name === LOCAL;
     const isRepeat = isOwn && this.#isRepeat(item, top);
-    const properties = this.options.skipBinaries
-      ? mapBinaries(node.properties, () => NO_BYTES)
-      : withOpenableBinaries(this.tree.call, place, node, this.binaries);
+    const properties = this.#propertiesOf(item);
     return {
       depth: node.path.depth - top.depth,
       name: node.name,
       type: node.primaryType,
       mixins: node.mixinTypes,
       id: isOwn && !isRepeat && document.id !== ROOT_ID ? document.id : undefined,
-      properties: patchProperties(properties, {}, isRepeat ? [UUID] : []),
+      properties: isRepeat ? patchProperties(properties, {}, [UUID]) : properties,
     };
+  }
+
+  #propertiesOf({ node, place }: TreeNode): Properties {
+    if (!someLeaf(node.properties, (leaf) => leaf instanceof Binary)) return node.properties;
+    if (this.options.skipBinaries) return mapBinaries(node.properties, () => NO_BYTES);
+    return withOpenableBinaries(this.tree.call, place, node, this.binaries);
   }
 
   /** A file has each id once, so a shared node has it only in its oldest place. */

@@ -41,7 +41,11 @@ export class DocumentViewWriter implements ViewWriter {
       }
       if (value !== null) attributes.set(key, value);
     }
-    for (const [key, value] of attributes) yield* [` ${this.#xmlName(key)}="`, ...attributeValue(value), '"'];
+    for (const [key, value] of attributes) {
+      yield ` ${this.#xmlName(key)}="`;
+      yield* attributeValue(value);
+      yield '"';
+    }
   }
 
   close(): string {

@@ -12,6 +12,9 @@ const NOT_IN_NAME = new RegExp(
 const NOT_IN_ITEM = new RegExp(`${LOOKS_ESCAPED}|[ \\t\\n\\r]|${UNFIT}`, "g");
 const NOT_IN_XML = new RegExp(UNFIT, "g");
 
+/** Most texts have nothing to escape, and one look for that costs less than the replacements. */
+const MAY_NEED_ESCAPE = /[^ -\uFFFD]|[&<>"]/;
+
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 
 /** One UTF-16 unit as `_xHHHH_`. */
@@ -40,11 +43,13 @@ export function fitsXml(text: string): boolean {
 
 /** A parser would turn a bare carriage return into a line feed. */
 export function inText(text: string): string {
+  if (!MAY_NEED_ESCAPE.test(text)) return text;
   return text.replace(NOT_IN_XML, escapeUnit).replace(/[&<>\r]/g, entityOf);
 }
 
 /** A parser would turn a bare tab or line break into a space. */
 export function inAttribute(text: string): string {
+  if (!MAY_NEED_ESCAPE.test(text)) return text;
   return text.replace(NOT_IN_XML, escapeUnit).replace(/[&<>"\t\n\r]/g, entityOf);
 }
 

@@ -33,7 +33,8 @@ export interface ViewWriter {
 
 /** Lines are indented no further, so that a deep tree is not mostly spaces. */
 const MAX_INDENT = 32;
+const NEW_LINES: string[] = [];
 
 export function newLine(level: number): string {
-  return `\n${"  ".repeat(Math.min(level, MAX_INDENT))}`;
+  return (NEW_LINES[level] ??= `\n${"  ".repeat(Math.min(level, MAX_INDENT))}`);
 }

@@ -13,8 +13,11 @@ type MarkedType = (typeof MARKED)[number];
 /** An object's own key of this form is written with one more "$". */
 const LIKE_A_MARK = new RegExp(`^\\$+(?:${MARKED.join("|")})$`);
 
+const MAY_NEED_ESCAPE = /[^ -\ud7ff]|["\\]/;
+
 /** The result fits XML too. */
 export function jsonString(text: string): string {
+  if (!MAY_NEED_ESCAPE.test(text)) return `"${text}"`;
   return JSON.stringify(text).replace(/[\ufffe\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16)}`);
 }
 

@@ -24,10 +24,10 @@ export class SystemViewWriter implements ViewWriter {
   }
 
   *open({ depth, name, type = "", mixins, id, properties }: FileNode): Iterable<Piece> {
-    const { [UUID]: uuid, ...others } = properties;
+    const uuid = propertyOf(properties, UUID);
     const head = depth === 0 ? declarationsOf(new Map([...this.namespaces, [this.#own, GRAFTWAY]])) : "";
     const naming = name === "" ? `sv:name="${ROOT}"` : this.#naming(name, depth === 0 && name === ROOT);
-    const isIdHidden = id !== undefined && id !== propertyOf(properties, UUID);
+    const isIdHidden = id !== undefined && id !== uuid;
     const ownId = isIdHidden ? ` ${this.#own}:id="${inAttribute(id)}"` : "";
     yield `${depth === 0 ? XML_DECLARATION : ""}${newLine(this.#depth++)}<sv:node${head} ${naming}${ownId}>`;
 
@@ -37,8 +37,8 @@ export class SystemViewWriter implements ViewWriter {
     if (mixins.length > 0) yield* this.#property(MIXIN_TYPES, mixins.map(asName));
     if (uuid !== undefined) yield* this.#property(UUID, uuid);
 
-    for (const [key, value] of Object.entries(others))
-      yield* this.#property(key, value, key === PRIMARY_TYPE || key === MIXIN_TYPES);
+    for (const [key, value] of Object.entries(properties))
+      if (key !== UUID) yield* this.#property(key, value, key === PRIMARY_TYPE || key === MIXIN_TYPES);
   }
 
   close(): string {
@@ -53,14 +53,14 @@ export class SystemViewWriter implements ViewWriter {
 
   *#property(name: string, value: Value, isMistakable = false): Iterable<Piece> {
     const type = jcrTypeOf(value);
-    yield `${newLine(this.#depth)}<sv:property ${this.#naming(name, isMistakable)} sv:type="${type ?? "String"}"`;
+    const tag = `${newLine(this.#depth)}<sv:property ${this.#naming(name, isMistakable)} sv:type="${type ?? "String"}"`;
 
     if (type === undefined) {
-      yield ` ${this.#own}:json="true"><sv:value>`;
+      yield `${tag} ${this.#own}:json="true"><sv:value>`;
       for (const piece of printJsonValue(value)) yield typeof piece === "string" ? inText(piece) : piece;
       yield "</sv:value>";
     } else {
-      yield isList(value) ? ' sv:multiple="true">' : ">";
+      yield isList(value) ? `${tag} sv:multiple="true">` : `${tag}>`;
       for (const item of valuesOf(value)) yield* valueElement(item);
     }
     yield "</sv:property>";
@@ -69,8 +69,10 @@ export class SystemViewWriter implements ViewWriter {
 
 /** Undefined for what JCR lacks: null, objects, tagged values, and lists that are mixed or nested. */
 function jcrTypeOf(value: Value): string | undefined {
-  const [first = "string", other] = new Set(valuesOf(value).map((item) => typed(item).type));
-  return other === undefined ? TYPE_NAMES.get(first) : undefined;
+  if (!isList(value)) return TYPE_NAMES.get(typed(value).type);
+
+  const { type } = typed(value.length === 0 ? "" : (value[0] ?? null));
+  return value.every((item) => typed(item).type === type) ? TYPE_NAMES.get(type) : undefined;
 }
 
 function valueElement(value: Value): Piece[] {
