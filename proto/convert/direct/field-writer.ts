@@ -47,15 +47,8 @@ export class FieldWriter {
 
   close(start: number): void {
     const size = this.#length - start;
-    if (size > 0x7f) {
-      const extraBytes = Math.floor((31 - Math.clz32(size)) / 7);
-      this.#reserve(extraBytes);
-      this.#buffer.copyWithin(start + extraBytes, start, this.#length);
-      this.#length += extraBytes;
-      // Moving bytes is work too, though far less than encoding them.
-      this.#pauseAt -= size >> 7;
-    }
-    this.#varint(size, start - 1);
+    if (size <= 0x7f) this.#buffer[start - 1] = size;
+    else this.#closeLong(start, size);
   }
 
   /** A whole number of up to 64 bits. */
@@ -82,10 +75,11 @@ export class FieldWriter {
   }
 
   text(tag: number, text: string): void {
+    if (text.length <= SHORT_TEXT && tag <= 0x7f && this.#shortAscii(tag, text)) return;
+
     const start = this.open(tag);
     this.#reserve(text.length <= UNMEASURED_TEXT ? 3 * text.length : Buffer.byteLength(text));
-    if (!(text.length <= SHORT_TEXT && this.#ascii(text)))
-      this.#length += this.#buffer.write(text, this.#length);
+    this.#length += this.#buffer.write(text, this.#length);
     this.close(start);
   }
 
@@ -118,16 +112,36 @@ export class FieldWriter {
     else this.#length = this.#varint(tag, this.#length);
   }
 
-  #ascii(text: string): boolean {
+  /** Writes nothing unless the text is all ASCII. */
+  #shortAscii(tag: number, text: string): boolean {
+    const size = text.length;
+    this.#reserve(size);
+
     const buffer = this.#buffer;
-    const start = this.#length;
-    for (let i = 0; i < text.length; i++) {
+    const start = this.#length + 2;
+    let bits = 0;
+    for (let i = 0; i < size; i++) {
       const code = text.charCodeAt(i);
-      if (code > 0x7f) return false;
+      bits |= code;
       buffer[start + i] = code;
     }
-    this.#length += text.length;
+    if (bits > 0x7f) return false;
+
+    buffer[start - 2] = tag;
+    buffer[start - 1] = size;
+    this.#length = start + size;
     return true;
+  }
+
+  /** Moves a field's content up, to make room for a length of several bytes. */
+  #closeLong(start: number, size: number): void {
+    const extraBytes = Math.floor((31 - Math.clz32(size)) / 7);
+    this.#reserve(extraBytes);
+    this.#buffer.copyWithin(start + extraBytes, start, this.#length);
+    this.#length += extraBytes;
+    this.#varint(size, start - 1);
+    // Moving bytes is work too, though far less than encoding them.
+    this.#pauseAt -= size >> 7;
   }
 
   /** Returns where it ends. */
