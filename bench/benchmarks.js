@@ -2,6 +2,7 @@
 
 import { bulkCsv, bulkImport } from "./rows/bulk.js";
 import { batch, get, variants } from "./rows/cached.js";
+import { clientGet, slowLink } from "./rows/client.js";
 import { cluster } from "./rows/cluster.js";
 import { commit } from "./rows/commit.js";
 import { fairness, FAIRNESS_CASES } from "./rows/fairness.js";
@@ -23,6 +24,8 @@ export const BENCHMARKS = {
   get: { run: get, tools: ["etcd", "h2load"], about: "cached GetNode beside bare grpc-js and etcd" },
   variants: { run: variants, about: "the same with a token, at depth 20, through 1,000 projections" },
   batch: { run: batch, about: "BatchGetNodes beside single calls" },
+  "client-get": { run: clientGet, about: "client.get beside a generated stub" },
+  "slow-link": { run: slowLink, about: "an upload beside a download, over a round trip of 40 ms" },
   mongodb: { run: mongodb, about: "GetNode beside a hand-written findOne handler" },
   "small-file": { run: smallFile, tools: ["rclone", "h2load"], about: "1 KiB files beside rclone" },
   "large-file": { run: largeFile, about: "1 GiB beside a bare grpc-js stream" },

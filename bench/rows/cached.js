@@ -25,13 +25,13 @@ export async function* get(lab) {
   });
   for (const way of ["path", "key"]) {
     const work = `Cached GetNode by ${way}, ${count(keys.length)} nodes`;
-    yield rateRow(work, rates[way], "bare grpc-js", rates.bare, atLeast(0.85));
+    yield rateRow(work, rates[way], "bare grpc-js", rates.bare, atLeast(0.9));
     yield rateRow(work, rates[way], "etcd Range", rates.etcd, atLeast(1));
   }
 
   const loads = { ours: await first(shop), bare: await first(bare), etcd: await first(etcd) };
-  const hot = await medianRates(lab, loads, { rounds: 5, warmUp: 1 });
-  yield rateRow("Cached GetNode of one node, from h2load", hot.ours, "bare grpc-js", hot.bare, atLeast(0.85));
+  const hot = await medianRates(lab, loads, { rounds: 15, warmUp: 2 });
+  yield rateRow("Cached GetNode of one node, from h2load", hot.ours, "bare grpc-js", hot.bare, atLeast(0.9));
   yield rateRow("Cached GetNode of one node, from h2load", hot.ours, "etcd Range", hot.etcd, atLeast(1));
 }
 

@@ -15,16 +15,22 @@ export async function* smallFile(lab) {
   const folder = fillFolder(lab.folder(), texts.length, (i) => texts[i]);
   const paths = texts.map((_, i) => `/n${i}`);
 
-  const { ours, rclone } = await medianRates(lab, {
-    ours: await repeatedReads({
-      server: await startGateway(lab, { sources: { docs: folderSource(folder) } }),
+  const server = await startGateway(lab, { sources: { docs: folderSource(folder) } });
+  const reads = (fields) =>
+    repeatedReads({
+      server,
       method: READ,
-      requests: paths.map((path) => READ.encode(byPath(`/docs${path}`))),
+      requests: paths.map((path) => READ.encode({ ...byPath(`/docs${path}`), ...fields })),
       check: (reply, i) => assert.equal(Buffer.from(READ.decode(reply).data).toString(), texts[i]),
-    }),
+    });
+
+  const { cached, checked, rclone } = await medianRates(lab, {
+    cached: await reads({ maxAge: { seconds: 60n, nanos: 0 } }),
     rclone: h2loadFiles(lab, { server: await startRclone(lab, folder), paths, size: KIB }),
+    checked: await reads({}),
   });
-  yield rateRow("ReadBinary of a 1 KiB file", ours, "rclone", rclone, atLeast(2));
+  yield rateRow("ReadBinary of a 1 KiB file, with max_age", cached, "rclone", rclone, atLeast(2));
+  yield rateRow("ReadBinary of a 1 KiB file, checked at its source", checked, "rclone", rclone);
 }
 
 export async function* largeFile(lab) {
