@@ -65,12 +65,20 @@ export function setField<T>(fields: Record<string, T>, name: string, value: T): 
   else Object.defineProperty(fields, name, { value, enumerable: true, configurable: true, writable: true });
 }
 
+/** On an object with thousands of fields, `Object.entries`, `Object.values` and a spread take several times as long. */
+function forEachField<Fields extends object>(
+  fields: Fields,
+  visit: (value: Fields[keyof Fields & string], name: string) => void,
+): void {
+  for (const name in fields) if (Object.hasOwn(fields, name)) visit(fields[name], name);
+}
+
 export function mapProperties<From, To>(
   properties: Readonly<Record<string, From>>,
   convert: (value: From, name: string) => To,
 ): Record<string, To> {
   const mapped: Record<string, To> = {};
-  for (const [name, value] of Object.entries(properties)) setField(mapped, name, convert(value, name));
+  forEachField(properties, (value, name) => setField(mapped, name, convert(value, name)));
   return mapped;
 }
 
@@ -80,23 +88,31 @@ export function patchProperties(
   set: Properties,
   unset: readonly string[],
 ): Properties {
-  const merged = { ...properties, ...set };
-  if (unset.length === 0) return merged;
-
-  const gone = new Set(unset);
-  return Object.fromEntries(Object.entries(merged).filter(([name]) => !gone.has(name)));
+  const gone = unset.length > 0 ? new Set(unset) : undefined;
+  const patched: Record<string, Value> = {};
+  const keep = (value: Value, name: string): void => {
+    if (!gone?.has(name)) setField(patched, name, value);
+  };
+  forEachField(properties, keep);
+  forEachField(set, keep);
+  return patched;
 }
 
 /** Every value that is neither a list nor an object, however deep. */
-export function* leavesOf(value: Value): Iterable<Value> {
-  if (!isList(value) && !isObject(value)) yield value;
-  else for (const item of Object.values(value)) yield* leavesOf(item);
+export function leavesOf(value: Value): Value[] {
+  const leaves: Value[] = [];
+  someLeaf(value, (leaf) => {
+    leaves.push(leaf);
+    return false;
+  });
+  return leaves;
 }
 
-/** For a test that every write passes, where the generator of `leavesOf` would cost too much. */
+/** It stops at the first leaf that passes, and makes no list of them. */
 export function someLeaf(value: Value, test: (leaf: Value) => boolean): boolean {
   if (isList(value)) return value.some((item) => someLeaf(item, test));
-  return isObject(value) ? Object.values(value).some((item) => someLeaf(item, test)) : test(value);
+  if (!isObject(value)) return test(value);
+  return Object.keys(value).some((name) => someLeaf(value[name] ?? null, test));
 }
 
 export function mapLeaves(value: Value, convert: (leaf: Value) => Value): Value {
