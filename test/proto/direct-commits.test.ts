@@ -115,6 +115,10 @@ describe("commits that go straight to bytes and back", () => {
     expect(() => decode(bytes)).toThrow('Property "price": ');
   });
 
+  it("have every field that the generated message has", () => {
+    expect(Object.keys(decode(Buffer.alloc(0))).sort()).toEqual(Object.keys(BLANK).sort());
+  });
+
   it("are refused for a value that nests too deep", () => {
     expect(decode(createWith({ a: nested(129) })).operations[0].properties).toEqual({ a: nested(129) });
     expect(() => decode(createWith({ a: nested(130) }))).toThrow("nests deeper than 128");

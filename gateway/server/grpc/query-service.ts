@@ -1,8 +1,9 @@
 import { setImmediate } from "node:timers/promises";
+import { decodeQueryRequest } from "../../../proto/convert/direct/query-reader.js";
 import { encodeRows } from "../../../proto/convert/direct/row-writer.js";
-import { propertiesFromWire } from "../../../proto/convert/value.js";
 import * as wire from "../../../proto/gen/graftway/v1/query_service.js";
 import type { Queries, QueryEvent } from "../../features/query/queries.js";
+import { decodedBy } from "./messages.js";
 import { type GrpcRoute, serverStream } from "./route.js";
 
 const MAX_BATCH_BYTES = 2 ** 20;
@@ -11,15 +12,17 @@ const EMPTY: wire.QueryResponse = { columns: [], warnings: [], rows: [], plan: "
 
 export function queryService(queries: Queries): GrpcRoute[] {
   return [
-    serverStream(wire.QueryServiceService.query, async function* (request, call) {
-      const variables = propertiesFromWire(request.variables);
-      for await (const event of queries.run(call, { ...request, variables })) {
-        for (const reply of repliesTo(event)) {
-          if (reply) yield reply;
-          else await setImmediate();
+    serverStream(
+      decodedBy(decodeQueryRequest, wire.QueryServiceService.query),
+      async function* (request, call) {
+        for await (const event of queries.run(call, request)) {
+          for (const reply of repliesTo(event)) {
+            if (reply) yield reply;
+            else await setImmediate();
+          }
         }
-      }
-    }),
+      },
+    ),
   ];
 }
 

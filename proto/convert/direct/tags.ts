@@ -47,6 +47,14 @@ export const BINARY = {
   data: delimited(4),
 } as const;
 
+export const QUERY_REQUEST = {
+  statement: delimited(1),
+  variables: delimited(2),
+  allowPartial: varint(3),
+  explain: varint(4),
+  unoptimised: varint(5),
+  workspace: delimited(6),
+} as const;
 export const QUERY_RESPONSE = { rows: delimited(3) } as const;
 export const ROW = { values: delimited(1) } as const;
 

@@ -1,10 +1,13 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { atOnce } from "../../../model/async/steps.ts";
 import { decimal, double, tagged } from "../../../model/scalar.ts";
+import { decodeQueryRequest } from "../../../proto/convert/direct/query-reader.ts";
 import { decodeQueryReply } from "../../../proto/convert/direct/row-reader.ts";
 import { encodeRows } from "../../../proto/convert/direct/row-writer.ts";
 import { propertiesToWire } from "../../../proto/convert/value.ts";
-import { QueryResponse } from "../../../proto/gen/graftway/v1/query_service.ts";
+import { QueryRequest, QueryResponse } from "../../../proto/gen/graftway/v1/query_service.ts";
+import { LaterWriter } from "../../proto/foreign-bytes.ts";
 
 const text = fc.oneof(
   fc.string({ unit: "binary" }),
@@ -66,4 +69,17 @@ describe("rows on the wire", () => {
     expect(() => [...encodeRows([{ a: large, b: large }], 1000)]).toThrow("A row may have 64 MiB");
     expect(() => decodeQueryReply(generatedBytes([{ a: "text" }]).subarray(0, -1))).toThrow("past the end");
   });
+});
+
+it("reads a query's request as the generated code wrote it, whatever fields it does not know", () => {
+  const flags = { allowPartial: fc.boolean(), explain: fc.boolean(), unoptimised: fc.boolean() };
+  const law = fc.property(
+    fc.record({ statement: text, variables: row, workspace: text, ...flags }),
+    (given) => {
+      const message = { ...given, variables: propertiesToWire(given.variables) };
+      const bytes = Buffer.from(QueryRequest.encode(message, new LaterWriter().unknownField()).finish());
+      expect(atOnce(decodeQueryRequest(bytes))).toEqual(given);
+    },
+  );
+  fc.assert(law, { seed: 14, numRuns: 100 });
 });

@@ -94,6 +94,14 @@ describe("a default client", () => {
     expect(code).toBe(status.UNIMPLEMENTED);
   });
 
+  it("may send 100,000 items in a list, and is refused for a million before they are decoded", async () => {
+    const { call } = stubOf((await open({}, { limits: { batchSize: 5 } })).address);
+    const batchOf = (count, item) => call("batchGetNodes", { nodes: Array(count).fill(item) });
+
+    await expect(batchOf(100_000, { path: "/a/b/c" })).rejects.toThrow("limits.batchSize");
+    await expect(batchOf(1_000_000, {})).rejects.toThrow("RESOURCE_EXHAUSTED: The lists of a request");
+  });
+
   it("stores an upload only after its finish message, and is told how many bytes it sent", async () => {
     const { client, address } = await open();
     const { stub } = stubOf(address);
