@@ -1,7 +1,7 @@
 import type { CollectionInfo, Document as BsonDocument } from "mongodb";
 import { compareText } from "../../model/name.js";
 import { FOLDER } from "../../model/node.js";
-import type { Document } from "../sdk/connector.js";
+import type { Awaitable, Document } from "../sdk/connector.js";
 import { hasCode, UNAUTHORIZED } from "./errors.js";
 import { showsCollection, showsDatabase } from "./place.js";
 import type { Namespace, Server } from "./server.js";
@@ -116,18 +116,26 @@ export async function findFolder(
 
 /** The catalog as one piece of work sees it: each folder is looked up once, and is then always the same object. */
 export class FolderLookups {
-  private readonly folders = new Map<string, Promise<Folder | undefined>>();
+  /** By database and collection. */
+  private readonly folders = new Map<string, Map<string, Awaitable<Folder | undefined>>>();
 
   constructor(
     private readonly server: Server,
     private readonly signal: AbortSignal,
   ) {}
 
-  find(namespace: Namespace): Promise<Folder | undefined> {
-    let folder = this.folders.get(fullName(namespace));
-    if (!folder)
-      this.folders.set(fullName(namespace), (folder = findFolder(this.server, namespace, this.signal)));
-    return folder;
+  /** Without a promise once it is known, since a batch asks for each of its operations. */
+  find({ database, collection }: Namespace): Awaitable<Folder | undefined> {
+    const folders = this.folders.get(database) ?? new Map<string, Awaitable<Folder | undefined>>();
+    if (!folders.has(collection)) {
+      const remember = (folder: Folder | undefined): Folder | undefined => {
+        folders.set(collection, folder);
+        return folder;
+      };
+      folders.set(collection, findFolder(this.server, { database, collection }, this.signal).then(remember));
+      this.folders.set(database, folders);
+    }
+    return folders.get(collection);
   }
 }
 

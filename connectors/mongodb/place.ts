@@ -1,4 +1,5 @@
 import { Path } from "../../model/path.js";
+import { sameSegment } from "../../model/segment.js";
 import { nameOfText, textOfName } from "./names.js";
 import { isDatabaseName } from "./options.js";
 import type { Namespace, Server } from "./server.js";
@@ -29,8 +30,28 @@ export interface ItemPlace extends Namespace {
   readonly path: Path;
 }
 
+/** The item that each server was last asked about. The next is mostly its sibling, whose folder needs no second look. */
+const lastItems = new WeakMap<Server, ItemPlace>();
+
 /** What a path would be, going by its shape alone. Undefined if nothing can ever be there. */
 export function placeOf(server: Server, path: Path): Place | undefined {
+  const last = lastItems.get(server);
+  if (last && path.index === 1 && areSiblings(last.path, path))
+    return { level: "item", path, database: last.database, collection: last.collection };
+
+  const place = parsePlace(server, path);
+  if (place?.level === "item") lastItems.set(server, place);
+  return place;
+}
+
+function areSiblings(a: Path, b: Path): boolean {
+  return (
+    a.depth === b.depth &&
+    a.segments.every((segment, i) => i === a.depth - 1 || sameSegment(segment, b.segments[i]))
+  );
+}
+
+function parsePlace(server: Server, path: Path): Place | undefined {
   if (path.segments.some(({ index }) => index > 1)) return undefined;
 
   const { names } = path;

@@ -109,6 +109,18 @@ export function serialize(fields: BsonFields): Buffer {
   return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+/** Undefined if the driver would not send a document of this size. */
+export function serializeIfItFits(fields: BsonFields): Buffer | undefined {
+  try {
+    const bytes = serialize(fields);
+    return bytes.length < MAX_DOCUMENT_BYTES ? bytes : undefined;
+  } catch (error) {
+    // Measuring takes as long as writing, so it is done only when the driver's buffer may have overflowed.
+    if (BSON.calculateObjectSize(fields) >= MAX_DOCUMENT_BYTES) return undefined;
+    throw error;
+  }
+}
+
 /** Undefined if it would have to be rounded. */
 export function toDecimal128(text: string): Decimal128 | undefined {
   try {

@@ -39,6 +39,8 @@ export class Mirror {
   private readonly databases = new Map<string, Set<string>>();
   /** By the path of the bucket. */
   private readonly indexes = new Map<string, FileIndex>();
+  /** Events come in runs from one collection. */
+  private lastFolder: (Namespace & { readonly path: Path }) | undefined;
 
   constructor(
     private readonly server: Server,
@@ -75,7 +77,7 @@ export class Mirror {
     if (!type || !key[0]) return [];
 
     const id = nameOfDocument(key[0]);
-    const changes = await this.setExists(namespace, true);
+    const changes = this.knows(namespace) ? [] : await this.setExists(namespace, true);
     if (!this.roleOf(namespace)) return [...changes, ...this.fileChanges(namespace, id, event)];
     return [...changes, { type, path: this.pathOf(namespace).child(id) }];
   }
@@ -195,7 +197,10 @@ export class Mirror {
   }
 
   private pathOf(namespace: Namespace): Path {
-    return folderPath(this.server, namespace);
+    const { database, collection } = namespace;
+    if (this.lastFolder?.database !== database || this.lastFolder.collection !== collection)
+      this.lastFolder = { database, collection, path: folderPath(this.server, namespace) };
+    return this.lastFolder.path;
   }
 }
 

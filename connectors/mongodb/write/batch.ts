@@ -259,7 +259,8 @@ export class Batch {
   }
 
   private folderAt(namespace: Namespace): Awaitable<Folder | undefined> {
-    return this.newFolders.get(fullName(namespace)) ?? this.context.folders.find(namespace);
+    const created = this.newFolders.size > 0 ? this.newFolders.get(fullName(namespace)) : undefined;
+    return created ?? this.context.folders.find(namespace);
   }
 
   private async hasDatabase(database: string): Promise<boolean> {

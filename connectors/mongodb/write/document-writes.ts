@@ -1,9 +1,15 @@
-import { BSON, BSONRegExp, type Document as BsonDocument } from "mongodb";
+import { BSONRegExp, type Document as BsonDocument } from "mongodb";
 import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import type { Path } from "../../../model/path.js";
 import type { CreateWrite, MoveWrite, PatchWrite, RemoveWrite, WriteResult } from "../../sdk/write.js";
 import { isFilledIn, patchedBytes } from "../bson/patch.js";
-import { type BsonFields, MAX_DOCUMENT_BYTES, serialize, toBsonDocument } from "../bson/write.js";
+import {
+  type BsonFields,
+  MAX_DOCUMENT_BYTES,
+  serialize,
+  serializeIfItFits,
+  toBsonDocument,
+} from "../bson/write.js";
 import type { Folder } from "../catalog.js";
 import { type Call, versionOf, withId, withIds } from "../documents.js";
 import { missing, taken } from "../errors.js";
@@ -98,7 +104,8 @@ export class DocumentWrites {
   }
 
   private insert(index: number, folder: Folder, path: Path, document: BsonFields): WriteResult {
-    if (BSON.calculateObjectSize(document) >= MAX_DOCUMENT_BYTES) throw tooLarge(path);
+    const bytes = serializeIfItFits(document);
+    if (!bytes) throw tooLarge(path);
 
     const write = { insertOne: { document } };
     this.statements.push({
@@ -111,7 +118,6 @@ export class DocumentWrites {
       isReported: true,
     });
 
-    const bytes = serialize(document);
     this.documentsIn(folder).set(path.name, bytes);
     return resultOf(bytes);
   }

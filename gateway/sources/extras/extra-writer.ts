@@ -37,8 +37,8 @@ type LoadedWrite = SplitWrite & { readonly document: CheckedDocument };
  * crash between them to lose nothing that was acknowledged: rows are copied before a move, and dropped after it.
  */
 export class ExtraWriter {
-  /** `isAtomic` and `write` are given the same writes, and the source is asked about each only once. */
-  readonly #splits = new WeakMap<WriteOperation, SplitWrite>();
+  /** `isAtomic` and `write` are given the same batch, and the source is asked about it only once. */
+  readonly #splits = new WeakMap<readonly WriteOperation[], SplitWrite[]>();
 
   constructor(
     private readonly source: string,
@@ -71,10 +71,9 @@ export class ExtraWriter {
 
   async #split(writes: readonly WriteOperation[]): Promise<SplitWrite[]> {
     // All are asked at once, so that the source can answer them with one look.
-    const splits = await Promise.all(
-      writes.map(async (write) => this.#splits.get(write) ?? split(this.connector, write)),
-    );
-    for (const part of splits) this.#splits.set(part.write, part);
+    const splits =
+      this.#splits.get(writes) ?? (await Promise.all(writes.map((write) => split(this.connector, write))));
+    this.#splits.set(writes, splits);
 
     if (!this.connector.write && splits.some(({ held }) => held))
       throw this.#readOnly("only extra properties can be set");

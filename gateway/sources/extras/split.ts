@@ -24,12 +24,14 @@ export async function split(connector: CheckedConnector, write: WriteOperation):
   const set = propertiesOf(write);
   const unset = write.op === "patch" ? write.unset : [];
   const hasMixins = write.op === "patch" ? write.mixins !== undefined : write.mixins.length > 0;
-  const names = [...Object.keys(set), ...unset, ...(hasMixins ? [MIXIN_TYPES] : [])];
+  const names = Object.keys(set).concat(unset, hasMixins ? MIXIN_TYPES : []);
 
-  const held = new Set(connector.write ? await (connector.holds?.(write.path, names) ?? names) : []);
+  const answer = connector.write ? await (connector.holds?.(write.path, names) ?? names) : undefined;
+  // The checked connector answers with some of the names that it was asked.
+  if (answer?.length === names.length) return { write, held: write, extra: undefined };
+
+  const held = new Set(answer);
   const others = names.filter((name) => !held.has(name));
-  if (others.length === 0 && connector.write) return { write, held: write, extra: undefined };
-
   const extra = {
     set: patchProperties(set, {}, [...held]),
     unset: unset.filter((name) => !held.has(name)),

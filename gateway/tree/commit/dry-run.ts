@@ -24,6 +24,9 @@ export class DryRun implements Session {
   /** For each call of `apply`, which of `writes` does its work. */
   readonly writeIndexes: number[] = [];
 
+  /** Absent for a source without links, which spares the rules a question for each node. */
+  readonly realPath: ((path: Path) => Promise<Path>) | undefined;
+
   readonly #root: DryRunNode;
   /** By path. It holds undefined for a node that is absent. */
   readonly #prefetched = new Map<string, CheckedDocument | undefined>();
@@ -34,6 +37,7 @@ export class DryRun implements Session {
     private readonly signal: AbortSignal,
   ) {
     this.#root = new DryRunNode(this.#fetch, Path.root);
+    this.realPath = source.capabilities?.realPath && ((path) => this.#realPath(path));
   }
 
   /** Reads, in one round trip, the nodes that the gate will ask for. */
@@ -100,16 +104,10 @@ export class DryRun implements Session {
       if (!document) continue;
 
       // What lies behind a link does not move with it, and a walk through links could grow without bound.
-      const leaf = document.leaf === true || (await this.#isLink(child.path));
+      const leaf =
+        document.leaf === true || (this.realPath !== undefined && (await this.#isLink(child.path)));
       yield { path: child.path.rebase(origin, path), document: { ...document, leaf } };
     }
-  }
-
-  /** Each answer is kept, so that the rules get the same one after the source has been written. */
-  async realPath(path: Path): Promise<Path> {
-    const real = this.#realPaths.get(path) ?? (await realPathIn(this.source, path, this.signal));
-    if (this.source.capabilities?.realPath) this.#realPaths.set(path, real);
-    return real;
   }
 
   async originOf(path: Path): Promise<Path | undefined> {
@@ -164,9 +162,16 @@ export class DryRun implements Session {
     return before && this.#root.descend([...path.segments.slice(0, -1), before], "live");
   }
 
+  /** Each answer is kept, so that the rules get the same one after the source has been written. */
+  async #realPath(path: Path): Promise<Path> {
+    const real = this.#realPaths.get(path) ?? (await realPathIn(this.source, path, this.signal));
+    this.#realPaths.set(path, real);
+    return real;
+  }
+
   async #isLink(path: Path): Promise<boolean> {
-    const entry = (await this.realPath(path.ancestor(1))).child(path.name, path.index);
-    return !entry.equals(await this.realPath(path));
+    const entry = (await this.#realPath(path.ancestor(1))).child(path.name, path.index);
+    return !entry.equals(await this.#realPath(path));
   }
 
   readonly #list = (path: Path) =>
@@ -210,7 +215,8 @@ function documentAfter(
 ): CheckedDocument | undefined {
   if (write.op === "create") {
     const { type = Object.hasOwn(write.properties, DATA) ? FILE : UNSTRUCTURED, mixins, properties } = write;
-    return { type, mixins, properties };
+    // With a `version` field from the start, the copy that gets the source's is much cheaper for V8.
+    return { type, mixins, properties, version: undefined };
   }
   if (write.op === "remove" || !before) return undefined;
   return write.op === "patch" ? patched(before, write) : before;

@@ -9,7 +9,7 @@ export interface SessionReader {
   locate(id: string): Promise<Path | undefined>;
   children(path: Path): AsyncIterable<SourceNode>;
   /** The path with its links followed, in a source that has links. */
-  realPath?(path: Path): Promise<Path>;
+  readonly realPath?: (path: Path) => Promise<Path>;
   /** Where a node still is in a source that has not been written yet. */
   originOf?(path: Path): Promise<Path | undefined>;
   /** At most this many levels lie below a node, in a source that knows. */

@@ -1,10 +1,12 @@
 import { appliedOf, mayHaveStored, withoutApplied } from "../../../connectors/sdk/applied.js";
 import type { CheckedWrite } from "../../../connectors/sdk/checked-connector.js";
+import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { mapPaced } from "../../../model/async/pacing.js";
 import { partitionPoint } from "../../../model/binary-search.js";
 import { GraftwayError, toError } from "../../../model/error.js";
 import type { Written } from "../../../model/operation.js";
 import { commonAncestorOf, type Path } from "../../../model/path.js";
+import { carriesStream } from "../../base/payload.js";
 import type { ChangeFeed } from "../../sources/changes/feed.js";
 import type { OwnWriteFilter } from "../../sources/changes/own-write-filter.js";
 import { getDocuments } from "../../sources/connections/get-documents.js";
@@ -115,9 +117,9 @@ export class SourceWrite {
       if (!connector.write) throw readOnly(this.#source);
       deadline.multiply(Math.ceil(writes.length / WRITES_PER_TIMEOUT));
 
-      const guarded = await mapPaced(writes, (write, i) =>
-        guardStreams(write, deadline, () => this.#recheck(i)),
-      );
+      const guard = (write: WriteOperation, i: number) =>
+        guardStreams(write, deadline, () => this.#recheck(i));
+      const guarded = writes.some(carriesStream) ? writes.map(guard) : writes;
       this.mayHaveWritten = true;
       return connector.write(guarded, signal).finally(() => {
         if (signal.aborted) this.#reset(true);
