@@ -2,7 +2,6 @@ import { DATA, FILE } from "../../model/node.js";
 import type { Path } from "../../model/path.js";
 import type { Connector } from "../sdk/connector.js";
 import { defineConnector } from "../sdk/define.js";
-import type { WriteResult } from "../sdk/write.js";
 import { describer } from "./document.js";
 import { explain } from "./errors.js";
 import { Listings } from "./listings.js";
@@ -53,16 +52,13 @@ export default defineConnector({
         property === DATA ? explaining("read", path, () => readBytes(tree, path, range, signal)) : undefined,
 
       async write(operations, signal) {
-        const results: WriteResult[] = [];
-        for (const operation of operations) {
-          const action = operation.op === "patch" ? "write" : operation.op;
-          const stats = await explaining(action, operation.path, () => writer.apply(operation, signal));
-
-          const path = operation.op === "move" ? operation.to : operation.path;
-          results.push({ path, document: stats && describe(path.name, stats) });
-        }
-        return results;
+        const states = await writer.applyAll(operations, signal);
+        return operations.map((operation, i) => {
+          const [path, stats] = [operation.op === "move" ? operation.to : operation.path, states[i]];
+          return { path, document: stats && describe(path.name, stats) };
+        });
       },
+      countsApplied: true,
 
       holds: (path, properties) => explaining("read", path, () => writer.holds(path, properties)),
 

@@ -2,8 +2,11 @@ import type { BigIntStats } from "node:fs";
 import { mkdir, rename, rm, symlink, unlink } from "node:fs/promises";
 import { dirname, relative } from "node:path";
 import { LRUCache } from "lru-cache";
+import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
+import { GraftwayError } from "../../../model/error.js";
 import { DATA } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
+import { afterApplied } from "../../sdk/applied.js";
 import type { CreateWrite, MoveWrite, PatchWrite, RemoveWrite, WriteOperation } from "../../sdk/write.js";
 import { below, contains, statOf, syncFolder } from "../disk.js";
 import { versionOf } from "../document.js";
@@ -16,7 +19,6 @@ import type { Entry, Tree } from "../tree.js";
 import { contentOf, FILE_PROPERTIES, kindToCreate } from "./content.js";
 import { dropOldName, openToChange, renameFile, renameIfFree, setModified, stage } from "./files.js";
 import { protectHidden } from "./hidden.js";
-import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 
 // Writes at, above or below one path on disk exclude each other. The mutex belongs to the process, not to a
 // source, because two sources may show the same folder.
@@ -41,13 +43,48 @@ export class Writer {
     return (await this.tree.find(path))?.stats.isFile() ? held : [];
   }
 
-  /** Gives the state in which it left the entry, if there still is one. */
-  async apply(operation: WriteOperation, signal: AbortSignal): Promise<BigIntStats | undefined> {
+  /** Gives the state in which each operation left its entry, if there still is one. */
+  async applyAll(
+    operations: readonly WriteOperation[],
+    signal: AbortSignal,
+  ): Promise<(BigIntStats | undefined)[]> {
+    const states: (BigIntStats | undefined)[] = [];
+    // Creates in a row share one sync of each folder. It comes before any other operation, which may rely on them.
+    const unsynced = new Map<string, Path>();
+    async function sync(): Promise<void> {
+      for (const [folder, path] of unsynced) {
+        await syncFolder(folder).catch((error: unknown) => {
+          throw cannot("unavailable", "create", path, "its folder could not be flushed to the disk", error);
+        });
+      }
+      unsynced.clear();
+    }
+
+    for (const operation of operations) {
+      if (operation.op !== "create") await sync();
+      try {
+        states.push(await this.#apply(operation, unsynced, signal));
+      } catch (error) {
+        await sync();
+        const action = operation.op === "patch" ? "write" : operation.op;
+        const failure = explain(error, action, operation.path);
+        throw failure instanceof GraftwayError ? afterApplied(states.length, failure) : failure;
+      }
+    }
+    await sync();
+    return states;
+  }
+
+  async #apply(
+    operation: WriteOperation,
+    unsynced: Map<string, Path>,
+    signal: AbortSignal,
+  ): Promise<BigIntStats | undefined> {
     signal.throwIfAborted();
 
     switch (operation.op) {
       case "create":
-        return this.#create(operation, signal);
+        return this.#create(operation, unsynced, signal);
       case "patch":
         return this.#patch(operation, signal);
       case "move":
@@ -60,7 +97,11 @@ export class Writer {
     }
   }
 
-  async #create(operation: CreateWrite, signal: AbortSignal): Promise<BigIntStats> {
+  async #create(
+    operation: CreateWrite,
+    unsynced: Map<string, Path>,
+    signal: AbortSignal,
+  ): Promise<BigIntStats> {
     const kind = kindToCreate(operation);
     const content = contentOf(operation, kind);
     const real = await this.#vacancy(operation.path, kind, "create");
@@ -69,7 +110,7 @@ export class Writer {
       pathMutex.runExclusive([real], async () => {
         signal.throwIfAborted();
         await put();
-        await syncFolder(dirname(real));
+        unsynced.set(dirname(real), operation.path);
         return statOf(real);
       });
 

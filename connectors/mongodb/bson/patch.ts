@@ -9,19 +9,29 @@ const HEADER_BYTES = 4;
  * A document's bytes as the server leaves them after a patch: a field that is set keeps its place, and new ones
  * follow in their order. `set` is a document of the new values. Nothing is converted, however large.
  */
-export function patchedBytes(stored: Buffer, set: Buffer, unset: readonly string[]): Buffer {
+export function patchedBytes(
+  stored: Buffer,
+  set: Buffer,
+  unset: readonly string[],
+): { bytes: Buffer; isExact: boolean } {
   const fields = new Map<string, Buffer>();
-  for (const document of [stored, set]) {
-    let start = HEADER_BYTES;
+  const add = (document: Buffer): number => {
+    let [start, count] = [HEADER_BYTES, 0];
     visitFields(rootOf(document), (name, field) => {
       fields.set(name, document.subarray(start, (start = endOf(field))));
+      count++;
     });
-  }
+    return count;
+  };
+
+  // What the server makes of a name that a document has twice depends on its version and its set-up.
+  const hasNoRepeats = add(stored) === fields.size;
+  add(set);
   for (const name of unset) fields.delete(name);
 
   const bytes = Buffer.concat([stored.subarray(0, HEADER_BYTES), ...fields.values(), stored.subarray(-1)]);
   bytes.writeInt32LE(bytes.length);
-  return bytes;
+  return { bytes, isExact: hasNoRepeats && !isFilledIn(bytes) };
 }
 
 /** The server puts the current time in place of a top-level `Timestamp(0, 0)`, so it stores other bytes than these. */

@@ -28,6 +28,9 @@ export class DocumentWrites {
   /** By collection and name. Undefined for a document that the batch has removed. */
   private readonly known = new Map<Folder, Map<string, Buffer | undefined>>();
 
+  /** The paths of documents whose bytes only the server knows. The gateway reads those back. */
+  private readonly uncertain = new Set<string>();
+
   constructor(
     private readonly server: Server,
     private readonly call: Call,
@@ -69,17 +72,19 @@ export class DocumentWrites {
     const filter = filterOf(path, isConditional ? stored : undefined);
 
     const values = valuesToSet(stored, operation, filter);
-    const bytes = patchedBytes(stored, serialize(values), unset);
+    const { bytes, isExact } = patchedBytes(stored, serialize(values), unset);
     if (bytes.length > MAX_DOCUMENT_BYTES) throw tooLarge(path);
 
-    // Otherwise another writer may come between the read and the write, and only the server knows the outcome.
-    const isCertain = isConditional || this.call.session !== undefined;
+    // Without a condition or a transaction, another writer may come between the read and the write.
+    if (!isExact || !(isConditional || this.call.session)) this.uncertain.add(path.toString());
+    const isCertain = !this.uncertain.has(path.toString());
+
     const write = { updateOne: { filter, update: pipelineOf(values, unset) } };
     const isReported = isCertain && !bytes.equals(stored);
     this.statements.push({ index, type: "updated", folder, path, write, isConditional, isReported });
 
     this.documentsIn(folder).set(path.name, bytes);
-    return isCertain ? resultOf(bytes) : {};
+    return isCertain ? { version: versionOf(bytes) } : {};
   }
 
   remove(index: number, folder: Folder, operation: RemoveWrite): WriteResult {
@@ -119,7 +124,7 @@ export class DocumentWrites {
     });
 
     this.documentsIn(folder).set(path.name, bytes);
-    return resultOf(bytes);
+    return isFilledIn(bytes) ? {} : { version: versionOf(bytes) };
   }
 
   private delete(index: number, folder: Folder, path: Path, expected: Buffer | undefined): void {
@@ -152,8 +157,4 @@ export class DocumentWrites {
 function filterOf(path: Path, expected: Buffer | undefined): BsonDocument {
   const id = idOfName(path.name);
   return expected ? { ...withId(id), $expr: failsUnless(id, isUnchanged(expected, path)) } : withId(id);
-}
-
-function resultOf(bytes: Buffer): WriteResult {
-  return isFilledIn(bytes) ? {} : { version: versionOf(bytes) };
 }

@@ -1,3 +1,4 @@
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
@@ -23,6 +24,7 @@ export class LockRule implements CommitRule {
     if ((await countLocks(store, source.id)) > 0) {
       const locks = new SourceLocks(store, source.id, this.clock.now());
       for (const effect of effects) {
+        if (isPauseDue()) await pause();
         refuseForeign(await inTheWay(locks, effect, session), effect.place.path, context);
         await follow(locks, effect, session);
       }
@@ -43,7 +45,10 @@ export class LockRule implements CommitRule {
     if (!effects.some(displaces) || (await countLocks(transaction, source.id)) === 0) return;
 
     const locks = new SourceLocks(transaction, source.id, this.clock.now());
-    for (const effect of effects) await follow(locks, effect, session);
+    for (const effect of effects) {
+      if (isPauseDue()) await pause();
+      await follow(locks, effect, session);
+    }
     // A node that is replaced by one with its id keeps its lock.
     await locks.save(transaction, async ({ nodeId }) =>
       nodeId === undefined ? undefined : session.locate(nodeId),

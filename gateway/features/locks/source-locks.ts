@@ -1,4 +1,5 @@
 import type { Path } from "../../../model/path.js";
+import { PathMap } from "../../../model/path-map.js";
 import type { Reader, Transaction } from "../../storage/store/store.js";
 import { followPath } from "../../tree/commit/taken-along.js";
 import { binds, type Lock } from "./lock.js";
@@ -8,6 +9,8 @@ import { deleteLock, locksAlong, locksAmongSiblings, locksWithin, putLock } from
 export class SourceLocks {
   /** By id, those that are no longer where the store has them. Without a path, the node was removed. */
   readonly #displaced = new Map<string, { readonly lock: Lock; readonly path: Path | undefined }>();
+  /** Those of them that have a path, by that path, so that a question costs no more for each lock that has moved. */
+  readonly #moved = new PathMap<readonly Lock[]>();
 
   constructor(
     private readonly reader: Reader,
@@ -18,23 +21,36 @@ export class SourceLocks {
   /** The lock on a node, or a deep one above it. `aliases` are the node's paths. */
   async binding(aliases: readonly Path[]): Promise<Lock[]> {
     const stored = await Promise.all(aliases.map((path) => locksAlong(this.reader, this.source, path)));
-    return this.#current(stored.flat()).filter((lock) => aliases.some((path) => binds(lock, path)));
+    const moved = aliases.flatMap((path) => this.#moved.along(path).flat());
+    return [...this.#inPlace(stored.flat()), ...moved].filter((lock) =>
+      aliases.some((path) => binds(lock, path)),
+    );
   }
 
   async within(aliases: readonly Path[]): Promise<Lock[]> {
     const distinct = aliases.filter((path, i) => aliases.findIndex((it) => it.equals(path)) === i);
     const stored = await Promise.all(distinct.map((path) => locksWithin(this.reader, this.source, path)));
-    return this.#current(stored.flat()).filter((lock) => aliases.some((path) => path.isAtOrAbove(lock.path)));
+    return [...this.#inPlace(stored.flat()), ...distinct.flatMap((path) => this.#movedWithin(path))];
   }
 
   /** Takes note that a node has left `from`, has arrived at `to`, or both. */
   async follow(from: Path | undefined, to: Path | undefined): Promise<void> {
     const first = from ?? to;
-    for (const lock of this.#current(
-      first ? await locksAmongSiblings(this.reader, this.source, first) : [],
-    )) {
-      const path = followPath(lock.path, from, to);
-      if (!path?.equals(lock.path)) this.#displaced.set(lock.id, { lock, path });
+    if (!first) return;
+
+    const stored = this.#inPlace(await locksAmongSiblings(this.reader, this.source, first));
+    const near = [from, to].flatMap((path) => (path ? this.#moved.namesakesOf(path) : []));
+    const moves = [...stored, ...new Set(near.flatMap((path) => this.#movedWithin(path)))]
+      .map((lock) => ({ lock, path: followPath(lock.path, from, to) }))
+      .filter(({ lock, path }) => !path?.equals(lock.path));
+
+    for (const { lock, path } of moves) {
+      const others = this.#moved.get(lock.path)?.filter(({ id }) => id !== lock.id) ?? [];
+      if (others.length > 0) this.#moved.set(lock.path, others);
+      else this.#moved.delete(lock.path);
+
+      this.#displaced.set(lock.id, { lock, path });
+      if (path) this.#moved.set(path, [...(this.#moved.get(path) ?? []), { ...lock, path }]);
     }
   }
 
@@ -48,11 +64,11 @@ export class SourceLocks {
     }
   }
 
-  #current(stored: readonly Lock[]): Lock[] {
-    const inPlace = stored.filter(({ id, expires }) => expires > this.now && !this.#displaced.has(id));
-    const moved = [...this.#displaced.values()].flatMap(({ lock, path }) =>
-      path ? [{ ...lock, path }] : [],
-    );
-    return [...inPlace, ...moved];
+  #inPlace(stored: readonly Lock[]): Lock[] {
+    return stored.filter(({ id, expires }) => expires > this.now && !this.#displaced.has(id));
+  }
+
+  #movedWithin(path: Path): Lock[] {
+    return this.#moved.within(path).flat();
   }
 }
