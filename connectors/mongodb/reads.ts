@@ -15,6 +15,7 @@ import {
   filesOf,
   findFolder,
   folderDocument,
+  FolderLookups,
   listDatabases,
   listFolders,
 } from "./catalog.js";
@@ -33,7 +34,12 @@ import { nameOfText } from "./names.js";
 import { type FolderPlace, type ItemPlace, placeOf } from "./place.js";
 import type { Namespace, Server } from "./server.js";
 
-export async function get(server: Server, path: Path, signal: AbortSignal): Promise<Document | undefined> {
+export async function get(
+  server: Server,
+  path: Path,
+  signal: AbortSignal,
+  folders?: FolderLookups,
+): Promise<Document | undefined> {
   const place = placeOf(server, path);
   if (!place) return undefined;
 
@@ -42,7 +48,7 @@ export async function get(server: Server, path: Path, signal: AbortSignal): Prom
     return item && (item.isFile ? toFile(item.bytes) : paced(readDocument(item.bytes), { signal }));
   }
   if (place.level === "folder") {
-    const folder = await findFolder(server, place, signal);
+    const folder = await (folders ? folders.find(place) : findFolder(server, place, signal));
     return folder && folderDocument(folder.kind);
   }
 
@@ -86,11 +92,12 @@ export async function getMany(
 
   // The driver listens to the signal for each lookup, and Node would warn of a leak.
   setMaxListeners(0, signal);
+  const folders = new FolderLookups(server, signal);
   const documents = Array.from<Document | undefined>({ length: paths.length });
   await Promise.all([
-    ...[...others].map(async ([i, path]) => (documents[i] = await get(server, path, signal))),
+    ...[...others].map(async ([i, path]) => (documents[i] = await get(server, path, signal, folders))),
     ...[...groups.values()].map(async ({ folder, asked }) => {
-      const found = await findItems(server, folder, [...asked.values()], signal);
+      const found = await findItems(server, folders, folder, [...asked.values()], signal);
       for (const [i, name] of asked) documents[i] = found.get(name);
     }),
   ]);
@@ -99,6 +106,7 @@ export async function getMany(
 
 async function findItems(
   server: Server,
+  folders: FolderLookups,
   namespace: Namespace,
   names: string[],
   signal: AbortSignal,
@@ -106,7 +114,7 @@ async function findItems(
   const documents = await findDocuments(server.collection(namespace), names, signal);
   if (documents.size > 0 && bucketNameOf(namespace.collection) === undefined) return documents;
 
-  const folder = await findFolder(server, namespace, signal);
+  const folder = await folders.find(namespace);
   if (folder?.kind !== "bucket") return folder ? documents : new Map();
 
   const files = await findFiles(server.collection(filesOf(namespace)), names, signal);

@@ -2,7 +2,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { GraftwayError } from "../../model/error.js";
-import { profile } from "../connectors/mongodb/source.js";
+import { failCommand, profile } from "../connectors/mongodb/source.js";
 import { all, files, folderWith, kindOf, names, open, plugin, useMongo, watching } from "../support/setup.js";
 
 const range = (count) => Array.from({ length: count }, (_, i) => i);
@@ -21,15 +21,17 @@ describe.each([
     return { db, ...(await open({ db: source })) };
   }
 
+  /** A fail point that does nothing still counts the connector's commands. */
   async function commandsFor(work) {
-    async function counts() {
-      const { commands } = (await mongo.driver.db("admin").command({ serverStatus: 1 })).metrics;
-      const counted = ["find", "insert", "update", "delete", "findAndModify", "listCollections"];
-      return counted.reduce((total, name) => total + commands[name].total, 0);
-    }
-    const before = await counts();
+    const counted = ["find", "insert", "update", "delete", "findAndModify", "listCollections"];
+    const { count } = await failCommand(
+      mongo.driver,
+      counted,
+      { blockConnection: true, blockTimeMS: 0 },
+      "alwaysOn",
+    );
     await work();
-    return (await counts()) - before;
+    return (await failCommand(mongo.driver, [], {}, "off")).count - count;
   }
 
   const create = (path, properties = {}) => ({ op: "create", path, properties });
@@ -71,7 +73,7 @@ describe.each([
 
     const few = await commandsAt(3);
     expect(await commandsAt(200)).toEqual(few);
-    expect(Math.max(...few)).toBeLessThanOrEqual(20);
+    expect(few.filter((count) => count < 4 || count > 16)).toEqual([]);
   });
 
   it("gives each operation of a partial commit its own outcome, also when it is repeated", async () => {

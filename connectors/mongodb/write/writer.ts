@@ -15,6 +15,8 @@ import { hasUpload, withInlineBinaries } from "./inline.js";
 /** Decides what runs in a transaction, and what is sent together without one. */
 export class Writer {
   private readonly nameMutex = new KeyedMutex();
+  /** The batches that `isAtomic` has found to fit a transaction, with the catalog that it saw. `write` follows at once. */
+  private readonly fitting = new WeakMap<readonly WriteOperation[], FolderLookups>();
 
   constructor(
     private readonly server: Server,
@@ -29,7 +31,10 @@ export class Writer {
     const context = this.contextFor(signal);
     if (operations.length === 1 && (first.op !== "move" || !(await isOnDocument(first, context))))
       return true;
-    return fitsTransaction(operations, context);
+
+    const fits = await fitsTransaction(operations, context);
+    if (fits) this.fitting.set(operations, context.folders);
+    return fits;
   }
 
   async write(operations: readonly WriteOperation[], signal: AbortSignal): Promise<WriteResult[]> {
@@ -53,8 +58,8 @@ export class Writer {
     signal: AbortSignal,
   ): Promise<WriteResult[]> {
     // An earlier operation may have dropped or renamed a collection, so each part asks the catalog anew.
-    const context = this.contextFor(signal);
-    if (start === 0 && all.length > 1 && (await fitsTransaction(all, context)))
+    const context = this.contextFor(signal, this.fitting.get(all));
+    if (this.fitting.delete(all) || (start === 0 && all.length > 1 && (await fitsTransaction(all, context))))
       return this.transact(await prepare(all, context), context);
 
     const operations = await prepare(all.slice(start, await endOfRun(all, start, context)), context);
@@ -92,9 +97,9 @@ export class Writer {
     return seeThrough(writing, () => attempt);
   }
 
-  private contextFor(signal: AbortSignal): WriteContext {
+  private contextFor(signal: AbortSignal, folders = new FolderLookups(this.server, signal)): WriteContext {
     const { server, options, nameMutex } = this;
-    return { server, options, nameMutex, call: { signal }, folders: new FolderLookups(server, signal) };
+    return { server, options, nameMutex, call: { signal }, folders };
   }
 }
 

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { CheckedChild, CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import { GraftwayError } from "../../../model/error.js";
-import { Path } from "../../../model/path.js";
+import { commonAncestorOf, Path } from "../../../model/path.js";
 import { patchProperties, type Properties } from "../../../model/value.js";
 import { decodeProperties, type EncodedProperties, encodeProperties } from "../../../model/value-codec.js";
 import { sizeOfValue } from "../../../model/value-size.js";
@@ -35,7 +35,15 @@ const EXTRAS = table<ExtraRow>("extra-properties");
 export class ExtraRows {
   constructor(private readonly source: string) {}
 
-  getMany(reader: Reader, nodes: readonly { path: Path; id?: string }[]): Promise<(ExtraRow | undefined)[]> {
+  /** By position. Many nodes mostly have no row anywhere near them, which one read shows. */
+  async getMany(
+    reader: Reader,
+    nodes: readonly { path: Path; id?: string }[],
+  ): Promise<(ExtraRow | undefined)[]> {
+    if (nodes.length > FEW_ROWS && nodes.every(({ id }) => id === undefined)) {
+      if (!(await this.hasAnyWithin(reader, commonAncestorOf(nodes.map(({ path }) => path))))) return [];
+    }
+
     const keys = nodes.map(({ path, id }) => this.#key(path, id));
     return reader.getMany(EXTRAS, keys);
   }

@@ -220,9 +220,14 @@ export class ExtraWriter {
     for (const [i, write] of checked.entries())
       checkVersion(write, mergedVersion(sourceVersion(write.version), before[i]));
 
-    const sent = writes.map((write) =>
-      hasVersion(write) ? { ...write, version: sourceVersion(write.version) } : write,
-    );
+    const isMerged = (write: WriteOperation): boolean =>
+      hasVersion(write) && write.version !== sourceVersion(write.version);
+    // A connector may remember the batch that `isAtomic` was asked about.
+    const sent = !writes.some(isMerged)
+      ? writes
+      : writes.map((write) =>
+          hasVersion(write) ? { ...write, version: sourceVersion(write.version) } : write,
+        );
     const results = (await this.connector.write?.(sent, signal)) ?? [];
     const rows = await this.#rowsOf(results.map(({ path, document }) => ({ path, id: document?.id })));
     return results.map(({ path, document, version }, i) => ({
@@ -296,12 +301,7 @@ export class ExtraWriter {
   }
 
   async #rowsOf(nodes: readonly NodeAddress[]): Promise<(ExtraRow | undefined)[]> {
-    if (nodes.length === 0) return [];
-
-    const above = commonAncestorOf(nodes.map(({ path }) => path));
-    const mayHaveRows =
-      nodes.length === 1 || nodes.some(({ id }) => id !== undefined) || (await this.#hasRows([above]));
-    return mayHaveRows ? this.store.read((snapshot) => this.rows.getMany(snapshot, nodes)) : [];
+    return nodes.length === 0 ? [] : this.store.read((snapshot) => this.rows.getMany(snapshot, nodes));
   }
 
   #readOnly(why: string): GraftwayError {
