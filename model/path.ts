@@ -26,12 +26,7 @@ export class Path {
     /** The key of an identifier path. Such a path has no segments, ancestors or descendants. */
     readonly identifier?: string,
   ) {
-    if (segments.length > MAX_PATH_DEPTH) {
-      throw new GraftwayError(
-        "exhausted",
-        `A path may have ${MAX_PATH_DEPTH} segments, not ${segments.length}.`,
-      );
-    }
+    checkSegmentCount(segments.length);
   }
 
   /** Keeps `.` and `..`; ignores doubled and trailing slashes. With `namespaces`, takes `{uri}local`. */
@@ -287,6 +282,11 @@ export function commonAncestorOf(paths: readonly Path[]): Path {
   let common = paths[0] ?? Path.root;
   for (const path of paths) if (!common.isAtOrAbove(path)) common = common.commonAncestor(path);
   return common;
+}
+
+export function checkSegmentCount(count: number): void {
+  if (count > MAX_PATH_DEPTH)
+    throw new GraftwayError("exhausted", `A path may have ${MAX_PATH_DEPTH} segments, not ${count}.`);
 }
 
 function looksLikeIdentifier(text: string): boolean {

@@ -1,6 +1,6 @@
 import { GraftwayError, isAbsence, toError } from "../../model/error.js";
 import { patchProperties } from "../../model/value.js";
-import { decodeNodes } from "../../proto/convert/direct/node-reader.js";
+import { decodeNodes, type ReceivedNode } from "../../proto/convert/direct/node-reader.js";
 import { errorFromWire } from "../../proto/convert/error.js";
 import { durationToWire } from "../../proto/convert/time.js";
 import { NodeServiceService, WalkResponse } from "../../proto/gen/graftway/v1/node_service.js";
@@ -51,6 +51,7 @@ export async function* walkBatches(
     batchSize: checkCount(batchSize, "batchSize", MAX_INT32),
     maxAge: maxAge === undefined ? undefined : durationToWire(maxAge),
     allowPartial: onUnreadable !== undefined,
+    abbreviate: true,
   };
   const start = async () => {
     const replies = connection.stream(WALK, request, options);
@@ -66,6 +67,7 @@ export async function* walkBatches(
   try {
     for (let reply = first; !reply.done; reply = await replies.next()) {
       const { nodes, rest } = decodeNodes(WalkResponse, reply.value, options.exact);
+      fillInAbbreviated(nodes);
       for (const position of rest.lastChildren) Object.assign(nodes[position] ?? {}, { isLastChild: true });
       yield nodes;
 
@@ -74,6 +76,22 @@ export async function* walkBatches(
     }
   } finally {
     await replies.return();
+  }
+}
+
+/** A node without a path is a sibling of the one before it. */
+function fillInAbbreviated(nodes: readonly ReceivedNode[]): void {
+  const upToName = (text: string): string => text.slice(0, text.lastIndexOf("/") + 1);
+  let [pathStart, keyStart, parentKey] = ["", "", ""];
+
+  for (const node of nodes) {
+    if (node.path) {
+      [pathStart, keyStart, parentKey] = [upToName(node.path), upToName(node.key), node.parentKey];
+    } else {
+      node.path = pathStart + node.name;
+      node.key ||= keyStart + node.name;
+      node.parentKey = parentKey;
+    }
   }
 }
 

@@ -42,6 +42,13 @@ export class HiddenPaths {
     return false;
   }
 
+  /** Whether any entry of a folder could be hidden by its location. */
+  mayHideIn(folder: string): boolean {
+    this.#refresh();
+    const location = anyVersion(folder);
+    return [...this.#locations].some((hidden) => contains(hidden, location) || contains(location, hidden));
+  }
+
   /** Whether some hidden file has a hard link, which only its inode would give away. */
   hasHardLinks(): boolean {
     this.#refresh();

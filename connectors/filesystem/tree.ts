@@ -66,11 +66,9 @@ export class Tree {
     const ownNames = folder.trail.length > 0 ? this.namesOf(folder.real) : undefined;
     const isShownUnderOwnPath = ownNames ? this.filter.within(ownNames) : () => folder.trail.length === 0;
 
-    return (name) =>
-      hasRoom &&
-      isShown(name, "file") &&
-      isShownUnderOwnPath(name, "file") &&
-      !this.hidden.hides(below(folder.real, name));
+    const mayHide = this.hidden.mayHideIn(folder.real);
+    const isHidden = (name: string): boolean => mayHide && this.hidden.hides(below(folder.real, name));
+    return (name) => hasRoom && isShown(name, "file") && isShownUnderOwnPath(name, "file") && !isHidden(name);
   }
 
   /** The path with every link followed, as far as it exists. */

@@ -144,20 +144,29 @@ function* checkChildren(
   keepIds: boolean,
 ): Steps<CheckedChild[]> {
   const children: CheckedChild[] = [];
-  const seen = new Set<string>();
+
   const input = new SteppedInput();
 
   for (const value of values) {
     const child =
       typeof value === "string" ? segmentOf(value) : yield* checkChild(value, request, keepIds, input);
-    const label = printSegment(child);
-    if (seen.add(label).size === children.length) {
-      throw fault(`The child ${quote(label)} is listed twice: same-name siblings each need their "index".`);
-    }
     children.push(child);
     if (input.isPauseDue()) yield;
   }
+  refuseRepeats(children);
   return children;
+}
+
+function refuseRepeats(children: readonly CheckedChild[]): void {
+  // Most sources list by name, and that order alone shows that none is repeated.
+  if (children.every(({ name }, i) => i === 0 || name > (children[i - 1]?.name ?? ""))) return;
+
+  const seen = new Set<string>();
+  for (const label of children.map(printSegment)) {
+    if (seen.has(label))
+      throw fault(`The child ${quote(label)} is listed twice: same-name siblings each need their "index".`);
+    seen.add(label);
+  }
 }
 
 function* checkChild(

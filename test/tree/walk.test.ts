@@ -57,10 +57,11 @@ async function withoutWalk(address) {
 it("gives what listings give, at any depth and batch size, with or without the RPC", async () => {
   const { client, address } = await open({
     m: memory({ a: { b: { c: {}, d: {} }, e: {} }, f: {} }),
-    disk: files(folderWith({ "x/y/z": "1", "x/w": "2", v: "3" })),
+    disk: files(folderWith({ "x/y/z": "1", "x/w": "2", v: "3", "w[2]": "", "é:": "" })),
   });
   await client.create("/own/twin/below", { n: 1 }, { parents: true });
   await client.create("/own/twin", {}, { sibling: true });
+  await client.create("/own/single");
   await client.federation.mount("m", { parent: "/disk/v", alias: "on-a-file" });
   await client.federation.mount("disk", { externalPath: "/x", parent: "/m/a/b" });
   await client.federation.mount("local", { externalPath: "/own", parent: "/m/f", alias: "again" });
@@ -78,6 +79,21 @@ it("gives what listings give, at any depth and batch size, with or without the R
       expect(comparable(await all(walker.walk(top, options)))).toEqual(comparable(expected));
     }),
     { seed: 1, numRuns: 30 },
+  );
+});
+
+it("gives each node its own key where only some of a source's nodes have ids", async () => {
+  const ids = [undefined, "x/y", undefined, undefined, "z", "/w", undefined];
+  const children = ids.map((id, i) => ({
+    name: `n${i}`,
+    id,
+    parentId: i > 4 ? "top" : undefined,
+    leaf: true,
+  }));
+  const { client } = await open({ p: plugin({ list: () => children, locate: () => undefined }) });
+
+  expect(comparable(await all(client.walk("/p", { depth: 1 })))).toEqual(
+    comparable(await listed(client, "/p", 1)),
   );
 });
 

@@ -20,6 +20,7 @@ import {
 } from "../../../proto/gen/graftway/v1/node_service.js";
 import type { Call } from "../../base/call.js";
 import type { PropertyContent } from "../../tree/federation/content.js";
+import type { ListedChild } from "../../tree/federation/listed-page.js";
 import type { ShownNode } from "../../tree/federation/shown-node.js";
 import type { ChildPage, FoundNode } from "../../tree/federation/tree.js";
 import type { WalkBatch } from "../../tree/federation/walk.js";
@@ -77,9 +78,12 @@ export function* listReply({ children, nextPageToken = "", cache }: ChildPage): 
   return writer.bytes();
 }
 
-export function* walkReply({ nodes, lastChildren, cache, gap }: WalkBatch): Steps<Buffer> {
+export function* walkReply(
+  { nodes, lastChildren, cache, gap }: WalkBatch,
+  mayAbbreviate: boolean,
+): Steps<Buffer> {
   const writer = new FieldWriter(nodes.length * USUAL_NODE_BYTES);
-  yield* writeChildren(writer, nodes, cache);
+  yield* writeChildren(writer, nodes, cache, mayAbbreviate);
 
   const unreadable = gap && { path: gap.path.toString(), error: errorToWire(gap.error) };
   const rest = { nodes: [], lastChildren, cache: cacheStatusToWire(cache), unreadable };
@@ -88,10 +92,21 @@ export function* walkReply({ nodes, lastChildren, cache, gap }: WalkBatch): Step
 }
 
 /** Writes nodes as the repeated field 1 of a reply. */
-function* writeChildren(writer: FieldWriter, children: ChildPage["children"], cache: CacheStatus): Steps {
-  for (const { node, isPlaceholder } of children) {
-    if (isPlaceholder) yield* writeNode(writer, node, { placeholder: true });
-    else if (!copyKeptBytes(writer, node, MAX_REPLY)) yield* encodeNode(writer, node, cache, MAX_REPLY);
+function* writeChildren(
+  writer: FieldWriter,
+  children: readonly ListedChild[],
+  cache: CacheStatus,
+  mayAbbreviate = false,
+): Steps {
+  let previous: ListedChild | undefined;
+  for (const child of children) {
+    const abbreviated = mayAbbreviate && previous && child.abbreviatedAfter?.(previous);
+    previous = child;
+
+    if (abbreviated) yield* writeNodeWithin(writer, abbreviated, MAX_REPLY);
+    else if (child.isPlaceholder) yield* writeNode(writer, child.node, { placeholder: true });
+    else if (!copyKeptBytes(writer, child.node, MAX_REPLY))
+      yield* encodeNode(writer, child.node, cache, MAX_REPLY);
   }
 }
 
@@ -123,7 +138,8 @@ function copyKeptBytes(writer: FieldWriter, { encoded }: ShownNode, room: number
 }
 
 function encodeNode(writer: FieldWriter, node: ShownNode, cache: CacheStatus, room: number): Steps<unknown> {
-  return cache === "miss" ? writeNodeWithin(writer, node, room) : encodeAndKeep(writer, node, room);
+  const isWorthKeeping = node.isKept && cache !== "miss";
+  return isWorthKeeping ? encodeAndKeep(writer, node, room) : writeNodeWithin(writer, node, room);
 }
 
 function* encodeAndKeep(writer: FieldWriter, node: ShownNode, room: number): Steps {

@@ -60,7 +60,7 @@ export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Gr
         allowPlaceholders: true,
         allowPartial,
       });
-      for await (const batch of batches) yield await paced(walkReply(batch), call);
+      for await (const batch of batches) yield await paced(walkReply(batch, request.abbreviate), call);
     }),
 
     serverStream(methods.readBinary, async function* ({ target, property, offset, length, maxAge }, call) {

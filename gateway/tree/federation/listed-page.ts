@@ -1,5 +1,5 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
-import type { CacheStatus } from "../../../model/node.js";
+import type { CacheStatus, Node } from "../../../model/node.js";
 import { sizeOfNode } from "../../../model/value-size.js";
 import type { Place } from "./mount-table.js";
 import type { ShownNode } from "./shown-node.js";
@@ -15,6 +15,13 @@ export interface ListedChild {
   readonly isPlaceholder: boolean;
   /** What the node takes on the wire, at most. */
   readonly bytes: number;
+  /** The same as `node.leaf`, for which no node is built. */
+  readonly isLeaf: boolean;
+  /**
+   * The node without what follows from the sibling before it: its path, its parent's key, and a key that is made of its
+   * path. Undefined if they do not follow.
+   */
+  abbreviatedAfter?(previous: ListedChild): Node | undefined;
 }
 
 export function listedChild(
@@ -23,7 +30,7 @@ export function listedChild(
   document: CheckedDocument,
   isPlaceholder = false,
 ): ListedChild {
-  return { node, place, document, isPlaceholder, bytes: sizeOfNode(node) };
+  return { node, place, document, isPlaceholder, bytes: sizeOfNode(node), isLeaf: node.leaf };
 }
 
 /** Children, as many as fit a number and `MAX_PAGE_BYTES`. The first one always fits. */

@@ -6,8 +6,9 @@ import type {
 import type { ListHints } from "../../../connectors/sdk/connector.js";
 import { GraftwayError, hasKind } from "../../../model/error.js";
 import type { CacheStatus } from "../../../model/node.js";
+import { checkSegmentCount, type Path } from "../../../model/path.js";
 import { compareSegments, printSegment, type Segment } from "../../../model/segment.js";
-import type { Call } from "../../base/call.js";
+import type { Call, Visibility } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import type { Freshness } from "../../sources/cache/entry.js";
 import { BARE_FOLDER } from "../../sources/connections/document.js";
@@ -15,9 +16,10 @@ import { digest } from "../../storage/store/keys.js";
 import { type ListedChild, listedChild, ListedPage, worseStatus } from "./listed-page.js";
 import type { Lookup } from "./lookup.js";
 import type { MountTable, Place } from "./mount-table.js";
-import type { NodeBuilder } from "./node-builder.js";
+import { nameAloneOf, type NodeBuilder } from "./node-builder.js";
 import { waitForOtherSource } from "./other-source-wait.js";
 import { type ListingCursor, markIn, positionIn } from "./page-token.js";
+import { Siblings, SourceChild } from "./source-child.js";
 
 const MAX_EMPTY_PAGES = 1000;
 
@@ -34,6 +36,8 @@ export interface ListingOptions {
   readonly size: number;
   readonly freshness: Freshness;
   readonly hints?: ListHints;
+  /** Leaves out the children that are other mounts. */
+  readonly staysInMount?: boolean;
 }
 
 /**
@@ -127,49 +131,62 @@ export class Listing {
 
   /** Returns how many of the group were dealt with before the page filled up. */
   async #takeGroup(into: ListedPage, group: readonly CheckedChild[], hidden: ReadonlySet<string>) {
-    const { lookup, builder } = this.context;
-    const { mount, path, sourcePath } = this.place;
-    const places = group.map(({ name, index }): Place | undefined => {
-      const step = { name, index };
-      if (hidden.size > 0 && hidden.has(printSegment(step))) return undefined;
+    const { call, builder } = this.context;
+    const { path, sourcePath } = this.place;
+    // Paths are built only when they are used, and that would be too late to fail.
+    checkSegmentCount(Math.max(path.depth, sourcePath.depth) + 1);
 
-      const place = { mount, path: path.descend(step), sourcePath: sourcePath.descend(step) };
-      return lookup.canSee(place.path) ? place : undefined;
+    const { caller, workspace } = call;
+    const visibilities = group.map(({ name, index }): Visibility => {
+      if (hidden.size > 0 && hidden.has(printSegment({ name, index }))) return "nothing";
+      return caller.seesEverything ? "all" : caller.sees(workspace, path.descend({ name, index }));
     });
 
-    const documents = await this.#documentsOf(into, group, places);
+    const documents = await this.#documentsOf(into, group, visibilities);
     const isHot = into.cache === "hit" && this.options.freshness.use !== "scan";
-    const build = await builder.forChildren(this.place, documents, isHot);
-    const unfit = places.findIndex((place, i) => {
+    const siblings = new Siblings(
+      builder,
+      this.place,
+      await builder.parentKeysOf(this.place, documents),
+      isHot,
+    );
+
+    const unfit = group.findIndex((child, i) => {
       const document = documents[i];
-      if (!place || !document) return false;
-      return !into.add(listedChild(build(place, document), place, document));
+      if (!document || visibilities[i] === "nothing") return false;
+
+      const shown = visibilities[i] === "all" ? document : nameAloneOf(document);
+      return !into.add(new SourceChild(siblings, child, document, shown));
     });
     return unfit === -1 ? group.length : unfit;
   }
 
-  /** Fetches the documents of the children that have a place, and were listed by name alone. */
+  /** Fetches the documents of the visible children that were listed by name alone. */
   async #documentsOf(
     into: ListedPage,
     group: readonly CheckedChild[],
-    places: readonly (Place | undefined)[],
+    visibilities: readonly Visibility[],
   ): Promise<(CheckedDocument | undefined)[]> {
+    const { mount, sourcePath } = this.place;
     const documents = group.map(({ document }) => document);
-    const fetch = async ({ mount, sourcePath }: Place, i: number): Promise<void> => {
-      const { value, status } = await mount.cache.get(sourcePath, this.context.call, this.options.freshness);
+    const fetch = async ({ name, index }: CheckedChild, i: number): Promise<void> => {
+      if (documents[i] || visibilities[i] === "nothing") return;
+
+      const path = sourcePath.append([{ name, index }]);
+      const { value, status } = await mount.cache.get(path, this.context.call, this.options.freshness);
       into.cache = worseStatus(into.cache, status);
       documents[i] = value;
     };
 
-    if (documents.includes(undefined))
-      await Promise.all(places.flatMap((place, i) => (place && !documents[i] ? fetch(place, i) : [])));
+    if (documents.includes(undefined)) await Promise.all(group.map(fetch));
     return documents;
   }
 
   async #takeSteps(into: ListedPage, steps: readonly Segment[]): Promise<void> {
-    const visible = steps
-      .filter((step) => this.context.lookup.canSee(this.place.path.descend(step)))
-      .sort(compareSegments);
+    const { lookup, mounts } = this.context;
+    const isListed = (path: Path): boolean =>
+      lookup.canSee(path) && !(this.options.staysInMount && mounts.at(path));
+    const visible = steps.filter((step) => isListed(this.place.path.descend(step))).sort(compareSegments);
     let done = this.cursor?.phase === "mounts" ? positionIn(visible, this.cursor) : 0;
 
     while (done < visible.length && into.room > 0) {

@@ -35,58 +35,52 @@ export class NodeBuilder {
 
   /** Returns a promise only if the node must be built and its parent's key looked up. */
   node(place: Place, document: CheckedDocument): Awaitable<ShownNode> {
-    const shown = this.#visiblePart(place, document);
-    if (this.#isBrief) return this.#build(place, shown, "", false);
+    const isReadable = this.call.caller.sees(this.call.workspace, place.path) === "all";
+    const shown = isReadable ? document : nameAloneOf(document);
+    if (this.#isBrief) return this.build(place, shown, "", false);
 
     // The parent of a mount's root lies in another source, which may change by itself.
-    const isKept = shown === document && this.#mayKeep(document) && place.path.depth > place.mount.path.depth;
+    const isKept = isReadable && this.mayKeep(document) && place.path.depth > place.mount.path.depth;
     const known = isKept ? place.mount.nodes.get(document) : undefined;
-    return known ?? this.#parentKey(place, document).then((key) => this.#build(place, shown, key, isKept));
+    return known ?? this.#parentKey(place, document).then((key) => this.build(place, shown, key, isKept));
   }
 
-  /**
-   * Builds the nodes of some of a parent's children in its source, with one look at the parent for all of them.
-   * A node is kept beside its document only if that `isHot`, since most of what is listed is listed once.
-   */
-  async forChildren(
-    parent: Place,
-    documents: readonly (CheckedDocument | undefined)[],
-    isHot: boolean,
-  ): Promise<(place: Place, document: CheckedDocument) => ShownNode> {
-    const { source, nodes } = parent.mount;
-    const lacksParent = documents.some((document) => document && document.parentId === undefined);
-    const commonKey = lacksParent && !this.#isBrief ? await this.#keyAt(parent) : "";
-    const parentKeyOf = ({ parentId: id }: CheckedDocument): string =>
-      id === undefined || this.#isBrief ? commonKey : printKey({ source: source.name, id });
+  /** `shown` is the part of a document that the caller may see. A node that `isKept` lives as long as that does. */
+  build(place: Place, shown: CheckedDocument, parentKey: string, isKept: boolean): ShownNode {
+    const { mount, path, sourcePath } = place;
+    const key = keyOfDocument(mount.source.name, sourcePath, shown);
+    const leaf = shown.leaf === true && !this.mounts.hasMountsBelow(path);
+    const [etag, properties] = [this.etagOf(shown), this.propertiesOf(shown)];
 
-    return (place, document) => {
-      const shown = this.#visiblePart(place, document);
-      const isKept = isHot && shown === document && this.#mayKeep(document);
-      return (isKept && nodes.get(document)) || this.#build(place, shown, parentKeyOf(document), isKept);
-    };
+    const node = new ShownNode({ key, path, leaf, parentKey, etag, properties }, shown, isKept);
+    if (isKept) mount.nodes.set(shown, node);
+    return node;
   }
 
-  #visiblePart({ path }: Place, document: CheckedDocument): CheckedDocument {
-    const isReadable = this.call.caller.sees(this.call.workspace, path) === "all";
-    return isReadable ? document : { ...BARE_FOLDER, id: document.id };
+  etagOf(document: CheckedDocument): string {
+    return this.#isBrief || this.#chosen?.size === 0 ? "" : etagOf(document);
+  }
+
+  propertiesOf({ properties }: CheckedDocument): Properties {
+    return this.#chosen ? pick(properties, this.#chosen) : properties;
   }
 
   /** Other callers will be given a kept node, so it must be whole. */
-  #mayKeep(document: CheckedDocument): boolean {
+  mayKeep(document: CheckedDocument): boolean {
     return !this.#isBrief && !this.#chosen && document !== BARE_FOLDER;
   }
 
-  #build(place: Place, document: CheckedDocument, parentKey: string, isKept: boolean): ShownNode {
-    const { mount, path, sourcePath } = place;
-    const chosen = this.#chosen;
-    const key = keyOfDocument(mount.source.name, sourcePath, document);
-    const leaf = document.leaf === true && !this.mounts.hasMountsBelow(path);
-    const etag = this.#isBrief || chosen?.size === 0 ? "" : etagOf(document);
-    const properties = chosen ? pick(document.properties, chosen) : document.properties;
+  /** Gives the parent's key for each of some children in its source, with one look at the parent for all of them. */
+  async parentKeysOf(
+    parent: Place,
+    documents: readonly (CheckedDocument | undefined)[],
+  ): Promise<(child: CheckedDocument) => string> {
+    if (this.#isBrief) return () => "";
 
-    const node = new ShownNode({ key, path, leaf, parentKey, etag, properties }, document);
-    if (isKept) mount.nodes.set(document, node);
-    return node;
+    const lacksParent = documents.some((document) => document && document.parentId === undefined);
+    const common = lacksParent ? await this.#keyAt(parent) : "";
+    return ({ parentId: id }) =>
+      id === undefined ? common : printKey({ source: parent.mount.source.name, id });
   }
 
   async #parentKey({ mount, path, sourcePath }: Place, document: CheckedDocument): Promise<string> {
@@ -109,6 +103,11 @@ export class NodeBuilder {
     const answer = source.capabilities?.locate && (await cache.get(sourcePath, this.call, {}));
     return keyOfDocument(source.name, sourcePath, answer?.value);
   }
+}
+
+/** What is shown of a document to a caller who may see only its name. */
+export function nameAloneOf({ id }: CheckedDocument): CheckedDocument {
+  return { ...BARE_FOLDER, id };
 }
 
 const NO_PROPERTIES: Properties = Object.freeze({});

@@ -28,6 +28,8 @@ export class ShownNode implements Node {
       properties,
     }: Required<Omit<Node, "name" | "primaryType" | "mixinTypes">>,
     document: CheckedDocument,
+    /** Whether the cache keeps the node beside its document, so that its bytes are worth keeping too. */
+    readonly isKept: boolean,
   ) {
     this.key = key;
     this.path = path;

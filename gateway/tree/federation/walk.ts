@@ -100,8 +100,6 @@ export class Walk {
         level.scanned = 0;
       } else if (!child) {
         failure = await this.#leave(folder);
-      } else if (this.#leavesOut(folder, child)) {
-        folder.position++;
       } else if (child.isPlaceholder && (this.#descendsInto(child) || !this.options.allowPlaceholders)) {
         if (this.#batch.nodes.length > 0) yield this.#takeBatch();
         failure = await this.#visitLateMount(level, child);
@@ -121,9 +119,7 @@ export class Walk {
       if (!this.#hasRoomFor(child)) return false;
 
       this.#visit(level, child);
-      const next = folder.children[folder.position];
-      const isInterrupted =
-        folder.needsPage || (next && (next.isPlaceholder || this.#leavesOut(folder, next)));
+      const isInterrupted = folder.needsPage || folder.children[folder.position]?.isPlaceholder;
       if (isInterrupted || this.#levels.at(-1) !== level) break;
     }
     return true;
@@ -175,12 +171,8 @@ export class Walk {
     return length === 0 || (length < this.#size && this.#batch.bytes + bytes <= MAX_PAGE_BYTES);
   }
 
-  #leavesOut({ listing }: OpenFolder, { place }: ListedChild): boolean {
-    return this.options.staysInMount === true && place.mount !== listing.place.mount;
-  }
-
-  #descendsInto({ node }: ListedChild): boolean {
-    return !node.leaf && this.#levels.length < this.#depth;
+  #descendsInto({ isLeaf }: ListedChild): boolean {
+    return !isLeaf && this.#levels.length < this.#depth;
   }
 
   #lookAhead(level: Level): void {
@@ -191,24 +183,22 @@ export class Walk {
       level.scanned++
     ) {
       const child = folder.children[level.scanned];
-      if (!child || !this.#readAhead.isAllowedIn(child.place.mount.source)) return;
+      if (!child) return;
+      if (!this.#descendsInto(child) || child.isPlaceholder || ahead.has(child)) continue;
 
-      const isDue =
-        this.#descendsInto(child) &&
-        !child.isPlaceholder &&
-        !this.#leavesOut(folder, child) &&
-        !ahead.has(child);
-      if (isDue) ahead.set(child, this.#open(child.place));
+      if (!this.#readAhead.isAllowedIn(child.place.mount.source)) return;
+      ahead.set(child, this.#open(child.place));
     }
   }
 
   #open(place: Place): OpenFolder {
-    const { properties, maxPropertySize, freshness: asked = UNCACHED } = this.options;
+    const { properties, maxPropertySize, staysInMount, freshness: asked = UNCACHED } = this.options;
     const freshness: Freshness = ++this.#opened > MAX_CACHED_FOLDERS ? UNCACHED : { use: "scan", ...asked };
     const listing = new Listing(this.context, place, {
       size: this.#size,
       freshness,
       hints: { properties, maxPropertySize },
+      staysInMount,
     });
     return new OpenFolder(listing, this.#readAhead);
   }

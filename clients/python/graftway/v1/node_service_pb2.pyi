@@ -332,6 +332,7 @@ class WalkRequest(_message.Message):
     BATCH_SIZE_FIELD_NUMBER: _builtins.int
     MAX_AGE_FIELD_NUMBER: _builtins.int
     ALLOW_PARTIAL_FIELD_NUMBER: _builtins.int
+    ABBREVIATE_FIELD_NUMBER: _builtins.int
     path: _builtins.str
     """An absolute path."""
     key: _builtins.str
@@ -345,6 +346,11 @@ class WalkRequest(_message.Message):
     allow_partial: _builtins.bool
     """Go on past a node below the top whose children cannot be read, and report it in `unreadable`. Without this, the
     call fails there.
+    """
+    abbreviate: _builtins.bool
+    """Leave out what follows from the node before, which is faster for small nodes. A node with an empty `path` is then a
+    sibling of the node before it in the message. It has that node's `parent_key`, and that node's `path` with its own
+    `name` after the last "/". If its `key` is empty, that is made from the other's `key` in the same way.
     """
     @_builtins.property
     def properties(self) -> Global___PropertyNames:
@@ -367,10 +373,11 @@ class WalkRequest(_message.Message):
         batch_size: _builtins.int = ...,
         max_age: _duration_pb2.Duration | None = ...,
         allow_partial: _builtins.bool = ...,
+        abbreviate: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_depth", b"_depth", "depth", b"depth", "key", b"key", "max_age", b"max_age", "path", b"path", "properties", b"properties", "target", b"target"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth", b"_depth", "allow_partial", b"allow_partial", "batch_size", b"batch_size", "depth", b"depth", "key", b"key", "max_age", b"max_age", "path", b"path", "properties", b"properties", "target", b"target", "workspace", b"workspace"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_depth", b"_depth", "abbreviate", b"abbreviate", "allow_partial", b"allow_partial", "batch_size", b"batch_size", "depth", b"depth", "key", b"key", "max_age", b"max_age", "path", b"path", "properties", b"properties", "target", b"target", "workspace", b"workspace"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__depth: _TypeAlias = _typing.Literal["depth"]  # noqa: Y015
     _WhichOneofArgType__depth: _TypeAlias = _typing.Literal["_depth", b"_depth"]  # noqa: Y015

@@ -177,6 +177,12 @@ export interface WalkRequest {
    * call fails there.
    */
   allowPartial: boolean;
+  /**
+   * Leave out what follows from the node before, which is faster for small nodes. A node with an empty `path` is then a
+   * sibling of the node before it in the message. It has that node's `parent_key`, and that node's `path` with its own
+   * `name` after the last "/". If its `key` is empty, that is made from the other's `key` in the same way.
+   */
+  abbreviate: boolean;
 }
 
 /** A choice of properties. */
@@ -933,6 +939,7 @@ function createBaseWalkRequest(): WalkRequest {
     batchSize: 0,
     maxAge: undefined,
     allowPartial: false,
+    abbreviate: false,
   };
 }
 
@@ -963,6 +970,9 @@ export const WalkRequest: MessageFns<WalkRequest> = {
     }
     if (message.allowPartial !== false) {
       writer.uint32(64).bool(message.allowPartial);
+    }
+    if (message.abbreviate !== false) {
+      writer.uint32(72).bool(message.abbreviate);
     }
     return writer;
   },
@@ -1042,6 +1052,14 @@ export const WalkRequest: MessageFns<WalkRequest> = {
             }
 
             message.allowPartial = reader.bool();
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.abbreviate = reader.bool();
             continue;
           }
         }
