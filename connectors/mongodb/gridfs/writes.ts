@@ -1,5 +1,6 @@
 import { type Collection, ObjectId } from "mongodb";
 import type { KeyedMutex } from "../../../model/async/keyed-mutex.js";
+import { atOnce } from "../../../model/async/steps.js";
 import { Binary } from "../../../model/binary.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { DATA, FILE, LAST_MODIFIED, MIME_TYPE } from "../../../model/node.js";
@@ -54,7 +55,7 @@ export async function patchFile(bucket: Bucket, operation: PatchWrite): Promise<
     const call = { signal: bucket.signal };
     const filter = {
       ...withId(idOfFile(newest)),
-      ...(operation.version && { $expr: isUnchanged(newest, path) }),
+      ...(operation.version && { $expr: atOnce(isUnchanged(newest, path)) }),
     };
     const file = await updateFields(bucket.files, filter, newest, { path, set, unset }, call);
     if (!file) throw changed(path);

@@ -1,6 +1,7 @@
 import { MongoError } from "mongodb";
 import type { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { isPauseDue, pause } from "../../../model/async/pacing.js";
+import { paced } from "../../../model/async/steps.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import { afterApplied } from "../../sdk/applied.js";
@@ -218,8 +219,8 @@ export class Batch {
     }
 
     if (operation.op === "create") return this.documents.create(index, folder, operation);
-    if (operation.op === "patch") return this.documents.patch(index, folder, operation);
-    return this.documents.remove(index, folder, operation);
+    if (operation.op === "patch") return paced(this.documents.patch(index, folder, operation));
+    return paced(this.documents.remove(index, folder, operation));
   }
 
   private async moveItem(from: Folder, operation: MoveWrite, index: number): Promise<WriteResult> {
@@ -229,7 +230,7 @@ export class Batch {
 
     const to = await this.writableFolder(place, true);
     if (from.kind === "collection" && to.kind === "collection")
-      return this.documents.move(index, from, to, operation);
+      return paced(this.documents.move(index, from, to, operation));
     if (from !== to)
       throw refusal(operation.to, "a file moves only within its bucket. Copy it, then remove it.");
     return moveFile(this.bucket(from), operation);

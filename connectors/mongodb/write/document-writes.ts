@@ -1,5 +1,6 @@
 import { BSONRegExp, type Document as BsonDocument } from "mongodb";
 import { isPauseDue, pause } from "../../../model/async/pacing.js";
+import type { Steps } from "../../../model/async/steps.js";
 import type { Path } from "../../../model/path.js";
 import type { CreateWrite, MoveWrite, PatchWrite, RemoveWrite, WriteResult } from "../../sdk/write.js";
 import { isFilledIn, patchedBytes } from "../bson/patch.js";
@@ -15,7 +16,14 @@ import { type Call, versionOf, withId, withIds } from "../documents.js";
 import { missing, taken } from "../errors.js";
 import { idOfName, nameOfDocument, requireId } from "../names.js";
 import type { Server } from "../server.js";
-import { checkType, checkVersion, isUnchanged, pipelineOf, restateFields, valuesToSet } from "./documents.js";
+import {
+  checkType,
+  checkVersion,
+  isUnchanged,
+  pipelineOf,
+  restateDocument,
+  valuesToSet,
+} from "./documents.js";
 import { tooLarge } from "./inline.js";
 import { failsUnless, type Statement } from "./statements.js";
 
@@ -64,14 +72,14 @@ export class DocumentWrites {
     return this.insert(index, folder, path, toBsonDocument(requireId(path.name), properties));
   }
 
-  patch(index: number, folder: Folder, operation: PatchWrite): WriteResult {
+  *patch(index: number, folder: Folder, operation: PatchWrite): Steps<WriteResult> {
     checkType(operation);
     const { path, unset } = operation;
     const stored = this.stored(folder, operation);
     const isConditional = this.needsCondition(operation);
-    const filter = filterOf(path, isConditional ? stored : undefined);
+    const filter = yield* filterOf(path, isConditional ? stored : undefined);
 
-    const values = valuesToSet(stored, operation, filter);
+    const values = valuesToSet(stored, operation, isConditional);
     const { bytes, isExact } = patchedBytes(stored, serialize(values), unset);
     if (bytes.length > MAX_DOCUMENT_BYTES) throw tooLarge(path);
 
@@ -87,24 +95,24 @@ export class DocumentWrites {
     return isCertain ? { version: versionOf(bytes) } : {};
   }
 
-  remove(index: number, folder: Folder, operation: RemoveWrite): WriteResult {
+  *remove(index: number, folder: Folder, operation: RemoveWrite): Steps<WriteResult> {
     const stored = this.stored(folder, operation);
-    this.delete(index, folder, operation.path, this.needsCondition(operation) ? stored : undefined);
+    yield* this.delete(index, folder, operation.path, this.needsCondition(operation) ? stored : undefined);
     return {};
   }
 
   /** An `_id` cannot change, so a move is a removal and an insertion. */
-  move(index: number, from: Folder, to: Folder, operation: MoveWrite): WriteResult {
+  *move(index: number, from: Folder, to: Folder, operation: MoveWrite): Steps<WriteResult> {
     const stored = this.stored(from, operation);
-    const fields = restateFields(stored, operation.path);
+    const fields = yield* restateDocument(stored, operation.path);
     if (operation.to.equals(operation.path)) throw taken(operation.to);
     fields.set("_id", requireId(operation.to.name));
 
     // In a transaction, removing first frees the values that unique indexes hold.
-    if (this.call.session) this.delete(index, from, operation.path, undefined);
+    if (this.call.session) yield* this.delete(index, from, operation.path, undefined);
     const result = this.insert(index, to, operation.to, fields);
     // Without one, inserting first means that a crash leaves two copies, never none.
-    if (!this.call.session) this.delete(index, from, operation.path, stored);
+    if (!this.call.session) yield* this.delete(index, from, operation.path, stored);
     return result;
   }
 
@@ -127,8 +135,8 @@ export class DocumentWrites {
     return isFilledIn(bytes) ? {} : { version: versionOf(bytes) };
   }
 
-  private delete(index: number, folder: Folder, path: Path, expected: Buffer | undefined): void {
-    const write = { deleteOne: { filter: filterOf(path, expected) } };
+  private *delete(index: number, folder: Folder, path: Path, expected: Buffer | undefined): Steps {
+    const write = { deleteOne: { filter: yield* filterOf(path, expected) } };
     const isConditional = expected !== undefined;
     this.statements.push({ index, type: "removed", folder, path, write, isConditional, isReported: true });
     this.documentsIn(folder).set(path.name, undefined);
@@ -154,7 +162,9 @@ export class DocumentWrites {
   }
 }
 
-function filterOf(path: Path, expected: Buffer | undefined): BsonDocument {
+function* filterOf(path: Path, expected: Buffer | undefined): Steps<BsonDocument> {
   const id = idOfName(path.name);
-  return expected ? { ...withId(id), $expr: failsUnless(id, isUnchanged(expected, path)) } : withId(id);
+  return expected
+    ? { ...withId(id), $expr: failsUnless(id, yield* isUnchanged(expected, path)) }
+    : withId(id);
 }

@@ -1,4 +1,5 @@
 import { BSON, type Collection, type Document as BsonDocument } from "mongodb";
+import type { Steps } from "../../../model/async/steps.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
@@ -6,13 +7,14 @@ import type { Properties } from "../../../model/value.js";
 import type { CreateWrite, PatchWrite } from "../../sdk/write.js";
 import { fieldsOf, rootOf } from "../bson/element.js";
 import { storesValue } from "../bson/patch.js";
+import { restateFields } from "../bson/restate.js";
 import { type BsonFields, MAX_DOCUMENT_BYTES, restateExactly, toBson } from "../bson/write.js";
 import { type Call, versionOf } from "../documents.js";
 import { changed, refusal } from "../errors.js";
 import { tooLarge } from "./inline.js";
 
-/** The names and operators of an update statement, beside its filter and its values. */
-const STATEMENT_OVERHEAD = 300;
+/** Room for the names and operators of an update statement. */
+const STATEMENT_OVERHEAD = 600;
 
 export interface FieldPatch {
   readonly path: Path;
@@ -28,17 +30,17 @@ export async function updateFields(
   patch: FieldPatch,
   call: Call,
 ): Promise<Buffer | undefined> {
-  const pipeline = pipelineOf(valuesToSet(stored, patch, filter), patch.unset);
+  const pipeline = pipelineOf(valuesToSet(stored, patch, "$expr" in filter), patch.unset);
   const options = { ...call, raw: true, returnDocument: "after" } as const;
   const after = await collection.findOneAndUpdate(filter, pipeline, options);
   return Buffer.isBuffer(after) ? after : undefined;
 }
 
-/** What a patch sets, as the driver writes it. It must fit one statement together with `filter`. */
+/** What a patch sets, as the driver writes it. A conditional statement must have room for the stored document too. */
 export function valuesToSet(
   stored: Buffer,
   { path, set, unset }: FieldPatch,
-  filter: BsonDocument,
+  isConditional: boolean,
 ): BsonFields {
   const before = fieldsOf(rootOf(stored));
   if (unset.includes("_id")) throw refusal(path, "a document cannot do without its _id.");
@@ -56,9 +58,10 @@ export function valuesToSet(
     values.set(name, toBson(value, name, old));
   }
 
-  const size = STATEMENT_OVERHEAD + BSON.calculateObjectSize({ values, unset });
+  const size =
+    STATEMENT_OVERHEAD + 3 * Buffer.byteLength(path.name) + BSON.calculateObjectSize({ values, unset });
   if (size > MAX_DOCUMENT_BYTES) throw tooLarge(path);
-  if (size + BSON.calculateObjectSize(filter) <= MAX_DOCUMENT_BYTES) return values;
+  if (size + (isConditional ? stored.length : 0) <= MAX_DOCUMENT_BYTES) return values;
 
   throw new GraftwayError(
     "exhausted",
@@ -83,8 +86,8 @@ export function pipelineOf(values: BsonFields, unset: readonly string[]): BsonDo
 }
 
 /** An expression that is true only while a document is as it was read. */
-export function isUnchanged(stored: Buffer, path: Path): BsonDocument {
-  const isEqual = { $eq: ["$$ROOT", { $literal: restateFields(stored, path) }] };
+export function* isUnchanged(stored: Buffer, path: Path): Steps<BsonDocument> {
+  const isEqual = { $eq: ["$$ROOT", { $literal: yield* restateDocument(stored, path) }] };
   return { $and: [isEqual, { $eq: [{ $bsonSize: "$$ROOT" }, stored.length] }] };
 }
 
@@ -92,15 +95,10 @@ export function checkVersion(stored: Buffer, { path, version }: { path: Path; ve
   if (version !== undefined && version !== versionOf(stored)) throw changed(path);
 }
 
-export function restateFields(stored: Buffer, path: Path): BsonFields {
-  const fields: BsonFields = new Map();
-  for (const [name, element] of fieldsOf(rootOf(stored))) {
-    const value = restateExactly(element);
-    if (value === undefined)
-      throw refusal(path, `${quote(name)} holds a value that the driver cannot write. Replace it first.`);
-    fields.set(name, value);
-  }
-  return fields;
+export function* restateDocument(stored: Buffer, path: Path): Steps<BsonFields> {
+  const fields = yield* restateFields(rootOf(stored));
+  if (typeof fields !== "string") return fields;
+  throw refusal(path, `${quote(fields)} holds a value that the driver cannot write. Replace it first.`);
 }
 
 export function checkType({ path, type = UNSTRUCTURED, mixins = [] }: CreateWrite | PatchWrite): void {

@@ -86,6 +86,20 @@ describe.each([
     }
   });
 
+  it("patches and moves a document with a long list, byte for byte", async () => {
+    const items = Array.from({ length: 3000 }, (_, id) => ({ id, ...(id === 2000 && STORED) }));
+    await test.db.collection("long").insertOne({ _id: "a", n: 1, within: { items } });
+    await test.db.collection("expected").insertOne({ _id: "b", n: 2, within: { items } });
+
+    const [{ version }] = await test.source.write(
+      patch("/long/a", { n: 2 }, { version: await versionOf("/long/a") }),
+    );
+    await test.source.write(move("/long/a", "/long/b", { version }));
+    expect((await contentOf("long")).map((it) => it.toString("hex"))).toEqual([
+      (await contentOf("expected"))[0].toString("hex"),
+    ]);
+  });
+
   it("gives no version that the server does not store", async () => {
     const twice = () =>
       Object.assign(new Map(), {
