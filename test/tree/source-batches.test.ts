@@ -15,9 +15,10 @@ describe.each([
   const mongo = useMongo({ members });
   const allowPartial = members === 0;
 
-  async function openShop() {
+  async function openShop(documents = []) {
     const { db, source } = mongo.database();
     for (const name of ["a", "b", "marks"]) await db.createCollection(name);
+    for (const document of documents) await db.collection("a").insertOne(document);
     return { db, ...(await open({ db: source })) };
   }
 
@@ -74,12 +75,11 @@ describe.each([
   });
 
   it("gives each operation of a partial commit its own outcome, also when it is repeated", async () => {
-    const { client, db } = await openShop();
-    await db.collection("a").createIndex({ u: 1 }, { unique: true, sparse: true });
-    await db.collection("a").insertMany([
+    const { client, db } = await openShop([
       { _id: "old", u: 1 },
       { _id: "n", n: 0 },
     ]);
+    await db.collection("a").createIndex({ u: 1 }, { unique: true, sparse: true });
     const watch = await watching(client, "/db/a");
 
     const steps = [
