@@ -11,6 +11,7 @@ import { Lease } from "../../storage/store/lease.js";
 import type { Tree } from "../../tree/federation/tree.js";
 import { MISSING_PARSER } from "./formats/faults.js";
 import type { OutputParts, Outputs } from "./outputs.js";
+import type { Rested } from "./queue.js";
 import { type FileRecord, readRecord } from "./records.js";
 import { outputPathOf, type SequencerRule } from "./rule.js";
 import type { SandboxPool } from "./run/pool.js";
@@ -71,12 +72,13 @@ export class FileJobs {
     return record.revision === failedRevision(rule) && !mayBeInstalled;
   }
 
-  async update(rule: SequencerRule, path: Path): Promise<void> {
+  /** With `rested`, the file has only just changed. It may be read, but its output must not change until that resolves. */
+  async update(rule: SequencerRule, path: Path, rested?: Rested): Promise<void> {
     if (!(await this.#dueStep(rule, path))) return;
 
     // Asked again under the lease, since another gateway may just have done it.
     await this.#exclusively(rule.workspace, outputPathOf(rule, path), async (lease, signal) => {
-      const step = await this.#dueStep(rule, path);
+      const step = await this.#dueStep(rule, path, rested);
       await step?.(lease, signal);
     });
   }
@@ -88,15 +90,22 @@ export class FileJobs {
     );
   }
 
-  async #dueStep(rule: SequencerRule, path: Path): Promise<LeasedWork | undefined> {
+  async #dueStep(rule: SequencerRule, path: Path, rested?: Rested): Promise<LeasedWork | undefined> {
     const input = await this.#find(rule, path);
     if (input) {
       if (await this.isCurrent(rule, input)) return undefined;
-      return (lease, signal) => this.#sequence(rule, input, lease, signal);
+      return (lease, signal) => this.#sequence(rule, input, lease, signal, rested);
     }
 
     const record = await readRecord(this.parts.store, rule.id, path);
-    return record && ((lease) => this.outputs.remove(record, lease));
+    if (!record) return undefined;
+
+    return async (lease) => {
+      // An editor may save a file by removing it and writing it again.
+      await rested?.();
+      if (rested && (await this.#find(rule, path))) throw changedWhileRead();
+      await this.outputs.remove(record, lease);
+    };
   }
 
   /** A source that is down throws, so it is never taken for one whose files are gone. */
@@ -124,7 +133,13 @@ export class FileJobs {
     }
   }
 
-  async #sequence(rule: SequencerRule, input: Input, lease: Lease, signal: AbortSignal): Promise<void> {
+  async #sequence(
+    rule: SequencerRule,
+    input: Input,
+    lease: Lease,
+    signal: AbortSignal,
+    rested?: Rested,
+  ): Promise<void> {
     const { clock, log } = this.parts;
     const { id, workspace, module, limits } = rule;
     const origin = {
@@ -135,6 +150,10 @@ export class FileJobs {
     };
     const attempt = { ...origin, etag: input.etag, revision: rule.revision, nodes: 0, warnings: [] };
     const logged = { sequencer: rule.sequencer, path: origin.input };
+    const confirm = async (): Promise<void> => {
+      await rested?.();
+      if (rested) await this.#checkUnchanged(rule, input);
+    };
     await this.outputs.checkPlace(origin);
 
     try {
@@ -143,9 +162,12 @@ export class FileJobs {
       const bytes = this.#bytesOf(rule, input, signal);
       const task = { module, limits, options: rule.checkedOptions, name: input.path.name, bytes };
       await this.pool.run(task, signal, async (sequenced) => {
-        const { nodes, warnings } = sequenced;
-        const record = { ...attempt, nodes, warnings, time: clock.now() };
-        await this.outputs.replace(record, rule, sequenced, lease, signal);
+        await this.outputs.replace({ ...attempt, time: clock.now() }, rule, sequenced, {
+          lease,
+          signal,
+          confirm,
+        });
+        const { nodes, warnings } = await sequenced.result;
         log.debug({ ...logged, nodes }, "Sequenced.");
         if (warnings.length > 0) log.warn(logged, 'Sequenced with warnings: see "graftway sequencers".');
       });
@@ -153,6 +175,7 @@ export class FileJobs {
       if (!(error instanceof SequencingFailure || breaksRule(error))) throw error;
 
       // A file that was only half written must not cost the earlier output.
+      await rested?.();
       await this.#checkUnchanged(rule, input);
       const failure = { message: error.message, reason: error.reason };
       const record = { ...attempt, revision: failedRevision(rule), time: clock.now(), failure };
@@ -170,9 +193,12 @@ export class FileJobs {
   }
 
   async #checkUnchanged(rule: SequencerRule, { path, etag }: Input): Promise<void> {
-    if ((await this.#find(rule, path))?.etag === etag) return;
-    throw new GraftwayError("conflict", "The file changed while it was being read.");
+    if ((await this.#find(rule, path))?.etag !== etag) throw changedWhileRead();
   }
+}
+
+function changedWhileRead(): GraftwayError {
+  return new GraftwayError("conflict", "The file changed while it was being read.");
 }
 
 /** Output that breaks a node type, a schema or a depth limit would do so again, so it is not tried again by itself. */

@@ -65,26 +65,35 @@ export class Outputs {
     });
   }
 
-  /** Puts new output in the place of the old, in one step. */
+  /** Puts new output in the place of the old, in one step. Once the output is stored, it waits for `confirm`. */
   async replace(
-    record: FileRecord,
+    begun: FileRecord,
     rule: SequencerRule,
-    { output }: Sequenced,
-    lease: Lease,
-    signal: AbortSignal,
+    { output, result }: Sequenced,
+    { lease, signal, confirm }: { lease: Lease; signal: AbortSignal; confirm: () => Promise<void> },
   ): Promise<void> {
     const { federation, ownTree } = this.parts;
-    const path = Path.parse(record.output);
+    const path = Path.parse(begun.output);
     const folder = path.ancestor(1);
-    const call = gatewayCall(signal, record.workspace);
+    const call = gatewayCall(signal, begun.workspace);
 
     await DraftCommit.run(this.parts, call, OPTIONS, async (commit) => {
-      const place = federation.withoutMounts(record.workspace).place(folder);
+      const place = federation.withoutMounts(begun.workspace).place(folder);
       const [id = ""] = await commit.fill(
         { place },
-        asDraftNodes(output, path.name, provenanceOf(record, rule)),
+        asDraftNodes(output, path.name, provenanceOf(begun, rule)),
       );
 
+      const record = { ...begun, ...(await result) };
+      if (record.warnings.length > 0) {
+        const set = { "mode:warnings": record.warnings };
+        await commit.draft.connector.write(
+          [{ op: "patch", path: Path.of(path.name), set, unset: [] }],
+          signal,
+        );
+      }
+
+      await confirm();
       await this.#edit(record, lease, async (within, tree) => {
         const firstMissing = await this.#checkPlace(within.transaction, record);
         const missing = folder.pathsFromRoot().filter((it) => firstMissing?.isAtOrAbove(it));
@@ -185,14 +194,17 @@ function removalOf(path: Path): Step {
 }
 
 async function* asDraftNodes(
-  output: AsyncIterable<DerivedNode>,
+  output: AsyncIterable<DerivedNode[]>,
   topName: string,
   provenance: Properties,
-): AsyncGenerator<DraftNode> {
-  for await (const { depth, name, type, properties } of output) {
-    yield depth > 0
-      ? { depth, name, type, mixins: [], properties }
-      : { depth, name: topName, type, mixins: [DERIVED], properties: { ...properties, ...provenance } };
+): AsyncGenerator<DraftNode[]> {
+  const mixins: string[] = [];
+  for await (const nodes of output) {
+    yield nodes.map(({ depth, name, type, properties }) =>
+      depth > 0
+        ? { depth, name, type, mixins, properties }
+        : { depth, name: topName, type, mixins: [DERIVED], properties: { ...properties, ...provenance } },
+    );
   }
 }
 
@@ -221,7 +233,6 @@ function provenanceOf(record: FileRecord, rule: SequencerRule): Properties {
     "mode:derivedAt": new Date(record.time),
     "mode:derivedEtag": record.etag,
     "mode:sequencer": rule.sequencer,
-    ...(record.warnings.length > 0 && { "mode:warnings": record.warnings }),
   };
 }
 

@@ -1,20 +1,26 @@
 import { backOff } from "../../../model/async/back-off.js";
-import { type GraftwayError, toError } from "../../../model/error.js";
+import { GraftwayError, toError } from "../../../model/error.js";
 import type { Clock } from "../../base/clock.js";
+import { sleep } from "../../base/waiting.js";
 
-/** How long a change must rest before work starts, and how long changes that keep coming can put it off. */
+/** How long a change must rest before work on it counts, and how long changes that keep coming can put it off. */
 const SETTLE_MS = 200;
 const MAX_SETTLE_MS = 5000;
 /** Work that takes longer than this lets other work start beside it. */
 const SLOW_MS = 2000;
+
+/** Resolves once an item has rested, and throws a conflict if the item changes again while it waits. */
+export type Rested = () => Promise<void>;
 
 interface QueueOptions<Item> {
   readonly clock: Clock;
   readonly signal: AbortSignal;
   /** How many run at once. Slow ones do not count, up to twice as many in all. */
   readonly width: number;
+  /** Whether work on a first change starts at once. It is then given `rested`, and must await that before it has any effect. */
+  readonly startsEarly?: boolean;
   /** If it throws, the item is tried again after a pause. */
-  readonly run: (item: Item) => Promise<void>;
+  readonly run: (item: Item, rested?: Rested) => Promise<void>;
 }
 
 export interface QueueEntry<Item> {
@@ -27,6 +33,8 @@ export interface QueueEntry<Item> {
   failures: number;
   /** It changed again while it ran. */
   isOutdated: boolean;
+  /** When it last changed, until its first run has ended, if that run may start before it has rested. */
+  changedEarly?: number;
   cancelTimer?: () => void;
 }
 
@@ -58,12 +66,13 @@ export class WorkQueue<Item> {
 
   /** Queues an item ahead of the backlog, once it has stopped changing: it may be half written. */
   touch(key: string, item: Item): void {
-    const entry = this.#entries.get(key) ?? this.#create(key, item);
-    const hasWaitedEnough = this.options.clock.now() - entry.since > MAX_SETTLE_MS;
+    const known = this.#entries.get(key);
+    const entry = known ?? this.#create(key, item);
+    const isEarly = known ? known.changedEarly !== undefined : this.options.startsEarly === true;
+    if (isEarly) entry.changedEarly = this.options.clock.now();
 
-    if (entry.isRunning) entry.isOutdated = true;
-    else if (hasWaitedEnough) this.#release(entry, this.#urgent);
-    else this.#delay(entry, SETTLE_MS, this.#urgent);
+    if (isEarly && !known) this.#delay(entry, 0, this.#urgent);
+    else this.#settle(entry);
   }
 
   /** Once the signal has aborted, resolves when nothing runs any more. */
@@ -77,6 +86,14 @@ export class WorkQueue<Item> {
     const entry = { key, item, since, isRunning: false, obstacle: undefined, failures: 0, isOutdated: false };
     this.#entries.set(key, entry);
     return entry;
+  }
+
+  #settle(entry: QueueEntry<Item>): void {
+    const hasWaitedEnough = this.options.clock.now() - entry.since > MAX_SETTLE_MS;
+
+    if (entry.isRunning) entry.isOutdated = true;
+    else if (hasWaitedEnough) this.#release(entry, this.#urgent);
+    else this.#delay(entry, SETTLE_MS, this.#urgent);
   }
 
   #withdraw(entry: QueueEntry<Item>): void {
@@ -121,15 +138,26 @@ export class WorkQueue<Item> {
     });
 
     try {
-      await run(entry.item);
+      await run(entry.item, entry.changedEarly === undefined ? undefined : () => this.#rested(entry));
       this.#entries.delete(entry.key);
-      if (entry.isOutdated && !signal.aborted) this.touch(entry.key, entry.item);
+      if (entry.isOutdated && !signal.aborted) this.#settle(this.#create(entry.key, entry.item));
     } catch (error) {
       if (!signal.aborted) this.#retry(entry, toError(error));
     } finally {
       cancelSlowTimer();
       this.#quick.delete(entry);
     }
+  }
+
+  async #rested(entry: QueueEntry<Item>): Promise<void> {
+    const { changedEarly } = entry;
+    const left = this.#restLeft(entry);
+    if (left > 0) await sleep(this.options.clock, left, this.options.signal);
+    if (entry.changedEarly !== changedEarly) throw new GraftwayError("conflict", "It is still changing.");
+  }
+
+  #restLeft({ changedEarly = -Infinity }: QueueEntry<Item>): number {
+    return Math.max(changedEarly + SETTLE_MS - this.options.clock.now(), 0);
   }
 
   #retry(entry: QueueEntry<Item>, error: GraftwayError): void {
@@ -140,7 +168,12 @@ export class WorkQueue<Item> {
     entry.isRunning = false;
     entry.isOutdated = false;
     entry.obstacle = isConflict ? undefined : error.message;
-    this.#delay(entry, isConflict ? backOff(failures) : retryPause(failures), this.#backlog);
+
+    // An early start that came too soon has lost nothing: the item runs once it has rested, as if it had waited.
+    if (isConflict && entry.changedEarly !== undefined)
+      this.#delay(entry, this.#restLeft(entry), this.#urgent);
+    else this.#delay(entry, isConflict ? backOff(failures) : retryPause(failures), this.#backlog);
+    entry.changedEarly = undefined;
   }
 }
 

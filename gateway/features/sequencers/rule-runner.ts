@@ -2,7 +2,7 @@ import { FileJobs } from "./file-jobs.js";
 import type { DueFile } from "./input-scan.js";
 import { InputWatcher, type SequencerParts } from "./input-watcher.js";
 import { Outputs } from "./outputs.js";
-import { WorkQueue } from "./queue.js";
+import { type Rested, WorkQueue } from "./queue.js";
 import { recordedRules, recordsBelow } from "./records.js";
 import type { SequencerRule } from "./rule.js";
 import { SandboxPool } from "./run/pool.js";
@@ -25,10 +25,17 @@ export class RuleRunner {
     const { clock, store } = parts;
     const { signal } = this.#stop;
     this.#pool = new SandboxPool(clock);
+    const [first] = rules;
+    if (first)
+      this.#pool.keepSpare({
+        memory: first.limits.memory,
+        modules: [...new Set(rules.map(({ module }) => module))],
+      });
     const jobs = new FileJobs(parts, new Outputs(parts, rules), this.#pool, signal);
 
-    const update = ({ rule, path }: DueFile): Promise<void> => jobs.update(rule, path);
-    this.files = new WorkQueue({ clock, signal, width: WIDTH, run: update });
+    const update = ({ rule, path }: DueFile, rested?: Rested): Promise<void> =>
+      jobs.update(rule, path, rested);
+    this.files = new WorkQueue({ clock, signal, width: WIDTH, startsEarly: true, run: update });
     const work = { store, rules, jobs, files: this.files, signal };
     this.watchers = rules.map((rule) => new InputWatcher(parts, work, rule));
 

@@ -81,3 +81,51 @@ describe("the work queue", () => {
     expect(started).toHaveLength(3);
   });
 });
+
+describe("a work queue that starts early", () => {
+  function setUpEarly() {
+    const clock = manualClock();
+    const log = [];
+    async function run(item, rested) {
+      log.push(rested ? "early start" : "start");
+      await rested?.();
+      log.push("effect");
+    }
+    const queue = new WorkQueue({
+      clock,
+      signal: new AbortController().signal,
+      width: 1,
+      startsEarly: true,
+      run,
+    });
+    async function advance(milliseconds) {
+      clock.advance(milliseconds);
+      await turn();
+    }
+    return { queue, log, advance };
+  }
+
+  it("works while a change rests, and has no effect before it has", async () => {
+    const { queue, log, advance } = setUpEarly();
+    queue.touch("a", "a");
+    await advance(0);
+    await advance(199);
+    expect(log).toEqual(["early start"]);
+
+    await advance(1);
+    expect([log, [...queue.entries]]).toEqual([["early start", "effect"], []]);
+  });
+
+  it("wastes one start on what keeps changing, and is done as soon as that has rested", async () => {
+    const { queue, log, advance } = setUpEarly();
+    for (let i = 0; i < 20; i++) {
+      queue.touch("a", "a");
+      await advance(0);
+      await advance(100);
+    }
+    expect(log).toEqual(["early start"]);
+
+    await advance(100);
+    expect(log).toEqual(["early start", "start", "effect"]);
+  });
+});

@@ -5,6 +5,7 @@ import { sequenceFile } from "../../../gateway/features/sequencers/process/seque
 import { loadSequencer } from "../../../gateway/features/sequencers/registry.js";
 import { readSpool } from "../../../gateway/features/sequencers/run/spool-reader.js";
 import { printSegment } from "../../../model/segment.js";
+import { all } from "../../support/setup.js";
 
 export const LIMITS = {
   memory: 2 ** 29,
@@ -43,7 +44,7 @@ export async function sequence(
 export async function byPath(output) {
   const nodes = {};
   const steps = [];
-  for await (const node of output) {
+  for (const node of (await all(output)).flat()) {
     steps.length = node.depth;
     const pathWith = (index) => [...steps, printSegment({ name: node.name, index })].join("/") || "/";
     let index = 1;

@@ -25,7 +25,8 @@ export default defineSequencer({
 
     const table = await readTable({
       options,
-      rows: () => readRows(text(), dialect),
+      rows: readRows(text(), dialect),
+      file,
       delimited: true,
       // Semicolons are the separator of countries that write a decimal comma.
       usualMark: dialect.delimiter === ";" ? undefined : ".",

@@ -4,7 +4,14 @@ import { rmSync } from "node:fs";
 import { Worker } from "node:worker_threads";
 import { messageOf } from "../../../../model/error.js";
 import { MISSING_PARSER } from "../formats/faults.js";
-import { type JobOutcome, type JobReport, pastLimit, printSize, type SequencerJob } from "../run/job.js";
+import {
+  type JobOutcome,
+  type JobProgress,
+  type JobReport,
+  pastLimit,
+  printSize,
+  type SequencerJob,
+} from "../run/job.js";
 
 const MEMORY_CHECK_MS = 10;
 
@@ -14,6 +21,7 @@ const outOfMemory = pastLimit("Reading the file took", `${printSize(memory)} of 
 let memoryCheck: NodeJS.Timeout | undefined;
 
 const worker = new Worker(new URL("./worker.js", import.meta.url), {
+  workerData: process.argv.slice(4),
   // Lower than the limit, so that garbage is collected before it counts against the file.
   resourceLimits: { maxOldGenerationSizeMb: (memory * 0.8) / 2 ** 20, maxYoungGenerationSizeMb: 16 },
 });
@@ -35,7 +43,12 @@ process.on("message", (job: SequencerJob) => {
   worker.postMessage(job);
 });
 
-worker.on("message", (reply: JobOutcome) => {
+worker.on("message", (reply: JobOutcome | JobProgress) => {
+  if (reply.type === "progress") {
+    process.send?.(reply);
+    return;
+  }
+
   // Node remembers a failed import, so this process would not see the parser once it is installed.
   const lacksParser = reply.type === "failed" && reply.reason === MISSING_PARSER;
   // What one file leaves in memory must not count much against the next.

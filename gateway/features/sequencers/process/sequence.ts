@@ -11,7 +11,7 @@ const MAX_MESSAGE_LENGTH = 1000;
 const MAX_WARNINGS = 20;
 
 /** Does a job on the calling thread. Time and memory are for the caller to limit. */
-export async function sequenceFile(job: SequencerJob): Promise<JobResult> {
+export async function sequenceFile(job: SequencerJob, onProgress?: () => void): Promise<JobResult> {
   const warnings = new Set<string>();
   const file: InputFile = {
     name: job.name,
@@ -28,7 +28,7 @@ export async function sequenceFile(job: SequencerJob): Promise<JobResult> {
 
   const { definition } = await loadSequencer(job.module, process.cwd());
   const output = await definition.sequence(file, job.options);
-  const nodes = await writeSpool(output, job.outputPath, job.limits.nodes);
+  const nodes = await writeSpool(output, job.outputPath, job.limits.nodes, onProgress);
   return { nodes, warnings: [...warnings] };
 }
 

@@ -1,23 +1,28 @@
 import { appendFileSync, writeFileSync } from "node:fs";
-import type { Output } from "../../../../connectors/sdk/sequencer.js";
-import { Binary } from "../../../../model/binary.js";
+import type { Output, OutputChild } from "../../../../connectors/sdk/sequencer.js";
 import { nameForKey } from "../../../../model/data-nodes.js";
 import { quote } from "../../../../model/error.js";
 import { UNSTRUCTURED } from "../../../../model/node.js";
-import { leavesOf, type Properties } from "../../../../model/value.js";
+import type { Properties } from "../../../../model/value.js";
 import { encodeProperties } from "../../../../model/value-codec.js";
 import { toProperties } from "../../../../model/value-input.js";
+import { binariesIn } from "../../../base/payload.js";
+import { andThen } from "../../../base/waiting.js";
 import { exhausted, invalid } from "../formats/faults.js";
-import { MAX_NODE_BYTES, pastLimit, printSize, type SpooledNode } from "../run/job.js";
+import { MAX_NODE_BYTES, MAX_SPOOL_BYTES, pastLimit, printSize, type SpooledNode } from "../run/job.js";
 
-const MAX_OUTPUT_BYTES = 4 * 2 ** 30;
 /** Leaves room in a path for the output folder and the mirrored part. */
 const MAX_OUTPUT_DEPTH = 128;
 
 const FLUSH_BYTES = 2 ** 18;
 
 /** Checks a sequencer's output and writes it to a file. Returns the number of nodes. */
-export async function writeSpool(root: Output, path: string, maxNodes: number): Promise<number> {
+export async function writeSpool(
+  root: Output,
+  path: string,
+  maxNodes: number,
+  onGrown?: () => void,
+): Promise<number> {
   let buffered = "";
   let nodes = 0;
   let bytes = 0;
@@ -29,7 +34,7 @@ export async function writeSpool(root: Output, path: string, maxNodes: number): 
     bytes += size;
 
     if (nodes > maxNodes) throw exhausted(pastLimit("The output has", `${maxNodes} nodes`, "nodes"));
-    if (bytes > MAX_OUTPUT_BYTES) throw exhausted(`The output is over ${printSize(MAX_OUTPUT_BYTES)}.`);
+    if (bytes > MAX_SPOOL_BYTES) throw exhausted(`The output is over ${printSize(MAX_SPOOL_BYTES)}.`);
     if (size > MAX_NODE_BYTES) {
       throw exhausted(`The node ${quote(node[1])} would hold more than ${printSize(MAX_NODE_BYTES)}.`);
     }
@@ -38,25 +43,45 @@ export async function writeSpool(root: Output, path: string, maxNodes: number): 
     if (buffered.length < FLUSH_BYTES) return;
     appendFileSync(path, buffered);
     buffered = "";
+    onGrown?.();
   }
 
-  async function visit(node: Output, depth: number, name: string): Promise<void> {
+  function visit(node: Output, depth: number, name: string): void {
     if (depth > MAX_OUTPUT_DEPTH) throw exhausted(`The file nests deeper than ${MAX_OUTPUT_DEPTH} levels.`);
     write([depth, name, node.type ?? UNSTRUCTURED, encodeProperties(checkProperties(node))]);
-    if (!node.children) return;
+  }
 
-    for await (const child of node.children) {
-      checkNode(child, "A child");
-      if (typeof child.name !== "string") throw invalid("A child needs a name that is a string.");
-      await visit(child, depth + 1, nameForKey(child.name));
+  function visitChild(given: OutputChild, depth: number): Promise<void> | undefined {
+    checkNode(given, "A child");
+    if (typeof given.name !== "string") throw invalid("A child needs a name that is a string.");
+    visit(given, depth, nameForKey(given.name));
+    return given.children ? visitBelow(given, depth + 1) : undefined;
+  }
+
+  /** Leaves that are at hand cost no promise. As in `for await`, a plain list may hold promises. */
+  async function visitBelow({ children }: Output, depth: number): Promise<void> {
+    if (!children) return;
+    if (isAsync(children)) {
+      for await (const child of children) await visitChild(child, depth);
+      return;
+    }
+
+    for (const child of children) {
+      const below = andThen(child, (found) => visitChild(found, depth));
+      if (below) await below;
     }
   }
 
   writeFileSync(path, "", { mode: 0o600 });
   checkNode(root, "What sequence() returns");
-  await visit(root, 0, "");
+  visit(root, 0, "");
+  await visitBelow(root, 1);
   appendFileSync(path, buffered);
   return nodes;
+}
+
+function isAsync<Item>(items: Iterable<Item> | AsyncIterable<Item>): items is AsyncIterable<Item> {
+  return Symbol.asyncIterator in Object(items);
 }
 
 /** Plugins may be plain JavaScript. */
@@ -72,10 +97,7 @@ function checkNode(node: unknown, subject: string): void {
 
 function checkProperties(node: Output): Properties {
   const properties = toProperties(node.properties ?? {});
-  for (const leaf of leavesOf(properties)) {
-    if (leaf instanceof Binary && !leaf.data) {
-      throw invalid("A binary in the output must hold its bytes. Give a Buffer.");
-    }
-  }
+  if (binariesIn(properties).some((binary) => !binary.data))
+    throw invalid("A binary in the output must hold its bytes. Give a Buffer.");
   return properties;
 }

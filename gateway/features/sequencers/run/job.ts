@@ -4,6 +4,9 @@ import type { RuleConfig } from "../rule.js";
 /** So that every node fits a client's default message size. */
 export const MAX_NODE_BYTES = 3 * 2 ** 20;
 
+/** Of each temporary file that a sequencer process writes. */
+export const MAX_SPOOL_BYTES = 4 * 2 ** 30;
+
 type JobLimits = RuleConfig["limits"];
 
 /** One file for a sequencer process. The input and the output are files, so neither waits for the other. */
@@ -32,6 +35,11 @@ export type JobOutcome =
 
 /** The message that a sequencer process sends after a job. The gateway stops a process that is not reusable. */
 export type JobReport = JobOutcome & { readonly reusable: boolean };
+
+/** The message that a sequencer process sends during a job, whenever the output file has grown. */
+export interface JobProgress {
+  readonly type: "progress";
+}
 
 export function printSize(bytes: number): string {
   if (bytes < 2 ** 20) return `${bytes} bytes`;

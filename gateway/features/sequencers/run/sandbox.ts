@@ -1,6 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { createWriteStream, mkdtempSync } from "node:fs";
-import { rm } from "node:fs/promises";
+import { readdir, rm } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -9,16 +9,25 @@ import { abortable } from "../../../../model/async/abortable.js";
 import { GraftwayError, messageOf } from "../../../../model/error.js";
 import type { Clock } from "../../../base/clock.js";
 import { within } from "../../../base/waiting.js";
-import { type JobReport, type JobResult, pastLimit, printSize, type SequencerJob } from "./job.js";
-import { type DerivedNode, readSpool } from "./spool-reader.js";
+import {
+  type JobProgress,
+  type JobReport,
+  type JobResult,
+  pastLimit,
+  printSize,
+  type SequencerJob,
+} from "./job.js";
+import { type DerivedNode, readSpool, SpoolProgress } from "./spool-reader.js";
 
 export interface SandboxTask extends Pick<SequencerJob, "module" | "options" | "limits" | "name"> {
   readonly bytes: AsyncIterable<Uint8Array>;
 }
 
-export interface Sequenced extends JobResult {
-  /** Can be read until the sandbox is cleared or closed. */
-  readonly output: AsyncIterable<DerivedNode>;
+export interface Sequenced {
+  /** It comes while the process still works, and throws if that fails. It can be read until the sandbox is cleared or closed. */
+  readonly output: AsyncIterable<DerivedNode[]>;
+  /** Known once `output` has ended. */
+  readonly result: Promise<JobResult>;
 }
 
 /** The file or its sequencer is at fault, so trying again would not help. */
@@ -48,13 +57,17 @@ export class Sandbox {
   readonly #ended: Promise<GraftwayError | SequencingFailure>;
   /** False while it works on a file, and once its process has ended or must end. */
   reusable = true;
+  #progress: SpoolProgress | undefined;
+  #onReport: ((report: JobReport) => void) | undefined;
 
+  /** The process loads the built-in sequencers named in `preloads` while it waits for its first file. */
   constructor(
     readonly memory: number,
     private readonly clock: Clock,
+    preloads: readonly string[],
   ) {
     const entry = createRequire(import.meta.url).resolve("#sequencer-process");
-    this.#process = fork(entry, [String(memory), this.#folder], {
+    this.#process = fork(entry, [String(memory), this.#folder, ...preloads], {
       execArgv: [],
       serialization: "advanced",
       stdio: ["ignore", "ignore", "ignore", "ipc"],
@@ -67,24 +80,35 @@ export class Sandbox {
     });
     void this.#ended.then(() => (this.reusable = false));
     // Also between files, when something that a plugin left running crashes.
-    this.#process.on("message", ({ reusable }: JobReport) => {
-      this.reusable = reusable;
-      if (!reusable) this.#process.kill("SIGKILL");
+    this.#process.on("message", (message: JobReport | JobProgress) => {
+      if (message.type === "progress") {
+        this.#progress?.grown();
+        return;
+      }
+      this.reusable = message.reusable;
+      if (!message.reusable) this.#process.kill("SIGKILL");
+      this.#onReport?.(message);
     });
   }
 
+  /** Resolves once there is some output. */
   async run({ bytes, ...task }: SandboxTask, signal: AbortSignal): Promise<Sequenced> {
     const size = await this.copyInput(bytes, task.limits.inputSize, signal);
     const job = { ...task, size, inputPath: this.#inputPath, outputPath: this.#outputPath };
 
     this.reusable = false;
-    const report = await this.ask(job, signal);
-    if (report.type === "failed") throw new SequencingFailure(report.message, report.reason);
-    return { ...report.result, output: readSpool(this.#outputPath) };
+    const result = this.ask(job, signal).then((report) => {
+      if (report.type === "failed") throw new SequencingFailure(report.message, report.reason);
+      return report.result;
+    });
+    const progress = (this.#progress = new SpoolProgress(result));
+    await Promise.race([result, progress.news()]);
+    return { result, output: readSpool(this.#outputPath, progress) };
   }
 
   async clear(): Promise<void> {
-    await Promise.all([this.#inputPath, this.#outputPath].map((path) => rm(path, { force: true })));
+    const names = await readdir(this.#folder);
+    await Promise.all(names.map((name) => rm(join(this.#folder, name), { recursive: true, force: true })));
   }
 
   async close(): Promise<void> {
@@ -111,7 +135,7 @@ export class Sandbox {
     signal.throwIfAborted();
     const answer = new Promise<JobReport>((resolve, reject) => {
       void this.#ended.then(reject);
-      this.#process.once("message", resolve);
+      this.#onReport = resolve;
       this.#process.send(job);
     });
 

@@ -29,10 +29,9 @@ export async function readWorkbook(main: MainPart, file: InputFile, options: Tab
     for (const sheet of sheets) {
       const name = attributeOf(sheet, "name") ?? "";
       const warn: Warn = (message) => file.warn(`Sheet ${quote(name)}: ${message}`);
-      const rows = (): AsyncIterable<TableRow> =>
-        readRows(office.events(linkOf(sheet, links).part), workbook, warn);
+      const rows = readRows(office.events(linkOf(sheet, links).part), workbook, warn);
 
-      const table = await readTable({ rows, options, warn, delimited: false, usualMark: "." });
+      const table = await readTable({ rows, file, options, warn, delimited: false, usualMark: "." });
       const hidden = (attributeOf(sheet, "state") ?? "visible") !== "visible";
       yield { ...table, name, type: "office:sheet", properties: { ...table.properties, hidden } };
     }
@@ -45,7 +44,7 @@ async function* readRows(
   events: AsyncIterable<XmlEvent>,
   workbook: Workbook,
   warn: Warn,
-): AsyncIterable<TableRow> {
+): AsyncIterable<TableRow[]> {
   const open: string[] = [];
   let line = 0;
   let cells: TableCell[] = [];
@@ -63,7 +62,7 @@ async function* readRows(
       if (open.at(-1) === "v" || (open.at(-1) === "t" && open.at(-2) !== "rPh")) stored += event.text;
     } else if (open.pop() === "row") {
       // Formatted but empty cells can run to the sheet's last column.
-      yield { line, cells: cells.slice(0, cells.findLastIndex((value) => value !== "") + 1) };
+      yield [{ line, cells: cells.slice(0, cells.findLastIndex((value) => value !== "") + 1) }];
       cells = [];
     } else if (event.local === "c" && cell) {
       const type = attributeOf(cell, "t") ?? "n";

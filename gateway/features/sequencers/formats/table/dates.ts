@@ -18,18 +18,24 @@ const MONTHS = "january february march april may june july august september octo
   " ",
 );
 
+const HAS_YEAR = /\d{4}/;
 const DAY_MS = 86_400_000;
 const MAX_LENGTH = 50;
 
 /** Milliseconds since 1970. A time without an offset is taken as UTC, so that every machine reads it alike. */
 export function readDate(text: string, order: DateOrder): number | undefined {
-  if (text.length > MAX_LENGTH) return undefined;
+  if (text.length > MAX_LENGTH || !HAS_YEAR.test(text)) return undefined;
 
   for (const form of FORMS[order]) {
     const parts = form.exec(text)?.groups;
     if (parts) return timeOf(parts);
   }
   return undefined;
+}
+
+/** Whether `readDate` may read a text differently in the two orders. */
+export function dependsOnOrder(text: string): boolean {
+  return MONTH_FIRST.test(text);
 }
 
 /** A spreadsheet's count of days. The 1900 system counts a 29 February 1900 that never was. */
@@ -51,6 +57,8 @@ function timeOf({ year, month = "", day, time = "" }: Record<string, string>): n
 }
 
 function readTime(text: string): number | undefined {
+  if (text === "") return 0;
+
   const match = TIME.exec(text);
   if (!match) return undefined;
 

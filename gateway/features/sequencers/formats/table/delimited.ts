@@ -60,7 +60,7 @@ function scoreOf(sample: string, delimiter: string): number {
   return (Math.max(0, ...byWidth.values()) - strayQuotes / 4) / records.length || 0;
 }
 
-export async function* readRows(text: AsyncIterable<string>, dialect: Dialect): AsyncIterable<TableRow> {
+export async function* readRows(text: AsyncIterable<string>, dialect: Dialect): AsyncIterable<TableRow[]> {
   let ending = "";
   async function* watchEnding(): AsyncIterable<string> {
     for await (const piece of text) {
@@ -71,24 +71,28 @@ export async function* readRows(text: AsyncIterable<string>, dialect: Dialect): 
 
   // A fault of either stream is thrown by the loop below.
   const parser = pipeline(watchEnding(), parse(parserOptions(dialect.delimiter)), () => undefined);
-  const records: AsyncIterable<string[]> = parser;
+
   let line = 1;
   let width = 0;
   let shortRows = 0;
   let lastIsShort = false;
 
   try {
-    for await (const record of records) {
-      const row = { line, cells: record.map(cleanText) };
-      line += 1 + record.reduce((breaks, cell) => breaks + countLineBreaks(cell), 0);
+    for await (const records of batchesOf(parser)) {
+      const rows: TableRow[] = [];
+      for (const record of records) {
+        const row = { line, cells: record.map(cleanText) };
+        line += 1 + record.reduce((breaks, cell) => breaks + countLineBreaks(cell), 0);
 
-      lastIsShort = false;
-      if ((dialect.hasHint && row.line === 1) || isBlankOrFence(row.cells)) continue;
+        lastIsShort = false;
+        if ((dialect.hasHint && row.line === 1) || isBlankOrFence(row.cells)) continue;
 
-      lastIsShort = record.length < width;
-      if (lastIsShort) shortRows += 1;
-      width = record.length;
-      yield row;
+        lastIsShort = record.length < width;
+        if (lastIsShort) shortRows += 1;
+        width = record.length;
+        rows.push(row);
+      }
+      yield rows;
     }
   } catch (error) {
     throw error instanceof CsvError ? explain(error) : error;
@@ -99,13 +103,24 @@ export async function* readRows(text: AsyncIterable<string>, dialect: Dialect): 
   }
 }
 
+/** Each time, all the records that the parser has ready. */
+async function* batchesOf(
+  parser: AsyncIterable<string[]> & { read(): string[] | null },
+): AsyncIterable<string[][]> {
+  for await (const first of parser) {
+    const records = [first];
+    for (let record = parser.read(); record; record = parser.read()) records.push(record);
+    yield records;
+  }
+}
+
 /** A code fence comes along when a table is copied from Markdown. */
 function isBlankOrFence(cells: readonly string[]): boolean {
   return cells.length === 1 && /^(```\w*)?$/.test(cells[0] ?? "");
 }
 
 function countLineBreaks(cell: string): number {
-  return cell.match(/\r\n?|\n/g)?.length ?? 0;
+  return cell.includes("\n") || cell.includes("\r") ? cell.split(/\r\n?|\n/).length - 1 : 0;
 }
 
 function explain(error: CsvError): GraftwayError {

@@ -9,6 +9,9 @@ function pattern(group: string, mark: string): RegExp {
 
 const PATTERNS = { ".": pattern("[,'’\\u00a0\\u202f]", "\\."), ",": pattern("[. \\u00a0\\u202f]", ",") };
 const PLAIN_WHOLE = /^(?:0|-?[1-9]\d{0,17})$/;
+const PLAIN_FRACTION = /^-?(?:0|[1-9]\d{0,17})\.\d{1,30}$/;
+/** Most text is ruled out by its first character. */
+const FIRST_CHARACTER = /^[-+−\d.,＋-．０-９]/;
 const MAX_LENGTH = 100;
 
 /**
@@ -16,8 +19,8 @@ const MAX_LENGTH = 100;
  * `007`, `+4930123`, a whole number past 64 bits, or a code such as `2310009E13`.
  */
 export function readNumber(text: string, mark: DecimalMark): string | undefined {
-  if (PLAIN_WHOLE.test(text)) return text;
-  if (text.length > MAX_LENGTH) return undefined;
+  if (isPlain(text, mark)) return text;
+  if (text.length > MAX_LENGTH || !FIRST_CHARACTER.test(text)) return undefined;
 
   const [, sign, whole, fraction, exponent = ""] = PATTERNS[mark].exec(toHalfWidth(text)) ?? [];
   if (whole === undefined && fraction === undefined) return undefined;
@@ -31,8 +34,15 @@ export function readNumber(text: string, mark: DecimalMark): string | undefined 
 
 /** For a column that the rule calls a number: a leading plus or zeros are then only spelling. */
 export function readDeclaredNumber(text: string, mark: DecimalMark): string | undefined {
+  if (isPlain(text, mark)) return text;
+
   const bare = text.replace(/^\+/, "").replace(/^(-?)0+(?=\d)/, "$1");
   return /^-?\d{1,100}$/.test(bare) ? bare : readNumber(bare, mark);
+}
+
+/** Whether a number is already written as `readNumber` gives it. */
+function isPlain(text: string, mark: DecimalMark): boolean {
+  return PLAIN_WHOLE.test(text) || (mark === "." && PLAIN_FRACTION.test(text));
 }
 
 function toHalfWidth(text: string): string {

@@ -1,4 +1,4 @@
-import { type DateOrder, readDate } from "./dates.js";
+import { type DateOrder, dependsOnOrder, readDate } from "./dates.js";
 import { type DecimalMark, readNumber } from "./numbers.js";
 import { type TableCell, textOf } from "./row.js";
 
@@ -91,15 +91,18 @@ export class ColumnProfile {
 
     this.values += 1;
     this.firstValue ??= example;
-    this.booleans.count(booleanIn(cell) !== undefined, example);
+    if (!this.booleans.firstMisfit) this.booleans.count(booleanIn(cell) !== undefined, example);
     if (!this.measures.firstMisfit) this.measures.count(isMeasure(example.text), example);
 
-    const [withPoint, withComma] = [numberIn(cell, "."), numberIn(cell, ",")];
+    const withPoint = numberIn(cell, ".");
+    const withComma = numberIn(cell, ",");
     this.numbers["."].add(withPoint, example);
     this.numbers[","].add(withComma, example);
     if (withPoint !== withComma) this.twoNumbers ??= example;
 
-    const [dayFirst, monthFirst] = withPoint === undefined ? [dateIn(cell, "dmy"), dateIn(cell, "mdy")] : [];
+    const dayFirst = withPoint === undefined ? dateIn(cell, "dmy") : undefined;
+    const monthFirst =
+      withPoint === undefined && dependsOnOrder(example.text) ? dateIn(cell, "mdy") : dayFirst;
     this.dates.dmy.count(dayFirst !== undefined, example);
     this.dates.mdy.count(monthFirst !== undefined, example);
     if (dayFirst !== monthFirst) this.twoDates ??= example;

@@ -21,7 +21,11 @@ export function filledCells(row: TableRow): TableCell[] {
   return row.cells.filter((cell) => cell !== "");
 }
 
+/** No character before the combining accents changes when text is composed. */
+const MAY_COMPOSE = /[^\0-\u02ff]/;
+
 /** Composes accents, so that text saved on macOS joins with the same text from elsewhere. */
 export function cleanText(text: string): string {
-  return text.trim().normalize("NFC");
+  const trimmed = text.trim();
+  return MAY_COMPOSE.test(trimmed) ? trimmed.normalize("NFC") : trimmed;
 }

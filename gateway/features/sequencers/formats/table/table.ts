@@ -1,30 +1,61 @@
-import type { Output, OutputChild } from "../../../../../connectors/sdk/sequencer.js";
+import type { InputFile, Output, OutputChild } from "../../../../../connectors/sdk/sequencer.js";
 import { quote } from "../../../../../model/error.js";
+import { setField, type Value } from "../../../../../model/value.js";
 import { exhausted, invalid } from "../faults.js";
-import { inferColumns, type Inference, readCell } from "./columns.js";
+import { readCell } from "./cells.js";
+import { inferColumns, type Inference } from "./columns.js";
 import { findHeader, isLabels, nameColumns, SAMPLE_ROWS } from "./header.js";
 import { ColumnProfile, numberIn } from "./profile.js";
 import { filledCells, type TableRow, textOf } from "./row.js";
+import { RowSpool } from "./row-spool.js";
 
 interface TableSource extends Inference {
-  /** Reads the rows from the top. It is called three times, so that no table need fit in memory. */
-  rows(): AsyncIterable<TableRow>;
+  /** In batches. They are read once, and no table need fit in memory. */
+  readonly rows: AsyncIterable<readonly TableRow[]>;
+  readonly file: InputFile;
   /** In delimited text, a row with more cells than the header has slipped out of its columns. */
   readonly delimited: boolean;
 }
+
+type RowBatches = AsyncGenerator<TableRow[], void>;
 
 const MAX_COLUMNS = 16_384;
 const TOTALS = /^(?:grand |sub-?)?(?:totals?|totale|totaal|sum|summe|gesamt|итого|合计|合計):?$/i;
 
 /** A table as nodes: one child for each row, named by its number, with a typed property for each column. */
 export async function readTable(source: TableSource): Promise<Pick<Output, "properties" | "children">> {
-  const sample = await firstRows(source);
+  const batches = filledRows(source);
+  try {
+    return await tableOf(source, batches);
+  } finally {
+    await batches.return();
+  }
+}
+
+async function tableOf(
+  source: TableSource,
+  batches: RowBatches,
+): Promise<Pick<Output, "properties" | "children">> {
+  const first = await firstRows(batches);
+  const sample = first.slice(0, SAMPLE_ROWS);
   const position = findHeader(sample, source.options.header);
   const header = sample[position];
   const above = sample.slice(0, Math.max(position, 0));
   if (header && source.options.header === true) warnOfHeader(header, above, source);
 
-  const { profiles, rowCount, totals } = await profileTable(source, header);
+  // A sequencer's input lies in a private folder, which is emptied after each file.
+  const spool = new RowSpool(`${source.file.localPath}.rows`);
+  async function* rowsBelow(): RowBatches {
+    const start = first.slice(position + 1);
+    spool.add(start);
+    yield start;
+    for await (const rows of batches) {
+      spool.add(rows);
+      yield rows;
+    }
+  }
+
+  const { profiles, rowCount, totals } = await profileTable(source, header, rowsBelow());
   const named = nameColumns(header, profiles);
   const columns = inferColumns(named, source);
 
@@ -36,14 +67,17 @@ export async function readTable(source: TableSource): Promise<Pick<Output, "prop
       source.warn(`The option columns names ${quote(name)}, but the table has no such column.`);
   }
 
-  async function* rowNodes(): AsyncIterable<OutputChild> {
+  function* rowNodes(): Iterable<OutputChild> {
     let number = 0;
-    for await (const { line, cells } of rowsBelow(source, header)) {
+    for (const { line, cells } of spool.read()) {
       if (line === totals?.line) return;
 
-      number += 1;
-      const values = columns.map((it, i) => [it.name, readCell(cells[i] ?? "", it, line)] as const);
-      yield { name: String(number), type: "table:row", properties: Object.fromEntries(values) };
+      const properties: Record<string, Value> = {};
+      columns.forEach((column, i) => {
+        const value = readCell(cells[i] ?? "", column, line);
+        if (value !== undefined) setField(properties, column.name, value);
+      });
+      yield { name: String(++number), type: "table:row", properties };
     }
   }
 
@@ -59,19 +93,21 @@ export async function readTable(source: TableSource): Promise<Pick<Output, "prop
   };
 }
 
-async function firstRows(source: TableSource): Promise<TableRow[]> {
-  const sample: TableRow[] = [];
-  for await (const row of rowsBelow(source, undefined)) {
-    if (sample.push(row) === SAMPLE_ROWS) break;
+/** At least as many as are searched for the header, if the table has them. */
+async function firstRows(batches: RowBatches): Promise<TableRow[]> {
+  let rows: TableRow[] = [];
+  while (rows.length < SAMPLE_ROWS) {
+    const next = await batches.next();
+    if (next.done) break;
+    rows = rows.concat(next.value);
   }
-  return sample;
+  return rows;
 }
 
-async function* rowsBelow(source: TableSource, header: TableRow | undefined): AsyncIterable<TableRow> {
-  for await (const row of source.rows()) {
-    if (row.line <= (header?.line ?? 0) || source.options.skip.includes(row.line)) continue;
-    if (row.cells.some((cell) => cell !== "")) yield row;
-  }
+async function* filledRows({ rows, options }: TableSource): RowBatches {
+  const skipped = new Set(options.skip);
+  for await (const batch of rows)
+    yield batch.filter(({ line, cells }) => !skipped.has(line) && cells.some((cell) => cell !== ""));
 }
 
 function warnOfHeader(header: TableRow, above: readonly TableRow[], source: TableSource): void {
@@ -87,7 +123,7 @@ function warnOfHeader(header: TableRow, above: readonly TableRow[], source: Tabl
   }
 }
 
-async function profileTable(source: TableSource, header: TableRow | undefined) {
+async function profileTable(source: TableSource, header: TableRow | undefined, batches: RowBatches) {
   const profiles: ColumnProfile[] = [];
   let rowCount = 0;
   let firstShort: TableRow | undefined;
@@ -110,11 +146,13 @@ async function profileTable(source: TableSource, header: TableRow | undefined) {
 
   // Each row is held back until the next arrives, since the last one may be the totals.
   let last: TableRow | undefined;
-  for await (const row of rowsBelow(source, header)) {
-    if (header && source.delimited) refuseOverflow(row, header);
-    if (source.delimited && row.cells.length < namedWidth) firstShort ??= row;
-    if (last) add(last);
-    last = row;
+  for await (const rows of batches) {
+    for (const row of rows) {
+      if (header && source.delimited) refuseOverflow(row, header);
+      if (source.delimited && row.cells.length < namedWidth) firstShort ??= row;
+      if (last) add(last);
+      last = row;
+    }
   }
 
   const totals = last && isTotals(last, profiles) ? last : undefined;
