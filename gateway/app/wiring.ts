@@ -143,7 +143,17 @@ export async function openFeatures(
     validation: { bindings, checker, binaries, isA },
   });
   const ownTree = new OwnTreeCommits({ federation, repository, store, feed, rules });
-  const commits = new Commits({ federation, ownTree, binaries, store, feed, ownWrites, rules, clock });
+  const commits = new Commits({
+    federation,
+    ownTree,
+    repository,
+    binaries,
+    store,
+    feed,
+    ownWrites,
+    rules,
+    clock,
+  });
 
   const locks = new Locks({ federation, repository, store, feed, clock });
   const clones = new Clones({ federation, ownTree, repository, store, clock });

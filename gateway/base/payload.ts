@@ -3,8 +3,7 @@ import { Binary } from "../../model/binary.js";
 import { leavesOf, mapLeaves, mapProperties, type Properties, someLeaf } from "../../model/value.js";
 
 export function binariesIn(properties: Properties): Binary[] {
-  const holders = Object.values(properties).filter((value) => typeof value === "object");
-  return holders.length === 0 ? [] : [...leavesOf(holders)].filter((leaf) => leaf instanceof Binary);
+  return leavesOf(properties).filter((leaf) => leaf instanceof Binary);
 }
 
 export function mapBinaries(

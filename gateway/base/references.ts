@@ -1,14 +1,6 @@
 import { LOCAL, printKey } from "../../model/key.js";
 import { Scalar } from "../../model/scalar.js";
-import {
-  isList,
-  isObject,
-  mapLeaves,
-  mapProperties,
-  type Properties,
-  type Value,
-  type ValueList,
-} from "../../model/value.js";
+import { leavesOf, mapLeaves, mapProperties, type Properties, type Value } from "../../model/value.js";
 
 /** The property in which a referenceable node has its id. */
 export const UUID = "jcr:uuid";
@@ -21,16 +13,9 @@ export function isReference(value: Value): value is Scalar {
 
 /** The keys that properties refer to, however deep in lists and objects. */
 export function referencedKeys(properties: Properties): string[] {
-  const keys: string[] = [];
-  const search = (holder: Properties | ValueList): void => {
-    for (const value of Object.values(holder)) {
-      if (typeof value !== "object") continue;
-      if (isReference(value)) keys.push(value.text);
-      else if (isList(value) || isObject(value)) search(value);
-    }
-  };
-  search(properties);
-  return keys;
+  return leavesOf(properties)
+    .filter(isReference)
+    .map(({ text }) => text);
 }
 
 /** Points references at other nodes. `newKeys` has the keys that change. */

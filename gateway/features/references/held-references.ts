@@ -1,4 +1,4 @@
-import { leavesOf, type Properties } from "../../../model/value.js";
+import { leavesOf, type Properties, someLeaf } from "../../../model/value.js";
 import { isReference } from "../../base/references.js";
 
 /** In exported JCR content these point into a version history that the export leaves behind. */
@@ -18,14 +18,15 @@ export interface HeldReference {
 
 /** However deep in lists and objects they lie. */
 export function referencesIn(properties: Properties): HeldReference[] {
+  // Most nodes hold none, and are spared the search by name.
+  if (!someLeaf(properties, isReference)) return [];
+
   const references: HeldReference[] = [];
   for (const [property, value] of Object.entries(properties)) {
     if (typeof value !== "object" || HISTORY_REFERENCES.has(property)) continue;
 
-    for (const leaf of leavesOf(value)) {
-      if (isReference(leaf))
-        references.push({ property, target: leaf.text, isWeak: leaf.type === "weakReference" });
-    }
+    for (const leaf of leavesOf(value).filter(isReference))
+      references.push({ property, target: leaf.text, isWeak: leaf.type === "weakReference" });
   }
   return references;
 }

@@ -3,7 +3,6 @@ import { LOCAL } from "../../../model/key.js";
 import { Path } from "../../../model/path.js";
 import type { Properties } from "../../../model/value.js";
 import { propertiesOf } from "../../base/payload.js";
-import { referencedKeys } from "../../base/references.js";
 import { bringsNoContent, type CommitContext, type CommitRule, type Effect } from "../../tree/commit/rule.js";
 import { type HeldReference, referencesIn } from "./held-references.js";
 import { Integrity, type ReferencedNode } from "./integrity.js";
@@ -40,8 +39,7 @@ export const referenceRule: CommitRule = {
 
     for (const effect of effects) {
       if (effect.write.op === "remove") await integrityOf(context).checkRemoved(removedTargetsOf(effect));
-      const written = propertiesOf(effect.write);
-      if (referencedKeys(written).length === 0 || strongReferencesIn(written).length === 0) continue;
+      if (strongReferencesIn(propertiesOf(effect.write)).length === 0) continue;
 
       const had = new Set(strongReferencesIn(effect.before?.properties).map(({ target }) => target));
       const held = strongReferencesIn((await effect.final())?.document.properties);

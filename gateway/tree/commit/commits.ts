@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { abortable } from "../../../model/async/abortable.js";
 import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
 import { hasKind } from "../../../model/error.js";
@@ -12,18 +13,21 @@ import type { Binaries } from "../../storage/binaries/binaries.js";
 import type { Place } from "../federation/mount-table.js";
 import type { Tree } from "../federation/tree.js";
 import { Copier } from "./copy.js";
+import type { DraftCommitParts } from "./draft-commit.js";
+import { commitWithDraftedCopies, largeCopiesOf } from "./draft-copies.js";
 import { forgetEtag, notAtomic } from "./errors.js";
-import type { OwnTreeCommits } from "./own-commit.js";
+import type { GatedTransaction } from "./own-commit.js";
 import { PartialCommit } from "./partial-commit.js";
 import { type PlannedCommit, sourceOf, type Step } from "./plan.js";
 import { Receipt } from "./receipts.js";
 import { writtenOf } from "./report.js";
-import type { CommitOptions } from "./rule.js";
+import type { CommitOptions, Effect } from "./rule.js";
 import { SourceCommit } from "./source-commit.js";
 import type { SourceCommitParts } from "./source-write.js";
 
-interface CommitParts extends SourceCommitParts {
-  readonly ownTree: OwnTreeCommits;
+const STEPS_PER_TURN = 250;
+
+interface CommitParts extends SourceCommitParts, DraftCommitParts {
   readonly binaries: Binaries;
   readonly clock: Clock;
 }
@@ -96,18 +100,25 @@ export class Commits {
   }
 
   /** The writes, the rules' records, the receipt and the history are one transaction. */
-  async #commitToOwnTree({ tree, steps, options, receipt }: PlannedCommit): Promise<Written[]> {
+  async #commitToOwnTree(commit: PlannedCommit): Promise<Written[]> {
     const { ownTree, binaries } = this.parts;
-    const staged = await stage(binaries, steps);
+    const { tree, options, receipt } = commit;
+    const steps = await stage(binaries, commit.steps);
 
-    return ownTree.transact(async (within) => {
-      const repeated = await receipt?.find(within.transaction);
-      if (repeated) return repeated;
+    const transact = (apply: (within: GatedTransaction) => Promise<Effect[]>): Promise<Written[]> =>
+      ownTree.transact(async (within) => {
+        const repeated = await receipt?.find(within.transaction);
+        if (repeated) return repeated;
 
-      const written = (await ownTree.apply(within, tree.call, staged, options)).map(writtenOf);
-      receipt?.put(within.transaction, written);
-      return written;
-    });
+        const written = (await apply(within)).map(writtenOf);
+        receipt?.put(within.transaction, written);
+        return written;
+      });
+
+    const copies = largeCopiesOf(steps, tree.mounts);
+    const drafted =
+      copies && (await commitWithDraftedCopies(this.parts, { ...commit, steps }, copies, transact));
+    return drafted ?? transact((within) => ownTree.apply(within, tree.call, steps, options));
   }
 
   /** Commits to one node run one at a time, so that they do not conflict and retry. Uploads are exempt, since they may be slow. */
@@ -130,6 +141,7 @@ async function stage(binaries: Binaries, steps: readonly Step[]): Promise<readon
 
   const staged = new Map<Step, Step>();
   for (const step of steps) {
+    if (staged.size % STEPS_PER_TURN === STEPS_PER_TURN - 1) await setImmediate();
     let { operation } = step;
     if (operation.op === "create" && operation.properties) {
       operation = { ...operation, properties: await binaries.stage(operation.properties) };

@@ -4,6 +4,7 @@ import { FILE, FOLDER, LAST_MODIFIED } from "../../../model/node.js";
 import type { Copy, Create } from "../../../model/operation.js";
 import { patchProperties, type Properties } from "../../../model/value.js";
 import { sizeOfValue } from "../../../model/value-size.js";
+import { binariesIn } from "../../base/payload.js";
 import { UNCACHED } from "../../sources/cache/entry.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
@@ -37,14 +38,16 @@ export class Copier {
       place.mount.source === this.target ? "copy" : "foreign-copy";
     const first = { operation: { ...this.#create(top), path: to, parents, sibling }, cause: causeOf(top) };
     const originals = new Map<Step, string>([[first, top.node.key]]);
-    const copyChildren = async (item: TreeNode, below: Step): Promise<void> => {
-      for await (const child of this.tree.children(item.node.path, UNCACHED)) {
-        const step = { operation: this.#create(child), below, cause: causeOf(child) };
-        originals.set(step, child.node.key);
-        if (!child.node.leaf) await copyChildren(child, step);
+    // The last node so far, and its ancestors.
+    const line: Step[] = [first];
+    for await (const { nodes } of this.tree.walk(top.node.path)) {
+      for (const item of nodes) {
+        const depth = item.node.path.depth - top.node.path.depth;
+        const step = { operation: this.#create(item), below: line[depth - 1], cause: causeOf(item) };
+        line[depth] = step;
+        originals.set(step, item.node.key);
       }
-    };
-    await copyChildren(top, first);
+    }
     return this.target.name === LOCAL ? relink(originals) : [...originals.keys()];
   }
 
@@ -61,9 +64,10 @@ export class Copier {
     const { source } = item.place.mount;
     // Within the own tree a handle is enough, and the copy shares the content.
     const isShared = source === this.target && source.name === LOCAL;
-    const properties = isShared
-      ? item.node.properties
-      : withOpenableBinaries(this.tree.call, item.place, item.node, this.binaries);
+    const properties =
+      isShared || binariesIn(item.node.properties).length === 0
+        ? item.node.properties
+        : withOpenableBinaries(this.tree.call, item.place, item.node, this.binaries);
     const fitted = fitToSource(this.target, primaryType, properties);
     const type = source === this.target ? primaryType : fitted.type;
     return {

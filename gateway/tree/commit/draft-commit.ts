@@ -2,20 +2,13 @@ import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.
 import { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
-import { zip } from "../../base/grouping.js";
 import type { SourceNode } from "../../base/paging.js";
 import type { Draft } from "../../storage/repository/draft.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
 import type { Place } from "../federation/mount-table.js";
 import { EarlyJudge } from "./draft-early-judge.js";
-import {
-  draftBatches,
-  DraftFiller,
-  type DraftNode,
-  type DraftNodes,
-  type DraftParent,
-} from "./draft-fill.js";
+import { DraftFiller, type DraftNode, type DraftNodes, type DraftParent } from "./draft-fill.js";
 import { type DraftChange, joiningSteps } from "./draft-join.js";
 import { DraftSession } from "./draft-session.js";
 import {
@@ -109,16 +102,14 @@ export class DraftCommit {
     });
 
     const tops: string[] = [];
-    for await (const batch of draftBatches(nodes)) {
-      for (const [{ depth, cause }, effect] of zip(batch, await filler.store(batch))) {
+    // The batch before is judged, and the next is read, while the store flushes.
+    for await (const stored of filler.storeAll(nodes, () => judge.judgeDue())) {
+      this.#size += stored.length;
+      for (const [{ depth, cause }, effect] of stored) {
         judge.add(effect, depth);
         if (depth === 0) tops.push(effect.after?.id ?? "");
         if (cause) this.#causes.set(effect.after?.id, cause);
       }
-      // What waits to be judged is held in memory, so only a first batch may wait to see whether the draft stays small.
-      const isFirst = this.#size === 0;
-      this.#size += batch.length;
-      if (!isFirst || !this.#isSmall) await judge.judgeDue();
     }
 
     judge.closeFrom(0);
@@ -147,6 +138,32 @@ export class DraftCommit {
     );
   }
 
+  /**
+   * For a commit that attaches tops by steps of its own: call it in that transaction, with the steps' effects. Each top
+   * is judged where it was attached, since the rules have seen whatever later steps did to it.
+   */
+  async checkGrafts(
+    within: GatedTransaction,
+    effects: readonly Effect[],
+    options: OwnTreeOptions,
+  ): Promise<void> {
+    const context = this.parts.ownTree.contextOf(this.call, options, within);
+    const basis = await basisOf(context);
+    for (const top of effects) {
+      if (!top.isGraft || !top.after) continue;
+
+      // Only now can a rule refuse the top for its parent's sake.
+      for (const rule of context.rules) await rule.prepare?.(top, context);
+      await this.#checkDescendants(top, { path: top.to.sourcePath, document: top.after }, basis, context);
+    }
+  }
+
+  /** Whether the rules would now prepare the nodes differently. */
+  async hasNewDefinitions(within: GatedTransaction): Promise<boolean> {
+    const definitions = await definitionsOf(this.parts.ownTree.contextOf(this.call, this.options, within));
+    return !definitions.every((it) => this.definitions.has(it));
+  }
+
   /** As `join`, but the draft becomes the workspace's whole tree, and `root` is what its root is to hold. */
   async replaceTree(within: GatedTransaction, root: CheckedDocument): Promise<void> {
     const context = await this.#joiningContext(within);
@@ -164,8 +181,8 @@ export class DraftCommit {
 
   async #joiningContext(within: GatedTransaction): Promise<GateContext> {
     this.call.signal.throwIfAborted();
-    const context = this.parts.ownTree.contextOf(this.call, this.options, within);
-    if ((await definitionsOf(context)).every((it) => this.definitions.has(it))) return context;
+    if (!(await this.hasNewDefinitions(within)))
+      return this.parts.ownTree.contextOf(this.call, this.options, within);
 
     throw new GraftwayError(
       "conflict",

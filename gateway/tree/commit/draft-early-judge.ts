@@ -8,6 +8,8 @@ import { placeThrough, rulesFor } from "./taken-along.js";
 /** A top of the draft, with the nodes below it that wait to be judged. */
 interface Subtree {
   readonly top: Effect;
+  /** Its index among the tops of its name that were filled with it. */
+  readonly index: number;
   due: Effect[];
   /** Absent until its first nodes are judged. */
   verdict?: Verdict;
@@ -33,13 +35,19 @@ export class EarlyJudge {
   readonly #open: Effect[] = [];
   /** The last is the one that is being filled. */
   #subtrees: Subtree[] = [];
+  readonly #topCounts = new Map<string, number>();
 
   constructor(private readonly parts: EarlyJudgeParts) {}
 
   add(effect: Effect, depth: number): void {
     this.closeFrom(depth);
-    if (depth === 0) this.#subtrees.push({ top: effect, due: [] });
     this.#open.push(effect);
+    if (depth > 0) return;
+
+    const { name } = effect.to.sourcePath;
+    const index = (this.#topCounts.get(name) ?? 0) + 1;
+    this.#topCounts.set(name, index);
+    this.#subtrees.push({ top: effect, index, due: [] });
   }
 
   /** Notes that the open nodes from this depth down have all their children. */
@@ -66,7 +74,7 @@ export class EarlyJudge {
 
   async #passes(subtree: Subtree): Promise<boolean> {
     const filledAt = subtree.top.to.sourcePath;
-    const landing = subtree.verdict?.path ?? (await this.#landingOf(filledAt));
+    const landing = subtree.verdict?.path ?? (await this.#landingOf(filledAt, subtree.index));
     const context = this.parts.contextOf(subtree.top, landing);
     const basis = await basisOf(context);
     const verdict = (subtree.verdict ??= new Verdict(landing, basis));
@@ -86,10 +94,11 @@ export class EarlyJudge {
     return true;
   }
 
-  async #landingOf(filledAt: Path): Promise<Path> {
+  async #landingOf(filledAt: Path, amongTops: number): Promise<Path> {
     const { siblingsIn } = this.parts;
     const count = siblingsIn ? await countNamesakes(siblingsIn, filledAt) : 0;
-    return count === 0 ? filledAt : filledAt.ancestor(1).child(filledAt.name, filledAt.index + count);
+    const index = count + amongTops;
+    return index === filledAt.index ? filledAt : filledAt.ancestor(1).child(filledAt.name, index);
   }
 }
 

@@ -9,7 +9,7 @@ import type { Cause, Effect, GateContext, Intent } from "./rule.js";
 import { placeThrough } from "./taken-along.js";
 
 // Other writers wait for each of a draft's transactions, so each is kept short.
-const BATCH_NODES = 1000;
+const BATCH_NODES = 500;
 const BATCH_BYTES = 2 ** 20;
 
 /** A node for a draft. Its parent is the nearest node before it that is one level up. Its binaries must be staged. */
@@ -63,19 +63,41 @@ export class DraftFiller<Node extends DraftNode> {
     private readonly explain: (error: unknown, node: Node) => unknown,
   ) {}
 
-  /** Returns each node's effect, in the nodes' order. */
-  async store(batch: readonly Node[]): Promise<Effect[]> {
+  /**
+   * Stores nodes, and gives each batch with its effects. While a batch is being flushed, it runs `meanwhile` and
+   * reads the next.
+   */
+  async *storeAll(nodes: DraftNodes<Node>, meanwhile: () => Promise<void>): AsyncGenerator<[Node, Effect][]> {
+    let storing: Promise<[Node, Effect][]> | undefined;
+    try {
+      for await (const batch of draftBatches(nodes)) {
+        if (storing) yield await storing;
+
+        await new Promise((applied, failed) => {
+          storing = this.#store(batch, () => applied(undefined));
+          storing.catch(failed);
+        });
+        await meanwhile();
+      }
+    } finally {
+      // A fault in the batch before comes ahead of one in reading the next.
+      await storing;
+    }
+    if (storing) yield await storing;
+  }
+
+  async #store(batch: readonly Node[], onApplied: () => void): Promise<[Node, Effect][]> {
     const entries = batch.map(
       (node) =>
         (this.#line[node.depth] = { node, above: node.depth > 0 ? this.#line[node.depth - 1] : undefined }),
     );
 
     try {
-      await this.transact((context) => this.#storeByLevel(entries, context));
+      await this.transact((context) => this.#storeByLevel(entries, context).then(onApplied));
     } catch (error) {
       await this.transact((context) => this.#findFault(entries, error, context));
     }
-    return entries.map(effectOf);
+    return entries.map((entry) => [entry.node, effectOf(entry)]);
   }
 
   /** A level at a time, so that siblings come together even if each has children. */
