@@ -31,6 +31,8 @@ export class SteppedInput {
   *#fields(input: Record<string, unknown>, owner: string | undefined, depth: number): Steps<Properties> {
     const fields: Record<string, Value> = {};
     let size = 0;
+    // Listing a huge object's names is a long step by itself, and counting its values has just done that.
+    yield;
     for (const name of Object.keys(input)) {
       const given = input[name];
       if (given === undefined) continue;

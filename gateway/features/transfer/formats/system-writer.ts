@@ -72,7 +72,8 @@ function jcrTypeOf(value: Value): string | undefined {
   if (!isList(value)) return TYPE_NAMES.get(typed(value).type);
 
   const { type } = typed(value.length === 0 ? "" : (value[0] ?? null));
-  return value.every((item) => typed(item).type === type) ? TYPE_NAMES.get(type) : undefined;
+  const name = TYPE_NAMES.get(type);
+  return name && value.every((item) => typed(item).type === type) ? name : undefined;
 }
 
 function valueElement(value: Value): Piece[] {
