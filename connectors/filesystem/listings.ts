@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+import { randomInt } from "node:crypto";
 import { readdir } from "node:fs/promises";
 import { LRUCache } from "lru-cache";
 import { isWithinTick, statOf } from "./disk.js";
@@ -21,6 +21,9 @@ export interface Snapshot {
 
 /** Reads folders, and keeps their names for as long as their timestamps show no change. */
 export class Listings {
+  /** Snapshots are numbered from a random start, so that a token from another gateway is not taken for ours. */
+  readonly #firstSerial = randomInt(2 ** 31);
+  #nextSerial = this.#firstSerial;
   readonly #reading = new Map<string, Promise<Snapshot>>();
   readonly #kept = new LRUCache<string, Snapshot & { readonly stamp?: string }>({
     maxSize: MAX_KEPT_BYTES,
@@ -42,19 +45,24 @@ export class Listings {
     return reading;
   }
 
-  /** The snapshot that an earlier page came from, if it is still at hand and not too old; else the current one. */
+  /**
+   * The snapshot that an earlier page came from or a later one, if that is at hand and not too old; else the current
+   * one. So two listings of a busy folder do not make each other read it for every page.
+   */
   async resume(folder: string, id: string): Promise<Snapshot> {
     const kept = this.#kept.get(folder);
-    const isUsable = kept?.id === id && performance.now() - kept.takenAt < PAGING_GRACE_MS;
+    const serial = parseInt(id, 16);
+    const isRecent = kept && performance.now() - kept.takenAt < PAGING_GRACE_MS;
+    const isUsable = isRecent && serial >= this.#firstSerial && serial <= parseInt(kept.id, 16);
     return isUsable ? kept : this.current(folder);
   }
 
   async #take(folder: string, stamp?: string): Promise<Snapshot> {
+    const id = (this.#nextSerial++ % 2 ** 32).toString(16).padStart(8, "0");
     const entries = await entriesOf(folder);
     const temporaries = entries.filter(({ name }) => isTemporary(name)).map(({ name }) => name);
     const listing = new Listing(entries);
 
-    const id = randomBytes(4).toString("hex");
     const snapshot = { id, listing, temporaries, takenAt: performance.now(), stamp };
     this.#kept.set(folder, snapshot);
     return sweeping(folder, snapshot);

@@ -4,10 +4,11 @@ import type {
   CheckedPage,
 } from "../../../connectors/sdk/checked-connector.js";
 import type { ListHints } from "../../../connectors/sdk/connector.js";
+import { partitionPoint } from "../../../model/binary-search.js";
 import { GraftwayError, hasKind } from "../../../model/error.js";
 import type { CacheStatus } from "../../../model/node.js";
-import { checkSegmentCount, type Path } from "../../../model/path.js";
-import { compareSegments, printSegment, type Segment } from "../../../model/segment.js";
+import { checkSegmentCount } from "../../../model/path.js";
+import { compareSegments, parseSegment, sameSegment, type Segment } from "../../../model/segment.js";
 import type { Call, Visibility } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
 import type { Freshness } from "../../sources/cache/entry.js";
@@ -71,7 +72,8 @@ export class Listing {
     const page = new ListedPage(this.options.size);
     // If the caller sees only the name, the source is not listed, since even a page token could reveal hidden children.
     if (visibility === "name") {
-      await this.#takeSteps(page, call.caller.visibleChildren(call.workspace, this.place.path));
+      const visible = call.caller.visibleChildren(call.workspace, this.place.path);
+      await this.#takeSteps(page, visible.toSorted(compareSegments));
       return page;
     }
 
@@ -108,12 +110,11 @@ export class Listing {
     cursor: ListingCursor,
     mountSteps: readonly Segment[],
   ): Promise<ListingCursor> {
-    const hidden = new Set(mountSteps.map(printSegment));
     let done = positionIn(children, cursor);
     while (done < children.length && into.room > 0) {
       const likelyRoom = Math.max(this.#capacity - into.children.length, 1);
       const count = children[done]?.document ? into.room : Math.min(into.room, likelyRoom);
-      done += await this.#takeGroup(into, children.slice(done, done + count), hidden);
+      done += await this.#takeGroup(into, children.slice(done, done + count), mountSteps);
       this.#capacity = into.capacity ?? this.#capacity;
     }
     if (done < children.length) return { ...cursor, ...markIn(children, done) };
@@ -130,15 +131,17 @@ export class Listing {
   }
 
   /** Returns how many of the group were dealt with before the page filled up. */
-  async #takeGroup(into: ListedPage, group: readonly CheckedChild[], hidden: ReadonlySet<string>) {
+  async #takeGroup(into: ListedPage, group: readonly CheckedChild[], mountSteps: readonly Segment[]) {
     const { call, builder } = this.context;
     const { path, sourcePath } = this.place;
     // Paths are built only when they are used, and that would be too late to fail.
     checkSegmentCount(Math.max(path.depth, sourcePath.depth) + 1);
 
     const { caller, workspace } = call;
-    const visibilities = group.map(({ name, index }): Visibility => {
-      if (hidden.size > 0 && hidden.has(printSegment({ name, index }))) return "nothing";
+    const visibilities = group.map((child): Visibility => {
+      const { name, index } = child;
+      if (mountSteps.length > 0 && sameSegment(child, mountSteps[countUpTo(mountSteps, child) - 1]))
+        return "nothing";
       return caller.seesEverything ? "all" : caller.sees(workspace, path.descend({ name, index }));
     });
 
@@ -182,22 +185,35 @@ export class Listing {
     return documents;
   }
 
+  /** `steps` are in order, so the last one that was listed says where to go on. */
   async #takeSteps(into: ListedPage, steps: readonly Segment[]): Promise<void> {
-    const { lookup, mounts } = this.context;
-    const isListed = (path: Path): boolean =>
-      lookup.canSee(path) && !(this.options.staysInMount && mounts.at(path));
-    const visible = steps.filter((step) => isListed(this.place.path.descend(step))).sort(compareSegments);
-    let done = this.cursor?.phase === "mounts" ? positionIn(visible, this.cursor) : 0;
+    let last = this.cursor?.phase === "mounts" ? this.cursor.last : undefined;
 
-    while (done < visible.length && into.room > 0) {
-      const found = await Promise.all(visible.slice(done, done + into.room).map((it) => this.#childAt(it)));
+    while (true) {
+      // One more than there is room for tells whether another page follows.
+      const wanted = this.#listedAfter(steps, last, into.room + 1);
+      if (wanted.length === 0 || into.room === 0) {
+        const limit = this.options.size;
+        this.cursor = wanted.length === 0 ? undefined : { phase: "mounts", limit, pages: 0, done: 0, last };
+        return;
+      }
+
+      const found = await Promise.all(wanted.slice(0, into.room).map((step) => this.#childAt(step)));
       const unfit = found.findIndex((child) => child && !into.add(child));
-      done += unfit === -1 ? found.length : unfit;
+      last = markIn(wanted, unfit === -1 ? found.length : unfit).last ?? last;
     }
+  }
 
-    const limit = this.options.size;
-    this.cursor =
-      done < visible.length ? { phase: "mounts", limit, pages: 0, ...markIn(visible, done) } : undefined;
+  #listedAfter(steps: readonly Segment[], last: string | undefined, limit: number): Segment[] {
+    const { lookup, mounts } = this.context;
+    const listed: Segment[] = [];
+    let position = last === undefined ? 0 : countUpTo(steps, parseSegment(last));
+
+    for (let step = steps[position]; step && listed.length < limit; step = steps[++position]) {
+      const path = this.place.path.descend(step);
+      if (lookup.canSee(path) && !(this.options.staysInMount && mounts.at(path))) listed.push(step);
+    }
+    return listed;
   }
 
   /** The child may lie in another source, and a slow one must not delay this listing. */
@@ -225,4 +241,9 @@ export class Listing {
       `The source "${name}" (connector ${settings.connector}) ${what} for ${this.place.path}.`,
     );
   }
+}
+
+/** How many of the sorted segments are this one or come before it. */
+function countUpTo(sorted: readonly Segment[], segment: Segment): number {
+  return partitionPoint(sorted.length, (i) => compareSegments(sorted[i] ?? segment, segment) <= 0);
 }

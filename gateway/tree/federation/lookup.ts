@@ -85,7 +85,7 @@ export class Lookup {
       if (value) return { place, document: value, cache: status };
 
       // A mount's ancestors show as empty folders where the source has no such nodes.
-      const leadsOn = this.mounts.stepsFrom(place.path).length > 0;
+      const leadsOn = this.mounts.hasMountsBelow(place.path);
       return leadsOn ? { place, document: BARE_FOLDER, cache: status } : undefined;
     });
   }

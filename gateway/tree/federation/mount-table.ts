@@ -2,7 +2,7 @@ import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.
 import { Path } from "../../../model/path.js";
 import { PathMap } from "../../../model/path-map.js";
 import type { Scope } from "../../../model/scope.js";
-import type { Segment } from "../../../model/segment.js";
+import { compareSegments, type Segment } from "../../../model/segment.js";
 import type { SourceCache } from "../../sources/cache/source-cache.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { ShownNode } from "./shown-node.js";
@@ -39,6 +39,7 @@ type MountSpec = Pick<Mount, "cache" | "path" | "externalPath">;
 export class MountTable {
   readonly #root: Mount;
   readonly #byPath = new PathMap<Mount>();
+  readonly #steps = new PathMap<readonly Segment[]>();
   readonly #bySource = new Map<string, { cache: SourceCache; mounts: PathMap<Mount[]> }>();
 
   /** `projections` come oldest first. */
@@ -112,9 +113,13 @@ export class MountTable {
     return this.#byPath.hasAnyBelow(path);
   }
 
-  /** The children of a path that are mounts, or lead to one. */
-  stepsFrom(path: Path): Segment[] {
-    return this.#byPath.stepsFrom(path);
+  /** The children of a path that are mounts, or lead to one, in order. They are sorted once for all pages. */
+  stepsFrom(path: Path): readonly Segment[] {
+    if (!this.hasMountsBelow(path)) return [];
+
+    let steps = this.#steps.get(path);
+    if (!steps) this.#steps.set(path, (steps = this.#byPath.stepsFrom(path).sort(compareSegments)));
+    return steps;
   }
 
   #add(spec: MountSpec, age: number): Mount {

@@ -66,3 +66,13 @@ it.each(["junk", "00000000/", "00000000/../x"])("refuses the token %j", async (t
   const { page } = await openSource();
   await expect(page("/", 1, token)).rejects.toEqual(failure("invalid", "token"));
 });
+
+it("goes on from a later listing's snapshot, so that two listings of a busy folder do not read it for each page", async () => {
+  const { page, disk } = await openSource({ a: "", b: "" });
+  const first = await page("/", 1);
+  fs.writeFileSync(disk("c"), "");
+  await page("/", 1);
+  fs.writeFileSync(disk("d"), "");
+
+  expect((await page("/", 9, first.next)).children.map(({ name }) => name)).toEqual(["b", "c"]);
+});
