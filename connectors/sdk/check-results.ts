@@ -222,7 +222,11 @@ export function checkWrites(
   });
 }
 
-export function checkHeld(value: unknown, asked: readonly string[]): string[] {
+export function checkHeld(value: unknown, asked: readonly string[]): readonly string[] {
+  // The usual answer, which is given for every write of a batch.
+  if (Array.isArray(value) && value.length === asked.length && asked.every((name, i) => name === value[i]))
+    return asked;
+
   const held = new Set(Array.from(arrayOf(value, "The result"), (name) => textOf(name, "A property's name")));
   return asked.filter((name) => held.has(name));
 }

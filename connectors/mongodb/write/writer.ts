@@ -39,10 +39,22 @@ export class Writer {
 
   async write(operations: readonly WriteOperation[], signal: AbortSignal): Promise<WriteResult[]> {
     const results: WriteResult[] = [];
+    let context = this.contextFor(signal, this.fitting.get(operations));
     try {
+      signal.throwIfAborted();
+      if (
+        this.fitting.delete(operations) ||
+        (operations.length > 1 && (await fitsTransaction(operations, context)))
+      )
+        return await this.transact(await prepare(operations, context), context);
+
       while (results.length < operations.length) {
-        signal.throwIfAborted();
-        for (const result of await this.writeSome(operations, results.length, signal)) results.push(result);
+        const run = operations.slice(results.length, await endOfRun(operations, results.length, context));
+        for (const result of await this.writeRun(await prepare(run, context), context)) results.push(result);
+
+        // The catalog is asked anew only after an operation that may have changed it.
+        if (run.some(({ path }) => placeOf(this.server, path)?.level !== "item"))
+          context = this.contextFor(signal);
       }
       return results;
     } catch (error) {
@@ -51,18 +63,11 @@ export class Writer {
     }
   }
 
-  /** Writes the operation at `start`, and as many of the next as can go with it. */
-  private async writeSome(
-    all: readonly WriteOperation[],
-    start: number,
-    signal: AbortSignal,
+  private async writeRun(
+    operations: readonly WriteOperation[],
+    context: WriteContext,
   ): Promise<WriteResult[]> {
-    // An earlier operation may have dropped or renamed a collection, so each part asks the catalog anew.
-    const context = this.contextFor(signal, this.fitting.get(all));
-    if (this.fitting.delete(all) || (start === 0 && all.length > 1 && (await fitsTransaction(all, context))))
-      return this.transact(await prepare(all, context), context);
-
-    const operations = await prepare(all.slice(start, await endOfRun(all, start, context)), context);
+    context.call.signal.throwIfAborted();
     if (operations.some(needsTransaction) && (await fitsTransaction(operations, context)))
       return this.transact(operations, context);
 

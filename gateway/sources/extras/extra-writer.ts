@@ -126,10 +126,10 @@ export class ExtraWriter {
     written: readonly CheckedWrite[],
     signal: AbortSignal,
   ): Promise<CheckedWrite[]> {
-    const patches = written.flatMap(({ path }, i) => {
+    const patches = written.flatMap(({ path, document }, i) => {
       const extra = parts[i]?.extra;
       return extra
-        ? { write: { op: "patch", path, set: {}, unset: [] } as const, held: undefined, extra }
+        ? { write: { op: "patch", path, set: {}, unset: [] } as const, held: undefined, extra, document }
         : [];
     });
     const results = (await this.#writeExtras(patches, signal)).reverse();
@@ -149,7 +149,9 @@ export class ExtraWriter {
       this.#checkPatch(extra, document, held.path, row);
       checkSize(patched(row, extra), held.path);
     }
-    return this.#addExtras([{ extra }], await this.#writeSource([held], signal), signal);
+    const written = await this.#writeSource([held], signal);
+    // The document that came back shows its old extras too, so the source's own is read.
+    return this.#addExtras([{ extra }], extra ? written.map(({ path }) => ({ path })) : written, signal);
   }
 
   async #move(write: Extract<WriteOperation, { op: "move" }>, signal: AbortSignal): Promise<CheckedWrite[]> {
@@ -237,17 +239,17 @@ export class ExtraWriter {
     }));
   }
 
-  async #writeExtras(splits: readonly SplitWrite[], signal: AbortSignal): Promise<CheckedWrite[]> {
+  async #writeExtras(
+    splits: readonly (SplitWrite & Partial<LoadedWrite>)[],
+    signal: AbortSignal,
+  ): Promise<CheckedWrite[]> {
     if (splits.length === 0) return [];
 
-    const documents = await getFrom(
-      this.connector,
-      splits.map(({ write }) => write.path),
-      signal,
-    );
-    const loaded = splits.map((part, i) => ({
+    const unknown = splits.filter(({ document }) => !document).map(({ write }) => write.path);
+    const read = (await getFrom(this.connector, unknown, signal)).reverse();
+    const loaded = splits.map((part) => ({
       ...part,
-      document: this.#need(part.write.path, documents[i]),
+      document: part.document ?? this.#need(part.write.path, read.pop()),
     }));
 
     return this.store.transact(async (transaction) => {

@@ -161,11 +161,13 @@ function carriesBinaries({ operation }: Step): boolean {
 
 /** Keys that cannot be resolved are left out. The commit itself reports them. */
 async function placesOf(tree: Tree, paths: readonly Path[]): Promise<Place[]> {
-  const places = paths.map(async (path) => {
-    if (path.identifier === undefined) return tree.mounts.place(path);
-    return (await tree.find(path).catch(() => undefined))?.place;
-  });
-  return (await Promise.all(places)).filter((place) => place !== undefined);
+  const keys = paths.filter(({ identifier }) => identifier !== undefined);
+  const found = await Promise.all(keys.map((key) => tree.find(key).catch(() => undefined)));
+
+  const places = paths
+    .filter(({ identifier }) => identifier === undefined)
+    .map((path) => tree.mounts.place(path));
+  return places.concat(found.flatMap((node) => node?.place ?? []));
 }
 
 function mutexPathsOf(operation: Step["operation"]): Path[] {

@@ -2,8 +2,9 @@ import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.
 import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { Path } from "../../../model/path.js";
 import type { Segment } from "../../../model/segment.js";
+import { andThen } from "../../base/waiting.js";
 
-type Fetch = (path: Path) => Promise<CheckedDocument | undefined>;
+type Fetch = (path: Path) => Awaitable<CheckedDocument | undefined>;
 type List = (path: Path) => AsyncIterable<{ readonly path: Path }>;
 
 type Placement = [child: DryRunNode, next: DryRunNode | undefined];
@@ -22,7 +23,8 @@ export class DryRunNode {
   /** What the commit has made of the document, if it has written to it. */
   written: CheckedDocument | undefined;
 
-  #original: Promise<CheckedDocument | undefined> | undefined;
+  #original: Awaitable<CheckedDocument | undefined>;
+  #isFetched = false;
   /** Most nodes of a commit are leaves, so these two are made when first needed. */
   #groups: Map<string, SiblingGroup> | undefined;
   /** Each child that was added or reordered, in turn, with the child that it was put before. */
@@ -51,8 +53,10 @@ export class DryRunNode {
     return this.parent.path?.child(this.name, this.#positionIn(this.parent.#group(this.name)) + 1);
   }
 
-  original(): Promise<CheckedDocument | undefined> {
-    return (this.#original ??= this.origin ? this.fetch(this.origin) : Promise.resolve(undefined));
+  original(): Awaitable<CheckedDocument | undefined> {
+    if (!this.#isFetched) this.#original = this.origin && this.fetch(this.origin);
+    this.#isFetched = true;
+    return this.#original;
   }
 
   document(): Awaitable<CheckedDocument | undefined> {
@@ -78,26 +82,29 @@ export class DryRunNode {
   }
 
   /** Every child of a name that exists. */
-  async childrenNamed(name: string): Promise<readonly DryRunNode[]> {
+  childrenNamed(name: string): Awaitable<readonly DryRunNode[]> {
     const group = this.#group(name);
-
     const [assumed] = group.original;
-    if (assumed && group.live[0] === assumed && !(await assumed.document())) {
-      group.live.shift();
-      group.isComplete = true;
-    }
-    if (!group.isComplete) await this.#grow(name, group, "live", Infinity);
-    return group.live;
+    const isAssumed = assumed !== undefined && group.live[0] === assumed;
+
+    return andThen(isAssumed ? assumed.document() : undefined, (document) => {
+      if (isAssumed && !document && group.live[0] === assumed) {
+        group.live.shift();
+        group.isComplete = true;
+      }
+      return group.isComplete ? group.live : this.#grow(name, group, "live", Infinity).then(() => group.live);
+    });
   }
 
   /** Makes a node the last child of its name. */
-  async adopt(child: DryRunNode, name: string): Promise<void> {
-    await this.childrenNamed(name);
-    child.leave();
-    child.parent = this;
-    child.name = name;
-    child.#position = this.#group(name).live.push(child) - 1;
-    (this.#placements ??= []).push([child, undefined]);
+  adopt(child: DryRunNode, name: string): Awaitable<void> {
+    return andThen(this.childrenNamed(name), () => {
+      child.leave();
+      child.parent = this;
+      child.name = name;
+      child.#position = this.#group(name).live.push(child) - 1;
+      (this.#placements ??= []).push([child, undefined]);
+    });
   }
 
   leave(): void {

@@ -1,4 +1,5 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { ReorderWrite, WriteOperation } from "../../../connectors/sdk/write.js";
 import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { GraftwayError, toError } from "../../../model/error.js";
@@ -7,6 +8,7 @@ import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { PathMap } from "../../../model/path-map.js";
 import { listAll, type SourceNode } from "../../base/paging.js";
+import { andThen } from "../../base/waiting.js";
 import { SOURCE_TIMEOUT } from "../../sources/connections/deadline.js";
 import { etagOf } from "../../sources/connections/document.js";
 import { getDocuments } from "../../sources/connections/get-documents.js";
@@ -75,7 +77,11 @@ export class DryRun implements Session {
   }
 
   async get(path: Path): Promise<CheckedDocument | undefined> {
-    return (await this.#root.descend(path.segments, "live"))?.document();
+    return this.#documentAt(path);
+  }
+
+  getMany(paths: readonly Path[]): Promise<(CheckedDocument | undefined)[]> {
+    return Promise.all(paths.map((path) => Promise.resolve(this.#documentAt(path))));
   }
 
   async locate(id: string): Promise<Path | undefined> {
@@ -129,7 +135,7 @@ export class DryRun implements Session {
     else if (write.op === "reorder") await node.standBefore(await this.#siblingAfter(write), this.#list);
     else if (write.op !== "patch") {
       const to = write.op === "move" ? write.to : write.path;
-      await (await this.#nodeAt(to.ancestor(1))).adopt(node, to.name);
+      await andThen(this.#nodeAt(to.ancestor(1)), (parent) => parent.adopt(node, to.name));
     }
     node.written = documentAfter(write, before);
 
@@ -137,7 +143,11 @@ export class DryRun implements Session {
       const { path, written } = node;
       return Promise.resolve(path && written && { path, document: written });
     };
-    return { path: node.path ?? write.path, document: node.written, final };
+    return {
+      path: write.op === "patch" ? write.path : (node.path ?? write.path),
+      document: node.written,
+      final,
+    };
   }
 
   /** Patches in a row to one document become one, which every source can apply atomically. */
@@ -151,11 +161,15 @@ export class DryRun implements Session {
     this.writeIndexes.push(this.writes.length - 1);
   }
 
-  async #nodeAt(path: Path): Promise<DryRunNode> {
-    const node = await this.#root.descend(path.segments, "live");
-    if (!node)
+  #documentAt(path: Path): Awaitable<CheckedDocument | undefined> {
+    return andThen(this.#root.descend(path.segments, "live"), (node) => node?.document());
+  }
+
+  #nodeAt(path: Path): Awaitable<DryRunNode> {
+    return andThen(this.#root.descend(path.segments, "live"), (node) => {
+      if (node) return node;
       throw new GraftwayError("not-found", `The source "${this.source.name}" has no node at ${path}.`);
-    return node;
+    });
   }
 
   async #siblingAfter({ path, before }: ReorderWrite): Promise<DryRunNode | undefined> {
@@ -179,9 +193,9 @@ export class DryRun implements Session {
       this.source.call(this.signal, (connector, signal) => connector.list(path, page, signal)),
     );
 
-  readonly #fetch = (path: Path): Promise<CheckedDocument | undefined> =>
+  readonly #fetch = (path: Path): Awaitable<CheckedDocument | undefined> =>
     this.#prefetched.has(path.toString())
-      ? Promise.resolve(this.#prefetched.get(path.toString()))
+      ? this.#prefetched.get(path.toString())
       : this.source.call(this.signal, (connector, signal) => connector.get(path, signal));
 }
 
