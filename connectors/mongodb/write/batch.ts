@@ -91,6 +91,8 @@ export class Batch {
   private async load(operations: readonly WriteOperation[]): Promise<void> {
     const wanted = new Map<Folder, string[]>();
     for (const { op, path } of operations) {
+      if (isPauseDue()) await pause();
+
       const place = op === "create" ? undefined : placeOf(this.context.server, path);
       const folder = place?.level === "item" ? await this.context.folders.find(place) : undefined;
       if (folder?.kind === "collection" && !wanted.get(folder)?.push(path.name))

@@ -136,6 +136,7 @@ async function fitsTransaction(
   if (server.isStandalone) return false;
 
   for (const operation of operations) {
+    if (isPauseDue()) await pause();
     for (const path of operation.op === "move" ? [operation.path, operation.to] : [operation.path]) {
       // What is bound to be refused fits: the transaction takes back all that came before it.
       const place = placeOf(server, path);

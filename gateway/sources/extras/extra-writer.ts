@@ -70,6 +70,7 @@ export class ExtraWriter {
   }
 
   async #split(writes: readonly WriteOperation[]): Promise<SplitWrite[]> {
+    if (isPauseDue()) await pause();
     // All are asked at once, so that the source can answer them with one look.
     const splits =
       this.#splits.get(writes) ?? (await Promise.all(writes.map((write) => split(this.connector, write))));
@@ -230,7 +231,10 @@ export class ExtraWriter {
       : writes.map((write) =>
           hasVersion(write) ? { ...write, version: sourceVersion(write.version) } : write,
         );
+    if (isPauseDue()) await pause();
     const results = (await this.connector.write?.(sent, signal)) ?? [];
+    if (isPauseDue()) await pause();
+
     const rows = await this.#rowsOf(results.map(({ path, document }) => ({ path, id: document?.id })));
     return results.map(({ path, document, version }, i) => ({
       path,

@@ -1,7 +1,7 @@
 import { appliedOf, mayHaveStored, withoutApplied } from "../../../connectors/sdk/applied.js";
 import type { CheckedWrite } from "../../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
-import { mapPaced } from "../../../model/async/pacing.js";
+import { isPauseDue, mapPaced, pause } from "../../../model/async/pacing.js";
 import { partitionPoint } from "../../../model/binary-search.js";
 import { GraftwayError, toError } from "../../../model/error.js";
 import type { Written } from "../../../model/operation.js";
@@ -96,9 +96,14 @@ export class SourceWrite {
       if (stored.length === 0) return [];
 
       const effects = await this.#settle(stored, results);
-      const written = await mapPaced(stored, ({ applier }, i) =>
-        applier.reported.flatMap((index) => effects[i]?.[index] ?? []).map(writtenOf),
-      );
+      const written: Written[][] = [];
+      for (const [i, { applier }] of stored.entries())
+        written.push(
+          await mapPaced(
+            applier.reported.flatMap((index) => effects[i]?.[index] ?? []),
+            writtenOf,
+          ),
+        );
 
       // Read before the announcement, so that a file which arrives in the moved folder afterwards is reported as new.
       const contents = ownWrites.reportsContents(source)
@@ -184,7 +189,9 @@ export class SourceWrite {
     written: readonly (readonly Written[])[],
   ): Promise<void> {
     const { feed, rules, ownWrites } = this.parts;
-    const events = effects.flat().map(eventOf);
+    const events = await mapPaced(effects.flat(), eventOf);
+    if (isPauseDue()) await pause();
+
     try {
       await feed.transact(async (transaction, announce) => {
         for (const [i, { commit, context }] of trials.entries()) {

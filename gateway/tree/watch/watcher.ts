@@ -1,4 +1,5 @@
 import { abortable } from "../../../model/async/abortable.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import type { Change, WatchEvent } from "../../../model/change.js";
 import { toError } from "../../../model/error.js";
 import type { Call } from "../../base/call.js";
@@ -11,6 +12,7 @@ import type { SourceWatches } from "../../sources/changes/source-watches.js";
 import type { Federation } from "../federation/federation.js";
 import { replay } from "./history.js";
 import { type Delivery, Inbox } from "./inbox.js";
+import { eventsNear } from "./near-events.js";
 import { type Notice, noticeOf, throughMount, type WatchFilter } from "./notices.js";
 import { printResumeToken, type ResumePoint } from "./resume-token.js";
 import { WatchedMounts } from "./watched-mounts.js";
@@ -78,8 +80,12 @@ export class Watcher {
         if (this.#areLeasesStale) await this.#watchSources();
 
         const delivery = this.#inbox.take();
-        if (delivery) yield* this.#deliver(delivery);
-        else if (!this.#areLeasesStale) await this.#inbox.wait();
+        if (!delivery && !this.#areLeasesStale) await this.#inbox.wait();
+        for (const event of delivery ? this.#deliver(delivery) : []) {
+          // Many watchers wake in one turn of the event loop, so each must find that there is time left.
+          while (isPauseDue()) await pause();
+          yield event;
+        }
       }
       throw toError(signal.reason, "cancelled");
     } finally {
@@ -123,7 +129,7 @@ export class Watcher {
     const { federation } = this.parts;
     const hasWorkspace = federation.hasWorkspace(this.call.workspace);
     const isRemounted = !hasWorkspace || federation.mountsOf(this.call.workspace) !== this.#watched?.mounts;
-    if (isRemounted || batch.events.some((event) => this.#opensSource(event))) {
+    if (isRemounted || this.#near(batch).some((event) => this.#opensSource(event))) {
       this.#areLeasesStale = true;
       if (hasWorkspace) this.#renewLeases();
       this.#inbox.wake();
@@ -138,8 +144,16 @@ export class Watcher {
     return this.#watched?.inSource(event.source).some(({ lease }) => !lease) === true;
   }
 
-  #noticesOf({ events }: FeedBatch): Notice[] {
-    return events
+  #near({ events }: FeedBatch): readonly FeedEvent[] {
+    const scopes = this.#watched?.scopes ?? [];
+    return eventsNear(
+      events,
+      scopes.map(({ mount, scope }) => ({ source: mount.source.id, path: scope.path })),
+    );
+  }
+
+  #noticesOf(batch: FeedBatch): Notice[] {
+    return this.#near(batch)
       .flatMap((event) => this.#changesOf(event))
       .flatMap((change) => noticeOf(change, this.filter) ?? []);
   }
