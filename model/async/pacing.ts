@@ -1,9 +1,9 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
-
 /** How long work may keep the event loop before it lets other callers in. */
 const SLICE_MS = 5;
 
 let sliceStart: number | undefined;
+/** The work that has paused, in order. */
+const paused: (() => void)[] = [];
 
 /**
  * Whether long work should `await pause()` now. The time counts from the first question in this turn of the event
@@ -17,9 +17,17 @@ export function isPauseDue(): boolean {
   return false;
 }
 
-/** Lets the event loop turn. */
+/** Lets the event loop turn. Paused work goes on in order, one piece a turn, and each has a whole slice. */
 export function pause(): Promise<void> {
-  return nextTurn();
+  return new Promise((resume) => {
+    if (paused.push(resume) === 1) setImmediate(resumeNext);
+  });
+}
+
+function resumeNext(): void {
+  sliceStart = undefined;
+  paused.shift()?.();
+  if (paused.length > 0) setImmediate(resumeNext);
 }
 
 /** Like `items.map`, but it lets the event loop turn whenever a pause is due. */

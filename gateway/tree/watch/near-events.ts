@@ -1,6 +1,7 @@
 import type { Path } from "../../../model/path.js";
 import { PathMap } from "../../../model/path-map.js";
 import { type FeedEvent, pathsOf } from "../../sources/changes/events.js";
+import type { MountScope } from "../federation/mount-table.js";
 
 /** Up to this many, a watcher looks at every event of a batch. */
 const FEW_EVENTS = 16;
@@ -16,23 +17,27 @@ interface EventIndex {
 const indexes = new WeakMap<readonly FeedEvent[], EventIndex>();
 
 /**
- * A batch's events, in order, less most of those that are neither at, above nor below one of some places. So a large
+ * A batch's events, in order, less most of those that are neither at, above nor below one of some scopes. So a large
  * commit costs each watcher only what concerns it.
  */
 export function eventsNear(
   events: readonly FeedEvent[],
-  places: readonly { readonly source: string; readonly path: Path }[],
+  scopes: readonly MountScope[],
 ): readonly FeedEvent[] {
   // A path with a sibling index is also affected by the siblings before it.
-  if (events.length <= FEW_EVENTS || places.some(({ path }) => path.segments.some(({ index }) => index > 1)))
+  if (events.length <= FEW_EVENTS || scopes.some(({ path, scope }) => hasIndex(path) || hasIndex(scope.path)))
     return events;
 
   const { bySource, others } = indexes.get(events) ?? indexOf(events);
-  const near = places.flatMap(({ source, path }) => {
-    const positions = bySource.get(source);
+  const near = scopes.flatMap(({ mount, scope: { path } }) => {
+    const positions = bySource.get(mount.source.id);
     return positions ? [...positions.along(path), ...positions.within(path)].flat() : [];
   });
   return [...new Set([...others, ...near])].sort((a, b) => a - b).flatMap((i) => events[i] ?? []);
+}
+
+function hasIndex({ segments }: Path): boolean {
+  return segments.some(({ index }) => index > 1);
 }
 
 function indexOf(events: readonly FeedEvent[]): EventIndex {

@@ -82,8 +82,7 @@ export class Watcher {
         const delivery = this.#inbox.take();
         if (!delivery && !this.#areLeasesStale) await this.#inbox.wait();
         for (const event of delivery ? this.#deliver(delivery) : []) {
-          // Many watchers wake in one turn of the event loop, so each must find that there is time left.
-          while (isPauseDue()) await pause();
+          if (isPauseDue()) await pause();
           yield event;
         }
       }
@@ -145,11 +144,7 @@ export class Watcher {
   }
 
   #near({ events }: FeedBatch): readonly FeedEvent[] {
-    const scopes = this.#watched?.scopes ?? [];
-    return eventsNear(
-      events,
-      scopes.map(({ mount, scope }) => ({ source: mount.source.id, path: scope.path })),
-    );
+    return eventsNear(events, this.#watched?.scopes ?? []);
   }
 
   #noticesOf(batch: FeedBatch): Notice[] {
