@@ -89,6 +89,16 @@ const CASES = {
     };
   },
 
+  async "large-get"(lab) {
+    const { gateway, objects } = await withLargeDocument(lab);
+    return {
+      gateway,
+      work: `reading all of a document of ${count(objects)} objects`,
+      run: () => gateway.client.get("/shop/orders/large"),
+      check: ({ properties }) => assert.equal(properties.items.length, objects),
+    };
+  },
+
   async "large-update"(lab) {
     const { gateway, orders, objects } = await withLargeDocument(lab);
 

@@ -9,8 +9,6 @@ import {
 import { paced, type Steps } from "../../model/async/steps.js";
 import { GraftwayError, quote } from "../../model/error.js";
 import type { ChildDocument, Document, ListHints, Page, PageRequest } from "../sdk/connector.js";
-import { rootOf } from "./bson/element.js";
-import { readProperties } from "./bson/read.js";
 import { SteppedReader } from "./bson/stepped-reader.js";
 import { badToken } from "./errors.js";
 import { idOfName, nameOfDocument } from "./names.js";
@@ -29,11 +27,6 @@ export function versionOf(bytes: Buffer): string {
   return hash("sha256", bytes, "base64url").slice(0, 22);
 }
 
-export function toDocument(bytes: Buffer): Document {
-  return { properties: readProperties(rootOf(bytes)), version: versionOf(bytes), leaf: true };
-}
-
-/** As `toDocument`, in steps, and with the document's name. */
 export function* readDocument(bytes: Buffer, reader = new SteppedReader()): Steps<ChildDocument> {
   const { properties, omitted } = yield* reader.read(bytes);
   return { name: nameOfDocument(bytes), properties, omitted, version: versionOf(bytes), leaf: true };

@@ -122,11 +122,6 @@ export class Tree {
     yield* new Walk({ ...this.#context, builder }, options).batches(await this.pathOf(target));
   }
 
-  /** Every child of a path. A mount whose source is down is an error, not a placeholder. */
-  async *children(path: Path, freshness: Freshness): AsyncGenerator<TreeNode> {
-    for await (const { nodes } of this.walk(path, { depth: 1, freshness })) yield* nodes;
-  }
-
   /** A document that a source found by itself, as a node; undefined if the mount hides it or the caller may not read it. */
   present(mount: Mount, sourcePath: Path, document: CheckedDocument): Awaitable<TreeNode | undefined> {
     const path = this.mounts.pathThrough(mount, sourcePath);
