@@ -69,21 +69,19 @@ interface NodeParts {
 
 /** A map is a child, a list of maps is same-name siblings, and all else is a property. */
 function split(node: Properties): NodeParts {
-  const { "jcr:primaryType": type, "jcr:mixinTypes": mixins = [] } = node;
+  const { "jcr:primaryType": type, "jcr:mixinTypes": mixins = [], ...fields } = node;
   if (type !== undefined && !isTypeName(type)) throw new Error("jcr:primaryType must be a type's name.");
   if (!isList(mixins) || !mixins.every(isTypeName))
     throw new Error("jcr:mixinTypes must be a list of names.");
 
   const properties: [string, Value][] = [];
   const children = new Map<string, readonly Properties[]>();
-  for (const [name, value] of Object.entries(node)) {
-    // A rest pattern above would drop these too, but in time that grows with the square of the node's width.
-    if (name === "jcr:primaryType" || name === "jcr:mixinTypes") continue;
-
+  // After a `for` loop here has met thousands of children, V8 in Node 20 can deoptimise it again for each later node.
+  Object.entries(fields).forEach(([name, value]) => {
     const items = isList(value) ? value : [value];
     if (items.length > 0 && items.every(isNode)) children.set(childName(name), items);
     else properties.push([name, seedValue(value, name)]);
-  }
+  });
   return { type, mixins, properties: Object.fromEntries(properties), children };
 }
 
