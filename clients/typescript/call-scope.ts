@@ -17,7 +17,8 @@ export class CallScope {
   }
 
   get reason(): unknown {
-    return this.outer?.reason;
+    const reason: unknown = this.outer?.reason;
+    return reason;
   }
 
   /** Says how to end what is being waited for now. It replaces the listener before. */

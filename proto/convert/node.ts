@@ -1,7 +1,5 @@
-import type { CacheStatus, Node } from "../../model/node.js";
-import { Path } from "../../model/path.js";
+import type { CacheStatus } from "../../model/node.js";
 import * as wire from "../gen/graftway/v1/node.js";
-import { propertiesFromWire, propertiesToWire } from "./value.js";
 
 const CACHE_STATUSES: Record<CacheStatus, wire.CacheStatus> = {
   hit: wire.CacheStatus.HIT,

@@ -120,6 +120,7 @@ def test_bytes_stream_both_ways(client, top):
         assert file.read(10) + file.read() == data + "é!".encode()
         assert file.read() == b""
     assert client.read_bytes(f"{top}/a.bin", offset=300_000, length=5) == data[300_000:300_005]
+    assert client.read_bytes(f"{top}/a.bin", length=5, max_age=60) == data[:5]
 
 
 def test_content_that_raises_stores_nothing(client, top):

@@ -36,6 +36,12 @@ const STATUS_BYTES = 2;
 const HIT = Buffer.of(GET_NODE_RESPONSE.cache, WireStatus.HIT);
 /** What each item of a batch may take, however large the items before it were. */
 const ROOM_PER_ITEM = 1024;
+/** A node that is cut still names what it lacks, so nodes with very many properties can pass any room. */
+const MAX_BATCH_REPLY = 64 * 2 ** 20;
+const BATCH_FULL = new GraftwayError(
+  "exhausted",
+  "The reply to this batch has reached 64 MiB. Ask for this node by itself.",
+);
 /** A first guess, which saves a reply's buffer most of its growing. */
 const USUAL_NODE_BYTES = 512;
 
@@ -52,7 +58,8 @@ export function* batchReply(results: readonly (FoundNode | GraftwayError)[]): St
   const writer = new FieldWriter(results.length * USUAL_NODE_BYTES);
   let spare = MAX_REPLY - results.length * ROOM_PER_ITEM;
 
-  for (const result of results) {
+  for (const found of results) {
+    const result = writer.length > MAX_BATCH_REPLY && !(found instanceof GraftwayError) ? BATCH_FULL : found;
     const start = writer.open(REPLY.results);
     if (result instanceof GraftwayError) {
       const outcome = { $case: "error", value: errorToWire(result) } as const;

@@ -13,9 +13,9 @@ const MAX_UNSENT = { bytes: 2 ** 20, messages: 16 };
 const OK = { code: Code.OK, details: "OK" };
 
 /**
- * One gRPC call as messages of bytes, on the interface that grpc-js gives to interceptors. Its usual handlers would wrap
- * each call in a Node stream, which costs more than a cache hit does, and which reads 16 messages ahead however large
- * they are. Here a message is read only when it is asked for.
+ * One gRPC call as messages of bytes, on the interface that grpc-js gives to interceptors. Its usual handlers wrap each
+ * call in a Node stream, which reads 16 messages ahead however large they are, and sends one message a turn. Here a
+ * message is read only when it is asked for, and a short reply leaves together with its status.
  *
  * After a cancellation, a promise of this class never settles, so wait for it under the call's signal.
  */

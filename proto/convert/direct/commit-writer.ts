@@ -72,7 +72,10 @@ export function* encodeCommitResponse(outcomes: readonly Outcome[]): Steps<Buffe
 }
 
 function writeOperation(writer: FieldWriter, operation: Outgoing<Operation>): void {
-  if (operation.op === "create") return writeCreate(writer, operation);
+  if (operation.op === "create") {
+    writeCreate(writer, operation);
+    return;
+  }
 
   const target = targetToWire(operation.path);
   writer.text(SUBJECT[target.$case], target.value);
@@ -80,16 +83,19 @@ function writeOperation(writer: FieldWriter, operation: Outgoing<Operation>): vo
 
   switch (operation.op) {
     case "update":
-      return writeUpdate(writer, operation);
+      writeUpdate(writer, operation);
+      break;
     case "move":
     case "copy":
       writer.textIfAny(TRANSFER.to, operation.to.toString());
       writer.flag(TRANSFER.parents, operation.parents);
-      return writer.flag(TRANSFER.sibling, operation.sibling);
+      writer.flag(TRANSFER.sibling, operation.sibling);
+      break;
     case "reorder":
-      return writer.textIfAny(REORDER.before, operation.before && printSegment(operation.before));
+      writer.textIfAny(REORDER.before, operation.before && printSegment(operation.before));
+      break;
     case "remove":
-      return writer.flag(REMOVE.recursive, operation.recursive);
+      writer.flag(REMOVE.recursive, operation.recursive);
   }
 }
 

@@ -2,6 +2,7 @@ import { atOnce } from "../../../model/async/steps.js";
 import { GraftwayError } from "../../../model/error.js";
 import type { CacheStatus } from "../../../model/node.js";
 import type { Value } from "../../../model/value.js";
+import type { CacheStatus as WireStatus } from "../../gen/graftway/v1/node.js";
 import { NodeResult } from "../../gen/graftway/v1/node_service.js";
 import { errorFromWire } from "../error.js";
 import { cacheStatusFromWire } from "../node.js";
@@ -31,13 +32,15 @@ export interface NodesReply<Rest> {
   readonly rest: Rest;
 }
 
+type Reply = object & { readonly cache?: WireStatus };
+
 /** The generated code of a message that has one node, or many, in field 1. */
 interface ReplyType<Rest> {
   decode(bytes: Uint8Array): Rest;
 }
 
 /** Each node gets the reply's `cache` status, or "miss" if it has none. */
-export function decodeNodes<Rest extends object>(
+export function decodeNodes<Rest extends Reply>(
   type: ReplyType<Rest>,
   bytes: Buffer,
   isExact = false,
@@ -52,7 +55,7 @@ export function decodeRest<Rest>(type: ReplyType<Rest>, bytes: Buffer): Rest {
 }
 
 /** Decodes a reply that must have a node. */
-export function decodeNode(type: ReplyType<object>, bytes: Buffer, isExact = false): ReceivedNode {
+export function decodeNode(type: ReplyType<Reply>, bytes: Buffer, isExact = false): ReceivedNode {
   return onlyNode(decodeNodes(type, bytes, isExact).nodes);
 }
 
@@ -67,7 +70,7 @@ export function decodeNodeResults(bytes: Buffer, isExact = false): (ReceivedNode
   return results;
 }
 
-function readNodes<Rest extends object>(
+function readNodes<Rest extends Reply>(
   type: ReplyType<Rest>,
   reader: FieldReader,
   end: number,
@@ -75,7 +78,7 @@ function readNodes<Rest extends object>(
   const nodes: ReceivedNode[] = [];
   const rest = type.decode(readEach(reader, end, REPLY.nodes, () => nodes.push(readNode(reader))));
 
-  if ("cache" in rest && typeof rest.cache === "number") {
+  if (rest.cache !== undefined) {
     const cache = cacheStatusFromWire(rest.cache);
     for (const node of nodes) node.cache = cache;
   }

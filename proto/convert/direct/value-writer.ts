@@ -85,9 +85,12 @@ function writeDate(writer: FieldWriter, milliseconds: number): void {
 }
 
 function writeScalar(writer: FieldWriter, { type, text, tag }: Scalar): void {
-  if (type === "double") return writer.double(VALUE.double, Number(text));
-  if (type !== "tagged") return writer.text(VALUE[type], text);
+  if (type === "double") writer.double(VALUE.double, Number(text));
+  else if (type === "tagged") writeTagged(writer, tag, text);
+  else writer.text(VALUE[type], text);
+}
 
+function writeTagged(writer: FieldWriter, tag: string, text: string): void {
   const start = writer.open(VALUE.tagged);
   writer.textIfAny(TAGGED.tag, tag);
   writer.textIfAny(TAGGED.text, text);

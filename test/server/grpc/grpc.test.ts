@@ -155,6 +155,17 @@ it("answers health checks, and lists its services by reflection", async () => {
   );
 });
 
+it("fails the rest of a batch once the names of omitted properties have filled its reply", async () => {
+  const wide = Object.fromEntries(
+    Array.from({ length: 100 }, (_, i) => [String(i).padEnd(20_000), "x".repeat(100)]),
+  );
+  const { client } = await open({ m: memory({ wide }) });
+  const results = await client.getMany(Array(40).fill("/m/wide"), { whole: false });
+
+  expect(results[30].omittedProperties).toHaveLength(100);
+  expect(results[39]).toMatchObject({ kind: "exhausted" });
+});
+
 describe("a download", () => {
   it("that is paused stops reading its source, and one that is cancelled releases it", async () => {
     const state = { sent: 0, isReleased: false };
