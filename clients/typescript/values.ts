@@ -1,11 +1,8 @@
 import { GraftwayError } from "../../model/error.js";
 import type { CacheStatus } from "../../model/node.js";
 import { Path } from "../../model/path.js";
-import { Scalar } from "../../model/scalar.js";
-import { mapLeaves, mapProperties, type Properties, type Value } from "../../model/value.js";
+import type { Properties } from "../../model/value.js";
 import { type Target as WireTarget, targetToWire } from "../../proto/convert/target.js";
-import { propertiesFromWire } from "../../proto/convert/value.js";
-import type { Node as WireNode } from "../../proto/gen/graftway/v1/node.js";
 
 /** A node by its path, or by its key: anything with a `key`, so a node stands for itself. */
 export type Target = string | Path | { readonly key: string };
