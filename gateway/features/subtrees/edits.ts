@@ -1,18 +1,24 @@
+import { setImmediate } from "node:timers/promises";
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import { GraftwayError } from "../../../model/error.js";
 import { propertyOf } from "../../../model/value.js";
 import { sizeOfValue } from "../../../model/value-size.js";
+import { forEachInTurns } from "../../base/grouping.js";
 import { MAX_TRANSACTION_SIZE } from "../../storage/store/limits.js";
 import { type Reordering, reorderings } from "./order.js";
 import { differingFields, isSamePlace, type NodeSummary, type Outline, propertyOfField } from "./outline.js";
 
+const NODES_PER_TURN = 250;
+
 /** One write, with nodes named by their ids, since paths shift as the writes are made. */
 export type Edit =
-  | ({ readonly op: "create"; readonly document: CheckedDocument } & NodePlacement)
+  | CreateEdit
   | ({ readonly op: "move" } & NodePlacement)
   | ({ readonly op: "update"; readonly id: string } & PropertyChange)
   | ({ readonly op: "reorder" } & Reordering)
   | { readonly op: "remove"; readonly id: string };
+
+export type CreateEdit = { readonly op: "create"; readonly document: CheckedDocument } & NodePlacement;
 
 export interface NodePlacement {
   readonly id: string;
@@ -55,7 +61,9 @@ export async function planEdits(goal: EditGoal): Promise<EditPlan> {
 
   // From the top down, so that a node's new parent is in its place before the node goes there.
   const queue = new Set([top]);
+  let visited = 0;
   for (const id of queue) {
+    if (++visited % NODES_PER_TURN === 0) await setImmediate();
     const summary = wanted.get(id);
     if (!summary) continue;
 
@@ -69,14 +77,20 @@ export async function planEdits(goal: EditGoal): Promise<EditPlan> {
         "One call may write 256 MiB of properties. Work on smaller subtrees.",
       );
     }
+    if (summary.children.length === 0) continue;
+
     for (const step of reorderings(orderOnArrival(goal, id, summary), summary.children)) {
       reorders.push({ op: "reorder", ...step });
     }
     for (const child of summary.children) queue.add(child);
   }
 
-  const gone = [...ours].filter(([id]) => !wanted.has(id));
-  for (const [id, { fields }] of gone) if (wanted.has(fields.parent ?? "")) edits.push({ op: "remove", id });
+  let removed = 0;
+  await forEachInTurns(ours, ([id, { fields }]) => {
+    if (wanted.has(id)) return;
+    removed++;
+    if (wanted.has(fields.parent ?? "")) edits.push({ op: "remove", id });
+  });
 
   const all = [...edits, ...reorders];
   const count = (...ops: Edit["op"][]): number =>
@@ -84,7 +98,7 @@ export async function planEdits(goal: EditGoal): Promise<EditPlan> {
   const created = edits.filter(({ op }) => op === "create").length;
   return {
     edits: all,
-    counts: { created, updated: count("update"), moved: count("move", "reorder"), removed: gone.length },
+    counts: { created, updated: count("update"), moved: count("move", "reorder"), removed },
   };
 }
 

@@ -26,7 +26,8 @@ export function propertyOfField(field: string): string | undefined {
 }
 
 export function differingFields(a: NodeFields, b: NodeFields): string[] {
-  return Object.keys({ ...a, ...b }).filter((field) => a[field] !== b[field]);
+  const onlyInB = Object.keys(b).filter((field) => !Object.hasOwn(a, field));
+  return [...Object.keys(a), ...onlyInB].filter((field) => a[field] !== b[field]);
 }
 
 export function isSamePlace(a: NodeSummary, b: NodeSummary | undefined): boolean {

@@ -1,5 +1,7 @@
+import { setImmediate } from "node:timers/promises";
+import { forEachInTurns } from "../../base/grouping.js";
 import { digest, keyOf } from "../../storage/store/keys.js";
-import { readAll, scan } from "../../storage/store/scan.js";
+import { scan } from "../../storage/store/scan.js";
 import { type Reader, table, type Transaction } from "../../storage/store/store.js";
 import type { NodeSummary, Outline } from "../subtrees/outline.js";
 
@@ -9,10 +11,16 @@ import type { NodeSummary, Outline } from "../subtrees/outline.js";
  */
 const BASES = table<readonly (readonly [string, NodeSummary])[]>("workspaces.bases");
 
+const NODES_PER_TURN = 1000;
+
 export type WorkspacePair = readonly [string, string];
 
 export async function readBase(reader: Reader, pair: WorkspacePair): Promise<Outline> {
-  return new Map((await readAll(reader, BASES, { prefix: prefixOf(pair) })).flatMap(({ row }) => row));
+  const base = new Map<string, NodeSummary>();
+  for await (const { row } of scan(reader, BASES, { prefix: prefixOf(pair) })) {
+    for (const [id, summary] of row) base.set(id, summary);
+  }
+  return base;
 }
 
 export async function baseOfNode(
@@ -20,27 +28,44 @@ export async function baseOfNode(
   pair: WorkspacePair,
   id: string,
 ): Promise<NodeSummary | undefined> {
-  return new Map(await reader.get(BASES, rowKey(pair, id))).get(id);
+  return new Map(await reader.get(BASES, rowKey(prefixOf(pair), id))).get(id);
 }
 
-/** A node without a summary is forgotten. */
-export async function recordBase(
-  transaction: Transaction,
+/** New summaries, by the row that holds them. A node without a summary is forgotten. */
+export type BaseChange = ReadonlyMap<string, readonly (readonly [id: string, NodeSummary | undefined])[]>;
+
+/** Call it before the transaction, for which other writers wait. */
+export async function baseChangeOf(
   pair: WorkspacePair,
   summaries: ReadonlyMap<string, NodeSummary | undefined>,
-): Promise<void> {
-  const rows = new Map<string, Map<string, NodeSummary>>();
-  for (const [id, summary] of summaries) {
-    const key = rowKey(pair, id);
-    const row = rows.get(key) ?? new Map(await transaction.get(BASES, key));
-    rows.set(key, row);
-    if (summary) row.set(id, summary);
-    else row.delete(id);
-  }
+): Promise<BaseChange> {
+  const prefix = prefixOf(pair);
+  const rows = new Map<string, [string, NodeSummary | undefined][]>();
+  await forEachInTurns(summaries, (entry) => {
+    const key = rowKey(prefix, entry[0]);
+    const row = rows.get(key);
+    if (row) row.push(entry);
+    else rows.set(key, [entry]);
+  });
+  return rows;
+}
 
-  for (const [key, row] of rows) {
+export async function recordBase(transaction: Transaction, change: BaseChange): Promise<void> {
+  let sinceTurn = 0;
+  for (const [key, entries] of change) {
+    const row = new Map(await transaction.get(BASES, key));
+    for (const [id, summary] of entries) {
+      if (summary) row.set(id, summary);
+      else row.delete(id);
+    }
+
     if (row.size > 0) transaction.put(BASES, key, [...row]);
     else transaction.delete(BASES, key);
+
+    sinceTurn += row.size;
+    if (sinceTurn < NODES_PER_TURN) continue;
+    sinceTurn = 0;
+    await setImmediate();
   }
 }
 
@@ -53,6 +78,6 @@ function prefixOf(pair: WorkspacePair): string {
   return keyOf(...[...pair].sort());
 }
 
-function rowKey(pair: WorkspacePair, id: string): string {
-  return prefixOf(pair) + digest(id).slice(0, 2);
+function rowKey(prefix: string, id: string): string {
+  return prefix + digest(id).slice(0, 2);
 }

@@ -5,17 +5,17 @@ import type { Clock } from "../../base/clock.js";
 import { keyOfId, redirectReferences } from "../../base/references.js";
 import { changedMeanwhile, type OwnNode } from "../../storage/repository/find-node.js";
 import { newId, ROOT_ID } from "../../storage/repository/ref.js";
-import type { Reader, Transaction } from "../../storage/store/store.js";
+import type { Reader } from "../../storage/store/store.js";
 import { DraftCommit, type DraftCommitParts } from "../../tree/commit/draft-commit.js";
 import type { DraftNode } from "../../tree/commit/draft-fill.js";
 import type { GatedTransaction } from "../../tree/commit/own-commit.js";
 import { placeThrough } from "../../tree/commit/taken-along.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import type { Place } from "../../tree/federation/mount-table.js";
-import { type Outline, SubtreeOutline } from "../subtrees/outline.js";
+import { SubtreeOutline } from "../subtrees/outline.js";
 import { type ReadFilter, readFilterAt } from "../subtrees/readable.js";
 import { ownPlace, walk } from "../subtrees/walk.js";
-import { recordBase } from "./bases.js";
+import { baseChangeOf, recordBase } from "./bases.js";
 import { Destination, type DestinationOptions } from "./destination.js";
 import { checkExists } from "./names.js";
 
@@ -70,10 +70,8 @@ export class Clones {
         `Every workspace has the root. Update it from ${quote(from)} instead.`,
       );
     }
-    return this.#bring(call, original, destination, async (transaction, outline) => {
-      await checkExists(transaction, from);
-      await recordBase(transaction, [call.workspace, from], outline);
-    });
+    return this /** With `counterpart`, it records what the two workspaces then agree on. */
+      .#bring(call, original, destination, from);
   }
 
   /** Clones a subtree out of a version's archive. */
@@ -92,7 +90,7 @@ export class Clones {
       const [id = ""] = await store.read(async (snapshot) => {
         for await (const node of this.#read(snapshot, original, call)) ids.set(node.id, newId(clock.now()));
         const nodes = asDraftNodes(this.#read(snapshot, original, call), destination.place.path.name);
-        return commit.fill(destination.parent, withNewIds(nodes, ids));
+        return commit.fill(destination.parent, withNewIds(nodes, ids), { sibling: destination.isSibling });
       });
 
       const grafts = [destination.graftOf(id, [])];
@@ -121,11 +119,12 @@ export class Clones {
         return top.value.document;
       });
 
+      const base = await baseChangeOf([call.workspace, from], outline.nodes);
       await ownTree.transact(async (within) => {
         await checkExists(within.transaction, from);
         await commit.replaceTree(within, root);
         await register(within);
-        await recordBase(within.transaction, [call.workspace, from], outline.nodes);
+        await recordBase(within.transaction, base);
       });
     });
   }
@@ -145,12 +144,7 @@ export class Clones {
     };
   }
 
-  #bring(
-    call: Call,
-    original: Original,
-    destination: Destination,
-    record?: (transaction: Transaction, outline: Outline) => Promise<void>,
-  ): Promise<Cloned> {
+  #bring(call: Call, original: Original, destination: Destination, counterpart?: string): Promise<Cloned> {
     const { store, repository, ownTree } = this.parts;
     const { lockTokens } = destination.options;
 
@@ -158,14 +152,18 @@ export class Clones {
       const outline = new SubtreeOutline();
       const removals = await store.read(async (snapshot) => {
         const nodes = this.#read(snapshot, original, call, outline);
-        await commit.fill(destination.parent, asDraftNodes(nodes, destination.place.path.name));
+        await commit.fill(destination.parent, asDraftNodes(nodes, destination.place.path.name), {
+          sibling: destination.isSibling,
+        });
         return destination.removalsFor(repository.reading(snapshot, call.workspace), outline.nodes.keys());
       });
 
+      const base = counterpart && (await baseChangeOf([call.workspace, counterpart], outline.nodes));
       const grafts = [destination.graftOf(original.id, removals)];
       const places = await ownTree.transact(async (within) => {
         const joined = await commit.join(within, { grafts, removals });
-        await record?.(within.transaction, outline.nodes);
+        if (counterpart) await checkExists(within.transaction, counterpart);
+        if (base) await recordBase(within.transaction, base);
         return joined;
       });
       return clonedOf(destination, places, original.id, outline.nodes.size);

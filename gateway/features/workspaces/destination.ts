@@ -50,6 +50,11 @@ export class Destination {
     readonly options: DestinationOptions,
   ) {}
 
+  /** Whether the subtree may arrive as a same-name sibling. */
+  get isSibling(): boolean {
+    return this.options.sibling === true || this.place.path.index > 1;
+  }
+
   /** The topmost nodes that must go because they have one of these ids. */
   async removalsFor(tree: ReadOnlyTree, ids: Iterable<string>): Promise<SeenNode[]> {
     const { signal } = this.view.call;
@@ -72,8 +77,8 @@ export class Destination {
   }
 
   graftOf(id: string, removals: readonly SeenNode[]): Graft {
-    const { parent, place, options } = this;
+    const { parent, place } = this;
     const replaces = removals.find(({ path }) => path.equals(place.sourcePath));
-    return { id, parent, replaces, sibling: options.sibling === true || place.path.index > 1 };
+    return { id, parent, replaces, sibling: this.isSibling };
   }
 }

@@ -1,4 +1,5 @@
 import { LAST_MODIFIED } from "../../../model/node.js";
+import { forEachInTurns } from "../../base/grouping.js";
 import {
   differingFields,
   fieldOfProperty,
@@ -34,19 +35,30 @@ export class Merge {
   /** Their additions that the merge left out. The descendants of those are not reported as further conflicts. */
   readonly #rejected = new Set<string>();
 
-  constructor(private readonly input: MergeInput) {
-    const { ours, theirs } = input;
-    for (const [id, summary] of ours) {
+  static async of(input: MergeInput): Promise<Merge> {
+    const merge = new Merge(input);
+    await merge.#run();
+    return merge;
+  }
+
+  private constructor(private readonly input: MergeInput) {}
+
+  async #run(): Promise<void> {
+    const { ours, theirs } = this.input;
+    await forEachInTurns(ours, ([id, summary]) => {
       const their = theirs.get(id);
       if (their) this.#inBoth(id, summary, their);
       else this.#onlyOurs(id, summary);
-    }
-    for (const [id, summary] of theirs) if (!ours.has(id)) this.#onlyTheirs(id, summary);
+    });
+    await forEachInTurns(theirs, ([id, summary]) => {
+      if (!ours.has(id)) this.#onlyTheirs(id, summary);
+    });
 
     // Each repair gives up one of their changes, so this ends.
-    while (this.#repairOrphans() || this.#repairCycles() || this.#repairNames());
-    for (const [id, summary] of this.merged)
-      this.merged.set(id, { ...summary, children: this.#childrenOf(id) });
+    while ((await this.#repairOrphans()) || (await this.#repairCycles()) || (await this.#repairNames()));
+    await forEachInTurns(this.merged, ([id, { fields }]) => {
+      this.merged.set(id, { fields, children: this.#childrenOf(id) });
+    });
   }
 
   #inBoth(id: string, our: NodeSummary, their: NodeSummary): void {
@@ -100,60 +112,68 @@ export class Merge {
     }
   }
 
-  #repairOrphans(): boolean {
+  async #repairOrphans(): Promise<boolean> {
     let hasRepaired = false;
-    for (const [id, { fields }] of this.merged) {
+    await forEachInTurns(this.merged, ([id, { fields }]) => {
       const { parent = "" } = fields;
-      if (id === this.input.top || this.merged.has(parent)) continue;
+      if (id === this.input.top || this.merged.has(parent)) return;
       hasRepaired = true;
 
       const removed = this.input.ours.get(parent);
       if (!removed) {
         this.#keepOurPlace(id, "parent-missing", this.#rejected.has(parent));
-        continue;
+        return;
       }
       this.merged.set(parent, removed);
       if (this.#leave({ id: parent, kind: "removed-there" })) this.agreed.delete(parent);
-    }
+    });
     return hasRepaired;
   }
 
-  #repairCycles(): boolean {
+  async #repairCycles(): Promise<boolean> {
     let hasRepaired = false;
-    for (const id of this.#displaced()) {
+    await forEachInTurns(await this.#displaced(), (id) => {
       const ancestors = new Set([this.merged.get(id)?.fields.parent]);
       for (const ancestor of ancestors) ancestors.add(this.merged.get(ancestor ?? "")?.fields.parent);
-      if (!ancestors.has(id)) continue;
+      if (!ancestors.has(id)) return;
 
       this.#keepOurPlace(id, "cycle");
       hasRepaired = true;
-    }
+    });
     return hasRepaired;
   }
 
   /** A merge creates same-name siblings only where the other workspace has them too. */
-  #repairNames(): boolean {
+  async #repairNames(): Promise<boolean> {
     const { theirs } = this.input;
+    const displaced = await this.#displaced();
+    if (displaced.length === 0) return false;
+
     const isTheirs = (id: string, summary: NodeSummary): boolean => isSamePlace(summary, theirs.get(id));
     const users = new Map<string, { count: number; areAllTheirs: boolean }>();
-    for (const [id, summary] of this.merged) {
+    await forEachInTurns(this.merged, ([id, summary]) => {
       const { count, areAllTheirs } = users.get(placeOf(summary)) ?? { count: 0, areAllTheirs: true };
       users.set(placeOf(summary), { count: count + 1, areAllTheirs: areAllTheirs && isTheirs(id, summary) });
-    }
-
-    const clashing = this.#displaced().filter((id) => {
-      const { count = 0, areAllTheirs } = users.get(placeOf(this.merged.get(id))) ?? {};
-      return count > 1 && !areAllTheirs;
     });
-    for (const id of clashing) this.#keepOurPlace(id, "name-taken");
-    return clashing.length > 0;
+
+    let hasRepaired = false;
+    await forEachInTurns(displaced, (id) => {
+      const { count = 0, areAllTheirs } = users.get(placeOf(this.merged.get(id))) ?? {};
+      if (count <= 1 || areAllTheirs) return;
+
+      this.#keepOurPlace(id, "name-taken");
+      hasRepaired = true;
+    });
+    return hasRepaired;
   }
 
   /** What the merge, as it stands, would add or move. */
-  #displaced(): string[] {
-    return [...this.merged].flatMap(([id, summary]) =>
-      isSamePlace(summary, this.input.ours.get(id)) ? [] : [id],
-    );
+  async #displaced(): Promise<string[]> {
+    const ids: string[] = [];
+    await forEachInTurns(this.merged, ([id, summary]) => {
+      if (!isSamePlace(summary, this.input.ours.get(id))) ids.push(id);
+    });
+    return ids;
   }
 
   /** Gives up their addition or move of a node. */
@@ -177,6 +197,8 @@ export class Merge {
     const isChild = (child: string): boolean => this.merged.get(child)?.fields.parent === id;
     const orderIn = (outline: Outline): string[] => (outline.get(id)?.children ?? []).filter(isChild);
     const [here, there] = [orderIn(ours), orderIn(theirs)];
+
+    if (here.length + there.length === 0) return [];
 
     const lead = leadingOrder(orderIn(base), here, there) ?? prefer;
     const agreed = this.agreed.get(id);

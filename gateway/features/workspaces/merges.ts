@@ -3,7 +3,7 @@ import type { Path } from "../../../model/path.js";
 import { type Call, callIn, requirePermission } from "../../base/call.js";
 import { changedMeanwhile } from "../../storage/repository/find-node.js";
 import { ROOT_ID } from "../../storage/repository/ref.js";
-import type { Reader, Store } from "../../storage/store/store.js";
+import type { Reader } from "../../storage/store/store.js";
 import { pathOfId } from "../../tree/commit/draft-join.js";
 import type { Place } from "../../tree/federation/mount-table.js";
 import { Comparison } from "../subtrees/comparison.js";
@@ -12,7 +12,7 @@ import type { ChangeCounts, EditPlan } from "../subtrees/edits.js";
 import { type NodeSummary, withPlaceOf } from "../subtrees/outline.js";
 import { orForbidden, readFilterAt } from "../subtrees/readable.js";
 import { type FilteredTree, ownPlace } from "../subtrees/walk.js";
-import { baseOfNode, readBase, recordBase, type WorkspacePair } from "./bases.js";
+import { baseChangeOf, baseOfNode, readBase, recordBase, type WorkspacePair } from "./bases.js";
 import type { Conflict, MergeSide } from "./conflict.js";
 import { Merge } from "./merge.js";
 import { checkExists } from "./names.js";
@@ -53,7 +53,7 @@ interface PlannedMerge extends EditPlan {
 
 /** Brings another workspace's changes into a subtree. It is planned on a snapshot, and written as one commit. */
 export class Merges {
-  constructor(private readonly parts: EditorParts & { readonly store: Store }) {}
+  constructor(private readonly parts: EditorParts) {}
 
   /** Makes a subtree equal to its counterpart. */
   async update(call: Call, target: Path, request: UpdateRequest): Promise<ChangeCounts> {
@@ -94,7 +94,14 @@ export class Merges {
         theirs: await comparison.nodesOutside(comparison.theirs),
       };
 
-      const { merged, agreed, conflicts } = new Merge({ top, base, ours, theirs, elsewhere, ...request });
+      const { merged, agreed, conflicts } = await Merge.of({
+        top,
+        base,
+        ours,
+        theirs,
+        elsewhere,
+        ...request,
+      });
       if (top === ROOT_ID) {
         for (const id of base.keys()) if (!ours.has(id) && !theirs.has(id)) agreed.set(id, undefined);
       }
@@ -148,12 +155,13 @@ export class Merges {
     return comparison;
   }
 
-  #commit(
+  async #commit(
     call: Call,
     { pair, ours }: Counterparts,
     prepared: PlannedMerge,
     { lockTokens }: CounterpartRequest,
   ): Promise<void> {
+    const base = await baseChangeOf(pair, prepared.agreed);
     return commitEdits(this.parts, call, {
       edits: prepared.edits,
       versions: prepared.comparison.ours.outline.versions,
@@ -161,7 +169,7 @@ export class Merges {
       lockTokens,
       async alongside(transaction) {
         await checkExists(transaction, ...pair);
-        await recordBase(transaction, pair, prepared.agreed);
+        await recordBase(transaction, base);
       },
     });
   }

@@ -11,7 +11,7 @@ import type { MountTable, Place } from "../federation/mount-table.js";
 import { etagMismatch, nameTaken, readOnly } from "./errors.js";
 import { type Fold, Folds } from "./folded-updates.js";
 import { Patch } from "./patch.js";
-import { requireWrite, type Step } from "./plan.js";
+import { requireWrite, type Step, type Steps } from "./plan.js";
 import type { Cause, CommitRule, Effect, GateContext, Intent } from "./rule.js";
 import { type Applied, applyAll, type Attach, getAll } from "./session.js";
 import { checkMovedDescendants, checkShiftedSiblings, placeThrough } from "./taken-along.js";
@@ -34,10 +34,11 @@ export class Applier {
     this.#folds = new Folds(context, (intent) => this.#prepare(intent, context.rules));
   }
 
-  /** Steps that come one by one may depend on the effects of those before them, and so are not gathered into runs. */
-  async run(steps: readonly Step[] | AsyncIterable<Step>): Promise<void> {
-    if (Symbol.asyncIterator in steps) for await (const step of steps) await this.#applyRun([step]);
-    else for (const run of runsOf(steps, areSiblingCreates)) await this.#applyRun(run);
+  async run(steps: Steps): Promise<void> {
+    for await (const some of Symbol.asyncIterator in steps ? steps : [steps]) {
+      for (const run of runsOf("operation" in some ? [some] : some, areSiblingCreates))
+        await this.#applyRun(run);
+    }
     await this.#applyFolds(this.#folds.close());
     await this.finish();
   }

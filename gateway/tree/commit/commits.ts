@@ -14,14 +14,14 @@ import type { Place } from "../federation/mount-table.js";
 import type { Tree } from "../federation/tree.js";
 import { Copier } from "./copy.js";
 import type { DraftCommitParts } from "./draft-commit.js";
-import { commitWithDraftedCopies, largeCopiesOf } from "./draft-copies.js";
+import { commitWithDraftedCopies } from "./draft-copies.js";
+import type { Transact } from "./draft-subtrees.js";
 import { forgetEtag, notAtomic } from "./errors.js";
-import type { GatedTransaction } from "./own-commit.js";
 import { PartialCommit } from "./partial-commit.js";
 import { type PlannedCommit, sourceOf, type Step } from "./plan.js";
 import { Receipt } from "./receipts.js";
 import { writtenOf } from "./report.js";
-import type { CommitOptions, Effect } from "./rule.js";
+import type { CommitOptions } from "./rule.js";
 import { SourceCommit } from "./source-commit.js";
 import type { SourceCommitParts } from "./source-write.js";
 
@@ -105,7 +105,7 @@ export class Commits {
     const { tree, options, receipt } = commit;
     const steps = await stage(binaries, commit.steps);
 
-    const transact = (apply: (within: GatedTransaction) => Promise<Effect[]>): Promise<Written[]> =>
+    const transact: Transact<Written[]> = (apply) =>
       ownTree.transact(async (within) => {
         const repeated = await receipt?.find(within.transaction);
         if (repeated) return repeated;
@@ -115,9 +115,10 @@ export class Commits {
         return written;
       });
 
-    const copies = largeCopiesOf(steps, tree.mounts);
-    const drafted =
-      copies && (await commitWithDraftedCopies(this.parts, { ...commit, steps }, copies, transact));
+    const hasCopies = steps.some(({ below }) => below);
+    const drafted = hasCopies
+      ? await commitWithDraftedCopies(this.parts, { ...commit, steps }, transact)
+      : undefined;
     return drafted ?? transact((within) => ownTree.apply(within, tree.call, steps, options));
   }
 

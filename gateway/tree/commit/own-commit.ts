@@ -8,7 +8,7 @@ import type { Store, Transaction } from "../../storage/store/store.js";
 import type { Federation } from "../federation/federation.js";
 import { Applier } from "./applier.js";
 import { OwnSession } from "./own-session.js";
-import type { Step } from "./plan.js";
+import type { Step, Steps } from "./plan.js";
 import { eventOf } from "./report.js";
 import type { CommitOptions, CommitRule, Effect, GateContext } from "./rule.js";
 
@@ -63,7 +63,7 @@ export class OwnTreeCommits {
   async apply(
     within: GatedTransaction,
     call: Call,
-    steps: readonly Step[] | AsyncIterable<Step>,
+    steps: Steps,
     options: OwnTreeOptions = {},
   ): Promise<Effect[]> {
     const context = this.contextOf(call, options, within);

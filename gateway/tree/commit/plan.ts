@@ -23,6 +23,9 @@ export interface Step {
   readonly shiftsNothing?: boolean;
 }
 
+/** Steps that arrive in time may depend on the effects of those before them, unless they arrive in one array. */
+export type Steps = readonly Step[] | AsyncIterable<Step | Step[]>;
+
 /** One commit to one source, ready to be applied. Each step that has no `below` stands for one of the client's operations. */
 export interface PlannedCommit {
   readonly tree: Tree;
