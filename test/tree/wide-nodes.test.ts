@@ -4,6 +4,7 @@ import { ListEdit } from "../../gateway/tree/commit/list-edit.js";
 import { Binary } from "../../model/binary.js";
 import { decimal, double } from "../../model/scalar.js";
 import { sameValue } from "../../model/value.js";
+import { gatewayWithRule } from "../support/internals.js";
 import { kindOf, open, openWritable, propertiesAt, useMongo, watching } from "../support/setup.js";
 
 const mongo = useMongo();
@@ -101,14 +102,14 @@ describe.each(["local", "memory"])("a commit to wide nodes in %s", (kind) => {
     const paths = ["/a", "/a[2]", "/b", "/a/c", "/a[2]/c"];
 
     for (const [i, operations] of fc
-      .sample(fc.array(operation, { minLength: 30, maxLength: 40 }), { seed: 1, numRuns: 6 })
+      .sample(fc.array(operation, { minLength: 30, maxLength: 40 }), { seed: 1, numRuns: 4 })
       .entries()) {
       const results = [];
       for (const allowPartial of [false, true]) {
         const top = `/at/${i}-${allowPartial}`;
         await client.create(top);
         for (const at of paths)
-          await client.create(top + at.replace(/\[2]$/, ""), { ...wide(200), at }, { sibling: true });
+          await client.create(top + at.replace(/\[2]$/, ""), { ...wide(600), at }, { sibling: true });
 
         const written = await client.commit(
           operations.map((it) => ({ ...it, path: top + it.path })),
@@ -144,4 +145,28 @@ describe("many updates of a wide node with a type", () => {
     for (const set of [{ fixed: 1 }, { n: "many" }])
       await expect(client.commit([first, first, update("/a", { set })])).rejects.toThrow(/t:wide/);
   });
+});
+
+it("keeps one copy of a wide node's properties while a commit moves it and adds children to it", async () => {
+  const copies = new Set();
+  const { client } = await gatewayWithRule({
+    check(effects) {
+      for (const { parent, before, after } of effects) {
+        for (const { properties } of [parent, before, after].filter(Boolean))
+          if ("p0" in properties) copies.add(properties);
+      }
+    },
+  });
+  await client.create("/a0", wide(2000));
+  copies.clear();
+
+  await client.commit(
+    range(10).flatMap((i) => [
+      { op: "create", path: `/a${i}/c${i}` },
+      { op: "move", path: `/a${i}`, to: `/a${i + 1}` },
+    ]),
+  );
+  expect(copies.size).toBe(1);
+  expect(await propertiesAt(client, "/a10")).toEqual(wide(2000));
+  expect(await kindOf(client.get("/a10/c9"))).toBe("ok");
 });

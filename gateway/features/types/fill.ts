@@ -78,27 +78,40 @@ export function fillPatch(write: PatchWrite, before: CheckedDocument, filling: F
   const type = types.effective({ type: write.type ?? before.type, mixins: write.mixins ?? before.mixins });
   const isRetyped = type.label !== was.label;
 
-  const patched = patchProperties(before.properties, write.set, write.unset);
-  const changed = changedNames(before.properties, patched, [...Object.keys(write.set), ...write.unset]);
+  const gone = new Set(write.unset);
+  const valueAfter = (name: string): Value | undefined =>
+    gone.has(name)
+      ? undefined
+      : propertyOf(Object.hasOwn(write.set, name) ? write.set : before.properties, name);
+  const patched = (): Properties => patchProperties(before.properties, write.set, write.unset);
+
+  const changed = [...Object.keys(write.set), ...gone].filter(
+    (name) => !sameValue(propertyOf(before.properties, name), valueAfter(name)),
+  );
   if (!filling.mayWriteProtected) refuseProtected(type, changed, path);
 
-  const properties = new Map(Object.entries(patched));
-  for (const [name, value] of Object.entries(isRetyped ? patched : write.set))
-    properties.set(name, fitProperty(type, name, value));
+  // Only a new type concerns the properties that the patch does not name, and a node may have very many.
+  const properties = new Map(Object.entries(isRetyped ? patched() : write.set));
+  for (const [name, value] of properties) properties.set(name, fitProperty(type, name, value));
   if (isRetyped) changeType(properties, was, type, filling);
 
   // A file's time is that of its bytes.
-  const isModified = Object.hasOwn(patched, DATA) ? Object.hasOwn(write.set, DATA) : changed.length > 0;
+  const isModified = valueAfter(DATA) === undefined ? changed.length > 0 : Object.hasOwn(write.set, DATA);
   if (isModified && type.isA("mix:lastModified") && !filling.mayWriteProtected) {
     if (!changed.includes(LAST_MODIFIED)) properties.set(LAST_MODIFIED, new Date(now));
     if (!changed.includes(MODIFIED_BY)) properties.set(MODIFIED_BY, user);
   }
-  if (type.isA("mix:etag")) properties.set(ETAG, etagOf(patched));
-  if (type.isA(REFERENCEABLE)) properties.set(UUID, before.id ?? properties.get(UUID) ?? randomUUID());
+  if (type.isA("mix:etag")) properties.set(ETAG, etagOf(patched()));
+  if (type.isA(REFERENCEABLE)) {
+    const kept = isRetyped ? undefined : valueAfter(UUID);
+    properties.set(UUID, before.id ?? properties.get(UUID) ?? kept ?? randomUUID());
+  }
 
   const isSet = ([name, value]: [string, Value]): boolean =>
     Object.hasOwn(write.set, name) || !sameValue(value, propertyOf(before.properties, name));
-  const unset = [...write.unset, ...Object.keys(before.properties)].filter((name) => !properties.has(name));
+  const unset = [...write.unset, ...(isRetyped ? Object.keys(before.properties) : [])].filter(
+    (name) => !properties.has(name),
+  );
   return { ...write, set: Object.fromEntries([...properties].filter(isSet)), unset: [...new Set(unset)] };
 }
 
@@ -154,10 +167,6 @@ function etagOf(properties: Properties): string {
     data ? Buffer.from(data).toString("base64") : (sha256 ?? size ?? randomUUID()),
   );
   return digest(marks.join());
-}
-
-function changedNames(before: Properties, after: Properties, names: readonly string[]): string[] {
-  return names.filter((name) => !sameValue(propertyOf(before, name), propertyOf(after, name)));
 }
 
 function refuseProtected(type: EffectiveType, names: readonly string[], path: Path): void {

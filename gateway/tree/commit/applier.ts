@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { GraftwayError, quote } from "../../../model/error.js";
@@ -16,6 +17,9 @@ import type { Cause, CommitRule, Effect, GateContext, Intent } from "./rule.js";
 import { type Applied, applyAll, type Attach, getAll } from "./session.js";
 import { checkMovedDescendants, checkShiftedSiblings, placeThrough } from "./taken-along.js";
 
+/** One step may be slow, as on a wide node, so the event loop gets its turns by time and not by count. */
+const TURN_MS = 10;
+
 /**
  * The write gate: turns a commit's steps into writes, in order, and has the rules judge them. It is the same for
  * every source and every route. It refuses by itself only what cannot be done at all: a write to a read-only source,
@@ -29,6 +33,7 @@ export class Applier {
   readonly #created = new Map<Step, Effect>();
 
   readonly #folds: Folds;
+  #lastTurn = performance.now();
 
   constructor(private readonly context: GateContext) {
     this.#folds = new Folds(context, (intent) => this.#prepare(intent, context.rules));
@@ -36,8 +41,10 @@ export class Applier {
 
   async run(steps: Steps): Promise<void> {
     for await (const some of Symbol.asyncIterator in steps ? steps : [steps]) {
-      for (const run of runsOf("operation" in some ? [some] : some, areSiblingCreates))
+      for (const run of runsOf("operation" in some ? [some] : some, areSiblingCreates)) {
         await this.#applyRun(run);
+        if (this.#isTurnDue) await this.#turn();
+      }
     }
     await this.#applyFolds(this.#folds.close());
     await this.finish();
@@ -51,7 +58,10 @@ export class Applier {
   }
 
   async check(effects: readonly Effect[]): Promise<void> {
-    for (const rule of this.context.rules) if (rule.check) await rule.check(effects, this.context);
+    for (const rule of this.context.rules) {
+      if (this.#isTurnDue) await this.#turn();
+      if (rule.check) await rule.check(effects, this.context);
+    }
     for (const effect of effects) await checkMovedDescendants(effect, this.context);
   }
 
@@ -75,6 +85,15 @@ export class Applier {
       prepared.map(({ write }) => write),
     );
     return zip(prepared, results).map(([intent, applied]) => this.#note(intent, intent.place, applied));
+  }
+
+  get #isTurnDue(): boolean {
+    return performance.now() - this.#lastTurn > TURN_MS;
+  }
+
+  async #turn(): Promise<void> {
+    await setImmediate();
+    this.#lastTurn = performance.now();
   }
 
   async #prepare(intent: Intent, rules: readonly CommitRule[]): Promise<Intent> {

@@ -7,6 +7,7 @@ import { snapshotPerRead } from "../../storage/store/scan.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
 import type { Federation } from "../federation/federation.js";
 import { Applier } from "./applier.js";
+import { LargeNodes } from "./large-nodes.js";
 import { OwnSession } from "./own-session.js";
 import type { Step, Steps } from "./plan.js";
 import { eventOf } from "./report.js";
@@ -66,7 +67,8 @@ export class OwnTreeCommits {
     steps: Steps,
     options: OwnTreeOptions = {},
   ): Promise<Effect[]> {
-    const context = this.contextOf(call, options, within);
+    const isSingle = !(Symbol.asyncIterator in steps) && steps.length === 1;
+    const context = this.contextOf(call, options, within, isSingle ? undefined : new LargeNodes());
     if (this.parts.store.isRemote && !(Symbol.asyncIterator in steps) && steps.length > 1) {
       const paths = steps
         .map(({ operation }) => operation.path)
@@ -100,6 +102,7 @@ export class OwnTreeCommits {
     call: Call,
     options: OwnTreeOptions,
     { transaction, postpone }: Partial<GatedTransaction> = {},
+    large?: LargeNodes,
   ): GateContext {
     const { federation, repository, store, rules } = this.parts;
     const { workspace } = call;
@@ -113,7 +116,7 @@ export class OwnTreeCommits {
       mounts,
       rules,
       source: mounts.place(Path.root).mount.source,
-      session: new OwnSession(tree),
+      session: new OwnSession(tree, large),
       store: transaction ?? snapshotPerRead(store),
       postpone,
       allMounts: () => [mounts],

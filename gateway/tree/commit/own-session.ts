@@ -6,6 +6,7 @@ import { NEVER_ABORTED } from "../../base/waiting.js";
 import { etagOf } from "../../sources/connections/document.js";
 import type { ReadOnlyTree, WritableTree } from "../../storage/repository/connector.js";
 import { findById } from "../../storage/repository/find-node.js";
+import type { LargeNodes } from "./large-nodes.js";
 import type { Applied, Attach, Session } from "./session.js";
 
 /** The own tree inside a transaction: writes are really applied, and undone if the commit is refused. */
@@ -14,10 +15,19 @@ export class OwnSession implements Session {
   /** By id: the nodes that were written since the last write that may have changed other nodes' paths. */
   readonly #latest = new Map<string, SourceNode>();
 
-  constructor(private readonly tree: WritableTree) {}
+  /** Only a session that makes every write of its transaction may have `large`. */
+  constructor(
+    private readonly tree: WritableTree,
+    private readonly large?: LargeNodes,
+  ) {}
 
-  get(path: Path): Promise<CheckedDocument | undefined> {
-    return this.tree.get(path, NEVER_ABORTED);
+  async get(path: Path): Promise<CheckedDocument | undefined> {
+    const known = this.large?.get(path);
+    if (known) return known;
+
+    const document = await this.tree.get(path, NEVER_ABORTED);
+    this.large?.noteRead(path, document);
+    return document;
   }
 
   getMany(paths: readonly Path[]): Promise<(CheckedDocument | undefined)[]> {
@@ -45,7 +55,8 @@ export class OwnSession implements Session {
 
     const results = attach ? [await attach(write.path)] : await this.tree.write([write], NEVER_ABORTED);
     if (attach || (write.op !== "create" && write.op !== "patch")) this.#latest.clear();
-    return this.#applied(results[0] ?? { path: write.path });
+    const [result = { path: write.path }] = results;
+    return this.#applied(this.large?.noteWrite(write, result) ?? result);
   }
 
   async applyAll(creates: readonly WriteOperation[]): Promise<Applied[]> {
@@ -57,7 +68,7 @@ export class OwnSession implements Session {
     if (!document || id === undefined) return { path, document, final: () => Promise.resolve(undefined) };
 
     this.#latest.set(id, { path, document });
-    return { path, document, final: async () => this.#latest.get(id) ?? findById(this.tree, id) };
+    return { path, document, final: async () => this.#latest.get(id) ?? findById(this, id) };
   }
 }
 
