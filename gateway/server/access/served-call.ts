@@ -66,11 +66,6 @@ export class ServedCall implements Call {
     return this.#listen().signal;
   }
 
-  /** Unlike `signal.aborted`, it makes no signal, and so knows nothing of a cancellation until there is one. */
-  get isAborted(): boolean {
-    return this.#controller?.signal.aborted ?? false;
-  }
-
   get requestId(): string {
     return (this.#requestId ??= requestIdOf(this.request.header("x-request-id")));
   }

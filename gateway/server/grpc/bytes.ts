@@ -2,7 +2,7 @@ import type { ByteRange } from "../../../model/binary.js";
 import { GraftwayError } from "../../../model/error.js";
 import type { ServedCall } from "../access/served-call.js";
 
-const MAX_PIECE = 2 ** 20;
+export const MAX_PIECE = 2 ** 20;
 
 /** A client streams a file as one header, any number of pieces of data, and a finish. */
 interface UploadMessage<Header> {

@@ -24,6 +24,7 @@ import type { ListedChild } from "../../tree/federation/listed-page.js";
 import type { ShownNode } from "../../tree/federation/shown-node.js";
 import type { ChildPage, FoundNode } from "../../tree/federation/tree.js";
 import type { WalkBatch } from "../../tree/federation/walk.js";
+import { MAX_PIECE, piecesOf } from "./bytes.js";
 
 // A node that is read from the cache keeps its bytes, as the whole reply to a GetNode that hits the cache: the node in
 // field 1, and then two bytes of cache status. Every other reply also has its nodes in field 1, and protobuf fields may
@@ -117,8 +118,27 @@ function* writeChildren(
   }
 }
 
+/** The messages of a download, or its only message if the bytes are at hand and fit in one. */
+export function contentReplies(content: PropertyContent): Buffer | AsyncIterable<Buffer> {
+  const { bytes } = content;
+  const isOnePiece = !(Symbol.asyncIterator in bytes) && bytes[0].length <= MAX_PIECE;
+  return isOnePiece ? bytesReply(bytes[0], content) : streamedReplies(content);
+}
+
+/** The first message carries the size, type and etag, so even an empty file gets one. */
+async function* streamedReplies(content: PropertyContent): AsyncIterable<Buffer> {
+  let undescribed: PropertyContent | undefined = content;
+  for await (const chunk of content.bytes) {
+    for (const data of piecesOf(chunk)) {
+      yield bytesReply(data, undescribed);
+      undescribed = undefined;
+    }
+  }
+  if (undescribed) yield bytesReply(Buffer.alloc(0), undescribed);
+}
+
 /** A piece of a download. The generated encoder would copy the data three times, and this copies it once. */
-export function bytesReply(data: Uint8Array, described: PropertyContent | undefined): Buffer {
+function bytesReply(data: Uint8Array, described: PropertyContent | undefined): Buffer {
   const writer = new FieldWriter(data.length + USUAL_NODE_BYTES);
   if (described) {
     if (described.isSizeKnown) writer.integer(READ_BINARY_RESPONSE.size, described.size);

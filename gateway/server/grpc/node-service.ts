@@ -11,13 +11,12 @@ import { andThen, settleAll } from "../../base/waiting.js";
 import type { Freshness } from "../../sources/cache/entry.js";
 import type { Commits } from "../../tree/commit/commits.js";
 import type { Uploads } from "../../tree/commit/uploads.js";
-import type { PropertyContent } from "../../tree/federation/content.js";
 import type { Federation } from "../../tree/federation/federation.js";
 import { pageSizeOf } from "../../tree/federation/page-token.js";
 import type { Watches } from "../../tree/watch/watches.js";
-import { bytesOf, headerOf, piecesOf, rangeFromWire } from "./bytes.js";
+import { bytesOf, headerOf, rangeFromWire } from "./bytes.js";
 import { decodedBy } from "./messages.js";
-import { batchReply, bytesReply, getNodeReply, listReply, MAX_REPLY, walkReply } from "./node-replies.js";
+import { batchReply, contentReplies, getNodeReply, listReply, MAX_REPLY, walkReply } from "./node-replies.js";
 import type { RequestDecoder } from "./request-decoder.js";
 import { clientStream, type GrpcRoute, serverStream, unary } from "./route.js";
 
@@ -63,21 +62,12 @@ export function nodeService(parts: NodeServiceParts, decode: RequestDecoder): Gr
       for await (const batch of batches) yield await paced(walkReply(batch, request.abbreviate), call);
     }),
 
-    serverStream(methods.readBinary, async function* ({ target, property, offset, length, maxAge }, call) {
+    serverStream(methods.readBinary, ({ target, property, offset, length, maxAge }, call) => {
       const [path, range] = [decode.target(target), rangeFromWire({ offset, length })];
-      const content = await federation
+      return federation
         .tree(call)
-        .read(path, property || undefined, range, freshnessOf(maxAge));
-
-      // The first message carries the size, type and etag, so even an empty file gets one.
-      let undescribed: PropertyContent | undefined = content;
-      for await (const chunk of content.bytes) {
-        for (const data of piecesOf(chunk)) {
-          yield bytesReply(data, undescribed);
-          undescribed = undefined;
-        }
-      }
-      if (undescribed) yield bytesReply(Buffer.alloc(0), undescribed);
+        .read(path, property || undefined, range, freshnessOf(maxAge))
+        .then(contentReplies);
     }),
 
     clientStream(methods.writeBinary, async (requests, call) => {

@@ -20,6 +20,8 @@ export interface GrpcRoute {
 /** A message, or its bytes where the handler has them ready. */
 type ResponseOrBytes<Response> = NoInfer<Response> | Buffer;
 
+type Replies<Response> = AsyncIterable<ResponseOrBytes<Response>>;
+
 export function unary<Request, Response>(
   method: Method<Request, Response>,
   handle: (
@@ -40,25 +42,37 @@ export function unary<Request, Response>(
   return { path: method.path, kind: "unary", serve };
 }
 
-/** The handler's iterator is pulled only as fast as the client reads. It must end when the call's signal aborts. */
+/**
+ * The handler's iterator is pulled only as fast as the client reads. It must end when the call's signal aborts.
+ * A stream of one message may be given as that message's bytes, which costs no more than a unary reply.
+ */
 export function serverStream<Request, Response>(
   method: Method<Request, Response>,
-  handle: (request: Request, call: ServedCall) => AsyncIterable<ResponseOrBytes<Response>>,
+  handle: (request: Request, call: ServedCall) => Awaitable<Replies<Response> | Buffer>,
   { isEndless = false } = {},
 ): GrpcRoute {
   const info = methodInfoOf(basename(method.path), isEndless ? "endless" : "stream");
 
+  async function sendAll(
+    replies: Replies<Response>,
+    transport: Transport,
+    call: ServedCall,
+  ): Promise<undefined> {
+    for await (const reply of replies) {
+      call.signal.throwIfAborted();
+      const room = transport.send(encode(method, reply));
+      if (room) await abortable(room, call.signal);
+    }
+  }
+
   function serve(transport: Transport, admission: Admission): void {
     transport.receiveOne((bytes) => {
-      async function work(call: ServedCall): Promise<undefined> {
-        for await (const reply of handle(await decode(method, bytes, call), call)) {
-          // The signal is made on first use, and a small file from the cache has no other use for it.
-          if (transport.isCancelled || call.isAborted) call.signal.throwIfAborted();
-
-          const room = transport.send(encode(method, reply));
-          if (room) await abortable(room, call.signal);
-        }
-      }
+      const work = (call: ServedCall): Awaitable<Buffer | undefined> =>
+        andThen(decode(method, bytes, call), (request) =>
+          andThen(handle(request, call), (replies) =>
+            Buffer.isBuffer(replies) ? replies : sendAll(replies, transport, call),
+          ),
+        );
       endWith(admission.serve(info, transport, work), transport);
     });
   }

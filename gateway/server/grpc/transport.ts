@@ -20,8 +20,7 @@ const OK = { code: Code.OK, details: "OK" };
  * After a cancellation, a promise of this class never settles, so wait for it under the call's signal.
  */
 export class Transport implements IncomingRequest {
-  isCancelled = false;
-
+  #isCancelled = false;
   #metadata: Metadata | undefined;
   #certificate: PeerCertificate | undefined;
   #onCancel: (() => void) | undefined;
@@ -42,7 +41,7 @@ export class Transport implements IncomingRequest {
       onReceiveMessage: (message: Buffer) => this.#onMessage?.(message),
       onReceiveHalfClose: () => this.#onMessage?.(undefined),
       onCancel: () => {
-        this.isCancelled = true;
+        this.#isCancelled = true;
         this.#onCancel?.();
       },
     });
@@ -95,7 +94,7 @@ export class Transport implements IncomingRequest {
   }
 
   onCancel(listener: () => void): void {
-    if (this.isCancelled) listener();
+    if (this.#isCancelled) listener();
     else this.#onCancel = listener;
   }
 

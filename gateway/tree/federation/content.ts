@@ -18,7 +18,7 @@ export interface PropertyContent {
   readonly isSizeKnown: boolean;
   readonly mimeType: string | undefined;
   /** Nothing is opened until this is iterated. */
-  readonly bytes: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+  readonly bytes: AsyncIterable<Uint8Array> | readonly [Uint8Array];
 }
 
 /** A string is read as UTF-8. That is how a client gets a string that is too large to be sent with its node. */
@@ -45,7 +45,9 @@ export function contentOf(
   if (!(binary instanceof Binary))
     throw new GraftwayError("refused", `The property ${what()} is not a binary or a string.`);
 
-  const bytes = binary.data ? [sliceBytes(binary.data, range)] : streamOf(call, place, property, range);
+  const bytes = binary.data
+    ? ([sliceBytes(binary.data, range)] as const)
+    : streamOf(call, place, property, range);
   return described(node, binary.size, bytes);
 }
 
