@@ -30,5 +30,6 @@ export function withoutApplied(error: unknown): unknown {
 
 /** Whether a write that failed in this way may have been stored all the same. */
 export function mayHaveStored(error: unknown): boolean {
+  if (error instanceof GraftwayError && error.reason === "WRITTEN_NOT_RECORDED") return true;
   return hasKind(error, "unavailable", "internal", "cancelled", "deadline");
 }

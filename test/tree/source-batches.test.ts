@@ -148,6 +148,25 @@ describe.each([
 });
 
 describe("a commit to a folder", () => {
+  it("lets an operation see, through a link, what the one before it wrote", async () => {
+    const root = folderWith({ "real/old": "" });
+    fs.symlinkSync("real", join(root, "link"));
+    const { client } = await open({ disk: files(root) });
+
+    const operations = [
+      { op: "create", path: "/disk/real/new" },
+      { op: "remove", path: "/disk/link/new" },
+      { op: "remove", path: "/disk/real/old" },
+      { op: "create", path: "/disk/link/old" },
+    ];
+    expect(kindsOf(await client.commit(operations, { allowPartial: true }))).toEqual([
+      "ok",
+      "ok",
+      "ok",
+      "ok",
+    ]);
+  });
+
   it("keeps the extra properties of the creates before one that fails, and goes on", async () => {
     const root = folderWith();
     const { client } = await open({ disk: files(root, { options: { root, exclude: ["*.tmp"] } }) });

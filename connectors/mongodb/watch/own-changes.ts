@@ -57,7 +57,7 @@ export class OwnChanges {
       }
       return false;
     }
-return { claim, stop: () => this.watches.delete(expected) };
+    return { claim, stop: () => this.watches.delete(expected) };
   }
 }
 
@@ -71,5 +71,5 @@ function drop(expected: Expected, key: string, outcome: Promise<boolean>): void 
   if (at === -1) return;
 
   if (outcomes.length === 1) expected.delete(key);
-  else outcomes.splice(at, 1);
+  else expected.set(key, outcomes.toSpliced(at, 1));
 }

@@ -133,7 +133,7 @@ export class ExtraWriter {
         ? { write: { op: "patch", path, set: {}, unset: [] } as const, held: undefined, extra, document }
         : [];
     });
-    const results = (await this.#writeExtras(patches, signal)).reverse();
+    const results = (await this.#writeExtras(patches, signal).catch(this.#notRecorded)).reverse();
     return written.map((result, i) => (parts[i]?.extra && results.pop()) ?? result);
   }
 
@@ -203,9 +203,11 @@ export class ExtraWriter {
     const identified = await this.#rowsOf([...ids].map(([path, id]) => ({ path, id })));
     if (!identified.some(Boolean) && !(await this.#hasRows(paths))) return false;
 
-    await this.store.transact(async (transaction) => {
-      for (const path of paths) await this.rows.delete(transaction, path, ids.get(path));
-    });
+    await this.store
+      .transact(async (transaction) => {
+        for (const path of paths) await this.rows.delete(transaction, path, ids.get(path));
+      })
+      .catch(this.#notRecorded);
     return true;
   }
 
@@ -309,6 +311,16 @@ export class ExtraWriter {
   async #rowsOf(nodes: readonly NodeAddress[]): Promise<(ExtraRow | undefined)[]> {
     return nodes.length === 0 ? [] : this.store.read((snapshot) => this.rows.getMany(snapshot, nodes));
   }
+
+  /** After the source has been written, a failure must not pass for a refusal. */
+  readonly #notRecorded = (error: unknown): never => {
+    const { kind, message } = toError(error, "unavailable");
+    throw new GraftwayError(
+      kind,
+      `The source "${this.source}" was written, but its extra properties were not: ${message}`,
+      { reason: "WRITTEN_NOT_RECORDED" },
+    );
+  };
 
   #readOnly(why: string): GraftwayError {
     return new GraftwayError("refused", `The source "${this.source}" is read-only: ${why}.`, {

@@ -55,10 +55,12 @@ export class CommitGroup {
       try {
         judged.push(earlier[i] ?? (await tryOut(this.parts, commit, dryRun)));
       } catch (error) {
-        judged.push(toError(error));
-        if (dryRun.writeIndexes.length === applied) continue;
+        // Through a link, an earlier commit may have written this very node, which the dry run cannot know.
+        const isFinal = applied === 0 || !dryRun.realPath;
+        if (isFinal) judged.push(toError(error));
+        if (isFinal && dryRun.writeIndexes.length === applied) continue;
 
-        // The dry run's nodes now show what was refused, so it cannot judge the commits after this one.
+        // The dry run's nodes may now show what was refused, so it cannot judge the commits after this one.
         dryRun.dropWritesFrom(applied);
         break;
       }

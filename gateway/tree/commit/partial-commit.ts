@@ -91,10 +91,13 @@ export class PartialCommit {
     for (const operation of this.operations.slice(start, start + limit)) {
       const member = this.#memberOf(operation, start + members.length);
       const source = members[0]?.commit.source ?? member?.commit.source;
-      // A second write to a node needs the version that the first left.
-      if (!member || member.commit.source !== source || written.reaches(member.place.sourcePath)) break;
+      if (!member || member.commit.source !== source) break;
 
-      written.set(member.place.sourcePath, true);
+      // The gate must see a node, and its parent, as the source stored them: with their versions and types.
+      const { sourcePath } = member.place;
+      if (written.reaches(sourcePath) || written.nearest(sourcePath)) break;
+
+      written.set(sourcePath, true);
       members.push(member);
     }
     return members;
