@@ -46,12 +46,22 @@ export function isFilledIn(document: Buffer): boolean {
 /** As `sameValue`, but it reads a stored list or object only as far as the first difference. */
 export function storesValue(element: Element, value: Value | undefined): boolean {
   if (element.type === BSONType.array)
-    return isList(value) && storesAll(element, value.length, (_name, i) => value[i]);
+    return (
+      isList(value) &&
+      countOf(element) === value.length &&
+      storesAll(element, value.length, (_name, i) => value[i])
+    );
   if (element.type === BSONType.object)
     return (
       isObject(value) && storesAll(element, Object.keys(value).length, (name) => propertyOf(value, name))
     );
   return sameValue(readValue(element), value);
+}
+
+function countOf(array: Element): number {
+  let count = 0;
+  visitFields(array, () => count++);
+  return count;
 }
 
 function storesAll(

@@ -1,12 +1,15 @@
 import { Binary, BSON, BSONType, Decimal128, Double, Int32 } from "mongodb";
+import type { Steps } from "../../../model/async/steps.js";
 import { GraftwayError, hasKind, quote } from "../../../model/error.js";
-import { type Properties, propertyOf, typed, type Value } from "../../../model/value.js";
-import { bytesOf, type Element, fieldsOf, visitFields } from "./element.js";
+import { isList, type Properties, propertyOf, typed, type Value } from "../../../model/value.js";
+import { bytesOf, eachField, type Element, fieldsOf, visitFields } from "./element.js";
 import { readValue } from "./read.js";
 import { writeTagged } from "./tagged.js";
 
 /** MongoDB's limit on one document. */
 export const MAX_DOCUMENT_BYTES = 16 * 1024 * 1024;
+
+const ITEMS_PER_STEP = 1000;
 
 /** A Map keeps numeric names in their place, and to the driver none of its keys is special. */
 export type BsonFields = Map<string, unknown>;
@@ -53,6 +56,21 @@ export function toBson(value: Value, name: string, before?: Element): unknown {
     default:
       return refuse(name, `a ${item.type} value`, "BSON has no such type: write it as a string.");
   }
+}
+
+/** As `toBson`, in steps if it is a long list. Adding one item to a stored list sets all of it. */
+export function* toBsonInSteps(value: Value, name: string, before?: Element): Steps<unknown> {
+  if (!isList(value) || value.length < ITEMS_PER_STEP) return toBson(value, name, before);
+
+  const earlier = before?.type === BSONType.array ? eachField(before) : undefined;
+  const items: unknown[] = [];
+  let old: Element | undefined;
+  for (const item of value) {
+    const next = earlier?.next();
+    if (next && !next.done) old = next.value.field;
+    if (items.push(toBson(item, name, old)) % ITEMS_PER_STEP === 0) yield;
+  }
+  return items;
 }
 
 export function toBsonFields(properties: Properties, before?: Element, owner?: string): BsonFields {

@@ -4,13 +4,7 @@ import type { Steps } from "../../../model/async/steps.js";
 import type { Path } from "../../../model/path.js";
 import type { CreateWrite, MoveWrite, PatchWrite, RemoveWrite, WriteResult } from "../../sdk/write.js";
 import { isFilledIn, patchedBytes } from "../bson/patch.js";
-import {
-  type BsonFields,
-  MAX_DOCUMENT_BYTES,
-  serialize,
-  serializeIfItFits,
-  toBsonDocument,
-} from "../bson/write.js";
+import { type BsonFields, MAX_DOCUMENT_BYTES, serializeIfItFits, toBsonDocument } from "../bson/write.js";
 import type { Folder } from "../catalog.js";
 import { type Call, versionOf, withId, withIds } from "../documents.js";
 import { missing, taken } from "../errors.js";
@@ -79,8 +73,8 @@ export class DocumentWrites {
     const isConditional = this.needsCondition(operation);
     const filter = yield* filterOf(path, isConditional ? stored : undefined);
 
-    const values = valuesToSet(stored, operation, isConditional);
-    const { bytes, isExact } = patchedBytes(stored, serialize(values), unset);
+    const { values, bytes: set } = yield* valuesToSet(stored, operation, isConditional);
+    const { bytes, isExact } = patchedBytes(stored, set, unset);
     if (bytes.length > MAX_DOCUMENT_BYTES) throw tooLarge(path);
 
     // Without a condition or a transaction, another writer may come between the read and the write.

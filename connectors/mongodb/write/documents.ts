@@ -1,5 +1,5 @@
 import { BSON, type Collection, type Document as BsonDocument } from "mongodb";
-import type { Steps } from "../../../model/async/steps.js";
+import { paced, type Steps } from "../../../model/async/steps.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
@@ -8,13 +8,21 @@ import type { CreateWrite, PatchWrite } from "../../sdk/write.js";
 import { fieldsOf, rootOf } from "../bson/element.js";
 import { storesValue } from "../bson/patch.js";
 import { restateFields } from "../bson/restate.js";
-import { type BsonFields, MAX_DOCUMENT_BYTES, restateExactly, toBson } from "../bson/write.js";
+import {
+  type BsonFields,
+  MAX_DOCUMENT_BYTES,
+  restateExactly,
+  serializeIfItFits,
+  toBsonInSteps,
+} from "../bson/write.js";
 import { type Call, versionOf } from "../documents.js";
 import { changed, refusal } from "../errors.js";
 import { tooLarge } from "./inline.js";
 
 /** Room for the names and operators of an update statement. */
 const STATEMENT_OVERHEAD = 600;
+
+const LONG_WRITE_BYTES = 2 ** 18;
 
 export interface FieldPatch {
   readonly path: Path;
@@ -30,18 +38,19 @@ export async function updateFields(
   patch: FieldPatch,
   call: Call,
 ): Promise<Buffer | undefined> {
-  const pipeline = pipelineOf(valuesToSet(stored, patch, "$expr" in filter), patch.unset);
+  const { values } = await paced(valuesToSet(stored, patch, "$expr" in filter));
+  const pipeline = pipelineOf(values, patch.unset);
   const options = { ...call, raw: true, returnDocument: "after" } as const;
   const after = await collection.findOneAndUpdate(filter, pipeline, options);
   return Buffer.isBuffer(after) ? after : undefined;
 }
 
-/** What a patch sets, as the driver writes it. A conditional statement must have room for the stored document too. */
-export function valuesToSet(
+/** What a patch sets, as the driver takes it and as bytes. A conditional statement must have room for the stored document too. */
+export function* valuesToSet(
   stored: Buffer,
   { path, set, unset }: FieldPatch,
   isConditional: boolean,
-): BsonFields {
+): Steps<{ values: BsonFields; bytes: Buffer }> {
   const before = fieldsOf(rootOf(stored));
   if (unset.includes("_id")) throw refusal(path, "a document cannot do without its _id.");
 
@@ -55,13 +64,17 @@ export function valuesToSet(
 
     // A client may send back what it read, even a value that the driver cannot write.
     if (isSame && (name === "_id" || restateExactly(old) === undefined)) continue;
-    values.set(name, toBson(value, name, old));
+    values.set(name, yield* toBsonInSteps(value, name, old));
   }
 
-  const size =
-    STATEMENT_OVERHEAD + 3 * Buffer.byteLength(path.name) + BSON.calculateObjectSize({ values, unset });
-  if (size > MAX_DOCUMENT_BYTES) throw tooLarge(path);
-  if (size + (isConditional ? stored.length : 0) <= MAX_DOCUMENT_BYTES) return values;
+  const bytes = serializeIfItFits(values);
+  // The driver serializes the values once more, which should not follow in the same turn of the event loop.
+  if (bytes && bytes.length > LONG_WRITE_BYTES) yield;
+
+  const rest = STATEMENT_OVERHEAD + 3 * Buffer.byteLength(path.name) + BSON.calculateObjectSize({ unset });
+  if (!bytes || bytes.length + rest > MAX_DOCUMENT_BYTES) throw tooLarge(path);
+  if (bytes.length + rest + (isConditional ? stored.length : 0) <= MAX_DOCUMENT_BYTES)
+    return { values, bytes };
 
   throw new GraftwayError(
     "exhausted",

@@ -100,6 +100,15 @@ describe.each([
     ]);
   });
 
+  it("keeps the widths of a long list's integers when it grows", async () => {
+    const list = Array.from({ length: 2500 }, (_, i) => (i === 1500 ? 5n : i));
+    await test.db.collection("grown").insertOne({ _id: "a", list });
+    await test.db.collection("whole").insertOne({ _id: "a", list: [...list, 7] });
+
+    await test.source.write(patch("/grown/a", { list: [...list.map(Number), 7] }));
+    expect(await versionOf("/grown/a")).toBe(await versionOf("/whole/a"));
+  });
+
   it("gives no version that the server does not store", async () => {
     const twice = () =>
       Object.assign(new Map(), {
