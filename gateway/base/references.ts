@@ -1,6 +1,13 @@
 import { LOCAL, printKey } from "../../model/key.js";
 import { Scalar } from "../../model/scalar.js";
-import { leavesOf, mapLeaves, mapProperties, type Properties, type Value } from "../../model/value.js";
+import {
+  leavesOf,
+  mapLeaves,
+  mapProperties,
+  type Properties,
+  someLeaf,
+  type Value,
+} from "../../model/value.js";
 
 /** The property in which a referenceable node has its id. */
 export const UUID = "jcr:uuid";
@@ -9,6 +16,10 @@ export const OWN_KEY_PREFIX = `${LOCAL}:`;
 /** A strong or a weak one. */
 export function isReference(value: Value): value is Scalar {
   return value instanceof Scalar && (value.type === "reference" || value.type === "weakReference");
+}
+
+export function holdsReferences(properties: Properties): boolean {
+  return someLeaf(properties, isReference);
 }
 
 /** The keys that properties refer to, however deep in lists and objects. */

@@ -1,5 +1,5 @@
-import { leavesOf, type Properties, someLeaf } from "../../../model/value.js";
-import { isReference } from "../../base/references.js";
+import { leavesOf, type Properties } from "../../../model/value.js";
+import { holdsReferences, isReference } from "../../base/references.js";
 
 /** In exported JCR content these point into a version history that the export leaves behind. */
 const HISTORY_REFERENCES = new Set(
@@ -19,7 +19,7 @@ export interface HeldReference {
 /** However deep in lists and objects they lie. */
 export function referencesIn(properties: Properties): HeldReference[] {
   // Most nodes hold none, and are spared the search by name.
-  if (!someLeaf(properties, isReference)) return [];
+  if (!holdsReferences(properties)) return [];
 
   const references: HeldReference[] = [];
   for (const [property, value] of Object.entries(properties)) {

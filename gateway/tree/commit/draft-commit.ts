@@ -3,6 +3,7 @@ import { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { SourceNode } from "../../base/paging.js";
+import { holdsReferences } from "../../base/references.js";
 import type { Draft } from "../../storage/repository/draft.js";
 import type { Repository } from "../../storage/repository/repository.js";
 import type { Store, Transaction } from "../../storage/store/store.js";
@@ -54,6 +55,9 @@ interface FillOptions<Node> {
  * is read back and judged again.
  */
 export class DraftCommit {
+  /** The ids of the drafted nodes that hold references. */
+  readonly referrers: string[] = [];
+
   #size = 0;
   /** By the id of a subtree's top. */
   readonly #verdicts = new Map<string, Verdict>();
@@ -108,6 +112,7 @@ export class DraftCommit {
       for (const [{ depth, cause }, effect] of stored) {
         judge.add(effect, depth);
         if (depth === 0) tops.push(effect.after?.id ?? "");
+        if (holdsReferences(effect.after?.properties ?? {})) this.referrers.push(effect.after?.id ?? "");
         if (cause) this.#causes.set(effect.after?.id, cause);
       }
     }

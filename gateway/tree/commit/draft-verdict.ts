@@ -2,7 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import type { Path } from "../../../model/path.js";
 import { runsOf } from "../../base/grouping.js";
 import type { SourceNode } from "../../base/paging.js";
-import { idOfKey, referencedKeys } from "../../base/references.js";
+import { holdsReferences, idOfKey, referencedKeys } from "../../base/references.js";
 import { inBatches } from "../../storage/repository/draft.js";
 import { findById } from "../../storage/repository/find-node.js";
 import { Applier } from "./applier.js";
@@ -46,7 +46,7 @@ export class Verdict {
     context: GateContext,
   ): Promise<void> {
     const rest = arrivals.filter(({ after }) => {
-      const isReferrer = referencedKeys(after?.properties ?? {}).length > 0;
+      const isReferrer = holdsReferences(after?.properties ?? {});
       if (isReferrer) this.referrers.push(after?.id ?? "");
       return !isReferrer;
     });

@@ -28,7 +28,7 @@ export function importIntoOwnTree(parts: ImportParts, running: RunningImport): P
     let set = running.nodes.parentProperties;
     if (clashes.hasRenewed) {
       const relinker = new Relinker(commit.draft, clashes, call.signal);
-      await relinker.relinkDraft();
+      await relinker.relinkDraft(commit.referrers);
       set = { ...set, ...(await relinker.relinked(set)) };
     }
 

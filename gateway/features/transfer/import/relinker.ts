@@ -1,11 +1,8 @@
 import type { PatchWrite } from "../../../../connectors/sdk/write.js";
-import { Path } from "../../../../model/path.js";
 import { type Properties, propertyOf, sameValue } from "../../../../model/value.js";
 import { idOfKey, keyOfId, redirectReferences, referencedKeys } from "../../../base/references.js";
-import { BARE_FOLDER } from "../../../sources/connections/document.js";
 import { type Draft, inBatches } from "../../../storage/repository/draft.js";
-import { OwnSession } from "../../../tree/commit/own-session.js";
-import { descendantsOf } from "../../../tree/commit/taken-along.js";
+import { getById, type OwnNode } from "../../../storage/repository/find-node.js";
 import type { Clashes } from "./clashes.js";
 
 /** Points references at the new ids of the nodes that got one. It runs once the draft is whole, so forward ones work. */
@@ -16,11 +13,14 @@ export class Relinker {
     private readonly signal: AbortSignal,
   ) {}
 
-  async relinkDraft(): Promise<void> {
+  /** `ids` are those of the nodes that hold references. */
+  async relinkDraft(ids: readonly string[]): Promise<void> {
     const { connector } = this.draft;
-    const nodes = descendantsOf({ path: Path.root, document: BARE_FOLDER }, new OwnSession(connector));
+    async function* referrers(): AsyncGenerator<OwnNode> {
+      for (const id of ids) yield await getById(connector, id);
+    }
 
-    for await (const batch of inBatches(nodes, ({ document }) => document.properties)) {
+    for await (const batch of inBatches(referrers(), ({ document }) => document.properties)) {
       this.signal.throwIfAborted();
       const patches: PatchWrite[] = [];
       for (const { path, document } of batch) {
