@@ -12,7 +12,7 @@ const OPTIONAL = new URL("../../../dist/gateway/features/sequencers/formats/faul
 
 // The file's text says what the plugin does.
 const PLUGIN = `
-import { writeFileSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { getPriority } from "node:os";
 const kept = [];
 const deeds = {
@@ -31,6 +31,12 @@ const deeds = {
   },
   later() { setTimeout(() => { throw new Error("late"); }, 300); return { properties: { pid: process.pid } }; },
   endless: () => ({ children: (function* () { for (;;) yield { name: "n" }; })() }),
+  slowly: (file, options) => ({ children: (function* () {
+    for (let i = 0; i < 3000; i++) yield { name: "n" + i, properties: { text: "é€".repeat(50) } };
+    while (!existsSync(options.started));
+    if (options.fails) throw new Error("the last row is odd");
+    yield { name: "last" };
+  })() }),
   huge: () => ({ properties: { text: "x".repeat(2 ** 22) } }),
 };
 export default { name: "deeds", contractVersion: 1, sequence: async (file, options) => deeds[await file.text()](file, options) };
@@ -130,6 +136,31 @@ describe("a sequencer's process", () => {
     const { outcome } = await spinning({ signal: stop.signal });
     stop.abort();
     expect(await outcome).toMatchObject({ kind: "cancelled" });
+  });
+
+  it.each([false, true])("hands output over while it still works (it then fails: %s)", async (fails) => {
+    const started = join(folder, `taken-${fails}`);
+    const task = {
+      module: join(folder, "deeds.mjs"),
+      options: { started, fails },
+      limits: LIMITS,
+      name: "file",
+      bytes: [Buffer.from("slowly")],
+    };
+    const nodes = [];
+    const running = pool.run(task, new AbortController().signal, async ({ output, result }) => {
+      for await (const batch of output) {
+        nodes.push(...batch);
+        await writeFile(started, "");
+      }
+      return (await result).nodes;
+    });
+
+    expect(await running.catch((error) => error.message)).toBe(fails ? "the last row is odd" : 3002);
+    expect(nodes.at(-1).name === "last").toBe(!fails);
+    expect(new Set(nodes.slice(1, -1).map(({ properties }) => properties.text))).toEqual(
+      new Set(["é€".repeat(50)]),
+    );
   });
 
   it("ends when it has been idle, and leaves no file behind", async () => {
