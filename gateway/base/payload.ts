@@ -3,6 +3,7 @@ import { Binary } from "../../model/binary.js";
 import { leavesOf, mapLeaves, mapProperties, type Properties, someLeaf } from "../../model/value.js";
 
 export function binariesIn(properties: Properties): Binary[] {
+  if (!someLeaf(properties, (leaf) => leaf instanceof Binary)) return [];
   return leavesOf(properties).filter((leaf) => leaf instanceof Binary);
 }
 

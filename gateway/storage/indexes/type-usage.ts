@@ -15,13 +15,21 @@ export const USAGE = table<Ref>("types.usage");
 /** Knows the nodes of each type name, registered or not: a label may become a type later. */
 export const usageIndexer: Indexer = {
   update(transaction, workspace, changes) {
+    // A prefix costs a hash, and siblings mostly have one type.
+    const prefixes = new Map<string, string>();
+    const keyFor = (name: string, ref: Ref): string => {
+      const prefix = prefixes.get(name) ?? usagePrefix(workspace, name);
+      prefixes.set(name, prefix);
+      return prefix + serialOf(ref);
+    };
+
     for (const { ref, before, after } of changes) {
       const [was, is] = [namesOf(before), namesOf(after)];
       for (const name of was) {
-        if (!is.includes(name)) transaction.delete(USAGE, usagePrefix(workspace, name) + serialOf(ref));
+        if (!is.includes(name)) transaction.delete(USAGE, keyFor(name, ref));
       }
       for (const name of is) {
-        if (!was.includes(name)) transaction.put(USAGE, usagePrefix(workspace, name) + serialOf(ref), ref);
+        if (!was.includes(name)) transaction.put(USAGE, keyFor(name, ref), ref);
       }
     }
   },

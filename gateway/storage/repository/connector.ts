@@ -14,7 +14,7 @@ import { TreeWriter } from "./tree-writer.js";
 type Having<Method extends keyof CheckedConnector> = CheckedConnector &
   Required<Pick<CheckedConnector, Method>>;
 
-export type ReadOnlyTree = Having<"locate" | "getMany" | "read"> & Pick<TreeReader, "heightOf">;
+export type ReadOnlyTree = Having<"locate" | "getMany" | "read"> & Pick<TreeReader, "heightOf" | "locateAll">;
 export type WritableTree = ReadOnlyTree & Having<"write" | "isAtomic">;
 
 /** Which tree: a workspace's own, or a draft in it. */
@@ -92,6 +92,7 @@ function readMethods({ binaries }: TreeParts, read: Read, marksLeaves: boolean):
     list: (path, page) => read((tree) => tree.list(path, page, marksLeaves || page.isUncached)),
     heightOf: (path) => read((tree) => tree.heightOf(path)),
     locate: (id) => read((tree) => tree.locate(id)),
+    locateAll: (ids) => read((tree) => tree.locateAll(ids)),
     read: (path, property, range) =>
       read(async (tree) => {
         const value = propertyOf((await tree.get(path))?.properties ?? {}, property);

@@ -1,13 +1,10 @@
-import pMap from "p-map";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { scan } from "../store/scan.js";
 import type { Transaction } from "../store/store.js";
-import { isRootRef, nodesWithId, topOf } from "./nodes.js";
+import { isRootRef, nodesWithId, storedIdsAmong, topOf } from "./nodes.js";
 import { detachedKey, sharedIdsPrefix } from "./purge.js";
 import { checkId, type Ref, ROOT_ID } from "./ref.js";
 import { DETACHED, SHARED_IDS, type WorkspaceRecords } from "./tables.js";
-
-const IDS_AT_ONCE = 8;
 
 /**
  * Refuses ids that are taken below `root`. A draft may share ids with the tree, because it may replace those nodes.
@@ -18,11 +15,11 @@ export async function claimIds(
   root: Ref,
   ids: readonly string[],
 ): Promise<void> {
-  const holders = await pMap(ids, (id) => topsWithId(space, checkId(id)), { concurrency: IDS_AT_ONCE });
+  const stored = await storedIdsAmong(space, ids.map(checkId));
   const claimed = new Set([ROOT_ID]);
 
-  for (const [i, id] of ids.entries()) {
-    const tops = holders[i] ?? [];
+  for (const id of ids) {
+    const tops = stored.has(id) ? await topsWithId(space, id) : [];
     if (claimed.has(id) || tops.includes(root)) throw idTaken(id);
     claimed.add(id);
 

@@ -36,6 +36,9 @@ export interface TreeParts {
 
 /** Changes nodes, keeping their parent's lists, their binaries and the indexers in step. It checks nothing. */
 export class NodeWriter {
+  /** Heights never fall, so one that is known saves reading its node again, which may be large. */
+  readonly #heights = new Map<Ref, number>();
+
   constructor(
     private readonly parts: TreeParts,
     readonly space: WorkspaceRecords<Transaction>,
@@ -151,8 +154,9 @@ export class NodeWriter {
 
   /** Roots never move, so they need no height. */
   async #raiseHeight(ref: Ref, height: number): Promise<void> {
-    if (isRootRef(ref)) return;
+    if (isRootRef(ref) || (this.#heights.get(ref) ?? 0) >= height) return;
 
+    this.#heights.set(ref, height);
     const { row } = await nodeAt(this.space, ref);
     if ((row.height ?? 0) >= height) return;
     this.#save(ref, { ...row, height });

@@ -1,9 +1,13 @@
 import { GraftwayError } from "../../../model/error.js";
+import { compareText } from "../../../model/name.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
+import { chunksOf } from "../../base/grouping.js";
 import { readAll } from "../store/scan.js";
 import { type Ref, refOf, ROOT_ID, serialOf } from "./ref.js";
 import { type NodeRecord, type NodeRow, NODES, ROOTS, type WorkspaceRecords } from "./tables.js";
 
+/** Scans run side by side, so that a remote store is not asked for one id after another. */
+const IDS_PER_SCAN = 32;
 const FIRST_ROOT = refOf(ROOT_ID, 0);
 const BLANK_ROOT = { name: "", type: UNSTRUCTURED, mixins: [], created: 0, modified: 0, properties: {} };
 
@@ -47,6 +51,29 @@ function recordOf(ref: Ref, row: NodeRow | undefined): NodeRecord {
 export async function nodesWithId(space: WorkspaceRecords, id: string): Promise<NodeRecord[]> {
   const entries = await readAll(space.access, NODES, { prefix: `${space.prefix}${id}/` });
   return entries.map(({ key, row }) => ({ ref: key.slice(space.prefix.length), row }));
+}
+
+/**
+ * Those of these ids that some stored node has. One read rules out all that lie before the next stored id, and ids
+ * that were made together lie side by side.
+ */
+export async function storedIdsAmong(space: WorkspaceRecords, ids: readonly string[]): Promise<Set<string>> {
+  const prefixes = ids.map((id) => `${space.prefix}${id}/`).sort(compareText);
+  const stored = new Set<string>();
+
+  const scanPast = async (some: readonly string[]): Promise<void> => {
+    let next = "";
+    for (const prefix of some) {
+      if (compareText(next, prefix) < 0) {
+        const [entry] = await space.access.range(NODES, { prefix: space.prefix, after: prefix, limit: 1 });
+        if (!entry) return;
+        next = entry.key;
+      }
+      if (next.startsWith(prefix)) stored.add(prefix.slice(space.prefix.length, -1));
+    }
+  };
+  await Promise.all(chunksOf(prefixes, IDS_PER_SCAN).map(scanPast));
+  return stored;
 }
 
 /** A node's topmost ancestor: a root, or the top of a detached subtree. */

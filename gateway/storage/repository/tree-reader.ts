@@ -11,7 +11,7 @@ import type { Properties } from "../../../model/value.js";
 import { runsOf } from "../../base/grouping.js";
 import type { Reader } from "../store/store.js";
 import { ChildList } from "./child-list.js";
-import { nodeAt, nodesAt, nodesWithId, rootOf, storedRow } from "./nodes.js";
+import { nodeAt, nodesAt, nodesWithId, rootOf, storedIdsAmong, storedRow } from "./nodes.js";
 import { isPosition } from "./position.js";
 import { largeLength, readAllProperties, readProperties } from "./properties.js";
 import { idOf, isId, type Ref, ROOT_ID } from "./ref.js";
@@ -113,6 +113,14 @@ export class TreeReader {
 
     const refs = (await nodesWithId(this.space, id)).map(({ ref }) => ref);
     return (await this.paths(refs)).find((path) => path !== undefined);
+  }
+
+  /** Like `locate`, and cheap for ids that no node has. */
+  async locateAll(ids: readonly string[]): Promise<(Path | undefined)[]> {
+    const stored = await storedIdsAmong(this.space, ids.filter(isId));
+    return Promise.all(
+      ids.map(async (id) => (stored.has(id) || id === ROOT_ID ? this.locate(id) : undefined)),
+    );
   }
 
   /** Undefined for a node that is not in the tree. Ancestors that the nodes share are read once. */

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
+import { ROOT_ID } from "../../../gateway/storage/repository/ref.ts";
 import {
   at,
   childrenOf,
@@ -87,4 +88,23 @@ it("keeps the order of a plain list, whatever cuts into children that were creat
     numRuns: 12,
     endOnFailure: true,
   });
+});
+
+it("finds many ids at once as it finds each", async () => {
+  const { tree, write } = await setUp();
+  const id = fc.string({
+    unit: fc.constantFrom("a", "b", "-", "0", "é", "😀", "\uffee"),
+    minLength: 1,
+    maxLength: 3,
+  });
+  const stored = [...new Set(fc.sample(id, 80))];
+  await write(...stored.map((id, i) => create(`/n${i}`, {}, { id })));
+
+  const asked = fc.array(fc.oneof(id, fc.constantFrom("a/b", "", ROOT_ID)), { maxLength: 100, size: "max" });
+  const agrees = async (ids) =>
+    expect(await tree.locateAll(ids)).toEqual(await Promise.all(ids.map((id) => tree.locate(id, signal))));
+  await fc.assert(
+    fc.asyncProperty(asked, async (ids) => void (await agrees(ids))),
+    { numRuns: 20 },
+  );
 });

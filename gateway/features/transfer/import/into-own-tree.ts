@@ -2,7 +2,6 @@ import { GraftwayError, hasKind, quote } from "../../../../model/error.js";
 import type { Update } from "../../../../model/operation.js";
 import type { Path } from "../../../../model/path.js";
 import { requirePermission } from "../../../base/call.js";
-import { NEVER_ABORTED } from "../../../base/waiting.js";
 import { DraftCommit } from "../../../tree/commit/draft-commit.js";
 import type { Graft, SeenNode } from "../../../tree/commit/draft-join.js";
 import type { IncomingNode } from "../formats/format.js";
@@ -69,9 +68,10 @@ async function* withFreeIds(
     const ids = batch.flatMap(({ id }) => id ?? []);
     const existing = new Map<string | undefined, Path | undefined>();
     if (ids.length > 0) {
-      await store.read((snapshot) => {
+      await store.read(async (snapshot) => {
         const own = repository.reading(snapshot, tree.call.workspace);
-        return Promise.all(ids.map(async (id) => existing.set(id, await own.locate(id, NEVER_ABORTED))));
+        const paths = await own.locateAll(ids);
+        ids.forEach((id, i) => existing.set(id, paths[i]));
       });
     }
 
