@@ -34,6 +34,17 @@ async function storeOwnTree(client) {
   for (const n of [1, 2, 3]) await client.create("/list/item", { n }, { parents: true, sibling: true });
   await client.reorder("/list/item[3]", "item");
 
+  // Siblings that are created together share records, which a removal cuts in two.
+  await client.commit(
+    Array.from({ length: 100 }, (_, n) => ({
+      op: "create",
+      path: `/rows/r${n}`,
+      parents: true,
+      properties: { n },
+    })),
+  );
+  await client.remove("/rows/r10");
+
   // Content that nothing uses awaits its collection.
   await client.write("/gone.bin", Buffer.alloc(3000, 7));
   await client.remove("/gone.bin");
@@ -116,7 +127,10 @@ for (const store of [storeOwnTree, storeFederation, storeRules, storeBranches, s
 
 // Words are folded into the full-text index about once a second, so the last ones are likely still pending.
 await sleep(3000);
-await client.create("/late", { text: "A hare came last." });
+await client.commit([
+  { op: "create", path: "/later" },
+  { op: "create", path: "/late", properties: { text: "A hare came last." } },
+]);
 await client.backups.create(join(folder, "backup"));
 client.close();
 await gateway.close();
