@@ -1,7 +1,17 @@
 import { describe, expect, it } from "vitest";
 import { reference } from "../../model/scalar.js";
 import { gatewayWithRule } from "../support/internals.js";
-import { gate, kindOf, memory, names, open, outcome, propertiesAt, text } from "../support/setup.js";
+import {
+  gate,
+  kindOf,
+  memory,
+  names,
+  open,
+  outcome,
+  propertiesAt,
+  text,
+  watching,
+} from "../support/setup.js";
 
 // A copy of over 1,000 nodes into the own tree is built in a draft.
 const COUNT = 550;
@@ -42,6 +52,21 @@ describe.each(["/m/big", "/big"])("a large copy of %s", (from) => {
     expect(await copying).toEqual([{ path, key, etag }]);
     expect(await names(client, "/new/copy")).toEqual(NAMES);
     expect(await names(client, `/new/copy/${LAST}`)).toEqual(["inner"]);
+  });
+
+  it("tells watchers of every node, where it lands and before what follows", async () => {
+    const client = await start();
+    const [whole, one] = [await watching(client, "/"), await watching(client, `/a/${LAST}/inner`)];
+
+    await client.commit([
+      copy(from, "/a"),
+      { op: "move", path: "/a", to: "/b" },
+      copy(from, "/big", { sibling: true }),
+    ]);
+    const created = (top) =>
+      ["", ...NAMES.flatMap((name) => [`/${name}`, `/${name}/inner`])].map((it) => `created ${top}${it}`);
+    await whole.hears([...created("/a"), "moved /a /b", ...created("/big[2]")]);
+    await one.hears([`created /a/${LAST}/inner`, `removed /a/${LAST}/inner`]);
   });
 
   it("is all or nothing with the other operations, and is applied once for its request id", async () => {

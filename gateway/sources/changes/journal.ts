@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { numberKey } from "../../storage/store/keys.js";
 import { type Store, table, type Transaction } from "../../storage/store/store.js";
 import { type CommitEvent, reviveEvent, type StoredEvent, storeEvent } from "./events.js";
@@ -33,6 +34,7 @@ export class Journal {
   async append(transaction: Transaction, time: number, all: readonly CommitEvent[]): Promise<JournalEntry[]> {
     const entries: JournalEntry[] = [];
     for (let start = 0; start < all.length; start += EVENTS_PER_ENTRY) {
+      if (start > 0 && isPauseDue()) await pause();
       const events = all.slice(start, start + EVENTS_PER_ENTRY);
       const { last } = await advance(transaction, 1);
       transaction.put(COMMITS, numberKey(last), { time, events: events.map(storeEvent) });

@@ -43,6 +43,8 @@ interface FillOptions<Node> {
   readonly explain?: (error: unknown, node: Node) => unknown;
   /** The tops are expected to arrive as same-name siblings where their names are taken. */
   readonly sibling?: boolean;
+  /** Is told each stored node's path, in order. A top's path may differ from the one where it lands. */
+  readonly onStored?: (path: Path) => void;
 }
 
 /**
@@ -90,7 +92,7 @@ export class DraftCommit {
   async fill<Node extends DraftNode>(
     parent: DraftParent,
     nodes: DraftNodes<Node>,
-    { explain = (error) => error, sibling }: FillOptions<Node> = {},
+    { explain = (error) => error, sibling, onStored }: FillOptions<Node> = {},
   ): Promise<string[]> {
     const { store, ownTree } = this.parts;
     const below = parent.place.sourcePath;
@@ -111,6 +113,7 @@ export class DraftCommit {
       this.#size += stored.length;
       for (const [{ depth, cause }, effect] of stored) {
         judge.add(effect, depth);
+        onStored?.(effect.to.sourcePath);
         if (depth === 0) tops.push(effect.after?.id ?? "");
         if (holdsReferences(effect.after?.properties ?? {})) this.referrers.push(effect.after?.id ?? "");
         if (cause) this.#causes.set(effect.after?.id, cause);

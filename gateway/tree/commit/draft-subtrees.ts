@@ -1,6 +1,8 @@
+import { mapPaced } from "../../../model/async/pacing.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
+import type { CommitEvent } from "../../sources/changes/events.js";
 import { getById } from "../../storage/repository/find-node.js";
 import type { Place } from "../federation/mount-table.js";
 import { DraftCommit, type DraftCommitParts } from "./draft-commit.js";
@@ -66,18 +68,25 @@ export async function commitWithDraft<T extends object>(
 ): Promise<T | undefined> {
   const committing = DraftCommit.run(parts, call, { ...options, cause }, async (commit) => {
     const ids = new Map<NewSubtree, string | undefined>();
+    const pathsById = new Map<string | undefined, Path[]>();
     for (const subtree of subtrees) {
       const { parent: place, nodes, sibling } = subtree;
-      const [id] = await commit.fill({ place, document: ANY_PARENT }, nodes, { sibling });
+      const paths: Path[] = [];
+      const onStored = (path: Path) => paths.push(path);
+      const [id] = await commit.fill({ place, document: ANY_PARENT }, nodes, { sibling, onStored });
       ids.set(subtree, id);
+      pathsById.set(id, paths);
     }
 
     return transact(async (within) => {
       if (await commit.hasNewDefinitions(within)) throw UNDECIDED;
 
       const steps = stepsOf((subtree, top) => attachingStep(top, ids.get(subtree), commit, within), within);
-      const effects = await parts.ownTree.apply(within, call, steps, options);
+      let events: readonly CommitEvent[] = [];
+      const holdingBack = { ...within, announce: (more: typeof events) => (events = events.concat(more)) };
+      const effects = await parts.ownTree.apply(holdingBack, call, steps, options);
       await commit.checkGrafts(mayBeMended ? givingUpOnRefusal(within) : within, effects, options);
+      within.announce(await withDescendants(events, effects, pathsById));
       return effects;
     });
   });
@@ -101,6 +110,34 @@ function attachingStep(
     return draft.attach(transaction, from, to, { sibling: operation.sibling });
   };
   return { ...top, operation: { ...operation, id }, attach };
+}
+
+/** Watchers hear of each node of a subtree, right after its top, as they do when it is not drafted. */
+async function withDescendants(
+  events: readonly CommitEvent[],
+  effects: readonly Effect[],
+  pathsById: ReadonlyMap<string | undefined, readonly Path[]>,
+): Promise<CommitEvent[]> {
+  // By the path object, which an effect shares with its event. Two tops may land at equal paths in turn.
+  const grafts = new Map(
+    effects
+      .filter(({ isGraft }) => isGraft)
+      .map(({ to, after }) => [to.sourcePath, pathsById.get(after?.id)]),
+  );
+
+  const all: CommitEvent[] = [];
+  for (const event of events) {
+    all.push(event);
+    if (event.kind !== "source" || event.change.type !== "created") continue;
+
+    const { source, change } = event;
+    const [top, ...below] = grafts.get(change.path) ?? [];
+    if (!top) continue;
+    await mapPaced(below, (path) =>
+      all.push({ kind: "source", source, change: { type: "created", path: path.rebase(top, change.path) } }),
+    );
+  }
+  return all;
 }
 
 function givingUpOnRefusal(within: GatedTransaction): GatedTransaction {

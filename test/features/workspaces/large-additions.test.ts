@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { gatewayWithRule } from "../../support/internals.js";
-import { all, outcome } from "../../support/setup.js";
+import { all, outcome, watching } from "../../support/setup.js";
 
 // New subtrees of over 1,000 nodes are built in a draft.
 const COUNT = 600;
@@ -31,10 +31,14 @@ it.each(["update", "merge"])(
     await client.import("/p/new", BIG);
     await client.create("/p/new/last");
 
+    const watch = await watching(other, "/p/new/big");
     judged.inTransaction = 0;
     await other.workspaces[how]("default", "/p");
     expect(judged.inTransaction).toBeLessThan(20);
     expect(await contentOf(other)).toEqual(await contentOf(client));
+
+    const paths = ["/p/new/big", ...(await all(other.walk("/p/new/big"))).map(({ path }) => path)];
+    await watch.hears(paths.map((path) => `created ${path}`));
   },
 );
 
