@@ -11,6 +11,8 @@ const mongo = useMongo();
 const range = (length) => Array.from({ length }, (_, i) => i);
 const wide = (count) => Object.fromEntries(range(count).map((i) => [`p${i}`, i]));
 const update = (path, fields) => ({ op: "update", path, ...fields });
+/** So many updates of a node with 600 properties or more that those after them are folded. */
+const repeats = (path) => range(30).map(() => update(path, { set: { p0: 1 } }));
 
 describe("edits of a list", () => {
   const values = [
@@ -46,7 +48,7 @@ describe("edits of a list", () => {
 });
 
 describe.each(["local", "memory", "mongodb"])("many updates of a wide node in %s", (kind) => {
-  it("are written twice, whether by path or by key", async () => {
+  it("are written a few times, whether by path or by key", async () => {
     const { client } = await openWritable(kind, mongo);
     const { key } = await client.create("/at/a", { ...wide(2000), list: range(300) });
     const { etag } = await client.get("/at/a");
@@ -64,13 +66,33 @@ describe.each(["local", "memory", "mongodb"])("many updates of a wide node in %s
     expect(node.properties).not.toHaveProperty("p299");
     expect(written).toHaveLength(600);
     expect(written.at(-1)).toMatchObject({ path: "/at/a", etag: node.etag });
-    await watch.hears(["updated /at/a", "updated /at/a"]);
+    await client.remove("/at/a");
+    await expect.poll(() => watch.lines.at(-1)).toBe("removed /at/a");
+    expect(new Set(watch.lines.slice(0, -1))).toEqual(new Set(["updated /at/a"]));
+    expect(watch.lines.length).toBeLessThan(12);
+  });
+
+  it("are written and announced one by one, in order, while that costs little", async () => {
+    const { client, collection } = await openWritable(kind, mongo);
+    await collection?.createIndex({ u: 1 }, { unique: true });
+    await client.create("/at/a", { ...wide(600), u: 1 });
+    await client.create("/at/b", { u: 2 });
+    const watch = await watching(client, "/at");
+
+    const operations = [
+      update("/at/a", { set: { n: 1 } }),
+      update("/at/a", { set: { u: 3 } }),
+      update("/at/b", { set: { u: 1 } }),
+      update("/at/a", { set: { u: 2 } }),
+    ];
+    await client.commit(operations);
+    await watch.hears(operations.map(({ path }) => `updated ${path}`));
   });
 
   it("are refused together if a late one has a wrong etag or a wrong operand", async () => {
     const { client } = await openWritable(kind, mongo);
     await client.create("/at/a", wide(2000));
-    const some = range(5).map(() => update("/at/a", { increment: { n: 1 } }));
+    const some = range(30).map(() => update("/at/a", { increment: { n: 1 } }));
 
     expect(await kindOf(client.commit([...some, update("/at/a", { etag: "old" })]))).toBe("conflict");
     expect(await kindOf(client.commit([...some, update("/at/a", { addToList: { n: [1] } })]))).toBe(
@@ -112,7 +134,7 @@ describe.each(["local", "memory"])("a commit to wide nodes in %s", (kind) => {
           await client.create(top + at.replace(/\[2]$/, ""), { ...wide(600), at }, { sibling: true });
 
         const written = await client.commit(
-          operations.map((it) => ({ ...it, path: top + it.path })),
+          [...repeats("/b"), ...operations].map((it) => ({ ...it, path: top + it.path })),
           { allowPartial },
         );
         const nodes = await Promise.all(paths.map((at) => client.get(top + at)));
@@ -133,17 +155,17 @@ describe("many updates of a wide node with a type", () => {
       `<t = 'urn:t'> [t:wide] - n (LONG) - list (LONG) multiple - fixed (LONG) protected - * (UNDEFINED)`,
     );
     await client.create("/a", wide(2000), { type: "t:wide" });
-    const first = update("/a", { set: { p0: 1 } });
+    const first = repeats("/a");
 
     await client.commit([
-      first,
+      ...first,
       update("/a", { set: { n: "5" }, addToList: { list: ["1", "2"] } }),
       update("/a", { increment: { n: 1 }, removeFromList: { list: [1] } }),
     ]);
     expect(await propertiesAt(client, "/a")).toMatchObject({ n: 6, list: [2] });
 
     for (const set of [{ fixed: 1 }, { n: "many" }])
-      await expect(client.commit([first, first, update("/a", { set })])).rejects.toThrow(/t:wide/);
+      await expect(client.commit([...first, update("/a", { set })])).rejects.toThrow(/t:wide/);
   });
 });
 

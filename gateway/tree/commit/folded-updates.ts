@@ -10,6 +10,8 @@ import type { Cause, Conversion, GateContext, Intent } from "./rule.js";
 
 /** A smaller node is cheap enough to write for each of its updates. */
 const MIN_FOLDED_BYTES = 4096;
+/** A fold shows in etags, in events and in the order of writes. So a commit first writes this much of large nodes again. */
+const MAX_REWRITTEN_BYTES = 2 ** 20;
 
 type Prepare = (intent: Intent) => Promise<Intent>;
 
@@ -18,6 +20,7 @@ type Start = Required<Pick<Intent, "place" | "before" | "cause">>;
 /** The folds of one commit that have not been applied yet. A node's first update is always applied by itself. */
 export class Folds {
   readonly #updated = new Set<string>();
+  #rewrittenBytes = 0;
   /** By the node's path in the source. */
   readonly #open = new Map<string, Fold>();
   /** By the path or key that an operation gave. Looking up a key may cost a read of the whole node. */
@@ -43,12 +46,16 @@ export class Folds {
     return fold;
   }
 
-  /** Opens a fold if the node is large, and the commit has updated it before. */
+  /** Opens a fold if the node is large, the commit has updated it before, and such repeats have become costly. */
   openIfWorthwhile(start: Start): Fold | undefined {
     const key = start.place.sourcePath.toString();
     const isFirst = !this.#updated.has(key);
     this.#updated.add(key);
-    if (isFirst || sizeOfValue(start.before.properties) < MIN_FOLDED_BYTES) return undefined;
+    const size = isFirst ? 0 : sizeOfValue(start.before.properties);
+    if (size < MIN_FOLDED_BYTES) return undefined;
+
+    this.#rewrittenBytes += size;
+    if (this.#rewrittenBytes <= MAX_REWRITTEN_BYTES) return undefined;
 
     const fold = new Fold(key, start, this.context, this.prepare);
     this.#open.set(key, fold);
