@@ -13,11 +13,17 @@ export function appliedOf(error: unknown): number | undefined {
  * If the error leaves open whether the part was stored, so does the result.
  */
 export function afterApplied(before: number, error: GraftwayError): GraftwayError {
-  if (mayHaveStored(error)) return error;
+  return mayHaveStored(error) ? error : withApplied(before + (appliedOf(error) ?? 0), error);
+}
 
+/** For a write that is known to have stored exactly so many operations, whatever the kind of its error. */
+export function withApplied(count: number, error: GraftwayError): GraftwayError {
   const { kind, message, reason, metadata, cause } = error;
-  const applied = String(before + (appliedOf(error) ?? 0));
-  return new GraftwayError(kind, message, { reason, cause, metadata: { ...metadata, applied } });
+  return new GraftwayError(kind, message, {
+    reason,
+    cause,
+    metadata: { ...metadata, applied: String(count) },
+  });
 }
 
 /** The count concerns the connector's host alone. */
@@ -28,8 +34,8 @@ export function withoutApplied(error: unknown): unknown {
   return new GraftwayError(error.kind, error.message, { reason: error.reason, cause: error.cause, metadata });
 }
 
-/** Whether a write that failed in this way may have been stored all the same. */
+/** Whether the operation that failed in this way may have been stored all the same. */
 export function mayHaveStored(error: unknown): boolean {
   if (error instanceof GraftwayError && error.reason === "WRITTEN_NOT_RECORDED") return true;
-  return hasKind(error, "unavailable", "internal", "cancelled", "deadline");
+  return appliedOf(error) === undefined && hasKind(error, "unavailable", "internal", "cancelled", "deadline");
 }

@@ -123,6 +123,28 @@ describe.each([
     expect((await client.get("/db/a/n")).properties.n).toBe(2);
   });
 
+  it.each([
+    ["a text index", { t: "text" }, { t: "a", language: "klingon" }],
+    ["a hashed index", { h: "hashed" }, { h: [1] }],
+  ])("fails only that operation of a partial commit which %s turns down", async (_name, index, bad) => {
+    const { client, db } = await openShop();
+    await db.collection("a").createIndex(index);
+    const options = { allowPartial: true };
+
+    const creates = [{}, {}, bad, {}].map((properties, i) => create(`/db/a/n${i}`, properties));
+    const created = await client.commit(creates, options);
+    expect(kindsOf(created)).toEqual(["ok", "ok", "unavailable", "ok"]);
+    expect(created[2].metadata).not.toHaveProperty("applied");
+
+    const updates = [update("/db/a/n0"), update("/db/a/n1", { set: bad }), update("/db/a/n3")];
+    expect(kindsOf(await client.commit(updates, options))).toEqual(["ok", "unavailable", "ok"]);
+    expect(await db.collection("a").find().sort("_id").toArray()).toEqual([
+      { _id: "n0", n: 1 },
+      { _id: "n1" },
+      { _id: "n3", n: 1 },
+    ]);
+  });
+
   if (members === 0) return;
 
   it("is announced once without a read, and hides no outside change after it", async () => {

@@ -4,7 +4,7 @@ import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { paced } from "../../../model/async/steps.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
-import { afterApplied } from "../../sdk/applied.js";
+import { afterApplied, withApplied } from "../../sdk/applied.js";
 import type { Awaitable } from "../../sdk/connector.js";
 import type { CreateWrite, MoveWrite, WriteOperation, WriteResult } from "../../sdk/write.js";
 import {
@@ -121,7 +121,10 @@ export class Batch {
       // Without a transaction, a move whose original has changed must take its copy back.
       if (inserted && type === "removed" && !call.session)
         await server.collection(inserted.folder).deleteOne(withId(idOfName(inserted.path.name)));
-      throw this.failure(error.cause, operations[index] ?? error.statement, index);
+
+      // The server named the statement, so the outcome is known even if its code is not one that `explain` knows.
+      const failure = this.failure(error.cause, operations[index] ?? error.statement, index);
+      throw failure instanceof GraftwayError ? withApplied(call.session ? 0 : index, failure) : failure;
     }
   }
 
