@@ -1,6 +1,7 @@
 import { type BigIntStats, readdirSync, readlinkSync, realpathSync, statSync } from "node:fs";
-import { isAbsolute, parse, resolve, sep } from "node:path";
+import { basename, isAbsolute, parse, resolve, sep } from "node:path";
 import { below, contains } from "./disk.js";
+import { mountNames } from "./mount-names.js";
 import { decodeName, fromText, onDisk } from "./names.js";
 
 /** The number of links that Linux follows in one path. */
@@ -49,10 +50,20 @@ export class HiddenPaths {
     return [...this.#locations].some((hidden) => contains(hidden, location) || contains(location, hidden));
   }
 
-  /** Whether some hidden file has a hard link, which only its inode would give away. */
-  hasHardLinks(): boolean {
+  /**
+   * Tells the names under which a hidden file could show in another place, where only its inode would give it away.
+   * A hard link can have any name. Without one, a file has only its own name and those that mounts give it.
+   */
+  aliasFilter(): (name: string) => boolean {
     this.#refresh();
-    return this.#members.map(targetStats).some((stats) => stats?.isFile() && stats.nlink > 1);
+    const files = this.#members.filter((path) => targetStats(path)?.isFile());
+    if (files.length === 0) return () => false;
+
+    const mounted = mountNames();
+    if (!mounted || files.some((path) => targetStats(path)?.nlink !== 1n)) return () => true;
+
+    const names = new Set([...mounted, ...files.map((path) => basename(spellingOf(path) ?? path))]);
+    return (name) => names.has(name);
   }
 
   /** Whether a hidden path leads through this folder or link. */
@@ -76,8 +87,8 @@ export class HiddenPaths {
     for (const path of this.#paths) {
       this.#follow(path);
       // A file system that ignores case may spell the path otherwise than the configuration does.
-      const spelled = orUndefined(() => realpathSync.native(onDisk(path), "latin1"));
-      if (spelled !== undefined) this.#follow(decodeName(spelled));
+      const spelled = spellingOf(path);
+      if (spelled !== undefined) this.#follow(spelled);
     }
     this.#members = this.#paths.flatMap((path) => [path, ...entriesOf(path)]);
     this.#inodes = this.#members.flatMap((path) => targetStats(path) ?? []);
@@ -111,6 +122,10 @@ function anyVersion(real: string): string {
 
 function segmentsOf(path: string): string[] {
   return path.slice(parse(path).root.length).split(sep).filter(Boolean);
+}
+
+function spellingOf(path: string): string | undefined {
+  return orUndefined(() => decodeName(realpathSync.native(onDisk(path), "latin1")));
 }
 
 function targetStats(path: string): BigIntStats | undefined {

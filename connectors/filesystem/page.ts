@@ -38,7 +38,7 @@ export async function pageOf(
   if (!snapshot) return undefined;
 
   const { id, listing } = snapshot;
-  const isNamesOnly = properties?.length === 0 && !tree.hidden.hasHardLinks();
+  const needsLookUp = properties?.length === 0 ? tree.hidden.aliasFilter() : () => true;
   const showsFile = tree.fileFilter(folder);
   const entries: ListedEntry[] = [];
   let position = from ? listing.positionAfter(from.name) : 0;
@@ -47,10 +47,11 @@ export async function pageOf(
     signal.throwIfAborted();
     const start = position;
     const names = listing.slice(start, start + Math.min(limit - entries.length, STAT_BATCH));
-    const isKnown = (i: number): boolean => isNamesOnly && listing.kindAt(start + i) === "file";
+    const isKnown = (name: string, i: number): boolean =>
+      listing.kindAt(start + i) === "file" && !needsLookUp(name);
     const found = await tree.children(
       folder,
-      names.filter((_, i) => !isKnown(i)),
+      names.filter((name, i) => !isKnown(name, i)),
     );
 
     let taken = 0;
@@ -59,7 +60,7 @@ export async function pageOf(
       if (entry?.path.name === name) {
         entries.push({ name, stats: entry.stats });
         taken++;
-      } else if (isKnown(i) && showsFile(name)) entries.push({ name });
+      } else if (isKnown(name, i) && showsFile(name)) entries.push({ name });
     });
 
     position += names.length;

@@ -59,7 +59,7 @@ export class Tree {
     return (await this.#steps(folder, names)).filter(isServed);
   }
 
-  /** Decides by name alone whether a folder shows a plain file. That is exact unless `hidden.hasHardLinks()`. */
+  /** Decides by name alone whether a folder shows a plain file. That is exact but for the names of `hidden.aliasFilter()`. */
   fileFilter(folder: Entry): (name: string) => boolean {
     const isShown = this.filter.within(folder.path.names);
     const hasRoom = folder.path.depth < MAX_PATH_DEPTH;

@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished, vi } from "vitest";
+import { namesInMountTable } from "../../../connectors/filesystem/mount-names.js";
 import { at, connect, openSource } from "./source.js";
 
 const { signal } = new AbortController();
@@ -54,6 +55,26 @@ it("hides a hard link to a hidden file, even one that is made after a listing", 
   expect(await names()).toEqual(["a"]);
   fs.linkSync(join(store, "data"), disk("twin"));
   expect(await names()).toEqual(["a"]);
+});
+
+it("hides a file that only its inode gives away, though it has no hard link", async () => {
+  const { root, disk, outside } = await openSource({ a: "", key: "" });
+  const secrets = join(outside, "secrets");
+  fs.mkdirSync(secrets);
+  fs.symlinkSync(disk("key"), join(secrets, "current"));
+  const { connector } = await connect(root, {}, [secrets]);
+
+  for (const properties of [undefined, []])
+    expect((await outline(connector, "/", { limit: 9, properties })).map(([name]) => name)).toEqual(["a"]);
+});
+
+it("knows the names at both ends of a mount, under which a hidden file could show", () => {
+  const table = [
+    "21 1 8:1 / / rw - ext4 /dev/sda1 rw",
+    "22 21 8:1 /srv/token /data/my\\040caf\xc3\xa9 ro shared:1 - ext4 /dev/sda1 rw",
+    "",
+  ];
+  expect(namesInMountTable(table.join("\n"))).toEqual(["token", "my café"]);
 });
 
 it("looks up no file for names alone", async () => {
