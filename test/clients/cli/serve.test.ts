@@ -37,6 +37,26 @@ describe("graftway serve", () => {
     expect(await gateway.stop("SIGTERM")).toBe(0);
   });
 
+  it("gives cat a cached file only within its --max-age", async () => {
+    const folder = folderWith({
+      "graftway.yaml": `
+sources:
+  d: { connector: filesystem, options: { root: d }, watch: false, cache: { ttl: 1h } }
+projections:
+  - { source: d, alias: docs }`,
+      "d/a.txt": "first",
+    });
+    const { run } = await serving(folder);
+    const cat = async (...flags) => (await run("cat", "/docs/a.txt", ...flags)).stdout;
+
+    expect(await cat("--max-age", "1h")).toBe("first");
+    writeFileSync(join(folder, "d/a.txt"), "second");
+    expect(await cat("--max-age", "1h")).toBe("first");
+    expect(await cat("--max-age", "1ms")).toBe("second");
+    writeFileSync(join(folder, "d/a.txt"), "the third");
+    expect(await cat()).toBe("the third");
+  });
+
   it("follows edits of ./graftway.yaml, outlasts a bad one, and keeps its mounts", async () => {
     const folder = folderWith({ "graftway.yaml": withAlias("first"), "d/a.txt": "" });
     const { gateway, names } = await serving(folder, ["--mount", "/docs=d"]);
