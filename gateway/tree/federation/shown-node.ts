@@ -48,7 +48,7 @@ export class ShownNode implements Node {
     return this.#encoded;
   }
 
-  set encoded(bytes: Buffer) {
+  set encoded(bytes: Buffer | undefined) {
     this.#encoded = bytes;
   }
 }
