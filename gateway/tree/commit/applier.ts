@@ -1,24 +1,22 @@
-import { setImmediate } from "node:timers/promises";
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
-import { GraftwayError, quote } from "../../../model/error.js";
-import { LOCAL, parseKey } from "../../../model/key.js";
-import type { Create, Move, Remove } from "../../../model/operation.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
+import { GraftwayError } from "../../../model/error.js";
+import { LOCAL } from "../../../model/key.js";
+import type { Create } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import { runsOf, zip } from "../../base/grouping.js";
 import { binariesIn, carriesStream, propertiesOf } from "../../base/payload.js";
 import { missingParent, notFound } from "../federation/lookup.js";
-import type { MountTable, Place } from "../federation/mount-table.js";
-import { etagMismatch, nameTaken, readOnly } from "./errors.js";
+import type { Place } from "../federation/mount-table.js";
+import { etagMismatch, readOnly } from "./errors.js";
 import { type Fold, Folds } from "./folded-updates.js";
 import { Patch } from "./patch.js";
+import { checkRemoval, destinationOf, existingPlace, freePlaces } from "./places.js";
 import { requireWrite, type Step, type Steps } from "./plan.js";
 import type { Cause, CommitRule, Effect, GateContext, Intent } from "./rule.js";
-import { type Applied, applyAll, type Attach, getAll } from "./session.js";
+import { type Applied, applyAll, type Attach } from "./session.js";
 import { checkMovedDescendants, checkShiftedSiblings, placeThrough } from "./taken-along.js";
-
-/** One step may be slow, as on a wide node, so the event loop gets its turns by time and not by count. */
-const TURN_MS = 10;
 
 /**
  * The write gate: turns a commit's steps into writes, in order, and has the rules judge them. It is the same for
@@ -33,7 +31,6 @@ export class Applier {
   readonly #created = new Map<Step, Effect>();
 
   readonly #folds: Folds;
-  #lastTurn = performance.now();
 
   constructor(private readonly context: GateContext) {
     this.#folds = new Folds(context, (intent) => this.#prepare(intent, context.rules));
@@ -43,7 +40,7 @@ export class Applier {
     for await (const some of Symbol.asyncIterator in steps ? steps : [steps]) {
       for (const run of runsOf("operation" in some ? [some] : some, areSiblingCreates)) {
         await this.#applyRun(run);
-        if (this.#isTurnDue) await this.#turn();
+        if (isPauseDue()) await pause();
       }
     }
     await this.#applyFolds(this.#folds.close());
@@ -59,7 +56,7 @@ export class Applier {
 
   async check(effects: readonly Effect[]): Promise<void> {
     for (const rule of this.context.rules) {
-      if (this.#isTurnDue) await this.#turn();
+      if (isPauseDue()) await pause();
       if (rule.check) await rule.check(effects, this.context);
     }
     for (const effect of effects) await checkMovedDescendants(effect, this.context);
@@ -85,15 +82,6 @@ export class Applier {
       prepared.map(({ write }) => write),
     );
     return zip(prepared, results).map(([intent, applied]) => this.#note(intent, intent.place, applied));
-  }
-
-  get #isTurnDue(): boolean {
-    return performance.now() - this.#lastTurn > TURN_MS;
-  }
-
-  async #turn(): Promise<void> {
-    await setImmediate();
-    this.#lastTurn = performance.now();
   }
 
   async #prepare(intent: Intent, rules: readonly CommitRule[]): Promise<Intent> {
@@ -169,8 +157,9 @@ export class Applier {
     const steps = [first, ...rest];
     const copied = first.below && this.#created.get(first.below);
     const pathOf = ({ operation: { path } }: CreateStep): Path => copied?.to.path.child(path.name) ?? path;
-    const places = await this.#freePlaces(
+    const places = await freePlaces(
       steps.map((step) => ({ path: pathOf(step), sibling: step.operation.sibling })),
+      this.context,
     );
     const parent = await this.#parentOf(pathOf(first), first.operation.parents);
 
@@ -197,7 +186,7 @@ export class Applier {
     const { op, path: target } = operation;
     const cause = this.#causeOf(step);
     const addressed = op === "update" ? this.#folds.addressedBy(target, cause) : undefined;
-    const place = addressed?.start.place ?? (await this.#existingPlace(target));
+    const place = addressed?.start.place ?? (await existingPlace(target, this.context));
     const path = place.sourcePath;
 
     const open = op === "update" ? this.#folds.at(target, place, cause) : undefined;
@@ -237,15 +226,13 @@ export class Applier {
     switch (operation.op) {
       case "update":
         return { op: "patch", path, ...new Patch(before, place.path).add(operation).result() };
-      case "move":
-        return {
-          op: "move",
-          path,
-          to: await this.#destination(operation, place),
-          sibling: operation.sibling,
-        };
+      case "move": {
+        const to = await destinationOf(operation, place, this.context);
+        await this.#parentOf(operation.to, operation.parents);
+        return { op: "move", path, to, sibling: operation.sibling };
+      }
       case "remove":
-        await this.#checkRemoval(operation, place);
+        await checkRemoval(operation, place, this.context);
         return { op: "remove", path };
       case "reorder":
         if (place.path.equals(place.mount.path))
@@ -253,89 +240,6 @@ export class Applier {
         requireWrite(this.context.call, place.path.ancestor(1), false);
         return { op: "reorder", path, before: operation.before };
     }
-  }
-
-  async #destination(move: Move, from: Place): Promise<Path> {
-    this.#refuseIfMounted(from, "moved");
-    requireWrite(this.context.call, move.to, true);
-
-    const { mount, sourcePath } = this.context.mounts.place(move.to);
-    if (mount.source !== this.context.source && !mount.path.equals(move.to)) {
-      throw new GraftwayError(
-        "refused",
-        `${from.path} and ${move.to} lie in different sources. Copy it, and then remove it.`,
-        {
-          reason: "CROSS_SOURCE_MOVE",
-        },
-      );
-    }
-    if (mount.source === this.context.source && from.sourcePath.isAncestorOf(sourcePath)) {
-      throw new GraftwayError("invalid", `${from.path} cannot be moved inside itself, to ${move.to}.`);
-    }
-    await this.#freePlaces([{ path: move.to, sibling: move.sibling }]);
-    await this.#parentOf(move.to, move.parents);
-    return sourcePath;
-  }
-
-  async #checkRemoval({ recursive }: Remove, place: Place): Promise<void> {
-    this.#refuseIfMounted(place, "removed");
-    if (recursive) return;
-
-    for await (const { path } of this.context.session.children(place.sourcePath)) {
-      const message = `${place.path} has children, such as ${quote(path.name)}. Remove it recursively if they may go too.`;
-      throw new GraftwayError("refused", message, { reason: "NOT_EMPTY" });
-    }
-  }
-
-  /** A node cannot be moved or removed if a projection shows it or a descendant, or is mounted below it, through any alias. */
-  #refuseIfMounted({ path, sourcePath }: Place, action: string): void {
-    const { name } = this.context.source;
-    const isNeeded = (mounts: MountTable): boolean =>
-      mounts.rootedWithin(name, sourcePath).length > 0 ||
-      mounts.placesOf(name, sourcePath).some((place) => mounts.leadsToMount(place.path));
-
-    if (!this.context.allMounts().some(isNeeded)) return;
-    const why = path.isRoot
-      ? "it is the root"
-      : "it is a projection's root, or lies above one. Unmount that first";
-    throw new GraftwayError("refused", `${path} cannot be ${action}: ${why}.`, { reason: "MOUNTED" });
-  }
-
-  async #existingPlace(target: Path): Promise<Place> {
-    const { call, mounts, session, source } = this.context;
-    if (target.identifier === undefined) return mounts.place(target);
-
-    const { id, path } = parseKey(target.identifier);
-    const sourcePath = id === undefined ? path : await session.locate(id);
-    const places = sourcePath ? mounts.placesOf(source.name, sourcePath) : [];
-    const visible = places.filter((place) => call.caller.sees(call.workspace, place.path) !== "nothing");
-
-    const place = visible.find((it) => call.caller.may("write", call.workspace, it.path)) ?? visible[0];
-    if (!place) throw notFound(target);
-    requireWrite(call, place.path, false);
-    return place;
-  }
-
-  /** The places for new nodes with one parent. A name may be taken only if a same-name sibling was asked for. */
-  async #freePlaces(targets: readonly Pick<Create, "path" | "sibling">[]): Promise<Place[]> {
-    const { mounts, session } = this.context;
-    const places = targets.map(({ path }) => mounts.place(path));
-    const names = new Set<string>();
-    const exclusive: Place[] = [];
-
-    for (const [{ path, sibling }, place] of zip(targets, places)) {
-      if (path.equals(place.mount.path) || (!sibling && names.has(path.name))) throw nameTaken(path);
-      names.add(path.name);
-      if (!sibling) exclusive.push(place);
-    }
-
-    const found = await getAll(
-      session,
-      exclusive.map(({ sourcePath }) => sourcePath),
-    );
-    const taken = exclusive.find((_, i) => found[i]);
-    if (taken) throw nameTaken(taken.path);
-    return places;
   }
 
   /** The parent of a new node, which is made first if `mayCreate`. */

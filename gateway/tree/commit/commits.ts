@@ -1,6 +1,6 @@
-import { setImmediate } from "node:timers/promises";
 import { abortable } from "../../../model/async/abortable.js";
 import { KeyedMutex } from "../../../model/async/keyed-mutex.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { hasKind } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import { checkOperationCount, type Operation, type Outcome, type Written } from "../../../model/operation.js";
@@ -24,8 +24,6 @@ import { writtenOf } from "./report.js";
 import type { CommitOptions } from "./rule.js";
 import { SourceCommit } from "./source-commit.js";
 import type { SourceCommitParts } from "./source-write.js";
-
-const STEPS_PER_TURN = 250;
 
 interface CommitParts extends SourceCommitParts, DraftCommitParts {
   readonly binaries: Binaries;
@@ -142,7 +140,7 @@ async function stage(binaries: Binaries, steps: readonly Step[]): Promise<readon
 
   const staged = new Map<Step, Step>();
   for (const step of steps) {
-    if (staged.size % STEPS_PER_TURN === STEPS_PER_TURN - 1) await setImmediate();
+    if (isPauseDue()) await pause();
     let { operation } = step;
     if (operation.op === "create" && operation.properties) {
       operation = { ...operation, properties: await binaries.stage(operation.properties) };
