@@ -179,8 +179,8 @@ describe("databases and collections", () => {
   );
 
   it("writes a capped collection, though not in a transaction", async () => {
-    const [{ document }] = await all.write(create("/zoo/capped/a", { n: 1 }));
-    await all.write(patch("/zoo/capped/a", { n: 2 }, { version: document.version }));
+    const [{ version }] = await all.write(create("/zoo/capped/a", { n: 1 }));
+    await all.write(patch("/zoo/capped/a", { n: 2 }, { version }));
 
     expect((await all.get("/zoo/capped/a")).properties.n).toBe(2);
     expect(await all.connector.isAtomic([create("/zoo/capped/b"), create("/zoo/capped/c")])).toBe(false);
