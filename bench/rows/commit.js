@@ -3,6 +3,7 @@ import { encodeCommitRequest } from "../../dist/proto/convert/direct/commit-writ
 import { fillTree, textOf } from "../support/data.js";
 import { grpcLoad } from "../support/load.js";
 import { COMMIT, ETCD } from "../support/messages.js";
+import { whileStopped } from "../support/processes.js";
 import { medianRates } from "../support/rounds.js";
 import { startEtcd, startGateway } from "../support/servers.js";
 import { atLeast, rateRow } from "../support/table.js";
@@ -26,9 +27,16 @@ export async function* commit(lab) {
   const oldPath = (i) => `/old/n${i % nodes}`;
   const newPath = (i) => `/new/n${i}`;
 
+  const puts = grpcLoad({
+    server: etcd,
+    method: ETCD.put,
+    request: (i) => ETCD.put.encode(oldPath(i), textOf(i)),
+  });
+
+  // The gateway indexes words in the background, and must not do that in etcd's time.
   const { update, put, create } = await medianRates(lab, {
     update: commits(oldPath, (path, set) => ({ op: "update", path, set })),
-    put: grpcLoad({ server: etcd, method: ETCD.put, request: (i) => ETCD.put.encode(oldPath(i), textOf(i)) }),
+    put: (duration) => whileStopped(gateway, () => puts(duration)),
     create: commits(newPath, (path, properties) => ({ op: "create", path, properties })),
   });
   yield rateRow("Durable Commit of an update", update, "etcd Put", put, atLeast(0.5));

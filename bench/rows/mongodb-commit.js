@@ -15,8 +15,8 @@ export async function* mongodbCommit(lab) {
   for (const orders of [ours, theirs]) await fillCollection(orders, numbers.length, orderOf);
 
   const gateway = await startGateway(lab, { sources: { shop: { ...source, writable: true } } });
-  const rounds = lab.scale > 1 ? 10 : lab.scaled(40, 3);
-  const options = { rounds, warmUp: Math.ceil(rounds / 4), servers: [gateway, server] };
+  const rounds = lab.scale > 1 ? 10 : lab.scaled(60, 3);
+  const options = { rounds, warmUp: Math.ceil(rounds / 2), servers: [gateway, server] };
   const commit = (operationOf) => (round) => gateway.client.commit(numbers.map((i) => operationOf(i, round)));
   const hasAll = (orders, filterOf) => async (_, round) =>
     assert.equal(await orders.countDocuments(filterOf(round)), numbers.length);

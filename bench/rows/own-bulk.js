@@ -1,15 +1,9 @@
 import assert from "node:assert/strict";
 import { open } from "lmdb";
-import { fillTree, range, textOf } from "../support/data.js";
+import { fillTree, orderOf, range } from "../support/data.js";
 import { compare } from "../support/rounds.js";
 import { startGateway } from "../support/servers.js";
 import { atMost, costRow, count } from "../support/table.js";
-
-/** About 250 bytes of JSON. */
-function orderOf(i) {
-  const customer = `customer ${i % 1000}`;
-  return { number: i, customer, total: i * 1.25, isPaid: i % 2 === 0, note: textOf(i, 160) };
-}
 
 export async function* ownCommit(lab) {
   const size = lab.scaled(1000, 10);
@@ -31,7 +25,11 @@ export async function* ownCommit(lab) {
       check: (_, round) => assert.deepEqual(lmdb.get(`/r${round}/n${size - 1}`), orders.at(-1)),
     },
   };
-  const { ours, lmdb: puts } = await compare(ways, { warmUp: 10, rounds: 40, servers: [gateway] });
+  const { ours, lmdb: puts } = await compare(ways, {
+    warmUp: lab.scale > 1 ? 4 : 30,
+    rounds: lab.scale > 1 ? 12 : 60,
+    servers: [gateway],
+  });
   yield costRow(`A commit of ${count(size)} creates in the own tree`, ours, "LMDB puts", puts, atMost(8));
 }
 

@@ -47,3 +47,12 @@ export async function sampleDuring(read, interval, work) {
   }
   return [...samples, read()];
 }
+
+export async function whileStopped({ pid }, work) {
+  process.kill(pid, "SIGSTOP");
+  try {
+    return await work();
+  } finally {
+    process.kill(pid, "SIGCONT");
+  }
+}
