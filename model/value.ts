@@ -110,9 +110,16 @@ export function leavesOf(value: Value): Value[] {
 
 /** It stops at the first leaf that passes, and makes no list of them. */
 export function someLeaf(value: Value, test: (leaf: Value) => boolean): boolean {
-  if (isList(value)) return value.some((item) => someLeaf(item, test));
+  if (isList(value)) return someItem(value, test);
   if (!isObject(value)) return test(value);
-  return Object.keys(value).some((name) => someLeaf(value[name] ?? null, test));
+
+  // Unlike `Object.keys`, this loop allocates nothing, and every written node passes through it several times.
+  for (const name in value) if (someLeaf(value[name] ?? null, test)) return true;
+  return false;
+}
+
+function someItem(list: ValueList, test: (leaf: Value) => boolean): boolean {
+  return list.some((item) => someLeaf(item, test));
 }
 
 export function mapLeaves(value: Value, convert: (leaf: Value) => Value): Value {

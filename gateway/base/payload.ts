@@ -1,10 +1,24 @@
 import type { WriteOperation } from "../../connectors/sdk/write.js";
 import { Binary } from "../../model/binary.js";
-import { leavesOf, mapLeaves, mapProperties, type Properties, someLeaf } from "../../model/value.js";
+import {
+  leavesOf,
+  mapLeaves,
+  mapProperties,
+  type Properties,
+  someLeaf,
+  type Value,
+} from "../../model/value.js";
 
 export function binariesIn(properties: Properties): Binary[] {
-  if (!someLeaf(properties, (leaf) => leaf instanceof Binary)) return [];
-  return leavesOf(properties).filter((leaf) => leaf instanceof Binary);
+  return holdsBinaries(properties) ? leavesOf(properties).filter(isBinary) : [];
+}
+
+export function holdsBinaries(properties: Properties): boolean {
+  return someLeaf(properties, isBinary);
+}
+
+function isBinary(value: Value): value is Binary {
+  return value instanceof Binary;
 }
 
 export function mapBinaries(

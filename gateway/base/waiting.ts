@@ -45,3 +45,12 @@ export function within<T>(clock: Clock, milliseconds: number, work: Promise<T>):
 export function sleep(clock: Clock, milliseconds: number, signal: AbortSignal): Promise<void> {
   return abortable(new Promise<void>((resolve) => clock.after(milliseconds, resolve)), signal);
 }
+
+/** Like `Promise.all`, but values that are all at hand cost no promise. */
+export function allOf<T>(values: Awaitable<T>[]): Awaitable<T[]> {
+  return values.every(isAtHand) ? values : Promise.all(values.map(async (value) => value));
+}
+
+function isAtHand<T>(value: Awaitable<T>): value is T {
+  return !(value instanceof Promise);
+}

@@ -10,10 +10,13 @@ export const MAX_WORD_LENGTH = 64;
 const UNSPACED = String.raw`[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]`;
 const WORD = wordPattern("");
 const WORD_WITH_WILDCARDS = wordPattern("*?");
+// Most text is ASCII, where this finds the same words several times faster.
+const ASCII_WORD = new RegExp(`(?<![a-z0-9])[a-z0-9]{1,${MAX_WORD_LENGTH}}`, "g");
+const NOT_ASCII = /[\x80-\uffff]/;
 
 /** The words of a text: runs of letters, marks and digits, composed (NFC) and in lower case. */
 export function wordsOf(text: string): string[] {
-  return split(text, WORD);
+  return NOT_ASCII.test(text) ? split(text, WORD) : (text.toLowerCase().match(ASCII_WORD) ?? []);
 }
 
 /** The words of a search term, which may hold the wildcards `*` (or `%`) and `?`. */

@@ -1,3 +1,4 @@
+import { holdsReferences } from "../../base/references.js";
 import type { Indexer } from "../../storage/repository/indexer.js";
 import { type Ref, serialNumberOf } from "../../storage/repository/ref.js";
 import type { StoredNode } from "../../storage/repository/tree-reader.js";
@@ -24,6 +25,9 @@ export function targetPrefix(workspace: string, isWeak: boolean, target: string)
 export const referenceIndexer: Indexer = {
   update(transaction, workspace, changes) {
     for (const { ref, before, after } of changes) {
+      if (!(before && holdsReferences(before.properties)) && !(after && holdsReferences(after.properties)))
+        continue;
+
       const [was, is] = [targetsOf(workspace, before), targetsOf(workspace, after)];
       const keyAt = (prefix: string): string => prefix + numberKey(serialNumberOf(ref));
       for (const prefix of was.keys()) {

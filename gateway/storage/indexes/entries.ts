@@ -37,7 +37,8 @@ export function updateEntries(
 ): void {
   const prefix = keyOf(index.id, workspace);
   for (const { ref, before, after } of changes) {
-    const [was, is] = [keysOf(index, before), keysOf(index, after)];
+    const was = keysOf(index, before);
+    const is = keysOf(index, after);
     const suffix = KEY_END + serialOf(ref);
     for (const key of without(was, is)) transaction.delete(ENTRIES, prefix + key + suffix);
     for (const key of without(is, was)) transaction.put(ENTRIES, prefix + key + suffix, ref);

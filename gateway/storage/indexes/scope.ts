@@ -1,5 +1,6 @@
 import type { Path } from "../../../model/path.js";
 import type { Scope } from "../../../model/scope.js";
+import { allOf } from "../../base/waiting.js";
 import { ChildList } from "../repository/child-list.js";
 import type { SearchedTree } from "../repository/indexer.js";
 import type { Ref } from "../repository/ref.js";
@@ -45,9 +46,9 @@ export function childrenNamed(tree: SearchedTree, parent: Path, names: readonly 
       const top = await nodes.find(parent);
       if (top === undefined) return [];
 
-      const list = new SameNameSiblings(recordsOf(nodes.reader, tree.workspace), top, name);
-      const length = Math.min((await list.count()) - skipped, AT_ONCE);
-      const refs = await Promise.all(Array.from({ length }, (_, i) => list.at(skipped + i + 1)));
+      const list = await SameNameSiblings.of(recordsOf(nodes.reader, tree.workspace), top, name);
+      const length = Math.min(list.count - skipped, AT_ONCE);
+      const refs = await allOf(Array.from({ length }, (_, i) => list.at(skipped + i + 1)));
       return refs.filter((ref) => ref !== undefined);
     });
 

@@ -15,7 +15,7 @@ export async function link(space: WorkspaceRecords<Transaction>, { ref, row }: N
 
   const { parent, position } = row.place;
   new ChildList(space, parent).add({ ref, position });
-  await new SameNameSiblings(space, parent, row.name).add([{ ref, position }]);
+  await (await SameNameSiblings.of(space, parent, row.name)).add([{ ref, position }]);
 }
 
 /** Takes siblings that are next to each other, in order, out of their parent's lists. */

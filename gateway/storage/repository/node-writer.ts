@@ -5,7 +5,7 @@ import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
 import { patchProperties, type Properties, propertyOf } from "../../../model/value.js";
 import type { Clock } from "../../base/clock.js";
 import { groupBy } from "../../base/grouping.js";
-import { binariesIn } from "../../base/payload.js";
+import { holdsBinaries } from "../../base/payload.js";
 import type { Binaries } from "../binaries/binaries.js";
 import type { Store, Transaction } from "../store/store.js";
 import { type ChildEntry, ChildList } from "./child-list.js";
@@ -58,7 +58,7 @@ export class NodeWriter {
     const children: (ChildEntry & { readonly name: string; readonly after: StoredNode })[] = [];
     const documents: CheckedDocument[] = [];
     for (const { path, id = newId(now), type, mixins, properties: given } of creates) {
-      const properties = binariesIn(given).length > 0 ? await binaries.retainAll(space.access, given) : given;
+      const properties = holdsBinaries(given) ? await binaries.retainAll(space.access, given) : given;
       const [ref, position] = [refOf(id, serial), lastPosition(serial)];
       const stored = writeProperties(space, ref, properties);
       const node = this.#save(ref, {
@@ -77,8 +77,10 @@ export class NodeWriter {
     }
 
     new ChildList(space, parent).append(children);
-    for (const [name, namesakes] of groupBy(children, ({ name }) => name))
-      await lists.get(name)?.add(namesakes);
+    for (const [name, namesakes] of groupBy(children, ({ name }) => name)) {
+      const adding = lists.get(name)?.add(namesakes);
+      if (adding) await adding;
+    }
     await this.#raiseHeight(parent, 1);
     await this.#updateIndexes(children);
     return documents;

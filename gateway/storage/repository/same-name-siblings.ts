@@ -1,3 +1,4 @@
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../model/error.js";
 import { digest } from "../store/keys.js";
 import { type Reader, table, type Transaction } from "../store/store.js";
@@ -30,18 +31,29 @@ const PAGES = table<BTreePage>("tree.names");
 export class SameNameSiblings<Access extends Reader = Reader> {
   readonly #access: Access;
   readonly #prefix: string;
-  /** The top page, if it was read ahead or is being changed. */
-  #top: BTreePage | undefined;
+  #top = EMPTY;
 
-  /** The lists of several names, with one read for all. Each is good only until another instance changes it. */
+  /** An instance holds its top page, so it is good only until another one changes the list. */
+  static async of<Access extends Reader>(
+    space: WorkspaceRecords<Access>,
+    parent: Ref,
+    name: string,
+  ): Promise<SameNameSiblings<Access>> {
+    const list = new SameNameSiblings(space.access, prefixOf(space, parent), name);
+    list.#top = (await space.access.get(PAGES, list.#prefix + TOP)) ?? EMPTY;
+    return list;
+  }
+
+  /** The lists of several names, with one read for all. */
   static async ofNames<Access extends Reader>(
     space: WorkspaceRecords<Access>,
     parent: Ref,
     names: readonly string[],
   ): Promise<Map<string, SameNameSiblings<Access>>> {
+    const prefix = prefixOf(space, parent);
     const byName = new Map<string, SameNameSiblings<Access>>();
     for (const name of names)
-      if (!byName.has(name)) byName.set(name, new SameNameSiblings(space, parent, name));
+      if (!byName.has(name)) byName.set(name, new SameNameSiblings(space.access, prefix, name));
 
     const lists = [...byName.values()];
     const tops = await space.access.getMany(
@@ -52,52 +64,44 @@ export class SameNameSiblings<Access extends Reader = Reader> {
     return byName;
   }
 
-  constructor(space: WorkspaceRecords<Access>, parent: Ref, name: string) {
-    const part = name.length <= MAX_PLAIN_NAME ? name : `/${digest(name)}`;
-    this.#access = space.access;
-    this.#prefix = `${space.prefix}${serialOf(parent)}/${part}/`;
+  private constructor(access: Access, parentPrefix: string, name: string) {
+    this.#access = access;
+    this.#prefix = `${parentPrefix}${name.length <= MAX_PLAIN_NAME ? name : `/${digest(name)}`}/`;
   }
 
-  async count(): Promise<number> {
-    return countOf((this.#top ?? (await this.#page(TOP))).slots);
+  get count(): number {
+    return countOf(this.#top.slots);
   }
 
-  /** `index` runs from 1. */
-  async at(index: number): Promise<Ref | undefined> {
-    let page = this.#top ?? (await this.#access.get(PAGES, this.#prefix + TOP)) ?? EMPTY;
+  /** `index` runs from 1. Only a list of more than one page gives a promise, here and below. */
+  at(index: number, page = this.#top): Awaitable<Ref | undefined> {
     let left = index;
-    while (true) {
-      const slot = page.slots.find(([, , count]) => (left -= count) <= 0);
-      if (!slot || !page.isBranch) return slot?.[1];
-      left += slot[2];
-      page = await this.#page(slot[1]);
+    for (const [, target, count] of page.slots) {
+      if (left <= count)
+        return page.isBranch ? this.#page(target).then((lower) => this.at(left, lower)) : target;
+      left -= count;
     }
+    return undefined;
   }
 
-  async indexOf(position: Position): Promise<number> {
-    let page = this.#top ?? (await this.#page(TOP));
-    let index = 1;
-    while (true) {
-      const { slot, at } = slotFor(page, position);
-      if (at > 0) index += countOf(page.slots.slice(0, at));
-      if (!page.isBranch) return index;
-      page = await this.#page(slot[1]);
-    }
+  indexOf(position: Position, page = this.#top, skipped = 0): Awaitable<number> {
+    const { slot, at } = slotFor(page, position);
+    if (!page.isBranch) return skipped + at + 1;
+
+    const before = skipped + countOf(page.slots.slice(0, at));
+    return this.#page(slot[1]).then((lower) => this.indexOf(position, lower, before));
   }
 
   /** Adds children that are next to each other, in order. */
-  async add(this: SameNameSiblings<Transaction>, children: readonly ChildEntry[]): Promise<void> {
-    const old = this.#top ?? (await this.#page(TOP));
+  add(this: SameNameSiblings<Transaction>, children: readonly ChildEntry[]): Awaitable<void> {
     const slots = children.map(({ position, ref }): BTreeSlot => [position, ref, 1]);
-    let top = old.isBranch ? await this.#addToBranch(old, slots) : addToLeaf(old, slots);
-
-    while (top.slots.length > MAX_SLOTS) top = { isBranch: true, slots: await this.#saveInParts(top) };
-    this.#save(TOP, top);
+    if (this.#top.isBranch) return this.#addToBranch(this.#top, slots).then((top) => this.#saveAsTop(top));
+    return this.#saveAsTop(addToLeaf(this.#top, slots));
   }
 
   /** Pages are not merged: one goes when it is empty. */
   async delete(this: SameNameSiblings<Transaction>, position: Position, id = TOP): Promise<void> {
-    const page = (id === TOP ? this.#top : undefined) ?? (await this.#page(id));
+    const page = id === TOP ? this.#top : await this.#page(id);
     const { slot, at } = slotFor(page, position);
     if (page.isBranch) await this.delete(position, slot[1]);
 
@@ -121,6 +125,12 @@ export class SameNameSiblings<Access extends Reader = Reader> {
     };
   }
 
+  #saveAsTop(this: SameNameSiblings<Transaction>, page: BTreePage): Awaitable<void> {
+    if (page.slots.length > MAX_SLOTS)
+      return this.#saveInParts(page).then((slots) => this.#saveAsTop({ isBranch: true, slots }));
+    this.#save(TOP, page);
+  }
+
   /** Saves a page as few pages of equal size, the first of them as `id`. Returns their slots for a branch. */
   async #saveInParts(
     this: SameNameSiblings<Transaction>,
@@ -139,7 +149,7 @@ export class SameNameSiblings<Access extends Reader = Reader> {
   }
 
   #save(this: SameNameSiblings<Transaction>, id: string, page: BTreePage): void {
-    this.#top = undefined;
+    if (id === TOP) this.#top = page.slots.length > 0 ? page : EMPTY;
     if (page.slots.length === 0) this.#access.delete(PAGES, this.#prefix + id);
     else this.#access.put(PAGES, this.#prefix + id, page);
   }
@@ -147,6 +157,10 @@ export class SameNameSiblings<Access extends Reader = Reader> {
   async #page(id: string): Promise<BTreePage> {
     return (await this.#access.get(PAGES, this.#prefix + id)) ?? EMPTY;
   }
+}
+
+function prefixOf(space: WorkspaceRecords, parent: Ref): string {
+  return `${space.prefix}${serialOf(parent)}/`;
 }
 
 /** The slot that holds, or would hold, a position. */

@@ -4,11 +4,12 @@ import type {
   CheckedMatch,
   CheckedPage,
 } from "../../../connectors/sdk/checked-connector.js";
-import type { PageRequest } from "../../../connectors/sdk/connector.js";
+import type { Awaitable, PageRequest } from "../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import type { Properties } from "../../../model/value.js";
 import { runsOf } from "../../base/grouping.js";
+import { allOf } from "../../base/waiting.js";
 import type { Reader } from "../store/store.js";
 import { ChildList } from "./child-list.js";
 import { nodeAt, nodesAt, nodesWithId, rootOf, storedIdsAmong, storedRow } from "./nodes.js";
@@ -52,7 +53,8 @@ export class TreeReader {
   async find(path: Path): Promise<Ref | undefined> {
     let ref: Ref | undefined = await this.root();
     for (const { name, index } of path.segments) {
-      ref = await new SameNameSiblings(this.space, ref, name).at(index);
+      const found: Awaitable<Ref | undefined> = (await SameNameSiblings.of(this.space, ref, name)).at(index);
+      ref = found instanceof Promise ? await found : found;
       if (ref === undefined) return undefined;
     }
     return ref;
@@ -151,9 +153,7 @@ export class TreeReader {
       parent,
       paths.map(({ name }) => name),
     );
-    const refs: (Ref | undefined)[] = [];
-    for (const { name, index } of paths) refs.push(await lists.get(name)?.at(index));
-    return refs;
+    return allOf(paths.map(({ name, index }) => lists.get(name)?.at(index)));
   }
 
   #pathOf(ref: Ref, known: KnownPaths): Promise<Path | undefined> {
@@ -183,8 +183,8 @@ export class TreeReader {
     for (const [i, node] of nodes.entries()) {
       const { name, place, height } = node.row;
       const last = lastIndexes.get(name);
-      const index =
-        last === undefined ? ((await lists.get(name)?.indexOf(place?.position ?? "")) ?? 1) : last + 1;
+      const found = last === undefined ? (lists.get(name)?.indexOf(place?.position ?? "") ?? 1) : last + 1;
+      const index = found instanceof Promise ? await found : found;
       lastIndexes.set(name, index);
 
       const document = documentOf(node, properties[i] ?? {});
@@ -198,7 +198,7 @@ export class TreeReader {
   }
 
   async #indexOf({ row: { place, name } }: NodeRecord): Promise<number> {
-    return place ? await new SameNameSiblings(this.space, place.parent, name).indexOf(place.position) : 1;
+    return place ? (await SameNameSiblings.of(this.space, place.parent, name)).indexOf(place.position) : 1;
   }
 
   async #documentsAt(refs: readonly (Ref | undefined)[]): Promise<(CheckedDocument | undefined)[]> {

@@ -73,7 +73,7 @@ export class TreeWriter {
   /** Moves a node from anywhere in the workspace, with all below it. It becomes the last child, unless a free position is given. */
   async adopt(node: NodeRecord, to: Path, sibling?: boolean, free?: Position): Promise<CheckedWrite> {
     const parent = await this.#refAt(parentOfNew(to));
-    freePath(to, await new SameNameSiblings(this.space, parent, to.name).count(), sibling);
+    freePath(to, (await SameNameSiblings.of(this.space, parent, to.name)).count, sibling);
     refuseTooDeep(node, to);
     const position = free ?? lastPosition(await nextSerial(this.space.access));
     const document = await this.#nodes.move(node, { parent, position }, to.name);
@@ -105,9 +105,9 @@ export class TreeWriter {
     );
 
     const counts = new Map<string, number>();
-    for (const [name, list] of lists) counts.set(name, await list.count());
+
     const paths = creates.map(({ path, sibling }) => {
-      const free = freePath(path, counts.get(path.name) ?? 0, sibling);
+      const free = freePath(path, counts.get(path.name) ?? lists.get(path.name)?.count ?? 0, sibling);
       counts.set(path.name, free.index);
       return free;
     });

@@ -6,7 +6,7 @@ import { LOCAL } from "../../../model/key.js";
 import type { Create } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import { runsOf, zip } from "../../base/grouping.js";
-import { binariesIn, carriesStream, propertiesOf } from "../../base/payload.js";
+import { binariesIn, carriesStream, holdsBinaries, propertiesOf } from "../../base/payload.js";
 import { missingParent, notFound } from "../federation/lookup.js";
 import type { Place } from "../federation/mount-table.js";
 import { etagMismatch, readOnly } from "./errors.js";
@@ -279,6 +279,8 @@ function placeAmong(effects: readonly Effect[], sourcePath: Path): Place | undef
 
 /** Knowing a hash must not give access to its content, so a client may write a handle only to the node that has it. */
 function refuseForeignHandles({ write, before, place }: Intent): void {
+  if (!holdsBinaries(propertiesOf(write))) return;
+
   const handles = binariesIn(propertiesOf(write)).filter((binary) => !binary.hasBytes);
   if (handles.length === 0) return;
 

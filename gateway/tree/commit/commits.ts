@@ -7,7 +7,7 @@ import { checkOperationCount, type Operation, type Outcome, type Written } from 
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
-import { binariesIn, hasStream } from "../../base/payload.js";
+import { hasStream, holdsBinaries } from "../../base/payload.js";
 import type { Source } from "../../sources/connections/source.js";
 import type { Binaries } from "../../storage/binaries/binaries.js";
 import type { Place } from "../federation/mount-table.js";
@@ -155,7 +155,7 @@ async function stage(binaries: Binaries, steps: readonly Step[]): Promise<readon
 function carriesBinaries({ operation }: Step): boolean {
   const properties =
     operation.op === "create" ? operation.properties : operation.op === "update" && operation.set;
-  return properties ? binariesIn(properties).length > 0 : false;
+  return properties ? holdsBinaries(properties) : false;
 }
 
 /** Keys that cannot be resolved are left out. The commit itself reports them. */

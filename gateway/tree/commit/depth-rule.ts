@@ -29,19 +29,21 @@ export function depthRule(limits: () => DepthLimits): CommitRule {
       if (cause === "branch") return write;
 
       const { valueDepth } = limits();
-      if (!Object.values(propertiesOf(write)).some((value) => isDeeperThan(value, valueDepth))) return write;
+      if (!isDeeperThan(propertiesOf(write), valueDepth + 1)) return write;
 
       const message = `A value of ${place.path} nests deeper than ${valueDepth} levels (limits.valueDepth).`;
       throw new GraftwayError("exhausted", message, { metadata: { limit: "valueDepth" } });
     },
 
     async check(effects, context) {
-      const { session } = context;
+      const { session, mounts } = context;
+      const safeDepth = limits().pathDepth - mounts.deepestMount;
       for (const { write, to } of effects) {
         if (write.op !== "create" && write.op !== "move") continue;
 
         const aliases = session.realPath ? await aliasesOf(session, to.sourcePath) : [to.sourcePath];
-        checkPathDepth(deepestOf(to, aliases, context), limits());
+        if (aliases.some(({ depth }) => depth > safeDepth))
+          checkPathDepth(deepestOf(to, aliases, context), limits());
       }
     },
 

@@ -37,6 +37,8 @@ type MountSpec = Pick<Mount, "cache" | "path" | "externalPath">;
 
 /** One workspace's mounts at one moment: the way from a path to a source, and back. */
 export class MountTable {
+  /** No path is deeper in the tree than in its source by more than this. */
+  readonly deepestMount: number;
   readonly #root: Mount;
   readonly #byPath = new PathMap<Mount>();
   readonly #steps = new PathMap<readonly Segment[]>();
@@ -45,6 +47,7 @@ export class MountTable {
   /** `projections` come oldest first. */
   constructor(ownTree: SourceCache, projections: readonly MountSpec[]) {
     this.#root = this.#add({ cache: ownTree, path: Path.root, externalPath: Path.root }, 0);
+    this.deepestMount = projections.reduce((most, { path }) => Math.max(most, path.depth), 0);
     projections.forEach((projection, i) => this.#add(projection, i + 1));
   }
 

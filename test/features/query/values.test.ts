@@ -127,6 +127,16 @@ describe("full text", () => {
     expect(wordsOf(`${"a".repeat(5000)} b`)).toEqual(["a".repeat(64), "b"]);
   });
 
+  it("finds the same words in ASCII text whether or not other text follows it", () => {
+    const unit = fc.oneof(fc.string({ unit: "binary-ascii", maxLength: 5 }), fc.constant("Long".repeat(17)));
+    fc.assert(
+      fc.property(
+        fc.string({ unit }),
+        (text) => void expect(wordsOf(`${text} é`)).toEqual([...wordsOf(text), "é"]),
+      ),
+    );
+  });
+
   it.each([
     ["fox QUICK", true],
     ["qui", false],

@@ -2,6 +2,7 @@ import { setImmediate } from "node:timers/promises";
 import type { Awaitable } from "../../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../../model/error.js";
 import { compareText } from "../../../../model/name.js";
+import { allOf } from "../../../base/waiting.js";
 import { type Range, type Snapshot, table, type Table, type TableEntry } from "../store.js";
 import type { RecordReader } from "./backend.js";
 import { idRangeOf, keyIn, nextTableRange, recordId, tableNameOf } from "./record-id.js";
@@ -30,8 +31,7 @@ export class TableReader implements Snapshot {
     if (this.#isPauseDue(keys.length)) await setImmediate();
     this.checkOpen();
 
-    const rows = keys.map((key) => this.#row(table, key));
-    return rows.every(isAtHand) ? rows : Promise.all(rows.map(async (row) => row));
+    return allOf(keys.map((key) => this.#row(table, key)));
   }
 
   async range<Row>(table: Table<Row>, range: Range): Promise<TableEntry<Row>[]> {
@@ -84,8 +84,4 @@ export class TableReader implements Snapshot {
 
 function parse<Row>(_table: Table<Row>, json: string | undefined): Row | undefined {
   return json === undefined ? undefined : (JSON.parse(json) as Row);
-}
-
-function isAtHand<T>(value: Awaitable<T>): value is T {
-  return !(value instanceof Promise);
 }
