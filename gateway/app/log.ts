@@ -3,7 +3,7 @@ import { escapeControls } from "../../model/text/controls.js";
 
 /**
  * Writes the lines of one tick together: commits that became durable together are answered in one tick, and a system call
- * for each line would slow them. The lines are still out before any reply, which leaves in a later phase of the loop.
+ * for each line would slow them. The file still gets the lines before any reply leaves, in a later phase of the loop.
  */
 class TickBufferedStandardError implements DestinationStream {
   #file: DestinationStream | undefined;
@@ -12,7 +12,8 @@ class TickBufferedStandardError implements DestinationStream {
   write(line: string): void {
     if (!this.#file) {
       this.#file = destination(2);
-      process.on("exit", this.#flush);
+      // Ahead of pino's own listener, which writes out what the file still holds.
+      process.prependListener("exit", this.#flush);
     }
     if (this.#lines === "") process.nextTick(this.#flush);
     this.#lines += line;
