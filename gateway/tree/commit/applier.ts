@@ -76,6 +76,7 @@ export class Applier {
   async createAll(intents: readonly Intent[]): Promise<Effect[]> {
     const prepared: Intent[] = [];
     for (const intent of intents) prepared.push(await this.#prepare(intent, this.context.rules));
+    if (isPauseDue()) await pause();
 
     const results = await applyAll(
       this.context.session,
@@ -203,6 +204,7 @@ export class Applier {
       return undefined;
     }
 
+    if (isPauseDue()) await pause();
     const write = await this.#writeOf(operation, place, before);
     // The version makes the check atomic in the source. An upload has none, since its stream could not be sent again.
     const version = operation.etag === undefined && carriesStream(write) ? undefined : before.version;

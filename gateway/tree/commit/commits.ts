@@ -76,6 +76,7 @@ export class Commits {
     }
 
     try {
+      if (isPauseDue()) await pause();
       const commit = { tree, source, options, receipt, steps: await this.#stepsOf(tree, source, operations) };
       return await (source.name === LOCAL ? this.#commitToOwnTree(commit) : this.#commitToSource(commit));
     } catch (error) {

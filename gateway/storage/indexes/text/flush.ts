@@ -1,10 +1,11 @@
-import { setImmediate } from "node:timers/promises";
+import { isPauseDue, pause } from "../../../../model/async/pacing.js";
 import { compareText } from "../../../../model/name.js";
 import { textsOf, wordsOf } from "../../../../model/query/words.js";
+import { chunksOf } from "../../../base/grouping.js";
 import { storedRows } from "../../repository/nodes.js";
 import { readProperties } from "../../repository/properties.js";
 import type { Ref } from "../../repository/ref.js";
-import { recordsOf, type WorkspaceRecords } from "../../repository/tables.js";
+import { type NodeRow, recordsOf, type WorkspaceRecords } from "../../repository/tables.js";
 import { scan } from "../../store/scan.js";
 import type { Store, TableEntry, Transaction } from "../../store/store.js";
 import { appendPostings, type Posting, printNumbers } from "./blocks.js";
@@ -21,6 +22,7 @@ import {
 
 const NODES_PER_FLUSH = 1000;
 const RECORDS_PER_READ = 50;
+const ROWS_PER_READ = 250;
 /** Characters of text after which a flush takes no further node. */
 const LENGTH_PER_FLUSH = 1024 * 1024;
 /** Characters that are split into words without a pause. */
@@ -54,7 +56,8 @@ async function readBatch(space: WorkspaceRecords): Promise<FlushBatch> {
   const manifest = await manifestOf(space.access, space.workspace);
   const { pending, isLast } = await firstPending(space);
   const refs = [...new Set(pending.flatMap(({ row }) => pendingRefs(row)))];
-  const rows = await storedRows(space, refs);
+  const rows: (NodeRow | undefined)[] = [];
+  for (const some of chunksOf(refs, ROWS_PER_READ)) rows.push(...(await storedRows(space, some)));
 
   const words = new WordList();
   const numbers = new Map<Ref, number | undefined>();
@@ -136,7 +139,7 @@ function withDeadNumbers(segments: readonly TextSegment[], numbers: readonly num
 class WordList {
   /** Characters read. */
   length = 0;
-  #pausedAt = 0;
+
   readonly #numbers = new Map<string, number[]>();
 
   /** Numbers must ascend. */
@@ -149,9 +152,7 @@ class WordList {
       }
 
       this.length += slice.length;
-      if (this.length - this.#pausedAt < SLICE) continue;
-      this.#pausedAt = this.length;
-      await setImmediate();
+      if (isPauseDue()) await pause();
     }
   }
 

@@ -1,3 +1,4 @@
+import { isPauseDue, pause } from "../../../../model/async/pacing.js";
 import type { Backend, ReadView } from "./backend.js";
 import { CommitGroup, type QueuedTransaction } from "./commit-group.js";
 import { TicketQueue } from "./ticket-queue.js";
@@ -120,6 +121,7 @@ export class Committer {
 
   async #commit(group: CommitGroup): Promise<"committed" | "overtaken" | "failed"> {
     try {
+      if (isPauseDue()) await pause();
       if (!(await this.backend.apply(group.head, group.overlay.changes))) return "overtaken";
       group.answer();
       return "committed";

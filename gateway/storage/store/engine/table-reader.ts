@@ -1,5 +1,5 @@
-import { setImmediate } from "node:timers/promises";
 import type { Awaitable } from "../../../../connectors/sdk/connector.js";
+import { isPauseDue, pause } from "../../../../model/async/pacing.js";
 import { GraftwayError } from "../../../../model/error.js";
 import { compareText } from "../../../../model/name.js";
 import { allOf } from "../../../base/waiting.js";
@@ -22,20 +22,20 @@ export class TableReader implements Snapshot {
   ) {}
 
   async get<Row>(table: Table<Row>, key: string): Promise<Row | undefined> {
-    if (this.#isPauseDue(1)) await setImmediate();
+    if (this.#isPauseDue(1)) await pause();
     this.checkOpen();
     return this.#row(table, key);
   }
 
   async getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]> {
-    if (this.#isPauseDue(keys.length)) await setImmediate();
+    if (this.#isPauseDue(keys.length)) await pause();
     this.checkOpen();
 
     return allOf(keys.map((key) => this.#row(table, key)));
   }
 
   async range<Row>(table: Table<Row>, range: Range): Promise<TableEntry<Row>[]> {
-    if (this.#isPauseDue(range.limit)) await setImmediate();
+    if (this.#isPauseDue(range.limit)) await pause();
     this.checkOpen();
 
     const ids = idRangeOf(table, range);
@@ -76,7 +76,8 @@ export class TableReader implements Snapshot {
   }
 
   #isPauseDue(reads: number): boolean {
-    const isDue = this.#reads >= READS_BETWEEN_PAUSES;
+    // A few reads of large records may take as long as many of small ones.
+    const isDue = this.#reads >= READS_BETWEEN_PAUSES || isPauseDue();
     this.#reads = reads + (isDue ? 0 : this.#reads);
     return isDue;
   }
