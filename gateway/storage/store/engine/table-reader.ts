@@ -15,6 +15,7 @@ const READS_BETWEEN_PAUSES = 1000;
 export class TableReader implements Snapshot {
   #ended = false;
   #reads = 0;
+  #pausing: Promise<void> | undefined;
 
   constructor(
     protected readonly records: RecordReader,
@@ -22,20 +23,20 @@ export class TableReader implements Snapshot {
   ) {}
 
   async get<Row>(table: Table<Row>, key: string): Promise<Row | undefined> {
-    if (this.#isPauseDue(1)) await pause();
+    if (this.#isPauseDue(1)) await this.#pause();
     this.checkOpen();
     return this.#row(table, key);
   }
 
   async getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]> {
-    if (this.#isPauseDue(keys.length)) await pause();
+    if (this.#isPauseDue(keys.length)) await this.#pause();
     this.checkOpen();
 
     return allOf(keys.map((key) => this.#row(table, key)));
   }
 
   async range<Row>(table: Table<Row>, range: Range): Promise<TableEntry<Row>[]> {
-    if (this.#isPauseDue(range.limit)) await pause();
+    if (this.#isPauseDue(range.limit)) await this.#pause();
     this.checkOpen();
 
     const ids = idRangeOf(table, range);
@@ -75,9 +76,14 @@ export class TableReader implements Snapshot {
     return row;
   }
 
+  /** Reads that run side by side share one pause, so that a remote store still gets them in one round trip. */
+  #pause(): Promise<void> {
+    return (this.#pausing ??= pause().then(() => (this.#pausing = undefined)));
+  }
+
   #isPauseDue(reads: number): boolean {
     // A few reads of large records may take as long as many of small ones.
-    const isDue = this.#reads >= READS_BETWEEN_PAUSES || isPauseDue();
+    const isDue = this.#pausing !== undefined || this.#reads >= READS_BETWEEN_PAUSES || isPauseDue();
     this.#reads = reads + (isDue ? 0 : this.#reads);
     return isDue;
   }
