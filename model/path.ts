@@ -177,16 +177,14 @@ export class Path {
   /** Where this path lands when its ancestor `from` becomes `to`. */
   rebase(from: Path, to: Path): Path {
     if (!from.isAtOrAbove(this)) throw this.invalid(`is not at or below ${from}`);
+    if (from.equals(to)) return this;
     if (!to.isRoot) return to.append(this.segments.slice(from.depth));
-    return from.isRoot ? this : new Path(true, this.segments.slice(from.depth));
+    return new Path(true, this.segments.slice(from.depth));
   }
 
   isAtOrAbove(other: Path): boolean {
     return (
-      this.isAbsolute === other.isAbsolute &&
-      this.identifier === other.identifier &&
-      this.depth <= other.depth &&
-      this.segments.every((segment, i) => sameSegment(segment, other.segments[i]))
+      this.identifier === other.identifier && this.depth <= other.depth && this.sharesStart(other, this.depth)
     );
   }
 
@@ -204,13 +202,7 @@ export class Path {
 
   /** Whether two paths have one parent. */
   isSiblingOf(other: Path): boolean {
-    const { depth } = this;
-    return (
-      depth > 0 &&
-      depth === other.depth &&
-      this.isAbsolute === other.isAbsolute &&
-      this.segments.every((segment, i) => i === depth - 1 || sameSegment(segment, other.segments[i]))
-    );
+    return this.depth > 0 && this.depth === other.depth && this.sharesStart(other, this.depth - 1);
   }
 
   equals(other: Path): boolean {
@@ -247,6 +239,14 @@ export class Path {
 
   static [Symbol.hasInstance](value: unknown): boolean {
     return typeof value === "object" && value !== null && BRAND in value;
+  }
+
+  private sharesStart(other: Path, length: number): boolean {
+    for (let i = length - 1; i >= 0; i--) {
+      const segment = this.segments[i];
+      if (!segment || !sameSegment(segment, other.segments[i])) return false;
+    }
+    return this.isAbsolute === other.isAbsolute;
   }
 
   private print(): string {

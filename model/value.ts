@@ -52,6 +52,8 @@ export function isList(value: Value | undefined): value is ValueList {
 
 export function isObject(value: Value | undefined): value is Properties {
   if (typeof value !== "object" || value === null || isList(value)) return false;
+  // Nearly all are plain, and asking for a brand is slow.
+  if (Object.getPrototypeOf(value) === Object.prototype) return true;
   return !(value instanceof Date || value instanceof Scalar || value instanceof Binary);
 }
 
@@ -99,27 +101,29 @@ export function patchProperties(
 }
 
 /** Every value that is neither a list nor an object, however deep. */
-export function leavesOf(value: Value): Value[] {
-  const leaves: Value[] = [];
-  someLeaf(value, (leaf) => {
-    leaves.push(leaf);
-    return false;
-  });
+export function leavesOf(value: Value, leaves: Value[] = []): Value[] {
+  if (isList(value)) for (const item of value) leavesOf(item, leaves);
+  else if (isObject(value)) for (const name in value) leavesOf(value[name] ?? null, leaves);
+  else leaves.push(value);
   return leaves;
 }
 
-/** It stops at the first leaf that passes, and makes no list of them. */
-export function someLeaf(value: Value, test: (leaf: Value) => boolean): boolean {
-  if (isList(value)) return someItem(value, test);
+/** Whether a Date, a Scalar or a Binary in a value passes the test, however deep it lies. */
+export function someInstance(value: Value | undefined, test: (leaf: Value) => boolean): boolean {
+  if (typeof value !== "object" || value === null) return false;
+
+  // These loops allocate nothing, and every written node passes through them several times.
+  if (isList(value)) {
+    for (const item of value) if (typeof item === "object" && someInstance(item, test)) return true;
+    return false;
+  }
   if (!isObject(value)) return test(value);
 
-  // Unlike `Object.keys`, this loop allocates nothing, and every written node passes through it several times.
-  for (const name in value) if (someLeaf(value[name] ?? null, test)) return true;
+  for (const name in value) {
+    const field = value[name];
+    if (typeof field === "object" && someInstance(field, test)) return true;
+  }
   return false;
-}
-
-function someItem(list: ValueList, test: (leaf: Value) => boolean): boolean {
-  return list.some((item) => someLeaf(item, test));
 }
 
 export function mapLeaves(value: Value, convert: (leaf: Value) => Value): Value {

@@ -1,7 +1,5 @@
-import { setImmediate } from "node:timers/promises";
-
 /** Other callers wait while one run is worked on, so it is kept to some milliseconds. */
-const MAX_RUN = 250;
+export const MAX_RUN = 250;
 
 /** Cuts items into runs of neighbours that belong together. */
 export function runsOf<Item>(
@@ -22,18 +20,6 @@ export function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, i) =>
     items.slice(i * size, (i + 1) * size),
   );
-}
-
-/** For cheap work on very many items: the event loop gets a turn after each run. */
-export async function forEachInTurns<Item>(
-  items: Iterable<Item>,
-  visit: (item: Item) => void,
-): Promise<void> {
-  let count = 0;
-  for (const item of items) {
-    visit(item);
-    if (++count % MAX_RUN === 0) await setImmediate();
-  }
 }
 
 /** As `Map.groupBy`, which Node 20 lacks. */

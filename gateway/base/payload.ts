@@ -5,7 +5,7 @@ import {
   mapLeaves,
   mapProperties,
   type Properties,
-  someLeaf,
+  someInstance,
   type Value,
 } from "../../model/value.js";
 
@@ -14,7 +14,7 @@ export function binariesIn(properties: Properties): Binary[] {
 }
 
 export function holdsBinaries(properties: Properties): boolean {
-  return someLeaf(properties, isBinary);
+  return someInstance(properties, isBinary);
 }
 
 function isBinary(value: Value): value is Binary {
@@ -47,7 +47,7 @@ export function carriesStream(write: WriteOperation): boolean {
 }
 
 export function hasStream(properties: Properties): boolean {
-  return someLeaf(properties, (leaf) => leaf instanceof Binary && leaf.open !== undefined && !leaf.data);
+  return someInstance(properties, (leaf) => leaf instanceof Binary && leaf.open !== undefined && !leaf.data);
 }
 
 /** All of a stream in memory. Undefined as soon as it has more than `maxBytes`. */

@@ -5,7 +5,7 @@ import {
   mapLeaves,
   mapProperties,
   type Properties,
-  someLeaf,
+  someInstance,
   type Value,
 } from "../../model/value.js";
 
@@ -19,7 +19,7 @@ export function isReference(value: Value): value is Scalar {
 }
 
 export function holdsReferences(properties: Properties): boolean {
-  return someLeaf(properties, isReference);
+  return someInstance(properties, isReference);
 }
 
 /** The keys that properties refer to, however deep in lists and objects. */

@@ -14,6 +14,29 @@ export function andThen<From, To>(
   return value instanceof Promise ? value.then(next) : next(value);
 }
 
+/** Runs `work` on one item after another. It costs a promise only if some of the work does. */
+export function inSequence<Item>(
+  items: readonly Item[],
+  work: (item: Item) => Awaitable<void>,
+): Awaitable<void> {
+  for (const [i, item] of items.entries()) {
+    const working = work(item);
+    if (working instanceof Promise) return finishSequence(working, items.slice(i + 1), work);
+  }
+}
+
+async function finishSequence<Item>(
+  begun: Promise<void>,
+  rest: readonly Item[],
+  work: (item: Item) => Awaitable<void>,
+): Promise<void> {
+  await begun;
+  for (const item of rest) {
+    const working = work(item);
+    if (working instanceof Promise) await working;
+  }
+}
+
 /** A result or an error for each item. All are begun before any is waited for. */
 export async function settleAll<From, To>(
   items: readonly From[],

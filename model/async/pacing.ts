@@ -1,5 +1,6 @@
 /** How long work may keep the event loop before it lets other callers in. */
 const SLICE_MS = 5;
+const ITEMS_PER_LOOK = 64;
 
 let sliceStart: number | undefined;
 /** The work that has paused, in order. */
@@ -41,4 +42,13 @@ export async function mapPaced<Item, Result>(
     results.push(convert(item, results.length));
   }
   return results;
+}
+
+/** For cheap work on very many items. It looks at the time only now and then, which would else cost more than the work. */
+export async function forEachPaced<Item>(items: Iterable<Item>, visit: (item: Item) => void): Promise<void> {
+  let count = 0;
+  for (const item of items) {
+    visit(item);
+    if (count++ % ITEMS_PER_LOOK === 0 && isPauseDue()) await pause();
+  }
 }

@@ -1,4 +1,4 @@
-import { setImmediate } from "node:timers/promises";
+import { pause } from "./pacing.js";
 
 /** Computation that may be long. It yields after every few milliseconds of work, and returns its result. */
 export type Steps<Result = void> = Generator<void, Result, void>;
@@ -23,7 +23,7 @@ interface Abortable {
 
 async function resume<Result>(steps: Steps<Result>, call: Abortable | undefined): Promise<Result> {
   while (true) {
-    await setImmediate();
+    await pause();
     call?.signal.throwIfAborted();
 
     const step = steps.next();

@@ -6,7 +6,7 @@ import {
   mapLeaves,
   mapProperties,
   type Properties,
-  someLeaf,
+  someInstance,
   type Value,
 } from "../../../model/value.js";
 import type { WriteOperation } from "../../sdk/write.js";
@@ -22,8 +22,8 @@ export async function withInlineBinaries(operation: WriteOperation): Promise<Wri
 }
 
 export function hasUpload(operation: WriteOperation): boolean {
-  if (operation.op === "create") return someLeaf(operation.properties, isUpload);
-  return operation.op === "patch" && someLeaf(operation.set, isUpload);
+  if (operation.op === "create") return someInstance(operation.properties, isUpload);
+  return operation.op === "patch" && someInstance(operation.set, isUpload);
 }
 
 function isUpload(leaf: Value): boolean {

@@ -22,7 +22,6 @@ export function referencesIn(properties: Properties): HeldReference[] {
   if (!holdsReferences(properties)) return [];
 
   const references: HeldReference[] = [];
-  if (!holdsReferences(properties)) return references;
 
   for (const [property, value] of Object.entries(properties)) {
     if (typeof value !== "object" || HISTORY_REFERENCES.has(property)) continue;

@@ -1,4 +1,4 @@
-import { setImmediate } from "node:timers/promises";
+import { pause } from "../../../model/async/pacing.js";
 import { GraftwayError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Path } from "../../../model/path.js";
@@ -110,7 +110,7 @@ export class Referrers {
         yield { referrer, serial: key.slice(prefix.length) };
       }
 
-      await setImmediate();
+      await pause();
       signal.throwIfAborted();
     }
   }

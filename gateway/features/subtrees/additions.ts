@@ -1,4 +1,4 @@
-import { forEachInTurns } from "../../base/grouping.js";
+import { forEachPaced } from "../../../model/async/pacing.js";
 import type { DraftNode } from "../../tree/commit/draft-fill.js";
 import type { CreateEdit, Edit } from "./edits.js";
 
@@ -15,7 +15,7 @@ export interface Addition {
 /** The largest subtrees that consist of created nodes alone. In `edits`, parents come before their children. */
 export async function wholeAdditionsIn(edits: readonly Edit[]): Promise<Addition[]> {
   const additions = new Map<string, Addition>();
-  await forEachInTurns(edits, (edit) => {
+  await forEachPaced(edits, (edit) => {
     if (edit.op !== "create" && edit.op !== "move") return;
 
     const parent = additions.get(edit.parent);
@@ -29,7 +29,7 @@ export async function wholeAdditionsIn(edits: readonly Edit[]): Promise<Addition
   });
 
   const childrenFirst = [...additions.values()].reverse();
-  await forEachInTurns(childrenFirst, ({ edit, size, isWhole }) => {
+  await forEachPaced(childrenFirst, ({ edit, size, isWhole }) => {
     const parent = additions.get(edit.parent);
     if (!parent) return;
     parent.size += size;

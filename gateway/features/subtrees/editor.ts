@@ -1,9 +1,10 @@
+import { forEachPaced } from "../../../model/async/pacing.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Create } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import type { Call } from "../../base/call.js";
-import { forEachInTurns, runsOf } from "../../base/grouping.js";
+import { runsOf } from "../../base/grouping.js";
 import type { ReadOnlyTree } from "../../storage/repository/connector.js";
 import { changedMeanwhile, getById } from "../../storage/repository/find-node.js";
 import type { Transaction } from "../../storage/store/store.js";
@@ -94,7 +95,7 @@ async function setApart(
   for (const addition of additions) {
     const parent = placeThrough(top, (await tree.locate(addition.edit.parent, signal)) ?? top.sourcePath);
     subtrees.set(addition.edit.id, { parent, sibling: true, nodes: nodesOf(addition) });
-    await forEachInTurns(nodesOf(addition), ({ id, depth }) => {
+    await forEachPaced(nodesOf(addition), ({ id, depth }) => {
       if (depth > 0) drafted.add(id);
     });
   }

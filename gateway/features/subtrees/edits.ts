@@ -1,9 +1,8 @@
-import { setImmediate } from "node:timers/promises";
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import { forEachPaced, pause } from "../../../model/async/pacing.js";
 import { GraftwayError } from "../../../model/error.js";
 import { propertyOf } from "../../../model/value.js";
 import { sizeOfValue } from "../../../model/value-size.js";
-import { forEachInTurns } from "../../base/grouping.js";
 import { MAX_TRANSACTION_SIZE } from "../../storage/store/limits.js";
 import { type Reordering, reorderings } from "./order.js";
 import { differingFields, isSamePlace, type NodeSummary, type Outline, propertyOfField } from "./outline.js";
@@ -63,7 +62,7 @@ export async function planEdits(goal: EditGoal): Promise<EditPlan> {
   const queue = new Set([top]);
   let visited = 0;
   for (const id of queue) {
-    if (++visited % NODES_PER_TURN === 0) await setImmediate();
+    if (++visited % NODES_PER_TURN === 0) await pause();
     const summary = wanted.get(id);
     if (!summary) continue;
 
@@ -86,7 +85,7 @@ export async function planEdits(goal: EditGoal): Promise<EditPlan> {
   }
 
   let removed = 0;
-  await forEachInTurns(ours, ([id, { fields }]) => {
+  await forEachPaced(ours, ([id, { fields }]) => {
     if (wanted.has(id)) return;
     removed++;
     if (wanted.has(fields.parent ?? "")) edits.push({ op: "remove", id });

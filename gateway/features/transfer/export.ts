@@ -4,7 +4,7 @@ import { GraftwayError } from "../../../model/error.js";
 import { LOCAL } from "../../../model/key.js";
 import type { Namespaces } from "../../../model/name.js";
 import type { Path } from "../../../model/path.js";
-import { patchProperties, type Properties, someLeaf } from "../../../model/value.js";
+import { patchProperties, type Properties, someInstance } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import { mapBinaries } from "../../base/payload.js";
 import { UUID } from "../../base/references.js";
@@ -127,7 +127,7 @@ class ExportedNodes {
   }
 
   #propertiesOf({ node, place }: TreeNode): Properties {
-    if (!someLeaf(node.properties, (leaf) => leaf instanceof Binary)) return node.properties;
+    if (!someInstance(node.properties, (leaf) => leaf instanceof Binary)) return node.properties;
     if (this.options.skipBinaries) return mapBinaries(node.properties, () => NO_BYTES);
     return withOpenableBinaries(this.tree.call, place, node, this.binaries);
   }

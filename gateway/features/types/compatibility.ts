@@ -1,5 +1,5 @@
-import { setImmediate } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
+import { pause } from "../../../model/async/pacing.js";
 import { GraftwayError, hasKind, messageOf, quote } from "../../../model/error.js";
 import type { SourceNode } from "../../base/paging.js";
 import { nodesOfType } from "../../storage/indexes/type-usage.js";
@@ -49,7 +49,7 @@ export async function refuseIncompatibleChange(
             throw hasKind(error, "invalid") ? typeInUse(workspace, error) : error;
           });
         }
-        await setImmediate();
+        await pause();
         signal.throwIfAborted();
       }
     }

@@ -1,3 +1,4 @@
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { Path } from "../../../model/path.js";
 import type { NamespaceDeclaration, NodeTypeDefinition } from "../../../model/types/definition.js";
 import { type Call, requirePermission } from "../../base/call.js";
@@ -25,7 +26,7 @@ export class TypeRegistry {
   constructor(private readonly store: Store) {}
 
   /** What a transaction or a snapshot sees, for the price of one read. */
-  at(reader: Reader): Promise<TypeSet> {
+  at(reader: Reader): Awaitable<TypeSet> {
     return this.#stored.at(reader);
   }
 

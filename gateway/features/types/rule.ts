@@ -42,6 +42,7 @@ interface TypedContext extends CommitContext {
   readonly checker: TypeChecker;
   /** Whether types apply to a node. In another source they do only if it has a registered type. */
   readonly governs: (node: Typed) => boolean;
+  readonly isFree: (intent: Intent) => boolean;
 }
 
 /** Holds commits to the node types. Untyped nodes under untyped parents cost it no read. */
@@ -56,6 +57,8 @@ export class TypeRule implements CommitRule {
 
     return andThen(this.#withTypes(context), (typed): Awaitable<WriteOperation> => {
       if (write.op !== "create") return this.#prepareChange(write, intent, typed);
+      if (intent.cause === "gateway" && typed.isFree(intent)) return write;
+
       const parent = intent.parent ?? typed.session.get(write.path.ancestor(1));
       return andThen(parent, (found) => this.#prepareCreate(write, found, intent, typed));
     });
@@ -76,10 +79,11 @@ export class TypeRule implements CommitRule {
     );
     if (arrivals.length === 0) return [];
 
-    const { types, governs } = await this.#withTypes(context);
+    const { types, governs, isFree } = await this.#withTypes(context);
     const writes = new Map<string, CreateWrite>();
     for (const effect of arrivals) {
-      if (!effect.after || !types.effective(effect.after).children.some((it) => it.autoCreated)) continue;
+      if (isFree(effect) || !effect.after) continue;
+      if (!types.effective(effect.after).children.some((it) => it.autoCreated)) continue;
       const current = await effect.final();
       if (!current || !governs(current.document)) continue;
       for (const write of await missingChildren(types, context.session, current))
@@ -94,6 +98,8 @@ export class TypeRule implements CommitRule {
 
     const typed = await this.#withTypes(context);
     for (const effect of concerned) {
+      if (typed.isFree(effect)) continue;
+
       const { op } = effect.write;
       if (op === "remove" || op === "move") await checkFormerParent(effect, effects, typed);
 
@@ -214,7 +220,13 @@ export class TypeRule implements CommitRule {
   async #loadTypes(context: CommitContext): Promise<TypedContext> {
     const types = await this.parts.registry.at(context.store);
     const governs = (node: Typed): boolean => context.source.name === LOCAL || types.usesRegistered(node);
-    const typed = { ...context, types, governs, checker: new TypeChecker(types, context.session) };
+    const typed = {
+      ...context,
+      types,
+      governs,
+      isFree: freeCreateTest(types),
+      checker: new TypeChecker(types, context.session),
+    };
     this.#contexts.set(context, typed);
     return typed;
   }
@@ -227,6 +239,23 @@ function isUntyped({ write, before, parent, cause }: Intent): boolean {
     return isPlain(parent) && isPlain({ type: write.type ?? implicitTypeOf(write), mixins: write.mixins });
   if (write.op !== "patch") return write.op === "reorder";
   return isPlain(before) && write.type === undefined && write.mixins === undefined;
+}
+
+/**
+ * Tells the creates that no type constrains, such as those of a table's rows. They come by the thousand with one parent
+ * and one type, so the test remembers its last answer.
+ */
+function freeCreateTest(types: TypeSet): (intent: Intent) => boolean {
+  let last: { parent: Typed; type: string; isFree: boolean } | undefined;
+
+  return ({ write, parent }) => {
+    if (write.op !== "create" || write.type === undefined || write.mixins.length > 0 || !parent) return false;
+
+    const { type } = write;
+    if (last?.parent !== parent || last.type !== type)
+      last = { parent, type, isFree: types.isLabel(type) && types.effective(parent).takesAnyChild };
+    return last.isFree;
+  };
 }
 
 function isPlain(node: Typed | undefined): boolean {

@@ -67,6 +67,11 @@ export class TypeSet {
     ));
   }
 
+  /** Whether a name is no type, and is not meant for one. Such a node has the rules of nt:unstructured. */
+  isLabel(name: string): boolean {
+    return !this.definitions.has(name) && !this.isLikelyTypo(name);
+  }
+
   /** Any undefined name is a free label, as sources use, unless types are defined with its prefix. */
   isLikelyTypo(name: string): boolean {
     return !this.definitions.has(name) && this.#typedPrefixes.has(prefixOf(name));

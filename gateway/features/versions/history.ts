@@ -1,3 +1,4 @@
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import type { Repository } from "../../storage/repository/repository.js";
@@ -47,7 +48,11 @@ export function versionName({ number }: VersionRow): string {
   return `1.${number}`;
 }
 
-export function lastCheckedInAt(reader: Reader, workspace: string, path: Path): Promise<string | undefined> {
+export function lastCheckedInAt(
+  reader: Reader,
+  workspace: string,
+  path: Path,
+): Awaitable<string | undefined> {
   return reader.get(LAST_AT, keyOf(workspace, digest(path.toString())));
 }
 

@@ -1,5 +1,4 @@
-import { setImmediate } from "node:timers/promises";
-import { forEachInTurns } from "../../base/grouping.js";
+import { forEachPaced, pause } from "../../../model/async/pacing.js";
 import { digest, keyOf } from "../../storage/store/keys.js";
 import { scan } from "../../storage/store/scan.js";
 import { type Reader, table, type Transaction } from "../../storage/store/store.js";
@@ -41,7 +40,7 @@ export async function baseChangeOf(
 ): Promise<BaseChange> {
   const prefix = prefixOf(pair);
   const rows = new Map<string, [string, NodeSummary | undefined][]>();
-  await forEachInTurns(summaries, (entry) => {
+  await forEachPaced(summaries, (entry) => {
     const key = rowKey(prefix, entry[0]);
     const row = rows.get(key);
     if (row) row.push(entry);
@@ -65,7 +64,7 @@ export async function recordBase(transaction: Transaction, change: BaseChange): 
     sinceTurn += row.size;
     if (sinceTurn < NODES_PER_TURN) continue;
     sinceTurn = 0;
-    await setImmediate();
+    await pause();
   }
 }
 

@@ -1,5 +1,5 @@
+import { forEachPaced } from "../../../model/async/pacing.js";
 import { LAST_MODIFIED } from "../../../model/node.js";
-import { forEachInTurns } from "../../base/grouping.js";
 import {
   differingFields,
   fieldOfProperty,
@@ -45,18 +45,18 @@ export class Merge {
 
   async #run(): Promise<void> {
     const { ours, theirs } = this.input;
-    await forEachInTurns(ours, ([id, summary]) => {
+    await forEachPaced(ours, ([id, summary]) => {
       const their = theirs.get(id);
       if (their) this.#inBoth(id, summary, their);
       else this.#onlyOurs(id, summary);
     });
-    await forEachInTurns(theirs, ([id, summary]) => {
+    await forEachPaced(theirs, ([id, summary]) => {
       if (!ours.has(id)) this.#onlyTheirs(id, summary);
     });
 
     // Each repair gives up one of their changes, so this ends.
     while ((await this.#repairOrphans()) || (await this.#repairCycles()) || (await this.#repairNames()));
-    await forEachInTurns(this.merged, ([id, { fields }]) => {
+    await forEachPaced(this.merged, ([id, { fields }]) => {
       this.merged.set(id, { fields, children: this.#childrenOf(id) });
     });
   }
@@ -114,7 +114,7 @@ export class Merge {
 
   async #repairOrphans(): Promise<boolean> {
     let hasRepaired = false;
-    await forEachInTurns(this.merged, ([id, { fields }]) => {
+    await forEachPaced(this.merged, ([id, { fields }]) => {
       const { parent = "" } = fields;
       if (id === this.input.top || this.merged.has(parent)) return;
       hasRepaired = true;
@@ -132,7 +132,7 @@ export class Merge {
 
   async #repairCycles(): Promise<boolean> {
     let hasRepaired = false;
-    await forEachInTurns(await this.#displaced(), (id) => {
+    await forEachPaced(await this.#displaced(), (id) => {
       const ancestors = new Set([this.merged.get(id)?.fields.parent]);
       for (const ancestor of ancestors) ancestors.add(this.merged.get(ancestor ?? "")?.fields.parent);
       if (!ancestors.has(id)) return;
@@ -151,13 +151,13 @@ export class Merge {
 
     const isTheirs = (id: string, summary: NodeSummary): boolean => isSamePlace(summary, theirs.get(id));
     const users = new Map<string, { count: number; areAllTheirs: boolean }>();
-    await forEachInTurns(this.merged, ([id, summary]) => {
+    await forEachPaced(this.merged, ([id, summary]) => {
       const { count, areAllTheirs } = users.get(placeOf(summary)) ?? { count: 0, areAllTheirs: true };
       users.set(placeOf(summary), { count: count + 1, areAllTheirs: areAllTheirs && isTheirs(id, summary) });
     });
 
     let hasRepaired = false;
-    await forEachInTurns(displaced, (id) => {
+    await forEachPaced(displaced, (id) => {
       const { count = 0, areAllTheirs } = users.get(placeOf(this.merged.get(id))) ?? {};
       if (count <= 1 || areAllTheirs) return;
 
@@ -170,7 +170,7 @@ export class Merge {
   /** What the merge, as it stands, would add or move. */
   async #displaced(): Promise<string[]> {
     const ids: string[] = [];
-    await forEachInTurns(this.merged, ([id, summary]) => {
+    await forEachPaced(this.merged, ([id, summary]) => {
       if (!isSamePlace(summary, this.input.ours.get(id))) ids.push(id);
     });
     return ids;

@@ -1,4 +1,4 @@
-import { setImmediate } from "node:timers/promises";
+import { pause } from "../../../model/async/pacing.js";
 import { decodeQueryRequest } from "../../../proto/convert/direct/query-reader.js";
 import { encodeRows } from "../../../proto/convert/direct/row-writer.js";
 import * as wire from "../../../proto/gen/graftway/v1/query_service.js";
@@ -18,7 +18,7 @@ export function queryService(queries: Queries): GrpcRoute[] {
         for await (const event of queries.run(call, request)) {
           for (const reply of repliesTo(event)) {
             if (reply) yield reply;
-            else await setImmediate();
+            else await pause();
           }
         }
       },

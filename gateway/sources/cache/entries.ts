@@ -53,8 +53,12 @@ export class CacheEntries {
    * The entries that a node's creation or removal may falsify: its subtree, its same-name siblings, and its parent.
    */
   #aroundPlace(path: Path): CacheEntry<unknown>[] {
-    const subtrees = this.#slots.namesakesOf(path).flatMap((sibling) => this.#slots.within(sibling));
-    const parent = path.parent && this.#slots.get(path.parent);
+    const above = path.parent;
+    const mayHaveSubtrees = !above || this.#slots.hasAnyBelow(above);
+    const subtrees = mayHaveSubtrees
+      ? this.#slots.namesakesOf(path).flatMap((sibling) => this.#slots.within(sibling))
+      : [];
+    const parent = above && this.#slots.get(above);
 
     // The node's ancestors exist, so a cached absence of one is wrong, and so may a load under way be.
     const absences = this.#slots

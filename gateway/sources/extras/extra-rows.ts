@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { CheckedChild, CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../model/error.js";
 import { commonAncestorOf, Path } from "../../../model/path.js";
 import { patchProperties, type Properties } from "../../../model/value.js";
@@ -70,7 +71,7 @@ export class ExtraRows {
     return byPath.size === 0 ? [] : children.map((child) => byPath.get(parent.descend(child).toString()));
   }
 
-  get(reader: Reader, path: Path, id: string | undefined): Promise<ExtraRow | undefined> {
+  get(reader: Reader, path: Path, id: string | undefined): Awaitable<ExtraRow | undefined> {
     return reader.get(EXTRAS, this.#key(path, id));
   }
 

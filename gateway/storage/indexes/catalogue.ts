@@ -1,7 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../model/error.js";
 import { printName } from "../../../model/query/print.js";
+import { recordIn } from "../repository/nodes.js";
 import { readProperties } from "../repository/properties.js";
 import { NODES, recordsOf } from "../repository/tables.js";
 import { storedNodeOf } from "../repository/tree-reader.js";
@@ -43,7 +45,7 @@ const DISCARDED = table<true>("index.discarded");
 export class Catalogue {
   readonly #definitions = new StampedCache("indexes", readDefinitions);
 
-  at(reader: Reader): Promise<readonly DeclaredIndex[]> {
+  at(reader: Reader): Awaitable<readonly DeclaredIndex[]> {
     return this.#definitions.at(reader);
   }
 
@@ -123,16 +125,18 @@ async function continueBuild(
   let length = 0;
 
   const entries = await transaction.range(NODES, { after, before: build.before, limit: NODES_PER_STEP });
-  for (const { key, row } of entries) {
+  for (const entry of entries) {
     if (length > LENGTH_PER_STEP) return { ...build, nodesRead, after };
-    [nodesRead, after] = [nodesRead + 1, key];
+    [nodesRead, after] = [nodesRead + 1, entry.key];
+
+    const space = recordsOf(transaction, firstKeyPart(entry.key));
+    const { ref, row } = recordIn(space, entry);
     if (!Object.hasOwn(row.properties, top)) continue;
 
-    const space = recordsOf(transaction, firstKeyPart(key));
     const large = row.large?.filter(([name]) => name === top);
-    const node = { ref: key.slice(space.prefix.length), row: { ...row, large } };
+    const node = { ref, row: { ...row, large } };
     const stored = storedNodeOf(node, await readProperties(space, node));
-    updateEntries(transaction, index, space.workspace, [{ ref: node.ref, after: stored }]);
+    updateEntries(transaction, index, space.workspace, [{ ref, after: stored }]);
     length += large?.[0]?.[1] ?? JSON.stringify(row.properties[top]).length;
   }
   return entries.length < NODES_PER_STEP ? undefined : { ...build, nodesRead, after };

@@ -1,7 +1,9 @@
 import type { CheckedSearch } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { SearchRequest } from "../../../connectors/sdk/search.js";
 import { GraftwayError } from "../../../model/error.js";
 import type { BackgroundTask } from "../../base/background-task.js";
+import { andThen } from "../../base/waiting.js";
 import type { Indexer, NodeChange, SearchedTree } from "../repository/indexer.js";
 import type { Reader, Transaction } from "../store/store.js";
 import { Catalogue, type DeclaredIndex, printProperty } from "./catalogue.js";
@@ -22,15 +24,16 @@ export class Indexes implements Indexer {
     this.maintenance = this.#maintainer.task;
   }
 
-  async update(transaction: Transaction, workspace: string, changes: readonly NodeChange[]): Promise<void> {
-    for (const index of [NAME_INDEX, ...(await this.#catalogue.at(transaction))])
-      updateEntries(transaction, index, workspace, changes);
-    markPending(
-      transaction,
-      workspace,
-      changes.map(({ ref }) => ref),
-    );
-    this.#maintainer.noteWrites(changes.length);
+  update(transaction: Transaction, workspace: string, changes: readonly NodeChange[]): Awaitable<void> {
+    return andThen(this.#catalogue.at(transaction), (declared) => {
+      for (const index of [NAME_INDEX, ...declared]) updateEntries(transaction, index, workspace, changes);
+      markPending(
+        transaction,
+        workspace,
+        changes.map(({ ref }) => ref),
+      );
+      this.#maintainer.noteWrites(changes.length);
+    });
   }
 
   async search(

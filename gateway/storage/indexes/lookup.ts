@@ -36,7 +36,7 @@ export async function countUpTo(lookup: IndexLookup, limit: number): Promise<num
 /** The refs in some ranges of a table, in no order. */
 export async function* refsIn(
   tree: SearchedTree,
-  table: Table<Ref>,
+  table: Table<Ref | readonly Ref[]>,
   ranges: readonly KeyRange[],
 ): AsyncIterable<Ref[]> {
   const unread = [...ranges];
@@ -52,7 +52,9 @@ export async function* refsIn(
       const last = pages[i]?.[limit - 1];
       if (last) unread.push({ ...range, after: last.key });
     }
-    yield pages.flat().map(({ row }) => row);
-    limit = Math.min(limit * 2, LARGEST_PAGE);
+    const refs = pages.flat().flatMap(({ row }) => row);
+    yield refs;
+    // A record may hold many refs, and such pages are large enough as they are.
+    if (refs.length <= limit * group.length) limit = Math.min(limit * 2, LARGEST_PAGE);
   }
 }

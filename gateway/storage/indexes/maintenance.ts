@@ -12,6 +12,8 @@ import { MANIFESTS, PENDING } from "./text/tables.js";
 const PAUSE = 1000;
 /** After this many written nodes, the work pauses: a burst of commits comes first. */
 const WRITES_PER_PAUSE = 2000;
+/** A long burst is interrupted for one round of work after this many pauses. */
+const PAUSES_PER_BURST = 10;
 /** A word is merged several times for each time that it is flushed. */
 const MERGES_PER_ROUND = 8;
 
@@ -39,6 +41,7 @@ export class Maintenance {
   readonly #merger: Merger;
   #isFailing = false;
   #writes = 0;
+  #pausesInBurst = 0;
 
   constructor(
     private readonly parts: MaintenanceParts,
@@ -59,6 +62,8 @@ export class Maintenance {
   }
 
   async #catchUp(closed: AbortSignal): Promise<boolean> {
+    if (this.#givesWay()) return true;
+
     const { store } = this.parts;
     let work = closed.aborted ? undefined : await store.read((reader) => this.#due(reader, true));
     const catchUp = async (lost: AbortSignal): Promise<void> => {
@@ -73,6 +78,13 @@ export class Maintenance {
     this.#writes = 0;
     this.#isFailing = false;
     return work !== undefined;
+  }
+
+  #givesWay(): boolean {
+    const givesWay = this.#writes >= WRITES_PER_PAUSE && ++this.#pausesInBurst < PAUSES_PER_BURST;
+    if (givesWay) this.#writes = 0;
+    else this.#pausesInBurst = 0;
+    return givesWay;
   }
 
   /** Unless `mayFlush`, pending nodes wait for the next run. A trickle of commits would make a segment for each. */

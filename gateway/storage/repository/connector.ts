@@ -27,7 +27,7 @@ type Read = SearchedTree["read"];
 
 export function readOnlyConnector(parts: TreeParts, address: TreeAddress, reader: Reader): ReadOnlyTree {
   const tree = readerOf(reader, address);
-  return readMethods(parts, (work) => work(tree), true);
+  return readMethods(parts, async (work) => work(tree), true);
 }
 
 /** It reads its own writes. Their binaries must be staged, or inline. */
@@ -38,7 +38,7 @@ export function boundConnector(
 ): WritableTree {
   const writer = writerOf(parts, transaction, address);
   return Object.assign(
-    readMethods(parts, (work) => work(writer.tree), true),
+    readMethods(parts, async (work) => work(writer.tree), true),
     {
       isAtomic: () => Promise.resolve(true),
       write: (operations: readonly WriteOperation[], signal: AbortSignal) => writer.write(operations, signal),

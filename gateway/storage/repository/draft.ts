@@ -1,5 +1,5 @@
-import { setImmediate } from "node:timers/promises";
 import type { CheckedWrite } from "../../../connectors/sdk/checked-connector.js";
+import { pause } from "../../../model/async/pacing.js";
 import { GraftwayError } from "../../../model/error.js";
 import type { Path } from "../../../model/path.js";
 import type { Properties } from "../../../model/value.js";
@@ -136,7 +136,7 @@ export async function* inBatches<Item>(
 
     yield batch;
     [batch, bytes] = [[], 0];
-    await setImmediate();
+    await pause();
   }
   if (batch.length > 0) yield batch;
 }

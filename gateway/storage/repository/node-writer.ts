@@ -1,4 +1,5 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { CreateWrite, PatchWrite } from "../../../connectors/sdk/write.js";
 import { Binary } from "../../../model/binary.js";
 import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
@@ -6,15 +7,16 @@ import { patchProperties, type Properties, propertyOf } from "../../../model/val
 import type { Clock } from "../../base/clock.js";
 import { groupBy } from "../../base/grouping.js";
 import { holdsBinaries } from "../../base/payload.js";
+import { inSequence } from "../../base/waiting.js";
 import type { Binaries } from "../binaries/binaries.js";
 import type { Store, Transaction } from "../store/store.js";
 import { type ChildEntry, ChildList } from "./child-list.js";
 import { link, unlink } from "./children.js";
 import type { Indexer, NodeChange } from "./indexer.js";
-import { isBlank, isRootRef, nodeAt } from "./nodes.js";
+import { isBlank, isRootRef, nodeAt, saveNew } from "./nodes.js";
 import { lastPosition } from "./position.js";
 import { readProperties, rewriteProperties, writeProperties } from "./properties.js";
-import { newId, type Ref, refOf } from "./ref.js";
+import { newId, type Ref, refOf, serialOf } from "./ref.js";
 import type { SameNameSiblings } from "./same-name-siblings.js";
 import {
   ARCHIVE_PREFIX,
@@ -59,26 +61,28 @@ export class NodeWriter {
     const documents: CheckedDocument[] = [];
     for (const { path, id = newId(now), type, mixins, properties: given } of creates) {
       const properties = holdsBinaries(given) ? await binaries.retainAll(space.access, given) : given;
-      const [ref, position] = [refOf(id, serial), lastPosition(serial)];
+      const [ref, position] = [refOf(id, serial), lastPosition(serial++)];
       const stored = writeProperties(space, ref, properties);
-      const node = this.#save(ref, {
+      const row = {
         place: { parent, position },
         name: path.name,
         type: type ?? (propertyOf(properties, DATA) instanceof Binary ? FILE : UNSTRUCTURED),
         mixins,
-        version: (serial++).toString(36),
+        version: serialOf(ref),
         created: now,
         modified: now,
         properties: stored.properties,
         large: stored.large,
-      });
+      };
+      const node = { ref, row };
+      saveNew(space, node);
       children.push({ ref, position, name: path.name, after: storedNodeOf(node, properties) });
       documents.push(documentOf(node, properties));
     }
 
     new ChildList(space, parent).append(children);
     for (const [name, namesakes] of groupBy(children, ({ name }) => name)) {
-      const adding = lists.get(name)?.add(namesakes);
+      const adding = lists.get(name)?.append(namesakes);
       if (adding) await adding;
     }
     await this.#raiseHeight(parent, 1);
@@ -170,10 +174,10 @@ export class NodeWriter {
     return { ref, row };
   }
 
-  async #updateIndexes(changes: readonly NodeChange[]): Promise<void> {
+  #updateIndexes(changes: readonly NodeChange[]): Awaitable<void> {
     const { access, workspace } = this.space;
     if (changes.length === 0 || workspace.startsWith(ARCHIVE_PREFIX)) return;
-    for (const indexer of this.parts.indexers) await indexer.update(access, workspace, changes);
+    return inSequence(this.parts.indexers, (indexer) => indexer.update(access, workspace, changes));
   }
 }
 

@@ -1,39 +1,81 @@
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../model/error.js";
 import { compareText } from "../../../model/name.js";
 import { UNSTRUCTURED } from "../../../model/node.js";
 import { chunksOf } from "../../base/grouping.js";
+import { andThen } from "../../base/waiting.js";
 import { readAll } from "../store/scan.js";
-import { type Ref, refOf, ROOT_ID, serialOf } from "./ref.js";
-import { type NodeRecord, type NodeRow, NODES, ROOTS, type WorkspaceRecords } from "./tables.js";
+import type { TableEntry, Transaction } from "../store/store.js";
+import { lastPosition } from "./position.js";
+import { type Ref, refOf, ROOT_ID, serialNumberOf, serialOf } from "./ref.js";
+import {
+  type NewNodeRow,
+  type NodeRecord,
+  type NodeRow,
+  NODES,
+  ROOTS,
+  type WorkspaceRecords,
+} from "./tables.js";
 
 /** Scans run side by side, so that a remote store is not asked for one id after another. */
 const IDS_PER_SCAN = 32;
 const FIRST_ROOT = refOf(ROOT_ID, 0);
+const NO_MIXINS: readonly string[] = [];
 const BLANK_ROOT = { name: "", type: UNSTRUCTURED, mixins: [], created: 0, modified: 0, properties: {} };
 
-export async function rootOf(space: WorkspaceRecords): Promise<Ref> {
-  return (await space.access.get(ROOTS, space.prefix)) ?? FIRST_ROOT;
+export function rootOf(space: WorkspaceRecords): Awaitable<Ref> {
+  return andThen(space.access.get(ROOTS, space.prefix), (ref) => ref ?? FIRST_ROOT);
 }
 
 export function isRootRef(ref: Ref): boolean {
   return ref.startsWith(`${ROOT_ID}/`);
 }
 
-/** Undefined once a node is purged, and for a root until it is first changed. */
-export function storedRow(space: WorkspaceRecords, ref: Ref): Promise<NodeRow | undefined> {
-  return space.access.get(NODES, space.prefix + ref);
+function fullRow(ref: Ref, row: NodeRow | NewNodeRow): NodeRow {
+  if ("name" in row) return row;
+
+  const [parent, name, created, properties, type = UNSTRUCTURED] = row;
+  const place = { parent, position: lastPosition(serialNumberOf(ref)) };
+  return {
+    place,
+    name,
+    type,
+    mixins: NO_MIXINS,
+    version: serialOf(ref),
+    created,
+    modified: created,
+    properties,
+  };
 }
 
-export function storedRows(space: WorkspaceRecords, refs: readonly Ref[]): Promise<(NodeRow | undefined)[]> {
-  return space.access.getMany(
+/** Stores a node that has just been created as its parent's last child. */
+export function saveNew(space: WorkspaceRecords<Transaction>, { ref, row }: NodeRecord): void {
+  const { place, name, created, properties, type, mixins, large } = row;
+  const key = space.prefix + ref;
+  if (!place || large || mixins.length > 0) space.access.put(NODES, key, row);
+  else if (type === UNSTRUCTURED) space.access.put(NODES, key, [place.parent, name, created, properties]);
+  else space.access.put(NODES, key, [place.parent, name, created, properties, type]);
+}
+
+/** Undefined once a node is purged, and for a root until it is first changed. */
+export function storedRow(space: WorkspaceRecords, ref: Ref): Awaitable<NodeRow | undefined> {
+  return andThen(space.access.get(NODES, space.prefix + ref), (row) => row && fullRow(ref, row));
+}
+
+export async function storedRows(
+  space: WorkspaceRecords,
+  refs: readonly Ref[],
+): Promise<(NodeRow | undefined)[]> {
+  const rows = await space.access.getMany(
     NODES,
     refs.map((ref) => space.prefix + ref),
   );
+  return refs.map((ref, i) => rows[i] && fullRow(ref, rows[i]));
 }
 
 /** A node that is known to exist. */
-export async function nodeAt(space: WorkspaceRecords, ref: Ref): Promise<NodeRecord> {
-  return recordOf(ref, await storedRow(space, ref));
+export function nodeAt(space: WorkspaceRecords, ref: Ref): Awaitable<NodeRecord> {
+  return andThen(storedRow(space, ref), (row) => recordOf(ref, row));
 }
 
 export async function nodesAt(space: WorkspaceRecords, refs: readonly Ref[]): Promise<NodeRecord[]> {
@@ -47,10 +89,19 @@ function recordOf(ref: Ref, row: NodeRow | undefined): NodeRecord {
   throw new GraftwayError("internal", `The store has lost the node ${ref}. Restore a backup.`);
 }
 
+/** The node in an entry of `NODES`. */
+export function recordIn(
+  space: WorkspaceRecords,
+  { key, row }: TableEntry<NodeRow | NewNodeRow>,
+): NodeRecord {
+  const ref = key.slice(space.prefix.length);
+  return { ref, row: fullRow(ref, row) };
+}
+
 /** Every stored node with this id, including those in drafts and in removed subtrees. */
 export async function nodesWithId(space: WorkspaceRecords, id: string): Promise<NodeRecord[]> {
   const entries = await readAll(space.access, NODES, { prefix: `${space.prefix}${id}/` });
-  return entries.map(({ key, row }) => ({ ref: key.slice(space.prefix.length), row }));
+  return entries.map((entry) => recordIn(space, entry));
 }
 
 /**

@@ -35,10 +35,14 @@ export function below(base: Position, index: number): Position {
   return base + print(index * GAP);
 }
 
+/** The high half that was printed last. It seldom changes. */
+let last = { high: NaN, text: "" };
+
 /** In two halves, because V8 prints small integers several times faster. */
 function print(number: number): string {
-  const [high, low] = [Math.floor((ZERO + number) / LOW_LIMIT), (ZERO + number) % LOW_LIMIT];
-  return high.toString(36).padStart(DIGITS - LOW_DIGITS, "0") + low.toString(36).padStart(LOW_DIGITS, "0");
+  const high = Math.floor((ZERO + number) / LOW_LIMIT);
+  if (high !== last.high) last = { high, text: high.toString(36).padStart(DIGITS - LOW_DIGITS, "0") };
+  return last.text + ((ZERO + number - high * LOW_LIMIT) | 0).toString(36).padStart(LOW_DIGITS, "0");
 }
 
 function parse(position: Position): number[] {

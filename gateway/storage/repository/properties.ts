@@ -1,3 +1,4 @@
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { mapProperties, type Properties } from "../../../model/value.js";
 import {
   decodeProperties,
@@ -19,25 +20,17 @@ const PARTS = table<string>("tree.large");
 
 type StoredProperties = Pick<NodeRow, "properties" | "large">;
 
-export async function readProperties(space: WorkspaceRecords, { ref, row }: NodeRecord): Promise<Properties> {
-  if (!row.large) return decodeProperties(row.properties);
+export function readProperties(space: WorkspaceRecords, node: NodeRecord): Awaitable<Properties> {
+  return node.row.large ? readWithLarge(space, node) : decodeProperties(node.row.properties);
+}
 
+async function readWithLarge(space: WorkspaceRecords, { ref, row }: NodeRecord): Promise<Properties> {
   const encoded = new Map(Object.entries(row.properties));
-  for (const [name, length] of row.large) {
+  for (const [name, length] of row.large ?? []) {
     const parts = await space.access.getMany(PARTS, partKeys(space, ref, name, length));
     encoded.set(name, JSON.parse(parts.join("")) as EncodedValue);
   }
   return decodeProperties(Object.fromEntries(encoded));
-}
-
-/** Like `readProperties`, and without a wait for each node that has nothing large. */
-export async function readAllProperties(
-  space: WorkspaceRecords,
-  nodes: readonly NodeRecord[],
-): Promise<Properties[]> {
-  if (nodes.some(({ row }) => row.large))
-    return Promise.all(nodes.map((node) => readProperties(space, node)));
-  return nodes.map(({ row }) => decodeProperties(row.properties));
 }
 
 /** Writes the parts of large properties, and returns what belongs in the node's own record. */

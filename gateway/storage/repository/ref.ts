@@ -1,4 +1,4 @@
-import { randomUUID } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import { GraftwayError, quote } from "../../../model/error.js";
 
 /** The id of every workspace's root. */
@@ -33,14 +33,23 @@ export function serialNumberOf(ref: Ref): number {
 /** Printing the time costs more than all the rest of an id. */
 let last = { now: NaN, prefix: "" };
 
+const RANDOM_DIGITS = 19;
+/** Hex digits for many ids, drawn at once. `randomUUID` would take several times as long. */
+const pool = { digits: "", used: 0 };
+
 /** A UUID of version 7. Ids made at one time sort together, so storing them touches few pages. */
 export function newId(now: number): string {
   if (now !== last.now) {
     const time = Math.floor(now).toString(16).padStart(12, "0");
     last = { now, prefix: `${time.slice(0, 8)}-${time.slice(8)}-7` };
   }
-  // Node draws the random bits for many UUIDs at once, which a library's version 7 does not.
-  return last.prefix + randomUUID().slice(15);
+  if (pool.used === pool.digits.length)
+    Object.assign(pool, { digits: randomBytes(64 * RANDOM_DIGITS).toString("hex"), used: 0 });
+
+  const { digits, used: at } = pool;
+  pool.used += RANDOM_DIGITS;
+  const variant = "89ab".charAt(parseInt(digits.charAt(at), 16) % 4);
+  return `${last.prefix}${digits.slice(at + 1, at + 4)}-${variant}${digits.slice(at + 4, at + 7)}-${digits.slice(at + 7, pool.used)}`;
 }
 
 /** Other repositories' ids are not always UUIDs. */

@@ -1,10 +1,11 @@
 import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../model/error.js";
+import { andThen } from "../../base/waiting.js";
 import { digest } from "../store/keys.js";
 import { type Reader, table, type Transaction } from "../store/store.js";
 import type { ChildEntry } from "./child-list.js";
-import type { Position } from "./position.js";
-import { type Ref, serialOf } from "./ref.js";
+import { lastPosition, type Position } from "./position.js";
+import { type Ref, serialNumberOf, serialOf } from "./ref.js";
 import { nextSerial, type WorkspaceRecords } from "./tables.js";
 
 const MAX_SLOTS = 48;
@@ -22,7 +23,8 @@ interface BTreePage {
 }
 
 const EMPTY: BTreePage = { slots: [] };
-const PAGES = table<BTreePage>("tree.names");
+/** A lone child that has the position of its serial is stored as its ref alone. */
+const PAGES = table<BTreePage | Ref>("tree.names");
 
 /**
  * The children of one parent that have one name, in order. It is a B-tree whose branches count what is below
@@ -34,14 +36,16 @@ export class SameNameSiblings<Access extends Reader = Reader> {
   #top = EMPTY;
 
   /** An instance holds its top page, so it is good only until another one changes the list. */
-  static async of<Access extends Reader>(
+  static of<Access extends Reader>(
     space: WorkspaceRecords<Access>,
     parent: Ref,
     name: string,
-  ): Promise<SameNameSiblings<Access>> {
+  ): Awaitable<SameNameSiblings<Access>> {
     const list = new SameNameSiblings(space.access, prefixOf(space, parent), name);
-    list.#top = (await space.access.get(PAGES, list.#prefix + TOP)) ?? EMPTY;
-    return list;
+    return andThen(space.access.get(PAGES, list.#prefix + TOP), (top) => {
+      list.#top = pageOf(top);
+      return list;
+    });
   }
 
   /** The lists of several names, with one read for all. */
@@ -60,7 +64,7 @@ export class SameNameSiblings<Access extends Reader = Reader> {
       PAGES,
       lists.map((list) => list.#prefix + TOP),
     );
-    lists.forEach((list, i) => (list.#top = tops[i] ?? EMPTY));
+    lists.forEach((list, i) => (list.#top = pageOf(tops[i])));
     return byName;
   }
 
@@ -97,6 +101,15 @@ export class SameNameSiblings<Access extends Reader = Reader> {
     const slots = children.map(({ position, ref }): BTreeSlot => [position, ref, 1]);
     if (this.#top.isBranch) return this.#addToBranch(this.#top, slots).then((top) => this.#saveAsTop(top));
     return this.#saveAsTop(addToLeaf(this.#top, slots));
+  }
+
+  /** Like `add`, for new last children, each of which has the position of its serial. */
+  append(this: SameNameSiblings<Transaction>, children: readonly ChildEntry[]): Awaitable<void> {
+    const [first] = children;
+    if (!first || children.length > 1 || this.#top !== EMPTY) return this.add(children);
+
+    this.#top = { slots: [[first.position, first.ref, 1]] };
+    this.#access.put(PAGES, this.#prefix + TOP, first.ref);
   }
 
   /** Pages are not merged: one goes when it is empty. */
@@ -155,8 +168,12 @@ export class SameNameSiblings<Access extends Reader = Reader> {
   }
 
   async #page(id: string): Promise<BTreePage> {
-    return (await this.#access.get(PAGES, this.#prefix + id)) ?? EMPTY;
+    return pageOf(await this.#access.get(PAGES, this.#prefix + id));
   }
+}
+
+function pageOf(row: BTreePage | Ref = EMPTY): BTreePage {
+  return typeof row === "string" ? { slots: [[lastPosition(serialNumberOf(row)), row, 1]] } : row;
 }
 
 function prefixOf(space: WorkspaceRecords, parent: Ref): string {

@@ -1,5 +1,7 @@
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { GraftwayError, quote } from "../../../model/error.js";
 import type { EncodedProperties } from "../../../model/value-codec.js";
+import { andThen } from "../../base/waiting.js";
 import { keyOf } from "../store/keys.js";
 import { type Reader, table, type Transaction } from "../store/store.js";
 import type { Position } from "./position.js";
@@ -34,6 +36,18 @@ export interface NodeRow {
   readonly large?: readonly (readonly [string, number])[];
 }
 
+/**
+ * The short form of a node that is as it was created, with no mixin and nothing large. Its version and its position
+ * follow from its serial.
+ */
+export type NewNodeRow = readonly [
+  parent: Ref,
+  name: string,
+  created: number,
+  properties: EncodedProperties,
+  type?: string,
+];
+
 export interface NodeRecord {
   readonly ref: Ref;
   readonly row: NodeRow;
@@ -49,8 +63,8 @@ export interface DetachedTree {
 
 // Every key but SERIAL's starts with the workspace's prefix.
 
-/** By ref. */
-export const NODES = table<NodeRow>("tree.nodes");
+/** By ref. `nodes.ts` reads both forms. */
+export const NODES = table<NodeRow | NewNodeRow>("tree.nodes");
 /**
  * By the parent's serial and a child's position: that child, or a run of children that starts with it. The children of
  * a run were created together, and each has the position of its serial.
@@ -85,10 +99,11 @@ export function recordsOf<Access extends Reader>(
  * A number above all that this store has given out: the first of `count` in a row. Refs, versions and last positions
  * are made from it.
  */
-export async function nextSerial(transaction: Transaction, count = 1): Promise<number> {
-  const last = (await transaction.get(SERIAL, "")) ?? 0;
-  transaction.put(SERIAL, "", last + count);
-  return last + 1;
+export function nextSerial(transaction: Transaction, count = 1): Awaitable<number> {
+  return andThen(transaction.get(SERIAL, ""), (last = 0) => {
+    transaction.put(SERIAL, "", last + count);
+    return last + 1;
+  });
 }
 
 /** No later serial is at or below `floor`. */

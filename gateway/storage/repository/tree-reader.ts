@@ -7,14 +7,15 @@ import type {
 import type { Awaitable, PageRequest } from "../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
+import type { Segment } from "../../../model/segment.js";
 import type { Properties } from "../../../model/value.js";
 import { runsOf } from "../../base/grouping.js";
-import { allOf } from "../../base/waiting.js";
+import { allOf, andThen } from "../../base/waiting.js";
 import type { Reader } from "../store/store.js";
 import { ChildList } from "./child-list.js";
 import { nodeAt, nodesAt, nodesWithId, rootOf, storedIdsAmong, storedRow } from "./nodes.js";
 import { isPosition } from "./position.js";
-import { largeLength, readAllProperties, readProperties } from "./properties.js";
+import { largeLength, readProperties } from "./properties.js";
 import { idOf, isId, type Ref, ROOT_ID } from "./ref.js";
 import { SameNameSiblings } from "./same-name-siblings.js";
 import type { NodeRecord, WorkspaceRecords } from "./tables.js";
@@ -46,18 +47,14 @@ export class TreeReader {
     return this.space.access;
   }
 
-  root(): Promise<Ref> {
-    return this.draft === undefined ? rootOf(this.space) : Promise.resolve(this.draft);
+  root(): Awaitable<Ref> {
+    return this.draft ?? rootOf(this.space);
   }
 
-  async find(path: Path): Promise<Ref | undefined> {
-    let ref: Ref | undefined = await this.root();
-    for (const { name, index } of path.segments) {
-      const found: Awaitable<Ref | undefined> = (await SameNameSiblings.of(this.space, ref, name)).at(index);
-      ref = found instanceof Promise ? await found : found;
-      if (ref === undefined) return undefined;
-    }
-    return ref;
+  find({ segments }: Path): Awaitable<Ref | undefined> {
+    let found: Awaitable<Ref | undefined> = this.root();
+    for (const segment of segments) found = andThen(found, (ref) => ref && this.#childOf(ref, segment));
+    return found;
   }
 
   /** Like `find`. Siblings share the way to their parent, and one read for their names. */
@@ -69,11 +66,12 @@ export class TreeReader {
   }
 
   async get(path: Path): Promise<CheckedDocument | undefined> {
-    const ref = await this.find(path);
-    if (ref === undefined) return undefined;
+    const node = await this.nodeAt(path);
+    return node && documentOf(node, await readProperties(this.space, node));
+  }
 
-    const node = await nodeAt(this.space, ref);
-    return documentOf(node, await readProperties(this.space, node));
+  nodeAt(path: Path): Awaitable<NodeRecord | undefined> {
+    return andThen(this.find(path), (ref) => (ref === undefined ? undefined : nodeAt(this.space, ref)));
   }
 
   async getMany(paths: readonly Path[]): Promise<(CheckedDocument | undefined)[]> {
@@ -141,6 +139,10 @@ export class TreeReader {
     });
   }
 
+  #childOf(parent: Ref, { name, index }: Segment): Awaitable<Ref | undefined> {
+    return andThen(SameNameSiblings.of(this.space, parent, name), (siblings) => siblings.at(index));
+  }
+
   async #findSiblings(paths: readonly Path[]): Promise<(Ref | undefined)[]> {
     const above = paths[0]?.parent;
     if (!above) return [await this.root()];
@@ -175,7 +177,7 @@ export class TreeReader {
       parent,
       nodes.map(({ row }) => row.name),
     );
-    const properties = await readAllProperties(this.space, nodes);
+    const properties = await allOf(nodes.map((node) => readProperties(this.space, node)));
 
     // Only the first of each name is looked up: its same-name siblings on the page follow on from it.
     const lastIndexes = new Map<string, number>();
@@ -206,7 +208,7 @@ export class TreeReader {
     if (found.length === 0) return refs.map(() => undefined);
 
     const nodes = await nodesAt(this.space, found);
-    const properties = await readAllProperties(this.space, nodes);
+    const properties = await allOf(nodes.map((node) => readProperties(this.space, node)));
     const documents = nodes.map((node, i) => documentOf(node, properties[i] ?? {}));
 
     let next = 0;

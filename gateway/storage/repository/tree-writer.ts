@@ -1,4 +1,5 @@
 import type { CheckedWrite } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type {
   CreateWrite,
   MoveWrite,
@@ -10,6 +11,7 @@ import { GraftwayError } from "../../../model/error.js";
 import { MAX_PATH_DEPTH } from "../../../model/limits.js";
 import { Path } from "../../../model/path.js";
 import { runsOf } from "../../base/grouping.js";
+import { andThen } from "../../base/waiting.js";
 import type { Transaction } from "../store/store.js";
 import { positionBefore } from "./children.js";
 import { claimIds, isOpenDraft } from "./ids.js";
@@ -60,7 +62,8 @@ export class TreeWriter {
   }
 
   async existing(path: Path, version?: string): Promise<NodeRecord> {
-    const node = await nodeAt(this.space, await this.#refAt(path));
+    const node = await this.tree.nodeAt(path);
+    if (!node) throw noNodeAt(path);
     if (version !== undefined && version !== node.row.version) {
       throw new GraftwayError(
         "conflict",
@@ -149,10 +152,11 @@ export class TreeWriter {
     return { path };
   }
 
-  async #refAt(path: Path): Promise<Ref> {
-    const ref = await this.tree.find(path);
-    if (ref === undefined) throw new GraftwayError("not-found", `There is no node at ${path}.`);
-    return ref;
+  #refAt(path: Path): Awaitable<Ref> {
+    return andThen(this.tree.find(path), (ref) => {
+      if (ref === undefined) throw noNodeAt(path);
+      return ref;
+    });
   }
 
   async #pathOf(ref: Ref): Promise<Path> {
@@ -164,6 +168,10 @@ export class TreeWriter {
 
 function areSiblingCreates(a: WriteOperation, b: WriteOperation): boolean {
   return a.op === "create" && b.op === "create" && a.path.isSiblingOf(b.path);
+}
+
+function noNodeAt(path: Path): GraftwayError {
+  return new GraftwayError("not-found", `There is no node at ${path}.`);
 }
 
 function parentOfNew({ parent }: Path): Path {

@@ -1,3 +1,4 @@
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import { firstKeyPart } from "./keys.js";
 import type { Range, Reader, Table, TableEntry, Transaction } from "./store.js";
 
@@ -42,7 +43,7 @@ export async function readAll<Row>(
 
 /** Reads the store as it is at each call, so that no snapshot is held while slow work goes on. */
 export function snapshotPerRead(store: {
-  read<T>(work: (snapshot: Reader) => Promise<T>): Promise<T>;
+  read<T>(work: (snapshot: Reader) => Awaitable<T>): Promise<T>;
 }): Reader {
   return {
     get: (table, key) => store.read((snapshot) => snapshot.get(table, key)),

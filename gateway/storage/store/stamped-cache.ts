@@ -1,4 +1,6 @@
 import { randomUUID } from "node:crypto";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
+import { andThen } from "../../base/waiting.js";
 import { type Reader, table, type Transaction } from "./store.js";
 
 const STAMPS = table<string>("stamps");
@@ -16,7 +18,13 @@ export class StampedCache<Value> {
     private readonly load: (reader: Reader) => Promise<Value>,
   ) {}
 
-  async at(reader: Reader): Promise<Value> {
+  at(reader: Reader): Awaitable<Value> {
+    return andThen(reader.get(STAMPS, this.name), (stamp) =>
+      this.#known && this.#known.stamp === stamp ? this.#known.value : this.#reload(reader),
+    );
+  }
+
+  async #reload(reader: Reader): Promise<Value> {
     while (true) {
       const stamp = await reader.get(STAMPS, this.name);
       if (this.#known && this.#known.stamp === stamp) return this.#known.value;

@@ -4,7 +4,7 @@ import type { Blobs } from "./blobs.js";
 /** What the gateway itself keeps: ordered tables of JSON records, and blobs. Other processes may share it. */
 export interface Store {
   /** Runs `work` on one consistent snapshot, which holds every commit acknowledged before the call. */
-  read<T>(work: (snapshot: Snapshot) => Promise<T>): Promise<T>;
+  read<T>(work: (snapshot: Snapshot) => Awaitable<T>): Promise<T>;
 
   /**
    * Runs `work` as if nothing else ran, in any process, and resolves once its writes are durable. If it
@@ -14,7 +14,7 @@ export interface Store {
   transact<T>(work: (transaction: Transaction) => Awaitable<T>): Promise<T>;
 
   /** The same, for a restore: while its fence is up, `read` and `transact` fail in every process. */
-  transactUnfenced<T>(work: (transaction: Transaction & Snapshot) => Promise<T>): Promise<T>;
+  transactUnfenced<T>(work: (transaction: Transaction & Snapshot) => Awaitable<T>): Promise<T>;
 
   /** Whether a read may cost a round trip, so that it pays to ask ahead for many records at once. */
   readonly isRemote: boolean;
@@ -54,7 +54,8 @@ export interface TableEntry<Row> {
 
 /** Do not change a row that it gives: others may be given the same object. */
 export interface Reader {
-  get<Row>(table: Table<Row>, key: string): Promise<Row | undefined>;
+  /** A row that is at hand costs no promise. */
+  get<Row>(table: Table<Row>, key: string): Awaitable<Row | undefined>;
   getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]>;
   range<Row>(table: Table<Row>, range: Range): Promise<TableEntry<Row>[]>;
 }

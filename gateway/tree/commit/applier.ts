@@ -1,4 +1,5 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { WriteOperation } from "../../../connectors/sdk/write.js";
 import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { GraftwayError } from "../../../model/error.js";
@@ -7,6 +8,7 @@ import type { Create } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import { runsOf, zip } from "../../base/grouping.js";
 import { binariesIn, carriesStream, holdsBinaries, propertiesOf } from "../../base/payload.js";
+import { andThen } from "../../base/waiting.js";
 import { missingParent, notFound } from "../federation/lookup.js";
 import type { Place } from "../federation/mount-table.js";
 import { etagMismatch, readOnly } from "./errors.js";
@@ -16,7 +18,7 @@ import { checkRemoval, destinationOf, existingPlace, freePlaces } from "./places
 import { requireWrite, type Step, type Steps } from "./plan.js";
 import type { Cause, CommitRule, Effect, GateContext, Intent } from "./rule.js";
 import { type Applied, applyAll, type Attach } from "./session.js";
-import { checkMovedDescendants, checkShiftedSiblings, placeThrough } from "./taken-along.js";
+import { checkMovedDescendants, checkShiftedSiblings, hasMoved, placeThrough } from "./taken-along.js";
 
 /**
  * The write gate: turns a commit's steps into writes, in order, and has the rules judge them. It is the same for
@@ -37,12 +39,9 @@ export class Applier {
   }
 
   async run(steps: Steps): Promise<void> {
-    for await (const some of Symbol.asyncIterator in steps ? steps : [steps]) {
-      for (const run of runsOf("operation" in some ? [some] : some, areSiblingCreates)) {
-        await this.#applyRun(run);
-        if (isPauseDue()) await pause();
-      }
-    }
+    if (Symbol.asyncIterator in steps) for await (const some of steps) await this.#applyAll([some].flat());
+    else await this.#applyAll(steps);
+
     await this.#applyFolds(this.#folds.close());
     await this.finish();
   }
@@ -59,7 +58,7 @@ export class Applier {
       if (isPauseDue()) await pause();
       if (rule.check) await rule.check(effects, this.context);
     }
-    for (const effect of effects) await checkMovedDescendants(effect, this.context);
+    for (const effect of effects) if (hasMoved(effect)) await checkMovedDescendants(effect, this.context);
   }
 
   /** Has the rules prepare one write, and applies it. */
@@ -75,7 +74,10 @@ export class Applier {
   /** Like `apply`, for creates whose parents exist already. Siblings cost less when they come together. */
   async createAll(intents: readonly Intent[]): Promise<Effect[]> {
     const prepared: Intent[] = [];
-    for (const intent of intents) prepared.push(await this.#prepare(intent, this.context.rules));
+    for (const intent of intents) {
+      const preparing = this.#prepare(intent, this.context.rules);
+      prepared.push(preparing instanceof Promise ? await preparing : preparing);
+    }
     if (isPauseDue()) await pause();
 
     const results = await applyAll(
@@ -85,18 +87,25 @@ export class Applier {
     return zip(prepared, results).map(([intent, applied]) => this.#note(intent, intent.place, applied));
   }
 
-  async #prepare(intent: Intent, rules: readonly CommitRule[]): Promise<Intent> {
+  #prepare(intent: Intent, rules: readonly CommitRule[]): Awaitable<Intent> {
     const { source, options } = this.context;
     if (source.name !== LOCAL && !source.capabilities?.write) throw readOnly(source);
     if (intent.cause === "client" && !options.isTrusted) refuseForeignHandles(intent);
 
-    let prepared = intent;
+    let prepared: Awaitable<Intent> = intent;
     for (const rule of rules) {
-      const preparing = rule.prepare?.(prepared, this.context) ?? prepared.write;
-      const write = preparing instanceof Promise ? await preparing : preparing;
-      if (write !== prepared.write) prepared = { ...prepared, write };
+      if (!rule.prepare) continue;
+      prepared =
+        prepared instanceof Promise
+          ? prepared.then((it) => this.#prepareBy(rule, it))
+          : this.#prepareBy(rule, prepared);
     }
     return prepared;
+  }
+
+  #prepareBy(rule: CommitRule, intent: Intent): Awaitable<Intent> {
+    const write = rule.prepare?.(intent, this.context) ?? intent.write;
+    return write === intent.write ? intent : andThen(write, (changed) => ({ ...intent, write: changed }));
   }
 
   #note(intent: Intent, destination: Place, { path, document, final }: Applied): Effect {
@@ -106,6 +115,13 @@ export class Applier {
     const effect = { write, place, before, cause, parent, isNested, isGraft, to, after, final };
     this.effects.push(effect);
     return effect;
+  }
+
+  async #applyAll(steps: readonly Step[]): Promise<void> {
+    for (const run of runsOf(steps, areSiblingCreates)) {
+      await this.#applyRun(run);
+      if (isPauseDue()) await pause();
+    }
   }
 
   /** A run is some creates with one parent, or one other step. */

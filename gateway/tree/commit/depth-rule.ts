@@ -83,5 +83,9 @@ function deepestOf(place: Place, aliases: readonly Path[], { mounts, source }: C
 
 function isDeeperThan(value: Value, levels: number): boolean {
   if (!isList(value) && !isObject(value)) return false;
-  return levels === 0 || Object.values(value).some((inner) => isDeeperThan(inner, levels - 1));
+  if (levels === 0) return true;
+  if (isList(value)) return value.some((item) => typeof item === "object" && isDeeperThan(item, levels - 1));
+
+  for (const name in value) if (isDeeperThan(value[name] ?? null, levels - 1)) return true;
+  return false;
 }

@@ -1,4 +1,4 @@
-import { runsOf } from "../../base/grouping.js";
+import { chunksOf, MAX_RUN } from "../../base/grouping.js";
 import type { MountTable } from "../federation/mount-table.js";
 import type { DraftCommitParts } from "./draft-commit.js";
 import type { DraftNode } from "./draft-fill.js";
@@ -60,7 +60,7 @@ function subtreeOf(copy: readonly Step[], mounts: MountTable, usual: Cause): [to
 
 function* nodesOf(steps: readonly Step[], usual: Cause): Generator<DraftNode[]> {
   const line: Step[] = [];
-  for (const run of runsOf(steps, () => true)) {
+  for (const run of chunksOf(steps, MAX_RUN)) {
     yield run.flatMap((step) => {
       const { operation, below, cause } = step;
       while (line.length > 0 && line.at(-1) !== below) line.pop();

@@ -1,8 +1,8 @@
-import { setImmediate } from "node:timers/promises";
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { CreateWrite } from "../../../connectors/sdk/write.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { sizeOfValue } from "../../../model/value-size.js";
-import { groupBy, runsOf, zip } from "../../base/grouping.js";
+import { chunksOf, groupBy, MAX_RUN, zip } from "../../base/grouping.js";
 import type { Place } from "../federation/mount-table.js";
 import { Applier } from "./applier.js";
 import type { Cause, Effect, GateContext, Intent } from "./rule.js";
@@ -104,8 +104,8 @@ export class DraftFiller<Node extends DraftNode> {
   async #storeByLevel(entries: readonly Entry<Node>[], context: GateContext): Promise<void> {
     const levels = [...groupBy(entries, ({ node }) => node.depth)].sort(([a], [b]) => a - b);
     for (const [, level] of levels) {
-      for (const run of runsOf(level, () => true)) {
-        await setImmediate();
+      for (const run of chunksOf(level, MAX_RUN)) {
+        if (isPauseDue()) await pause();
         await this.#create(run, context);
       }
     }
@@ -114,7 +114,7 @@ export class DraftFiller<Node extends DraftNode> {
   /** Stores a failed batch again node by node, to name the first node at fault. It always throws, and so stores nothing. */
   async #findFault(entries: readonly Entry<Node>[], failure: unknown, context: GateContext): Promise<never> {
     for (const entry of entries) {
-      await setImmediate();
+      await pause();
       context.call.signal.throwIfAborted();
       await this.#create([entry], context).catch((error: unknown) => {
         throw this.explain(error, entry.node);

@@ -1,6 +1,6 @@
-import { setImmediate } from "node:timers/promises";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import type { Path } from "../../../model/path.js";
-import { runsOf } from "../../base/grouping.js";
+import { chunksOf, MAX_RUN } from "../../base/grouping.js";
 import type { SourceNode } from "../../base/paging.js";
 import { holdsReferences, idOfKey, referencedKeys } from "../../base/references.js";
 import { inBatches } from "../../storage/repository/draft.js";
@@ -86,9 +86,9 @@ export class Verdict {
   }
 
   async #areTargetsUnchanged(session: SessionReader): Promise<boolean> {
-    for (const run of runsOf([...(this.#targets ?? [])], () => true)) {
+    for (const run of chunksOf([...(this.#targets ?? [])], MAX_RUN)) {
       for (const [id, state] of run) if (stateOf(await findById(session, id)) !== state) return false;
-      await setImmediate();
+      await pause();
     }
     return this.#targets !== undefined;
   }
@@ -154,8 +154,8 @@ async function judgeArrivals(
   context: GateContext,
 ): Promise<void> {
   const concerned = { ...context, rules };
-  for (const [i, run] of runsOf(arrivals, () => true).entries()) {
-    if (i > 0) await setImmediate();
+  for (const run of chunksOf(arrivals, MAX_RUN)) {
+    if (isPauseDue()) await pause();
     context.call.signal.throwIfAborted();
     await new Applier(concerned).finish(run);
   }

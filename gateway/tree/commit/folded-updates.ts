@@ -1,6 +1,7 @@
-import { setImmediate } from "node:timers/promises";
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
+import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { PatchWrite } from "../../../connectors/sdk/write.js";
+import { pause } from "../../../model/async/pacing.js";
 import type { Operation, Update } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import { sizeOfValue } from "../../../model/value-size.js";
@@ -13,7 +14,7 @@ const MIN_FOLDED_BYTES = 4096;
 /** A fold shows in etags, in events and in the order of writes. So a commit first writes this much of large nodes again. */
 const MAX_REWRITTEN_BYTES = 2 ** 20;
 
-type Prepare = (intent: Intent) => Promise<Intent>;
+type Prepare = (intent: Intent) => Awaitable<Intent>;
 
 type Start = Required<Pick<Intent, "place" | "before" | "cause">>;
 
@@ -141,7 +142,7 @@ export class Fold {
     this.#prepared = mergePatches(this.#prepared, write);
     this.#current = patched(this.#current, write);
     this.#patch = undefined;
-    await setImmediate();
+    await pause();
   }
 
   async #conversions(): Promise<Conversion[]> {

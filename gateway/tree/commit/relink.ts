@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
+import { forEachPaced } from "../../../model/async/pacing.js";
 import type { Properties } from "../../../model/value.js";
-import { forEachInTurns } from "../../base/grouping.js";
 import { keyOfId, redirectReferences, referencedKeys } from "../../base/references.js";
 import type { Step } from "./plan.js";
 
@@ -10,13 +10,13 @@ import type { Step } from "./plan.js";
  */
 export async function relink(originals: ReadonlyMap<Step, string>): Promise<Step[]> {
   const referenced = new Set<string>();
-  await forEachInTurns(originals.keys(), (step) => {
+  await forEachPaced(originals.keys(), (step) => {
     for (const key of referencedKeys(propertiesOf(step))) referenced.add(key);
   });
 
   const ids = new Map<string, string>();
   const newKeys = new Map<string, string>();
-  await forEachInTurns(originals.values(), (key) => {
+  await forEachPaced(originals.values(), (key) => {
     if (!referenced.has(key)) return;
     const id = randomUUID();
     ids.set(key, id);
@@ -25,7 +25,7 @@ export async function relink(originals: ReadonlyMap<Step, string>): Promise<Step
   if (ids.size === 0) return [...originals.keys()];
 
   const steps = new Map<Step, Step>();
-  await forEachInTurns(originals, ([step, key]) => {
+  await forEachPaced(originals, ([step, key]) => {
     const properties = redirectReferences(propertiesOf(step), newKeys);
     const operation = { ...step.operation, properties, id: ids.get(key) };
     steps.set(step, { operation, cause: step.cause, below: step.below && steps.get(step.below) });

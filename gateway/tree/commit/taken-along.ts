@@ -24,10 +24,13 @@ export async function rulesFor(along: Along, effect: Effect, context: GateContex
 
 const checks = (rule: CommitRule): boolean => "check" in rule;
 
+export function hasMoved({ write, to }: Effect): boolean {
+  return write.op !== "create" && !write.path.equals(to.sourcePath);
+}
+
 /** Has the rules judge the descendants of a node that has a new path. */
 export async function checkMovedDescendants(top: Effect, context: GateContext): Promise<void> {
-  const { write, to } = top;
-  if (write.op === "create" || write.path.equals(to.sourcePath)) return;
+  const { write } = top;
 
   const rules = (await rulesFor("moved-descendant", top, context)).filter(checks);
   const node = rules.length > 0 && (await top.final());

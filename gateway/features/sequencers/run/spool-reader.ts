@@ -4,7 +4,7 @@ import type { Properties } from "../../../../model/value.js";
 import { decodeProperties } from "../../../../model/value-codec.js";
 import type { SpooledNode } from "./job.js";
 
-const CHUNK_BYTES = 2 ** 17;
+const CHUNK_BYTES = 2 ** 15;
 
 /** A node of finished output. Its parent is the nearest node before it that is one level up. */
 export interface DerivedNode {

@@ -1,5 +1,6 @@
 import type { Awaitable } from "../../../../connectors/sdk/connector.js";
 import { GraftwayError } from "../../../../model/error.js";
+import { andThen } from "../../../base/waiting.js";
 import type { Blobs } from "../blobs.js";
 import { checkUnfenced } from "../fence.js";
 import type { CommitListener, Snapshot, Store, Transaction } from "../store.js";
@@ -29,7 +30,7 @@ export class BackedStore implements Store {
     this.#committer = new Committer(backend);
   }
 
-  async read<T>(work: (snapshot: Snapshot) => Promise<T>): Promise<T> {
+  async read<T>(work: (snapshot: Snapshot) => Awaitable<T>): Promise<T> {
     if (this.#closing) throw storeClosed();
 
     const view = await this.backend.view();
@@ -45,13 +46,12 @@ export class BackedStore implements Store {
   }
 
   transact<T>(work: (transaction: Transaction) => Awaitable<T>): Promise<T> {
-    return this.transactUnfenced(async (transaction) => {
-      await checkUnfenced(transaction);
-      return work(transaction);
-    });
+    return this.transactUnfenced((transaction) =>
+      andThen(checkUnfenced(transaction), () => work(transaction)),
+    );
   }
 
-  transactUnfenced<T>(work: (transaction: Transaction & Snapshot) => Promise<T>): Promise<T> {
+  transactUnfenced<T>(work: (transaction: Transaction & Snapshot) => Awaitable<T>): Promise<T> {
     if (this.#closing) return Promise.reject(storeClosed());
 
     return new Promise((resolve, reject) => {

@@ -26,7 +26,6 @@ export class CommitGroup {
   readonly overlay: Overlay;
   readonly #rows = new RowCache();
   readonly #answers: (() => void)[] = [];
-  #size = 0;
 
   /** `head` is the head at which the store equals `below`. */
   constructor(
@@ -37,7 +36,7 @@ export class CommitGroup {
   }
 
   get isFull(): boolean {
-    return this.transactions.length >= MAX_TRANSACTIONS || this.#size >= MAX_SIZE;
+    return this.transactions.length >= MAX_TRANSACTIONS || this.overlay.size >= MAX_SIZE;
   }
 
   get writes(): boolean {
@@ -55,7 +54,6 @@ export class CommitGroup {
       this.#answers.push(() => queued.fail(error));
     }
     transaction.end();
-    this.#size += transaction.size;
   }
 
   answer(): void {

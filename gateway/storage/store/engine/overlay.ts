@@ -13,21 +13,26 @@ import { SortedIds } from "./sorted-ids.js";
  */
 export class Overlay implements RecordReader {
   readonly changes = new Map<string, string | null>();
-  readonly #idsByTable = new Map<string, SortedIds>();
-  /** New ids wait here until a range is read, which most groups never do. */
-  #unsorted: string[] = [];
+  /** Absent until a range is read, which most groups never do. */
+  #idsByTable: Map<string, SortedIds> | undefined;
+  #size = 0;
 
   constructor(public below: RecordReader) {}
 
-  /** Null deletes the record; undefined takes a change back. */
-  set(id: string, json: string | null | undefined): void {
-    if (json === undefined) {
-      this.changes.delete(id);
-      return;
-    }
-    const known = this.changes.size;
-    this.changes.set(id, json);
-    if (this.changes.size > known) this.#unsorted.push(id);
+  /** Characters in the changes. */
+  get size(): number {
+    return this.#size;
+  }
+
+  /** Null deletes the record; undefined takes a change back. Returns the change that this one replaces. */
+  set(id: string, json: string | null | undefined): string | null | undefined {
+    const replaced = this.changes.get(id);
+    if (json === undefined) this.changes.delete(id);
+    else this.changes.set(id, json);
+
+    this.#size += sizeOf(id, json) - sizeOf(id, replaced);
+    if (replaced === undefined && this.#idsByTable) this.#idsOfTable(id).add(id);
+    return replaced;
   }
 
   get(id: string): Awaitable<string | undefined> {
@@ -37,9 +42,6 @@ export class Overlay implements RecordReader {
 
   async range(range: IdRange): Promise<readonly RawRecord[]> {
     const kept = await this.#unchangedIn(range);
-
-    for (const id of this.#unsorted) this.#idsOfTable(id).add(id);
-    this.#unsorted = [];
 
     const written: RawRecord[] = [];
     for (const id of this.#idsOfTable(range.from).within(range)) {
@@ -71,9 +73,18 @@ export class Overlay implements RecordReader {
   }
 
   #idsOfTable(id: string): SortedIds {
+    if (!this.#idsByTable) {
+      this.#idsByTable = new Map();
+      for (const changed of this.changes.keys()) this.#idsOfTable(changed).add(changed);
+    }
+
     const name = tableNameOf(id);
     let ids = this.#idsByTable.get(name);
     if (!ids) this.#idsByTable.set(name, (ids = new SortedIds()));
     return ids;
   }
+}
+
+function sizeOf(id: string, json: string | null | undefined): number {
+  return json === undefined ? 0 : id.length + (json?.length ?? 0);
 }

@@ -18,8 +18,11 @@ export function recordId(table: Table<unknown>, key: string): string {
       `A key in the store may have ${MAX_KEY_BYTES} bytes, and ${quote(key)} in ${table.name} has more.`,
     );
   }
-  if (!key.isWellFormed()) throw new GraftwayError("invalid", `${quote(key)} is not valid Unicode.`);
-  return table.name + SEPARATOR + key;
+
+  // The check makes the text flat, which the id must become anyway.
+  const id = table.name + SEPARATOR + key;
+  if (!id.isWellFormed()) throw new GraftwayError("invalid", `${quote(key)} is not valid Unicode.`);
+  return id;
 }
 
 export function tableNameOf(id: string): string {

@@ -8,13 +8,10 @@ import type { RecordReader } from "./backend.js";
 import { idRangeOf, keyIn, nextTableRange, recordId, tableNameOf } from "./record-id.js";
 import type { RowCache } from "./row-cache.js";
 
-/** LMDB answers at once, so long work would never let other requests in unless it paused. */
-const READS_BETWEEN_PAUSES = 1000;
-
-/** Raw records, read as tables of rows. */
+/** Raw records, read as tables of rows. LMDB answers at once, so long work would let no other request in unless reads paused. */
 export class TableReader implements Snapshot {
   #ended = false;
-  #reads = 0;
+
   #pausing: Promise<void> | undefined;
 
   constructor(
@@ -22,21 +19,18 @@ export class TableReader implements Snapshot {
     private readonly cache?: RowCache,
   ) {}
 
-  async get<Row>(table: Table<Row>, key: string): Promise<Row | undefined> {
-    if (this.#isPauseDue(1)) await this.#pause();
-    this.checkOpen();
-    return this.#row(table, key);
+  get<Row>(table: Table<Row>, key: string): Awaitable<Row | undefined> {
+    if (this.#ended) return Promise.reject(usedAfterEnd());
+    return this.#isPauseDue() ? this.#pause().then(() => this.#row(table, key)) : this.#row(table, key);
   }
 
   async getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]> {
-    if (this.#isPauseDue(keys.length)) await this.#pause();
-    this.checkOpen();
-
+    if (this.#isPauseDue()) await this.#pause();
     return allOf(keys.map((key) => this.#row(table, key)));
   }
 
   async range<Row>(table: Table<Row>, range: Range): Promise<TableEntry<Row>[]> {
-    if (this.#isPauseDue(range.limit)) await this.#pause();
+    if (this.#isPauseDue()) await this.#pause();
     this.checkOpen();
 
     const ids = idRangeOf(table, range);
@@ -60,20 +54,23 @@ export class TableReader implements Snapshot {
   }
 
   protected checkOpen(): void {
-    if (this.#ended) throw new GraftwayError("internal", "A snapshot or transaction was used after its end.");
+    if (this.#ended) throw usedAfterEnd();
   }
 
   #row<Row>(table: Table<Row>, key: string): Awaitable<Row | undefined> {
-    const cached = this.cache?.get(table, key);
-    if (cached) return cached.row;
+    this.checkOpen();
 
-    const json = this.records.get(recordId(table, key));
+    const id = recordId(table, key);
+    const cached = this.cache?.get(id);
+    if (cached !== undefined) return (cached ?? undefined) as Row | undefined;
+
+    const json = this.records.get(id);
     // A row that has to be waited for is not cached, since it may be written meanwhile.
-    if (typeof json === "object") return json.then((text) => parse(table, text));
+    if (typeof json === "object") return json.then(parse) as Promise<Row | undefined>;
 
-    const row = parse(table, json);
-    this.cache?.offer(table, key, row, json?.length ?? 0);
-    return row;
+    const row = parse(json);
+    this.cache?.offer(id, row, json?.length ?? 0);
+    return row as Row | undefined;
   }
 
   /** Reads that run side by side share one pause, so that a remote store still gets them in one round trip. */
@@ -81,14 +78,15 @@ export class TableReader implements Snapshot {
     return (this.#pausing ??= pause().then(() => (this.#pausing = undefined)));
   }
 
-  #isPauseDue(reads: number): boolean {
-    // A few reads of large records may take as long as many of small ones.
-    const isDue = this.#pausing !== undefined || this.#reads >= READS_BETWEEN_PAUSES || isPauseDue();
-    this.#reads = reads + (isDue ? 0 : this.#reads);
-    return isDue;
+  #isPauseDue(): boolean {
+    return this.#pausing !== undefined || isPauseDue();
   }
 }
 
-function parse<Row>(_table: Table<Row>, json: string | undefined): Row | undefined {
-  return json === undefined ? undefined : (JSON.parse(json) as Row);
+function usedAfterEnd(): GraftwayError {
+  return new GraftwayError("internal", "A snapshot or transaction was used after its end.");
+}
+
+function parse(json: string | undefined): unknown {
+  return json === undefined ? undefined : JSON.parse(json);
 }

@@ -10,19 +10,17 @@ const MIB = 1024 * 1024;
 
 /** One transaction. It writes into the overlay of its group, and keeps an undo log for `rollBack`. */
 export class TableWriter extends TableReader implements Transaction {
-  /** What the overlay said of each record before this transaction first wrote it. */
-  readonly #before = new Map<string, string | null | undefined>();
-  #size = 0;
+  /** The overlay keeps its changes in the order of their first writes, so those after these are this transaction's. */
+  readonly #earlier: { readonly count: number; readonly size: number };
+  /** The first change that this transaction replaced in each record. */
+  readonly #replaced = new Map<string, string | null>();
 
   constructor(
     private readonly overlay: Overlay,
     private readonly rows: RowCache,
   ) {
     super(overlay, rows);
-  }
-
-  get size(): number {
-    return this.#size;
+    this.#earlier = { count: overlay.changes.size, size: overlay.size };
   }
 
   put<Row>(table: Table<Row>, key: string, row: Row): void {
@@ -41,28 +39,26 @@ export class TableWriter extends TableReader implements Transaction {
   }
 
   rollBack(): void {
-    for (const [id, json] of this.#before) this.overlay.set(id, json);
+    const { overlay } = this;
+    for (const [id, json] of this.#replaced) overlay.set(id, json);
+    for (const id of [...overlay.changes.keys()].slice(this.#earlier.count)) overlay.set(id, undefined);
     this.rows.clear();
-    this.#size = 0;
   }
 
   #write(table: Table<unknown>, key: string, json: string | null): void {
     this.checkOpen();
 
     const id = recordId(table, key);
-    const current = this.overlay.changes.get(id);
-    const isRewrite = current !== undefined && this.#before.has(id);
-    const size = this.#size + (json?.length ?? 0) + (isRewrite ? -(current?.length ?? 0) : id.length);
-    if (size > MAX_TRANSACTION_SIZE) {
+    const replaced = this.overlay.set(id, json);
+    if (this.overlay.size - this.#earlier.size > MAX_TRANSACTION_SIZE) {
+      this.overlay.set(id, replaced);
       throw new GraftwayError(
         "exhausted",
         `One commit may write ${MAX_TRANSACTION_SIZE / MIB} MiB to the store. Split it into smaller ones.`,
       );
     }
 
-    this.#size = size;
-    if (!isRewrite) this.#before.set(id, current);
-    this.overlay.set(id, json);
-    this.rows.delete(table, key);
+    if (replaced !== undefined && !this.#replaced.has(id)) this.#replaced.set(id, replaced);
+    this.rows.delete(id);
   }
 }

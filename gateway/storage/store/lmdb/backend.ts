@@ -9,6 +9,7 @@ import { CommitListeners } from "../engine/commit-listeners.js";
 import { FileBlobs, syncFolder } from "../file-blobs.js";
 import type { CommitListener } from "../store.js";
 import { BLOB_FOLDER, markFolderCurrent, PAGE_SIZE, prepareFolder } from "./folder.js";
+import { UTF8_KEYS } from "./utf8-keys.js";
 import { HEAD, type LmdbDatabases, LmdbView } from "./view.js";
 
 /** LMDB does not tell one process of another's commits, but a look at the head costs microseconds. */
@@ -52,7 +53,7 @@ class LmdbBackend implements Backend {
   ) {
     this.blobs = new FileBlobs(join(folder, BLOB_FOLDER));
     this.#databases = {
-      records: root.openDB("records", { encoding: "string", keyEncoding: "binary" }),
+      records: root.openDB("records", { encoding: "string", ...UTF8_KEYS }),
       meta: root.openDB("meta", { encoding: "string", useVersions: true }),
       tickets: root.openDB("tickets", { encoding: "string" }),
     };
@@ -70,7 +71,7 @@ class LmdbBackend implements Backend {
     const { records, meta } = this.#databases;
     const write = () => {
       for (const [id, json] of changes) {
-        void (json === null ? records.remove(Buffer.from(id)) : records.put(Buffer.from(id), json));
+        void (json === null ? records.remove(id) : records.put(id, json));
       }
       void meta.put(HEAD, "", head + 1);
     };

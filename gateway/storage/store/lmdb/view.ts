@@ -5,7 +5,7 @@ import type { IdRange, RawRecord, ReadView } from "../engine/backend.js";
 export const HEAD = "head";
 
 export interface LmdbDatabases {
-  readonly records: Database<string, Buffer>;
+  readonly records: Database<string, string>;
   /** Holds HEAD, whose LMDB version is the head. */
   readonly meta: Database<string, string>;
   readonly tickets: Database<string, string>;
@@ -29,17 +29,16 @@ export class LmdbView implements ReadView {
   }
 
   get(id: string): string | undefined {
-    return this.databases.records.get(Buffer.from(id), this.#options);
+    return this.databases.records.get(id, this.#options);
   }
 
   range({ from, to, reverse, limit }: IdRange): RawRecord[] {
-    const [low, high] = [Buffer.from(from), Buffer.from(to)];
     const bounds = reverse
-      ? { start: high, end: low, reverse, exclusiveStart: true, inclusiveEnd: true }
-      : { start: low, end: high };
+      ? { start: to, end: from, reverse, exclusiveStart: true, inclusiveEnd: true }
+      : { start: from, end: to };
 
     const entries = this.databases.records.getRange({ ...bounds, limit, ...this.#options });
-    return Array.from(entries, ({ key, value }) => ({ id: key.toString(), json: value }));
+    return Array.from(entries, ({ key, value }) => ({ id: key, json: value }));
   }
 
   get tickets(): readonly string[] {

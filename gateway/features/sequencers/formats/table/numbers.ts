@@ -10,8 +10,9 @@ function pattern(group: string, mark: string): RegExp {
 const PATTERNS = { ".": pattern("[,'’\\u00a0\\u202f]", "\\."), ",": pattern("[. \\u00a0\\u202f]", ",") };
 const PLAIN_WHOLE = /^(?:0|-?[1-9]\d{0,17})$/;
 const PLAIN_FRACTION = /^-?(?:0|[1-9]\d{0,17})\.\d{1,30}$/;
-/** Most text is ruled out by its first character. */
-const FIRST_CHARACTER = /^[-+−\d.,＋-．０-９]/;
+/** Rules out most text, and dates, at a glance. */
+const NO_NUMBER = /^[^-+−\d.,＋-．０-９]|\d[-/:]/;
+const WIDE = /[＋-．０-９]/g;
 const MAX_LENGTH = 100;
 
 /**
@@ -20,7 +21,7 @@ const MAX_LENGTH = 100;
  */
 export function readNumber(text: string, mark: DecimalMark): string | undefined {
   if (isPlain(text, mark)) return text;
-  if (text.length > MAX_LENGTH || !FIRST_CHARACTER.test(text)) return undefined;
+  if (text.length > MAX_LENGTH || NO_NUMBER.test(text)) return undefined;
 
   const [, sign, whole, fraction, exponent = ""] = PATTERNS[mark].exec(toHalfWidth(text)) ?? [];
   if (whole === undefined && fraction === undefined) return undefined;
@@ -46,5 +47,5 @@ function isPlain(text: string, mark: DecimalMark): boolean {
 }
 
 function toHalfWidth(text: string): string {
-  return text.replace(/[＋-．０-９]/g, (wide) => wide.normalize("NFKC"));
+  return text.search(WIDE) === -1 ? text : text.replace(WIDE, (wide) => wide.normalize("NFKC"));
 }

@@ -95,7 +95,7 @@ export class ColumnProfile {
     if (!this.measures.firstMisfit) this.measures.count(isMeasure(example.text), example);
 
     const withPoint = numberIn(cell, ".");
-    const withComma = numberIn(cell, ",");
+    const withComma = /[.,'’\s，．]/.test(example.text) ? numberIn(cell, ",") : withPoint;
     this.numbers["."].add(withPoint, example);
     this.numbers[","].add(withComma, example);
     if (withPoint !== withComma) this.twoNumbers ??= example;
