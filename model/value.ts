@@ -85,14 +85,14 @@ export function mapProperties<From, To>(
 }
 
 /** The properties after a patch. */
-export function patchProperties(
-  properties: Properties,
-  set: Properties,
+export function patchProperties<Field = Value>(
+  properties: Readonly<Record<string, NoInfer<Field>>>,
+  set: Readonly<Record<string, NoInfer<Field>>>,
   unset: readonly string[],
-): Properties {
+): Record<string, Field> {
   const gone = unset.length > 0 ? new Set(unset) : undefined;
-  const patched: Record<string, Value> = {};
-  const keep = (value: Value, name: string): void => {
+  const patched: Record<string, Field> = {};
+  const keep = (value: Field, name: string): void => {
     if (!gone?.has(name)) setField(patched, name, value);
   };
   forEachField(properties, keep);

@@ -12,49 +12,52 @@ const MAX_OPERATIONS = 10_000;
 /** They fill 14 MB, and MongoDB holds little more in one document. */
 const MAX_OBJECTS = 380_000;
 
+/** A short case is repeated, or it would have too few reads for a percentile. The first time counts too. */
+const REPEATS = 10;
+
 const FAIR = { text: "p99 ≤ 50 ms, worst ≤ 250 ms", isMet: ({ p99, worst }) => p99 <= 50 && worst <= 250 };
 
-/** Each sets up a gateway, and gives the `work` in words, a function to `run` it, and a `check` of its result. */
+/** Each sets up a gateway, and gives the `work` in words, a function to `run` it so many `times`, and a `check` of the last result. */
 const CASES = {
   async "mongodb-commit"(lab) {
     const size = Math.min(lab.scaled(1000), MAX_OPERATIONS);
     const { gateway, orders } = await withMongo(lab);
-    const creates = range(size).map((i) => ({
-      op: "create",
-      path: `/shop/orders/n${i}`,
-      properties: orderOf(i),
-    }));
+    const creates = (round) =>
+      range(size).map((i) => ({ op: "create", path: `/shop/orders/r${round}-${i}`, properties: orderOf(i) }));
     return {
       gateway,
       work: `a commit of ${count(size)} creates in MongoDB`,
-      run: () => gateway.client.commit(creates),
-      check: async () => assert.equal(await orders.countDocuments(), size),
+      times: REPEATS,
+      run: (round) => gateway.client.commit(creates(round)),
+      check: async () => assert.equal(await orders.countDocuments(), REPEATS * size),
     };
   },
 
   async "list-removal"(lab) {
     const tags = range(2 * lab.scaled(10_000)).map((i) => `tag ${i}`);
     const [gone, kept] = [0, 1].map((rest) => tags.filter((_, i) => i % 2 === rest));
-    const gateway = await startGateway(lab);
-    await gateway.client.create("/tagged", { tags });
+    const gateway = await startUnpinned(lab);
+    for (const round of range(REPEATS)) await gateway.client.create(`/tagged${round}`, { tags });
     return {
       gateway,
       work: `removing ${count(gone.length)} strings from a list of ${count(tags.length)}`,
-      run: () => gateway.client.update("/tagged", { removeFromList: { tags: gone } }),
-      check: async () => assert.deepEqual((await gateway.client.get("/tagged")).properties.tags, kept),
+      times: REPEATS,
+      run: (round) => gateway.client.update(`/tagged${round}`, { removeFromList: { tags: gone } }),
+      check: async () => assert.deepEqual((await gateway.client.get("/tagged0")).properties.tags, kept),
     };
   },
 
   async increments(lab) {
     const [steps, width] = [Math.min(lab.scaled(1000), MAX_OPERATIONS), lab.scaled(20_000)];
-    const gateway = await startGateway(lab, {}, { nodeFlags: ["--max-old-space-size=512"] });
+    const gateway = await startUnpinned(lab, {}, ["--max-old-space-size=512"]);
     await gateway.client.create("/wide", Object.fromEntries(range(width).map((i) => [`p${i}`, 0])));
     const updates = range(steps).map(() => ({ op: "update", path: "/wide", increment: { p0: 1 } }));
     return {
       gateway,
       work: `${count(steps)} increments of a node with ${count(width)} properties, in a heap of 512 MB`,
+      times: REPEATS,
       run: () => gateway.client.commit(updates),
-      check: async () => assert.equal((await gateway.client.get("/wide")).properties.p0, steps),
+      check: async () => assert.equal((await gateway.client.get("/wide")).properties.p0, REPEATS * steps),
     };
   },
 
@@ -84,7 +87,8 @@ const CASES = {
     return {
       gateway,
       work: `listing a document of ${count(objects)} objects`,
-      run: () => gateway.client.page("/shop/orders", { whole: false }),
+      times: REPEATS,
+      run: () => gateway.client.page("/shop/orders", { whole: false, maxAge: 0 }),
       check: ({ nodes }) => assert.equal(nodes[0].properties.status, "new"),
     };
   },
@@ -129,18 +133,23 @@ const CASES = {
 
   async "own-copy"(lab) {
     const size = lab.scaled(50_000);
-    const gateway = await startGateway(lab);
+    const gateway = await startUnpinned(lab);
     await fillTree(gateway.client, "/orders", size, orderOf);
     return copyCase(gateway, "/orders", size, "within the own tree");
   },
 };
+
+/** On one core, a read would also wait for V8's compiler and collector threads, which elsewhere run beside it. */
+function startUnpinned(lab, config, nodeFlags) {
+  return startGateway(lab, config, { nodeFlags, cores: lab.cores.all });
+}
 
 async function withMongo(lab, fill) {
   const { db, source } = await startMongo(lab);
   const orders = await db.createCollection("orders");
   await db.createCollection("marks");
   await fill?.(orders);
-  return { orders, gateway: await startGateway(lab, { sources: { shop: { ...source, writable: true } } }) };
+  return { orders, gateway: await startUnpinned(lab, { sources: { shop: { ...source, writable: true } } }) };
 }
 
 async function withLargeDocument(lab) {
@@ -163,17 +172,21 @@ function copyCase(gateway, from, size, where) {
 }
 
 async function measure(lab, setUp) {
-  const { gateway, work, run, check } = await setUp(lab);
+  const { gateway, work, times = 1, run, check } = await setUp(lab);
   await gateway.client.create(HOT, orderOf(0));
   const lookUpDuring = await startReader(lab, gateway, HOT);
 
-  const { elapsed, p99, worst, result } = await lookUpDuring(run);
+  const { elapsed, p99, worst, result } = await lookUpDuring(async () => {
+    let last;
+    for (const round of range(times)) last = await run(round);
+    return last;
+  });
   await check(result);
   const measured = `p99 ${ms(p99)}, worst ${ms(worst)}`;
   return {
     work: `Cached GetNode during ${work}`,
     measured,
-    against: `the work ${ms(elapsed)}`,
+    against: `the work ${ms(elapsed / times)}`,
     p99,
     worst,
     target: FAIR,

@@ -36,19 +36,12 @@ const lastItems = new WeakMap<Server, ItemPlace>();
 /** What a path would be, going by its shape alone. Undefined if nothing can ever be there. */
 export function placeOf(server: Server, path: Path): Place | undefined {
   const last = lastItems.get(server);
-  if (last && path.index === 1 && areSiblings(last.path, path))
+  if (last && path.index === 1 && last.path.isSiblingOf(path))
     return { level: "item", path, database: last.database, collection: last.collection };
 
   const place = parsePlace(server, path);
   if (place?.level === "item") lastItems.set(server, place);
   return place;
-}
-
-function areSiblings(a: Path, b: Path): boolean {
-  return (
-    a.depth === b.depth &&
-    a.segments.every((segment, i) => i === a.depth - 1 || sameSegment(segment, b.segments[i]))
-  );
 }
 
 function parsePlace(server: Server, path: Path): Place | undefined {

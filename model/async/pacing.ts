@@ -1,5 +1,7 @@
 /** How long work may keep the event loop before it lets other callers in. */
 const SLICE_MS = 5;
+/** An HTTP/2 call needs several turns to be read and answered. With fewer, it would wait for a slice in each. */
+const TURNS_PER_PAUSE = 4;
 const ITEMS_PER_LOOK = 64;
 
 let sliceStart: number | undefined;
@@ -13,22 +15,30 @@ const paused: (() => void)[] = [];
 export function isPauseDue(): boolean {
   if (sliceStart !== undefined) return performance.now() - sliceStart >= SLICE_MS;
 
-  sliceStart = performance.now();
-  setImmediate(() => (sliceStart = undefined));
+  startSlice();
   return false;
 }
 
-/** Lets the event loop turn. Paused work goes on in order, one piece a turn, and each has a whole slice. */
+/** Lets the event loop turn. Paused work goes on in order, one piece at a time, and each has a whole slice. */
 export function pause(): Promise<void> {
   return new Promise((resume) => {
-    if (paused.push(resume) === 1) setImmediate(resumeNext);
+    if (paused.push(resume) === 1) resumeAfter(TURNS_PER_PAUSE);
   });
 }
 
-function resumeNext(): void {
-  sliceStart = undefined;
+function startSlice(): void {
+  sliceStart = performance.now();
+  setImmediate(() => (sliceStart = undefined));
+}
+
+function resumeAfter(turns: number): void {
+  if (turns > 0) {
+    setImmediate(resumeAfter, turns - 1);
+    return;
+  }
+  startSlice();
   paused.shift()?.();
-  if (paused.length > 0) setImmediate(resumeNext);
+  if (paused.length > 0) resumeAfter(TURNS_PER_PAUSE);
 }
 
 /** Like `items.map`, but it lets the event loop turn whenever a pause is due. */

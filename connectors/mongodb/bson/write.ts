@@ -19,11 +19,11 @@ export type BsonFields = Map<string, unknown>;
  * fit, and fields keep its order. `name` is for messages.
  */
 export function toBson(value: Value, name: string, before?: Element): unknown {
+  if (typeof value === "string" || typeof value === "boolean") return value;
+
   const item = typed(value);
   switch (item.type) {
     case "null":
-    case "string":
-    case "boolean":
     case "date":
       return item.value;
     case "long": {

@@ -3,6 +3,9 @@ import type { Change } from "../../../model/change.js";
 /** Changes that one watch may be waiting for. A stream that is further behind reports the rest like any other. */
 const MAX_EXPECTED = 100_000;
 
+/** Reading the reports of a large write takes a while, so they wait this long, and the writer is answered first. */
+const LARGE_WRITE = { changes: 100, headStart: 20 };
+
 /** By type and path: for each change that is still to be reported, whether its write was stored. */
 type Expected = Map<string, Promise<boolean>[]>;
 
@@ -39,7 +42,8 @@ export class OwnChanges {
       end: (isStored) => {
         for (const expected of isStored ? [] : this.watches)
           for (const key of keys) drop(expected, key, outcome);
-        settle(isStored);
+        if (isStored && keys.length >= LARGE_WRITE.changes) setTimeout(settle, LARGE_WRITE.headStart, true);
+        else settle(isStored);
       },
     };
   }

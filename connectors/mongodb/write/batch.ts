@@ -77,7 +77,8 @@ export class Batch {
     for (const operation of operations) {
       if (isPauseDue()) await pause();
       try {
-        results.push(await this.apply(operation, results.length));
+        const applying = this.apply(operation, results.length);
+        results.push(applying instanceof Promise ? await applying : applying);
       } catch (error) {
         // The server may turn down an earlier operation, and that is the error to report.
         if (error instanceof GraftwayError) await this.flush(operations);
@@ -111,7 +112,8 @@ export class Batch {
     call.signal.throwIfAborted();
     this.attempt.expect(statements.filter(({ isReported }) => isReported));
     try {
-      for (const group of groups) await send(server, group, call.session);
+      const finishCreates = () => this.documents.finishCreates();
+      for (const group of groups) await send(server, group, call.session, finishCreates);
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
       if (groups !== inOrder) throw new NeedsOrder();
@@ -136,12 +138,13 @@ export class Batch {
     return isRetried ? error : explain(error, "write", path, signal);
   }
 
-  private async apply(operation: WriteOperation, index: number): Promise<WriteResult> {
+  private apply(operation: WriteOperation, index: number): Awaitable<WriteResult> {
     const { path } = operation;
     if (operation.op === "reorder")
       throw refusal(path, "MongoDB keeps children in the order of their names and ids.");
 
-    const place = operation.op === "create" ? await this.target(path) : placeOf(this.context.server, path);
+    const place = placeOf(this.context.server, path);
+    if (!place && operation.op === "create") return this.refuseNew(path);
     if (!place) throw missing(path);
     if (place.level === "item") return this.onItem(place, operation, index);
     if (place.level === "folder") return this.onFolder(place, operation);
@@ -213,8 +216,15 @@ export class Batch {
     return createFolder(server, folder, call);
   }
 
-  private async onItem(place: ItemPlace, operation: Supported, index: number): Promise<WriteResult> {
-    const folder = await this.writableFolder(place, operation.op === "create");
+  /** It costs no promise once the folder is known. */
+  private onItem(place: ItemPlace, operation: Supported, index: number): Awaitable<WriteResult> {
+    const apply = (folder: Folder | undefined) =>
+      this.inFolder(writable(folder, place, operation.op === "create"), operation, index);
+    const folder = this.folderAt(place);
+    return folder instanceof Promise ? folder.then(apply) : apply(folder);
+  }
+
+  private inFolder(folder: Folder, operation: Supported, index: number): Awaitable<WriteResult> {
     if (operation.op === "move") return this.moveItem(folder, operation, index);
 
     if (folder.kind === "bucket") {
@@ -233,7 +243,7 @@ export class Batch {
     if (place.level !== "item")
       throw refusal(operation.to, "documents and files belong in a collection or a bucket.");
 
-    const to = await this.writableFolder(place, true);
+    const to = writable(await this.folderAt(place), place, true);
     if (from.kind === "collection" && to.kind === "collection")
       return paced(this.documents.move(index, from, to, operation));
     if (from !== to)
@@ -242,26 +252,18 @@ export class Batch {
   }
 
   /** The place of something new. */
-  private async target(path: Path): Promise<Place> {
-    const { server, call } = this.context;
-    const place = placeOf(server, path);
-    if (place) return place;
+  private target(path: Path): Awaitable<Place> {
+    return placeOf(this.context.server, path) ?? this.refuseNew(path);
+  }
 
+  /** Says why nothing can ever be at a path. */
+  private async refuseNew(path: Path): Promise<never> {
+    const { server, call } = this.context;
     const parent = path.ancestor(1);
     if (!(await get(server, parent, call.signal))) throw missing(parent);
     if (placeOf(server, parent)?.level === "item")
       throw refusal(path, "a document or file has no children. Use an object property.");
     throw refusal(path, "MongoDB does not allow this name here, or keeps it for itself.");
-  }
-
-  private async writableFolder(place: ItemPlace, isNew: boolean): Promise<Folder> {
-    const folder = await this.folderAt(place);
-    if (!folder) throw missing(isNew ? place.path.ancestor(1) : place.path);
-    if (folder.kind === "view")
-      throw refusal(place.path, "a view is read-only. Write to the collection behind it.");
-    if (folder.kind === "timeseries")
-      throw refusal(place.path, "a time series is read-only here, since its ids are not unique.");
-    return folder;
   }
 
   private folderAt(namespace: Namespace): Awaitable<Folder | undefined> {
@@ -286,6 +288,14 @@ export class Batch {
       signal: call.signal,
     };
   }
+}
+
+function writable(folder: Folder | undefined, { path }: ItemPlace, isNew: boolean): Folder {
+  if (!folder) throw missing(isNew ? path.ancestor(1) : path);
+  if (folder.kind === "view") throw refusal(path, "a view is read-only. Write to the collection behind it.");
+  if (folder.kind === "timeseries")
+    throw refusal(path, "a time series is read-only here, since its ids are not unique.");
+  return folder;
 }
 
 export function kindToCreate(

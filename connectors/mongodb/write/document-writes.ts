@@ -1,7 +1,8 @@
 import { BSONRegExp, type Document as BsonDocument } from "mongodb";
-import { isPauseDue, pause } from "../../../model/async/pacing.js";
+import { isPauseDue, mapPaced, pause } from "../../../model/async/pacing.js";
 import type { Steps } from "../../../model/async/steps.js";
 import type { Path } from "../../../model/path.js";
+import { sizeOfValue } from "../../../model/value-size.js";
 import type { CreateWrite, MoveWrite, PatchWrite, RemoveWrite, WriteResult } from "../../sdk/write.js";
 import { isFilledIn, patchedBytes } from "../bson/patch.js";
 import { type BsonFields, MAX_DOCUMENT_BYTES, serializeIfItFits, toBsonDocument } from "../bson/write.js";
@@ -21,12 +22,16 @@ import {
 import { tooLarge } from "./inline.js";
 import { failsUnless, type Statement } from "./statements.js";
 
+/** BSON never takes eight times the bytes that `sizeOfValue` counts. */
+const SURE_TO_FIT = MAX_DOCUMENT_BYTES / 8;
+
 /**
  * Turns a batch's operations on documents into statements, without a round trip. It keeps each document's bytes as
  * the statements so far will leave them, which gives every new version without reading anything back.
  */
 export class DocumentWrites {
   private statements: Statement[] = [];
+  private readonly unfinished: (() => void)[] = [];
   /** By collection and name. Undefined for a document that the batch has removed. */
   private readonly known = new Map<Folder, Map<string, Buffer | undefined>>();
 
@@ -63,7 +68,13 @@ export class DocumentWrites {
   create(index: number, folder: Folder, operation: CreateWrite): WriteResult {
     checkType(operation);
     const { path, properties } = operation;
-    return this.insert(index, folder, path, toBsonDocument(requireId(path.name), properties));
+    const document = toBsonDocument(requireId(path.name), properties);
+    return this.insert(index, folder, path, document, sizeOfValue(properties) < SURE_TO_FIT);
+  }
+
+  /** Gives the new documents their versions. It needs nothing from the server, so it can run while that writes them. */
+  async finishCreates(): Promise<void> {
+    await mapPaced(this.unfinished.splice(0), (finish) => finish());
   }
 
   *patch(index: number, folder: Folder, operation: PatchWrite): Steps<WriteResult> {
@@ -110,9 +121,24 @@ export class DocumentWrites {
     return result;
   }
 
-  private insert(index: number, folder: Folder, path: Path, document: BsonFields): WriteResult {
-    const bytes = serializeIfItFits(document);
-    if (!bytes) throw tooLarge(path);
+  /** The result of a document that `isSureToFit` is filled in by `finishCreates`. */
+  private insert(
+    index: number,
+    folder: Folder,
+    path: Path,
+    document: BsonFields,
+    isSureToFit = false,
+  ): WriteResult {
+    const result: { version?: string } = {};
+    const finish = (): void => {
+      const bytes = serializeIfItFits(document);
+      if (!bytes) throw tooLarge(path);
+
+      this.documentsIn(folder).set(path.name, bytes);
+      if (!isFilledIn(bytes)) result.version = versionOf(bytes);
+    };
+    if (isSureToFit) this.unfinished.push(finish);
+    else finish();
 
     const write = { insertOne: { document } };
     this.statements.push({
@@ -124,9 +150,7 @@ export class DocumentWrites {
       isConditional: false,
       isReported: true,
     });
-
-    this.documentsIn(folder).set(path.name, bytes);
-    return isFilledIn(bytes) ? {} : { version: versionOf(bytes) };
+    return result;
   }
 
   private *delete(index: number, folder: Folder, path: Path, expected: Buffer | undefined): Steps {
@@ -142,6 +166,8 @@ export class DocumentWrites {
   }
 
   private stored(folder: Folder, operation: PatchWrite | MoveWrite | RemoveWrite): Buffer {
+    for (const finish of this.unfinished.splice(0)) finish();
+
     const bytes = this.documentsIn(folder).get(operation.path.name);
     if (!bytes) throw missing(operation.path);
 

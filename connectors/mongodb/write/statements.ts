@@ -78,11 +78,12 @@ export function regroup(statements: readonly Statement[]): Statement[][] {
   return stages.flatMap((groups) => [...groups.values()]);
 }
 
-/** Sends one group as a bulk write. */
+/** Sends one group as a bulk write, and runs `meanwhile` while the server is at work. */
 export async function send(
   server: Server,
   group: readonly Statement[],
-  session?: ClientSession,
+  session: ClientSession | undefined,
+  meanwhile: () => Promise<void>,
 ): Promise<void> {
   const [first] = group;
   if (!first) return;
@@ -95,7 +96,10 @@ export async function send(
     bulk.raw(write);
   }
 
-  const result = await bulk.execute().catch((error: unknown) => {
+  const executing = bulk.execute();
+  await Promise.all([executing.catch(() => undefined), pause().then(meanwhile)]);
+
+  const result = await executing.catch((error: unknown) => {
     const at = error instanceof MongoBulkWriteError ? error.result.getWriteErrorAt(0)?.index : undefined;
     const statement = at === undefined ? undefined : group[at];
     if (!statement || !(error instanceof MongoBulkWriteError)) throw error;

@@ -143,7 +143,8 @@ async function fitsTransaction(
       if (!place || place.level === "server") continue;
 
       if (place.level === "item") {
-        const folder = await folders.find(place);
+        const finding = folders.find(place);
+        const folder = finding instanceof Promise ? await finding : finding;
         if (folder?.kind === "bucket" || folder?.isCapped) return false;
       } else if (operation.op === "move" || operation.op === "remove") {
         return false;

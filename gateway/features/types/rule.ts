@@ -224,7 +224,7 @@ export class TypeRule implements CommitRule {
       ...context,
       types,
       governs,
-      isFree: freeCreateTest(types),
+      isFree: freeCreateTest(types, governs),
       checker: new TypeChecker(types, context.session),
     };
     this.#contexts.set(context, typed);
@@ -245,15 +245,18 @@ function isUntyped({ write, before, parent, cause }: Intent): boolean {
  * Tells the creates that no type constrains, such as those of a table's rows. They come by the thousand with one parent
  * and one type, so the test remembers its last answer.
  */
-function freeCreateTest(types: TypeSet): (intent: Intent) => boolean {
-  let last: { parent: Typed; type: string; isFree: boolean } | undefined;
+function freeCreateTest(types: TypeSet, governs: (node: Typed) => boolean): (intent: Intent) => boolean {
+  let last: { parent: Typed; type: string | undefined; isFree: boolean } | undefined;
 
+  const test = (parent: Typed, type: string | undefined): boolean => {
+    if (type === undefined) return !governs(parent);
+    return types.isLabel(type) && types.effective(parent).takesAnyChild;
+  };
   return ({ write, parent }) => {
-    if (write.op !== "create" || write.type === undefined || write.mixins.length > 0 || !parent) return false;
+    if (write.op !== "create" || write.mixins.length > 0 || !parent) return false;
 
     const { type } = write;
-    if (last?.parent !== parent || last.type !== type)
-      last = { parent, type, isFree: types.isLabel(type) && types.effective(parent).takesAnyChild };
+    if (last?.parent !== parent || last.type !== type) last = { parent, type, isFree: test(parent, type) };
     return last.isFree;
   };
 }

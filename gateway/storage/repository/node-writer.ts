@@ -1,6 +1,7 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { CreateWrite, PatchWrite } from "../../../connectors/sdk/write.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { Binary } from "../../../model/binary.js";
 import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
 import { patchProperties, type Properties, propertyOf } from "../../../model/value.js";
@@ -94,9 +95,12 @@ export class NodeWriter {
     const { binaries, clock } = this.parts;
     const { ref, row } = node;
     const set = await binaries.retainAll(this.space.access, patchProperties({}, given, unset));
+    // Each of these steps takes milliseconds on a node with thousands of properties.
+    if (isPauseDue()) await pause();
     const before = await readProperties(this.space, node);
     await binaries.releaseAll(this.space.access, only(before, [...Object.keys(set), ...unset]));
 
+    if (isPauseDue()) await pause();
     const stored = rewriteProperties(this.space, node, set, unset);
     const patched = this.#save(ref, {
       ...row,
@@ -107,6 +111,8 @@ export class NodeWriter {
       properties: stored.properties,
       large: stored.large,
     });
+
+    if (isPauseDue()) await pause();
     const after = patchProperties(before, set, unset);
     await this.#updateIndexes([
       {

@@ -1,11 +1,6 @@
 import type { Awaitable } from "../../../connectors/sdk/connector.js";
-import { mapProperties, type Properties } from "../../../model/value.js";
-import {
-  decodeProperties,
-  type EncodedProperties,
-  type EncodedValue,
-  encodeValue,
-} from "../../../model/value-codec.js";
+import { mapProperties, patchProperties, type Properties } from "../../../model/value.js";
+import { decodeProperties, type EncodedValue, encodeValue } from "../../../model/value-codec.js";
 import { digest } from "../store/keys.js";
 import { table, type Transaction } from "../store/store.js";
 import { type Ref, serialOf } from "./ref.js";
@@ -69,8 +64,10 @@ export function rewriteProperties(
 
   const written = writeProperties(space, ref, set);
   const large = kept.concat(written.large ?? []);
-  const staying = gone.size === 0 ? row.properties : without(row.properties, gone);
-  return { properties: { ...staying, ...written.properties }, large: large.length > 0 ? large : undefined };
+  return {
+    properties: patchProperties<EncodedValue>(row.properties, written.properties, unset),
+    large: large.length > 0 ? large : undefined,
+  };
 }
 
 /** Characters in a node's large properties. */
@@ -86,8 +83,4 @@ function partKeys(space: WorkspaceRecords, ref: Ref, name: string, length: numbe
 /** JSON spends at most six characters on one of a text. */
 function mayBeLarge(value: EncodedValue): boolean {
   return typeof value === "string" ? 6 * value.length + 2 > MAX_INLINE_LENGTH : typeof value === "object";
-}
-
-function without(properties: EncodedProperties, names: ReadonlySet<string>): EncodedProperties {
-  return Object.fromEntries(Object.entries(properties).filter(([name]) => !names.has(name)));
 }

@@ -5,6 +5,7 @@ import type {
   CheckedPage,
 } from "../../../connectors/sdk/checked-connector.js";
 import type { Awaitable, PageRequest } from "../../../connectors/sdk/connector.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { GraftwayError } from "../../../model/error.js";
 import { Path } from "../../../model/path.js";
 import type { Segment } from "../../../model/segment.js";
@@ -67,6 +68,7 @@ export class TreeReader {
 
   async get(path: Path): Promise<CheckedDocument | undefined> {
     const node = await this.nodeAt(path);
+    if (isPauseDue()) await pause();
     return node && documentOf(node, await readProperties(this.space, node));
   }
 

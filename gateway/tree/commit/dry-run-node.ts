@@ -33,6 +33,7 @@ export class DryRunNode {
   #order: DryRunNode[] | undefined;
   /** Where this node last was among its live same-name siblings. */
   #position = 0;
+  #lastPath: { readonly parent: Path; readonly path: Path } | undefined;
 
   constructor(
     private readonly fetch: Fetch,
@@ -50,7 +51,7 @@ export class DryRunNode {
   /** Undefined once the node or an ancestor is removed. */
   get path(): Path | undefined {
     if (!this.parent) return this.origin?.isRoot ? Path.root : undefined;
-    return this.parent.path?.child(this.name, this.#positionIn(this.parent.#group(this.name)) + 1);
+    return this.#pathBelow(this.parent.path, this.#positionIn(this.parent.#group(this.name)) + 1);
   }
 
   original(): Awaitable<CheckedDocument | undefined> {
@@ -128,6 +129,17 @@ export class DryRunNode {
     group.live = order.filter((child) => child.parent === parent && child.name === name);
   }
 
+  /** A path keeps its text once it is printed, so the last one is given again while it holds. */
+  #pathBelow(parent: Path | undefined, index: number): Path | undefined {
+    if (!parent) return undefined;
+
+    const last = this.#lastPath;
+    if (last?.parent === parent && last.path.name === this.name && last.path.index === index)
+      return last.path;
+    this.#lastPath = { parent, path: parent.descend({ name: this.name, index }) };
+    return this.#lastPath.path;
+  }
+
   async #orderOfChildren(list: List): Promise<DryRunNode[]> {
     if (!this.#order) {
       this.#order = [];
@@ -151,7 +163,9 @@ export class DryRunNode {
     let group = this.#groups?.get(name);
     if (group) return group;
 
-    const assumed = this.origin ? [new DryRunNode(this.fetch, this.origin.child(name), this, name)] : [];
+    const assumed = this.origin
+      ? [new DryRunNode(this.fetch, this.origin.descend({ name, index: 1 }), this, name)]
+      : [];
     group = { live: [...assumed], original: assumed, isComplete: !this.origin };
     (this.#groups ??= new Map()).set(name, group);
     return group;

@@ -8,7 +8,7 @@ import { DATA, FILE, UNSTRUCTURED } from "../../../model/node.js";
 import { Path } from "../../../model/path.js";
 import { PathMap } from "../../../model/path-map.js";
 import { listAll, type SourceNode } from "../../base/paging.js";
-import { andThen } from "../../base/waiting.js";
+import { allOf, andThen } from "../../base/waiting.js";
 import { SOURCE_TIMEOUT } from "../../sources/connections/deadline.js";
 import { etagOf } from "../../sources/connections/document.js";
 import { getDocuments } from "../../sources/connections/get-documents.js";
@@ -80,8 +80,8 @@ export class DryRun implements Session {
     return this.#documentAt(path);
   }
 
-  getMany(paths: readonly Path[]): Promise<(CheckedDocument | undefined)[]> {
-    return Promise.all(paths.map((path) => Promise.resolve(this.#documentAt(path))));
+  async getMany(paths: readonly Path[]): Promise<(CheckedDocument | undefined)[]> {
+    return allOf(paths.map((path) => this.#documentAt(path)));
   }
 
   async locate(id: string): Promise<Path | undefined> {

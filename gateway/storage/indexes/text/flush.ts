@@ -65,6 +65,7 @@ async function readBatch(space: WorkspaceRecords): Promise<FlushBatch> {
   for (const [i, ref] of refs.entries()) {
     if (words.length >= LENGTH_PER_FLUSH) break;
 
+    if (isPauseDue()) await pause();
     const row = rows[i];
     numbers.set(ref, row && end);
     if (row) await words.add(end++, textsOf([row.name, await readProperties(space, { ref, row })]));
