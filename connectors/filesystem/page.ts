@@ -1,17 +1,19 @@
 import type { BigIntStats } from "node:fs";
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { isPauseDue, pause } from "../../model/async/pacing.js";
 import { GraftwayError } from "../../model/error.js";
 import type { PageRequest } from "../sdk/connector.js";
 import { absentIfMissing } from "./errors.js";
+import type { Listing } from "./listing.js";
 import type { Listings } from "./listings.js";
 import type { Entry, Tree } from "./tree.js";
 
 /** Entries looked up at once. Node's few file threads serve every other request too. */
 export const STAT_BATCH = 128;
-const NAMES_PER_TURN = 4096;
 
 // The snapshot, then the last name given. A name keeps its place whatever comes and goes around it.
 const TOKEN = /^([0-9a-f]{8})\/([^/]+)$/;
+
+const aliasFilters = new WeakMap<Listing, (name: string) => boolean>();
 
 export interface ListedEntry {
   readonly name: string;
@@ -38,7 +40,7 @@ export async function pageOf(
   if (!snapshot) return undefined;
 
   const { id, listing } = snapshot;
-  const needsLookUp = properties?.length === 0 ? tree.hidden.aliasFilter() : () => true;
+  const needsLookUp = properties?.length === 0 ? aliasFilterFor(tree, listing, !from) : () => true;
   const showsFile = tree.fileFilter(folder);
   const entries: ListedEntry[] = [];
   let position = from ? listing.positionAfter(from.name) : 0;
@@ -65,11 +67,18 @@ export async function pageOf(
 
     position += names.length;
     // Names that are all known or hidden wait for nothing.
-    if (Math.floor(position / NAMES_PER_TURN) > Math.floor(start / NAMES_PER_TURN)) await nextTurn();
+    if (isPauseDue()) await pause();
   }
 
   const last = entries.at(-1);
   return { entries, next: last && position < listing.length ? `${id}/${last.name}` : undefined };
+}
+
+/** The filter costs a read of the mount table. Later pages share the first one's, as they share its names. */
+function aliasFilterFor(tree: Tree, listing: Listing, isFirstPage: boolean): (name: string) => boolean {
+  const filter = (isFirstPage ? undefined : aliasFilters.get(listing)) ?? tree.hidden.aliasFilter();
+  aliasFilters.set(listing, filter);
+  return filter;
 }
 
 function parseToken(token: string): { id: string; name: string } {

@@ -1,5 +1,4 @@
 import { Path } from "../../model/path.js";
-import { sameSegment } from "../../model/segment.js";
 import { nameOfText, textOfName } from "./names.js";
 import { isDatabaseName } from "./options.js";
 import type { Namespace, Server } from "./server.js";

@@ -97,7 +97,7 @@ export class Applier {
       if (!rule.prepare) continue;
       prepared =
         prepared instanceof Promise
-          ? prepared.then((it) => this.#prepareBy(rule, it))
+          ? prepared.then((it: Intent) => this.#prepareBy(rule, it))
           : this.#prepareBy(rule, prepared);
     }
     return prepared;
