@@ -16,3 +16,19 @@ it("long work takes turns, and a piece that goes on has a whole slice whatever r
   expect(log.filter((entry) => entry !== "turn")).toEqual(["a", "b", "a", "b", "a", "b"]);
   expect(log.filter((entry) => entry === "turn").length).toBeGreaterThanOrEqual(4);
 });
+
+it("work that needs three turns of the event loop, as a call does, ends within one pause", async () => {
+  let turns = 0;
+  const turn = () => ++turns < 3 && setImmediate(turn);
+  const pausing = pause();
+  setImmediate(turn);
+
+  await pausing;
+  expect(turns).toBe(3);
+});
+
+it("a slice counts from when the work goes on, and not from its first question", async () => {
+  await pause();
+  for (const started = performance.now(); performance.now() - started < 6;);
+  expect(isPauseDue()).toBe(true);
+});

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { pause } from "../../../model/async/pacing.js";
 import { type GraftwayError, toError } from "../../../model/error.js";
 import type { CacheStatus } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
@@ -95,7 +95,7 @@ export class Walk {
       let failure: WalkGap | undefined;
 
       if (folder.needsPage) {
-        if (++pages % LISTINGS_PER_TURN === 0) await nextTurn();
+        if (++pages % LISTINGS_PER_TURN === 0) await pause();
         yield* this.#waitFor(folder.turnPage());
         level.scanned = 0;
       } else if (!child) {
@@ -105,7 +105,7 @@ export class Walk {
         failure = await this.#visitLateMount(level, child);
       } else if (!this.#visitRun(level)) {
         yield this.#takeBatch();
-        await nextTurn();
+        await pause();
       }
       if (failure) yield* this.#report(failure);
     }

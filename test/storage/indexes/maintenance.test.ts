@@ -153,3 +153,19 @@ describe("the full-text index", { timeout: 60_000 }, () => {
     expect(pathsOf(found)).toEqual(times(600, (i) => `/n${i}`).sort());
   });
 });
+
+it(
+  "gives way to a burst of commits, but not for ever, and finds the words meanwhile",
+  { timeout: 60_000 },
+  async () => {
+    const { store, indexes, write, find } = await indexed();
+    const flushed = [];
+    for (let round = 0; round < 10; round++) {
+      await write(...times(2000, (i) => create(`/r${round}-${i}`, i === 0 ? { note: "needle" } : {})));
+      expect(await indexes.maintenance.run()).toBe(true);
+      flushed.push((await segmentsOf(store)).length > 0);
+    }
+    expect(flushed).toEqual([...times(9, () => false), true]);
+    expect(await find(text("needle"))).toHaveLength(10);
+  },
+);

@@ -26,6 +26,28 @@ it("stores siblings that are created together in a few shared records, and gives
   expect(counts["tree.names"]).toBeLessThan(30);
 });
 
+it("gives each new node a UUID of version 7 of its own", async () => {
+  const { write } = await setUp();
+  const ids = (await write(...times(500, (i) => create(`/n${i}`)))).map(({ document }) => document.id);
+
+  expect(new Set(ids).size).toBe(500);
+  for (const id of ids)
+    expect(id).toMatch(/^[\da-f]{8}-[\da-f]{4}-7[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/);
+});
+
+it("reads a new node back as it was written, with or without a type, mixins and large properties", async () => {
+  const { tree, write } = await setUp();
+  const extras = [
+    {},
+    { type: "label" },
+    { mixins: ["mix:title"] },
+    { properties: { text: "x".repeat(9000) } },
+  ];
+  const written = await write(...extras.map((more, i) => create(`/n${i}`, { name: i }, more)));
+
+  for (const { path, document } of written) expect(await tree.get(path, signal)).toEqual(document);
+});
+
 it.each([
   ["name", [create("/a"), create("/b"), create("/a")]],
   ["id", [create("/a", {}, { id: "x" }), create("/b", {}, { id: "x" })]],

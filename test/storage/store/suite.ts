@@ -71,6 +71,48 @@ export function storeSuite(newLocation: () => string) {
     expect(rows).toEqual([1, undefined, 3, 4]);
   });
 
+  it("rolls back exactly the failed transactions of a group, however often each rewrites a record", async () => {
+    const store = await open();
+    const keys = ["a", "b", "c", "d", "e"];
+    const write = fc.tuple(fc.constantFrom(...keys), fc.option(fc.nat()));
+    const transactions = fc.array(fc.record({ writes: fc.array(write), fails: fc.boolean() }), {
+      minLength: 2,
+    });
+    let model = new Map();
+
+    const check = async (group) => {
+      const running = group.map(({ writes, fails }) =>
+        store.transact(async (tx) => {
+          for (const [key, row] of writes)
+            void (row === null ? tx.delete(ROWS, key) : tx.put(ROWS, key, row));
+          await tx.range(ROWS, { limit: 1 });
+          await tx.getMany(ROWS, keys);
+          if (fails) throw new Error("no");
+          return tx.getMany(ROWS, keys);
+        }),
+      );
+      for (const [i, outcome] of (await Promise.allSettled(running)).entries()) {
+        if (!group[i].fails) model = new Map([...model, ...group[i].writes]);
+        const rows = keys.map((key) => model.get(key) ?? undefined);
+        expect(outcome).toMatchObject(group[i].fails ? { status: "rejected" } : { value: rows });
+      }
+      const stored = await store.read((snapshot) => snapshot.getMany(ROWS, keys));
+      expect(stored).toEqual(keys.map((key) => model.get(key) ?? undefined));
+    };
+    await fc.assert(fc.asyncProperty(transactions, check), { numRuns: 25, seed: 3, endOnFailure: true });
+  });
+
+  it("ends each range at its own long key, however many came before", async () => {
+    const store = await open();
+    const stem = "é".repeat(MAX_KEY_BYTES / 2 - 1);
+    await store.transact((tx) => [..."abc"].forEach((last) => tx.put(ROWS, stem + last, last)));
+
+    for (let i = 0; i < 20; i++) {
+      const found = await store.read((snapshot) => snapshot.range(ROWS, { before: `${stem}c`, limit: 9 }));
+      expect(found.map(({ row }) => row)).toEqual(["a", "b"]);
+    }
+  });
+
   it("reads ranges as a sorted map does, whether the writes are committed or not", async () => {
     const store = await open();
     const unit = fc.constantFrom("a", "b", "\0", "\u0001", "\ud7ff", "\uffff", "😀", "\u{10ffff}");

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { pause } from "../../../../model/async/pacing.js";
 import { toError } from "../../../../model/error.js";
 import type { Value } from "../../../../model/value.js";
 import type { Clock } from "../../../base/clock.js";
@@ -35,7 +35,7 @@ export class Execution {
   /** Call it between batches of work. It yields to other requests, and throws if the query should stop. */
   async pace(): Promise<void> {
     if (++this.#steps >= TURN_STEPS || this.clock.now() - this.#turnStarted >= TURN_TIME) {
-      await nextTurn();
+      await pause();
       this.#steps = 0;
       this.#turnStarted = this.clock.now();
     }
