@@ -18,6 +18,7 @@ import { mongodbCommit } from "./rows/mongodb-commit.js";
 import { query } from "./rows/query.js";
 import { sequencers } from "./rows/sequencers.js";
 import { soak } from "./rows/soak.js";
+import { tenfold } from "./rows/tenfold.js";
 import { watch } from "./rows/watch.js";
 
 export const BENCHMARKS = {
@@ -46,6 +47,7 @@ export const BENCHMARKS = {
   memory: { run: memory, about: "1,000,000 nodes through a 64 MB cache" },
   watch: { run: watch, about: "an outside edit, until 1,000 watchers hear it" },
   query: { run: query, about: "a filter, a join and a scan of 1,000,000 MongoDB documents" },
+  tenfold: { run: tenfold, isExtra: true, about: "each bulk job at ten times its size: time and memory" },
   "own-tree": { run: ownTree, isExtra: true, about: "indexed lookups at 1,000,000 nodes beside 100,000" },
   "index-writes": { run: indexWrites, isExtra: true, about: "what the indexes add to a write" },
   revisit: { run: revisit, isExtra: true, about: "100,000 MongoDB documents, each by path and by key" },

@@ -3,33 +3,16 @@ import { createReadStream, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "csv-parse";
 import { SaxesParser } from "saxes";
-import { folderSource, range } from "../support/data.js";
+import { folderSource } from "../support/data.js";
+import { ordersCsv, ordersXml } from "../support/files.js";
 import { compare } from "../support/rounds.js";
 import { startGateway } from "../support/servers.js";
 import { atMost, costRow, count } from "../support/table.js";
 
-const property = (name, type, value) =>
-  `<sv:property sv:name="${name}" sv:type="${type}"><sv:value>${value}</sv:value></sv:property>`;
-
-const noteOf = (i, length) => "".padEnd(length, `note ${i} `);
-
-/** About 1 KB. */
-function nodeOf(i) {
-  const properties = [
-    property("jcr:primaryType", "Name", "nt:unstructured"),
-    property("number", "Long", i),
-    property("customer", "String", `customer ${i % 1000}`),
-    property("placed", "Date", new Date(1.7e12 + i * 1000).toISOString()),
-    property("note", "String", noteOf(i, 500)),
-  ];
-  return `<sv:node sv:name="n${i}">${properties.join("")}</sv:node>\n`;
-}
-
 export async function* bulkImport(lab) {
   const size = lab.scaled(20_000, 10);
   const file = join(lab.folder(), "orders.xml");
-  const top = '<sv:node xmlns:sv="http://www.jcp.org/jcr/sv/1.0" sv:name="orders">';
-  writeFileSync(file, `${top}${range(size).map(nodeOf).join("")}</sv:node>`);
+  writeFileSync(file, ordersXml(size));
   const gateway = await startGateway(lab);
 
   const ways = {
@@ -66,9 +49,7 @@ export async function* bulkCsv(lab) {
   const gateway = await startGateway(lab, config, { cores: lab.cores.all });
   const { client } = gateway;
 
-  const lineOf = (i) =>
-    `${i},customer ${i % 1000},${i % 1000}.25,2024-01-${10 + (i % 19)},${i % 2 === 0},"${noteOf(i, 30)}, ${i}"\n`;
-  const table = `id,customer,total,day,paid,note\n${range(rows).map(lineOf).join("")}`;
+  const table = ordersCsv(rows);
   const original = join(lab.folder(), "orders.csv");
   writeFileSync(original, table);
 

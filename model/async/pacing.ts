@@ -1,6 +1,6 @@
 /** How long work may keep the event loop before it lets other callers in. */
 const SLICE_MS = 5;
-/** An HTTP/2 call needs several turns to be read and answered. With fewer, it would wait for a slice in each. */
+/** An HTTP/2 call needs several turns of the event loop. If a pause were one turn, the call would wait for several slices. */
 const TURNS_PER_PAUSE = 4;
 const ITEMS_PER_LOOK = 64;
 
@@ -54,7 +54,7 @@ export async function mapPaced<Item, Result>(
   return results;
 }
 
-/** For cheap work on very many items. It looks at the time only now and then, which would else cost more than the work. */
+/** For cheap work on very many items. It reads the clock only now and then, since that costs more than the work. */
 export async function forEachPaced<Item>(items: Iterable<Item>, visit: (item: Item) => void): Promise<void> {
   let count = 0;
   for (const item of items) {

@@ -1,6 +1,6 @@
-import { setImmediate } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { ReportQueue } from "../../gateway/sources/changes/report-queue.js";
+import { pause } from "../../model/async/pacing.js";
 import { Path } from "../../model/path.js";
 import { manualClock } from "../support/manual-clock.js";
 import { open, plugin, propertiesAt, watching } from "../support/setup.js";
@@ -14,8 +14,7 @@ function queueing() {
 
   /** What subscribers have heard since the last time. */
   async function heard() {
-    for (let seen = -1; seen !== slices.length; await setImmediate(), await setImmediate())
-      seen = slices.length;
+    for (let seen = -1; seen !== slices.length; await pause(), await pause()) seen = slices.length;
     const reports = slices
       .splice(0)
       .flat()
@@ -31,7 +30,7 @@ describe("reports from a source", () => {
 
     push(1000, (i) => `/a/${i}`);
     expect(slices).toEqual([]);
-    await setImmediate();
+    await pause();
     expect(Math.max(...slices.map(({ length }) => length))).toBe(50);
     expect(await heard()).toEqual(Array.from({ length: 1000 }, (_, i) => `created /a/${i}`));
   });

@@ -68,3 +68,16 @@ it.each([3, 40])("lists the extra properties of %i of a folder's files", async (
   const listed = (await all(client.list("/disk"))).map((node) => node.properties.name);
   expect(listed).toEqual([...names, "sub"].map((name, i) => (i >= 1 && i <= count ? name : undefined)));
 });
+
+it("caches no folder of a walk to learn its key, where children do not name their parent", async () => {
+  const get = (path) => ({ id: `id${path}`, properties });
+  const list = (path) =>
+    path.depth < 2 ? range(20).map((i) => ({ name: `n${i}`, ...get(path.child(`n${i}`)) })) : [];
+  const { client } = await open({ deep: plugin({ get, list, locate: () => undefined }) });
+
+  const nodes = await all(client.walk("/deep"));
+  expect(nodes.find(({ path }) => path === "/deep/n3/n0").parentKey).toBe(
+    nodes.find(({ path }) => path === "/deep/n3").key,
+  );
+  expect((await client.get("/deep/n3")).cache).toBe("miss");
+});

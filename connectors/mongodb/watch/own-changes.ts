@@ -4,7 +4,7 @@ import type { Change } from "../../../model/change.js";
 const MAX_EXPECTED = 100_000;
 
 /** Reading the reports of a large write takes a while, so they wait this long, and the writer is answered first. */
-const LARGE_WRITE = { changes: 100, headStart: 20 };
+const LARGE_WRITE = { changes: 100, headStartMs: 20 };
 
 /** By type and path: for each change that is still to be reported, whether its write was stored. */
 type Expected = Map<string, Promise<boolean>[]>;
@@ -42,7 +42,7 @@ export class OwnChanges {
       end: (isStored) => {
         for (const expected of isStored ? [] : this.watches)
           for (const key of keys) drop(expected, key, outcome);
-        if (isStored && keys.length >= LARGE_WRITE.changes) setTimeout(settle, LARGE_WRITE.headStart, true);
+        if (isStored && keys.length >= LARGE_WRITE.changes) setTimeout(settle, LARGE_WRITE.headStartMs, true);
         else settle(isStored);
       },
     };

@@ -74,6 +74,8 @@ export class DocumentWrites {
 
   /** Gives the new documents their versions. It needs nothing from the server, so it can run while that writes them. */
   async finishCreates(): Promise<void> {
+    // The pause lets the driver send first.
+    if (this.unfinished.length > 1) await pause();
     await mapPaced(this.unfinished.splice(0), (finish) => finish());
   }
 

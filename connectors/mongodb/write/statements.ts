@@ -97,7 +97,7 @@ export async function send(
   }
 
   const executing = bulk.execute();
-  await Promise.all([executing.catch(() => undefined), pause().then(meanwhile)]);
+  const [, other] = await Promise.allSettled([executing, meanwhile()]);
 
   const result = await executing.catch((error: unknown) => {
     const at = error instanceof MongoBulkWriteError ? error.result.getWriteErrorAt(0)?.index : undefined;
@@ -108,6 +108,7 @@ export async function send(
     throw new Rejection(statement, reasonOf(error, statement));
   });
   checkMatched(group, result, group.length);
+  if (other.status === "rejected") throw other.reason;
 }
 
 function reasonOf(error: MongoBulkWriteError, { path, isConditional }: Statement): unknown {

@@ -42,6 +42,7 @@ interface TypedContext extends CommitContext {
   readonly checker: TypeChecker;
   /** Whether types apply to a node. In another source they do only if it has a registered type. */
   readonly governs: (node: Typed) => boolean;
+  /** Whether a write is a create that no type constrains. */
   readonly isFree: (intent: Intent) => boolean;
 }
 
@@ -242,7 +243,7 @@ function isUntyped({ write, before, parent, cause }: Intent): boolean {
 }
 
 /**
- * Tells the creates that no type constrains, such as those of a table's rows. They come by the thousand with one parent
+ * Recognises the creates that no type constrains, such as those of a table's rows. They come by the thousand with one parent
  * and one type, so the test remembers its last answer.
  */
 function freeCreateTest(types: TypeSet, governs: (node: Typed) => boolean): (intent: Intent) => boolean {

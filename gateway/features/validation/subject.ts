@@ -1,4 +1,4 @@
-import { pause } from "../../../model/async/pacing.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import { Binary } from "../../../model/binary.js";
 import { CONTENT, DATA, FILE, FOLDER } from "../../../model/node.js";
 import type { Path } from "../../../model/path.js";
@@ -57,7 +57,7 @@ export async function* boundSubjects(
 ): AsyncIterable<Subject> {
   async function* from(node: SourceNode): AsyncIterable<Subject> {
     yield* subjectsOf([binding], node, isA);
-    await pause();
+    if (isPauseDue()) await pause();
     if (!wantsBytes(binding, node.path) && !binding.reachesBelow(node.path)) return;
     for await (const child of session.children(node.path)) yield* from(child);
   }

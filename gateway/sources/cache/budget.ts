@@ -14,7 +14,8 @@ const PROBATION_SHARE = 1 / 8;
 /**
  * The limit in bytes that the caches of all sources share, as a segmented LRU. What a listing brings in is on
  * probation until it is promoted. It may fill all the room that is free, but it is the first to go while it has more
- * than its share. So a scan of any size evicts only the coldest eighth of the other entries.
+ * than its share. So a scan of any size evicts only the coldest eighth of the other entries, or room
+ * for one entry if that is more.
  */
 export class CacheBudget {
   readonly #protected = newLru();

@@ -54,7 +54,7 @@ export async function* refsIn(
     }
     const refs = pages.flat().flatMap(({ row }) => row);
     yield refs;
-    // A record may hold many refs, and such pages are large enough as they are.
+    // The limit counts records, so it stops growing once they hold many refs each.
     if (refs.length <= limit * group.length) limit = Math.min(limit * 2, LARGEST_PAGE);
   }
 }

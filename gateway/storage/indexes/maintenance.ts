@@ -10,10 +10,10 @@ import { Merger, needsMerge } from "./text/merge.js";
 import { MANIFESTS, PENDING } from "./text/tables.js";
 
 const PAUSE = 1000;
-/** After this many written nodes, the work pauses: a burst of commits comes first. */
-const WRITES_PER_PAUSE = 2000;
-/** A long burst is interrupted for one round of work after this many pauses. */
-const PAUSES_PER_BURST = 10;
+/** This many written nodes since the last run are a burst of commits, which comes first. */
+const BURST_WRITES = 2000;
+/** During a burst, only one in this many runs does a round of work. */
+const RUNS_PER_BURST = 10;
 /** A word is merged several times for each time that it is flushed. */
 const MERGES_PER_ROUND = 8;
 
@@ -41,7 +41,7 @@ export class Maintenance {
   readonly #merger: Merger;
   #isFailing = false;
   #writes = 0;
-  #pausesInBurst = 0;
+  #runsInBurst = 0;
 
   constructor(
     private readonly parts: MaintenanceParts,
@@ -70,7 +70,7 @@ export class Maintenance {
       while (work && !lost.aborted && !closed.aborted) {
         const isBacklog = await this.#round(work);
         work = await store.read((reader) => this.#due(reader, isBacklog));
-        if (this.#writes >= WRITES_PER_PAUSE) return;
+        if (this.#writes >= BURST_WRITES) return;
       }
     };
 
@@ -81,9 +81,9 @@ export class Maintenance {
   }
 
   #givesWay(): boolean {
-    const givesWay = this.#writes >= WRITES_PER_PAUSE && ++this.#pausesInBurst < PAUSES_PER_BURST;
+    const givesWay = this.#writes >= BURST_WRITES && ++this.#runsInBurst < RUNS_PER_BURST;
     if (givesWay) this.#writes = 0;
-    else this.#pausesInBurst = 0;
+    else this.#runsInBurst = 0;
     return givesWay;
   }
 

@@ -9,7 +9,7 @@ import { scanBatches } from "../store/scan.js";
 import { table, type Transaction } from "../store/store.js";
 
 const BATCH = 200;
-/** So many refs fit in half a page of LMDB. */
+/** So many refs with UUIDs fit in half a page of LMDB. */
 const BLOCK_LENGTH = 64;
 
 /**
@@ -55,7 +55,7 @@ async function save(
     if (refs.length === 1) for (const ref of refs) transaction.put(USAGE, prefix + serialOf(ref), ref);
   }
 
-  // A change never adds and removes one name, so no block is in both lists.
+  // The changes are one change, only creations or only purges, so no block is in both lists.
   const rows = await transaction.getMany(
     USAGE,
     [...shared, ...losses].map(({ key }) => key),

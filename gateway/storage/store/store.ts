@@ -54,7 +54,7 @@ export interface TableEntry<Row> {
 
 /** Do not change a row that it gives: others may be given the same object. */
 export interface Reader {
-  /** A row that is at hand costs no promise. */
+  /** A row that is at hand costs no promise, so a failure may be thrown as well as rejected. */
   get<Row>(table: Table<Row>, key: string): Awaitable<Row | undefined>;
   getMany<Row>(table: Table<Row>, keys: readonly string[]): Promise<(Row | undefined)[]>;
   range<Row>(table: Table<Row>, range: Range): Promise<TableEntry<Row>[]>;

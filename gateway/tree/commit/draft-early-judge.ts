@@ -1,4 +1,4 @@
-import { pause } from "../../../model/async/pacing.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import type { Path } from "../../../model/path.js";
 import { arrivalOf, basisOf, Verdict } from "./draft-verdict.js";
 import type { Effect, GateContext } from "./rule.js";
@@ -61,7 +61,7 @@ export class EarlyJudge {
 
   async judgeDue(): Promise<void> {
     for (const subtree of this.#subtrees) {
-      await pause();
+      if (isPauseDue()) await pause();
       subtree.hasFailed ||= !(await this.#passes(subtree).catch(() => false));
       subtree.due = [];
 

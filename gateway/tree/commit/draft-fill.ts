@@ -114,7 +114,7 @@ export class DraftFiller<Node extends DraftNode> {
   /** Stores a failed batch again node by node, to name the first node at fault. It always throws, and so stores nothing. */
   async #findFault(entries: readonly Entry<Node>[], failure: unknown, context: GateContext): Promise<never> {
     for (const entry of entries) {
-      await pause();
+      if (isPauseDue()) await pause();
       context.call.signal.throwIfAborted();
       await this.#create([entry], context).catch((error: unknown) => {
         throw this.explain(error, entry.node);

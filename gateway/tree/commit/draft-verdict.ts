@@ -88,7 +88,7 @@ export class Verdict {
   async #areTargetsUnchanged(session: SessionReader): Promise<boolean> {
     for (const run of chunksOf([...(this.#targets ?? [])], MAX_RUN)) {
       for (const [id, state] of run) if (stateOf(await findById(session, id)) !== state) return false;
-      await pause();
+      if (isPauseDue()) await pause();
     }
     return this.#targets !== undefined;
   }

@@ -1,7 +1,7 @@
 import type { CheckedDocument } from "../../../connectors/sdk/checked-connector.js";
 import type { Awaitable } from "../../../connectors/sdk/connector.js";
 import type { PatchWrite } from "../../../connectors/sdk/write.js";
-import { pause } from "../../../model/async/pacing.js";
+import { isPauseDue, pause } from "../../../model/async/pacing.js";
 import type { Operation, Update } from "../../../model/operation.js";
 import type { Path } from "../../../model/path.js";
 import { sizeOfValue } from "../../../model/value-size.js";
@@ -142,7 +142,7 @@ export class Fold {
     this.#prepared = mergePatches(this.#prepared, write);
     this.#current = patched(this.#current, write);
     this.#patch = undefined;
-    await pause();
+    if (isPauseDue()) await pause();
   }
 
   async #conversions(): Promise<Conversion[]> {

@@ -28,7 +28,7 @@ export function hasMoved({ write, to }: Effect): boolean {
   return write.op !== "create" && !write.path.equals(to.sourcePath);
 }
 
-/** Has the rules judge the descendants of a node that has a new path. */
+/** Has the rules judge the descendants of a node that `hasMoved`. */
 export async function checkMovedDescendants(top: Effect, context: GateContext): Promise<void> {
   const { write } = top;
 

@@ -146,11 +146,12 @@ export class Listing {
     });
 
     const documents = await this.#documentsOf(into, group, visibilities);
-    const isHot = into.cache === "hit" && this.options.freshness.use !== "scan";
+    const { bypassCache, use } = this.options.freshness;
+    const isHot = into.cache === "hit" && use !== "scan";
     const siblings = new Siblings(
       builder,
       this.place,
-      await builder.parentKeysOf(this.place, documents),
+      await builder.parentKeysOf(this.place, documents, { bypassCache, use }),
       isHot,
     );
 

@@ -5,6 +5,7 @@ import type { Path } from "../../../model/path.js";
 import { type Properties, setField, type Value } from "../../../model/value.js";
 import type { Call } from "../../base/call.js";
 import type { Clock } from "../../base/clock.js";
+import type { Freshness } from "../../sources/cache/entry.js";
 import { BARE_FOLDER, etagOf, keyOfDocument } from "../../sources/connections/document.js";
 import type { MountTable, Place } from "./mount-table.js";
 import { waitForOtherSource } from "./other-source-wait.js";
@@ -74,11 +75,12 @@ export class NodeBuilder {
   async parentKeysOf(
     parent: Place,
     documents: readonly (CheckedDocument | undefined)[],
+    freshness: Freshness,
   ): Promise<(child: CheckedDocument) => string> {
     if (this.#isBrief) return () => "";
 
     const lacksParent = documents.some((document) => document && document.parentId === undefined);
-    const common = lacksParent ? await this.#keyAt(parent) : "";
+    const common = lacksParent ? await this.#keyAt(parent, freshness) : "";
     return ({ parentId: id }) =>
       id === undefined ? common : printKey({ source: parent.mount.source.name, id });
   }
@@ -99,8 +101,8 @@ export class NodeBuilder {
     return keyOfDocument(mount.source.name, parentPath, { id: document.parentId });
   }
 
-  async #keyAt({ mount: { source, cache }, sourcePath }: Place): Promise<string> {
-    const answer = source.capabilities?.locate && (await cache.get(sourcePath, this.call, {}));
+  async #keyAt({ mount: { source, cache }, sourcePath }: Place, freshness: Freshness = {}): Promise<string> {
+    const answer = source.capabilities?.locate && (await cache.get(sourcePath, this.call, freshness));
     return keyOfDocument(source.name, sourcePath, answer?.value);
   }
 }

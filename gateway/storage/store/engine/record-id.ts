@@ -19,7 +19,7 @@ export function recordId(table: Table<unknown>, key: string): string {
     );
   }
 
-  // The check makes the text flat, which the id must become anyway.
+  // The check makes V8 copy a concatenated string into one piece. The id needs that anyway, and the key does not.
   const id = table.name + SEPARATOR + key;
   if (!id.isWellFormed()) throw new GraftwayError("invalid", `${quote(key)} is not valid Unicode.`);
   return id;
