@@ -134,7 +134,7 @@ function filesJob(work, itemsOf) {
     }
     return { gateway, prepare };
   }
-  return { work, size: 20_000, start };
+  return { work, size: 20_000, repeats: 3, start };
 }
 
 function mongoCommitJob(work, operationOf) {

@@ -115,7 +115,8 @@ function h2load(server, replySize, args) {
       Number(pattern.exec(stdout)?.[1]),
     );
 
-    assert.ok(replies > 0 && failed === 0 && bytes >= replies * replySize * 0.999, stdout);
-    return { rate: (1000 * replies) / duration, cpu: (cpuTimeOf(server) - cpuBefore) / replies };
+    // A full collection in the server can take a whole round, which then has no reply.
+    assert.ok(failed === 0 && bytes >= replies * replySize * 0.999, stdout);
+    return { rate: (1000 * replies) / duration, cpu: (cpuTimeOf(server) - cpuBefore) / (replies || 1) };
   };
 }

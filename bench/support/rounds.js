@@ -70,7 +70,8 @@ export async function medianRates(lab, loads, { rounds = 30, warmUp = 8 } = {}) 
   const options = { rounds: Math.min(lab.scaled(rounds, 3), 2 * rounds), warmUp };
   return mapValues(await interleave(ways, options), (results) => ({
     rate: median(results.map(({ rate }) => rate)),
-    cpu: mean(results.map(({ cpu }) => cpu)),
+    // Weighted by replies, or one stalled round with few of them would outweigh all the others.
+    cpu: mean(results.map(({ cpu, rate }) => cpu * rate)) / mean(results.map(({ rate }) => rate)),
   }));
 }
 
