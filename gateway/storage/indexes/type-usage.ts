@@ -93,10 +93,8 @@ export async function* nodesOfType(
 ): AsyncIterable<SourceNode[]> {
   const prefix = usagePrefix(workspace, type);
   for await (const entries of scanBatches(tree.reader, USAGE, { prefix, limit: BATCH })) {
-    for (const refs of chunksOf(
-      entries.flatMap(({ row }) => row),
-      BATCH,
-    ))
+    const found = entries.flatMap(({ row }) => row);
+    for (const refs of chunksOf(found, BATCH))
       yield (await tree.resolve(refs)).filter((node) => node !== undefined);
   }
 }

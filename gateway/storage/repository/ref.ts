@@ -35,7 +35,7 @@ let last = { now: NaN, prefix: "" };
 
 const RANDOM_DIGITS = 19;
 /** Hex digits for many ids, drawn at once. `randomUUID` would take several times as long. */
-const pool = { digits: "", used: 0 };
+let pool = { digits: "", used: 0 };
 
 /** A UUID of version 7. Ids made at one time sort together, so storing them touches few pages. */
 export function newId(now: number): string {
@@ -44,7 +44,7 @@ export function newId(now: number): string {
     last = { now, prefix: `${time.slice(0, 8)}-${time.slice(8)}-7` };
   }
   if (pool.used === pool.digits.length)
-    Object.assign(pool, { digits: randomBytes(64 * RANDOM_DIGITS).toString("hex"), used: 0 });
+    pool = { digits: randomBytes(64 * RANDOM_DIGITS).toString("hex"), used: 0 };
 
   const { digits, used: at } = pool;
   pool.used += RANDOM_DIGITS;

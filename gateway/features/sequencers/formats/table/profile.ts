@@ -95,6 +95,7 @@ export class ColumnProfile {
     if (!this.measures.firstMisfit) this.measures.count(isMeasure(example.text), example);
 
     const withPoint = numberIn(cell, ".");
+    // Text with no mark or group separator reads the same either way.
     const withComma = /[.,'’\s，．]/.test(example.text) ? numberIn(cell, ",") : withPoint;
     this.numbers["."].add(withPoint, example);
     this.numbers[","].add(withComma, example);
