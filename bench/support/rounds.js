@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { cpuTimeOf } from "./processes.js";
 
 export function percentile(values, share) {
@@ -68,11 +69,12 @@ export async function compare(ways, { servers = [], ...options }) {
 export async function medianRates(lab, loads, { rounds = 30, warmUp = 8 } = {}) {
   const ways = mapValues(loads, (load) => () => load(250));
   const options = { rounds: Math.min(lab.scaled(rounds, 3), 2 * rounds), warmUp };
-  return mapValues(await interleave(ways, options), (results) => ({
-    rate: median(results.map(({ rate }) => rate)),
+  return mapValues(await interleave(ways, options), (results) => {
+    const rates = results.map(({ rate }) => rate);
+    assert.ok(median(rates) > 0, "Most rounds had no reply.");
     // Weighted by replies, or one stalled round with few of them would outweigh all the others.
-    cpu: mean(results.map(({ cpu, rate }) => cpu * rate)) / mean(results.map(({ rate }) => rate)),
-  }));
+    return { rate: median(rates), cpu: mean(results.map(({ cpu, rate }) => cpu * rate)) / mean(rates) };
+  });
 }
 
 function mapValues(object, convert) {
